@@ -1,0 +1,42 @@
+cmake_minimum_required(VERSION 3.21)
+
+# clang gives the best coverage and the sanitized fuzz targets, so it is the default where it exists.
+if(CMAKE_SOURCE_DIR STREQUAL CMAKE_CURRENT_SOURCE_DIR AND NOT CMAKE_CXX_COMPILER
+   AND NOT DEFINED ENV{CXX})
+  find_program(HEAPWRIGHT_CLANG NAMES clang++-14 clang++)
+  if(HEAPWRIGHT_CLANG)
+    set(CMAKE_CXX_COMPILER "${HEAPWRIGHT_CLANG}")
+  endif()
+endif()
+
+project(heapwright VERSION 0.1.0 LANGUAGES CXX
+        DESCRIPTION "A fuzzing and verification harness for memory allocators")
+
+option(HEAPWRIGHT_HARNESS "Build the heapwright command, and not only libmm" ${PROJECT_IS_TOP_LEVEL})
+option(HEAPWRIGHT_TESTS "Build the tests, fuzz targets and microbenchmarks" OFF)
+option(HEAPWRIGHT_WERROR "Treat warnings in the source as errors" OFF)
+
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+
+include(cmake/layout.cmake)
+include(cmake/warnings.cmake)
+
+add_subdirectory(allocator)
+if(HEAPWRIGHT_HARNESS)
+  find_package(fmt 9 REQUIRED)
+  find_package(Threads REQUIRED)
+  add_subdirectory(traces)
+  add_subdirectory(checker)
+  add_subdirectory(fuzz)
+  if(HEAPWRIGHT_TESTS)
+    enable_testing()
+  endif()
+  add_subdirectory(props)
+  add_subdirectory(cli)
+endif()

@@ -1,0 +1,121 @@
+// The block layout. The heap writes it and mm_check reads it; nobody else knows it.
+//
+//   used         | size, flags | payload ...                              |
+//   free         | size, flags | previous | next | ...           | size   |
+//   free, tiny   | next, flags | previous, kTiny |
+//
+// A tiny block has no room for two links and two tags. Links are multiples of 16, so they take the
+// place of the size in both tags, and a flag says that the size is 16.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+
+#include "allocator/align.hpp"
+
+namespace heapwright::mm {
+
+using Tag = std::uint64_t;
+
+inline constexpr std::size_t kAlignment = 16;
+inline constexpr std::size_t kTagSize = sizeof(Tag);
+inline constexpr std::size_t kMinBlockSize = 16;
+// Far above any address space, and low enough that sums of a few sizes cannot wrap.
+inline constexpr std::size_t kMaxRequest = std::size_t{1} << 56;
+
+inline constexpr Tag kUsed = 1;
+inline constexpr Tag kPreviousUsed = 2;
+inline constexpr Tag kTiny = 4;
+inline constexpr Tag kFlags = kUsed | kPreviousUsed | kTiny;
+
+static_assert(kFlags < kAlignment, "flags live in the bits that sizes and links leave clear");
+static_assert(kMinBlockSize == 2 * kTagSize, "a tiny block is its two tags");
+static_assert(sizeof(void*) == kTagSize, "a link fills a tag");
+
+inline Tag load_word(const std::byte* at) {
+  Tag word = 0;
+  std::memcpy(&word, at, sizeof word);
+  return word;
+}
+
+inline void store_word(std::byte* at, Tag word) { std::memcpy(at, &word, sizeof word); }
+
+// `request` is at most kMaxRequest.
+constexpr std::size_t block_size_for(std::size_t request) {
+  return align_up(request + kTagSize, kAlignment);
+}
+
+// The size that the header or the footer of a free block stands for.
+constexpr std::size_t free_size_in(Tag tag) {
+  return (tag & kTiny) != 0 ? kMinBlockSize : tag & ~kFlags;
+}
+
+// A block, named by the address of its payload.
+class Block {
+ public:
+  Block() = default;
+  explicit Block(void* payload) : payload_(static_cast<std::byte*>(payload)) {}
+
+  explicit operator bool() const { return payload_ != nullptr; }
+  bool operator==(const Block&) const = default;
+
+  std::byte* payload() const { return payload_; }
+  std::byte* header() const { return payload_ - kTagSize; }
+  std::byte* footer(std::size_t size) const { return header() + size - kTagSize; }
+  Block at(std::size_t distance) const { return Block(payload_ + distance); }
+
+  Tag tag() const { return load_word(header()); }
+  bool used() const { return (tag() & kUsed) != 0; }
+  bool previous_used() const { return (tag() & kPreviousUsed) != 0; }
+  std::size_t used_size() const { return tag() & ~kFlags; }
+  std::size_t free_size() const { return free_size_in(tag()); }
+  std::size_t size() const { return used() ? used_size() : free_size(); }
+
+  // These two are for a block whose previous neighbour is free.
+  std::size_t previous_size() const { return free_size_in(load_word(header() - kTagSize)); }
+  Block previous() const { return Block(payload_ - previous_size()); }
+
+  void set_tag(Tag tag) const { store_word(header(), tag); }
+  void set_used_size(std::size_t size) const { set_tag(size | kUsed | (tag() & kPreviousUsed)); }
+  void mark_previous_used() const { set_tag(tag() | kPreviousUsed); }
+  void mark_previous_free() const { set_tag(tag() & ~kPreviousUsed); }
+
+  // The rest is for free blocks. The one before a free block is always in use.
+  void make_free(std::size_t size, Block next) const {
+    if (size == kMinBlockSize) [[unlikely]] {
+      set_tag(next.link() | kTiny | kPreviousUsed);
+      store_word(previous_link(), kTiny);
+      return;
+    }
+    set_tag(size | kPreviousUsed);
+    store_word(previous_link(), 0);
+    store_word(next_link(size), next.link());
+    store_word(footer(size), size);
+  }
+
+  std::byte* previous_link() const { return payload_; }
+  std::byte* next_link(std::size_t size) const {
+    return size == kMinBlockSize ? header() : payload_ + kTagSize;
+  }
+  Block previous_free() const { return linked_from(previous_link()); }
+  Block next_free(std::size_t size) const { return linked_from(next_link(size)); }
+
+  // `size` only has to tell whether this block is tiny, so any size from its class will do.
+  void set_previous_free(std::size_t size, Block previous) const {
+    store_word(previous_link(), previous.link() | (size == kMinBlockSize ? kTiny : 0));
+  }
+  void set_next_free(std::size_t size, Block next) const {
+    store_word(next_link(size), next.link() | (size == kMinBlockSize ? kTiny | kPreviousUsed : 0));
+  }
+
+  Tag link() const { return address_of(payload_); }
+  static Block linked_from(const std::byte* at) {
+    return Block(reinterpret_cast<void*>(load_word(at) & ~kFlags));
+  }
+
+ private:
+  std::byte* payload_ = nullptr;
+};
+
+}  // namespace heapwright::mm
