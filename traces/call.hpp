@@ -1,0 +1,111 @@
+// The one call type. Traces, generators, the fuzzer and the shrinker all speak in these.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace heapwright {
+
+// Fuzz inputs store these numbers: add at the end, and never reorder.
+enum class Op : std::uint8_t {
+  kMalloc,
+  kFree,
+  kRealloc,
+  kCalloc,    // `extra` is the count
+  kMemalign,  // `extra` is the alignment
+  kFreeNull,
+  kReallocNull,
+  kInit,    // drops every block and initialises the heap again
+  kLimit,   // the heap may not grow past `size` bytes; a pool has that length
+  kRefuse,  // the `size`-th growth request from here is refused
+  kRepeat,  // frees everything, then repeats the calls since the last init to look for leaks
+  kBase,    // a pool starts `size` bytes past a page boundary
+  kAlignedAlloc,
+  kPosixMemalign,
+  kValloc,
+  kPvalloc,
+  kReallocArray,  // `extra` is the count
+  kThreads,       // `size` threads share blocks and fork, from the seed `extra`
+};
+
+// Names a block. A slot holds at most one; allocating into a full slot leaves the old block live.
+using Slot = std::uint32_t;
+
+struct Call {
+  Op op = Op::kMalloc;
+  Slot slot = 0;
+  std::uint64_t size = 0;
+  std::uint64_t extra = 0;
+
+  bool operator==(const Call&) const = default;
+};
+
+using Sequence = std::vector<Call>;
+
+enum class Role : std::uint8_t { kAllocates, kResizes, kFrees, kControls };
+enum class Extra : std::uint8_t { kNone, kCount, kAlignment, kSeed };
+
+struct OpInfo {
+  std::string_view function;  // as C spells it
+  std::string_view keyword;   // as a trace spells it
+  Role role;
+  bool has_slot;
+  bool has_size;
+  Extra extra;
+};
+
+inline constexpr std::array<OpInfo, 18> kOps{{
+    {"malloc", "a", Role::kAllocates, true, true, Extra::kNone},
+    {"free", "f", Role::kFrees, true, false, Extra::kNone},
+    {"realloc", "r", Role::kResizes, true, true, Extra::kNone},
+    {"calloc", "c", Role::kAllocates, true, true, Extra::kCount},
+    {"memalign", "m", Role::kAllocates, true, true, Extra::kAlignment},
+    {"free", "f", Role::kFrees, false, false, Extra::kNone},
+    {"realloc", "r", Role::kAllocates, true, true, Extra::kNone},
+    {"init", "init", Role::kControls, false, false, Extra::kNone},
+    {"limit", "limit", Role::kControls, false, true, Extra::kNone},
+    {"refuse", "refuse", Role::kControls, false, true, Extra::kNone},
+    {"repeat", "repeat", Role::kControls, false, false, Extra::kNone},
+    {"base", "base", Role::kControls, false, true, Extra::kNone},
+    {"aligned_alloc", "aligned_alloc", Role::kAllocates, true, true, Extra::kAlignment},
+    {"posix_memalign", "posix_memalign", Role::kAllocates, true, true, Extra::kAlignment},
+    {"valloc", "valloc", Role::kAllocates, true, true, Extra::kNone},
+    {"pvalloc", "pvalloc", Role::kAllocates, true, true, Extra::kNone},
+    {"reallocarray", "reallocarray", Role::kResizes, true, true, Extra::kCount},
+    {"threads", "threads", Role::kControls, false, true, Extra::kSeed},
+}};
+static_assert(static_cast<std::size_t>(Op::kThreads) + 1 == kOps.size());
+
+constexpr const OpInfo& info(Op op) { return kOps[static_cast<std::size_t>(op)]; }
+constexpr Role role_of(const Call& call) { return info(call.op).role; }
+
+// True for the calls that return a block.
+constexpr bool requests_memory(const Call& call) {
+  return role_of(call) == Role::kAllocates || role_of(call) == Role::kResizes;
+}
+
+// The bytes that a call asks for, or UINT64_MAX if its product overflows.
+constexpr std::uint64_t requested_bytes(const Call& call) {
+  if (info(call.op).extra != Extra::kCount) return call.size;
+  std::uint64_t product = 0;
+  return __builtin_mul_overflow(call.size, call.extra, &product) ? UINT64_MAX : product;
+}
+
+constexpr std::uint64_t kKiB = 1024;
+constexpr std::uint64_t kMiB = 1024 * kKiB;
+constexpr std::uint64_t kGiB = 1024 * kMiB;
+constexpr std::uint64_t kPageSize = 4 * kKiB;
+constexpr std::uint64_t kMaxThreads = 64;
+
+// "realloc(p1, 100)"
+std::string expression_of(const Call& call);
+// "p1 = realloc(p1, 100)"
+std::string statement_of(const Call& call);
+// "100", or "SIZE_MAX - 7" where that is easier to read.
+std::string size_text(std::uint64_t size);
+
+}  // namespace heapwright

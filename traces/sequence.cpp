@@ -1,0 +1,91 @@
+#include "traces/sequence.hpp"
+
+#include <algorithm>
+
+namespace heapwright {
+namespace {
+
+Call without_unused_fields(Call call) {
+  const OpInfo& op = info(call.op);
+  if (!op.has_slot) call.slot = 0;
+  if (!op.has_size) call.size = 0;
+  if (op.extra == Extra::kNone) call.extra = 0;
+  if (call.op == Op::kBase) call.size %= kPageSize;
+  if (call.op == Op::kRefuse) call.size = std::max<std::uint64_t>(call.size, 1);
+  if (call.op == Op::kThreads) call.size = std::clamp<std::uint64_t>(call.size, 2, kMaxThreads);
+  return call;
+}
+
+bool drops_all_blocks(const Call& call) { return call.op == Op::kInit || call.op == Op::kRepeat; }
+
+}  // namespace
+
+Sequence normalised(const Sequence& calls) {
+  struct Name {
+    Slot slot = 0;
+    std::size_t epoch = 0;  // a name from before the last init is no longer live
+  };
+  std::vector<Name> names(slot_count(calls));
+  std::size_t epoch = 1;
+  Slot next_slot = 0;
+
+  Sequence result;
+  result.reserve(calls.size());
+  for (const Call& raw : calls) {
+    Call call = without_unused_fields(raw);
+    if (drops_all_blocks(call)) ++epoch;
+    if (info(call.op).has_slot) {
+      Name& name = names[call.slot];
+      const bool live = name.epoch == epoch;
+      if (!live && call.op == Op::kFree) continue;
+      if (!live && role_of(call) == Role::kResizes) call = {Op::kMalloc, 0, requested_bytes(call)};
+      if (role_of(call) == Role::kAllocates) name = {next_slot++, epoch};
+      if (call.op == Op::kFree) name.epoch = 0;
+      call.slot = name.slot;
+    }
+    result.push_back(call);
+  }
+  return result;
+}
+
+std::size_t slot_count(const Sequence& calls) {
+  std::size_t count = 0;
+  for (const Call& call : calls) {
+    if (info(call.op).has_slot) count = std::max(count, std::size_t{call.slot} + 1);
+  }
+  return count;
+}
+
+std::uint64_t peak_live_bytes(const Sequence& calls) {
+  std::vector<std::uint64_t> sizes(slot_count(calls));
+  std::vector<Slot> touched;
+  std::uint64_t live = 0;
+  std::uint64_t peak = 0;
+  for (const Call& call : calls) {
+    if (drops_all_blocks(call)) {
+      for (const Slot slot : touched) sizes[slot] = 0;
+      touched.clear();
+      live = 0;
+    }
+    if (!info(call.op).has_slot) continue;
+    if (role_of(call) != Role::kAllocates) live -= sizes[call.slot];
+    sizes[call.slot] = requests_memory(call) ? requested_bytes(call) : 0;
+    if (__builtin_add_overflow(live, sizes[call.slot], &live)) return UINT64_MAX;
+    touched.push_back(call.slot);
+    peak = std::max(peak, live);
+  }
+  return peak;
+}
+
+bool contains(const Sequence& calls, Op op) {
+  return std::any_of(calls.begin(), calls.end(), [op](const Call& call) { return call.op == op; });
+}
+
+bool is_classic(const Sequence& calls) {
+  return std::all_of(calls.begin(), calls.end(), [](const Call& call) {
+    const std::string_view keyword = info(call.op).keyword;
+    return keyword == "a" || keyword == "r" || keyword == "f";
+  });
+}
+
+}  // namespace heapwright
