@@ -1,0 +1,47 @@
+// The bytes that the harness keeps in live blocks.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+
+namespace heapwright {
+
+// A pattern that depends on the block and on the offset, so that a byte copied from the wrong
+// block, or to the wrong place, differs. A large block is filled only at both ends and in a few
+// windows between, which keeps blocks of gigabytes cheap.
+class Fill {
+ public:
+  static constexpr std::uint64_t kDenseLimit = 16384;
+
+  Fill() = default;
+  // `serial` numbers the fills of one sequence.
+  Fill(std::uint64_t serial, std::uint64_t length);
+
+  std::uint8_t byte_at(std::uint64_t offset) const;
+
+  void write(std::byte* block) const;
+
+  // Before a resize to `kept` bytes: also fills the last of them, where a short copy would show.
+  void write_before(std::byte* block, std::uint64_t kept);
+
+  // The offset of a filled byte below `limit` that no longer holds the pattern.
+  std::optional<std::uint64_t> find_change(const std::byte* block, std::uint64_t limit) const;
+
+ private:
+  template <typename Visit>
+  void for_each_window(Visit visit) const;
+  std::uint64_t word_at(std::uint64_t index) const;
+  void write_window(std::byte* block, std::uint64_t begin, std::uint64_t end) const;
+  std::optional<std::uint64_t> find_in_window(const std::byte* block, std::uint64_t begin,
+                                              std::uint64_t end) const;
+
+  std::uint64_t seed_ = 0;
+  std::uint64_t length_ = 0;
+  std::uint64_t extra_end_ = 0;
+};
+
+// The offset of a byte that is not zero. Past 32 MiB it looks only at both ends.
+std::optional<std::uint64_t> find_non_zero(const std::byte* block, std::uint64_t size);
+
+}  // namespace heapwright

@@ -1,0 +1,99 @@
+// What the harness knows about an allocator under test.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#include "traces/call.hpp"
+
+namespace heapwright {
+
+enum class HeapKind : std::uint8_t {
+  kMemlib,   // grows through mem_sbrk, over dirty memory
+  kSbrk,     // grows through sbrk, whose fresh memory is zero
+  kPool,     // is handed one region at init
+  kProcess,  // finds its own memory, so a block may lie anywhere
+};
+
+// Far from everything else, and the same in every process so that faults reproduce.
+inline constexpr std::uint64_t kHighHeapAddress = 0x2000'0000'0000;
+// Below 2 GiB, for allocators that keep addresses in an int.
+inline constexpr std::uint64_t kLowHeapAddress = 0x5000'0000;
+
+struct Traits {
+  HeapKind heap = HeapKind::kMemlib;
+  std::uint64_t alignment = 16;
+  std::uint64_t heap_limit = 1024 * kGiB;  // or the length of a pool
+  std::uint64_t heap_address = kHighHeapAddress;
+  unsigned pointer_bits = 64;
+  bool sbrk_takes_int = false;
+  // The checker returns an int, and says what "consistent" is by what it returns on a fresh heap.
+  bool calibrate_checker = false;
+  bool threaded = false;
+  // Sequences cannot be undone in this target, so each runs in a process of its own.
+  bool isolated = false;
+  // What a pool allocator documents. The harness stays within these.
+  std::uint64_t max_request = UINT64_MAX;
+  std::uint64_t min_pool = 0;
+  std::uint64_t pool_alignment = 1;
+  bool single_init = false;
+
+  std::uint64_t size_max() const { return UINT64_MAX >> (64 - pointer_bits); }
+  bool grows() const { return heap == HeapKind::kMemlib || heap == HeapKind::kSbrk; }
+};
+
+// Only malloc and free are required.
+struct EntryPoints {
+  int (*init)(void* pool, std::size_t length) = nullptr;  // 0 is success
+  void* (*malloc)(std::size_t) = nullptr;
+  void (*free)(void*) = nullptr;
+  void* (*realloc)(void*, std::size_t) = nullptr;
+  void* (*calloc)(std::size_t, std::size_t) = nullptr;
+  void* (*memalign)(std::size_t, std::size_t) = nullptr;
+  void* (*aligned_alloc)(std::size_t, std::size_t) = nullptr;
+  int (*posix_memalign)(void**, std::size_t, std::size_t) = nullptr;
+  void* (*valloc)(std::size_t) = nullptr;
+  void* (*pvalloc)(std::size_t) = nullptr;
+  void* (*reallocarray)(void*, std::size_t, std::size_t) = nullptr;
+  std::size_t (*usable_size)(void*) = nullptr;
+  std::size_t (*heap_size)() = nullptr;  // of a target that brings its own memlib
+  int (*check)() = nullptr;              // positive is consistent
+  const char* (*explain_check)() = nullptr;
+  void (*restore_statics)() = nullptr;  // back to how a fresh process has them
+};
+
+struct Target {
+  Traits traits;
+  EntryPoints entry;
+
+  bool supports(Op op) const;
+
+  // Puts a call in terms that the target has, so that any trace runs on any target. Only a resize
+  // may still be unsupported afterwards.
+  Call within_reach(Call call) const;
+
+  // Makes the call with no checks at all. It has to be one that the target supports.
+  void* perform(const Call& call, void* block) const;
+};
+
+// The calls that make sense for a target, one bit for each Op.
+class OpSet {
+ public:
+  OpSet() = default;
+  explicit OpSet(std::uint32_t bits) : bits_(bits) {}
+  explicit OpSet(const Target& target);
+
+  bool has(Op op) const { return (bits_ & bit_of(op)) != 0; }
+  void add(Op op) { bits_ |= bit_of(op); }
+  void remove(Op op) { bits_ &= ~bit_of(op); }
+  bool includes(OpSet other) const { return (other.bits_ & ~bits_) == 0; }
+  std::uint32_t bits() const { return bits_; }
+  bool operator==(const OpSet&) const = default;
+
+ private:
+  static std::uint32_t bit_of(Op op) { return 1U << static_cast<unsigned>(op); }
+
+  std::uint32_t bits_ = 0;
+};
+
+}  // namespace heapwright
