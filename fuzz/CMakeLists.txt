@@ -1,0 +1,13 @@
+add_library(heapwright_fuzz STATIC
+  codec.cpp composer.cpp mutator.cpp search_space.cpp shrinker.cpp steering.cpp sweeps.cpp
+  worker/protocol.cpp)
+heapwright_source_target(heapwright_fuzz)
+target_link_libraries(heapwright_fuzz PUBLIC heapwright_checker)
+
+heapwright_place_folder("${CMAKE_CURRENT_SOURCE_DIR}/include/heapwright" include/heapwright)
+heapwright_place_folder("${PROJECT_SOURCE_DIR}/corpus/calls" ${HEAPWRIGHT_DATA}/corpus)
+
+add_subdirectory(worker)
+if(HEAPWRIGHT_TESTS AND CMAKE_CXX_COMPILER_ID STREQUAL Clang)
+  add_subdirectory(targets)
+endif()

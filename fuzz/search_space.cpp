@@ -1,0 +1,98 @@
+#include "fuzz/search_space.hpp"
+
+#include <algorithm>
+
+#include "traces/sequence.hpp"
+
+namespace heapwright {
+namespace {
+
+constexpr std::uint64_t kLargestOrdinarySize = 24 * kMiB;
+// Bytes that the calls of one sequence may have to clear or copy.
+constexpr std::uint64_t kBulkBudget = 32 * kMiB;
+constexpr std::uint64_t kBulkBudgetOfRepeat = 128 * kKiB;
+constexpr std::size_t kMaxRepeatedCalls = 48;
+// No machine grants a library more than this.
+constexpr std::uint64_t kAddressSpace = std::uint64_t{1} << 47;
+
+// Follows a sequence to tell what its calls will cost.
+class Budget {
+ public:
+  Budget(const Traits& traits, std::size_t slots) : traits_(traits), sizes_(slots) {}
+
+  bool admit(const Call& call) {
+    if (call.op == Op::kLimit && traits_.grows()) limit_ = std::min(call.size, traits_.heap_limit);
+    if (call.op == Op::kRepeat || call.op == Op::kThreads) {
+      const bool affordable =
+          !has_run_long_ && calls_ <= kMaxRepeatedCalls && bulk_ <= kBulkBudgetOfRepeat;
+      has_run_long_ = true;
+      return affordable;
+    }
+    ++calls_;
+    if (!requests_memory(call)) return true;
+    const std::uint64_t bytes = requested_bytes(call);
+    if (bytes > limit_) return true;
+    // A library may well grant terabytes, and then spends seconds on its page maps.
+    if (traits_.heap == HeapKind::kProcess &&
+        std::max(bytes, requested_alignment(call)) > 8 * kGiB &&
+        requested_alignment(call) < kAddressSpace) {
+      return false;
+    }
+    const std::uint64_t cost = call.op == Op::kCalloc ? bytes
+                               : role_of(call) == Role::kResizes
+                                   ? std::min(bytes, sizes_[call.slot])
+                                   : 0;
+    if (bulk_ + cost > kBulkBudget) return false;
+    bulk_ += cost;
+    sizes_[call.slot] = std::max(bytes, role_of(call) == Role::kResizes ? sizes_[call.slot] : 0);
+    return true;
+  }
+
+ private:
+  const Traits& traits_;
+  std::vector<std::uint64_t> sizes_;
+  std::uint64_t limit_ = traits_.heap == HeapKind::kProcess ? kAddressSpace : traits_.heap_limit;
+  std::uint64_t bulk_ = 0;
+  std::size_t calls_ = 0;
+  bool has_run_long_ = false;
+};
+
+}  // namespace
+
+std::uint64_t SearchSpace::largest_ordinary_size() const {
+  return std::max<std::uint64_t>(
+      1, std::min({kLargestOrdinarySize, traits.heap_limit / 3, traits.max_request}));
+}
+
+std::vector<std::uint64_t> SearchSpace::huge_sizes() const {
+  std::vector<std::uint64_t> sizes;
+  for (const unsigned bits : {64U, 32U, 31U, 63U, 33U, 48U, 62U}) {
+    if (bits > traits.pointer_bits) continue;
+    const std::uint64_t edge = bits == 64 ? 0 : std::uint64_t{1} << bits;
+    for (const int distance : {-1, 0, 8, 1, 100, 5000, -4, -8, -9, -15, -16, -17, -24, -32, -48,
+                               -64, -100, -4096, -4112}) {
+      const std::uint64_t size = (edge + static_cast<std::uint64_t>(distance)) & traits.size_max();
+      if (size >= kHugeSize) sizes.push_back(size);
+    }
+  }
+  return sizes;
+}
+
+Sequence SearchSpace::confine(const Sequence& calls) const {
+  Budget budget(traits, slot_count(calls));
+  Sequence kept;
+  kept.reserve(calls.size());
+  for (Call call : calls) {
+    call.size = std::min(call.size, traits.size_max());
+    call.extra = std::min(call.extra, traits.size_max());
+    const bool starves =
+        call.op == Op::kRefuse || (call.op == Op::kLimit && traits.heap != HeapKind::kPool);
+    const Level needed = edge_of(call, traits.size_max()) != Edge::kNone ? Level::kEdge
+                         : starves                                       ? Level::kExhaustion
+                                                                         : Level::kCore;
+    if (ops.has(call.op) && needed <= level && budget.admit(call)) kept.push_back(call);
+  }
+  return normalised(kept);
+}
+
+}  // namespace heapwright

@@ -1,0 +1,23 @@
+// Which blocks of the target's code have run. Only the target is instrumented.
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+namespace heapwright::coverage {
+
+// One counter for each block, raised by the target and cleared by whoever reads it.
+std::span<std::uint8_t> counters();
+void clear();
+
+// The number of blocks, or 0 if the compiler did not list them.
+std::size_t block_count();
+
+// The address of a block that has run.
+std::uint64_t address_of_block(std::size_t index);
+
+// The blocks whose counters are raised.
+std::vector<std::size_t> reached();
+
+}  // namespace heapwright::coverage

@@ -1,0 +1,192 @@
+#include "fuzz/worker/explainer.hpp"
+
+#include <algorithm>
+#include <cstring>
+
+#include "fuzz/worker/coverage.hpp"
+#include "fuzz/worker/libc_hooks.hpp"
+#include "fuzz/worker/suspects.hpp"
+#include "fuzz/worker/tag_layout.hpp"
+#include "traces/sequence.hpp"
+
+namespace heapwright {
+namespace {
+
+// The walk is linear, and runs after every call.
+constexpr std::size_t kMaxCallsForTags = 5000;
+
+// The calls that decide where a pool lies, and so where its first block does.
+Sequence pool_setup_of(const Sequence& calls, const Traits& traits) {
+  Sequence setup;
+  for (const Call& call : calls) {
+    if (traits.heap != HeapKind::kPool || (call.op != Op::kBase && call.op != Op::kLimit)) break;
+    setup.push_back(call);
+  }
+  return setup;
+}
+
+// Probing uses up an isolated target, so it has a process of its own.
+std::optional<TagLayout> probe_tags(Runner& runner, const Sequence& calls) {
+  if (calls.size() > kMaxCallsForTags || contains(calls, Op::kRepeat)) return std::nullopt;
+  const Event answer = runner.in_child([&] {
+    const auto layout =
+        infer_tag_layout(runner.executor(), pool_setup_of(calls, runner.target().traits));
+    return Event{
+        .text = layout ? std::string(reinterpret_cast<const char*>(&*layout), sizeof *layout) : ""};
+  });
+  TagLayout layout;
+  if (answer.text.size() != sizeof layout) return std::nullopt;
+  std::memcpy(&layout, answer.text.data(), sizeof layout);
+  return layout;
+}
+
+class WatchedRun {
+ public:
+  WatchedRun(Runner& runner, std::optional<TagLayout> layout) : runner_(runner), layout_(layout) {}
+
+  Event run(const Sequence& calls, const RunOptions& options) {
+    Executor& executor = runner_.executor();
+    executor.log_writes_to(&writes_);
+    executor.after_each_call([this](std::size_t call) {
+      look_at_tags(call);
+      note_wrap(call);
+      take_target_output();
+    });
+    keep_target_output(true);
+    coverage::clear();
+    Event result{.outcome = runner_.run_here(calls, options)};
+    if (!result.outcome.failure) return result;
+
+    const Failure& failure = *result.outcome.failure;
+    // A call that was stopped half-way leaves its tags half-written.
+    if (failure.stack.size() <= 1 && failure.kind != Kind::kCrash) look_at_tags(failure.call);
+    note_wrap(failure.call);
+    for (const std::optional<Clue>& clue : {wrap_, bad_tag_, clue_at(failure)}) {
+      if (clue) result.explanation.clues.push_back(*clue);
+    }
+    result.explanation.output = take_target_output();
+    for (const std::size_t block : coverage::reached())
+      result.explanation.reached.push_back(coverage::address_of_block(block));
+    return result;
+  }
+
+ private:
+  template <typename Matches>
+  const LoggedWrite* last_write(Matches matches) const {
+    const auto found = std::find_if(writes_.rbegin(), writes_.rend(), matches);
+    return found != writes_.rend() ? &*found : nullptr;
+  }
+
+  // Tags that come right again were only misread, so the last time that they went wrong is kept.
+  void look_at_tags(std::size_t call) {
+    const std::optional<BadTag> bad =
+        layout_ ? find_bad_tag(*layout_, runner_.executor()) : std::nullopt;
+    if (!bad) bad_tag_.reset();
+    if (!bad || bad_tag_) return;
+    const LoggedWrite* write = last_write([&](const LoggedWrite& logged) {
+      return std::any_of(bad->words.begin(), bad->words.end(), [&](std::uint64_t word) {
+        return word < logged.address + logged.size && logged.address < word + layout_->word;
+      });
+    });
+    bad_tag_ = Clue{ClueKind::kBadTag, call, bad->text, write != nullptr ? write->stack : Stack{}};
+  }
+
+  void note_wrap(std::size_t call) {
+    Stack stack = take_first_wrap();
+    if (!wrap_ && !stack.empty()) wrap_ = Clue{ClueKind::kWrap, call, "", std::move(stack)};
+  }
+
+  std::optional<Clue> clue_at(const Failure& failure) const {
+    const auto in_failing_call = [&](const LoggedWrite& write) {
+      return write.call == failure.call;
+    };
+    const auto hits = [&](const LoggedWrite& write) {
+      return failure.address - write.address < write.size;
+    };
+    const auto clue = [](ClueKind kind, const LoggedWrite* write,
+                         const char* text = "") -> std::optional<Clue> {
+      if (write == nullptr) return std::nullopt;
+      return Clue{kind, write->call, text, write->stack};
+    };
+    if (failure.kind == Kind::kReallocData || failure.kind == Kind::kNotZero) {
+      if (!failure.stack.empty()) return Clue{ClueKind::kStopped, failure.call, "", failure.stack};
+      // Whatever spoiled the byte after the copy or the clearing is to blame; failing that, they
+      // are.
+      const WriteKind wanted = failure.kind == Kind::kNotZero ? WriteKind::kSet : WriteKind::kCopy;
+      const LoggedWrite* bulk = last_write(
+          [&](const LoggedWrite& write) { return in_failing_call(write) && write.kind == wanted; });
+      const LoggedWrite* spoiler = last_write(
+          [&](const LoggedWrite& write) { return in_failing_call(write) && hits(write); });
+      if (spoiler > bulk && (bulk != nullptr || failure.kind == Kind::kReallocData))
+        return clue(ClueKind::kBadWrite, spoiler);
+      return clue(ClueKind::kLastWrite, bulk,
+                  failure.kind == Kind::kNotZero ? "cleared by" : "copied by");
+    }
+    if (const auto write = watch.harmful_write(); write && failure.stack.size() <= 1) {
+      return clue(ClueKind::kBadWrite, last_write([&](const LoggedWrite& logged) {
+                    return logged.stack.front() == write->pc &&
+                           write->address - logged.address < logged.size;
+                  }));
+    }
+    if (!failure.stack.empty()) return Clue{ClueKind::kStopped, failure.call, "", failure.stack};
+    if (failure.kind == Kind::kCorruption || failure.kind == Kind::kFailedRealloc)
+      return clue(ClueKind::kBadWrite, last_write(hits));
+    return std::nullopt;
+  }
+
+  Runner& runner_;
+  std::optional<TagLayout> layout_;
+  std::vector<LoggedWrite> writes_;
+  std::optional<Clue> bad_tag_;
+  std::optional<Clue> wrap_;
+};
+
+// Damage that goes away when the harness keeps to the requested bytes came from using the rest.
+void blame_usable_size_if_due(Runner& runner, const Sequence& calls, RunOptions options,
+                              Event& result) {
+  Failure& failure = *result.outcome.failure;
+  if (runner.target().entry.usable_size == nullptr || !options.use_usable_size ||
+      !is_symptom_of_damage(failure.kind) || failure.kind == Kind::kUsableSize ||
+      contains(calls, Op::kThreads)) {
+    return;
+  }
+  // A block that is too short is caught through its usable size, but that is not what is wrong.
+  if (failure.kind == Kind::kTooShort) return;
+  options.use_usable_size = false;
+  const Outcome without =
+      runner.in_child([&] { return Event{.outcome = runner.run_here(calls, options)}; }).outcome;
+  if (without.failure) return;
+  failure.kind = Kind::kUsableSize;
+  failure.message += ", once all bytes of a block's usable size were written";
+}
+
+}  // namespace
+
+Event explain(Runner& runner, const Sequence& calls, const RunOptions& options) {
+  const std::optional<TagLayout> layout = probe_tags(runner, calls);
+  Event result =
+      runner.in_child([&] { return WatchedRun(runner, layout).run(calls, options); }, true);
+  if (!result.outcome.failure) return result;
+
+  // A child's table of addresses is lost with it, so blocks are matched by their order.
+  const std::vector<std::size_t> reached = coverage::reached();
+  const std::vector<std::uint64_t>& addresses = result.explanation.reached;
+  const Counterexample example{calls, *result.outcome.failure};
+  if (addresses.size() == reached.size()) {
+    result.explanation.suspects =
+        runner
+            .in_child([&] {
+              Event found;
+              for (const std::size_t block : find_suspects(runner, example, options, reached)) {
+                found.explanation.suspects.push_back(addresses[static_cast<std::size_t>(
+                    std::lower_bound(reached.begin(), reached.end(), block) - reached.begin())]);
+              }
+              return found;
+            })
+            .explanation.suspects;
+  }
+  blame_usable_size_if_due(runner, calls, options, result);
+  return result;
+}
+
+}  // namespace heapwright

@@ -1,0 +1,137 @@
+#include "fuzz/worker/hunter.hpp"
+
+#include <unistd.h>
+
+#include <bit>
+#include <utility>
+
+#include "fuzz/worker/coverage.hpp"
+#include "traces/sequence.hpp"
+
+namespace heapwright {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr auto kReportInterval = 100ms;
+constexpr auto kFirstShrinkTime = 5s;
+constexpr auto kLaterShrinkTime = 1s;
+constexpr std::uint32_t kPatienceToConfirm = 16;
+constexpr unsigned kWanderings = 1500;
+
+}  // namespace
+
+Hunter::Hunter(Runner& runner)
+    : runner_(runner),
+      space_{runner.target().traits, OpSet(runner.target())},
+      steering_(runner.target().traits),
+      ever_reached_(coverage::counters().size()) {}
+
+void Hunter::start(const Job& job) {
+  space_.level = job.level;
+  random_ = Random(job.seed);
+  own_checker_ = job.options.own_checker;
+  calls_left_ = job.max_calls;
+  guard::set_deadline(job.seconds);
+}
+
+bool Hunter::has_budget() const { return calls_left_ > 0 && !guard::past_deadline(); }
+
+void Hunter::examine(Sequence calls) {
+  RunOptions options{own_checker_, true, patience_};
+  steering_.apply(calls, options, random_);
+  coverage::clear();
+  Outcome outcome = runner_.run(calls, options);
+  note_coverage();
+  ++progress_.sequences;
+  progress_.checked_calls += outcome.calls;
+  calls_left_ -= std::min(calls_left_, std::max<std::uint64_t>(outcome.calls, 1));
+
+  if (outcome.failure && outcome.failure->level <= space_.level) {
+    Counterexample example{std::move(calls), std::move(*outcome.failure)};
+    // A known symptom may have a new cause, so it is looked into again, but ever more rarely.
+    if (std::has_single_bit(++sightings_[symptom_of(example)]))
+      investigate(std::move(example), options);
+    // What a broken heap goes on to do is no coverage worth keeping an input for.
+    coverage::clear();
+  }
+  if (Clock::now() - last_report_ > kReportInterval &&
+      !send(kWorkerChannel, take_progress(EventKind::kProgress)))
+    _exit(0);
+}
+
+Hunter::Symptom Hunter::symptom_of(const Counterexample& example) const {
+  const Failure& failure = example.failure;
+  const Call call =
+      failure.call < example.calls.size() ? example.calls[failure.call] : Call{Op::kInit};
+  return {failure.kind, failure.level, call.op, edge_of(call, space_.traits.size_max()),
+          failure.stack.empty() ? 0 : failure.stack.front()};
+}
+
+// The first hang gets the full time limit, since an allocator may be slow in every call.
+bool Hunter::is_only_slow(const Sequence& calls, RunOptions options) {
+  const bool has_hung = std::any_of(reported_.begin(), reported_.end(), [](const auto& entry) {
+    return std::get<0>(std::get<0>(entry)) == Kind::kHang;
+  });
+  options.patience = has_hung ? patience_ * kPatienceToConfirm : 0;
+  if (runner_.run(calls, options).failure) return false;
+  patience_ = std::min(patience_ * 4, std::uint32_t{1} << 20);
+  return true;
+}
+
+void Hunter::investigate(Counterexample example, const RunOptions& options) {
+  const Symptom first_symptom = symptom_of(example);
+  const bool threaded = contains(example.calls, Op::kThreads);
+  const auto stop = Clock::now() + (reported_.empty() ? kFirstShrinkTime : kLaterShrinkTime);
+  const guard::DeadlinePause pause;
+  Shrinker shrinker(
+      std::move(example), space_,
+      [&](const Sequence& calls) { return runner_.run(calls, options).failure; },
+      [&] { return !threaded && Clock::now() < stop; });
+  shrinker.remove_calls();
+  const Sequence found = shrinker.best().calls;
+  shrinker.shrink();
+  const auto key = [&] {
+    const Counterexample& best = shrinker.best();
+    return std::tuple(symptom_of(best), special_ops_in(best.calls).bits(), best.calls.size());
+  };
+  if (!reported_.contains(key()) && !space_.traits.isolated) shrinker.wander(kWanderings);
+
+  const Counterexample& shrunk = shrinker.best();
+  const bool may_be_slow = shrunk.failure.kind == Kind::kHang ||
+                           (shrunk.failure.in_checker && !shrunk.failure.stack.empty());
+  if (may_be_slow && !threaded && !reported_.contains(key()) &&
+      is_only_slow(shrunk.calls, options)) {
+    sightings_.erase(first_symptom);
+    return;
+  }
+  steering_.learn(found, shrunk);
+  if (!reported_.insert(key()).second) return;
+  Event event = take_progress(EventKind::kFound);
+  event.calls = shrunk.calls;
+  event.options = options;
+  event.outcome.failure = shrunk.failure;
+  send(kWorkerChannel, event);
+}
+
+void Hunter::note_coverage() {
+  const std::uint8_t* counters = coverage::counters().data();
+  std::uint8_t* reached = ever_reached_.data();
+  const std::size_t count = ever_reached_.size();
+  // No branch in this loop, so that it is vectorised; new coverage is rare.
+  std::uint8_t news = 0;
+  for (std::size_t index = 0; index < count; ++index)
+    news |= static_cast<std::uint8_t>(counters[index] & ~reached[index]);
+  if (news == 0) return;
+  for (const std::size_t index : coverage::reached()) {
+    if (std::exchange(reached[index], UINT8_MAX) == 0) progress_.new_branches.push_back(index);
+  }
+}
+
+Event Hunter::take_progress(EventKind kind) {
+  last_report_ = Clock::now();
+  progress_.kind = kind;
+  return std::exchange(progress_, {});
+}
+
+}  // namespace heapwright

@@ -1,0 +1,54 @@
+// Takes sequences from any engine, runs them, and reports each new way of failing, shrunk.
+#pragma once
+
+#include <chrono>
+#include <map>
+#include <set>
+
+#include "fuzz/steering.hpp"
+#include "fuzz/worker/runner.hpp"
+
+namespace heapwright {
+
+class Hunter {
+ public:
+  explicit Hunter(Runner& runner);
+
+  // Takes on the job's level and budget.
+  void start(const Job& job);
+  bool has_budget() const;
+
+  // The counters hold the sequence's own coverage afterwards.
+  void examine(Sequence calls);
+
+  // What has been done since the last report.
+  Event take_progress(EventKind kind);
+
+  const SearchSpace& space() const { return space_; }
+  Random& random() { return random_; }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+  // Kind, level, failing call, and where the target was stopped.
+  using Symptom = std::tuple<Kind, Level, Op, Edge, std::uint64_t>;
+
+  Symptom symptom_of(const Counterexample& example) const;
+  bool is_only_slow(const Sequence& calls, RunOptions options);
+  void investigate(Counterexample example, const RunOptions& options);
+  void note_coverage();
+
+  Runner& runner_;
+  SearchSpace space_;
+  Steering steering_;
+  Random random_{0};
+  Checking own_checker_ = Checking::kSmallHeaps;
+  std::uint32_t patience_ = 1;
+  std::uint64_t calls_left_ = 0;
+  std::map<Symptom, std::uint64_t> sightings_;
+  std::set<std::tuple<Symptom, std::uint32_t, std::size_t>> reported_;
+  std::vector<std::uint8_t> ever_reached_;
+  Event progress_;
+  Clock::time_point last_report_ = Clock::now();
+};
+
+}  // namespace heapwright

@@ -1,0 +1,108 @@
+#include "fuzz/worker/runner.hpp"
+
+#include <fmt/core.h>
+#include <poll.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/socket.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <csignal>
+#include <cstring>
+#include <system_error>
+
+#include "fuzz/worker/coverage.hpp"
+#include "traces/text.hpp"
+
+namespace heapwright {
+namespace {
+
+// Only a target that has put the child's own watchdog out of action gets this far.
+constexpr unsigned kStallTicks = 60 * guard::kTicksPerSecond;
+
+Failure describe_death(int status, bool stalled) {
+  if (stalled)
+    return {Kind::kHang, "a call does not return",
+            "it could only be stopped by killing the process"};
+  if (WIFEXITED(status))
+    return {Kind::kExit, "a call ended the process",
+            fmt::format("it exited with status {}", WEXITSTATUS(status))};
+  return {Kind::kCrash, "a call killed the process", lower_case(strsignal(WTERMSIG(status)))};
+}
+
+}  // namespace
+
+Runner::Runner(const Target& target) : executor_(target) {
+  void* memory = mmap(nullptr, sizeof(Shared) + coverage::counters().size(), PROT_READ | PROT_WRITE,
+                      MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+  if (memory == MAP_FAILED) throw std::system_error(errno, std::generic_category(), "mmap");
+  shared_ = static_cast<Shared*>(memory);
+  shared_counters_ = {reinterpret_cast<std::uint8_t*>(shared_ + 1), coverage::counters().size()};
+}
+
+Outcome Runner::run(const Sequence& calls, const RunOptions& options) {
+  if (!target().traits.isolated) return executor_.run(calls, options);
+  return in_child([&] { return Event{.outcome = run_here(calls, options)}; }).outcome;
+}
+
+Outcome Runner::run_here(const Sequence& calls, const RunOptions& options) {
+  executor_.begin(options);
+  for (std::size_t index = 0; index < calls.size(); ++index) {
+    shared_->call = index;
+    shared_->level =
+        std::max(executor_.level(), edge_of(calls[index], target().traits.size_max()) != Edge::kNone
+                                        ? Level::kEdge
+                                        : Level::kCore);
+    if (!executor_.step(calls[index])) break;
+  }
+  return executor_.finish();
+}
+
+bool Runner::wait_for_answer(int channel) const {
+  std::size_t last_call = 0;
+  for (unsigned idle = 0; idle < kStallTicks;) {
+    pollfd answer{channel, POLLIN, 0};
+    if (poll(&answer, 1, 1000 / guard::kTicksPerSecond) > 0) return true;
+    idle = shared_->call == last_call ? idle + 1 : 0;
+    last_call = shared_->call;
+  }
+  return false;
+}
+
+Event Runner::in_child(const std::function<Event()>& work, bool full_stacks) {
+  std::array<int, 2> ends{};
+  shared_->call = 0;
+  shared_->level = Level::kCore;
+  const pid_t child = socketpair(AF_UNIX, SOCK_STREAM, 0, ends.data()) == 0 ? fork() : -1;
+  if (child < 0) throw std::system_error(errno, std::generic_category(), "fork");
+  if (child == 0) {
+    prctl(PR_SET_PDEATHSIG, SIGKILL);
+    close(ends[0]);
+    close(kWorkerChannel);
+    guard::install({kMemoryCap, full_stacks});
+    const Event result = work();
+    std::copy(coverage::counters().begin(), coverage::counters().end(), shared_counters_.begin());
+    send(ends[1], result);
+    _exit(0);
+  }
+  close(ends[1]);
+  const bool stalled = !wait_for_answer(ends[0]);
+  if (stalled) kill(child, SIGKILL);
+  std::optional<Event> result = receive_event(ends[0]);
+  close(ends[0]);
+  int status = 0;
+  waitpid(child, &status, 0);
+  if (result) {
+    std::copy(shared_counters_.begin(), shared_counters_.end(), coverage::counters().begin());
+    return std::move(*result);
+  }
+  Event death;
+  death.outcome.failure = describe_death(status, stalled);
+  death.outcome.failure->call = shared_->call;
+  death.outcome.failure->level = shared_->level;
+  return death;
+}
+
+}  // namespace heapwright

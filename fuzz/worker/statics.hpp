@@ -1,0 +1,14 @@
+#pragma once
+
+#include <span>
+
+#include "checker/target.hpp"
+
+namespace heapwright {
+
+// Remembers the target's static data as it is now, and lets the executor put it back before each
+// sequence. Otherwise a fault could depend on earlier sequences, and would not reproduce. Where
+// that would cost more than a fork, the target is marked as isolated instead.
+void snapshot_statics(std::span<char> data, Target& target);
+
+}  // namespace heapwright

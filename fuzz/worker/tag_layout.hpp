@@ -1,0 +1,36 @@
+// Boundary tags in someone else's heap, inferred by probing. They only ever explain a failure.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "checker/executor.hpp"
+
+namespace heapwright {
+
+struct TagLayout {
+  std::uint64_t word = 0;    // bytes in a tag
+  std::uint64_t offset = 0;  // from a header to its payload
+  std::uint64_t flags = 0;   // the low bits that are not part of the size
+  std::uint64_t bias = 0;    // what a block takes beyond the size in its tag
+  std::uint64_t used_bit = 0;
+  std::uint64_t previous_bit = 0;  // 0 if there is none
+  std::uint64_t bits_in_use = 0;   // those two, as a used block after a used block has them
+  bool free_footer = false;
+  bool used_footer = false;
+  std::uint64_t first_header = 0;  // from the start of the heap
+};
+
+// Makes a few calls on the executor, which it leaves in use.
+std::optional<TagLayout> infer_tag_layout(Executor& executor, const Sequence& setup);
+
+struct BadTag {
+  std::string text;
+  std::vector<std::uint64_t> words;  // the tags that disagree; the one written last is to blame
+};
+
+std::optional<BadTag> find_bad_tag(const TagLayout& layout, const Executor& executor);
+
+}  // namespace heapwright

@@ -1,0 +1,131 @@
+#include "fuzz/worker/worker.hpp"
+
+#include <dlfcn.h>
+#include <malloc.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <ucontext.h>
+#include <unistd.h>
+
+#include <csignal>
+#include <cstdio>
+
+#include "allocator/align.hpp"
+#include "fuzz/worker/coverage.hpp"
+#include "fuzz/worker/engines.hpp"
+#include "fuzz/worker/explainer.hpp"
+#include "fuzz/worker/libc_hooks.hpp"
+#include "fuzz/worker/statics.hpp"
+#include "fuzz/worker/stopwatch.hpp"
+
+namespace heapwright {
+namespace {
+
+constexpr std::uint64_t kLowStackAddress = 0x4800'0000;
+constexpr std::size_t kLowStackSize = 8 * kMiB;
+
+Target target;
+
+// A library lies somewhere else in each process, so its addresses are given from its own start.
+void make_relative_to_library(Explanation& explanation) {
+  Dl_info library{};
+  if (dladdr(reinterpret_cast<void*>(target.entry.malloc), &library) == 0 ||
+      address_of(library.dli_fbase) < 4 * kGiB)
+    return;
+  explanation.library = library.dli_fname;
+  for (Clue& clue : explanation.clues) {
+    std::erase_if(clue.stack, [&](std::uint64_t pc) {
+      Dl_info owner{};
+      return dladdr(reinterpret_cast<void*>(pc), &owner) == 0 ||
+             owner.dli_fbase != library.dli_fbase;
+    });
+    for (std::uint64_t& pc : clue.stack) pc -= address_of(library.dli_fbase);
+  }
+}
+
+Event perform(const Job& job, Runner& runner, Hunter& hunter) {
+  hunter.start(job);
+  switch (job.task) {
+    case Task::kReplay:
+      return runner.in_child(
+          [&] { return Event{.outcome = runner.run_here(job.calls, job.options)}; });
+    case Task::kExplain: {
+      Event result = explain(runner, job.calls, job.options);
+      make_relative_to_library(result.explanation);
+      return result;
+    }
+    case Task::kTime:
+      return runner.in_child(
+          [&] { return Event{.seconds = time_sequence(target, job.calls, job.seconds)}; });
+    case Task::kExamine:
+      hunter.examine(job.calls);
+      break;
+    case Task::kSweep:
+      run_sweeps(hunter);
+      break;
+    case Task::kFuzz:
+      run_libfuzzer(hunter, job);
+    case Task::kDescribe:
+      break;
+  }
+  return hunter.take_progress(EventKind::kDone);
+}
+
+void serve() try {
+  Runner runner(target);
+  Hunter hunter(runner);
+  guard::install({kMemoryCap, false});
+  send(kWorkerChannel, Event{.traits = target.traits,
+                             .ops = OpSet(target).bits(),
+                             .has_checker = target.entry.check != nullptr,
+                             .branches = coverage::block_count()});
+  while (const std::optional<Job> job = receive_job(kWorkerChannel))
+    send(kWorkerChannel, perform(*job, runner, hunter));
+  _exit(0);
+} catch (const std::exception& error) {
+  send(kWorkerChannel, Event{.kind = EventKind::kRefused, .text = error.what()});
+  _exit(0);
+}
+
+// Code with 4-byte pointers can only reach a stack, errno and libc blocks below 4 GiB.
+void serve_below_4_gib() {
+  void* stack =
+      mmap(reinterpret_cast<void*>(kLowStackAddress), kLowStackSize, PROT_READ | PROT_WRITE,
+           MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED_NOREPLACE, -1, 0);
+  if (stack == MAP_FAILED) return;
+  mallopt(M_MMAP_MAX, 0);
+  place_errno_at(static_cast<int*>(stack) + kLowStackSize / sizeof(int) - 1);
+  ucontext_t low{};
+  getcontext(&low);
+  low.uc_stack = {stack, 0, kLowStackSize - 64};
+  makecontext(&low, serve, 0);
+  setcontext(&low);
+}
+
+}  // namespace
+}  // namespace heapwright
+
+int heapwright_worker_main(const heapwright::WorkerSetup* setup) {
+  using namespace heapwright;
+  prctl(PR_SET_PDEATHSIG, SIGKILL);
+  const rlimit no_core_file{0, 0};
+  setrlimit(RLIMIT_CORE, &no_core_file);
+  const std::optional<Job> job = receive_job(kWorkerChannel);
+  if (!job) {
+    std::fputs("This program is a part of the heapwright command, which starts it.\n", stderr);
+    return 2;
+  }
+  target.traits = job->traits;
+  if (const char* refusal = setup->load(job->name.c_str(), &target)) {
+    send(kWorkerChannel, Event{.kind = EventKind::kRefused, .text = refusal});
+    return 0;
+  }
+  snapshot_statics({setup->data_begin, setup->data_end}, target);
+  if (target.traits.pointer_bits == 32) {
+    serve_below_4_gib();
+  } else {
+    serve();
+  }
+  return 1;
+}
