@@ -43,6 +43,8 @@ class Arena {
   void set_pool_offset(std::uint64_t bytes);
   void refuse_request(std::uint64_t number) { requests_until_refusal_ = number; }
 
+  bool refusal_is_pending() const { return requests_until_refusal_ > 0; }
+
   // As sbrk, but null if refused.
   std::byte* grow(std::int64_t increment);
 

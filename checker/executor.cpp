@@ -83,6 +83,7 @@ bool Executor::attempt(Body body) {
     failure.call = std::max<std::size_t>(now_.next_call, 1) - 1;
     failure.round = now_.round;
     now_.outcome.failure = std::move(failure);
+    now_.outcome.heap_bytes = arena_.heap().size();
   } catch (const GivenUp&) {
     now_.outcome.complete = false;
   }

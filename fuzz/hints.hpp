@@ -19,6 +19,8 @@ class Hints {
     if (value - kSmallest < kLargest) operands_[pc % kSlots] = static_cast<std::uint32_t>(value);
   }
 
+  const auto& constants() const { return constants_; }
+
   // The first hint from a random place on, or 0 if there are none.
   std::uint64_t pick(bool constant, std::uint64_t start) const {
     const auto& table = constant ? constants_ : operands_;

@@ -38,6 +38,12 @@ std::uint64_t address_of_block(std::size_t index) {
   return address;
 }
 
+std::vector<std::uint64_t> listed_blocks() {
+  std::vector<std::uint64_t> addresses(block_count());
+  for (std::size_t index = 0; index < addresses.size(); ++index) addresses[index] = address_of_block(index);
+  return addresses;
+}
+
 std::vector<std::size_t> reached() {
   std::vector<std::size_t> blocks;
   for (std::size_t index = 0; index < counters().size(); ++index) {

@@ -17,6 +17,9 @@ std::size_t block_count();
 // The address of a block that has run.
 std::uint64_t address_of_block(std::size_t index);
 
+// The addresses of all blocks, if the compiler listed them.
+std::vector<std::uint64_t> listed_blocks();
+
 // The blocks whose counters are raised.
 std::vector<std::size_t> reached();
 

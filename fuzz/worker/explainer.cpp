@@ -14,6 +14,7 @@ namespace {
 
 // The walk is linear, and runs after every call.
 constexpr std::size_t kMaxCallsForTags = 5000;
+constexpr std::size_t kLoggedCallsOfLongTraces = 200;
 
 // The calls that decide where a pool lies, and so where its first block does.
 Sequence pool_setup_of(const Sequence& calls, const Traits& traits) {
@@ -46,8 +47,11 @@ class WatchedRun {
 
   Event run(const Sequence& calls, const RunOptions& options) {
     Executor& executor = runner_.executor();
-    executor.log_writes_to(&writes_);
-    executor.after_each_call([this](std::size_t call) {
+    // Of a long trace, only the end is worth the cost of logging.
+    const std::size_t first_logged = calls.size() > kMaxCallsForTags ? calls.size() - kLoggedCallsOfLongTraces : 0;
+    executor.log_writes_to(first_logged == 0 ? &writes_ : nullptr);
+    executor.after_each_call([&](std::size_t call) {
+      if (call + 1 >= first_logged) executor.log_writes_to(&writes_);
       look_at_tags(call);
       note_wrap(call);
       take_target_output();
@@ -172,7 +176,7 @@ Event explain(Runner& runner, const Sequence& calls, const RunOptions& options) 
   const std::vector<std::size_t> reached = coverage::reached();
   const std::vector<std::uint64_t>& addresses = result.explanation.reached;
   const Counterexample example{calls, *result.outcome.failure};
-  if (addresses.size() == reached.size()) {
+  if (addresses.size() == reached.size() && calls.size() <= kMaxCallsForTags) {
     result.explanation.suspects =
         runner
             .in_child([&] {

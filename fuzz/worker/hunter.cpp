@@ -37,9 +37,18 @@ void Hunter::start(const Job& job) {
 
 bool Hunter::has_budget() const { return calls_left_ > 0 && !guard::past_deadline(); }
 
-void Hunter::examine(Sequence calls) {
+Outcome Hunter::examine(Sequence calls) {
   RunOptions options{own_checker_, true, patience_};
   steering_.apply(calls, options, random_);
+  return run_and_investigate(calls, options);
+}
+
+bool Hunter::examine_as_written(const Sequence& calls) {
+  const Outcome outcome = run_and_investigate(calls, {own_checker_, true, patience_});
+  return outcome.complete && !outcome.failure;
+}
+
+Outcome Hunter::run_and_investigate(const Sequence& calls, const RunOptions& options) {
   coverage::clear();
   Outcome outcome = runner_.run(calls, options);
   note_coverage();
@@ -48,7 +57,7 @@ void Hunter::examine(Sequence calls) {
   calls_left_ -= std::min(calls_left_, std::max<std::uint64_t>(outcome.calls, 1));
 
   if (outcome.failure && outcome.failure->level <= space_.level) {
-    Counterexample example{std::move(calls), std::move(*outcome.failure)};
+    Counterexample example{calls, *outcome.failure};
     // A known symptom may have a new cause, so it is looked into again, but ever more rarely.
     if (std::has_single_bit(++sightings_[symptom_of(example)]))
       investigate(std::move(example), options);
@@ -58,6 +67,7 @@ void Hunter::examine(Sequence calls) {
   if (Clock::now() - last_report_ > kReportInterval &&
       !send(kWorkerChannel, take_progress(EventKind::kProgress)))
     _exit(0);
+  return outcome;
 }
 
 Hunter::Symptom Hunter::symptom_of(const Counterexample& example) const {

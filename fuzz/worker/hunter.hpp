@@ -18,8 +18,10 @@ class Hunter {
   void start(const Job& job);
   bool has_budget() const;
 
-  // The counters hold the sequence's own coverage afterwards.
-  void examine(Sequence calls);
+  // Runs the calls, less those that steering leaves out. The counters then hold their coverage.
+  Outcome examine(Sequence calls);
+  // Returns whether they ran to their end with no failure.
+  bool examine_as_written(const Sequence& calls);
 
   // What has been done since the last report.
   Event take_progress(EventKind kind);
@@ -32,6 +34,7 @@ class Hunter {
   // Kind, level, failing call, and where the target was stopped.
   using Symptom = std::tuple<Kind, Level, Op, Edge, std::uint64_t>;
 
+  Outcome run_and_investigate(const Sequence& calls, const RunOptions& options);
   Symptom symptom_of(const Counterexample& example) const;
   bool is_only_slow(const Sequence& calls, RunOptions options);
   void investigate(Counterexample example, const RunOptions& options);

@@ -2,7 +2,9 @@
 // the adapter that the command writes for it.
 #include <algorithm>
 #include <bit>
+#include <cstring>
 
+#include "fuzz/worker/protocol.hpp"
 #include "fuzz/worker/worker.hpp"
 #include "heapwright/adapter.h"
 
@@ -16,6 +18,9 @@ extern "C" std::size_t heapwright_heap_size();
 #pragma weak heapwright_check
 #pragma weak heapwright_describe
 #pragma weak heapwright_heap_size
+
+// The lab's driver defines this, and some allocators read it.
+[[gnu::weak]] int verbose = 0;
 
 namespace {
 
@@ -37,7 +42,7 @@ const char* describe_pool(heapwright::Traits& traits) {
   return nullptr;
 }
 
-const char* load(const char* /*name*/, heapwright::Target* target) {
+const char* load(const char* name, heapwright::Target* target) {
   heapwright::EntryPoints& entry = target->entry;
   entry.init = heapwright_init;
   entry.malloc = heapwright_malloc;
@@ -48,7 +53,8 @@ const char* load(const char* /*name*/, heapwright::Target* target) {
   entry.usable_size = heapwright_usable_size;
   entry.check = heapwright_check;
   entry.heap_size = heapwright_heap_size;
-  return heapwright_describe != nullptr ? describe_pool(target->traits) : nullptr;
+  const bool asks = std::strcmp(name, heapwright::kAskThePool) == 0;
+  return asks && heapwright_describe != nullptr ? describe_pool(target->traits) : nullptr;
 }
 
 }  // namespace

@@ -34,8 +34,8 @@ void fields(Archive& archive, Job& v) {
 }
 template <typename Archive>
 void fields(Archive& archive, Event& v) {
-  archive(v.kind, v.text, v.traits, v.ops, v.has_checker, v.branches, v.checked_calls, v.sequences,
-          v.new_branches, v.calls, v.options, v.outcome, v.explanation, v.seconds);
+  archive(v.kind, v.text, v.traits, v.ops, v.has_checker, v.has_usable_size, v.branches, v.checked_calls, v.sequences,
+          v.new_branches, v.calls, v.options, v.outcome, v.explanation, v.seconds, v.numbers);
 }
 
 template <typename Value>

@@ -15,6 +15,9 @@ namespace heapwright {
 // A worker reads jobs from, and writes events to, this socket.
 inline constexpr int kWorkerChannel = 3;
 
+// As the name in a kDescribe job: the traits are to be taken from the adapter's heapwright_describe.
+inline constexpr const char* kAskThePool = "?";
+
 enum class Task : std::uint8_t {
   kDescribe,  // the first job of every worker
   kReplay,    // runs `calls` in a fresh state
@@ -22,6 +25,8 @@ enum class Task : std::uint8_t {
   kTime,      // runs `calls` with no checks
   kExamine,   // runs `calls`, and shrinks them if they fail
   kSweep,     // boundary sweeps and random sequences
+  kExhaust,   // exhaustive search
+  kMinimise,  // removes what is redundant from the corpus in `folders`
   kFuzz,      // libFuzzer; the last job of a worker
 };
 
@@ -60,12 +65,13 @@ enum class EventKind : std::uint8_t { kProgress, kFound, kDone, kRefused };
 
 struct Event {
   EventKind kind = EventKind::kDone;
-  std::string text{};  // kRefused: why the target cannot be used
+  std::string text{};  // why the target cannot be used, or what a search covered
   // The answer to kDescribe.
   Traits traits{};
   std::uint32_t ops = 0;
   bool has_checker = false;
-  std::uint64_t branches = 0;  // 0 if the number is not known
+  bool has_usable_size = false;
+  std::vector<std::uint64_t> branches{};  // their addresses, if they are known
   // Since the last event.
   std::uint64_t checked_calls = 0;
   std::uint64_t sequences = 0;
@@ -76,6 +82,7 @@ struct Event {
   Outcome outcome{};
   Explanation explanation{};
   double seconds = 0;
+  std::vector<std::uint64_t> numbers{};
 };
 
 // Sending returns false, and receiving nothing, once the other side is gone.

@@ -3,6 +3,8 @@
 #include <link.h>
 
 #include <algorithm>
+#include <array>
+#include <string_view>
 #include <vector>
 
 #include "fuzz/worker/coverage.hpp"
@@ -12,16 +14,14 @@ namespace {
 
 constexpr std::size_t kLargestSnapshot = 2 * kMiB;
 
-struct Snapshot {
-  char* address;
-  std::vector<char> bytes;
-};
-
-std::vector<Snapshot> snapshots;
+// The coverage counters lie among the data, and are not the target's own.
+std::array<std::span<char>, 2> pieces;
+std::vector<char> snapshot;
 
 void restore_statics() {
-  for (const Snapshot& snapshot : snapshots)
-    std::copy(snapshot.bytes.begin(), snapshot.bytes.end(), snapshot.address);
+  const auto middle = snapshot.begin() + std::ssize(pieces[0]);
+  std::copy(snapshot.begin(), middle, pieces[0].begin());
+  std::copy(middle, snapshot.end(), pieces[1].begin());
 }
 
 // The first object that the loader lists is the program.
@@ -34,15 +34,19 @@ bool program_has_thread_locals() {
 }  // namespace
 
 void snapshot_statics(std::span<char> data, Target& target) {
+  char* const end = data.data() + data.size();
+  char* const counters = std::clamp(reinterpret_cast<char*>(coverage::counters().data()), data.data(), end);
+  pieces = {{{data.data(), counters}, {std::min(counters + coverage::block_count(), end), end}}};
   if (data.size() > kLargestSnapshot || program_has_thread_locals()) target.traits.isolated = true;
   if (target.traits.isolated) return;
-  // The coverage counters lie among the data, and are not the target's to reset.
-  char* const end = data.data() + data.size();
-  char* const counters =
-      std::clamp(reinterpret_cast<char*>(coverage::counters().data()), data.data(), end);
-  char* const rest = std::min(counters + coverage::block_count(), end);
-  snapshots = {{data.data(), {data.data(), counters}}, {rest, {rest, end}}};
+  for (const std::span<char> piece : pieces) snapshot.insert(snapshot.end(), piece.begin(), piece.end());
   target.entry.restore_statics = restore_statics;
+}
+
+std::uint64_t hash_statics() {
+  std::uint64_t hash = 0;
+  for (const std::span<char> piece : pieces) hash = 31 * hash + std::hash<std::string_view>()({piece.data(), piece.size()});
+  return hash;
 }
 
 }  // namespace heapwright

@@ -11,4 +11,7 @@ namespace heapwright {
 // that would cost more than a fork, the target is marked as isolated instead.
 void snapshot_statics(std::span<char> data, Target& target);
 
+// A fingerprint of that data as it is now.
+std::uint64_t hash_statics();
+
 }  // namespace heapwright

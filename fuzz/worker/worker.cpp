@@ -14,7 +14,9 @@
 #include "allocator/align.hpp"
 #include "fuzz/worker/coverage.hpp"
 #include "fuzz/worker/engines.hpp"
+#include "fuzz/worker/exhaustive_engine.hpp"
 #include "fuzz/worker/explainer.hpp"
+#include "fuzz/worker/minimiser.hpp"
 #include "fuzz/worker/libc_hooks.hpp"
 #include "fuzz/worker/statics.hpp"
 #include "fuzz/worker/stopwatch.hpp"
@@ -46,6 +48,7 @@ void make_relative_to_library(Explanation& explanation) {
 
 Event perform(const Job& job, Runner& runner, Hunter& hunter) {
   hunter.start(job);
+  Event summary;
   switch (job.task) {
     case Task::kReplay:
       return runner.in_child(
@@ -58,9 +61,9 @@ Event perform(const Job& job, Runner& runner, Hunter& hunter) {
     case Task::kTime:
       return runner.in_child(
           [&] { return Event{.seconds = time_sequence(target, job.calls, job.seconds)}; });
-    case Task::kExamine:
-      hunter.examine(job.calls);
-      break;
+    case Task::kExamine: summary.outcome.complete = hunter.examine(job.calls).complete; break;
+    case Task::kExhaust: summary.text = run_exhaustive_search(runner, hunter); break;
+    case Task::kMinimise: minimise_corpus(runner, job.folders.front()); break;
     case Task::kSweep:
       run_sweeps(hunter);
       break;
@@ -69,7 +72,10 @@ Event perform(const Job& job, Runner& runner, Hunter& hunter) {
     case Task::kDescribe:
       break;
   }
-  return hunter.take_progress(EventKind::kDone);
+  Event done = hunter.take_progress(EventKind::kDone);
+  done.text = summary.text;
+  done.outcome = summary.outcome;
+  return done;
 }
 
 void serve() try {
@@ -79,7 +85,7 @@ void serve() try {
   send(kWorkerChannel, Event{.traits = target.traits,
                              .ops = OpSet(target).bits(),
                              .has_checker = target.entry.check != nullptr,
-                             .branches = coverage::block_count()});
+                             .has_usable_size = target.entry.usable_size != nullptr, .branches = coverage::listed_blocks()});
   while (const std::optional<Job> job = receive_job(kWorkerChannel))
     send(kWorkerChannel, perform(*job, runner, hunter));
   _exit(0);

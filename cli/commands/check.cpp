@@ -1,0 +1,133 @@
+#include "cli/commands/check.hpp"
+
+#include <fmt/core.h>
+
+#include "cli/commands/check_text.hpp"
+#include "cli/findings/casebook.hpp"
+#include "cli/search/campaign.hpp"
+#include "cli/search/coverage_text.hpp"
+#include "cli/system/console.hpp"
+#include "cli/system/interrupt.hpp"
+#include "cli/targets/load_target.hpp"
+#include "traces/input_error.hpp"
+#include "traces/text.hpp"
+
+namespace heapwright {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr auto kProgressInterval = 200ms;
+constexpr double kSecondsBetweenReports = 2;
+constexpr double kSecondsBetweenLogLines = 60;
+
+class Check {
+ public:
+  explicit Check(const CheckOptions& options)
+      : options_(options),
+        plan_(options.plan),
+        subject_(load_target(options.target)),
+        folder_(options.out.empty() ? default_output_folder(options.target.name) : fs::path(options.out)),
+        casebook_(subject_, folder_) {
+    report_.target = options.target.name;
+    report_.assumed = subject_.description;
+    report_.seed = plan_.seed;
+    report_.level = plan_.level;
+    report_.branches = subject_.branches.size();
+    plan_.corpus = subject_.scratch->path() / "corpus";
+  }
+
+  int run() {
+    if (!options_.is_campaign && Campaign::exists_in(folder_.path())) {
+      throw InputError(printable(folder_.path().string()) + " holds a campaign, whose report a check would replace; choose another with --out");
+    }
+    print(fmt::format("{}: {}\n", printable(options_.target.name), subject_.description));
+    if (options_.is_campaign) resume_campaign();
+    make_folder(plan_.corpus);
+    save();
+    search();
+    report_.complete = interrupting_signal() == 0;
+    save();
+    if (!options_.junit.empty()) write_file(options_.junit, to_junit(report_));
+
+    print("\n" + describe_work(report_));
+    if (report_.complete && report_.findings.empty()) print(describe_unreached(subject_, report_.tally));
+    if (report_.complete && campaign_) print(fmt::format("corpus: {}\n", counted(campaign_->minimise_corpus(subject_), "input")));
+    if (casebook_.unconfirmed() > 0 && report_.findings.empty()) {
+      print(fmt::format("note: {} did not recur in a fresh process\n", counted(casebook_.unconfirmed(), "failure")));
+    }
+    print(describe_verdict(report_, folder_.path()));
+    return !report_.findings.empty() ? kExitFault : report_.complete ? kExitClean : kExitTrouble;
+  }
+
+ private:
+  void resume_campaign() {
+    const Campaign& campaign = campaign_.emplace(folder_.path(), plan_.seconds);
+    plan_.corpus = campaign.corpus();
+    plan_.seconds = campaign.seconds_left();
+    // The same command must not search the same ground again.
+    plan_.seed += campaign.earlier_runs() << 32;
+    if (campaign.earlier_runs() > 0) {
+      print(fmt::format("resuming after {}, with {} in the corpus\n", duration_text(campaign.earlier_seconds()),
+                        counted(files_in(plan_.corpus).size(), "input")));
+    }
+    if (!fs::exists(folder_.report_path())) return;
+    for (const ReportedFinding& earlier : read_findings(folder_.report_path())) {
+      const bool is_there = fs::exists(folder_.path() / earlier.reproducer);
+      const bool is_open = is_there && casebook_.reopen(earlier);
+      if (is_there && !is_open) report_.fixed.push_back(earlier);
+      print(printable(fmt::format("{}: {}, {}", is_open ? "still open" : is_there ? "fixed" : "removed", earlier.reproducer, earlier.message)) + "\n");
+    }
+  }
+
+  void search() {
+    Search search(subject_, plan_);
+    double last_save = 0;
+    double last_log_line = 0;
+    const std::size_t known = casebook_.findings().size();
+    while (!search.is_over() && casebook_.findings().size() - known < options_.max_findings) {
+      const std::optional<Lead> lead = search.next_lead(kProgressInterval);
+      const Finding* finding = lead ? consider(*lead) : nullptr;
+      report_.tally = search.tally();
+      report_.seconds = search.elapsed();
+      if (finding != nullptr) print("\n" + casebook_.text_of(*finding));
+      if (finding != nullptr || report_.seconds - last_save > kSecondsBetweenReports) {
+        last_save = report_.seconds;
+        save();
+      }
+      show_progress(describe_progress(report_, plan_.seconds));
+      if (campaign_ && !shows_progress() && report_.seconds - last_log_line > kSecondsBetweenLogLines) {
+        last_log_line = report_.seconds;
+        print(describe_progress(report_, plan_.seconds) + "\n");
+      }
+    }
+    report_.tally = search.tally();
+  }
+
+  // What was found before Ctrl-C is still confirmed and saved.
+  const Finding* consider(const Lead& lead) {
+    const InterruptsHeld held;
+    return casebook_.consider(lead);
+  }
+
+  void save() {
+    report_.findings.clear();
+    for (const Finding& finding : casebook_.findings()) report_.findings.push_back(reported(finding));
+    if (campaign_) campaign_->save(report_.seconds, report_.complete);
+    write_file(folder_.report_path(), to_json(report_));
+  }
+
+  const CheckOptions& options_;
+  SearchPlan plan_;
+  Subject subject_;
+  OutputFolder folder_;
+  Casebook casebook_;
+  std::optional<Campaign> campaign_;
+  Report report_;
+};
+
+}  // namespace
+
+int run_check(const CheckOptions& options) { return Check(options).run(); }
+
+}  // namespace heapwright

@@ -1,0 +1,20 @@
+// heapwright check, and heapwright fuzz, which is a check that keeps its corpus and can be resumed.
+#pragma once
+
+#include "cli/search/search.hpp"
+
+namespace heapwright {
+
+struct CheckOptions {
+  TargetOptions target;
+  SearchPlan plan;
+  bool is_campaign = false;
+  std::string out;
+  std::string junit;
+  std::size_t max_findings = SIZE_MAX;
+};
+
+// Returns the exit status.
+int run_check(const CheckOptions& options);
+
+}  // namespace heapwright

@@ -1,0 +1,57 @@
+#include "cli/commands/check_text.hpp"
+
+#include <fmt/core.h>
+
+#include "traces/text.hpp"
+
+namespace heapwright {
+namespace {
+
+std::string branch_share(const Report& report) {
+  return fmt::format("{}% of branches", 100 * report.tally.branches.size() / report.branches);
+}
+
+}  // namespace
+
+std::string duration_text(double seconds) {
+  const auto whole = static_cast<std::uint64_t>(seconds);
+  if (whole < 60) return fmt::format("{:.1f} s", seconds);
+  if (whole < 3600) return fmt::format("{} min {} s", whole / 60, whole % 60);
+  return fmt::format("{} h {} min", whole / 3600, whole / 60 % 60);
+}
+
+std::string describe_progress(const Report& report, double budget) {
+  const std::uint64_t calls = report.tally.total().calls;
+  const auto rate = static_cast<std::uint64_t>(static_cast<double>(calls) / std::max(report.seconds, 0.01));
+  return fmt::format("{}, {} calls/s, {}{}", budget > 0 ? duration_text(std::max(budget - report.seconds, 0.0)) + " left" : counted(calls, "call"),
+                     count_text(rate), report.branches > 0 ? branch_share(report) + ", " : "", counted(report.findings.size(), "finding"));
+}
+
+std::string describe_work(const Report& report) {
+  std::string text;
+  for (const auto& [engine, work] : report.tally.engines) {
+    text += fmt::format("  {:<10} {:>13} calls {:>11} sequences{}\n", name_of(engine), count_text(work.calls), count_text(work.sequences),
+                        work.note.empty() ? "" : "  " + work.note);
+  }
+  const Work total = report.tally.total();
+  text += fmt::format("checked {} in {}, {}, seed {}", counted(total.calls, "call"), counted(total.sequences, "sequence"),
+                      duration_text(report.seconds), report.seed);
+  if (report.branches > 0) text += fmt::format("; reached {} ({} of {})", branch_share(report), report.tally.branches.size(), report.branches);
+  return text + "\n";
+}
+
+std::string describe_verdict(const Report& report, const fs::path& folder) {
+  const std::string where = printable((folder / "report.json").string());
+  const char* cut = report.complete ? "" : "interrupted: ";
+  if (report.findings.empty()) {
+    constexpr std::array kLevels{"level core", "levels core and exhaustion", "any level"};
+    return fmt::format("{}no fault found at {}; report in {}\n", report.complete ? "clean: " : cut, kLevels[static_cast<std::size_t>(report.level)], where);
+  }
+  std::string text = fmt::format("{}{} found; report in {}\n", cut, counted(report.findings.size(), "fault"), where);
+  for (const ReportedFinding& finding : report.findings) {
+    text += fmt::format("  {:<10} {:<24} {}\n", finding.level, printable(finding.reproducer), printable(finding.source.empty() ? finding.message : finding.source));
+  }
+  return text;
+}
+
+}  // namespace heapwright

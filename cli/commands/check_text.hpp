@@ -1,0 +1,16 @@
+// What a check prints besides its findings.
+#pragma once
+
+#include "cli/findings/report.hpp"
+
+namespace heapwright {
+
+// "12.5 s", "3 min 20 s", "7 h 59 min"
+std::string duration_text(double seconds);
+
+// One line. `budget` is in seconds, or 0 if there is none.
+std::string describe_progress(const Report& report, double budget);
+std::string describe_work(const Report& report);
+std::string describe_verdict(const Report& report, const fs::path& folder);
+
+}  // namespace heapwright

@@ -1,0 +1,143 @@
+#include "cli/commands/replay.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "cli/findings/diagnoser.hpp"
+#include "cli/findings/finding_text.hpp"
+#include "cli/replay/replayer.hpp"
+#include "cli/replay/results_text.hpp"
+#include "cli/replay/trace_list.hpp"
+#include "cli/system/console.hpp"
+#include "cli/targets/load_target.hpp"
+#include "cli/targets/source_build.hpp"
+#include "traces/text.hpp"
+
+namespace heapwright {
+namespace {
+
+constexpr double kSecondsToTimeATrace = 0.05;
+constexpr std::size_t kMaxExplained = 2;
+
+bool is_in_lab_folder() { return fs::exists("mm.c") && (fs::exists("config.h") || fs::exists("memlib.h") || fs::exists("mdriver.c")); }
+
+class Replay {
+ public:
+  explicit Replay(ReplayOptions options) : options_(std::move(options)) {
+    std::copy_if(options_.inputs.begin(), options_.inputs.end(), std::back_inserter(options_.target.sources), is_source_file);
+    std::erase_if(options_.inputs, is_source_file);
+    if (options_.allocators.empty() && !options_.target.sources.empty()) {
+      throw InputError("an allocator is named with --allocator, as in: heapwright replay --allocator " + printable(shell_word(options_.target.sources.front())));
+    }
+    if (options_.allocators.empty()) {
+      options_.allocators = {is_in_lab_folder() ? "mm.c" : kDefaultTarget};
+      options_.as_mdriver = options_.as_mdriver || is_in_lab_folder();
+    }
+    // A bad trace is reported before anything is built.
+    traces_ = read_traces(files_ = expand_traces(options_.inputs));
+  }
+
+  int run() {
+    std::vector<TargetResult> results;
+    for (const std::string& name : options_.allocators) results.push_back(try_target(name));
+    if (options_.with_libc) results.push_back(run_libc());
+
+    if (options_.json) {
+      print(results_json(results));
+    } else if (options_.csv) {
+      print(as_csv(target_sheet(results)));
+    } else if (!prints_each_trace()) {
+      print(laid_out(target_table(results)));
+    } else {
+      print_traces(results);
+    }
+    const auto any = [&](auto holds) { return std::any_of(results.begin(), results.end(), holds); };
+    if (any([](const TargetResult& result) { return !result.trouble.empty(); })) return kExitTrouble;
+    return any([](const TargetResult& result) { return !result.valid(); }) ? kExitFault : kExitClean;
+  }
+
+ private:
+  bool prints_each_trace() const { return options_.allocators.size() == 1 && !options_.json && !options_.csv; }
+  std::string laid_out(const Table& table) const { return options_.tabs ? as_tabs(table) : as_columns(table); }
+
+  // One submission that does not build must not cost the others their rows.
+  TargetResult try_target(const std::string& name) {
+    TargetOptions target = options_.target;
+    target.name = name;
+    try {
+      const Subject subject = load_target(target);
+      if (options_.inputs.empty()) use_traces(default_traces(subject.config, options_.trace_folder));
+      return run_target(subject);
+    } catch (const InputError& error) {
+      if (options_.allocators.size() == 1) throw;
+      print_note(fmt::format("heapwright: {}", error.what()));
+      return {.name = name, .trouble = error.what()};
+    }
+  }
+
+  TargetResult run_libc() {
+    TargetOptions target;
+    target.name = "libc";
+    return run_target(load_target(target));
+  }
+
+  void use_traces(const std::vector<fs::path>& files) {
+    if (files == files_) return;
+    traces_ = read_traces(files);
+    files_ = files;
+  }
+
+  RunOptions run_options(const Subject& subject) const {
+    if (subject.has_checker && options_.check_every_call) return {Checking::kAlways};
+    return {subject.has_checker && !options_.as_mdriver ? Checking::kSmallHeaps : Checking::kNever};
+  }
+
+  TargetResult run_target(const Subject& subject) const {
+    TargetResult result{subject.options.name, subject.description};
+    if (prints_each_trace()) print(fmt::format("{}: {}\n", printable(result.name), result.assumed));
+    Replayer replayer(subject, run_options(subject), options_.time_limit);
+    std::size_t explained = 0;
+    for (const Trace& trace : traces_) {
+      show_progress(printable(fmt::format("{}: trace {} of {}", result.name, result.traces.size() + 1, traces_.size())));
+      TraceResult& row = result.traces.emplace_back(replayer.validate(trace));
+      if (!options_.validity_only) replayer.measure(trace, kSecondsToTimeATrace, row);
+      if (row.valid() || !prints_each_trace()) continue;
+      print("\n" + (row.failure && ++explained <= kMaxExplained ? explain(subject, trace, row) : printable(row.error) + "\n"));
+    }
+    result.score = score_of(result.traces, subject.config, options_.reference_kops);
+    return result;
+  }
+
+  std::string explain(const Subject& subject, const Trace& trace, const TraceResult& row) const {
+    Sequence calls = trace.calls;
+    if (row.failure) calls.resize(std::min(calls.size(), row.failure->call + 1));
+    Diagnoser diagnoser(subject);
+    std::optional<Finding> finding = diagnoser.diagnose(calls, run_options(subject));
+    if (!finding) return printable(row.error) + "\n";
+    diagnoser.look_for_wrap(*finding);
+    return fmt::format("{}, by line:\n{}", printable(trace.name), describe(*finding, trace.lines));
+  }
+
+  void print_traces(const std::vector<TargetResult>& results) const {
+    const TargetResult& result = results.front();
+    if (options_.with_libc) print("\nResults for libc malloc:\n" + laid_out(trace_table(results.back())));
+    print("\nResults for mm malloc:\n" + laid_out(trace_table(result)));
+    if (options_.validity_only) return;
+    print("\n" + index_line(result.score));
+    if (options_.for_grader) print(grader_lines(result.score));
+    if (result.score.secs && !result.score.throughput_points) {
+      print_note("note: this course scores throughput against a reference for the machine; give it with --reference-kops");
+    }
+  }
+
+  ReplayOptions options_;
+  std::vector<fs::path> files_;
+  std::vector<Trace> traces_;
+};
+
+}  // namespace
+
+int run_replay(ReplayOptions options) { return Replay(std::move(options)).run(); }
+
+}  // namespace heapwright

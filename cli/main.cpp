@@ -1,0 +1,65 @@
+#include <fmt/core.h>
+
+#include <csignal>
+#include <cstdio>
+
+#include "cli/arguments/arguments.hpp"
+#include "cli/system/console.hpp"
+#include "cli/system/interrupt.hpp"
+#include "traces/input_error.hpp"
+#include "traces/text.hpp"
+
+namespace heapwright {
+namespace {
+
+constexpr const char* kExamples = R"(Examples:
+  heapwright check lab/mm.c                     find its faults, and the lines behind them
+  heapwright replay --allocator lab/mm.c traces in place of mdriver
+  heapwright fuzz --time 8h --out night         an overnight campaign
+
+Each command has its own --help.)";
+
+int run(const Words& arguments) {
+  CLI::App app("Heapwright tells you whether a memory allocator is correct, and where it is not.", "heapwright");
+  int status = kExitTrouble;
+  app.set_version_flag("--version", "heapwright " HEAPWRIGHT_VERSION);
+  app.require_subcommand(0, 1);
+  add_search_commands(app, status);
+  add_replay_command(app, status);
+  app.footer(kExamples);
+  try {
+    const Words spelled = with_mdriver_flags_spelled_out(arguments);
+    app.parse(Words(spelled.rbegin(), spelled.rend()));
+  } catch (const CLI::Success& request) {
+    return app.exit(request);
+  } catch (const CLI::ParseError& error) {
+    throw InputError(printable(error.what()) + "; see --help");
+  }
+  if (app.get_subcommands().empty()) print_note(app.help());
+  return status;
+}
+
+int run_and_report(const Words& arguments) {
+  try {
+    const int status = run(arguments);
+    if (std::fflush(stdout) == 0 && std::ferror(stdout) == 0) return status;
+    if (interrupting_signal() != SIGPIPE) print_note("heapwright: cannot write to standard output");
+  } catch (const InputError& error) {
+    print_note(fmt::format("heapwright: {}", error.what()));
+  } catch (const fs::filesystem_error& error) {
+    print_note(printable(fmt::format("heapwright: {}: {}", error.path1().string(), error.code().message())));
+  } catch (const Interrupted&) {
+    print_note("heapwright: interrupted");
+  } catch (const std::exception& error) {
+    print_note(fmt::format("heapwright: internal error, not the allocator's: {}", printable(error.what())));
+  }
+  return kExitTrouble;
+}
+
+}  // namespace
+}  // namespace heapwright
+
+int main(int count, char** words) {
+  heapwright::catch_interrupts();
+  return heapwright::run_and_report({words + 1, words + count});
+}

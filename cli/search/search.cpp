@@ -1,0 +1,87 @@
+#include "cli/search/search.hpp"
+
+#include <algorithm>
+
+#include "cli/search/lane.hpp"
+#include "cli/system/interrupt.hpp"
+
+namespace heapwright {
+
+Search::Search(const Subject& subject, SearchPlan plan)
+    : subject_(subject), plan_(std::move(plan)), is_sweeping_(plan_.engines.contains(Engine::kSweeps)), running_(plan_.jobs) {
+  for (unsigned index = 0; index < plan_.jobs; ++index) {
+    threads_.emplace_back([this, index] {
+      std::exception_ptr error;
+      try {
+        Lane(*this, index).run();
+      } catch (const Interrupted&) {
+        stopped_ = true;
+      } catch (...) {
+        error = std::current_exception();
+      }
+      const std::scoped_lock lock(mutex_);
+      if (error) error_ = error;
+      --running_;
+      changed_.notify_all();
+    });
+  }
+}
+
+Search::~Search() {
+  stopped_ = true;
+  for (std::thread& thread : threads_) thread.join();
+}
+
+// The sweeps start with `core`, so until they end, a lead of a later level waits for its turn.
+std::deque<Lead>::iterator Search::ready_lead() {
+  const auto first = std::min_element(leads_.begin(), leads_.end(), [](const Lead& one, const Lead& other) { return one.level < other.level; });
+  const bool must_wait = first != leads_.end() && first->level != Level::kCore && is_sweeping_ && running_ > 0;
+  return must_wait ? leads_.end() : first;
+}
+
+std::optional<Lead> Search::next_lead(Seconds timeout) {
+  std::unique_lock lock(mutex_);
+  changed_.wait_for(lock, timeout, [this] { return ready_lead() != leads_.end() || running_ == 0 || error_; });
+  const auto ready = ready_lead();
+  if (ready == leads_.end()) {
+    if (error_) std::rethrow_exception(error_);
+    return std::nullopt;
+  }
+  Lead lead = std::move(*ready);
+  leads_.erase(ready);
+  return lead;
+}
+
+bool Search::is_over() const {
+  const std::scoped_lock lock(mutex_);
+  return running_ == 0 && leads_.empty() && !error_;
+}
+
+Tally Search::tally() const {
+  const std::scoped_lock lock(mutex_);
+  return tally_;
+}
+
+void Search::record(Engine engine, const Event& event) {
+  const std::scoped_lock lock(mutex_);
+  Work& work = tally_.engines[engine];
+  work.calls += event.checked_calls;
+  work.sequences += event.sequences;
+  tally_.branches.insert(event.new_branches.begin(), event.new_branches.end());
+  if (event.kind != EventKind::kFound || !event.outcome.failure) return;
+  leads_.push_back({event.calls, event.options, event.outcome.failure->level, engine, elapsed()});
+  changed_.notify_all();
+}
+
+void Search::note(Engine engine, std::string text) {
+  const std::scoped_lock lock(mutex_);
+  tally_.engines[engine].note = std::move(text);
+}
+
+void Search::end_stage(Engine engine) {
+  const std::scoped_lock lock(mutex_);
+  if (engine == Engine::kSweeps) is_sweeping_ = false;
+  changed_.notify_all();
+}
+
+}  // namespace heapwright

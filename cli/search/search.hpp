@@ -1,0 +1,73 @@
+// Runs the engines on several workers at once, within one budget.
+#pragma once
+
+#include <atomic>
+#include <condition_variable>
+#include <deque>
+#include <mutex>
+#include <thread>
+
+#include "cli/search/tally.hpp"
+#include "cli/targets/subject.hpp"
+#include "fuzz/worker/protocol.hpp"
+
+namespace heapwright {
+
+struct SearchPlan {
+  Level level = Level::kEdge;
+  std::uint64_t seed = 0;
+  double seconds = 0;  // 0 is no limit
+  std::uint64_t max_calls = UINT64_MAX;
+  unsigned jobs = 2;
+  std::uint64_t shard = 0;
+  std::set<Engine> engines;
+  fs::path corpus;  // where libFuzzer keeps what it finds
+};
+
+// A shrunk sequence that failed in a worker.
+struct Lead {
+  Sequence calls;
+  RunOptions options;
+  Level level = Level::kCore;
+  Engine engine = Engine::kSweeps;
+  double seconds = 0;  // into the search
+};
+
+class Search {
+ public:
+  Search(const Subject& subject, SearchPlan plan);
+  ~Search();
+  Search(const Search&) = delete;
+  Search& operator=(const Search&) = delete;
+
+  // Waits for a lead, `core` ones first. Throws what a worker's thread has thrown.
+  std::optional<Lead> next_lead(Seconds timeout);
+  // True once all workers are done and all leads taken.
+  bool is_over() const;
+  Tally tally() const;
+  double elapsed() const { return Seconds(Clock::now() - start_).count(); }
+
+ private:
+  friend class Lane;
+
+  void record(Engine engine, const Event& event);
+  void note(Engine engine, std::string text);
+  void end_stage(Engine engine);
+  std::deque<Lead>::iterator ready_lead();
+
+  const Subject& subject_;
+  const SearchPlan plan_;
+  const Clock::time_point start_ = Clock::now();
+  std::atomic<bool> stopped_ = false;
+
+  mutable std::mutex mutex_;
+  std::condition_variable changed_;
+  std::deque<Lead> leads_;
+  Tally tally_;
+  bool is_sweeping_;
+  unsigned running_;
+  std::exception_ptr error_;
+  std::vector<std::thread> threads_;
+};
+
+}  // namespace heapwright

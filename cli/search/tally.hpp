@@ -1,0 +1,39 @@
+// What a search has done.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <map>
+#include <set>
+#include <string>
+#include <string_view>
+
+namespace heapwright {
+
+// Where sequences come from.
+enum class Engine : std::uint8_t { kSweeps, kTraces, kProperties, kCorpus, kExhaustive, kFuzzer };
+
+inline constexpr std::array<std::string_view, 6> kEngineNames{"sweeps", "traces", "properties", "corpus", "exhaustive", "libfuzzer"};
+constexpr std::string_view name_of(Engine engine) { return kEngineNames[static_cast<std::size_t>(engine)]; }
+
+struct Work {
+  std::uint64_t calls = 0;
+  std::uint64_t sequences = 0;
+  std::string note{};
+};
+
+struct Tally {
+  std::map<Engine, Work> engines;
+  std::set<std::uint64_t> branches;  // by their numbers
+
+  Work total() const {
+    Work sum;
+    for (const auto& [engine, work] : engines) {
+      sum.calls += work.calls;
+      sum.sequences += work.sequences;
+    }
+    return sum;
+  }
+};
+
+}  // namespace heapwright

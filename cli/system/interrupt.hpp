@@ -1,0 +1,24 @@
+// Ctrl-C and its relatives ask the command to stop, so that it can save its results and clean up.
+#pragma once
+
+#include <exception>
+
+namespace heapwright {
+
+void catch_interrupts();
+
+// The signal that asked for the stop, or 0.
+int interrupting_signal();
+
+// While one of these lives, its thread is told only of a second signal.
+struct InterruptsHeld {
+  InterruptsHeld();
+  ~InterruptsHeld();
+  InterruptsHeld(const InterruptsHeld&) = delete;
+  InterruptsHeld& operator=(const InterruptsHeld&) = delete;
+};
+
+// Unwinds work that has no partial result to give.
+struct Interrupted : std::exception {};
+
+}  // namespace heapwright

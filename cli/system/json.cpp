@@ -1,0 +1,24 @@
+#include "cli/system/json.hpp"
+
+#include <fmt/core.h>
+
+#include "traces/input_error.hpp"
+#include "traces/text.hpp"
+
+namespace heapwright {
+
+std::string json_text(const Json& value) { return value.dump(2, ' ', false, Json::error_handler_t::replace) + "\n"; }
+
+Json read_versioned_json(const fs::path& path, int format) {
+  Json value = Json::parse(read_file(path), nullptr, false);
+  const std::string name = printable(path.string());
+  if (!value.is_object() || !value.contains("format") || !value["format"].is_number_unsigned()) {
+    throw InputError(name + ": damaged, or not a file of Heapwright's");
+  }
+  if (value["format"] > format) {
+    throw InputError(fmt::format("{}: format {} is from a later release; this one reads format {}", name, value["format"].dump(), format));
+  }
+  return value;
+}
+
+}  // namespace heapwright

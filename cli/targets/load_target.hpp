@@ -1,0 +1,13 @@
+#pragma once
+
+#include "cli/targets/subject.hpp"
+
+namespace heapwright {
+
+inline constexpr const char* kDefaultTarget = "segregated";
+
+// Finds out what kind of target the name stands for, builds it if need be, and starts it once.
+// Throws InputError if it cannot be used.
+Subject load_target(const TargetOptions& options);
+
+}  // namespace heapwright

@@ -1,0 +1,128 @@
+#include "props/heap_machine.hpp"
+
+#include <rapidcheck.h>
+#include <rapidcheck/detail/TestListenerAdapter.h>
+#include <rapidcheck/state.h>
+
+#include <algorithm>
+#include <map>
+
+namespace heapwright {
+namespace {
+
+constexpr int kMaxCommands = 100;
+
+struct Model {
+  std::map<Slot, std::uint64_t> live;  // the size of each block
+  Slot next_slot = 0;
+};
+
+class Command : public rc::state::Command<Model, CallSink> {
+ public:
+  explicit Command(const Call& call) : call_(call) {}
+
+  void checkPreconditions(const Model& model) const override {
+    if (info(call_.op).has_slot) RC_PRE(model.live.contains(call_.slot) == (role_of(call_) != Role::kAllocates));
+  }
+
+  void apply(Model& model) const override {
+    if (requests_memory(call_)) model.live[call_.slot] = requested_bytes(call_);
+    if (role_of(call_) == Role::kAllocates) model.next_slot = std::max(model.next_slot, call_.slot + 1);
+    const bool may_have_freed = role_of(call_) == Role::kResizes && requested_bytes(call_) == 0;
+    if (call_.op == Op::kFree || may_have_freed) model.live.erase(call_.slot);
+    if (call_.op == Op::kInit) model.live.clear();
+  }
+
+  void run(const Model& /*model*/, CallSink& sink) const override {
+    const std::string complaint = sink(call_);
+    if (!complaint.empty()) RC_FAIL(complaint);
+  }
+
+  void show(std::ostream& stream) const override { stream << statement_of(call_); }
+
+ private:
+  Call call_;
+};
+
+std::uint64_t draw_between(std::uint64_t low, std::uint64_t high) {
+  return *rc::gen::resize(rc::kNominalSize, rc::gen::inRange(low, high + 1));
+}
+
+// The rare choice is the last, so that shrinking leads away from it.
+bool draw_one_in(std::uint64_t chances) { return draw_between(1, chances) == chances; }
+
+template <typename Values>
+auto draw_among(const Values& values) {
+  return *std::next(values.begin(), static_cast<std::ptrdiff_t>(draw_between(0, values.size() - 1)));
+}
+
+std::uint64_t draw_size(const Model& model, const SearchSpace& space, Op op) {
+  if (space.level == Level::kEdge && draw_one_in(25)) return op == Op::kCalloc || draw_one_in(2) ? 0 : draw_among(space.huge_sizes());
+  std::uint64_t size = draw_between(1, std::uint64_t{16} << draw_between(0, 9));
+  if (!model.live.empty() && draw_one_in(2)) {
+    // The size of a live block, or a few tags more or less.
+    const std::uint64_t known = std::min(draw_among(model.live).second, 64 * kKiB) + 8 * draw_between(0, 6);
+    size = std::max<std::uint64_t>(known, 25) - 24;
+  }
+  return std::min(size, space.largest_ordinary_size());
+}
+
+Call draw_call(const Model& model, const SearchSpace& space) {
+  std::vector<Op> choices;
+  const auto offer = [&](Op op, std::size_t weight, bool possible) {
+    if (possible && space.ops.has(op)) choices.insert(choices.end(), weight, op);
+  };
+  offer(Op::kMalloc, 30, true);
+  offer(Op::kFree, 28, !model.live.empty());
+  offer(Op::kRealloc, 20, !model.live.empty());
+  offer(Op::kCalloc, 6, true);
+  offer(Op::kMemalign, 6, true);
+  offer(Op::kInit, 1, true);
+  offer(Op::kRefuse, 3, space.level > Level::kCore);
+  offer(Op::kLimit, 1, space.level > Level::kCore);
+  offer(Op::kFreeNull, 1, space.level == Level::kEdge);
+  offer(Op::kReallocNull, 1, space.level == Level::kEdge);
+
+  Call call{draw_among(choices)};
+  if (info(call.op).has_slot) call.slot = role_of(call) == Role::kAllocates ? model.next_slot : draw_among(model.live).first;
+  if (requests_memory(call)) call.size = draw_size(model, space, call.op);
+  if (call.op == Op::kCalloc) call.extra = draw_between(1, 4);
+  if (call.op == Op::kMemalign) call.extra = std::uint64_t{8} << draw_between(0, 9);
+  if (call.op == Op::kRefuse) call.size = draw_between(1, 3);
+  if (call.op == Op::kLimit) call.size = draw_between(kKiB, 64 * kKiB);
+  return call;
+}
+
+}  // namespace
+
+void run_heap_machine(const SearchSpace& space, CallSink sink) {
+  rc::state::check(Model(), sink, [space](const Model& model) {
+    return rc::gen::exec([space, model] {
+      return std::shared_ptr<const rc::state::Command<Model, CallSink>>(std::make_shared<Command>(draw_call(model, space)));
+    });
+  });
+}
+
+void generate_with_rapidcheck(const SearchSpace& space, std::uint64_t seed, unsigned count, const SequenceSink& sink) {
+  bool wanted = true;
+  const auto draw_one = [&] {
+    if (!wanted) return;
+    Sequence calls;
+    run_heap_machine(space, [&](const Call& call) {
+      calls.push_back(call);
+      return std::string();
+    });
+    wanted = sink(space.confine(calls));
+  };
+  rc::detail::TestParams parameters;
+  parameters.seed = seed;
+  parameters.maxSuccess = static_cast<int>(count);
+  parameters.maxSize = kMaxCommands;
+  parameters.disableShrinking = true;
+  rc::detail::TestListenerAdapter silent;
+  // With every setting given, RapidCheck neither reads the environment nor prints.
+  const auto result = rc::detail::checkProperty(rc::detail::toProperty(draw_one), {}, parameters, silent, {});
+  if (result.is<rc::detail::FailureResult>()) throw std::runtime_error(result.get<rc::detail::FailureResult>().description);
+}
+
+}  // namespace heapwright
