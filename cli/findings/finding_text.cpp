@@ -94,7 +94,10 @@ class FindingText {
     return fmt::format("  sequences mostly fail if they pass through: {}\n", places);
   }
 
+  // Only where the allocator gave up by itself is its printing likely to say why.
   std::string output() const {
+    const Failure& failure = finding_.failure;
+    if (failure.kind != Kind::kExit && failure.kind != Kind::kHeapCheck && !failure.detail.ends_with("abort")) return "";
     std::vector<std::string_view> lines;
     for (std::string_view rest = finding_.output; !rest.empty();) {
       if (const std::string_view line = take_line(rest); !line.empty()) lines.push_back(line.substr(0, kMaxOutputColumns));

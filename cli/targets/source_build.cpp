@@ -36,21 +36,22 @@ std::string shortened(std::string_view output) {
   return message;
 }
 
-// The loader reads 8-byte entries from the tables of constructors, whatever the code's own width.
-std::string with_wide_constructors(std::string_view assembly) {
-  std::string widened;
-  bool in_table = false;
+// Makes x32 assembly fit for a 64-bit program. The loader reads 8-byte entries from the tables of
+// constructors. Debug sections with 4-byte addresses are dropped: the assembler writes its own.
+std::string widened(std::string_view assembly) {
+  std::string text;
+  std::string_view section;
   while (!assembly.empty()) {
-    std::string line(take_line(assembly));
+    const std::string_view line = take_line(assembly);
     const std::vector<std::string_view> words = split_words(line);
     const std::string_view directive = words.empty() ? "" : words.front();
-    if (directive == ".section" || directive == ".text" || directive == ".data" || directive == ".bss") {
-      in_table = words.size() > 1 && (words[1].starts_with(".init_array") || words[1].starts_with(".fini_array"));
-    }
-    if (in_table && directive == ".long") line.replace(line.find(".long"), 5, ".p2align 3; .quad");
-    widened += line + '\n';
+    if (directive == ".text" || directive == ".data" || directive == ".bss") section = directive;
+    if (directive == ".section" && words.size() > 1) section = words[1];
+    if (section.starts_with(".debug") && directive != ".file") continue;
+    const bool is_constructor = directive == ".long" && (section.starts_with(".init_array") || section.starts_with(".fini_array"));
+    text += is_constructor ? fmt::format(".p2align 3; .quad {}\n", words.back()) : fmt::format("{}\n", line);
   }
-  return widened;
+  return text;
 }
 
 // "_Z8mem_sbrki" is mem_sbrk, from a C header that a C++ source included as it was.
@@ -130,9 +131,9 @@ fs::path SourceBuild::compile(std::size_t source, const Words& flags, std::strin
   }
   // Code for the x32 ABI is 64-bit code with 4-byte pointers, so it can join a 64-bit program.
   const fs::path assembly = fs::path(object).replace_extension("s");
-  run_or_throw(compiler_for(original) + flags + Words{"-S", unit, "-o", assembly});
-  write_file(assembly, with_wide_constructors(read_file(assembly)));
-  run_or_throw({plan_.toolchain.c, "-w", "-c", assembly, "-o", object});
+  run_or_throw(compiler_for(original) + flags + Words{plan_.toolchain.is_clang ? "-fno-integrated-as" : "-w", "-S", unit, "-o", assembly});
+  write_file(assembly, widened(read_file(assembly)));
+  run_or_throw({"as", "--64", assembly, "-o", object});
   return object;
 }
 

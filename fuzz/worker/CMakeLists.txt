@@ -29,6 +29,7 @@ endfunction()
 add_library(heapwright_watched_heap OBJECT ${HEAPWRIGHT_HEAP_SOURCES})
 heapwright_source_target(heapwright_watched_heap)
 target_compile_options(heapwright_watched_heap PRIVATE -O1 -g -gdwarf-4 -fno-exceptions
+  "$<IF:$<CXX_COMPILER_ID:Clang>,-fdebug-compilation-dir=.,-fdebug-prefix-map=${PROJECT_BINARY_DIR}=.>"
   "@${flags}/watch-$<IF:$<CXX_COMPILER_ID:Clang>,clang,gcc>")
 heapwright_add_worker(builtin-watched builtin_main.cpp)
 target_link_libraries(builtin-watched PRIVATE heapwright_watched_heap heapwright_production)

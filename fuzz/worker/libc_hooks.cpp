@@ -52,8 +52,7 @@ int print(const char* text, std::size_t length) {
 int print(const char* text) { return keeps_output ? print(text, std::strlen(text)) : 1; }
 
 int print_formatted(const char* format, va_list arguments) {
-  // Our printf would misread the arguments of code with 4-byte pointers.
-  if (!keeps_output || low_errno != nullptr) return print(format);
+  if (!keeps_output) return 1;
   std::array<char, 512> line{};
   // A bad argument must not crash the run that explains a fault, when the search never saw it.
   const guard::ThreadState outer = guard::thread_state;
@@ -161,12 +160,9 @@ int __wrap_fprintf(void* /*stream*/, const char* format, ...) {
   return result;
 }
 
-int __wrap_vprintf(const char* format, va_list arguments) {
-  return print_formatted(format, arguments);
-}
-int __wrap_vfprintf(void* /*stream*/, const char* format, va_list arguments) {
-  return print_formatted(format, arguments);
-}
+// Code with 4-byte pointers has a va_list that our printf cannot read.
+int __wrap_vprintf(const char* format, va_list arguments) { return low_errno != nullptr ? print(format) : print_formatted(format, arguments); }
+int __wrap_vfprintf(void* /*stream*/, const char* format, va_list arguments) { return __wrap_vprintf(format, arguments); }
 int __wrap_fputs(const char* text) { return print(text); }
 int __wrap_puts(const char* text) { return print(text) * print("\n"); }
 void __wrap_perror(const char* text) { __wrap_puts(text != nullptr ? text : ""); }
