@@ -132,6 +132,7 @@ void Executor::initialise() {
   arena_.rewind();
   room_.on_init();
   now_.heap = Heap::kReady;
+  now_.calls_before_init = now_.outcome.calls;
   if (target_.entry.init == nullptr) return;
 
   const Range pool = arena_.heap();
@@ -243,6 +244,7 @@ bool Executor::guarded(std::uint64_t bytes, std::uint64_t bytes_to_keep, bool wa
                patience == 0 ? UINT64_MAX : kBulkLimit, bytes_to_keep, write_log_,
                std::max<std::size_t>(now_.next_call, 1) - 1});
   const bool returned = guard::run(static_cast<unsigned>(ticks), body);
+  if (!watched) now_.outcome.checker_steps += watch.steps_taken();
   watch.stop();
   now_.refusal = arena_.take_refusal();
   if (now_.refusal != 0 && now_.refusal < kHugeSize)
@@ -356,15 +358,24 @@ void Executor::run_own_checker() {
       throw;
     }
   }
-  if (!now_.zero_is_consistent)
-    now_.zero_is_consistent = target_.traits.calibrate_checker && verdict == 0;
-  if (*now_.zero_is_consistent ? verdict == 0 : verdict > 0) return;
-  Failure failure{Kind::kHeapCheck, "the allocator's own checker rejects the heap",
+  if (means_consistent(verdict)) return;
+Failure failure{Kind::kHeapCheck, "the allocator's own checker rejects the heap",
                   target_.entry.explain_check != nullptr
                       ? target_.entry.explain_check()
                       : fmt::format("after this, it returns {}", verdict)};
   failure.in_checker = true;
+  failure.verdict = verdict;
   throw std::move(failure);
+}
+
+bool Executor::means_consistent(int verdict) {
+  const CheckerSense sense = target_.traits.checker_sense;
+  if (sense == CheckerSense::kPositive) return verdict > 0;
+  const bool is_unused = now_.outcome.calls == now_.calls_before_init;
+  const bool is_expected = sense == CheckerSense::kUnknown || (sense == CheckerSense::kLikelyZero) == (verdict == 0);
+  if (!now_.zero_is_consistent && (is_expected || !is_unused)) now_.zero_is_consistent = verdict == 0;
+  // Not every checker was written with an unused heap in mind.
+  return is_unused || (now_.zero_is_consistent == true ? verdict == 0 : verdict > 0);
 }
 
 void Executor::check_live_blocks() const {

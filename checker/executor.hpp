@@ -70,6 +70,7 @@ class Executor {
   void accept_null(const Call& call);
   void end_call();
   void run_own_checker();
+  bool means_consistent(int verdict);
   void check_live_blocks() const;
   template <typename Body>
   bool guarded(std::uint64_t bytes, std::uint64_t bytes_to_keep, bool watched, Body body);
@@ -94,6 +95,7 @@ class Executor {
     std::size_t round = 0;
     std::uint64_t fills = 0;
     std::uint64_t next_check = 0;
+    std::uint64_t calls_before_init = 0;
     std::uint64_t refusal = 0;       // during the last call
     std::uint64_t nulls = 0;         // for ordinary requests
     std::uint64_t last_address = 0;  // that a call returned

@@ -65,6 +65,7 @@ struct Failure {
   std::size_t call = 0;   // index in the sequence
   std::size_t round = 0;  // of a repeat, from 2; 0 outside one
   bool in_checker = false;
+  std::optional<int> verdict{};  // of a checker that returned
 };
 
 // Whether two failures can be faces of one fault, going by their kinds alone.
@@ -76,6 +77,7 @@ inline bool is_same_fault(const Failure& one, const Failure& other) {
 struct Outcome {
   std::optional<Failure> failure;
   std::uint64_t calls = 0;  // made and checked
+  std::uint64_t checker_steps = 0;
   std::uint64_t peak_bytes = 0;
   std::uint64_t heap_bytes = 0;  // 0 if the target finds its own memory
   // The first ordinary request that got NULL because the heap was full.

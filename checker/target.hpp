@@ -20,6 +20,10 @@ inline constexpr std::uint64_t kHighHeapAddress = 0x2000'0000'0000;
 // Below 2 GiB, for allocators that keep addresses in an int.
 inline constexpr std::uint64_t kLowHeapAddress = 0x5000'0000;
 
+// What an allocator's own checker returns for a consistent heap. One that returns an int may mean
+// either, so its first answers decide, with its last statement as one more vote.
+enum class CheckerSense : std::uint8_t { kPositive, kUnknown, kLikelyPositive, kLikelyZero };
+
 struct Traits {
   HeapKind heap = HeapKind::kMemlib;
   std::uint64_t alignment = 16;
@@ -27,8 +31,7 @@ struct Traits {
   std::uint64_t heap_address = kHighHeapAddress;
   unsigned pointer_bits = 64;
   bool sbrk_takes_int = false;
-  // The checker returns an int, and says what "consistent" is by what it returns on a fresh heap.
-  bool calibrate_checker = false;
+  CheckerSense checker_sense = CheckerSense::kPositive;
   bool threaded = false;
   // Sequences cannot be undone in this target, so each runs in a process of its own.
   bool isolated = false;

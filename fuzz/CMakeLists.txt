@@ -1,5 +1,5 @@
 add_library(heapwright_fuzz STATIC
-  codec.cpp composer.cpp exhaustive.cpp heap_state.cpp mutator.cpp search_space.cpp shrinker.cpp steering.cpp sweeps.cpp
+  batch.cpp codec.cpp composer.cpp exhaustive.cpp heap_state.cpp mutator.cpp search_space.cpp shrinker.cpp steering.cpp sweeps.cpp
   worker/protocol.cpp)
 heapwright_source_target(heapwright_fuzz)
 target_link_libraries(heapwright_fuzz PUBLIC heapwright_checker)

@@ -30,6 +30,7 @@ auto complexity_of(const Counterexample& example) {
   for (const Call& call : example.calls) {
     if (call.op != Op::kMalloc && call.op != Op::kFree)
       unusual_calls += call.op == Op::kRealloc ? 1 : 2;
+    if (info(call.op).extra == Extra::kAlignment && call.op != Op::kMemalign) ++weight;
     if (info(call.op).has_size) weight += weight_of(call.size);
     if (info(call.op).extra != Extra::kNone) weight += weight_of(call.extra);
   }
@@ -140,6 +141,9 @@ void Shrinker::simplify_call(std::size_t index) {
   const Call plain{Op::kMalloc, call.slot, bytes};
   if (role_of(call) == Role::kAllocates) {
     if (try_replacing(index, 1, {plain})) return;
+    if (info(call.op).extra == Extra::kAlignment && space_.ops.has(Op::kMemalign)) {
+      try_replacing(index, 1, {{Op::kMemalign, call.slot, call.size, call.extra}});
+    }
     // An aligned call may only be there for the gap that it leaves, or for the growth that it
     // needs.
     if (info(call.op).extra == Extra::kAlignment && std::max(bytes, call.extra) < kHugeSize) {
@@ -205,6 +209,11 @@ void Shrinker::lower_extra(std::size_t index) {
   Call call = best_.calls[index];
   if (info(call.op).extra == Extra::kCount && requested_bytes(call) < space_.traits.size_max()) {
     try_replacing(index, 1, {{call.op, call.slot, requested_bytes(call), 1}});
+  }
+  if (edge_of(call, space_.traits.size_max()) == Edge::kOverflow) {
+    for (const std::uint64_t over : {1U, 9U}) {
+      if (try_replacing(index, 1, {{call.op, call.slot, space_.traits.size_max() / 2 + over, 2}})) return;
+    }
   }
   if (info(call.op).extra != Extra::kAlignment) return;
   const std::uint64_t old_alignment = call.extra;

@@ -18,6 +18,7 @@ class Steering {
   void learn(const Sequence& found, const Counterexample& shrunk);
 
   void apply(Sequence& calls, RunOptions& options, Random& random) const;
+  bool trusts_usable_size() const { return !usable_size_lies_; }
 
  private:
   // An edge call, with its size rounded to the nearest power of two.

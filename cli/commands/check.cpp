@@ -95,6 +95,8 @@ class Check {
         last_save = report_.seconds;
         save();
       }
+      // No sequence gets past a fault in init.
+      if (finding != nullptr && finding->calls.empty() && !finding->failure.in_checker) break;
       show_progress(describe_progress(report_, plan_.seconds));
       if (campaign_ && !shows_progress() && report_.seconds - last_log_line > kSecondsBetweenLogLines) {
         last_log_line = report_.seconds;

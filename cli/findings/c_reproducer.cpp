@@ -26,7 +26,8 @@ std::string fill_in(const char* name, const Switches& switches, const Values& va
   for (std::string_view rest = pattern; !rest.empty();) {
     std::string_view line = take_line(rest);
     if (line.starts_with('?')) {
-      if (!switches.at(std::string(line.substr(1, line.find(' ') - 1)))) continue;
+      const auto found = switches.find(line.substr(1, line.find(' ') - 1));
+      if (found == switches.end() || !found->second) continue;
       line.remove_prefix(line.find(' ') + 1);
     }
     for (bool is_name = false; !line.empty(); is_name = !is_name) {
@@ -68,7 +69,6 @@ class Program {
 
  private:
   bool is_library() const { return traits_.heap == HeapKind::kProcess; }
-  bool imports(const char* symbol) const { return linkage_.imports.contains(symbol); }
   bool is_past_the_end() const { return finding_.failure.address >= traits_.heap_address + pool_base(); }
 
   std::uint64_t pool_base() const {
@@ -101,15 +101,11 @@ class Program {
     const bool usable = !linkage_.usable_size.empty() && finding_.options.use_usable_size;
     const bool memlib = traits_.heap == HeapKind::kMemlib;
     const bool is_out_of_bounds = kind_ == Kind::kOutOfBounds && !is_library();
-    return {{"library", is_library()},
+    Switches switches{{"library", is_library()},
             {"heap", !is_library()},
             {"grows", traits_.grows()},
             {"sbrk", traits_.heap == HeapKind::kSbrk},
             {"memlib", memlib},
-            {"restarts", memlib && (imports("mem_init") || imports("mem_reset_brk"))},
-            {"copies", memlib && (imports("mem_memcpy") || imports("mem_memset") || imports("mem_read") || imports("mem_write"))},
-            {"aliases", imports("mm_sbrk")},
-            {"verbose", imports("verbose")},
             {"exit", kind_ == Kind::kExit},
             {"memcpy", kind_ == Kind::kReallocData && !finding_.failure.stack.empty()},
             {"fence", is_out_of_bounds},
@@ -118,6 +114,9 @@ class Program {
             {"usable", usable},
             {"usable_heap", usable && !is_library()},
             {"posix", contains(finding_.calls, Op::kPosixMemalign)}};
+    // The rarer functions of memlib are written out only for a target that uses them.
+    for (const std::string& symbol : linkage_.imports) switches["uses_" + symbol] = true;
+    return switches;
   }
 
   Values call_values() const {
@@ -143,11 +142,10 @@ class Program {
             {"CALLS", calls()}};
   }
 
-  // What a checker that returns an int means by it is told by its first answer.
   std::string checker_condition() const {
-    if (!traits_.calibrate_checker) return linkage_.checker_call + " > 0";
-    return fmt::format("({{ static int first = -1; int now = {}; if (first < 0) first = now == 0; first ? now == 0 : now > 0; }})",
-                       linkage_.checker_call);
+    const std::optional<int> verdict = finding_.failure.verdict;
+    if (!verdict) return fmt::format("({}, 1)", linkage_.checker_call);
+    return fmt::format("{}{} != {}", finding_.calls.empty() ? "" : "hw_call == 0 || ", linkage_.checker_call, *verdict);
   }
 
   std::string declarations() const {

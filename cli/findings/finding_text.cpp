@@ -27,11 +27,11 @@ class FindingText {
   std::string str() const {
     std::string text = headline_of(finding_.failure) + "\n\n" + calls() + "\n";
     for (const Evidence& evidence : finding_.evidence) {
-      // Statistics add nothing to a write that was seen.
-      const ClueKind best = finding_.evidence.front().kind;
-      if (evidence.kind != ClueKind::kSuspect || (best != ClueKind::kWrap && best != ClueKind::kBadWrite)) text += clue(evidence);
+      // Statistics add nothing to an edge case whose place is known.
+      const bool is_explained = finding_.failure.level == Level::kEdge && finding_.evidence.size() > 1;
+      if (evidence.kind != ClueKind::kSuspect || !is_explained) text += clue(evidence);
     }
-    if (finding_.evidence.empty() && !finding_.source.empty()) text += fmt::format("  the call begins at {}\n", printable(finding_.source));
+    if (finding_.evidence.empty() && !finding_.source.empty()) text += fmt::format("  start looking at {}\n", printable(finding_.source));
     return text + output();
   }
 

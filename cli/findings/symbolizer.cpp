@@ -29,7 +29,7 @@ Frame parse_frame(std::string_view function, std::string_view place) {
 }
 
 bool is_the_targets_own(const Frame& frame) {
-  if (frame.file.empty()) return frame.function != "??" && frame.function != "_start" && !frame.function.starts_with("heapwright");
+  if (frame.file.empty()) return frame.function != "??" && frame.function != "_start" && frame.function != "main" && !frame.function.starts_with("heapwright");
   return !frame.file.ends_with("<adapter>") && !frame.file.starts_with("/usr/include/") && !frame.file.starts_with("/usr/lib/");
 }
 

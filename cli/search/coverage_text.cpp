@@ -25,7 +25,7 @@ std::string describe_unreached(const Subject& subject, const Tally& tally) {
   std::map<std::pair<std::string, unsigned>, std::pair<std::string, bool>> lines;
   for (std::size_t branch = 0; branch < subject.branches.size(); ++branch) {
     const std::vector<Frame> frames = symbolizer.frames_of({subject.branches[branch]});
-    if (frames.empty()) continue;
+    if (frames.empty() || frames.front().function == "heapwright_describe") continue;
     const Frame& frame = frames.front();
     const bool reached = tally.branches.contains(branch);
     functions[frame.function] |= reached;

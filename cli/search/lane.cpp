@@ -116,6 +116,7 @@ void Lane::run_stage(Engine engine) {
       break;
     case Engine::kFuzzer: run_fuzzer(); break;
   }
+  if (worker_) submit(job_for(Task::kCatchUp));
   search_.end_stage(engine);
 }
 

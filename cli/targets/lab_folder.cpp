@@ -116,6 +116,8 @@ Makefile read_makefile(const fs::path& folder) {
     for (const std::string_view word : split_words(std::string_view(line).substr(assigns ? line.find('=') + 1 : 0))) {
       if (assigns) variables[match[1]].emplace_back(word);
       rule_says_32 = rule_says_32 || (!assigns && word == "-m32");
+      // Where there is a debug build and a fast one, the fast one is graded.
+      if (!assigns && word == "-DNDEBUG") makefile.defines = {"-DNDEBUG"};
     }
   }
   makefile.builds_32_bit = rule_says_32;

@@ -55,10 +55,15 @@ Dialect LabInterface::guess_dialect() const {
 }
 
 bool LabInterface::checker_gives_verdict() const {
-  return checker_ != nullptr && checker_->returns_value && !mentions(checker_->result, "void");
+  // One that can run off its end returns whatever happens to be in a register.
+  return checker_ != nullptr && checker_->ends_in_return && !mentions(checker_->result, "void");
 }
 
-bool LabInterface::checker_needs_calibration() const { return checker_gives_verdict() && !returns_bool(*checker_); }
+CheckerSense LabInterface::checker_sense() const {
+  if (!checker_gives_verdict() || returns_bool(*checker_)) return CheckerSense::kPositive;
+  if (checker_->last_return == "0") return CheckerSense::kLikelyZero;
+  return checker_->last_return == "1" ? CheckerSense::kLikelyPositive : CheckerSense::kUnknown;
+}
 
 bool LabInterface::sbrk_takes_int() const {
   const std::size_t first = scan_.text.find("mem_sbrk");
@@ -71,7 +76,7 @@ bool LabInterface::sbrk_takes_int() const {
 std::string LabInterface::init_succeeds() const {
   std::string expression = "1";
   if (init_ != nullptr) {
-    const bool has_result = init_->returns_value && !mentions(init_->result, "void");
+    const bool has_result = !init_->last_return.empty() && !mentions(init_->result, "void");
     expression = fmt::format(fmt::runtime(!has_result ? "({}, 1)" : returns_bool(*init_) ? "{}" : "(int){} >= 0"), call_with_zeros(*init_));
   }
   return own_memlib_ ? fmt::format("(mem_init(), {})", expression) : expression;

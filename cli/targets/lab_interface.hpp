@@ -34,7 +34,7 @@ class LabInterface {
 
   Dialect guess_dialect() const;
   const Function* checker() const { return checker_; }
-  bool checker_needs_calibration() const;
+  CheckerSense checker_sense() const;
   bool sbrk_takes_int() const;
 
   // The scanned text with the prototypes filled in, and then the functions of heapwright/adapter.h.

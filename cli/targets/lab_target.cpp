@@ -110,7 +110,7 @@ class LabLoader {
     traits.heap = imports_.contains("sbrk") ? HeapKind::kSbrk : HeapKind::kMemlib;
     traits.pointer_bits = build_->plan().pointer_bits;
     traits.sbrk_takes_int = traits.pointer_bits == 32 || (traits.heap == HeapKind::kMemlib && interface_.sbrk_takes_int());
-    traits.calibrate_checker = interface_.checker_needs_calibration();
+    traits.checker_sense = interface_.checker_sense();
     // What it takes from libc cannot be taken back between sequences.
     traits.isolated = imports_any(imports_, {"malloc", "calloc", "realloc", "mmap", "fopen", "_Zn", "pthread_"});
 

@@ -19,7 +19,8 @@ std::string response_file(const char* name) { return "@" + installed_part(fs::pa
 
 Words flags_for(Flavour flavour, const Toolchain& toolchain) {
   if (flavour == Flavour::kPlain) return {"-O2"};
-  Words flags{"-O1", "-fno-inline", "-gdwarf-4", response_file(toolchain.is_clang ? "watch-clang" : "watch-gcc")};
+  // With any optimisation, gcc does not report a store to a word that it has just reported a load of.
+  Words flags{toolchain.is_clang ? "-O1" : "-O0", "-fno-inline", "-gdwarf-4", response_file(toolchain.is_clang ? "watch-clang" : "watch-gcc")};
   if (flavour == Flavour::kWrapping) flags.push_back(response_file("wrap-clang"));
   return flags;
 }
@@ -205,7 +206,8 @@ void attach_build(Subject& subject, const std::shared_ptr<SourceBuild>& build, c
   const BuildPlan& plan = build->plan();
   subject.program = [build](Flavour flavour) { return build->program(flavour); };
   subject.entry_line = [build, prefix](Op op) {
-    const Function* function = build->scan().find(prefix + std::string(info(op).function));
+    // Memory that is lost is memory that free did not make usable again.
+    const Function* function = build->scan().find(prefix + std::string(info(op == Op::kRepeat ? Op::kFree : op).function));
     return function != nullptr ? function->place : "";
   };
   for (std::size_t source = 0; source < plan.sources.size(); ++source) {

@@ -12,7 +12,7 @@
 namespace heapwright {
 namespace {
 
-constexpr unsigned kMostAccessorStatements = 4;
+constexpr unsigned kMostAccessorStatements = 2;
 constexpr std::string_view kBlanks = " \t\r\n\f\v";
 
 bool is_word_character(char character) {
@@ -120,9 +120,15 @@ class Scanner {
     if (token == "{") ++depth_;
     if (token == "}" && --depth_ == 0) current_ = nullptr;
     if (current_ == nullptr) return;
-    if (previous_ == "return" && token != ";") current_->returns_value = true;
+    if (previous_ == "return" && token != ";") current_->last_return = token;
+    const bool begins_statement = previous_ == ";" || previous_ == "{" || previous_ == "}" || (previous_ == ":" && token == "return") || previous_ == "else";
+    if (begins_statement && token != "}" && token != ";") {
+      current_->ends_in_return = token == "return" && (depth_ == 1 || in_last_else_);
+      if (depth_ == 1 && previous_ != "else") in_last_else_ = false;
+    }
+    if (depth_ <= 2 && previous_ == "else") in_last_else_ = token != "if";
     const bool is_too_long = token == ";" && ++statements_ > kMostAccessorStatements;
-    if (is_too_long || token == "for" || token == "while") current_->is_accessor = false;
+    if (is_too_long || token == "if" || token == "for" || token == "while") current_->is_accessor = false;
   }
 
   // Drops attributes and specifiers, so that a function's head is `type name ( parameters )`.
@@ -176,6 +182,7 @@ class Scanner {
   int depth_ = 0;
   Function* current_ = nullptr;
   unsigned statements_ = 0;
+  bool in_last_else_ = false;
 };
 
 }  // namespace

@@ -13,8 +13,9 @@ struct Function {
   std::string parameters;  // likewise; empty if there are none
   std::string place;       // "file:line"
   bool is_static = false;
-  bool returns_value = false;  // some return statement gives one
-  bool is_accessor = false;    // a few statements with no loop or call tree worth naming
+  std::string last_return;  // the first token of the last value that it returns, if any
+  bool ends_in_return = false;
+  bool is_accessor = false;    // a statement or two, with no branch
 
   std::string prototype() const;
 };

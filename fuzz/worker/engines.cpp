@@ -46,8 +46,8 @@ int examine_input(const std::uint8_t* data, std::size_t size) {
   Random& random = hunter.random();
   const Sequence calls =
       without_long_calls(space).confine(decode({data, size}).value_or(Sequence{}));
-  if (random.below(32) == 0) examine_with_repeat(hunter, space, calls);
-  if (space.ops.has(Op::kThreads) && random.below(2000) == 0) {
+  if (random.below(space.traits.heap == HeapKind::kProcess ? 512 : 32) == 0) examine_with_repeat(hunter, space, calls);
+  if (space.ops.has(Op::kThreads) && random.below(10000) == 0) {
     hunter.examine({{Op::kThreads, 0, random.between(2, 8), random.below(1'000'000)}});
   }
   // An allocator with no coverage to steer by is best served by sequences that are all new.
@@ -70,12 +70,13 @@ void run_sweeps(Hunter& hunter) {
       if (hunter.has_budget() && !calls.empty()) hunter.examine(calls);
       return hunter.has_budget();
     });
-    const unsigned count = kRandomSequencesPerLevel / (space.traits.isolated ? 8 : 1);
+    const unsigned count = kRandomSequencesPerLevel / (space.traits.isolated ? 4 : 1);
     for (unsigned index = 0; index < count && hunter.has_budget(); ++index) {
       const Sequence calls = random_sequence(space, hunter.random());
       if (index % 32 == 0) examine_with_repeat(hunter, space, calls);
       hunter.examine(calls);
     }
+    hunter.catch_up();
   }
 }
 

@@ -41,12 +41,25 @@ std::optional<TagLayout> probe_tags(Runner& runner, const Sequence& calls) {
   return layout;
 }
 
+// Code that wraps with ordinary sizes too, as in adding a negative offset, means to.
+void excuse_ordinary_wraps(Runner& runner, Sequence calls, const RunOptions& options) {
+  const auto is_huge = [](const Call& call) { return requests_memory(call) && requested_bytes(call) >= kHugeSize; };
+  if (runner.target().traits.isolated || std::none_of(calls.begin(), calls.end(), is_huge)) return;
+  for (Call& call : calls) {
+    if (is_huge(call)) call = {call.op, call.slot, 2 * kPageSize, info(call.op).extra == Extra::kCount ? 1 : call.extra};
+  }
+  excuse_wraps(true);
+  runner.executor().run(calls, options);
+  excuse_wraps(false);
+}
+
 class WatchedRun {
  public:
   WatchedRun(Runner& runner, std::optional<TagLayout> layout) : runner_(runner), layout_(layout) {}
 
   Event run(const Sequence& calls, const RunOptions& options) {
     Executor& executor = runner_.executor();
+    excuse_ordinary_wraps(runner_, calls, options);
     // Of a long trace, only the end is worth the cost of logging.
     const std::size_t first_logged = calls.size() > kMaxCallsForTags ? calls.size() - kLoggedCallsOfLongTraces : 0;
     executor.log_writes_to(first_logged == 0 ? &writes_ : nullptr);

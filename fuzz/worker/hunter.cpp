@@ -17,6 +17,9 @@ constexpr auto kReportInterval = 100ms;
 constexpr auto kFirstShrinkTime = 5s;
 constexpr auto kLaterShrinkTime = 1s;
 constexpr std::uint32_t kPatienceToConfirm = 16;
+// A slow checker is left out of enough sequences to keep its loads and comparisons to this.
+constexpr std::uint64_t kCheckerStepsPerCall = 200;
+constexpr std::uint64_t kFreeCheckerSteps = 10'000'000;
 constexpr unsigned kWanderings = 1500;
 
 }  // namespace
@@ -40,7 +43,27 @@ bool Hunter::has_budget() const { return calls_left_ > 0 && !guard::past_deadlin
 Outcome Hunter::examine(Sequence calls) {
   RunOptions options{own_checker_, true, patience_};
   steering_.apply(calls, options, random_);
-  return run_and_investigate(calls, options);
+  if (checker_steps_ > kCheckerStepsPerCall * calls_made_ + kFreeCheckerSteps) options.own_checker = Checking::kNever;
+  // Some faults only show in a process's first calls, so a few sequences still have their own.
+  if (space_.traits.heap != HeapKind::kProcess || !Batch::can_hold(calls) || random_.below(200) == 0) {
+    return run_and_investigate(calls, options);
+  }
+  batch_.add(calls);
+  ++progress_.sequences;
+  if (batch_.is_full()) catch_up();
+  return {};
+}
+
+void Hunter::catch_up() {
+  while (!batch_.empty() && has_budget()) {
+    const Sequence calls = batch_.joined();
+    const RunOptions options{own_checker_, steering_.trusts_usable_size(), patience_};
+    const std::optional<Failure> failure = run_and_investigate(calls, options).failure;
+    progress_.sequences -= std::min<std::uint64_t>(progress_.sequences, 1);
+    // What follows a failure has not run. A fault that is everywhere must not hold the search up.
+    batch_.drop_through(failure ? failure->call : SIZE_MAX);
+    if (failure && random_.below(4) == 0) batch_ = {};
+  }
 }
 
 bool Hunter::examine_as_written(const Sequence& calls) {
@@ -54,6 +77,8 @@ Outcome Hunter::run_and_investigate(const Sequence& calls, const RunOptions& opt
   note_coverage();
   ++progress_.sequences;
   progress_.checked_calls += outcome.calls;
+  calls_made_ += outcome.calls;
+  checker_steps_ += outcome.checker_steps;
   calls_left_ -= std::min(calls_left_, std::max<std::uint64_t>(outcome.calls, 1));
 
   if (outcome.failure && outcome.failure->level <= space_.level) {

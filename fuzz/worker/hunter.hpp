@@ -5,6 +5,7 @@
 #include <map>
 #include <set>
 
+#include "fuzz/batch.hpp"
 #include "fuzz/steering.hpp"
 #include "fuzz/worker/runner.hpp"
 
@@ -20,6 +21,8 @@ class Hunter {
 
   // Runs the calls, less those that steering leaves out. The counters then hold their coverage.
   Outcome examine(Sequence calls);
+  // Calls for a library may be put off, to run with others. This runs all that were.
+  void catch_up();
   // Returns whether they ran to their end with no failure.
   bool examine_as_written(const Sequence& calls);
 
@@ -43,9 +46,12 @@ class Hunter {
   Runner& runner_;
   SearchSpace space_;
   Steering steering_;
+  Batch batch_;
   Random random_{0};
   Checking own_checker_ = Checking::kSmallHeaps;
   std::uint32_t patience_ = 1;
+  std::uint64_t checker_steps_ = 0;
+  std::uint64_t calls_made_ = 0;
   std::uint64_t calls_left_ = 0;
   std::map<Symptom, std::uint64_t> sightings_;
   std::set<std::tuple<Symptom, std::uint32_t, std::size_t>> reported_;

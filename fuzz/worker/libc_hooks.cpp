@@ -8,6 +8,7 @@
 #include <cstdarg>
 #include <cstdio>
 #include <cstring>
+#include <set>
 #include <utility>
 
 #include "allocator/align.hpp"
@@ -23,6 +24,8 @@ constexpr std::size_t kKeptOutput = 4096;
 bool keeps_output = false;
 std::string output;
 Stack first_wrap;
+bool excuses_wraps = false;
+std::set<std::uint64_t> excused_wraps;
 int* low_errno = nullptr;
 
 // The upper half of a 4-byte size_t's register is undefined.
@@ -69,7 +72,10 @@ int print_formatted(const char* format, va_list arguments) {
 }
 
 void note_wrap(std::uint64_t pc) {
-  if (first_wrap.empty()) unguarded([pc] { first_wrap = guard::stack_from(pc); });
+  unguarded([pc] {
+    if (excuses_wraps) excused_wraps.insert(pc);
+    if (first_wrap.empty() && !excused_wraps.contains(pc)) first_wrap = guard::stack_from(pc);
+  });
 }
 
 }  // namespace
@@ -77,6 +83,7 @@ void note_wrap(std::uint64_t pc) {
 void keep_target_output(bool keep) { keeps_output = keep; }
 std::string take_target_output() { return std::exchange(output, {}); }
 Stack take_first_wrap() { return std::exchange(first_wrap, {}); }
+void excuse_wraps(bool excuse) { excuses_wraps = excuse; }
 void place_errno_at(int* address) { low_errno = address; }
 
 extern "C" {

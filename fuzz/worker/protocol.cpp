@@ -13,11 +13,11 @@ namespace {
 // Each structure lists its fields once, for both directions.
 template <typename Archive>
 void fields(Archive& archive, Failure& v) {
-  archive(v.kind, v.message, v.detail, v.address, v.stack, v.level, v.call, v.round, v.in_checker);
+  archive(v.kind, v.message, v.detail, v.address, v.stack, v.level, v.call, v.round, v.in_checker, v.verdict);
 }
 template <typename Archive>
 void fields(Archive& archive, Outcome& v) {
-  archive(v.failure, v.calls, v.peak_bytes, v.heap_bytes, v.out_of_memory_at, v.complete);
+  archive(v.failure, v.calls, v.checker_steps, v.peak_bytes, v.heap_bytes, v.out_of_memory_at, v.complete);
 }
 template <typename Archive>
 void fields(Archive& archive, Clue& v) {

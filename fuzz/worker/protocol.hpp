@@ -24,6 +24,7 @@ enum class Task : std::uint8_t {
   kExplain,   // likewise, and gathers clues
   kTime,      // runs `calls` with no checks
   kExamine,   // runs `calls`, and shrinks them if they fail
+  kCatchUp,   // runs what kExamine has put off
   kSweep,     // boundary sweeps and random sequences
   kExhaust,   // exhaustive search
   kMinimise,  // removes what is redundant from the corpus in `folders`

@@ -62,6 +62,7 @@ Event perform(const Job& job, Runner& runner, Hunter& hunter) {
       return runner.in_child(
           [&] { return Event{.seconds = time_sequence(target, job.calls, job.seconds)}; });
     case Task::kExamine: summary.outcome.complete = hunter.examine(job.calls).complete; break;
+    case Task::kCatchUp: hunter.catch_up(); break;
     case Task::kExhaust: summary.text = run_exhaustive_search(runner, hunter); break;
     case Task::kMinimise: minimise_corpus(runner, job.folders.front()); break;
     case Task::kSweep:
