@@ -65,6 +65,9 @@ class Bins {
     return {};
   }
 
+  // A block of the highest class that has any.
+  Block find_large() const { return bitmap() != 0 ? head(static_cast<unsigned>(std::bit_width(bitmap())) - 1) : Block(); }
+
  private:
   static Block best_in_list(Block block, std::size_t size, std::size_t limit) {
     Block best;

@@ -8,6 +8,7 @@
 // place of the size in both tags, and a flag says that the size is 16.
 #pragma once
 
+#include <atomic>
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
@@ -27,7 +28,8 @@ inline constexpr std::size_t kMaxRequest = std::size_t{1} << 56;
 inline constexpr Tag kUsed = 1;
 inline constexpr Tag kPreviousUsed = 2;
 inline constexpr Tag kTiny = 4;
-inline constexpr Tag kFlags = kUsed | kPreviousUsed | kTiny;
+inline constexpr Tag kRun = 8;  // a used block that is cut into slots
+inline constexpr Tag kFlags = kUsed | kPreviousUsed | kTiny | kRun;
 
 static_assert(kFlags < kAlignment, "flags live in the bits that sizes and links leave clear");
 static_assert(kMinBlockSize == 2 * kTagSize, "a tiny block is its two tags");
@@ -77,9 +79,11 @@ class Block {
   Block previous() const { return Block(payload_ - previous_size()); }
 
   void set_tag(Tag tag) const { store_word(header(), tag); }
-  void set_used_size(std::size_t size) const { set_tag(size | kUsed | (tag() & kPreviousUsed)); }
-  void mark_previous_used() const { set_tag(tag() | kPreviousUsed); }
-  void mark_previous_free() const { set_tag(tag() & ~kPreviousUsed); }
+  
+  // Another thread may ask a live block's size while the heap's owner changes this flag.
+  std::size_t shared_used_size() const { return shared_tag().load(std::memory_order_relaxed) & ~kFlags; }
+  void mark_previous_used() const { shared_tag().store(tag() | kPreviousUsed, std::memory_order_relaxed); }
+  void mark_previous_free() const { shared_tag().store(tag() & ~kPreviousUsed, std::memory_order_relaxed); }
 
   // The rest is for free blocks. The one before a free block is always in use.
   void make_free(std::size_t size, Block next) const {
@@ -115,6 +119,8 @@ class Block {
   }
 
  private:
+  std::atomic_ref<Tag> shared_tag() const { return std::atomic_ref(*reinterpret_cast<Tag*>(header())); }
+
   std::byte* payload_ = nullptr;
 };
 

@@ -1,32 +1,41 @@
-// A segregated-fit heap in one contiguous region.
-//
-//   | bins | prologue | block | block | ... | epilogue |
+// The production heap. Small sizes that are in demand have a cache and runs of headerless slots;
+// all else is a boundary-tagged block. docs/allocator.md gives the reasons.
 #pragma once
 
-#include <cstddef>
-
-#include "allocator/bins.hpp"
-#include "allocator/block.hpp"
+#include "allocator/block_heap.hpp"
+#include "allocator/run.hpp"
 
 namespace heapwright::mm {
 
-// Where a heap gets its memory.
-struct HeapSource {
-  // Moves the break up and returns the old one, or returns null and changes nothing.
-  std::byte* (*extend)(void* context, std::size_t bytes) = nullptr;
-  void* context = nullptr;
+// These two tables lie in the heap. Class c has index c - 1.
+struct [[gnu::may_alias]] CacheTable {
+  std::array<std::byte*, kSlotClasses> chains;
+  // Requests so far, up to kDemandToCache. From there on, that plus the blocks and slots it holds.
+  std::array<std::uint16_t, kSlotClasses> demand;
+};
+static_assert(sizeof(CacheTable) == BlockHeap::kOwnerTableSize);
+
+// The page map follows it.
+struct [[gnu::may_alias]] RunDirectory {
+  std::array<RunId, kSlotClasses> open_runs;
 };
 
 class Heap {
  public:
-  static constexpr std::size_t kPrologueOffset = Bins::kTableSize;
-  static constexpr std::size_t kFirstPayloadOffset = kPrologueOffset + 2 * kTagSize;
-  static constexpr Tag kPrologueTag = kTagSize | kUsed | kPreviousUsed;
-  static_assert(kFirstPayloadOffset % kAlignment == 0);
+  static constexpr std::uint16_t kDemandToCache = 16;
+  static constexpr std::uint16_t kDemandForRuns = 24;
+  // The caches are emptied this often, which bounds both their size and the time that takes.
+  static constexpr std::uint32_t kFreesPerFlush = 16384;
 
   // Starts an empty heap at the source's break. False if the source has no room for that.
-  bool init(HeapSource source);
-  bool ready() const { return end_ != nullptr; }
+  // The directory is a block that moves as it grows, unless zeroed memory is given for it, with an
+  // entry for every page that the source has.
+  bool init(HeapSource source, RunDirectory* fixed_directory = nullptr);
+  bool ready() const { return blocks_.ready(); }
+
+  // The fast paths. They are safe on a heap that is not ready, and on a pointer that is not its own.
+  void* try_allocate(std::size_t request);
+  bool try_release(void* payload);
 
   // These return null, and change no live block, if the request cannot be met.
   void* allocate(std::size_t request);
@@ -34,32 +43,81 @@ class Heap {
   void* resize(void* payload, std::size_t request);
 
   void release(void* payload);
-  static std::size_t usable_size(void* payload) { return Block(payload).used_size() - kTagSize; }
+  std::size_t usable_size(void* payload) const;
 
-  std::byte* start() const { return bins_.table(); }
-  std::byte* end() const { return end_; }
-  Bins bins() const { return bins_; }
-  Block first_block() const { return Block(start() + kFirstPayloadOffset); }
-  Block epilogue() const { return Block(end_); }
+  // Gives every cached slot back to its run, and empty runs and cached blocks to the free lists.
+  void flush();
+
+  const BlockHeap& blocks() const { return blocks_; }
+  CacheTable& caches() const { return *reinterpret_cast<CacheTable*>(blocks_.owner_table()); }
+  RunDirectory* directory() const { return directory_; }
+  bool has_fixed_directory() const { return has_fixed_directory_; }
+  std::size_t mapped_pages() const { return mapped_bytes_ / kRunPageSize; }
+  PageEntry* page_map() const { return reinterpret_cast<PageEntry*>(directory_ + 1); }
+  std::byte* start_of(RunId run) const { return blocks_.start() + run * kRunPageSize; }
+  RunHeader& header_of(RunId run) const { return *reinterpret_cast<RunHeader*>(start_of(run)); }
+  std::size_t offset_of(const void* payload) const { return address_of(payload) - address_of(blocks_.start()); }
+
+  // 0 for anything that is not in a run.
+  std::size_t slot_class_at(const void* payload) const {
+    const std::size_t offset = offset_of(payload);
+    return offset < mapped_bytes_ ? page_map()[offset / kRunPageSize].slot_class : 0;
+  }
+  RunId run_at(const void* slot) const {
+    const std::size_t page = offset_of(slot) / kRunPageSize;
+    return static_cast<RunId>(page - page_map()[page].pages_into_run);
+  }
 
  private:
-  // A stretch of the heap that is in no list and whose tags are about to be written.
-  struct Span {
-    Block block;
-    std::size_t size = 0;
-  };
-
-  Span take(std::size_t size);
-  Span unlist(Block block);
-  Span grow_by_shortfall(std::size_t size);
-  bool extend(std::size_t bytes);
-  void* place(Span span, std::size_t size, Tag previous_used);
-  std::size_t absorb_if_free(Block block);
+  void cache(std::size_t slot_class, void* payload);
+  void* allocate_small(std::size_t request);
+  Block allocate_block(std::size_t size);
+  Block allocate_after_miss(std::size_t size, Alignment alignment);
+  bool flush_before_growing(std::size_t size);
   void* move(void* payload, std::size_t request);
+  void add_demand(std::size_t slot_class, std::ptrdiff_t change);
 
-  Bins bins_;
-  std::byte* end_ = nullptr;
-  HeapSource source_;
+  // In runs.cpp. The first two return a chain of slots.
+  std::byte* take_open_run(std::size_t slot_class);
+  std::byte* make_run(std::size_t slot_class);
+  Block find_room_for_run(std::size_t slot_class);
+  bool map_up_to(std::size_t offset);
+  void return_slot(std::size_t slot_class, std::byte* slot);
+  void unlink_run(std::size_t slot_class, const RunHeader& run);
+
+  BlockHeap blocks_;
+  std::size_t largest_cached_request_ = 0;  // 0 until the heap is ready
+  RunDirectory* directory_ = nullptr;
+  std::size_t mapped_bytes_ = 0;  // of the heap, from its start, that the page map covers
+  std::size_t flush_at_size_ = 0;
+  std::uint32_t frees_until_flush_ = kFreesPerFlush;
+  bool has_fixed_directory_ = false;
 };
+
+inline void* Heap::try_allocate(std::size_t request) {
+  if (request - 1 >= largest_cached_request_) return nullptr;
+  std::byte*& chain = caches().chains[(request - 1) / kAlignment];
+  std::byte* slot = chain;
+  if (slot != nullptr) [[likely]] chain = next_in_chain(slot);
+  return slot;
+}
+
+inline void Heap::cache(std::size_t slot_class, void* payload) {
+  std::byte*& chain = caches().chains[slot_class - 1];
+  set_next_in_chain(static_cast<std::byte*>(payload), chain);
+  chain = static_cast<std::byte*>(payload);
+}
+
+inline bool Heap::try_release(void* payload) {
+  const std::size_t slot_class = slot_class_at(payload);
+  if (slot_class == 0 || --frees_until_flush_ == 0) [[unlikely]] return false;
+  cache(slot_class, payload);
+  return true;
+}
+
+inline std::size_t Heap::usable_size(void* payload) const {
+  const std::size_t slot_class = slot_class_at(payload);
+  return slot_class != 0 ? slot_size_of(slot_class) : Block(payload).used_size() - kTagSize;
+}
 
 }  // namespace heapwright::mm

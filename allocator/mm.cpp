@@ -25,13 +25,18 @@ void* or_enomem(void* block) {
   return block;
 }
 
+[[gnu::noinline]] void* allocate_slowly(size_t size) { return or_enomem(ready() ? heap.allocate(size) : nullptr); }
+
 }  // namespace
 
 const Heap& heapwright::mm::default_heap() { return heap; }
 
 int mm_init(void) { return heap.init({extend_memlib, nullptr}) ? 0 : -1; }
 
-void* mm_malloc(size_t size) { return or_enomem(ready() ? heap.allocate(size) : nullptr); }
+void* mm_malloc(size_t size) {
+  void* block = heap.try_allocate(size);
+  return block != nullptr ? block : allocate_slowly(size);
+}
 
 void* mm_calloc(size_t count, size_t size) {
   size_t bytes = 0;
@@ -56,7 +61,7 @@ void* mm_realloc(void* block, size_t size) {
 }
 
 void mm_free(void* block) {
-  if (block != nullptr) heap.release(block);
+  if (!heap.try_release(block) && block != nullptr) heap.release(block);
 }
 
-size_t mm_usable_size(void* block) { return block != nullptr ? Heap::usable_size(block) : 0; }
+size_t mm_usable_size(void* block) { return block != nullptr ? heap.usable_size(block) : 0; }
