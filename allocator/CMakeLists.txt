@@ -6,6 +6,7 @@ foreach(list heap_sources process_sources check_sources)
 endforeach()
 # The harness builds these again, instrumented and over its own memlib.
 set(HEAPWRIGHT_HEAP_SOURCES ${heap_sources} "${CMAKE_CURRENT_SOURCE_DIR}/mm.cpp" PARENT_SCOPE)
+set(HEAPWRIGHT_CORE_SOURCES ${heap_sources} PARENT_SCOPE)
 set(HEAPWRIGHT_PROCESS_SOURCES ${heap_sources} ${process_sources} PARENT_SCOPE)
 set(HEAPWRIGHT_CHECK_SOURCES ${check_sources} PARENT_SCOPE)
 

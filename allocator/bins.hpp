@@ -16,7 +16,7 @@ class Bins {
  public:
   static constexpr std::size_t kTableSize = (kLastClass + 1) * kTagSize;
   // How many blocks of one list a search looks at, so that no call walks a long list.
-  static constexpr std::size_t kSearchLimit = 12;
+  static constexpr std::size_t kSearchLimit = 4;
 
   Bins() = default;
   explicit Bins(std::byte* table) : table_(table) {}
@@ -66,7 +66,9 @@ class Bins {
   }
 
   // A block of the highest class that has any.
-  Block find_large() const { return bitmap() != 0 ? head(static_cast<unsigned>(std::bit_width(bitmap())) - 1) : Block(); }
+  Block find_large() const {
+    return bitmap() != 0 ? head(static_cast<unsigned>(std::bit_width(bitmap())) - 1) : Block();
+  }
 
  private:
   static Block best_in_list(Block block, std::size_t size, std::size_t limit) {

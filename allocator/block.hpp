@@ -79,11 +79,17 @@ class Block {
   Block previous() const { return Block(payload_ - previous_size()); }
 
   void set_tag(Tag tag) const { store_word(header(), tag); }
-  
+
   // Another thread may ask a live block's size while the heap's owner changes this flag.
-  std::size_t shared_used_size() const { return shared_tag().load(std::memory_order_relaxed) & ~kFlags; }
-  void mark_previous_used() const { shared_tag().store(tag() | kPreviousUsed, std::memory_order_relaxed); }
-  void mark_previous_free() const { shared_tag().store(tag() & ~kPreviousUsed, std::memory_order_relaxed); }
+  std::size_t shared_used_size() const {
+    return shared_tag().load(std::memory_order_relaxed) & ~kFlags;
+  }
+  void mark_previous_used() const {
+    shared_tag().store(tag() | kPreviousUsed, std::memory_order_relaxed);
+  }
+  void mark_previous_free() const {
+    shared_tag().store(tag() & ~kPreviousUsed, std::memory_order_relaxed);
+  }
 
   // The rest is for free blocks. The one before a free block is always in use.
   void make_free(std::size_t size, Block next) const {
@@ -119,7 +125,9 @@ class Block {
   }
 
  private:
-  std::atomic_ref<Tag> shared_tag() const { return std::atomic_ref(*reinterpret_cast<Tag*>(header())); }
+  std::atomic_ref<Tag> shared_tag() const {
+    return std::atomic_ref(*reinterpret_cast<Tag*>(header()));
+  }
 
   std::byte* payload_ = nullptr;
 };

@@ -25,15 +25,19 @@ bool BlockHeap::init(HeapSource source) {
 Block BlockHeap::reuse(std::size_t size, Alignment alignment) {
   // The tightest block may happen to be aligned. One with room for any gap is sure to do.
   Block fit = bins_.find_best_fit(size);
-  if (fit && gap_before(fit, alignment) + size > fit.free_size()) fit = bins_.find_best_fit(size + alignment.multiple - kAlignment);
+  if (fit && gap_before(fit, alignment) + size > fit.free_size())
+    fit = bins_.find_best_fit(size + alignment.multiple - kAlignment);
   if (fit) return place_aligned(unlist(fit), size, alignment);
-  return gap_before(top(), alignment) + size <= top_size() ? place_aligned({top(), top_size()}, size, alignment) : Block();
+  return gap_before(top(), alignment) + size <= top_size()
+             ? place_aligned({top(), top_size()}, size, alignment)
+             : Block();
 }
 
 Block BlockHeap::reuse_up_to(std::size_t least, std::size_t most, Alignment alignment) {
   const Block large = bins_.find_large();
   if (!large || gap_before(large, alignment) + least > large.free_size()) return {};
-  const std::size_t size = std::min(most, align_down(large.free_size() - gap_before(large, alignment), alignment.multiple));
+  const std::size_t size = std::min(
+      most, align_down(large.free_size() - gap_before(large, alignment), alignment.multiple));
   return place_aligned(unlist(large), size, alignment);
 }
 
@@ -61,7 +65,9 @@ bool BlockHeap::grow_in_place(Block block, std::size_t size) {
 Block BlockHeap::resize_downwards(Block block, std::size_t size) {
   const std::size_t old_size = block.used_size();
   const Block next = block.at(old_size);
-  if (block.previous_used() || size > block.previous_size() + old_size + (next.used() ? 0 : next.free_size())) return {};
+  if (block.previous_used() ||
+      size > block.previous_size() + old_size + (next.used() ? 0 : next.free_size()))
+    return {};
   const std::size_t forward = old_size + absorb_if_free(next);
   const Span previous = unlist(block.previous());
   std::memmove(previous.block.payload(), block.payload(), old_size - kTagSize);

@@ -25,7 +25,8 @@ struct Alignment {
   std::size_t skew = 0;
 };
 
-// Sizes here are those of whole blocks. A request that cannot be met gives no block and changes none.
+// Sizes here are those of whole blocks. A request that cannot be met gives no block and changes
+// none.
 class BlockHeap {
  public:
   static constexpr std::size_t kOwnerTableSize = 320;
@@ -40,7 +41,8 @@ class BlockHeap {
   // Only `grow` and `grow_in_place` make the heap larger, and only by the shortfall.
   Block reuse(std::size_t size);
   Block reuse(std::size_t size, Alignment alignment);
-  // As much of a large listed block as is a multiple of the alignment, from `least` to `most` bytes.
+  // As much of a large listed block as is a multiple of the alignment, from `least` to `most`
+  // bytes.
   Block reuse_up_to(std::size_t least, std::size_t most, Alignment alignment);
   Block grow(std::size_t size, Alignment alignment = {});
   // Looks at the blocks that the bounded search of `reuse` leaves out.
@@ -62,7 +64,14 @@ class BlockHeap {
   std::byte* owner_table() const { return start() + Bins::kTableSize; }
   Block first_block() const { return Block(start() + kFirstPayloadOffset); }
   Block epilogue() const { return Block(end_); }
-  std::size_t top_size() const { return epilogue().previous_used() ? 0 : epilogue().previous_size(); }
+  // Whether a payload could start there. If so, its tag and its first word may be read.
+  bool could_hold(Block block) const {
+    return block.link() >= first_block().link() && block.link() < epilogue().link() &&
+           block.link() % kAlignment == 0;
+  }
+  std::size_t top_size() const {
+    return epilogue().previous_used() ? 0 : epilogue().previous_size();
+  }
   Block top() const { return Block(end_ - top_size()); }
 
  private:

@@ -45,7 +45,8 @@ void* Heap::allocate(std::size_t request) {
     }
   }
   // A block that will be cached has to serve any request of its class.
-  const Block block = allocate_block(block_size_for(demand >= kDemandToCache ? slot_size_of(slot_class) : request));
+  const Block block =
+      allocate_block(block_size_for(demand >= kDemandToCache ? slot_size_of(slot_class) : request));
   if (block) add_demand(slot_class, 1);
   return block.payload();
 }
@@ -84,7 +85,8 @@ void Heap::flush() {
   frees_until_flush_ = kFreesPerFlush;
   flush_at_size_ = blocks_.size() + blocks_.size() / kGrowthPerFlush;
   for (std::size_t slot_class = 1; slot_class <= kSlotClasses; ++slot_class) {
-    for (std::byte* chain = std::exchange(caches().chains[slot_class - 1], nullptr); chain != nullptr;) {
+    for (std::byte* chain = std::exchange(caches().chains[slot_class - 1], nullptr);
+         chain != nullptr;) {
       std::byte* cached = std::exchange(chain, next_in_chain(chain));
       if (slot_class_at(cached) != 0) {
         return_slot(slot_class, cached);
@@ -101,7 +103,8 @@ void Heap::release(void* payload) {
   if (slot_class == 0) {
     // A block is cached with the largest slots that it can stand in for.
     slot_class = Block(payload).used_size() / kAlignment - 1;
-    if (slot_class - 1 >= kSlotClasses || caches().demand[slot_class - 1] < kDemandToCache) return blocks_.release(Block(payload));
+    if (slot_class - 1 >= kSlotClasses || caches().demand[slot_class - 1] < kDemandToCache)
+      return blocks_.release(Block(payload));
   }
   cache(slot_class, payload);
   if (frees_until_flush_ == 0 || --frees_until_flush_ == 0) flush();
@@ -139,7 +142,8 @@ void Heap::add_demand(std::size_t slot_class, std::ptrdiff_t change) {
   std::uint16_t& demand = caches().demand[slot_class - 1];
   // A class that has been cached stays so.
   const std::ptrdiff_t least = std::min(demand, kDemandToCache);
-  demand = static_cast<std::uint16_t>(std::clamp<std::ptrdiff_t>(demand + change, least, UINT16_MAX));
+  demand =
+      static_cast<std::uint16_t>(std::clamp<std::ptrdiff_t>(demand + change, least, UINT16_MAX));
 }
 
 }  // namespace heapwright::mm

@@ -33,7 +33,8 @@ class Heap {
   bool init(HeapSource source, RunDirectory* fixed_directory = nullptr);
   bool ready() const { return blocks_.ready(); }
 
-  // The fast paths. They are safe on a heap that is not ready, and on a pointer that is not its own.
+  // The fast paths. They are safe on a heap that is not ready, and on a pointer that is not its
+  // own.
   void* try_allocate(std::size_t request);
   bool try_release(void* payload);
 
@@ -51,12 +52,17 @@ class Heap {
   const BlockHeap& blocks() const { return blocks_; }
   CacheTable& caches() const { return *reinterpret_cast<CacheTable*>(blocks_.owner_table()); }
   RunDirectory* directory() const { return directory_; }
+  static constexpr std::size_t directory_size(std::size_t pages) {
+    return sizeof(RunDirectory) + pages * sizeof(PageEntry);
+  }
   bool has_fixed_directory() const { return has_fixed_directory_; }
   std::size_t mapped_pages() const { return mapped_bytes_ / kRunPageSize; }
   PageEntry* page_map() const { return reinterpret_cast<PageEntry*>(directory_ + 1); }
   std::byte* start_of(RunId run) const { return blocks_.start() + run * kRunPageSize; }
   RunHeader& header_of(RunId run) const { return *reinterpret_cast<RunHeader*>(start_of(run)); }
-  std::size_t offset_of(const void* payload) const { return address_of(payload) - address_of(blocks_.start()); }
+  std::size_t offset_of(const void* payload) const {
+    return address_of(payload) - address_of(blocks_.start());
+  }
 
   // 0 for anything that is not in a run.
   std::size_t slot_class_at(const void* payload) const {
@@ -98,7 +104,8 @@ inline void* Heap::try_allocate(std::size_t request) {
   if (request - 1 >= largest_cached_request_) return nullptr;
   std::byte*& chain = caches().chains[(request - 1) / kAlignment];
   std::byte* slot = chain;
-  if (slot != nullptr) [[likely]] chain = next_in_chain(slot);
+  if (slot != nullptr) [[likely]]
+    chain = next_in_chain(slot);
   return slot;
 }
 
@@ -110,7 +117,8 @@ inline void Heap::cache(std::size_t slot_class, void* payload) {
 
 inline bool Heap::try_release(void* payload) {
   const std::size_t slot_class = slot_class_at(payload);
-  if (slot_class == 0 || --frees_until_flush_ == 0) [[unlikely]] return false;
+  if (slot_class == 0 || --frees_until_flush_ == 0) [[unlikely]]
+    return false;
   cache(slot_class, payload);
   return true;
 }

@@ -25,7 +25,9 @@ void* or_enomem(void* block) {
   return block;
 }
 
-[[gnu::noinline]] void* allocate_slowly(size_t size) { return or_enomem(ready() ? heap.allocate(size) : nullptr); }
+[[gnu::noinline]] void* allocate_slowly(size_t size) {
+  return or_enomem(ready() ? heap.allocate(size) : nullptr);
+}
 
 }  // namespace
 

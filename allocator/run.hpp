@@ -2,8 +2,8 @@
 //
 //   | tag | RunHeader | slot | slot | ... |
 //
-// Its payload starts on a page of the heap, and it fills whole pages. So the page map, with an entry
-// for each page, tells a slot from a block and gives its size.
+// Its payload starts on a page of the heap, and it fills whole pages. So the page map, with an
+// entry for each page, tells a slot from a block and gives its size.
 #pragma once
 
 #include <algorithm>
@@ -22,7 +22,9 @@ inline constexpr std::size_t kRunPageSize = 512;
 inline constexpr std::size_t kMaxRunPages = 32;
 
 // Slot classes count from 1, so that 0 can stand for none. `request` is from 1 to kMaxSlotSize.
-constexpr std::size_t slot_class_of(std::size_t request) { return (request + kAlignment - 1) / kAlignment; }
+constexpr std::size_t slot_class_of(std::size_t request) {
+  return (request + kAlignment - 1) / kAlignment;
+}
 constexpr std::size_t slot_size_of(std::size_t slot_class) { return slot_class * kAlignment; }
 
 // The page of a run's start, counted from the heap's. No run is on page 0, so that stands for none.
@@ -35,7 +37,8 @@ struct [[gnu::may_alias]] PageEntry {
   bool operator==(const PageEntry&) const = default;
 };
 
-// A run with some slots free, but not all, is in the list of its class. One with none is in no list.
+// A run with some slots free, but not all, is in the list of its class. One with none is in no
+// list.
 struct [[gnu::may_alias]] RunHeader {
   RunId previous;
   RunId next;
@@ -60,7 +63,8 @@ constexpr std::size_t best_run_pages(std::size_t slot_class, std::size_t held) {
     if (slots < 2) continue;
     // Making a run takes time, which counts here as if it were bytes.
     constexpr std::size_t kCostOfMaking = 32;
-    const std::size_t waste = bytes / 2 + held * (bytes - slots * slot_size_of(slot_class) + kCostOfMaking) / slots;
+    const std::size_t waste =
+        bytes / 2 + held * (bytes - slots * slot_size_of(slot_class) + kCostOfMaking) / slots;
     if (waste < least_waste) best = pages;
     least_waste = std::min(waste, least_waste);
   }
@@ -71,7 +75,8 @@ inline constexpr auto kRunPages = [] {
   std::array<std::array<std::uint8_t, 17>, kSlotClasses + 1> table{};
   for (std::size_t slot_class = 1; slot_class <= kSlotClasses; ++slot_class) {
     for (std::size_t bits = 0; bits < table[slot_class].size(); ++bits) {
-      table[slot_class][bits] = static_cast<std::uint8_t>(best_run_pages(slot_class, std::size_t{1} << bits));
+      table[slot_class][bits] =
+          static_cast<std::uint8_t>(best_run_pages(slot_class, std::size_t{1} << bits));
     }
   }
   return table;
@@ -82,7 +87,11 @@ inline std::size_t run_pages_for(std::size_t slot_class, std::uint16_t held) {
 }
 
 // A free slot, or a cached block, starts with the address of the next.
-inline std::byte* next_in_chain(const std::byte* slot) { return reinterpret_cast<std::byte*>(load_word(slot)); }
-inline void set_next_in_chain(std::byte* slot, const std::byte* next) { store_word(slot, address_of(next)); }
+inline std::byte* next_in_chain(const std::byte* slot) {
+  return reinterpret_cast<std::byte*>(load_word(slot));
+}
+inline void set_next_in_chain(std::byte* slot, const std::byte* next) {
+  store_word(slot, address_of(next));
+}
 
 }  // namespace heapwright::mm

@@ -26,8 +26,11 @@ std::byte* Heap::take_open_run(std::size_t slot_class) {
 
 // A short run in a hole is better than a larger heap, and so are single blocks in smaller holes.
 Block Heap::find_room_for_run(std::size_t slot_class) {
-  const std::size_t size = run_pages_for(slot_class, caches().demand[slot_class - 1] - kDemandToCache) * kRunPageSize;
-  const std::size_t least = std::min(size, align_up(kFewestSlots * slot_size_of(slot_class) + kTagSize + sizeof(RunHeader), kRunPageSize));
+  const std::size_t size =
+      run_pages_for(slot_class, caches().demand[slot_class - 1] - kDemandToCache) * kRunPageSize;
+  const std::size_t least = std::min(
+      size, align_up(kFewestSlots * slot_size_of(slot_class) + kTagSize + sizeof(RunHeader),
+                     kRunPageSize));
   for (bool may_flush = true;; may_flush = false) {
     Block block = blocks_.reuse(size, kOnPage);
     if (!block) block = blocks_.reuse_up_to(least, size, kOnPage);
@@ -35,7 +38,9 @@ Block Heap::find_room_for_run(std::size_t slot_class) {
     if (!may_flush || !flush_before_growing(size)) break;
     if (directory_ != nullptr && directory_->open_runs[slot_class - 1] != 0) return {};
   }
-  return blocks_.bins().find_best_fit(slot_size_of(slot_class) + kAlignment, 1) ? Block() : blocks_.grow(size, kOnPage);
+  return blocks_.bins().find_best_fit(slot_size_of(slot_class) + kAlignment, 1)
+             ? Block()
+             : blocks_.grow(size, kOnPage);
 }
 
 std::byte* Heap::make_run(std::size_t slot_class) {
@@ -52,7 +57,8 @@ std::byte* Heap::make_run(std::size_t slot_class) {
   block.set_tag(block.tag() | kRun);
   const auto id = static_cast<RunId>(offset / kRunPageSize);
   PageEntry* entries = page_map() + id;
-  for (std::size_t page = 0; page < pages; ++page) entries[page] = {static_cast<std::uint8_t>(slot_class), static_cast<std::uint8_t>(page)};
+  for (std::size_t page = 0; page < pages; ++page)
+    entries[page] = {static_cast<std::uint8_t>(slot_class), static_cast<std::uint8_t>(page)};
   const std::size_t slots = slots_in_run(pages, slot_class);
   header_of(id) = {0, 0, 0, 0, static_cast<std::uint16_t>(slots)};
   add_demand(slot_class, static_cast<std::ptrdiff_t>(slots));
@@ -60,7 +66,8 @@ std::byte* Heap::make_run(std::size_t slot_class) {
   const std::size_t slot_size = slot_size_of(slot_class);
   std::byte* const first = block.payload() + sizeof(RunHeader);
   std::byte* const last = first + (slots - 1) * slot_size;
-  for (std::byte* slot = first; slot != last; slot += slot_size) set_next_in_chain(slot, slot + slot_size);
+  for (std::byte* slot = first; slot != last; slot += slot_size)
+    set_next_in_chain(slot, slot + slot_size);
   set_next_in_chain(last, nullptr);
   return first;
 }
@@ -71,14 +78,15 @@ bool Heap::map_up_to(std::size_t offset) {
     mapped_bytes_ = offset;
     return true;
   }
-  const std::size_t pages = offset / kRunPageSize + std::max(offset / kRunPageSize / 2, kFewestMappedPages);
-  const std::size_t bytes = sizeof(RunDirectory) + pages * sizeof(PageEntry);
+  const std::size_t pages =
+      offset / kRunPageSize + std::max(offset / kRunPageSize / 2, kFewestMappedPages);
+  const std::size_t bytes = directory_size(pages);
   Block block = blocks_.reuse(block_size_for(bytes));
   if (!block) block = blocks_.grow(block_size_for(bytes));
   if (!block) return false;
   std::memset(block.payload(), 0, bytes);
   if (directory_ != nullptr) {
-    std::memcpy(block.payload(), directory_, sizeof(RunDirectory) + mapped_pages() * sizeof(PageEntry));
+    std::memcpy(block.payload(), directory_, directory_size(mapped_pages()));
     blocks_.release(Block(directory_));
   }
   directory_ = reinterpret_cast<RunDirectory*>(block.payload());

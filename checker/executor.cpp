@@ -359,7 +359,7 @@ void Executor::run_own_checker() {
     }
   }
   if (means_consistent(verdict)) return;
-Failure failure{Kind::kHeapCheck, "the allocator's own checker rejects the heap",
+  Failure failure{Kind::kHeapCheck, "the allocator's own checker rejects the heap",
                   target_.entry.explain_check != nullptr
                       ? target_.entry.explain_check()
                       : fmt::format("after this, it returns {}", verdict)};
@@ -372,8 +372,10 @@ bool Executor::means_consistent(int verdict) {
   const CheckerSense sense = target_.traits.checker_sense;
   if (sense == CheckerSense::kPositive) return verdict > 0;
   const bool is_unused = now_.outcome.calls == now_.calls_before_init;
-  const bool is_expected = sense == CheckerSense::kUnknown || (sense == CheckerSense::kLikelyZero) == (verdict == 0);
-  if (!now_.zero_is_consistent && (is_expected || !is_unused)) now_.zero_is_consistent = verdict == 0;
+  const bool is_expected =
+      sense == CheckerSense::kUnknown || (sense == CheckerSense::kLikelyZero) == (verdict == 0);
+  if (!now_.zero_is_consistent && (is_expected || !is_unused))
+    now_.zero_is_consistent = verdict == 0;
   // Not every checker was written with an unused heap in mind.
   return is_unused || (now_.zero_is_consistent == true ? verdict == 0 : verdict > 0);
 }

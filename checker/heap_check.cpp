@@ -1,3 +1,4 @@
+// The rules of the boundary-tagged heap and its free lists.
 #include "checker/heap_check.hpp"
 
 #include "checker/census.hpp"
@@ -5,74 +6,70 @@
 namespace heapwright::mm {
 namespace {
 
-using Verdict = std::optional<Violation>;
-
-class HeapCheck {
+class BlockCheck : Inspector {
  public:
-  explicit HeapCheck(const Heap& heap) : heap_(heap) {}
+  explicit BlockCheck(const BlockHeap& heap) : Inspector(heap.start()), heap_(heap) {}
 
   Verdict run() const {
     Census free_blocks;
     Census listed_blocks;
     if (auto broken = check_ends()) return broken;
-    if (auto broken = check_blocks(free_blocks)) return broken;
+    if (auto broken = check_tiling(free_blocks)) return broken;
     if (auto broken = check_lists(listed_blocks)) return broken;
     if (free_blocks != listed_blocks) return describe_stray();
     return check_bitmap();
   }
 
  private:
-  std::size_t offset_of(const std::byte* at) const {
-    return address_of(at) - address_of(heap_.start());
-  }
-  std::size_t offset_of(Block block) const { return block ? offset_of(block.payload()) : 0; }
   std::size_t room_from(Block block) const { return heap_.epilogue().link() - block.link(); }
 
-  Verdict expect(Rule rule, const std::byte* at, std::uint64_t expected,
-                 std::uint64_t actual) const {
-    if (expected == actual) return std::nullopt;
-    return Violation{rule, offset_of(at), expected, actual};
-  }
-
   Verdict check_ends() const {
-    const std::byte* prologue = heap_.start() + Heap::kPrologueOffset;
-    if (auto broken = expect(Rule::kPrologue, prologue, Heap::kPrologueTag, load_word(prologue))) {
+    const std::byte* prologue = heap_.start() + BlockHeap::kPrologueOffset;
+    if (auto broken =
+            expect(Rule::kPrologue, prologue, BlockHeap::kPrologueTag, load_word(prologue)))
       return broken;
-    }
     const Block epilogue = heap_.epilogue();
     return expect(Rule::kEpilogue, epilogue.header(), kUsed | (epilogue.tag() & kPreviousUsed),
                   epilogue.tag());
   }
 
-  Verdict check_blocks(Census& free_blocks) const {
+  Verdict check_tiling(Census& free_blocks) const {
     bool previous_used = true;
+    std::size_t used_bytes = 0;
     for (Block block = heap_.first_block();; block = block.at(block.size())) {
-      if (!previous_used && !block.used()) return expect(Rule::kAdjacentFree, block.header(), 1, 0);
+      if (!previous_used && !block.used())
+        return violation(Rule::kAdjacentFree, block.header(), 1, 0);
       if (auto broken = expect(Rule::kPreviousUsed, block.header(), previous_used ? 1 : 0,
-                               block.previous_used() ? 1 : 0)) {
+                               block.previous_used() ? 1 : 0))
         return broken;
-      }
-      if (block == heap_.epilogue()) return std::nullopt;
+      if (block == heap_.epilogue()) break;
       if (auto broken = check_size(block)) return broken;
       previous_used = block.used();
-      if (previous_used) continue;
+      if (previous_used) {
+        used_bytes += block.used_size();
+        continue;
+      }
       if (auto broken = check_footer(block)) return broken;
-      free_blocks.add(offset_of(block));
+      const bool is_top = block.free_size() == room_from(block);
+      if (!is_top) free_blocks.add(offset_of(block.payload()));
     }
+    return expect(Rule::kUsedBytes, heap_.start(), heap_.used_bytes(), used_bytes);
   }
 
   // Once this passes, every word of the block may be read.
   Verdict check_size(Block block) const {
-    const std::size_t size = block.used() ? block.tag() & ~(kUsed | kPreviousUsed) : block.size();
-    if (size % kAlignment != 0) {
-      return expect(Rule::kAlignment, block.header(), align_down(size, kAlignment), size);
-    }
+    // Only a used block is a run, and only a free one tiny. Elsewhere those bits are part of the
+    // size.
+    const std::size_t size = block.size();
+    const Tag stray_bits = block.tag() & (block.used() ? kTiny : kRun);
+    if (stray_bits != 0)
+      return violation(Rule::kAlignment, block.header(), size, size + stray_bits);
     // A free block without the tiny flag needs room for its links between its tags.
     const bool two_words_do = (block.tag() & (kUsed | kTiny)) != 0;
     const std::size_t minimum = two_words_do ? kMinBlockSize : 2 * kMinBlockSize;
-    if (size < minimum) return expect(Rule::kMinimumSize, block.header(), minimum, size);
+    if (size < minimum) return violation(Rule::kMinimumSize, block.header(), minimum, size);
     if (size > room_from(block))
-      return expect(Rule::kTiling, block.header(), room_from(block), size);
+      return violation(Rule::kTiling, block.header(), room_from(block), size);
     return std::nullopt;
   }
 
@@ -96,18 +93,16 @@ class HeapCheck {
     const std::byte* link = heap_.bins().head_link(size_class);
     Block previous;
     for (Block block = heap_.bins().head(size_class); block; block = Block::linked_from(link)) {
-      if (!looks_free(block)) {
-        return Violation{Rule::kListedNotFree, offset_of(link), 0, offset_of(block)};
-      }
+      if (!looks_free(block))
+        return violation(Rule::kListedNotFree, link, 0, offset_of(block.payload()));
       const std::size_t size = block.free_size();
-      if (auto broken = expect(Rule::kWrongClass, block.header(), class_of(size), size_class)) {
+      if (auto broken = expect(Rule::kWrongClass, block.header(), class_of(size), size_class))
         return broken;
-      }
       if (block.previous_free() != previous) {
-        return Violation{Rule::kLinks, offset_of(block.previous_link()), offset_of(previous),
-                         offset_of(block.previous_free())};
+        return violation(Rule::kLinks, block.previous_link(), offset_of(previous.payload()),
+                         offset_of(block.previous_free().payload()));
       }
-      listed_blocks.add(offset_of(block));
+      listed_blocks.add(offset_of(block.payload()));
       previous = block;
       link = block.next_link(size);
     }
@@ -115,14 +110,12 @@ class HeapCheck {
   }
 
   bool looks_free(Block block) const {
-    const bool in_heap =
-        block.link() >= heap_.first_block().link() && block.link() < heap_.epilogue().link();
-    return in_heap && block.link() % kAlignment == 0 && !block.used() && !check_size(block);
+    return heap_.could_hold(block) && !block.used() && !check_size(block);
   }
 
   Verdict describe_stray() const {
     const auto [offset, is_free] = find_stray(
-        offset_of(heap_.end()), [this](Census& census) { check_blocks(census); },
+        heap_.size(), [this](Census& census) { check_tiling(census); },
         [this](Census& census) { check_lists(census); });
     if (is_free) return Violation{Rule::kFreeNotListed, offset - kTagSize, 1, 0};
     return Violation{Rule::kListedNotFree, offset - kTagSize, 0, offset};
@@ -136,13 +129,17 @@ class HeapCheck {
     return expect(Rule::kBitmap, heap_.bins().table(), expected, heap_.bins().bitmap());
   }
 
-  const Heap& heap_;
+  const BlockHeap& heap_;
 };
 
 }  // namespace
 
-std::optional<Violation> check(const Heap& heap) {
-  return heap.ready() ? HeapCheck(heap).run() : std::nullopt;
+Verdict check_blocks(const BlockHeap& heap) { return BlockCheck(heap).run(); }
+
+Verdict check(const Heap& heap) {
+  if (!heap.ready()) return std::nullopt;
+  const Verdict broken = check_blocks(heap.blocks());
+  return broken ? broken : check_runs(heap);
 }
 
 }  // namespace heapwright::mm

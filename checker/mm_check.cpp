@@ -15,8 +15,9 @@ using heapwright::mm::Violation;
 std::optional<Violation> check_place_and_contents(const Heap& heap) {
   if (!heap.ready()) return std::nullopt;
   const std::uintptr_t low = address_of(mem_heap_lo());
-  if (address_of(heap.start()) < low || address_of(heap.end()) != low + mem_heapsize()) {
-    return Violation{Rule::kTiling, 0, mem_heapsize(), address_of(heap.end()) - low};
+  if (address_of(heap.blocks().start()) < low ||
+      address_of(heap.blocks().end()) != low + mem_heapsize()) {
+    return Violation{Rule::kTiling, 0, mem_heapsize(), address_of(heap.blocks().end()) - low};
   }
   return heapwright::mm::check(heap);
 }

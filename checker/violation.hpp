@@ -1,7 +1,11 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
+
+#include "allocator/align.hpp"
 
 namespace heapwright::mm {
 
@@ -20,7 +24,23 @@ enum class Rule : std::uint8_t {
   kWrongClass,
   kLinks,
   kBitmap,
+  kUsedBytes,
+  kPageMap,
+  kRun,
+  kRunList,
+  kCache,
+  kRover,
 };
+
+inline constexpr std::array kRuleNames{
+    "prologue",        "epilogue",        "tiling",        "alignment",
+    "minimum-size",    "footer",          "previous-used", "adjacent-free",
+    "listed-not-free", "free-not-listed", "wrong-class",   "links",
+    "bitmap",          "used-bytes",      "page-map",      "run",
+    "run-list",        "cache",           "rover"};
+static_assert(static_cast<std::size_t>(Rule::kRover) + 1 == kRuleNames.size());
+
+constexpr const char* name_of(Rule rule) { return kRuleNames[static_cast<std::size_t>(rule)]; }
 
 struct Violation {
   Rule rule;
@@ -29,36 +49,28 @@ struct Violation {
   std::uint64_t actual;
 };
 
-constexpr const char* name_of(Rule rule) {
-  switch (rule) {
-    case Rule::kPrologue:
-      return "prologue";
-    case Rule::kEpilogue:
-      return "epilogue";
-    case Rule::kTiling:
-      return "tiling";
-    case Rule::kAlignment:
-      return "alignment";
-    case Rule::kMinimumSize:
-      return "minimum-size";
-    case Rule::kFooter:
-      return "footer";
-    case Rule::kPreviousUsed:
-      return "previous-used";
-    case Rule::kAdjacentFree:
-      return "adjacent-free";
-    case Rule::kListedNotFree:
-      return "listed-not-free";
-    case Rule::kFreeNotListed:
-      return "free-not-listed";
-    case Rule::kWrongClass:
-      return "wrong-class";
-    case Rule::kLinks:
-      return "links";
-    case Rule::kBitmap:
-      return "bitmap";
+using Verdict = std::optional<Violation>;
+
+// What every structural check has in common: it speaks in offsets from the heap's start.
+class Inspector {
+ protected:
+  explicit Inspector(const void* start) : start_(address_of(start)) {}
+
+  // 0 for null.
+  std::size_t offset_of(const void* at) const {
+    return at != nullptr ? address_of(at) - start_ : 0;
   }
-  return "unknown";
-}
+
+  Violation violation(Rule rule, const void* at, std::uint64_t expected,
+                      std::uint64_t actual) const {
+    return {rule, offset_of(at), expected, actual};
+  }
+  Verdict expect(Rule rule, const void* at, std::uint64_t expected, std::uint64_t actual) const {
+    return expected == actual ? Verdict() : violation(rule, at, expected, actual);
+  }
+
+ private:
+  std::uintptr_t start_;
+};
 
 }  // namespace heapwright::mm

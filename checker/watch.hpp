@@ -51,7 +51,9 @@ class Watch {
     suspect_count_ = 0;
   }
 
-  std::uint64_t steps_taken() const { return static_cast<std::uint64_t>(setup_.steps - steps_left_); }
+  std::uint64_t steps_taken() const {
+    return static_cast<std::uint64_t>(setup_.steps - steps_left_);
+  }
 
   void stop() {
     steps_left_ = INT64_MAX;

@@ -20,7 +20,8 @@ constexpr const char* kExamples = R"(Examples:
 Each command has its own --help.)";
 
 int run(const Words& arguments) {
-  CLI::App app("Heapwright tells you whether a memory allocator is correct, and where it is not.", "heapwright");
+  CLI::App app("Heapwright tells you whether a memory allocator is correct, and where it is not.",
+               "heapwright");
   int status = kExitTrouble;
   app.set_version_flag("--version", "heapwright " HEAPWRIGHT_VERSION);
   app.require_subcommand(0, 1);
@@ -47,11 +48,13 @@ int run_and_report(const Words& arguments) {
   } catch (const InputError& error) {
     print_note(fmt::format("heapwright: {}", error.what()));
   } catch (const fs::filesystem_error& error) {
-    print_note(printable(fmt::format("heapwright: {}: {}", error.path1().string(), error.code().message())));
+    print_note(printable(
+        fmt::format("heapwright: {}: {}", error.path1().string(), error.code().message())));
   } catch (const Interrupted&) {
     print_note("heapwright: interrupted");
   } catch (const std::exception& error) {
-    print_note(fmt::format("heapwright: internal error, not the allocator's: {}", printable(error.what())));
+    print_note(fmt::format("heapwright: internal error, not the allocator's: {}",
+                           printable(error.what())));
   }
   return kExitTrouble;
 }

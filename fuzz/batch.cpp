@@ -12,12 +12,15 @@ constexpr std::size_t kFullCalls = 2000;
 }  // namespace
 
 bool Batch::can_hold(const Sequence& calls) {
-  return calls.size() < kFullCalls && std::none_of(calls.begin(), calls.end(), [](const Call& call) { return role_of(call) == Role::kControls; });
+  return calls.size() < kFullCalls &&
+         std::none_of(calls.begin(), calls.end(),
+                      [](const Call& call) { return role_of(call) == Role::kControls; });
 }
 
 void Batch::add(const Sequence& calls) {
   Sequence part = calls;
-  for (Slot slot = 0, slots = static_cast<Slot>(slot_count(calls)); slot < slots; ++slot) part.push_back({Op::kFree, slot});
+  for (Slot slot = 0, slots = static_cast<Slot>(slot_count(calls)); slot < slots; ++slot)
+    part.push_back({Op::kFree, slot});
   parts_.push_back(normalised(part));
   calls_ += parts_.back().size();
 }

@@ -1,7 +1,7 @@
 #include "fuzz/exhaustive.hpp"
 
-#include <utility>
 #include <unordered_map>
+#include <utility>
 
 #include "traces/sequence.hpp"
 
@@ -22,20 +22,25 @@ struct Node {
 class StateGraph {
  public:
   StateGraph(const Alphabet& alphabet, const StateProbe& probe, const HeapState& start)
-      : alphabet_(alphabet), probe_(probe), nodes_{{.live = start.live}}, known_{{start.fingerprint, 0}} {}
+      : alphabet_(alphabet),
+        probe_(probe),
+        nodes_{{.live = start.live}},
+        known_{{start.fingerprint, 0}} {}
 
   std::size_t size() const { return nodes_.size(); }
 
   void expand(std::uint32_t index) {
     const Sequence prefix = path_to(index);
-    for (const Sequence& step : alphabet_.steps_from(prefix, {0, std::exchange(nodes_[index].live, {})})) {
+    for (const Sequence& step :
+         alphabet_.steps_from(prefix, {0, std::exchange(nodes_[index].live, {})})) {
       Sequence calls = prefix;
       calls.insert(calls.end(), step.begin(), step.end());
       std::uint32_t successor = kDeadEnd;
       if (std::optional<HeapState> state = probe_(calls)) {
         // What may follow also depends on whether the one refusal has been used.
         const std::uint64_t key = state->fingerprint + (contains(calls, Op::kRefuse) ? 1 : 0);
-        const auto [entry, is_new] = known_.try_emplace(key, static_cast<std::uint32_t>(nodes_.size()));
+        const auto [entry, is_new] =
+            known_.try_emplace(key, static_cast<std::uint32_t>(nodes_.size()));
         if (is_new) nodes_.push_back({index, step.size() > 1, step.back(), std::move(state->live)});
         successor = entry->second;
       }
@@ -86,16 +91,18 @@ std::vector<Sequence> Alphabet::steps_from(const Sequence& so_far, const HeapSta
     steps.push_back({call});
     if (may_refuse) steps.push_back({{Op::kRefuse, 0, 1}, call});
   };
-  for (const std::uint64_t size : sizes) add_request({Op::kMalloc, static_cast<Slot>(slot_count(so_far)), size});
+  for (const std::uint64_t size : sizes)
+    add_request({Op::kMalloc, static_cast<Slot>(slot_count(so_far)), size});
   for (const Slot slot : state.live) {
     steps.push_back({{Op::kFree, slot}});
-    for (const std::uint64_t size : resizes ? sizes : std::vector<std::uint64_t>{}) add_request({Op::kRealloc, slot, size});
+    for (const std::uint64_t size : resizes ? sizes : std::vector<std::uint64_t>{})
+      add_request({Op::kRealloc, slot, size});
   }
   return steps;
 }
 
-Exhausted search_exhaustively(const Alphabet& alphabet, std::size_t max_depth, const StateProbe& probe,
-                              const std::function<bool()>& may_go_on) {
+Exhausted search_exhaustively(const Alphabet& alphabet, std::size_t max_depth,
+                              const StateProbe& probe, const std::function<bool()>& may_go_on) {
   const std::optional<HeapState> start = probe({});
   if (!start) return {};
   StateGraph graph(alphabet, probe, *start);

@@ -32,7 +32,7 @@ struct Exhausted {
 // Checks a sequence, and gives the state that it ends in unless it fails.
 using StateProbe = std::function<std::optional<HeapState>(const Sequence&)>;
 
-Exhausted search_exhaustively(const Alphabet& alphabet, std::size_t max_depth, const StateProbe& probe,
-                              const std::function<bool()>& may_go_on);
+Exhausted search_exhaustively(const Alphabet& alphabet, std::size_t max_depth,
+                              const StateProbe& probe, const std::function<bool()>& may_go_on);
 
 }  // namespace heapwright

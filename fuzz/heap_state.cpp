@@ -24,7 +24,9 @@ struct Held {
   std::uint64_t size = 0;
 };
 
-std::uint64_t mixed(std::uint64_t hash, std::uint64_t value) { return ((hash ^ value) + (hash >> 29)) * 0x9e3779b97f4a7c15; }
+std::uint64_t mixed(std::uint64_t hash, std::uint64_t value) {
+  return ((hash ^ value) + (hash >> 29)) * 0x9e3779b97f4a7c15;
+}
 
 std::uint64_t hash_of(std::uint64_t begin, std::uint64_t size) {
   return std::hash<std::string_view>()({reinterpret_cast<const char*>(begin), size});
@@ -37,7 +39,8 @@ void replay_blank(const Target& target, const Sequence& calls, std::vector<Held>
   const auto start = [&] {
     if (std::exchange(started, true)) return;
     arena.rewind();
-    if (target.entry.init != nullptr) target.entry.init(reinterpret_cast<void*>(arena.heap().begin), arena.heap().size());
+    if (target.entry.init != nullptr)
+      target.entry.init(reinterpret_cast<void*>(arena.heap().begin), arena.heap().size());
   };
   for (const Call& call : calls) {
     if (call.op == Op::kLimit) {
@@ -55,7 +58,8 @@ void replay_blank(const Target& target, const Sequence& calls, std::vector<Held>
 }
 
 // The distance between two blocks of one size, and the heap's size after the first call.
-std::pair<std::uint64_t, std::uint64_t> measure(Executor& executor, Sequence calls, std::uint64_t size) {
+std::pair<std::uint64_t, std::uint64_t> measure(Executor& executor, Sequence calls,
+                                                std::uint64_t size) {
   calls.insert(calls.end(), {{Op::kMalloc, 0, size}, {Op::kMalloc, 1, size}});
   const Outcome outcome = executor.run(calls, {Checking::kNever, false, 4});
   const auto& blocks = executor.model().blocks();
@@ -70,18 +74,23 @@ std::optional<HeapState> state_after(const Target& target, const Sequence& calls
   arena.reset();
   if (target.entry.restore_statics != nullptr) target.entry.restore_statics();
   std::vector<Held> held(slot_count(calls));
-  if (!guard::run(guard::kTicksPerSecond, [&] { replay_blank(target, calls, held); })) return std::nullopt;
+  if (!guard::run(guard::kTicksPerSecond, [&] { replay_blank(target, calls, held); }))
+    return std::nullopt;
 
   const Range heap = arena.heap();
   const std::uint64_t head = std::min(heap.size(), kHashedEnd);
   const std::uint64_t tail = std::min(heap.size() - head, kPageSize);
-  HeapState state{mixed(mixed(hash_of(heap.begin, head), hash_of(heap.end - tail, tail)), heap.size()), {}};
+  HeapState state{
+      mixed(mixed(hash_of(heap.begin, head), hash_of(heap.end - tail, tail)), heap.size()), {}};
   state.fingerprint = mixed(state.fingerprint, arena.refusal_is_pending() ? 1 : 0);
   for (Slot slot = 0; slot < held.size(); ++slot) {
     if (held[slot].block != nullptr) state.live.push_back(slot);
   }
-  std::sort(state.live.begin(), state.live.end(), [&](Slot one, Slot other) { return held[one].block < held[other].block; });
-  for (const Slot slot : state.live) state.fingerprint = mixed(mixed(state.fingerprint, address_of(held[slot].block)), held[slot].size);
+  std::sort(state.live.begin(), state.live.end(),
+            [&](Slot one, Slot other) { return held[one].block < held[other].block; });
+  for (const Slot slot : state.live)
+    state.fingerprint =
+        mixed(mixed(state.fingerprint, address_of(held[slot].block)), held[slot].size);
   return state;
 }
 
@@ -94,7 +103,9 @@ std::vector<std::uint64_t> edge_sizes(Executor& executor, const Sequence& setup)
     if (std::exchange(stride, next_stride) != next_stride) edges.push_back(size - 1);
   }
   if (edges.size() < 2 || smallest_stride > kLargestSmallSize) edges = {8, 24};
-  const std::uint64_t overhead = smallest_stride > edges[0] && smallest_stride <= kLargestSmallSize ? smallest_stride - edges[0] : 8;
+  const std::uint64_t overhead = smallest_stride > edges[0] && smallest_stride <= kLargestSmallSize
+                                     ? smallest_stride - edges[0]
+                                     : 8;
 
   std::set<std::uint64_t> sizes{edges[0], edges[1], edges[0] + edges[1] + overhead};
   std::uint64_t class_edge = kLargestSmallSize;
@@ -103,7 +114,8 @@ std::vector<std::uint64_t> edge_sizes(Executor& executor, const Sequence& setup)
   }
   sizes.insert(class_edge - std::min(overhead, class_edge / 2));
   // Two blocks of over half the first piece make the heap grow.
-  if (first_piece > 2 * class_edge && first_piece <= kLargestFirstPiece) sizes.insert(align_up(first_piece / 2, 8));
+  if (first_piece > 2 * class_edge && first_piece <= kLargestFirstPiece)
+    sizes.insert(align_up(first_piece / 2, 8));
   return {sizes.begin(), sizes.end()};
 }
 

@@ -212,7 +212,8 @@ void Shrinker::lower_extra(std::size_t index) {
   }
   if (edge_of(call, space_.traits.size_max()) == Edge::kOverflow) {
     for (const std::uint64_t over : {1U, 9U}) {
-      if (try_replacing(index, 1, {{call.op, call.slot, space_.traits.size_max() / 2 + over, 2}})) return;
+      if (try_replacing(index, 1, {{call.op, call.slot, space_.traits.size_max() / 2 + over, 2}}))
+        return;
     }
   }
   if (info(call.op).extra != Extra::kAlignment) return;

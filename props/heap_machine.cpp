@@ -22,12 +22,14 @@ class Command : public rc::state::Command<Model, CallSink> {
   explicit Command(const Call& call) : call_(call) {}
 
   void checkPreconditions(const Model& model) const override {
-    if (info(call_.op).has_slot) RC_PRE(model.live.contains(call_.slot) == (role_of(call_) != Role::kAllocates));
+    if (info(call_.op).has_slot)
+      RC_PRE(model.live.contains(call_.slot) == (role_of(call_) != Role::kAllocates));
   }
 
   void apply(Model& model) const override {
     if (requests_memory(call_)) model.live[call_.slot] = requested_bytes(call_);
-    if (role_of(call_) == Role::kAllocates) model.next_slot = std::max(model.next_slot, call_.slot + 1);
+    if (role_of(call_) == Role::kAllocates)
+      model.next_slot = std::max(model.next_slot, call_.slot + 1);
     const bool may_have_freed = role_of(call_) == Role::kResizes && requested_bytes(call_) == 0;
     if (call_.op == Op::kFree || may_have_freed) model.live.erase(call_.slot);
     if (call_.op == Op::kInit) model.live.clear();
@@ -53,15 +55,18 @@ bool draw_one_in(std::uint64_t chances) { return draw_between(1, chances) == cha
 
 template <typename Values>
 auto draw_among(const Values& values) {
-  return *std::next(values.begin(), static_cast<std::ptrdiff_t>(draw_between(0, values.size() - 1)));
+  return *std::next(values.begin(),
+                    static_cast<std::ptrdiff_t>(draw_between(0, values.size() - 1)));
 }
 
 std::uint64_t draw_size(const Model& model, const SearchSpace& space, Op op) {
-  if (space.level == Level::kEdge && draw_one_in(25)) return op == Op::kCalloc || draw_one_in(2) ? 0 : draw_among(space.huge_sizes());
+  if (space.level == Level::kEdge && draw_one_in(25))
+    return op == Op::kCalloc || draw_one_in(2) ? 0 : draw_among(space.huge_sizes());
   std::uint64_t size = draw_between(1, std::uint64_t{16} << draw_between(0, 9));
   if (!model.live.empty() && draw_one_in(2)) {
     // The size of a live block, or a few tags more or less.
-    const std::uint64_t known = std::min(draw_among(model.live).second, 64 * kKiB) + 8 * draw_between(0, 6);
+    const std::uint64_t known =
+        std::min(draw_among(model.live).second, 64 * kKiB) + 8 * draw_between(0, 6);
     size = std::max<std::uint64_t>(known, 25) - 24;
   }
   return std::min(size, space.largest_ordinary_size());
@@ -84,7 +89,8 @@ Call draw_call(const Model& model, const SearchSpace& space) {
   offer(Op::kReallocNull, 1, space.level == Level::kEdge);
 
   Call call{draw_among(choices)};
-  if (info(call.op).has_slot) call.slot = role_of(call) == Role::kAllocates ? model.next_slot : draw_among(model.live).first;
+  if (info(call.op).has_slot)
+    call.slot = role_of(call) == Role::kAllocates ? model.next_slot : draw_among(model.live).first;
   if (requests_memory(call)) call.size = draw_size(model, space, call.op);
   if (call.op == Op::kCalloc) call.extra = draw_between(1, 4);
   if (call.op == Op::kMemalign) call.extra = std::uint64_t{8} << draw_between(0, 9);
@@ -98,12 +104,14 @@ Call draw_call(const Model& model, const SearchSpace& space) {
 void run_heap_machine(const SearchSpace& space, CallSink sink) {
   rc::state::check(Model(), sink, [space](const Model& model) {
     return rc::gen::exec([space, model] {
-      return std::shared_ptr<const rc::state::Command<Model, CallSink>>(std::make_shared<Command>(draw_call(model, space)));
+      return std::shared_ptr<const rc::state::Command<Model, CallSink>>(
+          std::make_shared<Command>(draw_call(model, space)));
     });
   });
 }
 
-void generate_with_rapidcheck(const SearchSpace& space, std::uint64_t seed, unsigned count, const SequenceSink& sink) {
+void generate_with_rapidcheck(const SearchSpace& space, std::uint64_t seed, unsigned count,
+                              const SequenceSink& sink) {
   bool wanted = true;
   const auto draw_one = [&] {
     if (!wanted) return;
@@ -121,8 +129,10 @@ void generate_with_rapidcheck(const SearchSpace& space, std::uint64_t seed, unsi
   parameters.disableShrinking = true;
   rc::detail::TestListenerAdapter silent;
   // With every setting given, RapidCheck neither reads the environment nor prints.
-  const auto result = rc::detail::checkProperty(rc::detail::toProperty(draw_one), {}, parameters, silent, {});
-  if (result.is<rc::detail::FailureResult>()) throw std::runtime_error(result.get<rc::detail::FailureResult>().description);
+  const auto result =
+      rc::detail::checkProperty(rc::detail::toProperty(draw_one), {}, parameters, silent, {});
+  if (result.is<rc::detail::FailureResult>())
+    throw std::runtime_error(result.get<rc::detail::FailureResult>().description);
 }
 
 }  // namespace heapwright

@@ -17,6 +17,7 @@ using CallSink = std::function<std::string(const Call&)>;
 void run_heap_machine(const SearchSpace& space, CallSink sink);
 
 // Only draws the machine's sequences, for a target in another process.
-void generate_with_rapidcheck(const SearchSpace& space, std::uint64_t seed, unsigned count, const SequenceSink& sink);
+void generate_with_rapidcheck(const SearchSpace& space, std::uint64_t seed, unsigned count,
+                              const SequenceSink& sink);
 
 }  // namespace heapwright

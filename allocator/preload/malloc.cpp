@@ -20,13 +20,15 @@ size_t product_of(size_t count, size_t size) {
 
 void* reallocate(void* block, size_t size) {
   if (block == nullptr) return preload::allocate(size);
-  if (size != 0) [[likely]] return preload::resize(block, size);
+  if (size != 0) [[likely]]
+    return preload::resize(block, size);
   preload::release(block);
   return nullptr;
 }
 
 void* allocate_with_alignment_rounded_up(size_t alignment, size_t size) {
-  if (alignment <= SIZE_MAX / 2 + 1) return preload::allocate_aligned(std::bit_ceil(alignment), size);
+  if (alignment <= SIZE_MAX / 2 + 1)
+    return preload::allocate_aligned(std::bit_ceil(alignment), size);
   errno = EINVAL;
   return nullptr;
 }
@@ -38,10 +40,16 @@ extern "C" {
 
 void* malloc(size_t size) noexcept { return preload::allocate(size); }
 void free(void* block) noexcept { preload::release(block); }
-void* calloc(size_t count, size_t size) noexcept { return preload::allocate_zeroed(product_of(count, size)); }
+void* calloc(size_t count, size_t size) noexcept {
+  return preload::allocate_zeroed(product_of(count, size));
+}
 void* realloc(void* block, size_t size) noexcept { return reallocate(block, size); }
-void* reallocarray(void* block, size_t count, size_t size) noexcept { return reallocate(block, product_of(count, size)); }
-void* memalign(size_t alignment, size_t size) noexcept { return allocate_with_alignment_rounded_up(alignment, size); }
+void* reallocarray(void* block, size_t count, size_t size) noexcept {
+  return reallocate(block, product_of(count, size));
+}
+void* memalign(size_t alignment, size_t size) noexcept {
+  return allocate_with_alignment_rounded_up(alignment, size);
+}
 void* valloc(size_t size) noexcept { return preload::allocate_aligned(preload::kPageSize, size); }
 
 void* aligned_alloc(size_t alignment, size_t size) noexcept {
@@ -51,7 +59,8 @@ void* aligned_alloc(size_t alignment, size_t size) noexcept {
 }
 
 void* pvalloc(size_t size) noexcept {
-  return preload::allocate_aligned(preload::kPageSize, std::max(size, heapwright::align_up(size, preload::kPageSize)));
+  return preload::allocate_aligned(preload::kPageSize,
+                                   std::max(size, heapwright::align_up(size, preload::kPageSize)));
 }
 
 int posix_memalign(void** result, size_t alignment, size_t size) noexcept {
@@ -62,6 +71,8 @@ int posix_memalign(void** result, size_t alignment, size_t size) noexcept {
   return 0;
 }
 
-size_t malloc_usable_size(void* block) noexcept { return block != nullptr ? preload::usable_size(block) : 0; }
+size_t malloc_usable_size(void* block) noexcept {
+  return block != nullptr ? preload::usable_size(block) : 0;
+}
 }
 #pragma GCC visibility pop

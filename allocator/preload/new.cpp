@@ -32,7 +32,9 @@ void* allocate(std::size_t size) {
 void* allocate(std::size_t size, std::align_val_t alignment) {
   void* block = preload::allocate_aligned(static_cast<std::size_t>(alignment), size);
   // Some releases of libstdc++ round the size up with no care for overflow.
-  return block != nullptr ? block : after_failure("_ZnwmSt11align_val_t", std::min(size, SIZE_MAX / 2), alignment);
+  return block != nullptr
+             ? block
+             : after_failure("_ZnwmSt11align_val_t", std::min(size, SIZE_MAX / 2), alignment);
 }
 
 }  // namespace
@@ -41,15 +43,27 @@ void* allocate(std::size_t size, std::align_val_t alignment) {
 #pragma GCC visibility push(default)
 void* operator new(std::size_t size) { return allocate(size); }
 void* operator new[](std::size_t size) { return allocate(size); }
-void* operator new(std::size_t size, std::align_val_t alignment) { return allocate(size, alignment); }
-void* operator new[](std::size_t size, std::align_val_t alignment) { return allocate(size, alignment); }
+void* operator new(std::size_t size, std::align_val_t alignment) {
+  return allocate(size, alignment);
+}
+void* operator new[](std::size_t size, std::align_val_t alignment) {
+  return allocate(size, alignment);
+}
 
 void operator delete(void* block) noexcept { preload::release(block); }
 void operator delete[](void* block) noexcept { preload::release(block); }
 void operator delete(void* block, std::size_t /*size*/) noexcept { preload::release(block); }
 void operator delete[](void* block, std::size_t /*size*/) noexcept { preload::release(block); }
-void operator delete(void* block, std::align_val_t /*alignment*/) noexcept { preload::release(block); }
-void operator delete[](void* block, std::align_val_t /*alignment*/) noexcept { preload::release(block); }
-void operator delete(void* block, std::size_t /*size*/, std::align_val_t /*alignment*/) noexcept { preload::release(block); }
-void operator delete[](void* block, std::size_t /*size*/, std::align_val_t /*alignment*/) noexcept { preload::release(block); }
+void operator delete(void* block, std::align_val_t /*alignment*/) noexcept {
+  preload::release(block);
+}
+void operator delete[](void* block, std::align_val_t /*alignment*/) noexcept {
+  preload::release(block);
+}
+void operator delete(void* block, std::size_t /*size*/, std::align_val_t /*alignment*/) noexcept {
+  preload::release(block);
+}
+void operator delete[](void* block, std::size_t /*size*/, std::align_val_t /*alignment*/) noexcept {
+  preload::release(block);
+}
 #pragma GCC visibility pop

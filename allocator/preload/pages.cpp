@@ -15,7 +15,9 @@ struct HugeHeader {
   std::size_t length;  // of the mapping
 };
 
-HugeHeader& header_of(const void* payload) { return *reinterpret_cast<HugeHeader*>(address_of(payload) - sizeof(HugeHeader)); }
+HugeHeader& header_of(const void* payload) {
+  return *reinterpret_cast<HugeHeader*>(address_of(payload) - sizeof(HugeHeader));
+}
 
 void* with_header(void* mapping, HugeHeader header) {
   void* payload = static_cast<std::byte*>(mapping) + header.offset;
@@ -25,7 +27,8 @@ void* with_header(void* mapping, HugeHeader header) {
 
 }  // namespace
 
-std::byte* map_aligned(std::size_t size, std::size_t alignment, std::size_t offset, int protection) {
+std::byte* map_aligned(std::size_t size, std::size_t alignment, std::size_t offset,
+                       int protection) {
   const std::size_t slack = alignment - kPageSize;
   void* mapping = mmap(nullptr, size + slack, protection, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   if (mapping == MAP_FAILED) return nullptr;
@@ -41,7 +44,8 @@ void* map_huge(std::size_t alignment, std::size_t request) {
   const ErrnoKept errno_kept;
   const std::size_t offset = std::clamp(alignment, sizeof(HugeHeader), kPageSize);
   const std::size_t length = align_up(offset + std::max<std::size_t>(request, 1), kPageSize);
-  void* mapping = map_aligned(length, std::max(alignment, kPageSize), align_down(offset, kPageSize), PROT_READ | PROT_WRITE);
+  void* mapping = map_aligned(length, std::max(alignment, kPageSize), align_down(offset, kPageSize),
+                              PROT_READ | PROT_WRITE);
   return mapping != nullptr ? with_header(mapping, {offset, length}) : nullptr;
 }
 
@@ -51,7 +55,8 @@ void* remap_huge(void* payload, std::size_t request) {
   const std::size_t length = align_up(old.offset + request, kPageSize);
   if (length == old.length) return payload;
   const ErrnoKept errno_kept;
-  void* mapping = mremap(static_cast<std::byte*>(payload) - old.offset, old.length, length, MREMAP_MAYMOVE);
+  void* mapping =
+      mremap(static_cast<std::byte*>(payload) - old.offset, old.length, length, MREMAP_MAYMOVE);
   return mapping != MAP_FAILED ? with_header(mapping, {old.offset, length}) : nullptr;
 }
 
@@ -61,6 +66,8 @@ void unmap_huge(void* payload) {
   munmap(static_cast<std::byte*>(payload) - header.offset, header.length);
 }
 
-std::size_t huge_usable_size(const void* payload) { return header_of(payload).length - header_of(payload).offset; }
+std::size_t huge_usable_size(const void* payload) {
+  return header_of(payload).length - header_of(payload).offset;
+}
 
 }  // namespace heapwright::preload

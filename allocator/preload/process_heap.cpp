@@ -48,7 +48,9 @@ void watch_for_thread_end() {
   pthread_setspecific(key, &key);
 }
 
-[[gnu::constructor]] void watch_for_fork() { pthread_atfork(Region::before_fork, Region::after_fork, Region::after_fork_in_child); }
+[[gnu::constructor]] void watch_for_fork() {
+  pthread_atfork(Region::before_fork, Region::after_fork, Region::after_fork_in_child);
+}
 
 void* allocate_from(Region* region, std::size_t alignment, std::size_t request) {
   if (region != thread_region) {
@@ -67,10 +69,14 @@ void* allocate_from(Region* region, std::size_t alignment, std::size_t request) 
 [[gnu::noinline]] void* allocate_anywhere(std::size_t alignment, std::size_t request) {
   const bool prefers_mapping = is_huge(request) || is_huge(alignment);
   void* block = prefers_mapping ? map_huge(alignment, request) : nullptr;
-  if (block != nullptr || request >= kAlwaysHugeSize || alignment >= kAlwaysHugeSize) return or_enomem(block);
+  if (block != nullptr || request >= kAlwaysHugeSize || alignment >= kAlwaysHugeSize)
+    return or_enomem(block);
 
-  if (thread_region != nullptr && (block = allocate_from(thread_region, alignment, request)) != nullptr) return block;
-  for (Region* region = Region::newest(); region != nullptr && block == nullptr; region = region->older()) {
+  if (thread_region != nullptr &&
+      (block = allocate_from(thread_region, alignment, request)) != nullptr)
+    return block;
+  for (Region* region = Region::newest(); region != nullptr && block == nullptr;
+       region = region->older()) {
     block = allocate_from(region, alignment, request);
   }
   // Another thread may take a new region first.
@@ -102,7 +108,9 @@ void* allocate_from(Region* region, std::size_t alignment, std::size_t request) 
   return moved;
 }
 
-bool is_own(const void* payload) { return thread_heap.offset_of(payload) < thread_heap.blocks().size(); }
+bool is_own(const void* payload) {
+  return thread_heap.offset_of(payload) < thread_heap.blocks().size();
+}
 
 }  // namespace
 
@@ -112,7 +120,8 @@ void* allocate_slowly(std::size_t request) {
     region->collect_foreign_frees(thread_heap);
     void* block = thread_heap.allocate(request);
     region->after_allocation(thread_heap);
-    if (block != nullptr) [[likely]] return block;
+    if (block != nullptr) [[likely]]
+      return block;
   }
   return allocate_anywhere(mm::kAlignment, request);
 }
@@ -137,7 +146,8 @@ void* resize(void* payload, std::size_t request) {
   if (is_own(payload) && !is_huge(request)) [[likely]] {
     void* resized = thread_heap.resize(payload, request);
     thread_region->after_allocation(thread_heap);
-    if (resized != nullptr) [[likely]] return resized;
+    if (resized != nullptr) [[likely]]
+      return resized;
   }
   return resize_elsewhere(payload, request);
 }

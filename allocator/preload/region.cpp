@@ -33,7 +33,8 @@ constinit std::atomic<unsigned> region_count = 0;
 constinit std::atomic<unsigned> forks_under_way = 0;
 
 constexpr std::size_t table_bytes_for(std::size_t heap_bytes) {
-  return align_up(sizeof(Region) + sizeof(mm::RunDirectory) + heap_bytes / mm::kRunPageSize * sizeof(mm::PageEntry), kPageSize);
+  return align_up(sizeof(Region) + mm::Heap::directory_size(heap_bytes / mm::kRunPageSize),
+                  kPageSize);
 }
 
 std::size_t preferred_size() {
@@ -42,7 +43,9 @@ std::size_t preferred_size() {
   return region_count++ < kLargeRegions ? kFirstRegionSize : kLaterRegionSize;
 }
 
-bool make_writable(void* start, std::size_t bytes) { return mprotect(start, bytes, PROT_READ | PROT_WRITE) == 0; }
+bool make_writable(void* start, std::size_t bytes) {
+  return mprotect(start, bytes, PROT_READ | PROT_WRITE) == 0;
+}
 
 // A free block's tags and links have to stay.
 void return_pages_of(mm::Block block, std::size_t size) {
@@ -71,7 +74,8 @@ Region* Region::create() {
       return nullptr;
     }
     const std::size_t first = address_of(start) / kGranule;
-    for (std::size_t granule = first; granule < first + size / kGranule; ++granule) std::atomic_ref(first_granules[granule]).store(static_cast<std::uint32_t>(first));
+    for (std::size_t granule = first; granule < first + size / kGranule; ++granule)
+      std::atomic_ref(first_granules[granule]).store(static_cast<std::uint32_t>(first));
     region->older_ = newest_region;
     while (!newest_region.compare_exchange_weak(region->older_, region)) {
     }
@@ -82,17 +86,22 @@ Region* Region::create() {
 
 Region* Region::holding(const void* pointer) {
   const std::size_t granule = address_of(pointer) / kGranule % first_granules.size();
-  return reinterpret_cast<Region*>(std::atomic_ref(first_granules[granule]).load(std::memory_order_acquire) * kGranule);
+  return reinterpret_cast<Region*>(
+      std::atomic_ref(first_granules[granule]).load(std::memory_order_acquire) * kGranule);
 }
 
 Region* Region::newest() { return newest_region; }
 
-mm::RunDirectory* Region::directory() const { return reinterpret_cast<mm::RunDirectory*>(address_of(this + 1)); }
+mm::RunDirectory* Region::directory() const {
+  return reinterpret_cast<mm::RunDirectory*>(address_of(this + 1));
+}
 
 std::byte* Region::extend(void* context, std::size_t bytes) {
   Region& region = *static_cast<Region*>(context);
   const std::size_t room = address_of(&region) + region.size_ - address_of(region.break_);
-  if (bytes > room || (region.break_ + bytes > region.committed_end_ && !region.commit_up_to(region.break_ + bytes))) return nullptr;
+  if (bytes > room || (region.break_ + bytes > region.committed_end_ &&
+                       !region.commit_up_to(region.break_ + bytes)))
+    return nullptr;
   return std::exchange(region.break_, region.break_ + bytes);
 }
 
@@ -109,7 +118,8 @@ bool Region::commit_up_to(std::byte* end) {
 
 bool Region::try_take(mm::Heap& heap) {
   // A thread that has borrowed it to free a block is soon done.
-  for (State state = State::kIdle; !state_.compare_exchange_strong(state, State::kOwned); state = State::kIdle) {
+  for (State state = State::kIdle; !state_.compare_exchange_strong(state, State::kOwned);
+       state = State::kIdle) {
     if (state == State::kOwned) return false;
     sched_yield();
   }
@@ -157,8 +167,10 @@ bool Region::release_foreign_frees(mm::Heap& heap) {
 // The page map never moves, and neither the entry nor the size of a live block changes.
 std::size_t Region::usable_size(void* payload) const {
   const auto* pages = reinterpret_cast<const mm::PageEntry*>(directory() + 1);
-  const std::size_t slot_class = pages[(address_of(payload) - address_of(heap_start_)) / mm::kRunPageSize].slot_class;
-  return slot_class != 0 ? mm::slot_size_of(slot_class) : mm::Block(payload).shared_used_size() - mm::kTagSize;
+  const std::size_t slot_class =
+      pages[(address_of(payload) - address_of(heap_start_)) / mm::kRunPageSize].slot_class;
+  return slot_class != 0 ? mm::slot_size_of(slot_class)
+                         : mm::Block(payload).shared_used_size() - mm::kTagSize;
 }
 
 void Region::return_free_pages(const mm::Heap& heap) {
@@ -170,8 +182,10 @@ void Region::return_free_pages(const mm::Heap& heap) {
   most_used_ = used_at_return_ = blocks.used_bytes();
 
   const ErrnoKept errno_kept;
-  for (unsigned size_class = mm::class_of(kSmallestReturnedBlock); size_class <= mm::kLastClass; ++size_class) {
-    for (mm::Block block = blocks.bins().head(size_class); block; block = block.next_free(block.free_size())) {
+  for (unsigned size_class = mm::class_of(kSmallestReturnedBlock); size_class <= mm::kLastClass;
+       ++size_class) {
+    for (mm::Block block = blocks.bins().head(size_class); block;
+         block = block.next_free(block.free_size())) {
       return_pages_of(block, block.free_size());
     }
   }

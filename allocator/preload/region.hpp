@@ -27,9 +27,12 @@ class Region {
   bool collect_foreign_frees(mm::Heap& heap) {
     return foreign_frees_.load(std::memory_order_relaxed) != nullptr && release_foreign_frees(heap);
   }
-  void after_allocation(const mm::Heap& heap) { most_used_ = std::max(most_used_, heap.blocks().used_bytes()); }
+  void after_allocation(const mm::Heap& heap) {
+    most_used_ = std::max(most_used_, heap.blocks().used_bytes());
+  }
   void after_release(const mm::Heap& heap) {
-    if (heap.blocks().used_bytes() + tolerated_bytes_ < most_used_) [[unlikely]] return_free_pages(heap);
+    if (heap.blocks().used_bytes() + tolerated_bytes_ < most_used_) [[unlikely]]
+      return_free_pages(heap);
   }
 
   // For any other thread.

@@ -19,13 +19,17 @@ Words with_mdriver_flags_spelled_out(const Words& arguments);
 void add_target_flags(CLI::App& command, TargetOptions& target, bool with_short_define = true);
 
 // An option whose one value goes to `take`.
-inline CLI::Option* add_value(CLI::App& command, const std::string& name, const std::string& type, const std::string& help,
+inline CLI::Option* add_value(CLI::App& command, const std::string& name, const std::string& type,
+                              const std::string& help,
                               const std::function<void(const std::string&)>& take) {
-  return command.add_option_function<std::string>(name, take, help)->type_name(type)->multi_option_policy(CLI::MultiOptionPolicy::TakeLast);
+  return command.add_option_function<std::string>(name, take, help)
+      ->type_name(type)
+      ->multi_option_policy(CLI::MultiOptionPolicy::TakeLast);
 }
 
 // An option that may be repeated, with one value each time.
-inline CLI::Option* add_list(CLI::App& command, const std::string& name, const std::string& type, const std::string& help, Words& values) {
+inline CLI::Option* add_list(CLI::App& command, const std::string& name, const std::string& type,
+                             const std::string& help, Words& values) {
   return command.add_option(name, values, help)->type_name(type)->allow_extra_args(false);
 }
 

@@ -20,7 +20,8 @@ constexpr double kLongestDuration = 366 * 86400;
 // Takes a whole number off the front of `text`.
 bool take_number(std::string_view& text, std::uint64_t& value) {
   const bool is_hexadecimal = text.starts_with("0x");
-  const auto [end, error] = std::from_chars(text.begin() + (is_hexadecimal ? 2 : 0), text.end(), value, is_hexadecimal ? 16 : 10);
+  const auto [end, error] = std::from_chars(text.begin() + (is_hexadecimal ? 2 : 0), text.end(),
+                                            value, is_hexadecimal ? 16 : 10);
   text = {end, text.end()};
   return error == std::errc();
 }
@@ -28,12 +29,14 @@ bool take_number(std::string_view& text, std::uint64_t& value) {
 }  // namespace
 
 double parse_duration(std::string_view text, std::string_view what) {
-  static const std::map<std::string_view, double> units{{"", 1}, {"ms", 1e-3}, {"s", 1}, {"m", 60}, {"min", 60}, {"h", 3600}, {"d", 86400}};
+  static const std::map<std::string_view, double> units{
+      {"", 1}, {"ms", 1e-3}, {"s", 1}, {"m", 60}, {"min", 60}, {"h", 3600}, {"d", 86400}};
   constexpr std::string_view kExpected = "a time between 1ms and 366d, such as 30s, 10m or 8h";
   double seconds = 0;
   for (std::string_view rest = text; !rest.empty();) {
     double amount = 0;
-    const auto [end, error] = std::from_chars(rest.begin(), rest.end(), amount, std::chars_format::fixed);
+    const auto [end, error] =
+        std::from_chars(rest.begin(), rest.end(), amount, std::chars_format::fixed);
     rest = {end, rest.end()};
     const auto unit = units.find(rest.substr(0, rest.find_first_of("0123456789")));
     if (error != std::errc() || unit == units.end()) refuse(text, what, kExpected);
@@ -51,13 +54,16 @@ std::uint64_t parse_bytes(std::string_view text, std::string_view what) {
     const std::string unit = lower_case(rest);
     if (unit.empty() || unit == "b") return bytes;
     const std::size_t power = std::string_view("kmgt").find(unit.front());
-    const bool is_unit = power != std::string_view::npos && (unit.size() == 1 || unit.substr(1) == "b" || unit.substr(1) == "ib");
-    if (is_unit && !__builtin_mul_overflow(bytes, std::uint64_t{1024} << (10 * power), &bytes)) return bytes;
+    const bool is_unit = power != std::string_view::npos &&
+                         (unit.size() == 1 || unit.substr(1) == "b" || unit.substr(1) == "ib");
+    if (is_unit && !__builtin_mul_overflow(bytes, std::uint64_t{1024} << (10 * power), &bytes))
+      return bytes;
   }
   refuse(text, what, "a number of bytes, such as 4096, 0x1000 or 20M");
 }
 
-std::uint64_t parse_count(std::string_view text, std::string_view what, std::uint64_t least, std::uint64_t most) {
+std::uint64_t parse_count(std::string_view text, std::string_view what, std::uint64_t least,
+                          std::uint64_t most) {
   std::string_view rest = text;
   std::uint64_t count = 0;
   if (take_number(rest, count) && rest.empty() && count >= least && count <= most) return count;

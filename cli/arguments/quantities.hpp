@@ -12,6 +12,7 @@ double parse_duration(std::string_view text, std::string_view what);
 // "4096", "0x800000000", "64K", "20MiB", "1G". The units are powers of 1024.
 std::uint64_t parse_bytes(std::string_view text, std::string_view what);
 
-std::uint64_t parse_count(std::string_view text, std::string_view what, std::uint64_t least = 0, std::uint64_t most = UINT64_MAX);
+std::uint64_t parse_count(std::string_view text, std::string_view what, std::uint64_t least = 0,
+                          std::uint64_t most = UINT64_MAX);
 
 }  // namespace heapwright

@@ -16,32 +16,50 @@ constexpr const char* kExamples = R"(Examples:
 
 Exit status: 0 all traces valid, 1 the allocator is at fault, 2 no verdict.)";
 
-bool is_number(std::string_view word) { return !word.empty() && word.find_first_not_of("0123456789") == std::string_view::npos; }
+bool is_number(std::string_view word) {
+  return !word.empty() && word.find_first_not_of("0123456789") == std::string_view::npos;
+}
 
 bool is_macro_definition(const std::string& word) {
   const std::string name = word.substr(0, word.find('='));
-  const auto is_name_character = [](char character) { return std::isalnum(static_cast<unsigned char>(character)) != 0 || character == '_'; };
+  const auto is_name_character = [](char character) {
+    return std::isalnum(static_cast<unsigned char>(character)) != 0 || character == '_';
+  };
   std::error_code missing;
-  return !name.empty() && std::all_of(name.begin(), name.end(), is_name_character) && !fs::exists(word, missing);
+  return !name.empty() && std::all_of(name.begin(), name.end(), is_name_character) &&
+         !fs::exists(word, missing);
 }
 
 void add_mdriver_flags(CLI::App& command, ReplayOptions& options) {
   const auto add_input = [&](const std::string& file) { options.inputs.push_back(file); };
   const auto ignore = [](const std::string& /*value*/) {};
   for (CLI::Option* flag : {
-           command.add_option("-f", "Run this trace")->type_name("FILE")->take_all()->each(add_input),
-           command.add_option("-c", "Run this trace for validity alone")->type_name("FILE")->take_all()->each(add_input),
-           command.add_option("-t", options.trace_folder, "The folder of the course's traces")->type_name("DIR"),
+           command.add_option("-f", "Run this trace")
+               ->type_name("FILE")
+               ->take_all()
+               ->each(add_input),
+           command.add_option("-c", "Run this trace for validity alone")
+               ->type_name("FILE")
+               ->take_all()
+               ->each(add_input),
+           command.add_option("-t", options.trace_folder, "The folder of the course's traces")
+               ->type_name("DIR"),
            command.add_flag("-l", options.with_libc, "Run libc's malloc too"),
            command.add_flag("-g", options.for_grader, "Print correct:N and perfidx:N"),
            command.add_flag("-T", options.tabs, "Separate columns by tabs"),
-           command.add_flag("-D", options.check_every_call, "Call the allocator's own checker after every call"),
+           command.add_flag("-D", options.check_every_call,
+                            "Call the allocator's own checker after every call"),
            add_value(command, "-d", "0|1|2", "2 is -D; data is always checked",
-                     [&](const std::string& text) { options.check_every_call |= parse_count(text, "-d", 0, 2) == 2; }),
+                     [&](const std::string& text) {
+                       options.check_every_call |= parse_count(text, "-d", 0, 2) == 2;
+                     }),
            add_value(command, "-s", "SECONDS", "A time limit for each trace; 0 is none",
-                     [&](const std::string& text) { options.time_limit = text == "0" ? 0 : parse_duration(text, "-s"); }),
+                     [&](const std::string& text) {
+                       options.time_limit = text == "0" ? 0 : parse_duration(text, "-s");
+                     }),
            add_value(command, "--verbosity", "N", "As -v N", ignore),
-           command.add_flag("-v,-V,-a", "Accepted: the table is always printed, and no team is checked"),
+           command.add_flag("-v,-V,-a",
+                            "Accepted: the table is always printed, and no team is checked"),
        }) {
     flag->group("As in mdriver");
   }
@@ -73,23 +91,29 @@ Words with_mdriver_flags_spelled_out(const Words& arguments) {
 }
 
 void add_replay_command(CLI::App& app, int& status) {
-  CLI::App& command = *app.add_subcommand("replay", "Run traces: validity, utilisation, throughput and the performance index");
+  CLI::App& command = *app.add_subcommand(
+      "replay", "Run traces: validity, utilisation, throughput and the performance index");
   auto options = std::make_shared<ReplayOptions>();
   auto positional = std::make_shared<Words>();
   command.add_option("traces", *positional, "Trace files, or folders of them")->type_name("");
-  add_list(command, "--allocator", "TARGET", "The allocator; several give a row each (segregated, or a lab folder's mm.c)", options->allocators);
+  add_list(command, "--allocator", "TARGET",
+           "The allocator; several give a row each (segregated, or a lab folder's mm.c)",
+           options->allocators);
   CLI::Option* json = command.add_flag("--json", options->json, "Print JSON");
   command.add_flag("--csv", options->csv, "Print CSV, a row for each allocator")->excludes(json);
-  add_value(command, "--reference-kops", "N", "The throughput that the course's score is relative to", [options](const std::string& text) {
-    options->reference_kops = static_cast<double>(parse_count(text, "--reference-kops", 1));
-  });
+  add_value(
+      command, "--reference-kops", "N", "The throughput that the course's score is relative to",
+      [options](const std::string& text) {
+        options->reference_kops = static_cast<double>(parse_count(text, "--reference-kops", 1));
+      });
   add_target_flags(command, options->target, false);
   add_mdriver_flags(command, *options);
   command.footer(kExamples);
   command.callback([options, positional, &command, &status] {
     options->inputs = options->inputs + *positional;
     options->validity_only = command.count("-c") > 0;
-    for (const CLI::Option* flag : command.get_options()) options->as_mdriver |= flag->get_group() == "As in mdriver" && flag->count() > 0;
+    for (const CLI::Option* flag : command.get_options())
+      options->as_mdriver |= flag->get_group() == "As in mdriver" && flag->count() > 0;
     status = run_replay(*options);
   });
 }

@@ -34,30 +34,48 @@ Exit status: 0 no fault, 1 the allocator is at fault, 2 no verdict.)";
 template <typename Names>
 std::size_t index_in(const Names& names, const std::string& text, const char* flag) {
   const auto found = std::find(names.begin(), names.end(), text);
-  if (found == names.end()) throw InputError(fmt::format("{}: '{}' is none of {}", flag, printable(text), fmt::join(names, ", ")));
+  if (found == names.end())
+    throw InputError(
+        fmt::format("{}: '{}' is none of {}", flag, printable(text), fmt::join(names, ", ")));
   return static_cast<std::size_t>(found - names.begin());
 }
 
 void add_plan_flags(CLI::App& command, SearchPlan& plan, bool is_campaign) {
-  add_value(command, "--time", "TIME", is_campaign ? "How long to run (8h)" : "How long to search (30s)",
+  add_value(command, "--time", "TIME",
+            is_campaign ? "How long to run (8h)" : "How long to search (30s)",
             [&](const std::string& text) { plan.seconds = parse_duration(text, "--time"); });
-  add_value(command, "--calls", "N", "Stop after about this many calls; alone, it lifts the time limit",
-            [&](const std::string& text) { plan.max_calls = parse_count(text, "--calls", 1, INT64_MAX); });
+  add_value(command, "--calls", "N",
+            "Stop after about this many calls; alone, it lifts the time limit",
+            [&](const std::string& text) {
+              plan.max_calls = parse_count(text, "--calls", 1, INT64_MAX);
+            });
   add_value(command, "--seed", "N", "The seed of all random choices (a new one each time)",
             [&](const std::string& text) { plan.seed = parse_count(text, "--seed"); });
-  add_value(command, "--level", "LEVEL", "core, exhaustion or edge: this level and those before it (edge)",
-            [&](const std::string& text) { plan.level = static_cast<Level>(index_in(kLevelNames, text, "--level")); });
+  add_value(command, "--level", "LEVEL",
+            "core, exhaustion or edge: this level and those before it (edge)",
+            [&](const std::string& text) {
+              plan.level = static_cast<Level>(index_in(kLevelNames, text, "--level"));
+            });
   add_value(command, "-j,--jobs", "N", is_campaign ? "Workers (one for each core)" : "Workers (2)",
-            [&](const std::string& text) { plan.jobs = static_cast<unsigned>(parse_count(text, "--jobs", 1, kMaxJobs)); });
-  add_value(command, "--engines", "LIST", fmt::format("Some of {}", fmt::join(kEngineNames, ",")), [&](const std::string& text) {
-    plan.engines.clear();
-    for (const std::string& name : CLI::detail::split(text, ',')) plan.engines.insert(static_cast<Engine>(index_in(kEngineNames, name, "--engines")));
-  });
-  add_value(command, "--shard", "I/N", "Be the I-th of N runs that share the work, from 1", [&](const std::string& text) {
-    const std::size_t slash = text.find('/');
-    if (slash == std::string::npos) throw InputError("--shard: expected I/N, such as 3/16");
-    plan.shard = parse_count(text.substr(0, slash), "--shard", 1, parse_count(text.substr(slash + 1), "--shard", 1, UINT16_MAX)) - 1;
-  });
+            [&](const std::string& text) {
+              plan.jobs = static_cast<unsigned>(parse_count(text, "--jobs", 1, kMaxJobs));
+            });
+  add_value(command, "--engines", "LIST", fmt::format("Some of {}", fmt::join(kEngineNames, ",")),
+            [&](const std::string& text) {
+              plan.engines.clear();
+              for (const std::string& name : CLI::detail::split(text, ','))
+                plan.engines.insert(static_cast<Engine>(index_in(kEngineNames, name, "--engines")));
+            });
+  add_value(command, "--shard", "I/N", "Be the I-th of N runs that share the work, from 1",
+            [&](const std::string& text) {
+              const std::size_t slash = text.find('/');
+              if (slash == std::string::npos)
+                throw InputError("--shard: expected I/N, such as 3/16");
+              plan.shard =
+                  parse_count(text.substr(0, slash), "--shard", 1,
+                              parse_count(text.substr(slash + 1), "--shard", 1, UINT16_MAX)) -
+                  1;
+            });
 }
 
 void add_search_command(CLI::App& command, bool is_campaign, int& status) {
@@ -67,23 +85,39 @@ void add_search_command(CLI::App& command, bool is_campaign, int& status) {
   SearchPlan& plan = options->plan;
   plan.seed = std::random_device()() % 1'000'000;
   plan.jobs = is_campaign ? std::max(1U, std::thread::hardware_concurrency()) : 2;
-  for (std::size_t engine = 0; engine < kEngineNames.size(); ++engine) plan.engines.insert(static_cast<Engine>(engine));
+  for (std::size_t engine = 0; engine < kEngineNames.size(); ++engine)
+    plan.engines.insert(static_cast<Engine>(engine));
 
-  command.add_option("target", *targets, "A built-in name, a source and any more sources, a lab folder, a shared library, or libc")->type_name("");
+  command
+      .add_option(
+          "target", *targets,
+          "A built-in name, a source and any more sources, a lab folder, a shared library, or libc")
+      ->type_name("");
   add_plan_flags(command, plan, is_campaign);
-  command.add_option("--out", options->out, "The folder for the report and the reproducers (heapwright-out)")->type_name("DIR");
-  command.add_option("--junit", options->junit, "Also write the result as JUnit XML")->type_name("FILE");
+  command
+      .add_option("--out", options->out,
+                  "The folder for the report and the reproducers (heapwright-out)")
+      ->type_name("DIR");
+  command.add_option("--junit", options->junit, "Also write the result as JUnit XML")
+      ->type_name("FILE");
   add_value(command, "--max-findings", "N", "Stop after this many findings",
-            [options](const std::string& text) { options->max_findings = parse_count(text, "--max-findings", 1); });
+            [options](const std::string& text) {
+              options->max_findings = parse_count(text, "--max-findings", 1);
+            });
   add_target_flags(command, options->target);
   command.footer(is_campaign ? kFuzzExamples : kCheckExamples);
   command.callback([options, targets, &plan, &status] {
     TargetOptions& target = options->target;
     target.name = targets->empty() ? kDefaultTarget : targets->front();
-    if (!targets->empty()) target.sources.insert(target.sources.begin(), targets->begin() + 1, targets->end());
-    if (plan.seconds == 0 && (plan.max_calls == UINT64_MAX || options->is_campaign)) plan.seconds = options->is_campaign ? kCampaignSeconds : kCheckSeconds;
+    if (!targets->empty())
+      target.sources.insert(target.sources.begin(), targets->begin() + 1, targets->end());
+    if (plan.seconds == 0 && (plan.max_calls == UINT64_MAX || options->is_campaign))
+      plan.seconds = options->is_campaign ? kCampaignSeconds : kCheckSeconds;
     // These engines do the same wherever they run.
-    if (plan.shard > 0) std::erase_if(plan.engines, [](Engine engine) { return engine == Engine::kTraces || engine == Engine::kExhaustive; });
+    if (plan.shard > 0)
+      std::erase_if(plan.engines, [](Engine engine) {
+        return engine == Engine::kTraces || engine == Engine::kExhaustive;
+      });
     status = run_check(*options);
   });
 }
@@ -91,8 +125,11 @@ void add_search_command(CLI::App& command, bool is_campaign, int& status) {
 }  // namespace
 
 void add_search_commands(CLI::App& app, int& status) {
-  add_search_command(*app.add_subcommand("check", "Search an allocator for faults, and explain each"), false, status);
-  add_search_command(*app.add_subcommand("fuzz", "Run a long campaign that can be resumed"), true, status);
+  add_search_command(
+      *app.add_subcommand("check", "Search an allocator for faults, and explain each"), false,
+      status);
+  add_search_command(*app.add_subcommand("fuzz", "Run a long campaign that can be resumed"), true,
+                     status);
 }
 
 }  // namespace heapwright

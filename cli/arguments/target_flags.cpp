@@ -16,33 +16,54 @@ constexpr std::uint64_t kLargestHeap = 16 * (1024 * kGiB);
 void add_target_flags(CLI::App& command, TargetOptions& target, bool with_short_define) {
   const std::string building = "Building a source";
   const std::string assumptions = "Overriding what is assumed";
-  add_list(command, "--source", "FILE", "One more source to compile", target.sources)->group(building);
-  add_list(command, "-I", "DIR", "A folder to search for headers", target.include_folders)->group(building);
-  add_list(command, with_short_define ? "-D,--define" : "--define", "NAME[=VALUE]", "A macro to define", target.defines)->group(building);
+  add_list(command, "--source", "FILE", "One more source to compile", target.sources)
+      ->group(building);
+  add_list(command, "-I", "DIR", "A folder to search for headers", target.include_folders)
+      ->group(building);
+  add_list(command, with_short_define ? "-D,--define" : "--define", "NAME[=VALUE]",
+           "A macro to define", target.defines)
+      ->group(building);
 
   Words dialects;
   for (const DialectInfo& dialect : kDialects) dialects.emplace_back(dialect.name);
-  command.add_option("--dialect", target.dialect, "The course whose defaults hold")->type_name("")->check(CLI::IsMember(dialects))->group(assumptions);
-  add_value(command, "--alignment", "BYTES", "What every block has to be aligned to", [&](const std::string& text) {
-    target.alignment = parse_count(text, "--alignment", 1, kPageSize);
-    if (!std::has_single_bit(*target.alignment)) throw InputError("--alignment has to be a power of two");
-  })->group(assumptions);
-  add_value(command, "--heap-limit", "BYTES", "How far the heap may grow, or the longest pool", [&](const std::string& text) {
-    target.heap_limit = parse_bytes(text, "--heap-limit");
-    if (*target.heap_limit < kPageSize || *target.heap_limit > kLargestHeap) throw InputError("--heap-limit has to be from 4K to 16T");
-  })->group(assumptions);
-  add_value(command, "--heap-address", "ADDRESS", "Where the heap starts, or 'low' for below 2 GiB", [&](const std::string& text) {
-    target.heap_address = text == "low" ? kLowHeapAddress : parse_bytes(text, "--heap-address");
-    if (*target.heap_address % kPageSize != 0 || *target.heap_address < kLowestHeapAddress) {
-      throw InputError("--heap-address has to be a multiple of 4096, from 0x10000000 up");
-    }
-  })->group(assumptions);
-  add_value(command, "--pointer-bits", "32|64", "The width of its pointers", [&](const std::string& text) {
-    if (text != "32" && text != "64") throw InputError("--pointer-bits has to be 32 or 64");
-    target.pointer_bits = text == "32" ? 32 : 64;
-  })->group(assumptions);
-  command.add_flag("--no-checker", target.no_checker, "Do not call the allocator's own checker")->group(assumptions);
-  command.add_flag("--no-threads", target.no_threads, "A library is not meant for threads")->group(assumptions);
+  command.add_option("--dialect", target.dialect, "The course whose defaults hold")
+      ->type_name("")
+      ->check(CLI::IsMember(dialects))
+      ->group(assumptions);
+  add_value(command, "--alignment", "BYTES", "What every block has to be aligned to",
+            [&](const std::string& text) {
+              target.alignment = parse_count(text, "--alignment", 1, kPageSize);
+              if (!std::has_single_bit(*target.alignment))
+                throw InputError("--alignment has to be a power of two");
+            })
+      ->group(assumptions);
+  add_value(command, "--heap-limit", "BYTES", "How far the heap may grow, or the longest pool",
+            [&](const std::string& text) {
+              target.heap_limit = parse_bytes(text, "--heap-limit");
+              if (*target.heap_limit < kPageSize || *target.heap_limit > kLargestHeap)
+                throw InputError("--heap-limit has to be from 4K to 16T");
+            })
+      ->group(assumptions);
+  add_value(
+      command, "--heap-address", "ADDRESS", "Where the heap starts, or 'low' for below 2 GiB",
+      [&](const std::string& text) {
+        target.heap_address = text == "low" ? kLowHeapAddress : parse_bytes(text, "--heap-address");
+        if (*target.heap_address % kPageSize != 0 || *target.heap_address < kLowestHeapAddress) {
+          throw InputError("--heap-address has to be a multiple of 4096, from 0x10000000 up");
+        }
+      })
+      ->group(assumptions);
+  add_value(command, "--pointer-bits", "32|64", "The width of its pointers",
+            [&](const std::string& text) {
+              if (text != "32" && text != "64")
+                throw InputError("--pointer-bits has to be 32 or 64");
+              target.pointer_bits = text == "32" ? 32 : 64;
+            })
+      ->group(assumptions);
+  command.add_flag("--no-checker", target.no_checker, "Do not call the allocator's own checker")
+      ->group(assumptions);
+  command.add_flag("--no-threads", target.no_threads, "A library is not meant for threads")
+      ->group(assumptions);
 }
 
 }  // namespace heapwright

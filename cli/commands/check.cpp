@@ -27,7 +27,8 @@ class Check {
       : options_(options),
         plan_(options.plan),
         subject_(load_target(options.target)),
-        folder_(options.out.empty() ? default_output_folder(options.target.name) : fs::path(options.out)),
+        folder_(options.out.empty() ? default_output_folder(options.target.name)
+                                    : fs::path(options.out)),
         casebook_(subject_, folder_) {
     report_.target = options.target.name;
     report_.assumed = subject_.description;
@@ -39,7 +40,9 @@ class Check {
 
   int run() {
     if (!options_.is_campaign && Campaign::exists_in(folder_.path())) {
-      throw InputError(printable(folder_.path().string()) + " holds a campaign, whose report a check would replace; choose another with --out");
+      throw InputError(
+          printable(folder_.path().string()) +
+          " holds a campaign, whose report a check would replace; choose another with --out");
     }
     print(fmt::format("{}: {}\n", printable(options_.target.name), subject_.description));
     if (options_.is_campaign) resume_campaign();
@@ -51,10 +54,13 @@ class Check {
     if (!options_.junit.empty()) write_file(options_.junit, to_junit(report_));
 
     print("\n" + describe_work(report_));
-    if (report_.complete && report_.findings.empty()) print(describe_unreached(subject_, report_.tally));
-    if (report_.complete && campaign_) print(fmt::format("corpus: {}\n", counted(campaign_->minimise_corpus(subject_), "input")));
+    if (report_.complete && report_.findings.empty())
+      print(describe_unreached(subject_, report_.tally));
+    if (report_.complete && campaign_)
+      print(fmt::format("corpus: {}\n", counted(campaign_->minimise_corpus(subject_), "input")));
     if (casebook_.unconfirmed() > 0 && report_.findings.empty()) {
-      print(fmt::format("note: {} did not recur in a fresh process\n", counted(casebook_.unconfirmed(), "failure")));
+      print(fmt::format("note: {} did not recur in a fresh process\n",
+                        counted(casebook_.unconfirmed(), "failure")));
     }
     print(describe_verdict(report_, folder_.path()));
     return !report_.findings.empty() ? kExitFault : report_.complete ? kExitClean : kExitTrouble;
@@ -68,7 +74,8 @@ class Check {
     // The same command must not search the same ground again.
     plan_.seed += campaign.earlier_runs() << 32;
     if (campaign.earlier_runs() > 0) {
-      print(fmt::format("resuming after {}, with {} in the corpus\n", duration_text(campaign.earlier_seconds()),
+      print(fmt::format("resuming after {}, with {} in the corpus\n",
+                        duration_text(campaign.earlier_seconds()),
                         counted(files_in(plan_.corpus).size(), "input")));
     }
     if (!fs::exists(folder_.report_path())) return;
@@ -76,7 +83,12 @@ class Check {
       const bool is_there = fs::exists(folder_.path() / earlier.reproducer);
       const bool is_open = is_there && casebook_.reopen(earlier);
       if (is_there && !is_open) report_.fixed.push_back(earlier);
-      print(printable(fmt::format("{}: {}, {}", is_open ? "still open" : is_there ? "fixed" : "removed", earlier.reproducer, earlier.message)) + "\n");
+      print(printable(fmt::format("{}: {}, {}",
+                                  is_open    ? "still open"
+                                  : is_there ? "fixed"
+                                             : "removed",
+                                  earlier.reproducer, earlier.message)) +
+            "\n");
     }
   }
 
@@ -98,7 +110,8 @@ class Check {
       // No sequence gets past a fault in init.
       if (finding != nullptr && finding->calls.empty() && !finding->failure.in_checker) break;
       show_progress(describe_progress(report_, plan_.seconds));
-      if (campaign_ && !shows_progress() && report_.seconds - last_log_line > kSecondsBetweenLogLines) {
+      if (campaign_ && !shows_progress() &&
+          report_.seconds - last_log_line > kSecondsBetweenLogLines) {
         last_log_line = report_.seconds;
         print(describe_progress(report_, plan_.seconds) + "\n");
       }
@@ -114,7 +127,8 @@ class Check {
 
   void save() {
     report_.findings.clear();
-    for (const Finding& finding : casebook_.findings()) report_.findings.push_back(reported(finding));
+    for (const Finding& finding : casebook_.findings())
+      report_.findings.push_back(reported(finding));
     if (campaign_) campaign_->save(report_.seconds, report_.complete);
     write_file(folder_.report_path(), to_json(report_));
   }

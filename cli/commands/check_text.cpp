@@ -22,21 +22,29 @@ std::string duration_text(double seconds) {
 
 std::string describe_progress(const Report& report, double budget) {
   const std::uint64_t calls = report.tally.total().calls;
-  const auto rate = static_cast<std::uint64_t>(static_cast<double>(calls) / std::max(report.seconds, 0.01));
-  return fmt::format("{}, {} calls/s, {}{}", budget > 0 ? duration_text(std::max(budget - report.seconds, 0.0)) + " left" : counted(calls, "call"),
-                     count_text(rate), report.branches > 0 ? branch_share(report) + ", " : "", counted(report.findings.size(), "finding"));
+  const auto rate =
+      static_cast<std::uint64_t>(static_cast<double>(calls) / std::max(report.seconds, 0.01));
+  return fmt::format("{}, {} calls/s, {}{}",
+                     budget > 0 ? duration_text(std::max(budget - report.seconds, 0.0)) + " left"
+                                : counted(calls, "call"),
+                     count_text(rate), report.branches > 0 ? branch_share(report) + ", " : "",
+                     counted(report.findings.size(), "finding"));
 }
 
 std::string describe_work(const Report& report) {
   std::string text;
   for (const auto& [engine, work] : report.tally.engines) {
-    text += fmt::format("  {:<10} {:>13} calls {:>11} sequences{}\n", name_of(engine), count_text(work.calls), count_text(work.sequences),
+    text += fmt::format("  {:<10} {:>13} calls {:>11} sequences{}\n", name_of(engine),
+                        count_text(work.calls), count_text(work.sequences),
                         work.note.empty() ? "" : "  " + work.note);
   }
   const Work total = report.tally.total();
-  text += fmt::format("checked {} in {}, {}, seed {}", counted(total.calls, "call"), counted(total.sequences, "sequence"),
-                      duration_text(report.seconds), report.seed);
-  if (report.branches > 0) text += fmt::format("; reached {} ({} of {})", branch_share(report), report.tally.branches.size(), report.branches);
+  text +=
+      fmt::format("checked {} in {}, {}, seed {}", counted(total.calls, "call"),
+                  counted(total.sequences, "sequence"), duration_text(report.seconds), report.seed);
+  if (report.branches > 0)
+    text += fmt::format("; reached {} ({} of {})", branch_share(report),
+                        report.tally.branches.size(), report.branches);
   return text + "\n";
 }
 
@@ -45,11 +53,14 @@ std::string describe_verdict(const Report& report, const fs::path& folder) {
   const char* cut = report.complete ? "" : "interrupted: ";
   if (report.findings.empty()) {
     constexpr std::array kLevels{"level core", "levels core and exhaustion", "any level"};
-    return fmt::format("{}no fault found at {}; report in {}\n", report.complete ? "clean: " : cut, kLevels[static_cast<std::size_t>(report.level)], where);
+    return fmt::format("{}no fault found at {}; report in {}\n", report.complete ? "clean: " : cut,
+                       kLevels[static_cast<std::size_t>(report.level)], where);
   }
-  std::string text = fmt::format("{}{} found; report in {}\n", cut, counted(report.findings.size(), "fault"), where);
+  std::string text = fmt::format("{}{} found; report in {}\n", cut,
+                                 counted(report.findings.size(), "fault"), where);
   for (const ReportedFinding& finding : report.findings) {
-    text += fmt::format("  {:<10} {:<24} {}\n", finding.level, printable(finding.reproducer), printable(finding.source.empty() ? finding.message : finding.source));
+    text += fmt::format("  {:<10} {:<24} {}\n", finding.level, printable(finding.reproducer),
+                        printable(finding.source.empty() ? finding.message : finding.source));
   }
   return text;
 }

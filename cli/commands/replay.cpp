@@ -20,15 +20,21 @@ namespace {
 constexpr double kSecondsToTimeATrace = 0.05;
 constexpr std::size_t kMaxExplained = 2;
 
-bool is_in_lab_folder() { return fs::exists("mm.c") && (fs::exists("config.h") || fs::exists("memlib.h") || fs::exists("mdriver.c")); }
+bool is_in_lab_folder() {
+  return fs::exists("mm.c") &&
+         (fs::exists("config.h") || fs::exists("memlib.h") || fs::exists("mdriver.c"));
+}
 
 class Replay {
  public:
   explicit Replay(ReplayOptions options) : options_(std::move(options)) {
-    std::copy_if(options_.inputs.begin(), options_.inputs.end(), std::back_inserter(options_.target.sources), is_source_file);
+    std::copy_if(options_.inputs.begin(), options_.inputs.end(),
+                 std::back_inserter(options_.target.sources), is_source_file);
     std::erase_if(options_.inputs, is_source_file);
     if (options_.allocators.empty() && !options_.target.sources.empty()) {
-      throw InputError("an allocator is named with --allocator, as in: heapwright replay --allocator " + printable(shell_word(options_.target.sources.front())));
+      throw InputError(
+          "an allocator is named with --allocator, as in: heapwright replay --allocator " +
+          printable(shell_word(options_.target.sources.front())));
     }
     if (options_.allocators.empty()) {
       options_.allocators = {is_in_lab_folder() ? "mm.c" : kDefaultTarget};
@@ -53,13 +59,19 @@ class Replay {
       print_traces(results);
     }
     const auto any = [&](auto holds) { return std::any_of(results.begin(), results.end(), holds); };
-    if (any([](const TargetResult& result) { return !result.trouble.empty(); })) return kExitTrouble;
-    return any([](const TargetResult& result) { return !result.valid(); }) ? kExitFault : kExitClean;
+    if (any([](const TargetResult& result) { return !result.trouble.empty(); }))
+      return kExitTrouble;
+    return any([](const TargetResult& result) { return !result.valid(); }) ? kExitFault
+                                                                           : kExitClean;
   }
 
  private:
-  bool prints_each_trace() const { return options_.allocators.size() == 1 && !options_.json && !options_.csv; }
-  std::string laid_out(const Table& table) const { return options_.tabs ? as_tabs(table) : as_columns(table); }
+  bool prints_each_trace() const {
+    return options_.allocators.size() == 1 && !options_.json && !options_.csv;
+  }
+  std::string laid_out(const Table& table) const {
+    return options_.tabs ? as_tabs(table) : as_columns(table);
+  }
 
   // One submission that does not build must not cost the others their rows.
   TargetResult try_target(const std::string& name) {
@@ -67,7 +79,8 @@ class Replay {
     target.name = name;
     try {
       const Subject subject = load_target(target);
-      if (options_.inputs.empty()) use_traces(default_traces(subject.config, options_.trace_folder));
+      if (options_.inputs.empty())
+        use_traces(default_traces(subject.config, options_.trace_folder));
       return run_target(subject);
     } catch (const InputError& error) {
       if (options_.allocators.size() == 1) throw;
@@ -99,11 +112,13 @@ class Replay {
     Replayer replayer(subject, run_options(subject), options_.time_limit);
     std::size_t explained = 0;
     for (const Trace& trace : traces_) {
-      show_progress(printable(fmt::format("{}: trace {} of {}", result.name, result.traces.size() + 1, traces_.size())));
+      show_progress(printable(fmt::format("{}: trace {} of {}", result.name,
+                                          result.traces.size() + 1, traces_.size())));
       TraceResult& row = result.traces.emplace_back(replayer.validate(trace));
       if (!options_.validity_only) replayer.measure(trace, kSecondsToTimeATrace, row);
       if (row.valid() || !prints_each_trace()) continue;
-      print("\n" + (row.failure && ++explained <= kMaxExplained ? explain(subject, trace, row) : printable(row.error) + "\n"));
+      print("\n" + (row.failure && ++explained <= kMaxExplained ? explain(subject, trace, row)
+                                                                : printable(row.error) + "\n"));
     }
     result.score = score_of(result.traces, subject.config, options_.reference_kops);
     return result;
@@ -121,13 +136,16 @@ class Replay {
 
   void print_traces(const std::vector<TargetResult>& results) const {
     const TargetResult& result = results.front();
-    if (options_.with_libc) print("\nResults for libc malloc:\n" + laid_out(trace_table(results.back())));
+    if (options_.with_libc)
+      print("\nResults for libc malloc:\n" + laid_out(trace_table(results.back())));
     print("\nResults for mm malloc:\n" + laid_out(trace_table(result)));
     if (options_.validity_only) return;
     print("\n" + index_line(result.score));
     if (options_.for_grader) print(grader_lines(result.score));
     if (result.score.secs && !result.score.throughput_points) {
-      print_note("note: this course scores throughput against a reference for the machine; give it with --reference-kops");
+      print_note(
+          "note: this course scores throughput against a reference for the machine; give it with "
+          "--reference-kops");
     }
   }
 

@@ -55,10 +55,12 @@ class Program {
         traits_(subject.traits),
         linkage_(subject.linkage),
         kind_(finding.failure.kind),
-        includes_source_(linkage_.must_include || (finding.failure.in_checker && linkage_.checker_is_static)) {}
+        includes_source_(linkage_.must_include ||
+                         (finding.failure.in_checker && linkage_.checker_is_static)) {}
 
   std::string text(const fs::path& path) const {
-    Values values{{"HEADLINE", printable(headline_of(finding_.failure))}, {"BUILD", printable(build_command(path))}};
+    Values values{{"HEADLINE", printable(headline_of(finding_.failure))},
+                  {"BUILD", printable(build_command(path))}};
     if (finding_.calls.empty() || finding_.calls.back().op != Op::kThreads) {
       values.merge(call_values());
       return fill_in("calls.c.in", switches(), values);
@@ -69,11 +71,14 @@ class Program {
 
  private:
   bool is_library() const { return traits_.heap == HeapKind::kProcess; }
-  bool is_past_the_end() const { return finding_.failure.address >= traits_.heap_address + pool_base(); }
+  bool is_past_the_end() const {
+    return finding_.failure.address >= traits_.heap_address + pool_base();
+  }
 
   std::uint64_t pool_base() const {
     std::uint64_t base = 0;
-    for (const Call& call : finding_.calls) base = call.op == Op::kBase ? align_down(call.size, traits_.pool_alignment) : base;
+    for (const Call& call : finding_.calls)
+      base = call.op == Op::kBase ? align_down(call.size, traits_.pool_alignment) : base;
     return base;
   }
 
@@ -90,11 +95,13 @@ class Program {
     command = command + linkage_.flags;
     if (includes_source_) command.emplace_back("-include");
     const std::string program = fs::path(path).replace_extension();
-    const std::string preload = linkage_.preload.empty() ? "" : "LD_PRELOAD=" + shell_word(linkage_.preload) + " ";
+    const std::string preload =
+        linkage_.preload.empty() ? "" : "LD_PRELOAD=" + shell_word(linkage_.preload) + " ";
     // An archive has to follow the program that uses it.
-    const Words inputs = includes_source_ ? linkage_.sources + Words{path} : Words{path} + linkage_.sources;
-    return fmt::format("{} && {}{}", command_line(command + inputs + Words{"-lm", "-o", program}), preload,
-                       shell_word(path.has_parent_path() ? program : "./" + program));
+    const Words inputs =
+        includes_source_ ? linkage_.sources + Words{path} : Words{path} + linkage_.sources;
+    return fmt::format("{} && {}{}", command_line(command + inputs + Words{"-lm", "-o", program}),
+                       preload, shell_word(path.has_parent_path() ? program : "./" + program));
   }
 
   Switches switches() const {
@@ -102,18 +109,18 @@ class Program {
     const bool memlib = traits_.heap == HeapKind::kMemlib;
     const bool is_out_of_bounds = kind_ == Kind::kOutOfBounds && !is_library();
     Switches switches{{"library", is_library()},
-            {"heap", !is_library()},
-            {"grows", traits_.grows()},
-            {"sbrk", traits_.heap == HeapKind::kSbrk},
-            {"memlib", memlib},
-            {"exit", kind_ == Kind::kExit},
-            {"memcpy", kind_ == Kind::kReallocData && !finding_.failure.stack.empty()},
-            {"fence", is_out_of_bounds},
-            {"shift", shift() != 0},
-            {"checker", finding_.failure.in_checker},
-            {"usable", usable},
-            {"usable_heap", usable && !is_library()},
-            {"posix", contains(finding_.calls, Op::kPosixMemalign)}};
+                      {"heap", !is_library()},
+                      {"grows", traits_.grows()},
+                      {"sbrk", traits_.heap == HeapKind::kSbrk},
+                      {"memlib", memlib},
+                      {"exit", kind_ == Kind::kExit},
+                      {"memcpy", kind_ == Kind::kReallocData && !finding_.failure.stack.empty()},
+                      {"fence", is_out_of_bounds},
+                      {"shift", shift() != 0},
+                      {"checker", finding_.failure.in_checker},
+                      {"usable", usable},
+                      {"usable_heap", usable && !is_library()},
+                      {"posix", contains(finding_.calls, Op::kPosixMemalign)}};
     // The rarer functions of memlib are written out only for a target that uses them.
     for (const std::string& symbol : linkage_.imports) switches["uses_" + symbol] = true;
     return switches;
@@ -122,7 +129,8 @@ class Program {
   Values call_values() const {
     const bool is_sbrk = traits_.heap == HeapKind::kSbrk;
     const std::uint64_t end = align_up(shift() + pool_base() + finding_.heap_bytes, kPageSize);
-    const bool is_constrained = finding_.failure.level > Level::kCore || traits_.heap == HeapKind::kPool;
+    const bool is_constrained =
+        finding_.failure.level > Level::kCore || traits_.heap == HeapKind::kPool;
     return {{"DECLARATIONS", includes_source_ ? "" : declarations()},
             {"BLOCKS", std::to_string(std::max<std::size_t>(slot_count(finding_.calls), 1))},
             {"HEAP_ADDRESS", fmt::format("{:#x}", traits_.heap_address)},
@@ -145,7 +153,8 @@ class Program {
   std::string checker_condition() const {
     const std::optional<int> verdict = finding_.failure.verdict;
     if (!verdict) return fmt::format("({}, 1)", linkage_.checker_call);
-    return fmt::format("{}{} != {}", finding_.calls.empty() ? "" : "hw_call == 0 || ", linkage_.checker_call, *verdict);
+    return fmt::format("{}{} != {}", finding_.calls.empty() ? "" : "hw_call == 0 || ",
+                       linkage_.checker_call, *verdict);
   }
 
   std::string declarations() const {
@@ -160,30 +169,50 @@ class Program {
 
   std::string request(const Call& call, bool must_succeed) const {
     const OpInfo& op = info(call.op);
-    std::string arguments = call.op == Op::kReallocNull ? "NULL, " : op.role == Role::kResizes ? fmt::format("hw_block[{}].at, ", call.slot) : "";
+    std::string arguments = call.op == Op::kReallocNull ? "NULL, "
+                            : op.role == Role::kResizes
+                                ? fmt::format("hw_block[{}].at, ", call.slot)
+                                : "";
     if (op.extra != Extra::kNone) arguments += c_size(call.extra, traits_) + ", ";
     const std::uint64_t bytes = requested_bytes(call);
-    const std::uint64_t usual = is_library() ? std::min(traits_.alignment, std::bit_floor(std::max<std::uint64_t>(bytes, 1))) : traits_.alignment;
+    const std::uint64_t usual =
+        is_library()
+            ? std::min(traits_.alignment, std::bit_floor(std::max<std::uint64_t>(bytes, 1)))
+            : traits_.alignment;
     const bool may_give_less = is_library() && op.extra == Extra::kAlignment;
     const std::uint64_t alignment = std::max(may_give_less ? 1 : usual, requested_alignment(call));
-    return fmt::format("hw_take({}, {}{}({}{}), {}, {}, {});{}", call.slot, call.op == Op::kPosixMemalign ? "hw_" : linkage_.prefix,
-                       op.function, arguments, c_size(call.size, traits_), c_size(bytes, traits_), c_size(alignment, traits_),
-                       call.op == Op::kCalloc ? 1 : 0,
-                       must_succeed ? fmt::format(" hw_require(hw_block[{0}].at && hw_block[{0}].size >= {1}, \"NULL although the heap had room\");", call.slot, bytes) : "");
+    return fmt::format("hw_take({}, {}{}({}{}), {}, {}, {});{}", call.slot,
+                       call.op == Op::kPosixMemalign ? "hw_" : linkage_.prefix, op.function,
+                       arguments, c_size(call.size, traits_), c_size(bytes, traits_),
+                       c_size(alignment, traits_), call.op == Op::kCalloc ? 1 : 0,
+                       must_succeed
+                           ? fmt::format(" hw_require(hw_block[{0}].at && hw_block[{0}].size >= "
+                                         "{1}, \"NULL although the heap had room\");",
+                                         call.slot, bytes)
+                           : "");
   }
 
   std::string statement(const Call& call, bool must_succeed) const {
-    if (requests_memory(call)) return request(call, must_succeed && edge_of(call, traits_.size_max()) == Edge::kNone);
+    if (requests_memory(call))
+      return request(call, must_succeed && edge_of(call, traits_.size_max()) == Edge::kNone);
     switch (call.op) {
-      case Op::kFree: return fmt::format("hw_free({});", call.slot);
-      case Op::kFreeNull: return linkage_.prefix + "free(NULL); hw_check();";
-      case Op::kInit: return "hw_start();";
+      case Op::kFree:
+        return fmt::format("hw_free({});", call.slot);
+      case Op::kFreeNull:
+        return linkage_.prefix + "free(NULL); hw_check();";
+      case Op::kInit:
+        return "hw_start();";
       case Op::kLimit:
         if (is_library()) return fmt::format("hw_limit_to({});", call.size);
-        return fmt::format("hw_limit = {};", std::min(std::max(call.size, traits_.min_pool), traits_.heap_limit));
-      case Op::kRefuse: return fmt::format("hw_refuse = {};", call.size);
-      case Op::kBase: return fmt::format("hw_heap += {} - (uintptr_t)(hw_heap - {}) % 4096;", align_down(call.size, traits_.pool_alignment), shift());
-      default: return "";
+        return fmt::format("hw_limit = {};",
+                           std::min(std::max(call.size, traits_.min_pool), traits_.heap_limit));
+      case Op::kRefuse:
+        return fmt::format("hw_refuse = {};", call.size);
+      case Op::kBase:
+        return fmt::format("hw_heap += {} - (uintptr_t)(hw_heap - {}) % 4096;",
+                           align_down(call.size, traits_.pool_alignment), shift());
+      default:
+        return "";
     }
   }
 
@@ -198,7 +227,9 @@ class Program {
         started = true;
       }
       const bool must_succeed = kind_ == Kind::kNeedlessNull && index == finding_.failure.call;
-      text += call.op == Op::kRepeat ? rounds(index) : fmt::format("  hw_call = {}; {}\n", index + 1, statement(call, must_succeed));
+      text += call.op == Op::kRepeat
+                  ? rounds(index)
+                  : fmt::format("  hw_call = {}; {}\n", index + 1, statement(call, must_succeed));
     }
     return started ? text : text + "  hw_start();\n";
   }
@@ -206,15 +237,21 @@ class Program {
   std::string rounds(std::size_t repeat) const {
     std::size_t first = repeat;
     while (first > 0 && finding_.calls[first - 1].op != Op::kInit) --first;
-    const std::string size = is_library() ? "hw_mapped()" : linkage_.heap_size.empty() ? "hw_size" : linkage_.heap_size;
-    std::string text = fmt::format("  size_t half_way = 0;\n  for (int round = 0; round < {}; round++) {{\n"
-                                   "    for (int id = 0; id < {}; id++) hw_free(id);\n", kRounds, slot_count(finding_.calls));
+    const std::string size = is_library()                 ? "hw_mapped()"
+                             : linkage_.heap_size.empty() ? "hw_size"
+                                                          : linkage_.heap_size;
+    std::string text = fmt::format(
+        "  size_t half_way = 0;\n  for (int round = 0; round < {}; round++) {{\n"
+        "    for (int id = 0; id < {}; id++) hw_free(id);\n",
+        kRounds, slot_count(finding_.calls));
     for (std::size_t index = first; index < repeat; ++index) {
       const Call& call = finding_.calls[index];
       if (role_of(call) != Role::kControls) text += fmt::format("    {}\n", statement(call, true));
     }
-    return text + fmt::format("    if (round == {}) half_way = {};\n  }}\n  hw_require({} <= half_way, \"the heap grows without bound\");\n",
-                              kRounds / 2, size, size);
+    return text + fmt::format(
+                      "    if (round == {}) half_way = {};\n  }}\n  hw_require({} <= half_way, "
+                      "\"the heap grows without bound\");\n",
+                      kRounds / 2, size, size);
   }
 
   const Finding& finding_;

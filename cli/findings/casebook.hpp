@@ -9,9 +9,11 @@ namespace heapwright {
 // The findings of a run, one for each cause, `core` first.
 class Casebook {
  public:
-  Casebook(const Subject& subject, const OutputFolder& folder) : subject_(subject), folder_(folder), diagnoser_(subject) {}
+  Casebook(const Subject& subject, const OutputFolder& folder)
+      : subject_(subject), folder_(folder), diagnoser_(subject) {}
 
-  // Confirms a lead and saves it. Null if it does not fail in a fresh process, or has a known cause.
+  // Confirms a lead and saves it. Null if it does not fail in a fresh process, or has a known
+  // cause.
   const Finding* consider(const Lead& lead);
 
   // Replays a finding of an earlier run, and keeps it if it still fails.

@@ -18,11 +18,13 @@ namespace {
 int open_locked(const fs::path& path) {
   make_folder(path);
   const int folder = open(path.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-  if (folder < 0) throw InputError(fmt::format("{}: {}", printable(path.string()), std::strerror(errno)));
+  if (folder < 0)
+    throw InputError(fmt::format("{}: {}", printable(path.string()), std::strerror(errno)));
   // The kernel lifts this lock however the process ends. Some file systems have no locks.
   if (flock(folder, LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK) return folder;
   close(folder);
-  throw InputError(printable(path.string()) + " is in use by another run of heapwright; choose another with --out");
+  throw InputError(printable(path.string()) +
+                   " is in use by another run of heapwright; choose another with --out");
 }
 
 }  // namespace
@@ -47,15 +49,20 @@ fs::path default_output_folder(const std::string& target) {
   std::error_code missing;
   const fs::path path = fs::canonical(target, missing);
   const bool is_folder = fs::is_directory(path, missing);
-  if (!(is_folder || is_source_file(path)) || (is_folder ? path : path.parent_path()) != fs::current_path()) return "heapwright-out";
+  if (!(is_folder || is_source_file(path)) ||
+      (is_folder ? path : path.parent_path()) != fs::current_path())
+    return "heapwright-out";
 
   const char* cache = std::getenv("XDG_CACHE_HOME");
   const char* home = std::getenv("HOME");
   const fs::path base = cache != nullptr && *cache != '\0' ? fs::path(cache)
-                        : home != nullptr && access(home, W_OK) == 0 ? fs::path(home) / ".cache"
-                                                                     : fs::temp_directory_path() / fmt::format("cache-{}", getuid());
+                        : home != nullptr && access(home, W_OK) == 0
+                            ? fs::path(home) / ".cache"
+                            : fs::temp_directory_path() / fmt::format("cache-{}", getuid());
   const fs::path source = is_folder ? path / "mm.c" : path;
-  return base / "heapwright" / fmt::format("{}-{:06x}", fs::current_path().filename().string(), fs::hash_value(source) & 0xFFFFFF);
+  return base / "heapwright" /
+         fmt::format("{}-{:06x}", fs::current_path().filename().string(),
+                     fs::hash_value(source) & 0xFFFFFF);
 }
 
 }  // namespace heapwright

@@ -47,8 +47,15 @@ std::string xml_text(const std::string& raw) {
 
 ReportedFinding reported(const Finding& finding) {
   const Failure& failure = finding.failure;
-  return {std::string(name_of(failure.kind)), std::string(name_of(failure.level)), failure.message, finding.calls.size(),
-          finding.reproducer, finding.source, finding.engine, finding.found_after, describe(finding)};
+  return {std::string(name_of(failure.kind)),
+          std::string(name_of(failure.level)),
+          failure.message,
+          finding.calls.size(),
+          finding.reproducer,
+          finding.source,
+          finding.engine,
+          finding.found_after,
+          describe(finding)};
 }
 
 std::string to_json(const Report& report) {
@@ -57,19 +64,22 @@ std::string to_json(const Report& report) {
     engines[std::string(name_of(engine))] = {{"calls", work.calls}, {"sequences", work.sequences}};
   }
   const Work total = report.tally.total();
-  return json_text({{"format", kReportFormat},
-                    {"target", report.target},
-                    {"seed", report.seed},
-                    {"findings", as_json(report.findings, "open")},
-                    {"fixed", as_json(report.fixed, "fixed")},
-                    {"assumed", report.assumed},
-                    {"level", name_of(report.level)},
-                    {"complete", report.complete},
-                    {"seconds", report.seconds},
-                    {"calls", total.calls},
-                    {"sequences", total.sequences},
-                    {"branches", report.branches == 0 ? Json() : Json{{"reached", report.tally.branches.size()}, {"total", report.branches}}},
-                    {"engines", engines}});
+  return json_text(
+      {{"format", kReportFormat},
+       {"target", report.target},
+       {"seed", report.seed},
+       {"findings", as_json(report.findings, "open")},
+       {"fixed", as_json(report.fixed, "fixed")},
+       {"assumed", report.assumed},
+       {"level", name_of(report.level)},
+       {"complete", report.complete},
+       {"seconds", report.seconds},
+       {"calls", total.calls},
+       {"sequences", total.sequences},
+       {"branches", report.branches == 0 ? Json()
+                                         : Json{{"reached", report.tally.branches.size()},
+                                                {"total", report.branches}}},
+       {"engines", engines}});
 }
 
 // Each level that was run is a test case, or one for each of its findings if it has any.
@@ -82,16 +92,22 @@ std::string to_junit(const Report& report) {
     for (const ReportedFinding& finding : report.findings) {
       if (finding.level != kLevelNames[level]) continue;
       ++count;
-      cases += fmt::format("    <testcase classname=\"{}\" name=\"{}: {}\">\n      <failure type=\"{}\" message=\"{}\">{}</failure>\n    </testcase>\n",
-                           target, finding.level, xml_text(finding.reproducer), finding.kind, xml_text(finding.message), xml_text(finding.text));
+      cases += fmt::format(
+          "    <testcase classname=\"{}\" name=\"{}: {}\">\n      <failure type=\"{}\" "
+          "message=\"{}\">{}</failure>\n    </testcase>\n",
+          target, finding.level, xml_text(finding.reproducer), finding.kind,
+          xml_text(finding.message), xml_text(finding.text));
     }
     if (count > before) continue;
     ++count;
-    cases += fmt::format("    <testcase classname=\"{}\" name=\"{}\"/>\n", target, kLevelNames[level]);
+    cases +=
+        fmt::format("    <testcase classname=\"{}\" name=\"{}\"/>\n", target, kLevelNames[level]);
   }
-  return fmt::format("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites>\n"
-                     "  <testsuite name=\"heapwright\" tests=\"{}\" failures=\"{}\" time=\"{:.3f}\">\n{}  </testsuite>\n</testsuites>\n",
-                     count, report.findings.size(), report.seconds, cases);
+  return fmt::format(
+      "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites>\n"
+      "  <testsuite name=\"heapwright\" tests=\"{}\" failures=\"{}\" time=\"{:.3f}\">\n{}  "
+      "</testsuite>\n</testsuites>\n",
+      count, report.findings.size(), report.seconds, cases);
 }
 
 std::vector<ReportedFinding> read_findings(const fs::path& path) {
@@ -100,9 +116,11 @@ std::vector<ReportedFinding> read_findings(const fs::path& path) {
   try {
     for (const Json& list : {report.at("findings"), report.value("fixed", Json::array())}) {
       for (const Json& entry : list) {
-        findings.push_back({entry.at("kind"), entry.at("level"), entry.at("message"), entry.at("calls"), entry.at("reproducer"),
-                            entry.at("source").is_null() ? "" : entry.at("source").get<std::string>(), entry.value("engine", ""),
-                            entry.value("seconds", 0.0), entry.value("text", "")});
+        findings.push_back(
+            {entry.at("kind"), entry.at("level"), entry.at("message"), entry.at("calls"),
+             entry.at("reproducer"),
+             entry.at("source").is_null() ? "" : entry.at("source").get<std::string>(),
+             entry.value("engine", ""), entry.value("seconds", 0.0), entry.value("text", "")});
       }
     }
   } catch (const Json::exception& error) {

@@ -24,19 +24,29 @@ Frame parse_frame(std::string_view function, std::string_view place) {
   const std::size_t colon = place.rfind(':');
   if (colon == std::string_view::npos) return frame;
   std::from_chars(place.data() + colon + 1, place.end(), frame.line);
-  if (frame.line != 0 || place.find("<adapter>") != std::string_view::npos) frame.file = near_working_folder(place.substr(0, colon));
+  if (frame.line != 0 || place.find("<adapter>") != std::string_view::npos)
+    frame.file = near_working_folder(place.substr(0, colon));
   return frame;
 }
 
 bool is_the_targets_own(const Frame& frame) {
-  if (frame.file.empty()) return frame.function != "??" && frame.function != "_start" && frame.function != "main" && !frame.function.starts_with("heapwright");
-  return !frame.file.ends_with("<adapter>") && !frame.file.starts_with("/usr/include/") && !frame.file.starts_with("/usr/lib/");
+  if (frame.file.empty())
+    return frame.function != "??" && frame.function != "_start" && frame.function != "main" &&
+           !frame.function.starts_with("heapwright");
+  return !frame.file.ends_with("<adapter>") && !frame.file.starts_with("/usr/include/") &&
+         !frame.file.starts_with("/usr/lib/");
 }
 
 }  // namespace
 
 Symbolizer::Symbolizer(const fs::path& binary, const std::vector<std::uint64_t>& addresses) {
-  Words command{find_program({"addr2line"}), "--addresses", "--functions", "--inlines", "--demangle", "--exe", binary};
+  Words command{find_program({"addr2line"}),
+                "--addresses",
+                "--functions",
+                "--inlines",
+                "--demangle",
+                "--exe",
+                binary};
   const std::size_t options = command.size();
   for (const std::uint64_t address : addresses) {
     if (address < kHighestAddress) command.push_back(fmt::format("{:#x}", address));
@@ -62,7 +72,8 @@ std::vector<Frame> Symbolizer::frames_of(const Stack& stack) const {
   std::vector<Frame> frames;
   for (const std::uint64_t address : stack) {
     const auto found = frames_.find(address);
-    if (found != frames_.end()) frames.insert(frames.end(), found->second.begin(), found->second.end());
+    if (found != frames_.end())
+      frames.insert(frames.end(), found->second.begin(), found->second.end());
   }
   return frames;
 }

@@ -14,47 +14,63 @@ namespace heapwright {
 namespace {
 
 std::string place_in(const Trace& trace, std::size_t call) {
-  return call < trace.lines.size() ? fmt::format("{}:{}", trace.name, trace.lines[call]) : trace.name;
+  return call < trace.lines.size() ? fmt::format("{}:{}", trace.name, trace.lines[call])
+                                   : trace.name;
 }
 
 bool has_controls(const Trace& trace) {
-  return std::any_of(trace.calls.begin(), trace.calls.end(), [](const Call& call) { return role_of(call) == Role::kControls; });
+  return std::any_of(trace.calls.begin(), trace.calls.end(),
+                     [](const Call& call) { return role_of(call) == Role::kControls; });
 }
 
 }  // namespace
 
 TraceResult Replayer::validate(const Trace& trace) {
   const auto is_call = [](const Call& call) { return role_of(call) != Role::kControls; };
-  TraceResult result{fs::path(trace.name).filename(), trace.name, trace.weight,
-                     static_cast<std::uint64_t>(std::count_if(trace.calls.begin(), trace.calls.end(), is_call))};
-  const Outcome outcome = watched_.run_job({.task = Task::kReplay, .calls = trace.calls, .options = options_, .seconds = time_limit_}).outcome;
+  TraceResult result{
+      fs::path(trace.name).filename(), trace.name, trace.weight,
+      static_cast<std::uint64_t>(std::count_if(trace.calls.begin(), trace.calls.end(), is_call))};
+  const Outcome outcome = watched_
+                              .run_job({.task = Task::kReplay,
+                                        .calls = trace.calls,
+                                        .options = options_,
+                                        .seconds = time_limit_})
+                              .outcome;
   result.peak_bytes = outcome.peak_bytes;
   result.failure = outcome.failure;
   if (outcome.failure) {
-    result.error = fmt::format("{}: {}", place_in(trace, outcome.failure->call), headline_of(*outcome.failure));
+    result.error = fmt::format("{}: {}", place_in(trace, outcome.failure->call),
+                               headline_of(*outcome.failure));
   } else if (!outcome.complete && time_limit_ > 0) {
     result.error = fmt::format("{}: not finished after {} s", trace.name, time_limit_);
   } else if (!outcome.complete) {
-    throw InputError(printable(trace.name) + ": no verdict: the trace takes more memory than the cap on a target's process");
+    throw InputError(
+        printable(trace.name) +
+        ": no verdict: the trace takes more memory than the cap on a target's process");
   } else if (outcome.out_of_memory_at) {
     judge_full_heap(trace, *outcome.out_of_memory_at, result);
   }
   if (result.valid() && outcome.heap_bytes > 0) {
-    result.util = std::min(1.0, static_cast<double>(outcome.peak_bytes) / static_cast<double>(outcome.heap_bytes));
+    result.util = std::min(
+        1.0, static_cast<double>(outcome.peak_bytes) / static_cast<double>(outcome.heap_bytes));
   }
   return result;
 }
 
-// As for the lab's driver, a trace that fits the heap has to be served, unless it starves it on purpose.
+// As for the lab's driver, a trace that fits the heap has to be served, unless it starves it on
+// purpose.
 void Replayer::judge_full_heap(const Trace& trace, std::size_t call, TraceResult& result) const {
   const std::uint64_t limit = subject_.traits.heap_limit;
   if (contains(trace.calls, Op::kLimit) || contains(trace.calls, Op::kRefuse)) return;
-  const std::string what = fmt::format("{}: {} returned NULL", place_in(trace, call), expression_of(trace.calls[call]));
+  const std::string what =
+      fmt::format("{}: {} returned NULL", place_in(trace, call), expression_of(trace.calls[call]));
   if (subject_.traits.heap == HeapKind::kProcess || peak_live_bytes(trace.calls) > limit) {
-    print_note(printable(fmt::format("note: {}, which is no fault: the trace needs more memory than the heap may have", what)));
+    print_note(printable(fmt::format(
+        "note: {}, which is no fault: the trace needs more memory than the heap may have", what)));
     return;
   }
-  result.error = fmt::format("{}: the heap's {} ran out, with at most {} live", what, bytes_text(limit), bytes_text(result.peak_bytes));
+  result.error = fmt::format("{}: the heap's {} ran out, with at most {} live", what,
+                             bytes_text(limit), bytes_text(result.peak_bytes));
 }
 
 void Replayer::measure(const Trace& trace, double seconds, TraceResult& result) {
@@ -67,7 +83,8 @@ void Replayer::measure(const Trace& trace, double seconds, TraceResult& result) 
     return;
   }
   Worker& worker = plain_ ? *plain_ : plain_.emplace(subject_, Flavour::kPlain);
-  const Event timing = worker.run_job({.task = Task::kTime, .calls = trace.calls, .seconds = seconds});
+  const Event timing =
+      worker.run_job({.task = Task::kTime, .calls = trace.calls, .seconds = seconds});
   const std::optional<Failure>& failure = timing.outcome.failure;
   if (!failure) {
     result.secs = timing.seconds;
@@ -75,7 +92,8 @@ void Replayer::measure(const Trace& trace, double seconds, TraceResult& result) 
     print_note(printable(fmt::format("note: {}: too slow to be timed", trace.name)));
   } else {
     result.util.reset();
-    result.error = fmt::format("{}: {} ({}), but only when it is built with -O2", trace.name, failure->message, failure->detail);
+    result.error = fmt::format("{}: {} ({}), but only when it is built with -O2", trace.name,
+                               failure->message, failure->detail);
   }
 }
 

@@ -34,7 +34,8 @@ struct Score {
   std::optional<double> throughput_points;
 
   std::optional<double> index() const {
-    return util_points && throughput_points ? std::optional(*util_points + *throughput_points) : std::nullopt;
+    return util_points && throughput_points ? std::optional(*util_points + *throughput_points)
+                                            : std::nullopt;
   }
 };
 
@@ -49,6 +50,7 @@ struct TargetResult {
 };
 
 // By the course's own formula. `reference_kops` is the machine's reference throughput, or 0.
-Score score_of(const std::vector<TraceResult>& traces, const LabConfig& config, double reference_kops);
+Score score_of(const std::vector<TraceResult>& traces, const LabConfig& config,
+               double reference_kops);
 
 }  // namespace heapwright

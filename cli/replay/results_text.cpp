@@ -15,7 +15,9 @@ std::string text_of(Number value, int decimals, const char* absent = "-") {
 
 std::string percent(Number share) { return share ? text_of(100 * *share, 0) + "%" : "-"; }
 
-Number kops(std::uint64_t ops, Number secs) { return secs && *secs > 0 ? Number(static_cast<double>(ops) / *secs / 1000) : std::nullopt; }
+Number kops(std::uint64_t ops, Number secs) {
+  return secs && *secs > 0 ? Number(static_cast<double>(ops) / *secs / 1000) : std::nullopt;
+}
 
 Json json_of(Number value) { return value ? Json(*value) : Json(); }
 Json json_of(const std::string& text) { return text.empty() ? Json() : Json(text); }
@@ -61,42 +63,53 @@ Json json_of(const TargetResult& result) {
 Table trace_table(const TargetResult& result) {
   Table table{{"trace", "valid", "util", "ops", "secs", "Kops"}};
   for (const TraceResult& trace : result.traces) {
-    table.push_back({trace.name, trace.valid() ? "yes" : "no", percent(trace.util), trace.valid() ? std::to_string(trace.ops) : "-",
-                     text_of(trace.secs, 6), text_of(kops(trace.ops, trace.secs), 0)});
+    table.push_back({trace.name, trace.valid() ? "yes" : "no", percent(trace.util),
+                     trace.valid() ? std::to_string(trace.ops) : "-", text_of(trace.secs, 6),
+                     text_of(kops(trace.ops, trace.secs), 0)});
   }
   const Score& score = result.score;
-  table.push_back({"Total", "", percent(score.util), result.valid() ? std::to_string(score.ops) : "-", text_of(score.secs, 6),
+  table.push_back({"Total", "", percent(score.util),
+                   result.valid() ? std::to_string(score.ops) : "-", text_of(score.secs, 6),
                    text_of(kops(score.ops, score.secs), 0)});
   return table;
 }
 
 std::string index_line(const Score& score) {
-  return fmt::format("Perf index = {} (util) + {} (thru) = {}/100\n", text_of(score.util_points, 0, "?"),
-                     text_of(score.throughput_points, 0, "?"), text_of(score.index(), 0, "?"));
+  return fmt::format("Perf index = {} (util) + {} (thru) = {}/100\n",
+                     text_of(score.util_points, 0, "?"), text_of(score.throughput_points, 0, "?"),
+                     text_of(score.index(), 0, "?"));
 }
 
 std::string grader_lines(const Score& score) {
-  return fmt::format("correct:{}\nperfidx:{}\n", score.valid_traces, text_of(score.index(), 0, "?"));
+  return fmt::format("correct:{}\nperfidx:{}\n", score.valid_traces,
+                     text_of(score.index(), 0, "?"));
 }
 
 Table target_table(const std::vector<TargetResult>& results) {
   Table table{{"target", "valid", "util", "ops", "secs", "Kops", "index"}};
   for (const TargetResult& result : results) {
     const Score& score = result.score;
-    table.push_back({result.name, result.trouble.empty() ? fmt::format("{}/{}", score.valid_traces, result.traces.size()) : "not run",
-                     percent(score.util), result.valid() ? std::to_string(score.ops) : "-", text_of(score.secs, 6),
-                     text_of(kops(score.ops, score.secs), 0), text_of(score.index(), 0)});
+    table.push_back({result.name,
+                     result.trouble.empty()
+                         ? fmt::format("{}/{}", score.valid_traces, result.traces.size())
+                         : "not run",
+                     percent(score.util), result.valid() ? std::to_string(score.ops) : "-",
+                     text_of(score.secs, 6), text_of(kops(score.ops, score.secs), 0),
+                     text_of(score.index(), 0)});
   }
   return table;
 }
 
 Table target_sheet(const std::vector<TargetResult>& results) {
-  Table table{{"target", "valid", "valid_traces", "traces", "util", "ops", "secs", "kops", "perf_index", "error"}};
+  Table table{{"target", "valid", "valid_traces", "traces", "util", "ops", "secs", "kops",
+               "perf_index", "error"}};
   for (const TargetResult& result : results) {
     const Score& score = result.score;
-    table.push_back({result.name, result.valid() ? "yes" : "no", std::to_string(score.valid_traces), std::to_string(result.traces.size()),
-                     text_of(score.util, 4, ""), std::to_string(score.ops), text_of(score.secs, 6, ""),
-                     text_of(kops(score.ops, score.secs), 0, ""), text_of(score.index(), 1, ""), first_error(result)});
+    table.push_back({result.name, result.valid() ? "yes" : "no", std::to_string(score.valid_traces),
+                     std::to_string(result.traces.size()), text_of(score.util, 4, ""),
+                     std::to_string(score.ops), text_of(score.secs, 6, ""),
+                     text_of(kops(score.ops, score.secs), 0, ""), text_of(score.index(), 1, ""),
+                     first_error(result)});
   }
   return table;
 }

@@ -13,8 +13,11 @@ double ramp(double value, double low, double high) {
 }
 
 // If no trace counts for a measure, as with a single unscored one, all of them do.
-std::vector<const TraceResult*> counting_for(const std::vector<TraceResult>& traces, Weight measure) {
-  const auto counts = [&](const TraceResult& trace) { return trace.weight == Weight::kBoth || trace.weight == measure; };
+std::vector<const TraceResult*> counting_for(const std::vector<TraceResult>& traces,
+                                             Weight measure) {
+  const auto counts = [&](const TraceResult& trace) {
+    return trace.weight == Weight::kBoth || trace.weight == measure;
+  };
   const bool none_counts = std::none_of(traces.begin(), traces.end(), counts);
   std::vector<const TraceResult*> chosen;
   for (const TraceResult& trace : traces) {
@@ -34,9 +37,11 @@ std::optional<double> mean_util(const std::vector<const TraceResult*>& traces) {
 
 }  // namespace
 
-Score score_of(const std::vector<TraceResult>& traces, const LabConfig& config, double reference_kops) {
+Score score_of(const std::vector<TraceResult>& traces, const LabConfig& config,
+               double reference_kops) {
   Score score;
-  score.valid_traces = static_cast<std::size_t>(std::count_if(traces.begin(), traces.end(), [](const TraceResult& trace) { return trace.valid(); }));
+  score.valid_traces = static_cast<std::size_t>(std::count_if(
+      traces.begin(), traces.end(), [](const TraceResult& trace) { return trace.valid(); }));
   if (score.valid_traces < traces.size() || traces.empty()) {
     score.util_points = score.throughput_points = 0;
     return score;
@@ -44,7 +49,9 @@ Score score_of(const std::vector<TraceResult>& traces, const LabConfig& config, 
 
   const double util_points = 100 * config.find({"UTIL_WEIGHT"}).value_or(kClassicUtilWeight);
   score.util = mean_util(counting_for(traces, Weight::kUtilisation));
-  if (score.util) score.util_points = util_points * ramp(*score.util, config.find({"MIN_SPACE"}).value_or(0), config.find({"MAX_SPACE"}).value_or(1));
+  if (score.util)
+    score.util_points = util_points * ramp(*score.util, config.find({"MIN_SPACE"}).value_or(0),
+                                           config.find({"MAX_SPACE"}).value_or(1));
 
   const std::vector<const TraceResult*> timed = counting_for(traces, Weight::kThroughput);
   double secs = 0;
@@ -61,11 +68,18 @@ Score score_of(const std::vector<TraceResult>& traces, const LabConfig& config, 
   if (const std::optional<double> highest_ratio = config.find({"MAX_SPEED_RATIO"})) {
     if (reference_kops == 0) return score;
     const double harmonic_mean = static_cast<double>(timed.size()) / secs_per_op;
-    score.throughput_points = throughput_points * ramp(harmonic_mean / (1000 * reference_kops), config.find({"MIN_SPEED_RATIO"}).value_or(0), *highest_ratio);
+    score.throughput_points =
+        throughput_points * ramp(harmonic_mean / (1000 * reference_kops),
+                                 config.find({"MIN_SPEED_RATIO"}).value_or(0), *highest_ratio);
     return score;
   }
-  const double highest = reference_kops > 0 ? 1000 * reference_kops : config.find({"MAX_SPEED", "AVG_LIBC_THRUPUT"}).value_or(kClassicThroughput);
-  score.throughput_points = throughput_points * ramp(static_cast<double>(score.ops) / secs, config.find({"MIN_SPEED"}).value_or(0), highest);
+  const double highest =
+      reference_kops > 0
+          ? 1000 * reference_kops
+          : config.find({"MAX_SPEED", "AVG_LIBC_THRUPUT"}).value_or(kClassicThroughput);
+  score.throughput_points =
+      throughput_points *
+      ramp(static_cast<double>(score.ops) / secs, config.find({"MIN_SPEED"}).value_or(0), highest);
   return score;
 }
 

@@ -31,35 +31,46 @@ std::vector<fs::path> expand_traces(const Words& inputs) {
   std::vector<fs::path> files;
   for (const std::string& input : inputs) {
     std::error_code missing;
-    const std::vector<fs::path> found = fs::is_directory(input, missing) ? traces_in(input) : std::vector<fs::path>{input};
+    const std::vector<fs::path> found =
+        fs::is_directory(input, missing) ? traces_in(input) : std::vector<fs::path>{input};
     files.insert(files.end(), found.begin(), found.end());
   }
   return files;
 }
 
 std::vector<fs::path> default_traces(const LabConfig& config, const std::string& folder) {
-  if (!folder.empty() && !fs::is_directory(folder)) throw InputError(printable(folder) + ": no such folder");
-  if (config.trace_files.empty()) return traces_in(folder.empty() ? installed_data("traces") : fs::path(folder));
+  if (!folder.empty() && !fs::is_directory(folder))
+    throw InputError(printable(folder) + ": no such folder");
+  if (config.trace_files.empty())
+    return traces_in(folder.empty() ? installed_data("traces") : fs::path(folder));
 
   // TRACEDIR often names a machine of the course's, while a copy lies beside the source.
-  const std::vector<fs::path> places = !folder.empty() ? std::vector<fs::path>{folder}
-                                                       : std::vector{config.folder / config.trace_folder, config.folder / "traces", config.folder};
+  const std::vector<fs::path> places = !folder.empty()
+                                           ? std::vector<fs::path>{folder}
+                                           : std::vector{config.folder / config.trace_folder,
+                                                         config.folder / "traces", config.folder};
   const auto missing_from = [&](const fs::path& place) {
     std::error_code unreadable;
     Words missing = config.trace_files;
-    std::erase_if(missing, [&](const std::string& name) { return fs::exists(place / name, unreadable); });
+    std::erase_if(missing,
+                  [&](const std::string& name) { return fs::exists(place / name, unreadable); });
     return missing;
   };
-  const fs::path place = *std::min_element(places.begin(), places.end(), [&](const fs::path& one, const fs::path& other) {
-    return missing_from(one).size() < missing_from(other).size();
-  });
+  const fs::path place = *std::min_element(
+      places.begin(), places.end(), [&](const fs::path& one, const fs::path& other) {
+        return missing_from(one).size() < missing_from(other).size();
+      });
   if (const Words missing = missing_from(place); !missing.empty()) {
-    throw InputError(printable(fmt::format("{} of the {} that config.h lists are missing from {}, first {}; give their folder with -t, or name other traces such as {}",
-                                           missing.size(), counted(config.trace_files.size(), "trace"), place.empty() ? "." : place.string(),
-                                           missing.front(), installed_data("traces/patterns").string())));
+    throw InputError(
+        printable(fmt::format("{} of the {} that config.h lists are missing from {}, first {}; "
+                              "give their folder with -t, or name other traces such as {}",
+                              missing.size(), counted(config.trace_files.size(), "trace"),
+                              place.empty() ? "." : place.string(), missing.front(),
+                              installed_data("traces/patterns").string())));
   }
   std::vector<fs::path> files;
-  for (const std::string& name : config.trace_files) files.push_back((place / name).lexically_normal());
+  for (const std::string& name : config.trace_files)
+    files.push_back((place / name).lexically_normal());
   return files;
 }
 

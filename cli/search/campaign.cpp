@@ -14,7 +14,8 @@ Campaign::Campaign(fs::path folder, double budget) : folder_(std::move(folder)),
       earlier_runs_ = state.at("runs");
       earlier_seconds_ = state.at("seconds");
       const Json& last = state.at("last_run");
-      if (last.at("finished") == false && last.at("budget") == budget && last.at("spent") < budget) spent_before_ = last.at("spent");
+      if (last.at("finished") == false && last.at("budget") == budget && last.at("spent") < budget)
+        spent_before_ = last.at("spent");
     } catch (const Json::exception& error) {
       throw InputError(printable((folder_ / kStateFile).string()) + ": damaged: " + error.what());
     }
@@ -23,11 +24,14 @@ Campaign::Campaign(fs::path folder, double budget) : folder_(std::move(folder)),
 }
 
 void Campaign::save(double elapsed, bool finished) const {
-  write_file(folder_ / kStateFile,
-             json_text({{"format", kCampaignFormat},
-                        {"runs", earlier_runs_ + 1},
-                        {"seconds", earlier_seconds_ + elapsed},
-                        {"last_run", {{"budget", budget_}, {"spent", spent_before_ + elapsed}, {"finished", finished}}}}));
+  write_file(
+      folder_ / kStateFile,
+      json_text(
+          {{"format", kCampaignFormat},
+           {"runs", earlier_runs_ + 1},
+           {"seconds", earlier_seconds_ + elapsed},
+           {"last_run",
+            {{"budget", budget_}, {"spent", spent_before_ + elapsed}, {"finished", finished}}}}));
 }
 
 std::size_t Campaign::minimise_corpus(const Subject& subject) const {

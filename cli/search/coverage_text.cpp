@@ -13,7 +13,8 @@ constexpr std::size_t kMaxListed = 40;
 std::string listed(std::vector<std::string> items) {
   const std::size_t more = items.size() - std::min(items.size(), kMaxListed);
   items.resize(items.size() - more);
-  return printable(fmt::format("{}{}", fmt::join(items, ", "), more > 0 ? fmt::format(" and {} more", more) : ""));
+  return printable(fmt::format("{}{}", fmt::join(items, ", "),
+                               more > 0 ? fmt::format(" and {} more", more) : ""));
 }
 
 }  // namespace
@@ -41,10 +42,13 @@ std::string describe_unreached(const Subject& subject, const Tally& tally) {
   }
   std::map<std::string, std::vector<std::string>> idle_lines;
   for (const auto& [place, state] : lines) {
-    if (!state.second && functions[state.first]) idle_lines[place.first].push_back(std::to_string(place.second));
+    if (!state.second && functions[state.first])
+      idle_lines[place.first].push_back(std::to_string(place.second));
   }
-  std::string text = idle_functions.empty() ? "" : fmt::format("never called: {}\n", listed(idle_functions));
-  for (const auto& [file, numbers] : idle_lines) text += fmt::format("never reached: {} line {}\n", printable(file), listed(numbers));
+  std::string text =
+      idle_functions.empty() ? "" : fmt::format("never called: {}\n", listed(idle_functions));
+  for (const auto& [file, numbers] : idle_lines)
+    text += fmt::format("never reached: {} line {}\n", printable(file), listed(numbers));
   return text;
 }
 

@@ -8,7 +8,10 @@
 namespace heapwright {
 
 Search::Search(const Subject& subject, SearchPlan plan)
-    : subject_(subject), plan_(std::move(plan)), is_sweeping_(plan_.engines.contains(Engine::kSweeps)), running_(plan_.jobs) {
+    : subject_(subject),
+      plan_(std::move(plan)),
+      is_sweeping_(plan_.engines.contains(Engine::kSweeps)),
+      running_(plan_.jobs) {
   for (unsigned index = 0; index < plan_.jobs; ++index) {
     threads_.emplace_back([this, index] {
       std::exception_ptr error;
@@ -34,14 +37,18 @@ Search::~Search() {
 
 // The sweeps start with `core`, so until they end, a lead of a later level waits for its turn.
 std::deque<Lead>::iterator Search::ready_lead() {
-  const auto first = std::min_element(leads_.begin(), leads_.end(), [](const Lead& one, const Lead& other) { return one.level < other.level; });
-  const bool must_wait = first != leads_.end() && first->level != Level::kCore && is_sweeping_ && running_ > 0;
+  const auto first =
+      std::min_element(leads_.begin(), leads_.end(),
+                       [](const Lead& one, const Lead& other) { return one.level < other.level; });
+  const bool must_wait =
+      first != leads_.end() && first->level != Level::kCore && is_sweeping_ && running_ > 0;
   return must_wait ? leads_.end() : first;
 }
 
 std::optional<Lead> Search::next_lead(Seconds timeout) {
   std::unique_lock lock(mutex_);
-  changed_.wait_for(lock, timeout, [this] { return ready_lead() != leads_.end() || running_ == 0 || error_; });
+  changed_.wait_for(lock, timeout,
+                    [this] { return ready_lead() != leads_.end() || running_ == 0 || error_; });
   const auto ready = ready_lead();
   if (ready == leads_.end()) {
     if (error_) std::rethrow_exception(error_);

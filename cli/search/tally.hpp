@@ -13,8 +13,11 @@ namespace heapwright {
 // Where sequences come from.
 enum class Engine : std::uint8_t { kSweeps, kTraces, kProperties, kCorpus, kExhaustive, kFuzzer };
 
-inline constexpr std::array<std::string_view, 6> kEngineNames{"sweeps", "traces", "properties", "corpus", "exhaustive", "libfuzzer"};
-constexpr std::string_view name_of(Engine engine) { return kEngineNames[static_cast<std::size_t>(engine)]; }
+inline constexpr std::array<std::string_view, 6> kEngineNames{"sweeps", "traces",     "properties",
+                                                              "corpus", "exhaustive", "libfuzzer"};
+constexpr std::string_view name_of(Engine engine) {
+  return kEngineNames[static_cast<std::size_t>(engine)];
+}
 
 struct Work {
   std::uint64_t calls = 0;

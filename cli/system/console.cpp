@@ -23,7 +23,8 @@ void write(std::FILE* stream, std::string_view text) {
 
 bool shows_progress() {
   const char* terminal = std::getenv("TERM");
-  return isatty(STDERR_FILENO) != 0 && (terminal == nullptr || std::string_view(terminal) != "dumb");
+  return isatty(STDERR_FILENO) != 0 &&
+         (terminal == nullptr || std::string_view(terminal) != "dumb");
 }
 
 void clear_progress() {
@@ -34,7 +35,9 @@ void show_progress(std::string_view text) {
   if (!shows_progress()) return;
   // A line that wraps could not be taken back.
   winsize window{};
-  const std::size_t columns = ioctl(STDERR_FILENO, TIOCGWINSZ, &window) == 0 && window.ws_col > 0 ? window.ws_col : kUsualColumns;
+  const std::size_t columns = ioctl(STDERR_FILENO, TIOCGWINSZ, &window) == 0 && window.ws_col > 0
+                                  ? window.ws_col
+                                  : kUsualColumns;
   clear_progress();
   write(stderr, text.substr(0, columns - 1));
   progress_is_shown = true;

@@ -18,7 +18,10 @@ void catch_interrupts() {
     sigaction(signal, nullptr, &action);
     // nohup ignores a signal on purpose.
     if (action.sa_handler == SIG_IGN) continue;
-    action.sa_handler = [](int number) { caught = number; if (number != SIGPIPE) ++times_caught; };
+    action.sa_handler = [](int number) {
+      caught = number;
+      if (number != SIGPIPE) ++times_caught;
+    };
     action.sa_flags = SA_RESTART;
     sigaction(signal, &action, nullptr);
   }

@@ -7,7 +7,9 @@
 
 namespace heapwright {
 
-std::string json_text(const Json& value) { return value.dump(2, ' ', false, Json::error_handler_t::replace) + "\n"; }
+std::string json_text(const Json& value) {
+  return value.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
+}
 
 Json read_versioned_json(const fs::path& path, int format) {
   Json value = Json::parse(read_file(path), nullptr, false);
@@ -16,7 +18,8 @@ Json read_versioned_json(const fs::path& path, int format) {
     throw InputError(name + ": damaged, or not a file of Heapwright's");
   }
   if (value["format"] > format) {
-    throw InputError(fmt::format("{}: format {} is from a later release; this one reads format {}", name, value["format"].dump(), format));
+    throw InputError(fmt::format("{}: format {} is from a later release; this one reads format {}",
+                                 name, value["format"].dump(), format));
   }
   return value;
 }

@@ -47,7 +47,8 @@ Words environment_with(Words additions) {
 int spawn(const Process::Setup& setup, int far_end, pid_t& id) {
   posix_spawn_file_actions_t actions;
   posix_spawn_file_actions_init(&actions);
-  for (const int descriptor : setup.channel_as) posix_spawn_file_actions_adddup2(&actions, far_end, descriptor);
+  for (const int descriptor : setup.channel_as)
+    posix_spawn_file_actions_adddup2(&actions, far_end, descriptor);
   for (const int stream : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) {
     if (std::count(setup.channel_as.begin(), setup.channel_as.end(), stream) == 0) {
       posix_spawn_file_actions_addopen(&actions, stream, "/dev/null", O_RDWR, 0);
@@ -58,8 +59,9 @@ int spawn(const Process::Setup& setup, int far_end, pid_t& id) {
   posix_spawnattr_init(&attributes);
   posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP);
   const Words environment = environment_with(setup.environment);
-  const int error = posix_spawnp(&id, setup.command.front().c_str(), &actions, &attributes,
-                                 pointers_to(setup.command).data(), pointers_to(environment).data());
+  const int error =
+      posix_spawnp(&id, setup.command.front().c_str(), &actions, &attributes,
+                   pointers_to(setup.command).data(), pointers_to(environment).data());
   posix_spawnattr_destroy(&attributes);
   posix_spawn_file_actions_destroy(&actions);
   return error;
@@ -93,7 +95,8 @@ Process::Process(const Setup& setup) {
   channel_ = ends[0];
   if (error == 0) return;
   close(channel_);
-  throw InputError(fmt::format("cannot run {}: {}", printable(setup.command.front()), std::strerror(error)));
+  throw InputError(
+      fmt::format("cannot run {}: {}", printable(setup.command.front()), std::strerror(error)));
 }
 
 Process::~Process() {
@@ -130,8 +133,9 @@ ProgramResult run_program(const Words& command, const Words& environment) {
   for (ssize_t count = 1; count > 0;) {
     if (interrupting_signal() != 0) throw Interrupted();
     if (Clock::now() > limit || result.output.size() > kMaxToolOutput) {
-      throw InputError(fmt::format("{} was stopped: it took over {} s or printed over {}", printable(command.front()),
-                                   kToolTimeLimit.count(), bytes_text(kMaxToolOutput)));
+      throw InputError(fmt::format("{} was stopped: it took over {} s or printed over {}",
+                                   printable(command.front()), kToolTimeLimit.count(),
+                                   bytes_text(kMaxToolOutput)));
     }
     if (!process.wait_readable(100ms)) continue;
     count = read(process.channel(), buffer.data(), buffer.size());

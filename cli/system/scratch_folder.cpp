@@ -16,7 +16,8 @@ ScratchFolder::ScratchFolder() {
   const fs::path parent = fs::absolute(chosen != nullptr && *chosen != '\0' ? chosen : "/tmp");
   std::string name = parent / "heapwright-XXXXXX";
   if (mkdtemp(name.data()) == nullptr) {
-    throw InputError(fmt::format("cannot make a temporary folder in {}: {}", printable(parent.string()), std::strerror(errno)));
+    throw InputError(fmt::format("cannot make a temporary folder in {}: {}",
+                                 printable(parent.string()), std::strerror(errno)));
   }
   path_ = name;
 }

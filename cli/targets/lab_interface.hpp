@@ -22,7 +22,9 @@ inline constexpr std::array<DialectInfo, 5> kDialects{{{"classic", 8, 20 * kMiB}
                                                        {"ustc", 16, 1024 * kMiB},
                                                        {"ranges", 8, 20 * kMiB}}};
 
-constexpr const DialectInfo& info(Dialect dialect) { return kDialects[static_cast<std::size_t>(dialect)]; }
+constexpr const DialectInfo& info(Dialect dialect) {
+  return kDialects[static_cast<std::size_t>(dialect)];
+}
 
 // Our mm.h has this word where the prototypes belong that differ between courses.
 inline constexpr std::string_view kPrototypesMarker = "HEAPWRIGHT_PROTOTYPES";

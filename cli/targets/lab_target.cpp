@@ -22,7 +22,9 @@ constexpr std::uint64_t kLargestLowHeap = 2 * kGiB;
 constexpr std::uint64_t kLargestHeap = 16 * (1024 * kGiB);
 
 Dialect dialect_named(std::string_view name) {
-  const auto* found = std::find_if(kDialects.begin(), kDialects.end(), [&](const DialectInfo& dialect) { return dialect.name == name; });
+  const auto* found =
+      std::find_if(kDialects.begin(), kDialects.end(),
+                   [&](const DialectInfo& dialect) { return dialect.name == name; });
   return static_cast<Dialect>(found - kDialects.begin());
 }
 
@@ -31,14 +33,18 @@ std::optional<std::uint64_t> alignment_in(const SourceScan& scan) {
   const auto macro = scan.macros.find("ALIGNMENT");
   if (macro == scan.macros.end()) return std::nullopt;
   for (const std::uint64_t alignment : {8U, 16U}) {
-    if (macro->second == std::to_string(alignment) || macro->second == fmt::format("({})", alignment)) return alignment;
+    if (macro->second == std::to_string(alignment) ||
+        macro->second == fmt::format("({})", alignment))
+      return alignment;
   }
   return std::nullopt;
 }
 
-bool imports_any(const std::set<std::string>& imports, std::initializer_list<std::string_view> prefixes) {
+bool imports_any(const std::set<std::string>& imports,
+                 std::initializer_list<std::string_view> prefixes) {
   return std::any_of(imports.begin(), imports.end(), [&](const std::string& symbol) {
-    return std::any_of(prefixes.begin(), prefixes.end(), [&](std::string_view prefix) { return symbol.starts_with(prefix); });
+    return std::any_of(prefixes.begin(), prefixes.end(),
+                       [&](std::string_view prefix) { return symbol.starts_with(prefix); });
   });
 }
 
@@ -51,12 +57,14 @@ class LabLoader {
         scan_(build_->scan()),
         memlib_(read_memlib(source_.parent_path())),
         interface_(scan_, memlib_.uses_sbrk, is_cxx_file(source_)),
-        dialect_(subject_.options.dialect.empty() ? interface_.guess_dialect() : dialect_named(subject_.options.dialect)) {}
+        dialect_(subject_.options.dialect.empty() ? interface_.guess_dialect()
+                                                  : dialect_named(subject_.options.dialect)) {}
 
   Subject load() {
     build_->replace_text(interface_.adapted_text());
     if (memlib_.uses_sbrk) build_->add_source(memlib_.source);
-    auto config = std::async(std::launch::async, [this] { return read_lab_config(source_.parent_path(), *build_); });
+    auto config = std::async(std::launch::async,
+                             [this] { return read_lab_config(source_.parent_path(), *build_); });
     imports_ = build_->imports();
     subject_.config = config.get();
     subject_.config.folder = source_.parent_path();
@@ -76,16 +84,20 @@ class LabLoader {
   }
 
   // libstdc++ is not built for 4-byte pointers.
-  bool uses_cxx_library() const { return imports_any(imports_, {"_ZNSt", "_ZSt", "_ZNKSt", "_ZNSo"}); }
+  bool uses_cxx_library() const {
+    return imports_any(imports_, {"_ZNSt", "_ZSt", "_ZNKSt", "_ZNSo"});
+  }
 
   std::string describe_assumptions(const Subject& subject) const {
     const Traits& traits = subject.traits;
     const Function* checker = subject.has_checker ? interface_.checker() : nullptr;
-    return fmt::format("{} lab allocator, {}-byte pointers, {}-byte alignment, heap of up to {} at {:#x}{}{}{}",
-                       info(dialect_).name, traits.pointer_bits / 8, traits.alignment, bytes_text(traits.heap_limit),
-                       traits.heap_address, memlib_.uses_sbrk ? ", its own memlib" : "",
-                       checker != nullptr ? ", its own " + checker->name : "",
-                       build_->plan().toolchain.is_clang ? "" : ", built with gcc");
+    return fmt::format(
+        "{} lab allocator, {}-byte pointers, {}-byte alignment, heap of up to {} at {:#x}{}{}{}",
+        info(dialect_).name, traits.pointer_bits / 8, traits.alignment,
+        bytes_text(traits.heap_limit), traits.heap_address,
+        memlib_.uses_sbrk ? ", its own memlib" : "",
+        checker != nullptr ? ", its own " + checker->name : "",
+        build_->plan().toolchain.is_clang ? "" : ", built with gcc");
   }
 
  private:
@@ -103,31 +115,39 @@ class LabLoader {
 
   void choose_traits(const LabConfig& config) {
     Traits& traits = subject_.traits;
-    const auto whole = [&](std::initializer_list<const char*> names) -> std::optional<std::uint64_t> {
+    const auto whole =
+        [&](std::initializer_list<const char*> names) -> std::optional<std::uint64_t> {
       const std::optional<double> value = config.find(names);
-      return value && *value >= 1 ? std::optional(static_cast<std::uint64_t>(*value)) : std::nullopt;
+      return value && *value >= 1 ? std::optional(static_cast<std::uint64_t>(*value))
+                                  : std::nullopt;
     };
     traits.heap = imports_.contains("sbrk") ? HeapKind::kSbrk : HeapKind::kMemlib;
     traits.pointer_bits = build_->plan().pointer_bits;
-    traits.sbrk_takes_int = traits.pointer_bits == 32 || (traits.heap == HeapKind::kMemlib && interface_.sbrk_takes_int());
+    traits.sbrk_takes_int = traits.pointer_bits == 32 ||
+                            (traits.heap == HeapKind::kMemlib && interface_.sbrk_takes_int());
     traits.checker_sense = interface_.checker_sense();
     // What it takes from libc cannot be taken back between sequences.
-    traits.isolated = imports_any(imports_, {"malloc", "calloc", "realloc", "mmap", "fopen", "_Zn", "pthread_"});
+    traits.isolated =
+        imports_any(imports_, {"malloc", "calloc", "realloc", "mmap", "fopen", "_Zn", "pthread_"});
 
     const bool is_named = !subject_.options.dialect.empty();
     const std::optional<std::uint64_t> stated = whole({"ALIGNMENT"});
     traits.alignment = stated && std::has_single_bit(*stated) ? *stated : info(dialect_).alignment;
     if (!stated && !is_named) traits.alignment = alignment_in(scan_).value_or(traits.alignment);
     // In a memlib on sbrk, MAX_HEAP is the size of a step.
-    const auto limit = memlib_.uses_sbrk ? std::nullopt : whole({"MAX_DENSE_HEAP", "MAX_HEAP_SIZE", "MAX_HEAP"});
+    const auto limit =
+        memlib_.uses_sbrk ? std::nullopt : whole({"MAX_DENSE_HEAP", "MAX_HEAP_SIZE", "MAX_HEAP"});
     traits.heap_limit = std::min(limit.value_or(info(dialect_).heap_limit), kLargestHeap);
 
-    const bool is_cmu = dialect_ == Dialect::kCmu || dialect_ == Dialect::kCmu2020 || scan_.text.find("0x800000000") != std::string::npos;
-    const std::uint64_t usual = memlib_.source.empty() && is_cmu ? kCmuHeapAddress : kHighHeapAddress;
+    const bool is_cmu = dialect_ == Dialect::kCmu || dialect_ == Dialect::kCmu2020 ||
+                        scan_.text.find("0x800000000") != std::string::npos;
+    const std::uint64_t usual =
+        memlib_.source.empty() && is_cmu ? kCmuHeapAddress : kHighHeapAddress;
     traits.heap_address = whole({"TRY_DENSE_HEAP_START"}).value_or(memlib_.address.value_or(usual));
     if (traits.pointer_bits == 32 || memlib_.maps_low) traits.heap_address = kLowHeapAddress;
     subject_.options.apply_to(traits);
-    if (traits.heap_address == kLowHeapAddress) traits.heap_limit = std::min(traits.heap_limit, kLargestLowHeap);
+    if (traits.heap_address == kLowHeapAddress)
+      traits.heap_limit = std::min(traits.heap_limit, kLargestLowHeap);
   }
 
   Subject subject_;
@@ -140,7 +160,8 @@ class LabLoader {
   std::set<std::string> imports_;
 };
 
-std::shared_ptr<SourceBuild> with_pointer_bits(BuildPlan plan, unsigned bits, const Subject& subject) {
+std::shared_ptr<SourceBuild> with_pointer_bits(BuildPlan plan, unsigned bits,
+                                               const Subject& subject) {
   plan.pointer_bits = bits;
   return std::make_shared<SourceBuild>(std::move(plan), subject.scratch);
 }
@@ -152,7 +173,8 @@ Subject with_low_heap(Subject subject) {
 }
 
 // With no Makefile to say so, an allocator that only works as 32-bit code is taken to be that.
-Subject fit_by_trial(const Subject& blank, const BuildPlan& plan, const LabLoader& loader, Subject best, std::string& reason) {
+Subject fit_by_trial(const Subject& blank, const BuildPlan& plan, const LabLoader& loader,
+                     Subject best, std::string& reason) {
   std::size_t fewest_failures = failures_in_trial(best);
   const auto consider = [&](Subject other, const char* why) {
     const std::size_t failures = failures_in_trial(other);
@@ -161,10 +183,13 @@ Subject fit_by_trial(const Subject& blank, const BuildPlan& plan, const LabLoade
     best = std::move(other);
     reason = why;
   };
-  if (fewest_failures > 0 && !blank.options.heap_address) consider(with_low_heap(best), "; it fails at once with a heap above 4 GiB");
-  if (fewest_failures == 0 || !loader.may_assume_32_bits() || loader.uses_cxx_library()) return best;
+  if (fewest_failures > 0 && !blank.options.heap_address)
+    consider(with_low_heap(best), "; it fails at once with a heap above 4 GiB");
+  if (fewest_failures == 0 || !loader.may_assume_32_bits() || loader.uses_cxx_library())
+    return best;
   try {
-    consider(LabLoader(blank, with_pointer_bits(plan, 32, blank)).load(), "; it fails at once with 8-byte pointers");
+    consider(LabLoader(blank, with_pointer_bits(plan, 32, blank)).load(),
+             "; it fails at once with 8-byte pointers");
   } catch (const BuildError&) {
     return best;
   }
@@ -179,13 +204,17 @@ Words lab_flags_for(const fs::path& source) {
   Words flags = read_makefile(folder).defines;
   const fs::path header = folder / "mm.h";
   const bool has_header = fs::is_regular_file(header);
-  if (mentions(code, "DRIVER") || (has_header && mentions(read_file(header), "DRIVER"))) flags.emplace_back("-DDRIVER");
+  if (mentions(code, "DRIVER") || (has_header && mentions(read_file(header), "DRIVER")))
+    flags.emplace_back("-DDRIVER");
   if (!has_header) {
     flags.push_back(fmt::format("-D{0}={0}", kPrototypesMarker));
-    if (mentions(code, "range_t", "**") && !mentions(code, "range_t", ";")) flags.emplace_back("-DHEAPWRIGHT_RANGES");
-    if (mentions(code, "bool", "mm_init") && !mentions(code, "bool", ";")) flags.emplace_back("-DHEAPWRIGHT_BOOL");
+    if (mentions(code, "range_t", "**") && !mentions(code, "range_t", ";"))
+      flags.emplace_back("-DHEAPWRIGHT_RANGES");
+    if (mentions(code, "bool", "mm_init") && !mentions(code, "bool", ";"))
+      flags.emplace_back("-DHEAPWRIGHT_BOOL");
   }
-  return flags + Words{"-idirafter", folder.empty() ? "." : folder, "-idirafter", installed_data("lab-headers")};
+  return flags + Words{"-idirafter", folder.empty() ? "." : folder, "-idirafter",
+                       installed_data("lab-headers")};
 }
 
 Subject load_lab_target(Subject subject, const std::shared_ptr<SourceBuild>& build) {

@@ -23,15 +23,22 @@ Subject load_builtin(Subject subject) {
   };
   subject.options.apply_to(subject.traits);
   describe(subject);
-  subject.description = fmt::format("the production allocator{}", subject.has_checker ? ", with mm_check" : "");
+  subject.description =
+      fmt::format("the production allocator{}", subject.has_checker ? ", with mm_check" : "");
   const std::string library = installed_part("../libmm.a").lexically_normal();
-  subject.linkage = {.prefix = "mm_", .declarations = "int mm_init(void);\nint mm_check(void);\n",
-                     .init_succeeds = "mm_init() == 0", .checker_call = "mm_check()", .usable_size = "mm_usable_size", .sources = {library}};
+  subject.linkage = {.prefix = "mm_",
+                     .declarations = "int mm_init(void);\nint mm_check(void);\n",
+                     .init_succeeds = "mm_init() == 0",
+                     .checker_call = "mm_check()",
+                     .usable_size = "mm_usable_size",
+                     .sources = {library}};
   return subject;
 }
 
 Subject load_library(Subject subject, const std::string& library, bool threaded) {
-  subject.program = [](Flavour flavour) { return flavour == Flavour::kWrapping ? fs::path() : installed_part("library-worker"); };
+  subject.program = [](Flavour flavour) {
+    return flavour == Flavour::kWrapping ? fs::path() : installed_part("library-worker");
+  };
   subject.worker_argument = library;
   // Allocators keep their threads' caches in static TLS, of which dlopen has little to give.
   subject.environment = {"GLIBC_TUNABLES=glibc.rtld.optional_static_tls=1048576"};
@@ -41,14 +48,17 @@ Subject load_library(Subject subject, const std::string& library, bool threaded)
   subject.options.apply_to(subject.traits);
   describe(subject);
   subject.linkage.usable_size = subject.has_usable_size ? "malloc_usable_size" : "";
-  subject.description = fmt::format("a malloc library, {}-byte alignment, {}", subject.traits.alignment,
-                                    subject.traits.threaded ? "with threads and fork" : "one thread");
+  subject.description =
+      fmt::format("a malloc library, {}-byte alignment, {}", subject.traits.alignment,
+                  subject.traits.threaded ? "with threads and fork" : "one thread");
   return subject;
 }
 
 Subject load_pool(Subject subject, const std::shared_ptr<SourceBuild>& build) {
-  if (build->scan().find("heapwright_init") == nullptr || build->scan().find("heapwright_free") == nullptr) {
-    throw InputError(printable(subject.options.name) + ": an adapter defines heapwright_init, heapwright_malloc and heapwright_free");
+  if (build->scan().find("heapwright_init") == nullptr ||
+      build->scan().find("heapwright_free") == nullptr) {
+    throw InputError(printable(subject.options.name) +
+                     ": an adapter defines heapwright_init, heapwright_malloc and heapwright_free");
   }
   attach_build(subject, build, "heapwright_");
   Traits& traits = subject.traits;
@@ -61,8 +71,9 @@ Subject load_pool(Subject subject, const std::shared_ptr<SourceBuild>& build) {
   describe(subject);
   subject.worker_argument.clear();
   subject.options.apply_to(traits);
-  subject.description = fmt::format("a pool allocator, {}-byte alignment, pools of up to {}{}", traits.alignment,
-                                    bytes_text(traits.heap_limit), subject.has_checker ? ", its own checker" : "");
+  subject.description =
+      fmt::format("a pool allocator, {}-byte alignment, pools of up to {}{}", traits.alignment,
+                  bytes_text(traits.heap_limit), subject.has_checker ? ", its own checker" : "");
   subject.linkage.declarations = "#include <heapwright/adapter.h>\n";
   subject.linkage.init_succeeds = "heapwright_init(hw_heap, hw_size) == 0";
   subject.linkage.checker_call = subject.has_checker ? "heapwright_check()" : "";
@@ -80,24 +91,29 @@ Subject load_source_with(const Subject& subject, BuildPlan plan) {
   auto build = std::make_shared<SourceBuild>(plan, subject.scratch);
   const SourceScan& scan = build->scan();
   if (scan.find("heapwright_malloc") != nullptr) return load_pool(subject, build);
-  if (scan.find("mm_malloc") != nullptr && scan.find("mm_free") != nullptr) return load_lab_target(subject, build);
+  if (scan.find("mm_malloc") != nullptr && scan.find("mm_free") != nullptr)
+    return load_lab_target(subject, build);
   if (scan.find("malloc") != nullptr && scan.find("free") != nullptr) {
     if (scan.find("mm_init") == nullptr) return load_replacement(subject, build);
-    for (const char* name : {"malloc", "free", "realloc", "calloc", "memalign"}) plan.flags.push_back(fmt::format("-D{0}=mm_{0}", name));
+    for (const char* name : {"malloc", "free", "realloc", "calloc", "memalign"})
+      plan.flags.push_back(fmt::format("-D{0}=mm_{0}", name));
     return load_lab_target(subject, std::make_shared<SourceBuild>(plan, subject.scratch));
   }
   // A file that is cut short or garbled hides its functions, and the compiler says more about it.
   build->imports();
   throw InputError(printable(plan.sources.front().string()) +
-                   " defines neither mm_malloc and mm_free, nor malloc and free, nor the functions of heapwright/adapter.h");
+                   " defines neither mm_malloc and mm_free, nor malloc and free, nor the functions "
+                   "of heapwright/adapter.h");
 }
 
 Subject load_source(const Subject& subject, const fs::path& source) {
   const TargetOptions& options = subject.options;
   const bool is_adapter = mentions(read_file(source, kMaxSourceBytes), "heapwright_malloc");
-  BuildPlan plan{{}, {source}, is_adapter ? Words{"-I", installed_headers()} : lab_flags_for(source)};
+  BuildPlan plan{
+      {}, {source}, is_adapter ? Words{"-I", installed_headers()} : lab_flags_for(source)};
   for (const std::string& folder : options.include_folders) {
-    if (!fs::is_directory(folder)) throw InputError(fmt::format("-I {}: no such folder", printable(folder)));
+    if (!fs::is_directory(folder))
+      throw InputError(fmt::format("-I {}: no such folder", printable(folder)));
     plan.flags.insert(plan.flags.end(), {"-I", folder});
   }
   for (const std::string& define : options.defines) plan.flags.push_back("-D" + define);
@@ -106,7 +122,8 @@ Subject load_source(const Subject& subject, const fs::path& source) {
     read_file(extra, kMaxSourceBytes);
     plan.sources.emplace_back(extra);
   }
-  plan.pointer_bits = options.pointer_bits.value_or(!is_adapter && read_makefile(source.parent_path()).builds_32_bit ? 32 : 64);
+  plan.pointer_bits = options.pointer_bits.value_or(
+      !is_adapter && read_makefile(source.parent_path()).builds_32_bit ? 32 : 64);
 
   std::string first_complaint;
   for (const Toolchain& toolchain : Toolchain::installed()) {
@@ -117,9 +134,11 @@ Subject load_source(const Subject& subject, const fs::path& source) {
       if (first_complaint.empty()) first_complaint = error.what();
     }
   }
-  const bool lacks_headers = plan.pointer_bits == 32 && first_complaint.find("/usr/include") != std::string::npos;
-  throw InputError(fmt::format("{} does not build:{}{}", printable(source.string()), first_complaint,
-                               lacks_headers ? "\n4-byte pointers need the headers of gcc-multilib" : ""));
+  const bool lacks_headers =
+      plan.pointer_bits == 32 && first_complaint.find("/usr/include") != std::string::npos;
+  throw InputError(
+      fmt::format("{} does not build:{}{}", printable(source.string()), first_complaint,
+                  lacks_headers ? "\n4-byte pointers need the headers of gcc-multilib" : ""));
 }
 
 bool is_elf_file(const fs::path& path) {
@@ -140,19 +159,25 @@ Subject load_target(const TargetOptions& options) {
   if (!is_named && fs::is_directory(status)) return load_source(subject, find_allocator_in(path));
   if (is_source_file(path)) return load_source(subject, path);
 
-  if (!options.sources.empty() || !options.include_folders.empty() || !options.defines.empty() || !options.dialect.empty() || options.pointer_bits) {
-    throw InputError(fmt::format("{} is not a source, so more sources, -I, -D, --dialect and --pointer-bits do not apply", printable(options.name)));
+  if (!options.sources.empty() || !options.include_folders.empty() || !options.defines.empty() ||
+      !options.dialect.empty() || options.pointer_bits) {
+    throw InputError(fmt::format(
+        "{} is not a source, so more sources, -I, -D, --dialect and --pointer-bits do not apply",
+        printable(options.name)));
   }
   if (options.name == kDefaultTarget) return load_builtin(std::move(subject));
   if (options.name == "libc") return load_library(std::move(subject), "libc.so.6", true);
   // A bare name such as libjemalloc.so.2 is left to the loader to find.
-  const bool is_soname = !fs::exists(status) && !path.has_parent_path() && options.name.find(".so") != std::string::npos;
+  const bool is_soname = !fs::exists(status) && !path.has_parent_path() &&
+                         options.name.find(".so") != std::string::npos;
   if (is_soname || (fs::is_regular_file(status) && is_elf_file(path))) {
     subject.linkage.preload = is_soname ? path : fs::absolute(path);
     return load_library(subject, subject.linkage.preload, true);
   }
-  throw InputError(fmt::format("{}: {}; a target is {}, libc, a C or C++ source, a lab folder or a shared library", printable(options.name),
-                               fs::exists(status) ? "not a source or a library" : "no such file", kDefaultTarget));
+  throw InputError(fmt::format(
+      "{}: {}; a target is {}, libc, a C or C++ source, a lab folder or a shared library",
+      printable(options.name), fs::exists(status) ? "not a source or a library" : "no such file",
+      kDefaultTarget));
 }
 
 }  // namespace heapwright

@@ -73,7 +73,9 @@ class SourceBuild {
   std::map<Flavour, fs::path> programs_;
 };
 
-// Fills in the parts of a subject that every target from source has. `prefix` is that of its malloc.
-void attach_build(Subject& subject, const std::shared_ptr<SourceBuild>& build, const std::string& prefix);
+// Fills in the parts of a subject that every target from source has. `prefix` is that of its
+// malloc.
+void attach_build(Subject& subject, const std::shared_ptr<SourceBuild>& build,
+                  const std::string& prefix);
 
 }  // namespace heapwright

@@ -28,7 +28,8 @@ std::size_t token_length(std::string_view text) {
   const char first = text.front();
   std::size_t length = 1;
   if (first == '"' || first == '\'') {
-    while (length < text.size() && text[length] != first && text[length] != '\n') length += text[length] == '\\' ? 2U : 1U;
+    while (length < text.size() && text[length] != first && text[length] != '\n')
+      length += text[length] == '\\' ? 2U : 1U;
     return std::min(length + 1, text.size());
   }
   const bool is_number = std::isdigit(static_cast<unsigned char>(first)) != 0;
@@ -46,7 +47,9 @@ std::string unescaped(std::string_view quoted) {
     unsigned code = static_cast<unsigned char>(quoted[at]);
     if (code == '\\') {
       const std::string_view rest = quoted.substr(++at, 3);
-      code = rest.front() == 'n' ? '\n' : rest.front() == 't' ? '\t' : static_cast<unsigned char>(rest.front());
+      code = rest.front() == 'n'   ? '\n'
+             : rest.front() == 't' ? '\t'
+                                   : static_cast<unsigned char>(rest.front());
       if (std::from_chars(rest.begin(), rest.end(), code, 8).ec == std::errc()) at += 2;
     }
     name += static_cast<char>(code);
@@ -85,7 +88,8 @@ class Scanner {
     }
     std::size_t number = 0;
     const std::size_t quote = line.find('"');
-    if (quote != std::string_view::npos && std::from_chars(line.data() + 2, line.end(), number).ec == std::errc()) {
+    if (quote != std::string_view::npos &&
+        std::from_chars(line.data() + 2, line.end(), number).ec == std::errc()) {
       line_ = number - 1;
       file_ = unescaped(line.substr(quote, token_length(line.substr(quote))));
     }
@@ -121,14 +125,16 @@ class Scanner {
     if (token == "}" && --depth_ == 0) current_ = nullptr;
     if (current_ == nullptr) return;
     if (previous_ == "return" && token != ";") current_->last_return = token;
-    const bool begins_statement = previous_ == ";" || previous_ == "{" || previous_ == "}" || (previous_ == ":" && token == "return") || previous_ == "else";
+    const bool begins_statement = previous_ == ";" || previous_ == "{" || previous_ == "}" ||
+                                  (previous_ == ":" && token == "return") || previous_ == "else";
     if (begins_statement && token != "}" && token != ";") {
       current_->ends_in_return = token == "return" && (depth_ == 1 || in_last_else_);
       if (depth_ == 1 && previous_ != "else") in_last_else_ = false;
     }
     if (depth_ <= 2 && previous_ == "else") in_last_else_ = token != "if";
     const bool is_too_long = token == ";" && ++statements_ > kMostAccessorStatements;
-    if (is_too_long || token == "if" || token == "for" || token == "while") current_->is_accessor = false;
+    if (is_too_long || token == "if" || token == "for" || token == "while")
+      current_->is_accessor = false;
   }
 
   // Drops attributes and specifiers, so that a function's head is `type name ( parameters )`.
@@ -153,7 +159,9 @@ class Scanner {
   void begin_function() {
     Function function;
     const std::vector<Token> head = plain_head(function.is_static);
-    const auto is = [](std::string_view text) { return [text](const Token& token) { return token.text == text; }; };
+    const auto is = [](std::string_view text) {
+      return [text](const Token& token) { return token.text == text; };
+    };
     const auto open = std::find_if(head.begin(), head.end(), is("("));
     if (open == head.begin() || open == head.end() || std::any_of(head.begin(), open, is("=")) ||
         std::any_of(head.begin(), open, is(":"))) {
@@ -215,9 +223,11 @@ std::string without_comments(std::string_view source) {
 }
 
 bool mentions(std::string_view text, std::string_view word, std::string_view then) {
-  for (std::size_t at = text.find(word); at != std::string_view::npos; at = text.find(word, at + 1)) {
+  for (std::size_t at = text.find(word); at != std::string_view::npos;
+       at = text.find(word, at + 1)) {
     const std::string_view rest = text.substr(at + word.size());
-    const bool is_whole = (at == 0 || !is_word_character(text[at - 1])) && (rest.empty() || !is_word_character(rest.front()));
+    const bool is_whole = (at == 0 || !is_word_character(text[at - 1])) &&
+                          (rest.empty() || !is_word_character(rest.front()));
     if (is_whole && trimmed_front(rest).starts_with(then)) return true;
   }
   return false;

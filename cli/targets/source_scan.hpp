@@ -15,7 +15,7 @@ struct Function {
   bool is_static = false;
   std::string last_return;  // the first token of the last value that it returns, if any
   bool ends_in_return = false;
-  bool is_accessor = false;    // a statement or two, with no branch
+  bool is_accessor = false;  // a statement or two, with no branch
 
   std::string prototype() const;
 };

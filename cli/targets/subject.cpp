@@ -6,7 +6,9 @@ namespace heapwright {
 
 Words TargetOptions::as_arguments() const {
   Words words{"--allocator", name};
-  const auto add = [&](const char* flag, const std::string& value) { words.insert(words.end(), {flag, value}); };
+  const auto add = [&](const char* flag, const std::string& value) {
+    words.insert(words.end(), {flag, value});
+  };
   for (const std::string& source : sources) add("--source", source);
   for (const std::string& folder : include_folders) add("-I", folder);
   for (const std::string& define : defines) add("--define", define);

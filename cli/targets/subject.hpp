@@ -45,7 +45,7 @@ struct Linkage {
   std::string declarations;   // of what the program calls
   std::string init_succeeds;  // an expression that starts a heap
   std::string checker_call;   // an expression, positive on a consistent heap
-  std::string heap_size{};      // an expression, for a target that brings its own memlib
+  std::string heap_size{};    // an expression, for a target that brings its own memlib
   std::string usable_size{};  // a function
   std::set<std::string> imports{};
   std::string compiler = "cc";

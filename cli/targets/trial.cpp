@@ -25,7 +25,9 @@ std::size_t failures_in_trial(const Subject& subject) {
   std::size_t failures = 0;
   for (const std::uint64_t size : {1U, 24U, 200U}) {
     for (const bool merges : {false, true}) {
-      const Job job{.task = Task::kReplay, .calls = reuse_equal_blocks(size, merges), .options = {Checking::kNever, false, kPatience}};
+      const Job job{.task = Task::kReplay,
+                    .calls = reuse_equal_blocks(size, merges),
+                    .options = {Checking::kNever, false, kPatience}};
       if (worker.run_job(job).outcome.failure) ++failures;
     }
   }

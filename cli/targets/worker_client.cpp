@@ -16,29 +16,39 @@ constexpr unsigned kPollsToLoad = 100;
 // A searching worker reports ten times a second, and its own limits are all well below this.
 constexpr unsigned kPollsToStall = 900;
 
-bool reports_progress(Task task) { return task == Task::kSweep || task == Task::kExhaust || task == Task::kFuzz; }
+bool reports_progress(Task task) {
+  return task == Task::kSweep || task == Task::kExhaust || task == Task::kFuzz;
+}
 
 }  // namespace
 
 // It runs in the scratch folder, where any files that the allocator writes do no harm.
 Worker::Worker(const Subject& subject, Flavour flavour)
-    : process_({{subject.program(flavour)}, {kWorkerChannel}, subject.environment, subject.scratch->path()}) {
+    : process_({{subject.program(flavour)},
+                {kWorkerChannel},
+                subject.environment,
+                subject.scratch->path()}) {
   const auto cannot_load = [&](const std::string& cause) {
-    return InputError(fmt::format("cannot load {}: {}", printable(subject.options.name), printable(cause)));
+    return InputError(
+        fmt::format("cannot load {}: {}", printable(subject.options.name), printable(cause)));
   };
   unsigned polls = 0;
   std::optional<Event> answer;
   try {
-    answer = try_job({.traits = subject.traits, .name = subject.worker_argument}, {}, [&] { return ++polls > kPollsToLoad; });
+    answer = try_job({.traits = subject.traits, .name = subject.worker_argument}, {},
+                     [&] { return ++polls > kPollsToLoad; });
   } catch (const InputError& refusal) {
     throw cannot_load(refusal.what());
   }
   if (interrupting_signal() != 0) throw Interrupted();
-  if (!answer) throw cannot_load(polls > kPollsToLoad ? "its start-up code does not return" : "its start-up code ended with " + stop());
+  if (!answer)
+    throw cannot_load(polls > kPollsToLoad ? "its start-up code does not return"
+                                           : "its start-up code ended with " + stop());
   description_ = std::move(*answer);
 }
 
-std::optional<Event> Worker::try_job(const Job& job, const std::function<void(const Event&)>& on_event,
+std::optional<Event> Worker::try_job(const Job& job,
+                                     const std::function<void(const Event&)>& on_event,
                                      const std::function<bool()>& should_stop) {
   if (!send(process_.channel(), job)) return std::nullopt;
   for (unsigned idle = 0; idle < kPollsToStall || !reports_progress(job.task); ++idle) {

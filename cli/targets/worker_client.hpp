@@ -17,7 +17,8 @@ class Worker {
 
   // `on_event` sees each event before the last. `should_stop` is asked ten times a second. There is
   // no answer if that says so, on Ctrl-C, or if the worker dies or stalls.
-  std::optional<Event> try_job(const Job& job, const std::function<void(const Event&)>& on_event = {},
+  std::optional<Event> try_job(const Job& job,
+                               const std::function<void(const Event&)>& on_event = {},
                                const std::function<bool()>& should_stop = {});
 
   // As try_job, but throws where there is no answer.

@@ -40,7 +40,8 @@ std::uint64_t address_of_block(std::size_t index) {
 
 std::vector<std::uint64_t> listed_blocks() {
   std::vector<std::uint64_t> addresses(block_count());
-  for (std::size_t index = 0; index < addresses.size(); ++index) addresses[index] = address_of_block(index);
+  for (std::size_t index = 0; index < addresses.size(); ++index)
+    addresses[index] = address_of_block(index);
   return addresses;
 }
 

@@ -46,7 +46,8 @@ int examine_input(const std::uint8_t* data, std::size_t size) {
   Random& random = hunter.random();
   const Sequence calls =
       without_long_calls(space).confine(decode({data, size}).value_or(Sequence{}));
-  if (random.below(space.traits.heap == HeapKind::kProcess ? 512 : 32) == 0) examine_with_repeat(hunter, space, calls);
+  if (random.below(space.traits.heap == HeapKind::kProcess ? 512 : 32) == 0)
+    examine_with_repeat(hunter, space, calls);
   if (space.ops.has(Op::kThreads) && random.below(10000) == 0) {
     hunter.examine({{Op::kThreads, 0, random.between(2, 8), random.below(1'000'000)}});
   }

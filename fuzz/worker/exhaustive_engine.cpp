@@ -30,7 +30,8 @@ std::optional<HeapState> isolated_state_after(Runner& runner, const Sequence& ca
   });
   if (answer.numbers.empty()) return std::nullopt;
   HeapState state{answer.numbers.back(), {}};
-  for (std::size_t index = 0; index + 1 < answer.numbers.size(); ++index) state.live.push_back(static_cast<Slot>(answer.numbers[index]));
+  for (std::size_t index = 0; index + 1 < answer.numbers.size(); ++index)
+    state.live.push_back(static_cast<Slot>(answer.numbers[index]));
   return state;
 }
 
@@ -40,19 +41,27 @@ std::string run_exhaustive_search(Runner& runner, Hunter& hunter) {
   const SearchSpace& space = hunter.space();
   const Traits& traits = space.traits;
   if (traits.heap == HeapKind::kProcess) return "not run: a library's state cannot be seen";
-  const Sequence setup = traits.heap == HeapKind::kPool ? Sequence{{Op::kLimit, 0, traits.min_pool + kPoolLength}} : Sequence{};
-  const Alphabet alphabet{runner.in_child([&] { return Event{.numbers = edge_sizes(runner.executor(), setup)}; }).numbers,
-                          space.ops.has(Op::kRealloc), space.ops.has(Op::kRefuse) && space.level > Level::kCore};
+  const Sequence setup = traits.heap == HeapKind::kPool
+                             ? Sequence{{Op::kLimit, 0, traits.min_pool + kPoolLength}}
+                             : Sequence{};
+  const Alphabet alphabet{
+      runner.in_child([&] { return Event{.numbers = edge_sizes(runner.executor(), setup)}; })
+          .numbers,
+      space.ops.has(Op::kRealloc), space.ops.has(Op::kRefuse) && space.level > Level::kCore};
 
   const StateProbe probe = [&](Sequence calls) -> std::optional<HeapState> {
     calls.insert(calls.begin(), setup.begin(), setup.end());
     if (!hunter.examine_as_written(calls)) return std::nullopt;
-    return traits.isolated ? isolated_state_after(runner, calls) : whole_state_after(runner.target(), calls);
+    return traits.isolated ? isolated_state_after(runner, calls)
+                           : whole_state_after(runner.target(), calls);
   };
-  const Exhausted covered = search_exhaustively(alphabet, kMaxDepth, probe, [&] { return hunter.has_budget(); });
+  const Exhausted covered =
+      search_exhaustively(alphabet, kMaxDepth, probe, [&] { return hunter.has_budget(); });
   if (covered.depth == 0) return "";
-  return fmt::format("all {} of up to {} over sizes {}{}, in {}", counted(covered.sequences, "sequence"), counted(covered.depth, "call"),
-                     fmt::join(alphabet.sizes, ", "), alphabet.refuses ? ", with and without a refused growth" : "",
+  return fmt::format("all {} of up to {} over sizes {}{}, in {}",
+                     counted(covered.sequences, "sequence"), counted(covered.depth, "call"),
+                     fmt::join(alphabet.sizes, ", "),
+                     alphabet.refuses ? ", with and without a refused growth" : "",
                      counted(covered.states, "heap state"));
 }
 

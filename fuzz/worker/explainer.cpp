@@ -43,10 +43,14 @@ std::optional<TagLayout> probe_tags(Runner& runner, const Sequence& calls) {
 
 // Code that wraps with ordinary sizes too, as in adding a negative offset, means to.
 void excuse_ordinary_wraps(Runner& runner, Sequence calls, const RunOptions& options) {
-  const auto is_huge = [](const Call& call) { return requests_memory(call) && requested_bytes(call) >= kHugeSize; };
+  const auto is_huge = [](const Call& call) {
+    return requests_memory(call) && requested_bytes(call) >= kHugeSize;
+  };
   if (runner.target().traits.isolated || std::none_of(calls.begin(), calls.end(), is_huge)) return;
   for (Call& call : calls) {
-    if (is_huge(call)) call = {call.op, call.slot, 2 * kPageSize, info(call.op).extra == Extra::kCount ? 1 : call.extra};
+    if (is_huge(call))
+      call = {call.op, call.slot, 2 * kPageSize,
+              info(call.op).extra == Extra::kCount ? 1 : call.extra};
   }
   excuse_wraps(true);
   runner.executor().run(calls, options);
@@ -61,7 +65,8 @@ class WatchedRun {
     Executor& executor = runner_.executor();
     excuse_ordinary_wraps(runner_, calls, options);
     // Of a long trace, only the end is worth the cost of logging.
-    const std::size_t first_logged = calls.size() > kMaxCallsForTags ? calls.size() - kLoggedCallsOfLongTraces : 0;
+    const std::size_t first_logged =
+        calls.size() > kMaxCallsForTags ? calls.size() - kLoggedCallsOfLongTraces : 0;
     executor.log_writes_to(first_logged == 0 ? &writes_ : nullptr);
     executor.after_each_call([&](std::size_t call) {
       if (call + 1 >= first_logged) executor.log_writes_to(&writes_);

@@ -43,9 +43,11 @@ bool Hunter::has_budget() const { return calls_left_ > 0 && !guard::past_deadlin
 Outcome Hunter::examine(Sequence calls) {
   RunOptions options{own_checker_, true, patience_};
   steering_.apply(calls, options, random_);
-  if (checker_steps_ > kCheckerStepsPerCall * calls_made_ + kFreeCheckerSteps) options.own_checker = Checking::kNever;
+  if (checker_steps_ > kCheckerStepsPerCall * calls_made_ + kFreeCheckerSteps)
+    options.own_checker = Checking::kNever;
   // Some faults only show in a process's first calls, so a few sequences still have their own.
-  if (space_.traits.heap != HeapKind::kProcess || !Batch::can_hold(calls) || random_.below(200) == 0) {
+  if (space_.traits.heap != HeapKind::kProcess || !Batch::can_hold(calls) ||
+      random_.below(200) == 0) {
     return run_and_investigate(calls, options);
   }
   batch_.add(calls);

@@ -168,8 +168,12 @@ int __wrap_fprintf(void* /*stream*/, const char* format, ...) {
 }
 
 // Code with 4-byte pointers has a va_list that our printf cannot read.
-int __wrap_vprintf(const char* format, va_list arguments) { return low_errno != nullptr ? print(format) : print_formatted(format, arguments); }
-int __wrap_vfprintf(void* /*stream*/, const char* format, va_list arguments) { return __wrap_vprintf(format, arguments); }
+int __wrap_vprintf(const char* format, va_list arguments) {
+  return low_errno != nullptr ? print(format) : print_formatted(format, arguments);
+}
+int __wrap_vfprintf(void* /*stream*/, const char* format, va_list arguments) {
+  return __wrap_vprintf(format, arguments);
+}
 int __wrap_fputs(const char* text) { return print(text); }
 int __wrap_puts(const char* text) { return print(text) * print("\n"); }
 void __wrap_perror(const char* text) { __wrap_puts(text != nullptr ? text : ""); }

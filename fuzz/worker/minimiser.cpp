@@ -11,7 +11,9 @@ namespace heapwright {
 void minimise_corpus(Runner& runner, const fs::path& folder) {
   std::vector<std::pair<std::string, fs::path>> inputs;
   for (const fs::path& file : files_in(folder)) inputs.emplace_back(read_file(file), file);
-  std::stable_sort(inputs.begin(), inputs.end(), [](const auto& one, const auto& other) { return one.first.size() < other.first.size(); });
+  std::stable_sort(inputs.begin(), inputs.end(), [](const auto& one, const auto& other) {
+    return one.first.size() < other.first.size();
+  });
 
   const SearchSpace space{runner.target().traits, OpSet(runner.target())};
   // For each block, a bit for each order of magnitude of the times that it ran.

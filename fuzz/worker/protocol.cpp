@@ -13,11 +13,13 @@ namespace {
 // Each structure lists its fields once, for both directions.
 template <typename Archive>
 void fields(Archive& archive, Failure& v) {
-  archive(v.kind, v.message, v.detail, v.address, v.stack, v.level, v.call, v.round, v.in_checker, v.verdict);
+  archive(v.kind, v.message, v.detail, v.address, v.stack, v.level, v.call, v.round, v.in_checker,
+          v.verdict);
 }
 template <typename Archive>
 void fields(Archive& archive, Outcome& v) {
-  archive(v.failure, v.calls, v.checker_steps, v.peak_bytes, v.heap_bytes, v.out_of_memory_at, v.complete);
+  archive(v.failure, v.calls, v.checker_steps, v.peak_bytes, v.heap_bytes, v.out_of_memory_at,
+          v.complete);
 }
 template <typename Archive>
 void fields(Archive& archive, Clue& v) {
@@ -34,8 +36,9 @@ void fields(Archive& archive, Job& v) {
 }
 template <typename Archive>
 void fields(Archive& archive, Event& v) {
-  archive(v.kind, v.text, v.traits, v.ops, v.has_checker, v.has_usable_size, v.branches, v.checked_calls, v.sequences,
-          v.new_branches, v.calls, v.options, v.outcome, v.explanation, v.seconds, v.numbers);
+  archive(v.kind, v.text, v.traits, v.ops, v.has_checker, v.has_usable_size, v.branches,
+          v.checked_calls, v.sequences, v.new_branches, v.calls, v.options, v.outcome,
+          v.explanation, v.seconds, v.numbers);
 }
 
 template <typename Value>

@@ -15,7 +15,8 @@ namespace heapwright {
 // A worker reads jobs from, and writes events to, this socket.
 inline constexpr int kWorkerChannel = 3;
 
-// As the name in a kDescribe job: the traits are to be taken from the adapter's heapwright_describe.
+// As the name in a kDescribe job: the traits are to be taken from the adapter's
+// heapwright_describe.
 inline constexpr const char* kAskThePool = "?";
 
 enum class Task : std::uint8_t {

@@ -35,17 +35,20 @@ bool program_has_thread_locals() {
 
 void snapshot_statics(std::span<char> data, Target& target) {
   char* const end = data.data() + data.size();
-  char* const counters = std::clamp(reinterpret_cast<char*>(coverage::counters().data()), data.data(), end);
+  char* const counters =
+      std::clamp(reinterpret_cast<char*>(coverage::counters().data()), data.data(), end);
   pieces = {{{data.data(), counters}, {std::min(counters + coverage::block_count(), end), end}}};
   if (data.size() > kLargestSnapshot || program_has_thread_locals()) target.traits.isolated = true;
   if (target.traits.isolated) return;
-  for (const std::span<char> piece : pieces) snapshot.insert(snapshot.end(), piece.begin(), piece.end());
+  for (const std::span<char> piece : pieces)
+    snapshot.insert(snapshot.end(), piece.begin(), piece.end());
   target.entry.restore_statics = restore_statics;
 }
 
 std::uint64_t hash_statics() {
   std::uint64_t hash = 0;
-  for (const std::span<char> piece : pieces) hash = 31 * hash + std::hash<std::string_view>()({piece.data(), piece.size()});
+  for (const std::span<char> piece : pieces)
+    hash = 31 * hash + std::hash<std::string_view>()({piece.data(), piece.size()});
   return hash;
 }
 

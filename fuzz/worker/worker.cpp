@@ -16,8 +16,8 @@
 #include "fuzz/worker/engines.hpp"
 #include "fuzz/worker/exhaustive_engine.hpp"
 #include "fuzz/worker/explainer.hpp"
-#include "fuzz/worker/minimiser.hpp"
 #include "fuzz/worker/libc_hooks.hpp"
+#include "fuzz/worker/minimiser.hpp"
 #include "fuzz/worker/statics.hpp"
 #include "fuzz/worker/stopwatch.hpp"
 
@@ -61,10 +61,18 @@ Event perform(const Job& job, Runner& runner, Hunter& hunter) {
     case Task::kTime:
       return runner.in_child(
           [&] { return Event{.seconds = time_sequence(target, job.calls, job.seconds)}; });
-    case Task::kExamine: summary.outcome.complete = hunter.examine(job.calls).complete; break;
-    case Task::kCatchUp: hunter.catch_up(); break;
-    case Task::kExhaust: summary.text = run_exhaustive_search(runner, hunter); break;
-    case Task::kMinimise: minimise_corpus(runner, job.folders.front()); break;
+    case Task::kExamine:
+      summary.outcome.complete = hunter.examine(job.calls).complete;
+      break;
+    case Task::kCatchUp:
+      hunter.catch_up();
+      break;
+    case Task::kExhaust:
+      summary.text = run_exhaustive_search(runner, hunter);
+      break;
+    case Task::kMinimise:
+      minimise_corpus(runner, job.folders.front());
+      break;
     case Task::kSweep:
       run_sweeps(hunter);
       break;
@@ -86,7 +94,8 @@ void serve() try {
   send(kWorkerChannel, Event{.traits = target.traits,
                              .ops = OpSet(target).bits(),
                              .has_checker = target.entry.check != nullptr,
-                             .has_usable_size = target.entry.usable_size != nullptr, .branches = coverage::listed_blocks()});
+                             .has_usable_size = target.entry.usable_size != nullptr,
+                             .branches = coverage::listed_blocks()});
   while (const std::optional<Job> job = receive_job(kWorkerChannel))
     send(kWorkerChannel, perform(*job, runner, hunter));
   _exit(0);

@@ -21,8 +21,9 @@ void *mem_heap_lo(void), *mm_heap_lo(void);
 void *mem_heap_hi(void), *mm_heap_hi(void);
 size_t mem_heapsize(void), mm_heapsize(void);
 size_t mem_pagesize(void), mm_pagesize(void);
-void *mem_memcpy(void* to, const void* from, size_t size), *mm_memcpy(void* to, const void* from, size_t size);
-void *mem_memset(void* to, int value, size_t size), *mm_memset(void* to, int value, size_t size);
+void *mem_memcpy(void*to, const void*from, size_t size),
+    *mm_memcpy(void*to, const void*from, size_t size);
+void *mem_memset(void*to, int value, size_t size), *mm_memset(void*to, int value, size_t size);
 
 #ifdef __cplusplus
 }
