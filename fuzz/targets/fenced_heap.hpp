@@ -15,7 +15,10 @@ namespace heapwright {
 class FencedHeap : public mm::Heap {
  public:
   explicit FencedHeap(std::size_t capacity = std::size_t{1} << 20)
-      : capacity_(capacity), mapping_(static_cast<std::byte*>(mmap(nullptr, capacity + 2 * kFence, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0))) {
+      : capacity_(capacity),
+        mapping_(
+            static_cast<std::byte*>(mmap(nullptr, capacity + 2 * kFence, PROT_NONE,
+                                         MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0))) {
     mprotect(mapping_ + kFence, capacity, PROT_READ | PROT_WRITE);
     restart();
   }

@@ -29,16 +29,22 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   const Sequence calls = space().confine(decode({data, size}).value_or(Sequence{}));
   const std::optional<Failure> failure = executor.run(calls).failure;
   if (!failure) return 0;
-  fmt::print(stderr, "{}: {}\n{}\nin call {} of this trace:\n{}", name_of(failure->kind), failure->message, failure->detail, failure->call + 1, format_trace(calls));
+  fmt::print(stderr, "{}: {}\n{}\nin call {} of this trace:\n{}", name_of(failure->kind),
+             failure->message, failure->detail, failure->call + 1, format_trace(calls));
   std::abort();
 }
 
-extern "C" std::size_t LLVMFuzzerCustomMutator(std::uint8_t* data, std::size_t size, std::size_t max_size, unsigned seed) {
+extern "C" std::size_t LLVMFuzzerCustomMutator(std::uint8_t* data, std::size_t size,
+                                               std::size_t max_size, unsigned seed) {
   return mutate_input({data, max_size}, size, space(), seed);
 }
 
-extern "C" std::size_t LLVMFuzzerCustomCrossOver(const std::uint8_t* first, std::size_t first_size, const std::uint8_t* second, std::size_t second_size, std::uint8_t* output, std::size_t max_size, unsigned seed) {
-  return cross_over_inputs({first, first_size}, {second, second_size}, {output, max_size}, space(), seed);
+extern "C" std::size_t LLVMFuzzerCustomCrossOver(const std::uint8_t* first, std::size_t first_size,
+                                                 const std::uint8_t* second,
+                                                 std::size_t second_size, std::uint8_t* output,
+                                                 std::size_t max_size, unsigned seed) {
+  return cross_over_inputs({first, first_size}, {second, second_size}, {output, max_size}, space(),
+                           seed);
 }
 
 }  // namespace heapwright

@@ -22,7 +22,8 @@ void use(FencedHeap& heap, FuzzedDataProvider& input) {
       if (void* block = heap.allocate(size)) live.push_back(block);
     }
     const auto stride = input.ConsumeIntegralInRange<std::size_t>(0, 7);
-    for (std::size_t index = 0; stride > 0 && index < live.size(); index += stride) heap.release(std::exchange(live[index], nullptr));
+    for (std::size_t index = 0; stride > 0 && index < live.size(); index += stride)
+      heap.release(std::exchange(live[index], nullptr));
     std::erase(live, nullptr);
     if (input.ConsumeBool()) heap.flush();
   }
@@ -31,15 +32,20 @@ void use(FencedHeap& heap, FuzzedDataProvider& input) {
 // Mostly words that hold something, and values that could pass for tags and links.
 void corrupt(std::span<std::byte> bytes, FuzzedDataProvider& input) {
   const auto pick_word = [&] {
-    auto offset = align_down(input.ConsumeIntegralInRange<std::size_t>(0, bytes.size() - 1), mm::kTagSize);
+    auto offset =
+        align_down(input.ConsumeIntegralInRange<std::size_t>(0, bytes.size() - 1), mm::kTagSize);
     const bool may_be_empty = input.ConsumeBool();
-    while (!may_be_empty && offset + mm::kTagSize < bytes.size() && mm::load_word(&bytes[offset]) == 0) offset += mm::kTagSize;
+    while (!may_be_empty && offset + mm::kTagSize < bytes.size() &&
+           mm::load_word(&bytes[offset]) == 0)
+      offset += mm::kTagSize;
     return &bytes[offset];
   };
   std::byte* word = pick_word();
   const mm::Tag old = mm::load_word(word);
   const auto small = input.ConsumeIntegral<std::uint8_t>();
-  mm::store_word(word, input.PickValueInArray<mm::Tag>({old ^ (mm::Tag{1} << small % 64), old + mm::kAlignment * small, small, mm::load_word(pick_word()), address_of(pick_word()), ~old}));
+  mm::store_word(word, input.PickValueInArray<mm::Tag>(
+                           {old ^ (mm::Tag{1} << small % 64), old + mm::kAlignment * small, small,
+                            mm::load_word(pick_word()), address_of(pick_word()), ~old}));
 }
 
 }  // namespace

@@ -1,5 +1,5 @@
-// The trace reader: any bytes give either an error that names the file, or calls that can be written
-// and read again.
+// The trace reader: any bytes give either an error that names the file, or calls that can be
+// written and read again.
 #include <cstdlib>
 
 #include "traces/input_error.hpp"

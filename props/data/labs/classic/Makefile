@@ -1,0 +1,1 @@
+CFLAGS = -Wall -O2 -m32

@@ -1,0 +1,3 @@
+#include <stddef.h>
+
+void* mem_sbrk(int increment);

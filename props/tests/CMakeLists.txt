@@ -1,0 +1,32 @@
+find_package(GTest REQUIRED)
+include(GoogleTest)
+
+function(heapwright_add_tests name)
+  add_executable(${name} ${ARGN})
+  target_include_directories(${name} PRIVATE
+    "${PROJECT_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}/allocator/include")
+  target_compile_options(${name} PRIVATE -O0)
+  target_link_libraries(${name} PRIVATE GTest::gtest_main)
+  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST)
+endfunction()
+
+heapwright_add_tests(libmm_tests libmm_test.cpp)
+target_link_libraries(libmm_tests PRIVATE mm)
+
+add_library(tested_heap OBJECT ${HEAPWRIGHT_HEAP_SOURCES})
+heapwright_source_target(tested_heap)
+heapwright_add_tests(harness_tests
+  heap_check_test.cpp properties_test.cpp search_test.cpp trace_reader_test.cpp)
+target_link_libraries(harness_tests PRIVATE
+  tested_heap heapwright_arena_memlib heapwright_production heapwright_props)
+target_compile_definitions(harness_tests PRIVATE TEST_DATA="${PROJECT_SOURCE_DIR}/props/data")
+
+# These use the command as a user does.
+find_program(HEAPWRIGHT_PYTEST NAMES pytest-3 pytest REQUIRED)
+file(GLOB command_tests CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/props/commands/test_*.py")
+foreach(file IN LISTS command_tests)
+  get_filename_component(name "${file}" NAME_WE)
+  add_test(NAME ${name} COMMAND "${HEAPWRIGHT_PYTEST}" -q -p no:cacheprovider "${file}")
+  set_tests_properties(${name} PROPERTIES COST 100 TIMEOUT 900
+    ENVIRONMENT "HEAPWRIGHT_BUILD=${PROJECT_BINARY_DIR};PYTHONDONTWRITEBYTECODE=1")
+endforeach()
