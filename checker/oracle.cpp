@@ -20,7 +20,8 @@ std::string changed_byte(const LiveBlock& block, std::uint64_t offset, std::uint
 // Damage is put down to what the harness did differently with this block, if anything.
 Kind kind_of_damage(const LiveBlock& block, std::uint64_t address, Kind otherwise) {
   if (block.survived_failed_realloc) return Kind::kFailedRealloc;
-  const bool in_slack = block.extent > block.size && address >= block.address + block.size;
+  const bool in_slack = block.extent > block.size &&
+                        address >= block.address + std::max<std::uint64_t>(block.size, 1);
   return in_slack ? Kind::kUsableSize : otherwise;
 }
 
@@ -150,6 +151,8 @@ void Oracle::check_usable_size(const Call& call, const LiveBlock& block,
                   ", which passes the end of the heap");
   }
   if (const LiveBlock* other = model_.overlapping(block.address, usable)) {
+    if (other->survived_failed_realloc)
+      check_disjoint(call, {block.address, usable, usable, block.slot});
     throw failure(Kind::kUsableSize, "whose usable size is overstated",
                   fmt::format(", which reaches into p{}", other->slot));
   }

@@ -23,6 +23,12 @@ std::uint64_t weight_of(std::uint64_t size) {
   return 2 * kHugeSize + static_cast<std::uint64_t>(familiar - kFamiliarHugeSizes.begin());
 }
 
+// A block that a failed realloc has freed is the cause of whatever damage comes after.
+bool may_replace(const Failure& known, const Failure& other) {
+  return is_same_fault(known, other) ||
+         (is_symptom_of_damage(known.kind) && other.kind == Kind::kFailedRealloc);
+}
+
 // A total order with no endless descent, so that shrinking ends.
 auto complexity_of(const Counterexample& example) {
   std::size_t unusual_calls = 0;
@@ -55,7 +61,7 @@ bool Shrinker::try_calls(const Sequence& calls) {
   Counterexample candidate{normalised(calls), {}};
   if (candidate.calls == best_.calls) return false;
   std::optional<Failure> failure = run_(candidate.calls);
-  if (!failure || !is_same_fault(*failure, best_.failure)) return false;
+  if (!failure || !may_replace(best_.failure, *failure)) return false;
   candidate.calls.resize(std::min(candidate.calls.size(), failure->call + 1));
   candidate.failure = std::move(*failure);
   if (complexity_of(candidate) >= complexity_of(best_)) return false;

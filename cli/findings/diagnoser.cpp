@@ -94,7 +94,13 @@ void Diagnoser::choose_source(Finding& finding) const {
                    [&](const Evidence& one, const Evidence& other) {
                      return rank_of(one, finding) < rank_of(other, finding);
                    });
-  for (const Evidence& evidence : finding.evidence) {
+  for (Evidence& evidence : finding.evidence) {
+    // The write is an ordinary one of free. What is wrong is that realloc led to it.
+    if (finding.failure.kind == Kind::kFailedRealloc &&
+        (evidence.kind == ClueKind::kBadWrite || evidence.kind == ClueKind::kBadTag) &&
+        !evidence.frames.empty()) {
+      evidence.blamed = evidence.frames.size() - 1;
+    }
     if (evidence.frames.empty() || evidence.frames[evidence.blamed].file.empty()) continue;
     finding.source = evidence.frames[evidence.blamed].place();
     return;

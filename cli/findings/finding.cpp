@@ -45,7 +45,7 @@ bool is_same_edge_case(const Finding& known, const Finding& candidate, std::uint
     return edge_case.second != Edge::kNull &&
            known_cases.contains({Op::kMalloc, edge_case.second}) &&
            (blames_same_write(known, candidate) || runs_suspects_of(candidate, known) ||
-            (known.suspects.empty() && is_same_fault(known.failure, candidate.failure)));
+            known.suspects.empty());
   });
 }
 

@@ -133,7 +133,7 @@ class Scanner {
     }
     if (depth_ <= 2 && previous_ == "else") in_last_else_ = token != "if";
     const bool is_too_long = token == ";" && ++statements_ > kMostAccessorStatements;
-    if (is_too_long || token == "if" || token == "for" || token == "while")
+    if (is_too_long || token == "if" || token == "?" || token == "for" || token == "while")
       current_->is_accessor = false;
   }
 

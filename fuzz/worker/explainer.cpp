@@ -169,7 +169,7 @@ void blame_usable_size_if_due(Runner& runner, const Sequence& calls, RunOptions 
   Failure& failure = *result.outcome.failure;
   if (runner.target().entry.usable_size == nullptr || !options.use_usable_size ||
       !is_symptom_of_damage(failure.kind) || failure.kind == Kind::kUsableSize ||
-      contains(calls, Op::kThreads)) {
+      failure.level != Level::kCore || contains(calls, Op::kThreads)) {
     return;
   }
   // A block that is too short is caught through its usable size, but that is not what is wrong.

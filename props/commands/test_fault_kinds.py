@@ -17,7 +17,8 @@ FAULTS = [
     ("outside-heap", "core", *returning("request == 40 ? (char *)block + (1 << 20) : (char *)block")),
     ("too-short", "core", "(request + 2 * WORD + 15) &", "((request & 0xffff) + 2 * WORD + 31) &"),
     ("overlap", "edge", "if (request == 0 || request > MAX_REQUEST) return NULL;",
-     "if (request > MAX_REQUEST) return NULL;\n  if (request == 0) return (char *)mem_heap_lo() + 16;"),
+     "static void *last;\n  if (request == 0) return last ? last : (last = mm_malloc(1));\n"
+     "  if (request > MAX_REQUEST) return NULL;"),
     ("corruption", "core", "if (request <= kept) return block;",
      "if (request <= kept) return block;\n  if (!is_used(after(block))) ((char *)mem_heap_lo())[16] = 0;"),
     ("realloc-data", "core", "mem_memcpy(moved, block, kept);", "mem_memcpy(moved, block, kept - 1);"),
@@ -29,7 +30,7 @@ FAULTS = [
     ("unbounded-growth", "core", "  mm_free(block);\n", ""),
     ("out-of-bounds", "core", "*header(block + size) = 1;", "*header(block + size) = *(size_t *)(block + size) = 1;"),
     ("crash", "edge", "if (block) release(block, size_of(block));", "release(block, size_of(block));"),
-    ("exit", "exhaustion", "if (block == (char *)-1) return NULL;", "if (block == (char *)-1) exit(0);"),
+    ("exit", "exhaustion", "-1) return NULL;", "-1) exit(0);"),
     ("hang", "core", "block = block->next;", "block = block->next ? block->next : block;"),
     ("heap-check", "core", "if (!is_used(next)) {", "if (false) {"),
     ("init-failed", "core", "  list = NULL;\n  return true;", "  list = NULL;\n  return false;"),
@@ -60,12 +61,23 @@ def test_a_fault_is_found_shrunk_and_reproduced(kind, level, right, wrong):
     ("if (node->next) node->next->previous", "node->next->previous"),
     ("mem_memcpy(moved, block, kept);", "mem_memcpy(moved, block, request + 4096);"),
     ("if (request <= kept) return block;", "if (request <= kept) return *(char *)block = 0, block;"),
-    ("size_t size = (request + 2 * WORD + 15) &", "size_t size = (unsigned)(request + 2 * WORD + 15) &"),
+    ("size_t size = (request + 2 * WORD + 15) &", "unsigned size = (request + 2 * WORD + 15) &"),
 ])
 def test_the_line_at_fault_is_named(right, wrong):
     line = plant(LAB, right, wrong)
     _, report = check(LAB, "--max-findings", 1, status=1)
     assert report["findings"][0]["source"].endswith(f"mm.c:{line}")
+
+
+def test_a_failed_realloc_is_put_down_to_realloc():
+    line = plant(LAB, "if (!moved) return NULL;", "if (!moved) return mm_free(block), NULL;")
+    _, report = check(LAB, status=1)
+    assert [finding["source"] for finding in report["findings"]] == [f"{LAB}:{line}"]
+
+
+def test_calls_that_pass_a_size_on_to_a_faulty_malloc_are_one_finding():
+    plant(LAB, "size_t size = (request", "size_t size = (unsigned)(request")
+    assert len(check(LAB, status=1)[1]["findings"]) == 1
 
 
 def test_each_cause_is_reported_once_and_core_comes_first():

@@ -134,8 +134,8 @@ class RunRules : public HeapCheck {
   void SetUp() override {
     std::vector<void*> slots(200);
     for (void*& slot : slots) slot = heap.allocate(32);
-    free_slot = static_cast<std::byte*>(slots[150]);
-    cached_slot = static_cast<std::byte*>(slots[151]);
+    free_slot = static_cast<std::byte*>(slots[160]);
+    cached_slot = static_cast<std::byte*>(slots[161]);
     run = heap.run_at(free_slot);
     ASSERT_EQ(heap.run_at(cached_slot), run);
     heap.release(free_slot);
@@ -181,10 +181,10 @@ TEST_F(RunRules, FreeSlotOffTheGrid) {
 }
 
 TEST_F(RunRules, OpenRunNotListed) {
-  RunId& first = heap.directory()->open_runs[kClass - 1];
-  ASSERT_EQ(first, run);
-  first = heap.header_of(run).next;
-  if (first != 0) heap.header_of(first).previous = 0;
+  const RunHeader& header = heap.header_of(run);
+  (header.previous != 0 ? heap.header_of(header.previous).next
+                        : heap.directory()->open_runs[kClass - 1]) = header.next;
+  if (header.next != 0) heap.header_of(header.next).previous = header.previous;
   expect_broken(Rule::kRunList, heap.start_of(run));
 }
 

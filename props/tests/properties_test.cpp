@@ -1,6 +1,7 @@
 // HEAPWRIGHT_SEED and HEAPWRIGHT_CASES change the seed and the number of cases of every property.
 #include <gtest/gtest.h>
 #include <rapidcheck.h>
+#include <rapidcheck/detail/TestListenerAdapter.h>
 
 #include <cstdlib>
 
@@ -26,8 +27,9 @@ testing::AssertionResult holds(const std::function<void()>& property) {
   rc::detail::TestParams parameters;
   parameters.seed = setting("HEAPWRIGHT_SEED", 1);
   parameters.maxSuccess = static_cast<int>(setting("HEAPWRIGHT_CASES", 200));
-  const auto result =
-      rc::detail::checkTestable([&] { property(); }, rc::detail::TestMetadata(), parameters);
+  rc::detail::TestListenerAdapter silent;
+  const auto result = rc::detail::checkProperty(rc::detail::toProperty([&] { property(); }), {},
+                                                parameters, silent, {});
   if (result.is<rc::detail::SuccessResult>()) return testing::AssertionSuccess();
   std::ostringstream text;
   rc::detail::printResultMessage(result, text);

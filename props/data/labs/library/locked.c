@@ -11,7 +11,8 @@ static void* mem_sbrk(size_t increment) {
   if (start == NULL)
     start = mmap(NULL, SPACE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE,
                  -1, 0);
-  if (increment > SPACE - used) return (void*)-1;
+  if (start == MAP_FAILED) start = NULL;
+  if (start == NULL || increment > SPACE - used) return (void*)-1;
   used += increment;
   return start + used - increment;
 }
