@@ -17,7 +17,7 @@ function(heapwright_needs_only_libc target)
                                            -fno-semantic-interposition -fasynchronous-unwind-tables)
 endfunction()
 
-add_library(mm_objects OBJECT ${heap_sources} ${check_sources} memlib.cpp mm.cpp)
+add_library(mm_objects OBJECT ${heap_sources} ${check_sources} memlib.cpp mm.cpp stats.cpp)
 heapwright_needs_only_libc(mm_objects)
 
 add_library(mm STATIC $<TARGET_OBJECTS:mm_objects>)

@@ -14,11 +14,16 @@ namespace {
 constexpr std::size_t kLargestReservation = std::size_t{1} << 42;
 constexpr std::size_t kCommitStep = std::size_t{1} << 20;
 
+constexpr std::size_t kStep = std::size_t{5} << 20;
+// Between the program and the kernel's own choices for mappings, with terabytes free on both sides.
+constexpr std::uintptr_t kStepsFrom = std::uintptr_t{0x1100} << 32;
+
 struct Region {
   std::byte* start = nullptr;
   std::size_t used = 0;
   std::size_t committed = 0;
   std::size_t reserved = 0;
+  bool grows_in_steps = false;
 };
 
 Region region;
@@ -30,14 +35,29 @@ void reserve() {
     void* start =
         mmap(nullptr, size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
     if (start != MAP_FAILED) {
-      region = {static_cast<std::byte*>(start), 0, 0, size};
+      region = {static_cast<std::byte*>(start), 0, 0, size, false};
       break;
     }
   }
   errno = saved_errno;
 }
 
+bool take_steps(std::size_t increment) {
+  if (increment > kStepsFrom) return false;
+  const std::size_t end = ((region.used + increment) / kStep + 1) * kStep;
+  std::byte* const wanted = region.start + region.reserved;
+  void* got = mmap(wanted, end - region.reserved, PROT_READ | PROT_WRITE,
+                   MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (got != wanted) {
+    if (got != MAP_FAILED) munmap(got, end - region.reserved);
+    return false;
+  }
+  region.reserved = region.committed = end;
+  return true;
+}
+
 [[gnu::noinline]] bool commit(std::size_t increment) {
+  if (region.grows_in_steps) return take_steps(increment);
   if (region.start == nullptr) reserve();
   if (increment > region.reserved - region.used) return false;
   const std::size_t end = heapwright::align_up(region.used + increment, kCommitStep);
@@ -51,13 +71,19 @@ void reserve() {
 
 }  // namespace
 
+void mem_init_in_steps(void) {
+  mem_deinit();
+  region = {reinterpret_cast<std::byte*>(kStepsFrom), 0, 0, 0, true};
+}
+
 void mem_init(void) {
+  if (region.grows_in_steps) mem_deinit();
   if (region.start == nullptr) reserve();
   region.used = 0;
 }
 
 void mem_deinit(void) {
-  if (region.start != nullptr) munmap(region.start, region.reserved);
+  if (region.reserved > 0) munmap(region.start, region.reserved);
   region = {};
 }
 

@@ -20,18 +20,15 @@ const char* explain_check() {
 
 }  // namespace
 
-Target production_target() {
-  Target target;
-  target.entry.init = [](void* /*pool*/, std::size_t /*length*/) { return mm_init(); };
-  target.entry.malloc = mm_malloc;
-  target.entry.free = mm_free;
-  target.entry.realloc = mm_realloc;
-  target.entry.calloc = mm_calloc;
-  target.entry.memalign = mm_memalign;
-  target.entry.usable_size = mm_usable_size;
-  target.entry.check = mm_check;
-  target.entry.explain_check = explain_check;
-  return target;
+EntryPoints mm_entry_points() {
+  return {.init = [](void* /*pool*/, std::size_t /*length*/) { return mm_init(); },
+          .malloc = mm_malloc,
+          .free = mm_free,
+          .realloc = mm_realloc,
+          .calloc = mm_calloc,
+          .usable_size = mm_usable_size,
+          .check = mm_check,
+          .explain_check = explain_check};
 }
 
 }  // namespace heapwright

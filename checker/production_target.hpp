@@ -1,10 +1,17 @@
 #pragma once
 
 #include "checker/target.hpp"
+#include "heapwright/mm.h"
 
 namespace heapwright {
 
-// The allocator of mm.h, over the arena's memlib, with mm_check as its checker.
-Target production_target();
+// The functions of mm.h that every built-in allocator has, from whichever one is linked in.
+EntryPoints mm_entry_points();
+
+inline Target production_target() {
+  Target target{{}, mm_entry_points()};
+  target.entry.memalign = mm_memalign;
+  return target;
+}
 
 }  // namespace heapwright

@@ -2,7 +2,7 @@ find_package(CLI11 REQUIRED)
 find_package(nlohmann_json REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS */*.cpp)
-add_library(heapwright_cli STATIC ${sources})
+add_library(heapwright_cli STATIC ${sources} $<TARGET_OBJECTS:heapwright_catalogue>)
 heapwright_source_target(heapwright_cli)
 target_link_libraries(heapwright_cli PUBLIC heapwright_props CLI11::CLI11 nlohmann_json::nlohmann_json)
 # The command only waits for its workers, and these libraries are slow to optimise.

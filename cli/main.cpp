@@ -6,6 +6,7 @@
 #include "cli/arguments/arguments.hpp"
 #include "cli/system/console.hpp"
 #include "cli/system/interrupt.hpp"
+#include "cli/targets/builtin_target.hpp"
 #include "traces/input_error.hpp"
 #include "traces/text.hpp"
 
@@ -27,6 +28,10 @@ int run(const Words& arguments) {
   app.require_subcommand(0, 1);
   add_search_commands(app, status);
   add_replay_command(app, status);
+  app.add_subcommand("list", "Show the built-in targets and their options")->callback([&] {
+    print(describe_builtins());
+    status = kExitClean;
+  });
   app.footer(kExamples);
   try {
     const Words spelled = with_mdriver_flags_spelled_out(arguments);

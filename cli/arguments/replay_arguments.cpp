@@ -58,8 +58,8 @@ void add_mdriver_flags(CLI::App& command, ReplayOptions& options) {
                        options.time_limit = text == "0" ? 0 : parse_duration(text, "-s");
                      }),
            add_value(command, "--verbosity", "N", "As -v N", ignore),
-           command.add_flag("-v,-V,-a",
-                            "Accepted: the table is always printed, and no team is checked"),
+           command.add_flag("-v,-V,-a")
+               ->description("Accepted: the table is always printed, and no team is checked"),
        }) {
     flag->group("As in mdriver");
   }

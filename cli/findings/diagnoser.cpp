@@ -15,7 +15,9 @@ constexpr unsigned kThreadedAttempts = 4;
 constexpr std::size_t kMaxSuspectLines = 3;
 
 bool is_accessor(const Frame& frame, const Subject& subject) {
-  return subject.accessors.contains(frame.function) || frame.file.ends_with("allocator/block.hpp");
+  return subject.accessors.contains(frame.function) ||
+         frame.file.ends_with("allocator/block.hpp") ||
+         frame.file.ends_with("allocator/textbook/tags.hpp");
 }
 
 Evidence suspect_lines(const Explanation& explanation, const Symbolizer& symbolizer,

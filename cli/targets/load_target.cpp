@@ -16,25 +16,6 @@ namespace {
 constexpr std::uint64_t kDefaultPoolLength = 64 * kMiB;
 constexpr std::uint64_t kMaxSourceBytes = 16 * kMiB;
 
-Subject load_builtin(Subject subject) {
-  subject.program = [](Flavour flavour) -> fs::path {
-    if (flavour == Flavour::kWrapping) return {};
-    return installed_part(flavour == Flavour::kPlain ? "builtin-plain" : "builtin-watched");
-  };
-  subject.options.apply_to(subject.traits);
-  describe(subject);
-  subject.description =
-      fmt::format("the production allocator{}", subject.has_checker ? ", with mm_check" : "");
-  const std::string library = installed_part("../libmm.a").lexically_normal();
-  subject.linkage = {.prefix = "mm_",
-                     .declarations = "int mm_init(void);\nint mm_check(void);\n",
-                     .init_succeeds = "mm_init() == 0",
-                     .checker_call = "mm_check()",
-                     .usable_size = "mm_usable_size",
-                     .sources = {library}};
-  return subject;
-}
-
 Subject load_library(Subject subject, const std::string& library, bool threaded) {
   subject.program = [](Flavour flavour) {
     return flavour == Flavour::kWrapping ? fs::path() : installed_part("library-worker");
@@ -155,7 +136,7 @@ Subject load_target(const TargetOptions& options) {
   const fs::path path = options.name;
   std::error_code unreadable;
   const fs::file_status status = fs::status(path, unreadable);
-  const bool is_named = options.name == kDefaultTarget || options.name == "libc";
+  const bool is_named = is_builtin(options.name) || options.name == "libc";
   if (!is_named && fs::is_directory(status)) return load_source(subject, find_allocator_in(path));
   if (is_source_file(path)) return load_source(subject, path);
 
@@ -165,7 +146,7 @@ Subject load_target(const TargetOptions& options) {
         "{} is not a source, so more sources, -I, -D, --dialect and --pointer-bits do not apply",
         printable(options.name)));
   }
-  if (options.name == kDefaultTarget) return load_builtin(std::move(subject));
+  if (is_builtin(options.name)) return load_builtin(std::move(subject));
   if (options.name == "libc") return load_library(std::move(subject), "libc.so.6", true);
   // A bare name such as libjemalloc.so.2 is left to the loader to find.
   const bool is_soname = !fs::exists(status) && !path.has_parent_path() &&
@@ -175,9 +156,9 @@ Subject load_target(const TargetOptions& options) {
     return load_library(subject, subject.linkage.preload, true);
   }
   throw InputError(fmt::format(
-      "{}: {}; a target is {}, libc, a C or C++ source, a lab folder or a shared library",
-      printable(options.name), fs::exists(status) ? "not a source or a library" : "no such file",
-      kDefaultTarget));
+      "{}: {}; a target is a name from heapwright list, a C or C++ source, a lab folder or a "
+      "shared library",
+      printable(options.name), fs::exists(status) ? "not a source or a library" : "no such file"));
 }
 
 }  // namespace heapwright

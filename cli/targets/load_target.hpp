@@ -1,10 +1,8 @@
 #pragma once
 
-#include "cli/targets/subject.hpp"
+#include "cli/targets/builtin_target.hpp"
 
 namespace heapwright {
-
-inline constexpr const char* kDefaultTarget = "segregated";
 
 // Finds out what kind of target the name stands for, builds it if need be, and starts it once.
 // Throws InputError if it cannot be used.

@@ -17,7 +17,8 @@ endfunction()
 
 set(root "${PROJECT_SOURCE_DIR}")
 heapwright_add_fuzzer(fuzz_calls TESTED ${HEAPWRIGHT_HEAP_SOURCES} OTHER ${root}/checker/arena.cpp)
-target_link_libraries(fuzz_calls PRIVATE heapwright_arena_memlib heapwright_production)
+target_link_libraries(fuzz_calls PRIVATE
+  heapwright_arena_memlib heapwright_mm_entry_points heapwright_production)
 heapwright_add_fuzzer(fuzz_mm_check TESTED ${root}/checker/heap_check.cpp ${root}/checker/run_check.cpp
                       OTHER ${HEAPWRIGHT_CORE_SOURCES})
 heapwright_add_fuzzer(fuzz_trace_reader

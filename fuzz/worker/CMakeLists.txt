@@ -26,18 +26,43 @@ function(heapwright_add_worker name)
 endfunction()
 
 # The built-in targets, instrumented as a user's source is, and as they ship.
-add_library(heapwright_watched_heap OBJECT ${HEAPWRIGHT_HEAP_SOURCES})
-heapwright_source_target(heapwright_watched_heap)
-target_compile_options(heapwright_watched_heap PRIVATE -O1 -g -gdwarf-4 -fno-exceptions
-  "$<IF:$<CXX_COMPILER_ID:Clang>,-fdebug-compilation-dir=.,-fdebug-prefix-map=${PROJECT_BINARY_DIR}=.>"
-  "@${flags}/watch-$<IF:$<CXX_COMPILER_ID:Clang>,clang,gcc>")
-heapwright_add_worker(builtin-watched builtin_main.cpp)
-target_link_libraries(builtin-watched PRIVATE heapwright_watched_heap heapwright_production)
-target_link_options(builtin-watched PRIVATE -no-pie "@${flags}/link-watched")
+function(heapwright_add_builtin name)
+  cmake_parse_arguments(PARSE_ARGV 1 its "" "" "HEAP;DEFINES;LINK")
+  add_library(${name}-watched-heap OBJECT ${its_HEAP})
+  add_library(${name}-plain-heap OBJECT ${its_HEAP})
+  foreach(flavour watched plain)
+    heapwright_source_target(${name}-${flavour}-heap)
+    target_compile_definitions(${name}-${flavour}-heap PRIVATE ${its_DEFINES})
+    target_compile_options(${name}-${flavour}-heap PRIVATE -fno-exceptions)
+    set_target_properties(${name}-${flavour}-heap PROPERTIES POSITION_INDEPENDENT_CODE OFF)
+    heapwright_add_worker(${name}-${flavour} $<TARGET_OBJECTS:${name}-${flavour}-heap>)
+    target_link_libraries(${name}-${flavour} PRIVATE ${its_LINK})
+    target_link_options(${name}-${flavour} PRIVATE -no-pie)
+  endforeach()
+  target_compile_options(${name}-watched-heap PRIVATE -O1 -g -gdwarf-4
+    "$<IF:$<CXX_COMPILER_ID:Clang>,-fdebug-compilation-dir=.,-fdebug-prefix-map=${PROJECT_BINARY_DIR}=.>"
+    "@${flags}/watch-$<IF:$<CXX_COMPILER_ID:Clang>,clang,gcc>")
+  target_link_options(${name}-watched PRIVATE "@${flags}/link-watched")
+endfunction()
 
-heapwright_add_worker(builtin-plain builtin_main.cpp ${HEAPWRIGHT_HEAP_SOURCES})
-target_link_libraries(builtin-plain PRIVATE heapwright_production)
-target_link_options(builtin-plain PRIVATE -no-pie)
+foreach(main builtin_main textbook_main)
+  add_library(${main} OBJECT ${main}.cpp)
+  heapwright_source_target(${main})
+endforeach()
+heapwright_add_builtin(builtin HEAP ${HEAPWRIGHT_HEAP_SOURCES}
+                       LINK builtin_main heapwright_mm_entry_points heapwright_production)
+
+foreach(family ImplicitHeap ExplicitHeap SegregatedHeap BinsHeap SimpleSegregatedHeap BuddyHeap)
+  set(heap ../../allocator/textbook/mm.cpp)
+  # The C programs of findings link this. A worker takes only the checker from it.
+  add_library(${family} STATIC ${heap} ../../checker/textbook_check.cpp
+                               $<TARGET_OBJECTS:heapwright_catalogue>)
+  heapwright_needs_only_libc(${family})
+  target_compile_definitions(${family} PRIVATE HEAPWRIGHT_FAMILY=${family})
+  heapwright_place_target(${family} ${HEAPWRIGHT_PARTS})
+  heapwright_add_builtin(${family} HEAP ${heap} DEFINES HEAPWRIGHT_FAMILY=${family}
+                         LINK textbook_main heapwright_mm_entry_points ${family})
+endforeach()
 
 heapwright_add_worker(library-worker library_main.cpp private_malloc.cpp)
 target_compile_options(library-worker PRIVATE -fno-builtin)

@@ -18,7 +18,7 @@ heapwright_source_target(tested_heap)
 heapwright_add_tests(harness_tests
   heap_check_test.cpp properties_test.cpp search_test.cpp trace_reader_test.cpp)
 target_link_libraries(harness_tests PRIVATE
-  tested_heap heapwright_arena_memlib heapwright_production heapwright_props)
+  tested_heap heapwright_arena_memlib heapwright_mm_entry_points heapwright_production heapwright_props)
 target_compile_definitions(harness_tests PRIVATE TEST_DATA="${PROJECT_SOURCE_DIR}/props/data")
 
 # These use the command as a user does.

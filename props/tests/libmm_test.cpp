@@ -1,5 +1,6 @@
 // The C interface over the real memlib, as a client of libmm sees it.
 #include <gtest/gtest.h>
+#include <sys/mman.h>
 
 #include <cerrno>
 #include <cstdint>
@@ -140,6 +141,40 @@ TEST_F(Libmm, RefusesImpossibleRequestsAndHarmsNothing) {
   EXPECT_EQ(errno, EINVAL);
   EXPECT_EQ(std::string(block, 100), std::string(100, 'k'));
   EXPECT_EQ(mem_heapsize(), before);
+}
+
+TEST_F(Libmm, CountsLiveBytesInBlocksSlotsAndCaches) {
+  std::vector<char*> blocks;
+  for (std::size_t index = 0; index < 3000; ++index)
+    blocks.push_back(filled(index % 5 == 0 ? index : 40));
+  std::size_t live = 0;
+  for (std::size_t index = 0; index < blocks.size(); ++index) {
+    if (index % 3 == 0) {
+      mm_free(blocks[index]);
+    } else {
+      live += mm_usable_size(blocks[index]);
+    }
+  }
+  const mm_statistics stats = mm_stats();
+  EXPECT_EQ(stats.live_bytes, live);
+  EXPECT_EQ(stats.heap_bytes, mem_heapsize());
+  EXPECT_DOUBLE_EQ(stats.utilisation,
+                   static_cast<double>(live) / static_cast<double>(mem_heapsize()));
+}
+
+TEST_F(Libmm, TakesAddressSpaceInStepsIfAsked) {
+  constexpr std::size_t kStep = std::size_t{5} << 20;
+  mem_init_in_steps();
+  ASSERT_EQ(mm_init(), 0);
+  const auto is_mapped = [](std::size_t offset) {
+    return msync(static_cast<char*>(mem_heap_lo()) + offset, 1, MS_ASYNC) == 0;
+  };
+  for (std::size_t steps = 1; steps <= 3; ++steps) {
+    EXPECT_TRUE(is_mapped(steps * kStep - mem_pagesize()));
+    EXPECT_FALSE(is_mapped(steps * kStep));
+    filled(kStep);
+  }
+  EXPECT_EQ(mm_malloc(std::size_t{1} << 50), nullptr);
 }
 
 TEST_F(Libmm, ReportsTheRuleThatAnOverflowBreaks) {

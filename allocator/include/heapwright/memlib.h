@@ -11,6 +11,11 @@ extern "C" {
 
 /* Reserves address space and empties the region. Pages cost nothing until they are touched. */
 void mem_init(void);
+
+/* Instead of mem_init: reserves nothing, and takes address space from the kernel 5 MiB at a time,
+ * for as long as the kernel gives it. */
+void mem_init_in_steps(void);
+
 void mem_deinit(void);
 
 /* Returns the old break, or (void*)-1 with errno set to ENOMEM. The region never shrinks. */

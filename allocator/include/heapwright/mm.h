@@ -28,6 +28,15 @@ void mm_free(void* block);
 /* The number of bytes that may be used in a live block, or 0 for NULL. */
 size_t mm_usable_size(void* block);
 
+struct mm_statistics {
+  size_t live_bytes; /* the usable sizes of all live blocks; a block does not keep what was asked */
+  size_t heap_bytes;
+  double utilisation; /* the first over the second */
+};
+
+/* It takes time linear in the number of blocks. */
+struct mm_statistics mm_stats(void);
+
 /* Non-zero if the heap is consistent. It only reads, and is safe on any corrupted heap. */
 int mm_check(void);
 

@@ -1,0 +1,16 @@
+// mm_check for the textbook design that is being built.
+#include "checker/textbook_check.hpp"
+
+#include "allocator/textbook/catalogue.hpp"
+#include "heapwright/mm.h"
+
+int mm_check_report(struct mm_violation* violation) {
+  using namespace heapwright::textbook;
+  if (default_heap().row().start() == nullptr) return 1;
+  const Verdict broken = StructureCheck(default_heap()).run(chosen_options());
+  if (broken && violation != nullptr)
+    *violation = {name_of(broken->rule), broken->offset, broken->expected, broken->actual};
+  return broken ? 0 : 1;
+}
+
+int mm_check(void) { return mm_check_report(nullptr); }
