@@ -22,7 +22,7 @@ class TaggedHeap {
   Block allocate(std::size_t size) {
     Block block = free_blocks_.find(size);
     if (!block && coalesce_all()) block = free_blocks_.find(size);
-    if (!block) block = grow(std::max(size, chunk()));
+    if (!block) block = grow(std::max(size - reusable_at_end(), chunk()));
     return block ? place(block, size) : Block();
   }
 
@@ -61,6 +61,15 @@ class TaggedHeap {
 
  private:
   std::size_t chunk() const { return align_up(options_->chunk, Block::kAlignment); }
+
+  // The book's growth ignores a free block at the end. The rest that this leaves would draw small
+  // blocks behind a large one, which then could never grow in place.
+  std::size_t reusable_at_end() const {
+    const Block epilogue = row_.epilogue();
+    return (options_->in_place & kAtEnd) == 0 || epilogue.previous_used()
+               ? 0
+               : epilogue.previous().size();
+  }
 
   // Cutting large blocks from the back keeps them apart from small ones, so their holes can merge.
   Block place(Block block, std::size_t size) {
