@@ -18,7 +18,7 @@ std::string describe_signal(const Interruption& stop, const Arena& arena) {
   if (stop.code == SIGABRT) return "it called abort";
   if (stop.code == SIGILL)
     return "a trap: an index outside an array, or code that cannot be reached";
-  const std::string name = lower_case(strsignal(stop.code));
+  std::string name = lower_case(strsignal(stop.code));
   if (stop.code != SIGSEGV && stop.code != SIGBUS) return name;
   // The kernel reports 0 both for NULL and for an address that is not canonical.
   if (stop.address == 0) return name + " through a NULL or garbage pointer";

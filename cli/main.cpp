@@ -20,7 +20,8 @@ constexpr const char* kExamples = R"(Examples:
 
 Each command has its own --help.)";
 
-int run(const Words& arguments) {
+int run(Words arguments) {
+  const Words users_command = take_users_command(arguments);
   CLI::App app("Heapwright tells you whether a memory allocator is correct, and where it is not.",
                "heapwright");
   int status = kExitTrouble;
@@ -28,6 +29,7 @@ int run(const Words& arguments) {
   app.require_subcommand(0, 1);
   add_search_commands(app, status);
   add_replay_command(app, status);
+  add_workload_commands(app, users_command, status);
   app.add_subcommand("list", "Show the built-in targets and their options")->callback([&] {
     print(describe_builtins());
     status = kExitClean;

@@ -21,7 +21,7 @@ constexpr std::size_t kLaterRegionSize = 16 * kGranule;
 constexpr unsigned kLargeRegions = 64;
 constexpr std::size_t kCommitStep = kMiB;
 
-// Free memory stays resident up to an amount that doubles each time returning it proved hasty.
+// Free memory stays resident up to an amount that rises if returned pages are soon needed again.
 constexpr std::size_t kFirstToleratedBytes = 2 * kMiB;
 constexpr std::size_t kMostToleratedBytes = 32 * kMiB;
 constexpr std::size_t kSmallestReturnedBlock = 4 * kPageSize;
@@ -175,8 +175,11 @@ std::size_t Region::usable_size(void* payload) const {
 
 void Region::return_free_pages(const mm::Heap& heap) {
   const mm::BlockHeap& blocks = heap.blocks();
-  const bool was_hasty = most_used_ > used_at_return_ + tolerated_bytes_;
-  if (was_hasty) tolerated_bytes_ = std::min(2 * tolerated_bytes_, kMostToleratedBytes);
+  const std::size_t regrown = most_used_ - std::min(most_used_, used_at_return_);
+  if (regrown > tolerated_bytes_) {
+    tolerated_bytes_ = std::max(tolerated_bytes_, std::min(2 * regrown, kMostToleratedBytes));
+    if (blocks.used_bytes() + tolerated_bytes_ >= most_used_) return;
+  }
   // The walk is as long as the heap is large, so a larger heap takes it more rarely.
   tolerated_bytes_ = std::max(tolerated_bytes_, blocks.size() / 64);
   most_used_ = used_at_return_ = blocks.used_bytes();

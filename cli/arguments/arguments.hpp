@@ -11,6 +11,11 @@ namespace heapwright {
 
 void add_search_commands(CLI::App& app, int& status);
 void add_replay_command(CLI::App& app, int& status);
+void add_workload_commands(CLI::App& app, const Words& users_command, int& status);
+
+// Removes and returns what follows "--" for record and bench, so that no word of it is read as
+// ours.
+Words take_users_command(Words& arguments);
 
 // mdriver's -v and -D can only be told from their namesakes by what follows them.
 Words with_mdriver_flags_spelled_out(const Words& arguments);

@@ -29,20 +29,6 @@ Json as_json(const std::vector<ReportedFinding>& findings, const char* status) {
   return list;
 }
 
-// The trip through JSON replaces bytes that are not UTF-8.
-std::string xml_text(const std::string& raw) {
-  std::string text;
-  for (const char character : Json::parse(json_text(raw)).get<std::string>()) {
-    const auto code = static_cast<unsigned char>(character);
-    if (std::string_view("<>&\"'\n").find(character) != std::string_view::npos) {
-      text += fmt::format("&#{};", code);
-    } else {
-      text += code < ' ' ? ' ' : character;
-    }
-  }
-  return text;
-}
-
 }  // namespace
 
 ReportedFinding reported(const Finding& finding) {

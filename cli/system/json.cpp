@@ -11,6 +11,20 @@ std::string json_text(const Json& value) {
   return value.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
 }
 
+// The trip through JSON replaces bytes that are not UTF-8.
+std::string xml_text(const std::string& raw) {
+  std::string text;
+  for (const char character : Json::parse(json_text(raw)).get<std::string>()) {
+    const auto code = static_cast<unsigned char>(character);
+    if (std::string_view("<>&\"'\n").find(character) != std::string_view::npos) {
+      text += fmt::format("&#{};", code);
+    } else {
+      text += code < ' ' ? ' ' : character;
+    }
+  }
+  return text;
+}
+
 Json read_versioned_json(const fs::path& path, int format) {
   Json value = Json::parse(read_file(path), nullptr, false);
   const std::string name = printable(path.string());

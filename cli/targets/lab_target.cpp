@@ -217,7 +217,7 @@ Words lab_flags_for(const fs::path& source) {
                        installed_data("lab-headers")};
 }
 
-Subject load_lab_target(Subject subject, const std::shared_ptr<SourceBuild>& build) {
+Subject load_lab_target(const Subject& subject, const std::shared_ptr<SourceBuild>& build) {
   const BuildPlan plan = build->plan();
   auto loader = std::make_unique<LabLoader>(subject, build);
   Subject loaded = loader->load();

@@ -7,8 +7,8 @@ heapwright_place_folder("${flags}" ${HEAPWRIGHT_PARTS}/flags)
 
 add_library(heapwright-worker SHARED
   coverage.cpp engines.cpp exhaustive_engine.cpp explainer.cpp hunter.cpp libc_hooks.cpp
-  minimiser.cpp runner.cpp statics.cpp
-  stopwatch.cpp suspects.cpp tag_layout.cpp worker.cpp ../../checker/access_hooks.cpp)
+  minimiser.cpp runner.cpp statics.cpp stopwatch.cpp suspects.cpp tag_layout.cpp
+  unchecked_heap.cpp worker.cpp workloads.cpp ../../checker/access_hooks.cpp)
 heapwright_source_target(heapwright-worker)
 target_link_libraries(heapwright-worker PRIVATE
   heapwright_arena_memlib heapwright_fuzz "${HEAPWRIGHT_LIBFUZZER}" ${CMAKE_DL_LIBS})

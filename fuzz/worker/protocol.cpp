@@ -38,7 +38,7 @@ template <typename Archive>
 void fields(Archive& archive, Event& v) {
   archive(v.kind, v.text, v.traits, v.ops, v.has_checker, v.has_usable_size, v.branches,
           v.checked_calls, v.sequences, v.new_branches, v.calls, v.options, v.outcome,
-          v.explanation, v.seconds, v.numbers);
+          v.explanation, v.seconds, v.numbers, v.figures);
 }
 
 template <typename Value>

@@ -24,6 +24,11 @@ enum class Task : std::uint8_t {
   kReplay,    // runs `calls` in a fresh state
   kExplain,   // likewise, and gathers clues
   kTime,      // runs `calls` with no checks
+  kLatency,   // this and the next four are for bench; see stopwatch.hpp and workloads.hpp
+  kResident,
+  kRounds,
+  kScale,  // among `max_calls` live blocks
+  kTwoThreads,
   kExamine,   // runs `calls`, and shrinks them if they fail
   kCatchUp,   // runs what kExamine has put off
   kSweep,     // boundary sweeps and random sequences
@@ -85,6 +90,7 @@ struct Event {
   Explanation explanation{};
   double seconds = 0;
   std::vector<std::uint64_t> numbers{};
+  std::vector<double> figures{};
 };
 
 // Sending returns false, and receiving nothing, once the other side is gone.

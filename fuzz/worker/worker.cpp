@@ -20,6 +20,7 @@
 #include "fuzz/worker/minimiser.hpp"
 #include "fuzz/worker/statics.hpp"
 #include "fuzz/worker/stopwatch.hpp"
+#include "fuzz/worker/workloads.hpp"
 
 namespace heapwright {
 namespace {
@@ -46,6 +47,23 @@ void make_relative_to_library(Explanation& explanation) {
   }
 }
 
+Event measure(const Job& job) {
+  switch (job.task) {
+    case Task::kLatency:
+      return {.figures = measure_latency(target, job.calls)};
+    case Task::kResident:
+      return {.figures = {static_cast<double>(measure_resident_peak(target, job.calls))}};
+    case Task::kRounds:
+      return {.figures = measure_rounds(target, job.calls, job.seconds)};
+    case Task::kScale:
+      return {.figures = time_among_live_blocks(target, job.max_calls, job.seconds)};
+    case Task::kTwoThreads:
+      return {.seconds = time_two_threads(target)};
+    default:
+      return {.seconds = time_sequence(target, job.calls, job.seconds)};
+  }
+}
+
 Event perform(const Job& job, Runner& runner, Hunter& hunter) {
   hunter.start(job);
   Event summary;
@@ -59,8 +77,12 @@ Event perform(const Job& job, Runner& runner, Hunter& hunter) {
       return result;
     }
     case Task::kTime:
-      return runner.in_child(
-          [&] { return Event{.seconds = time_sequence(target, job.calls, job.seconds)}; });
+    case Task::kLatency:
+    case Task::kResident:
+    case Task::kRounds:
+    case Task::kScale:
+    case Task::kTwoThreads:
+      return runner.in_child([&] { return measure(job); });
     case Task::kExamine:
       summary.outcome.complete = hunter.examine(job.calls).complete;
       break;

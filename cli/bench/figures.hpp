@@ -1,0 +1,67 @@
+// What a benchmark measured. Each list has an entry for each target, and what could not be measured
+// is not a number.
+#pragma once
+
+#include <cmath>
+#include <string>
+#include <vector>
+
+namespace heapwright {
+
+inline constexpr int kBenchFormat = 1;
+
+struct TraceFigures {
+  std::string name;
+  double mops = NAN;
+  double util = NAN;            // of a target whose heap we can see
+  double resident_bytes = NAN;  // of a library
+  double p50_ns = NAN;
+  double p99_ns = NAN;
+  double p999_ns = NAN;
+  double max_ns = NAN;
+};
+
+// Throughput is a geometric mean, utilisation a plain one, memory a sum, and latency the worst.
+struct SuiteFigures {
+  TraceFigures total;
+  double ratio = NAN;  // of throughput, over the fastest peer's
+  std::vector<TraceFigures> traces{};
+};
+
+struct Suite {
+  std::string name;
+  std::vector<SuiteFigures> targets;
+};
+
+struct ScalingPoint {
+  std::size_t live_blocks = 0;
+  double ns = NAN;
+  double warm_ns = NAN;
+};
+
+struct ChurnRound {
+  double util = NAN;
+  double ns_per_malloc = NAN;
+};
+
+struct CommandFigures {
+  double resident_bytes = NAN;
+  double seconds = NAN;
+};
+
+struct BenchFigures {
+  std::string machine;
+  std::vector<std::string> targets;
+  std::vector<Suite> suites{};
+  std::vector<double> two_thread_mops{};
+  std::vector<std::vector<ScalingPoint>> scaling{};
+  std::vector<std::vector<ChurnRound>> churn{};
+  std::vector<CommandFigures> command{};
+};
+
+std::string bench_text(const BenchFigures& figures, bool with_each_trace);
+std::string bench_json(const BenchFigures& figures);
+// SVG: utilisation against throughput, a panel for each suite.
+std::string bench_chart(const BenchFigures& figures);
+
+}  // namespace heapwright

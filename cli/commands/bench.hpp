@@ -1,0 +1,30 @@
+#pragma once
+
+#include <array>
+
+#include "cli/targets/subject.hpp"
+
+namespace heapwright {
+
+inline constexpr std::array<std::string_view, 6> kWorkloadNames{"patterns", "programs", "resized",
+                                                                "threads",  "scaling",  "churn"};
+
+struct BenchOptions {
+  Words targets;
+  TargetOptions flags;
+  Words workloads;
+  Words traces;
+  Words command;
+  unsigned rounds = 5;
+  std::uint64_t seed = 1;
+  std::size_t most_live_blocks = 10'000'000;
+  double time_limit = 20;
+  bool json = false;
+  bool with_each_trace = false;
+  std::string chart;
+};
+
+// Returns the exit status.
+int run_bench(BenchOptions options);
+
+}  // namespace heapwright
