@@ -1,4 +1,4 @@
-set(heap_sources block_heap.cpp heap.cpp runs.cpp)
+set(heap_sources block_heap.cpp heap.cpp resize.cpp runs.cpp)
 set(process_sources preload/pages.cpp preload/process_heap.cpp preload/region.cpp)
 set(check_sources ../checker/heap_check.cpp ../checker/run_check.cpp ../checker/mm_check.cpp)
 foreach(list heap_sources process_sources check_sources)

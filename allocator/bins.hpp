@@ -25,44 +25,46 @@ class Bins {
   std::byte* head_link(unsigned size_class) const { return table_ + size_class * kTagSize; }
   std::uint64_t bitmap() const { return load_word(table_); }
   Block head(unsigned size_class) const {
-    return Block(reinterpret_cast<void*>(load_word(head_link(size_class))));
+    return Block::linked_from(head_link(size_class), size_class == kFirstClass);
   }
   static constexpr std::uint64_t bit_of(unsigned size_class) {
     return std::uint64_t{1} << size_class;
   }
 
   // Writes the block's tags and links.
-  void insert(Block block, std::size_t size) const {
-    const unsigned size_class = class_of(size);
-    const Block next = head(size_class);
-    block.make_free(size, next);
-    if (next) next.set_previous_free(size, block);
-    store_word(head_link(size_class), block.link());
-    store_word(table_, bitmap() | bit_of(size_class));
+  [[gnu::always_inline]] void insert(Block block, std::size_t size) const {
+    if (size == kMinBlockSize) [[unlikely]]
+      return push(block, kFirstClass, true);
+    block.mark_free(size);
+    push(block, class_of(size), false);
   }
 
-  void remove(Block block, std::size_t size) const {
-    const Block previous = block.previous_free();
-    const Block next = block.next_free(size);
-    if (next) next.set_previous_free(size, previous);
-    if (previous) {
-      previous.set_next_free(size, next);
-      return;
-    }
-    const unsigned size_class = class_of(size);
-    store_word(head_link(size_class), next.link());
-    if (!next) store_word(table_, bitmap() & ~bit_of(size_class));
+  [[gnu::always_inline]] void remove(Block block, std::size_t size) const {
+    if (size == kMinBlockSize) [[unlikely]]
+      return unlink(block, true);
+    unlink(block, false);
   }
 
-  // The smallest block of at least `size` bytes among the first `limit` of each list.
-  Block find_best_fit(std::size_t size, std::size_t limit = kSearchLimit) const {
-    std::uint64_t candidates = bitmap() & (~std::uint64_t{0} << class_of(size));
-    for (; candidates != 0; candidates &= candidates - 1) {
-      const auto size_class = static_cast<unsigned>(std::countr_zero(candidates));
-      if (size_class < kFirstRangeClass) return head(size_class);
-      if (const Block best = best_in_list(head(size_class), size, limit)) return best;
+  // The bitmap, shifted so that this class is bit 0.
+  std::uint64_t classes_from(unsigned size_class) const { return bitmap() >> size_class; }
+
+  // The best fit among the first `limit` blocks of its own class, or else a block of the next class
+  // that has any.
+  [[gnu::always_inline]] Block find_best_fit(std::size_t size,
+                                             std::size_t limit = kSearchLimit) const {
+    return find_best_fit_from(class_of(size), size, limit);
+  }
+  [[gnu::always_inline]] Block find_best_fit_from(unsigned own_class, std::size_t size,
+                                                  std::size_t limit = kSearchLimit) const {
+    std::uint64_t classes = classes_from(own_class);
+    if (own_class >= kFirstRangeClass && (classes & 1) != 0) {
+      if (const Block best =
+              best_in_list(Block::linked_from(head_link(own_class), false), size, limit))
+        return best;
+      --classes;
     }
-    return {};
+    return classes != 0 ? head(own_class + static_cast<unsigned>(std::countr_zero(classes)))
+                        : Block();
   }
 
   // A block of the highest class that has any.
@@ -71,16 +73,38 @@ class Bins {
   }
 
  private:
+  [[gnu::always_inline]] void push(Block block, unsigned size_class, bool tiny) const {
+    std::byte* const link = head_link(size_class);
+    const Block next = Block::linked_from(link, tiny);
+    block.link_from(link, tiny);
+    block.set_back(tiny, link);
+    next.link_from(block.next_link(tiny), tiny);
+    if (next) {
+      next.set_back(tiny, block.next_link(tiny));
+    } else {
+      store_word(table_, bitmap() | bit_of(size_class));
+    }
+  }
+
+  [[gnu::always_inline]] void unlink(Block block, bool tiny) const {
+    std::byte* const link = block.back(tiny);
+    const Block next = block.next_free(tiny);
+    next.link_from(link, tiny);
+    if (next) return next.set_back(tiny, link);
+    const std::size_t place = address_of(link) - address_of(table_);
+    if (place < kTableSize)
+      store_word(table_, bitmap() & ~bit_of(static_cast<unsigned>(place / kTagSize)));
+  }
+
   static Block best_in_list(Block block, std::size_t size, std::size_t limit) {
     Block best;
-    std::size_t best_size = SIZE_MAX;
-    for (; block && limit > 0; block = block.next_free(kExactLimit), --limit) {
-      const std::size_t found = block.free_size();
-      if (found == size) return block;
-      if (found > size && found < best_size) {
-        best = block;
-        best_size = found;
-      }
+    std::size_t least_spare = SIZE_MAX / 2;
+    for (; block && limit > 0; block = block.next_free(), --limit) {
+      // A block that is too small wraps round to more than any other has to spare.
+      const std::size_t spare = (block.tag() & ~kFlags) - size;
+      if (spare >= least_spare) continue;
+      best = block;
+      least_spare = spare;
     }
     return best;
   }

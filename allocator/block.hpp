@@ -1,11 +1,12 @@
 // The block layout. The heap writes it and mm_check reads it; nobody else knows it.
 //
 //   used         | size, flags | payload ...                              |
-//   free         | size, flags | previous | next | ...           | size   |
-//   free, tiny   | next, flags | previous, kTiny |
+//   free         | size, flags | back | next | ...               | size   |
+//   free, tiny   | next, flags | back, kTiny |
 //
-// A tiny block has no room for two links and two tags. Links are multiples of 16, so they take the
-// place of the size in both tags, and a flag says that the size is 16.
+// `next` is the next block of the list, and `back` the address of the link that leads to this one.
+// A tiny block has no room for two links and two tags. So the links take the place of the size in
+// both tags, and a flag says that the size is 16.
 #pragma once
 
 #include <atomic>
@@ -92,36 +93,28 @@ class Block {
   }
 
   // The rest is for free blocks. The one before a free block is always in use.
-  void make_free(std::size_t size, Block next) const {
-    if (size == kMinBlockSize) [[unlikely]] {
-      set_tag(next.link() | kTiny | kPreviousUsed);
-      store_word(previous_link(), kTiny);
-      return;
-    }
+  void mark_free(std::size_t size) const {
     set_tag(size | kPreviousUsed);
-    store_word(previous_link(), 0);
-    store_word(next_link(size), next.link());
     store_word(footer(size), size);
   }
 
-  std::byte* previous_link() const { return payload_; }
-  std::byte* next_link(std::size_t size) const {
-    return size == kMinBlockSize ? header() : payload_ + kTagSize;
+  std::byte* back_link() const { return payload_; }
+  std::byte* next_link(bool tiny) const { return tiny ? header() : payload_ + kTagSize; }
+  std::byte* back(bool tiny) const {
+    return reinterpret_cast<std::byte*>(load_word(back_link()) & ~(tiny ? kTiny : 0));
   }
-  Block previous_free() const { return linked_from(previous_link()); }
-  Block next_free(std::size_t size) const { return linked_from(next_link(size)); }
-
-  // `size` only has to tell whether this block is tiny, so any size from its class will do.
-  void set_previous_free(std::size_t size, Block previous) const {
-    store_word(previous_link(), previous.link() | (size == kMinBlockSize ? kTiny : 0));
+  void set_back(bool tiny, const std::byte* link) const {
+    store_word(back_link(), address_of(link) | (tiny ? kTiny : 0));
   }
-  void set_next_free(std::size_t size, Block next) const {
-    store_word(next_link(size), next.link() | (size == kMinBlockSize ? kTiny | kPreviousUsed : 0));
-  }
+  Block next_free(bool tiny = false) const { return linked_from(next_link(tiny), tiny); }
 
   Tag link() const { return address_of(payload_); }
-  static Block linked_from(const std::byte* at) {
-    return Block(reinterpret_cast<void*>(load_word(at) & ~kFlags));
+  // In the list of tiny blocks, a link may be a header too, and so has a header's flags.
+  void link_from(std::byte* at, bool tiny) const {
+    store_word(at, link() | (tiny ? kTiny | kPreviousUsed : 0));
+  }
+  static Block linked_from(const std::byte* at, bool tiny) {
+    return Block(reinterpret_cast<void*>(load_word(at) & ~(tiny ? kFlags : 0)));
   }
 
  private:

@@ -18,8 +18,13 @@ bool BlockHeap::init(HeapSource source) {
   end_ = start() + kFirstPayloadOffset;
   std::memset(start(), 0, kPrologueOffset);
   store_word(start() + kPrologueOffset, kPrologueTag);
-  epilogue().set_tag(kUsed | kPreviousUsed);
+  set_top(epilogue());
   return true;
+}
+
+Block BlockHeap::reuse(std::size_t size) {
+  if (const Block fit = bins_.find_best_fit(size)) return take(fit, size);
+  return size <= top_size() ? take_from_top(size) : Block();
 }
 
 Block BlockHeap::reuse(std::size_t size, Alignment alignment) {
@@ -53,12 +58,13 @@ Block BlockHeap::search_all(std::size_t size, Alignment alignment) {
   return fit ? place_aligned(unlist(fit), size, alignment) : Block();
 }
 
-bool BlockHeap::grow_in_place(Block block, std::size_t size) {
+bool BlockHeap::resize_in_place(Block block, std::size_t size) {
   const std::size_t old_size = block.used_size();
-  const std::size_t room = old_size + top_size();
-  if (block.at(room) != epilogue() || size <= room || !extend(size - room)) return false;
+  if (size == old_size) return true;
+  const Block next = block.at(old_size);
+  if (size > old_size + (next.used() ? 0 : next.free_size())) return false;
   used_bytes_ -= old_size;
-  place({block, size}, size, block.tag() & kPreviousUsed);
+  place({block, old_size + absorb_if_free(next)}, size, block.tag() & kPreviousUsed);
   return true;
 }
 
@@ -82,12 +88,25 @@ Block BlockHeap::place_aligned(Span span, std::size_t size, Alignment alignment)
   return place({span.block.at(gap), span.size - gap}, size, 0);
 }
 
-bool BlockHeap::extend(std::size_t bytes) {
-  // Memory anywhere else means that someone moved the break, and the blocks could not tile it.
-  if (source_.extend(source_.context, bytes) != end_) return false;
-  end_ += bytes;
-  epilogue().set_tag(kUsed);
-  return true;
+// The span is followed by a used block, or by the epilogue.
+Block BlockHeap::place(Span span, std::size_t size, Tag previous_used) {
+  const Block rest = span.block.at(size);
+  const Block after = span.block.at(span.size);
+  use(span.block, size, previous_used);
+  if (after == epilogue()) {
+    set_top(rest);
+  } else if (rest == after) {
+    after.mark_previous_used();
+  } else {
+    bins_.insert(rest, span.size - size);
+    after.mark_previous_free();
+  }
+  return span.block;
+}
+
+std::size_t BlockHeap::absorb_if_free(Block block) {
+  if (block.used()) return 0;
+  return block == top_ ? top_size() : unlist(block).size;
 }
 
 }  // namespace heapwright::mm

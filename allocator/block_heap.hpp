@@ -38,18 +38,23 @@ class BlockHeap {
   // Starts an empty heap at the source's break. False if the source has no room for that.
   bool init(HeapSource source);
 
-  // Only `grow` and `grow_in_place` make the heap larger, and only by the shortfall.
+  // Only `grow` and `resize_last` make the heap larger, and only by the shortfall.
   Block reuse(std::size_t size);
+  // The two ways of reuse, for a block that the bins have found and for a top that has room.
+  Block take(Block listed, std::size_t size);
+  Block take_from_top(std::size_t size);
   Block reuse(std::size_t size, Alignment alignment);
   // As much of a large listed block as is a multiple of the alignment, from `least` to `most`
   // bytes.
   Block reuse_up_to(std::size_t least, std::size_t most, Alignment alignment);
-  Block grow(std::size_t size, Alignment alignment = {});
+  Block grow(std::size_t size);
+  Block grow(std::size_t size, Alignment alignment);
   // Looks at the blocks that the bounded search of `reuse` leaves out.
   Block search_all(std::size_t size, Alignment alignment);
 
   bool resize_in_place(Block block, std::size_t size);
-  bool grow_in_place(Block block, std::size_t size);
+  bool is_last(Block block) const { return block.at(block.used_size()) == top_; }
+  bool resize_last(Block block, std::size_t size);
   // Into the free block before, and the one after if need be. The payload is moved along.
   Block resize_downwards(Block block, std::size_t size);
 
@@ -69,10 +74,8 @@ class BlockHeap {
     return block.link() >= first_block().link() && block.link() < epilogue().link() &&
            block.link() % kAlignment == 0;
   }
-  std::size_t top_size() const {
-    return epilogue().previous_used() ? 0 : epilogue().previous_size();
-  }
-  Block top() const { return Block(end_ - top_size()); }
+  std::size_t top_size() const { return address_of(end_) - top_.link(); }
+  Block top() const { return top_; }
 
  private:
   // A stretch of the heap that is in no list and whose tags are about to be written.
@@ -85,14 +88,16 @@ class BlockHeap {
     return padding_to(block.link() - address_of(start()) + alignment.skew, alignment.multiple);
   }
   Span unlist(Block block);
-  std::size_t absorb_if_free(Block block);
-  void make_free(Span span);
+  void set_top(Block top);
+  void use(Block block, std::size_t size, Tag previous_used);
   Block place(Span span, std::size_t size, Tag previous_used);
   Block place_aligned(Span span, std::size_t size, Alignment alignment);
+  std::size_t absorb_if_free(Block block);
   bool extend(std::size_t bytes);
 
   Bins bins_;
   std::byte* end_ = nullptr;
+  Block top_;  // the epilogue, if there is none
   std::size_t used_bytes_ = 0;
   HeapSource source_;
 };
@@ -103,62 +108,78 @@ inline BlockHeap::Span BlockHeap::unlist(Block block) {
   return {block, size};
 }
 
-inline std::size_t BlockHeap::absorb_if_free(Block block) {
-  if (block.used()) return 0;
-  const std::size_t size = block.free_size();
-  if (block.at(size) != epilogue()) bins_.remove(block, size);
-  return size;
+inline void BlockHeap::set_top(Block top) {
+  const Block end = epilogue();
+  top_ = top;
+  if (top == end) return end.set_tag(kUsed | kPreviousUsed);
+  top.mark_free(end.link() - top.link());
+  end.set_tag(kUsed);
 }
 
-// Both neighbours of the span are in use.
-inline void BlockHeap::make_free(Span span) {
-  const Block after = span.block.at(span.size);
-  if (after == epilogue()) {
-    span.block.make_free(span.size, {});
-    after.set_tag(kUsed);
-  } else {
-    bins_.insert(span.block, span.size);
-    after.mark_previous_free();
-  }
-}
-
-inline Block BlockHeap::place(Span span, std::size_t size, Tag previous_used) {
-  span.block.set_tag(size | kUsed | previous_used);
+inline void BlockHeap::use(Block block, std::size_t size, Tag previous_used) {
   used_bytes_ += size;
-  if (span.size == size) {
-    span.block.at(size).mark_previous_used();
-  } else {
-    make_free({span.block.at(size), span.size - size});
-  }
-  return span.block;
+  block.set_tag(size | kUsed | previous_used);
 }
 
-[[gnu::always_inline]] inline Block BlockHeap::reuse(std::size_t size) {
-  if (const Block fit = bins_.find_best_fit(size)) return place(unlist(fit), size, kPreviousUsed);
-  const std::size_t room = top_size();
-  return size <= room ? place({Block(end_ - room), room}, size, kPreviousUsed) : Block();
+// The tags at the old end are left for the caller to write.
+inline bool BlockHeap::extend(std::size_t bytes) {
+  // Memory anywhere else means that someone moved the break, and the blocks could not tile it.
+  if (source_.extend(source_.context, bytes) != end_) return false;
+  end_ += bytes;
+  return true;
+}
+
+[[gnu::always_inline]] inline Block BlockHeap::take(Block listed, std::size_t size) {
+  const Bins bins = bins_;
+  const std::size_t room = listed.free_size();
+  bins.remove(listed, room);
+  use(listed, size, kPreviousUsed);
+  if (room == size) {
+    listed.at(size).mark_previous_used();
+  } else {
+    bins.insert(listed.at(size), room - size);
+  }
+  return listed;
+}
+
+inline Block BlockHeap::take_from_top(std::size_t size) {
+  const Block block = top_;
+  set_top(block.at(size));
+  use(block, size, kPreviousUsed);
+  return block;
+}
+
+inline Block BlockHeap::grow(std::size_t size) {
+  return size <= top_size() || extend(size - top_size()) ? take_from_top(size) : Block();
 }
 
 [[gnu::always_inline]] inline void BlockHeap::release(Block block) {
-  std::size_t size = block.used_size();
-  used_bytes_ -= size;
-  size += absorb_if_free(block.at(size));
+  const Bins bins = bins_;
+  Block end = block.at(block.used_size());
+  used_bytes_ -= block.used_size();
   if (!block.previous_used()) {
     const std::size_t previous_size = block.previous_size();
     block = block.previous();
-    bins_.remove(block, previous_size);
-    size += previous_size;
+    bins.remove(block, previous_size);
   }
-  make_free({block, size});
+  if (end == top_) return set_top(block);
+  if (end.used()) {
+    end.mark_previous_free();
+  } else {
+    const std::size_t next_size = end.free_size();
+    bins.remove(end, next_size);
+    end = end.at(next_size);
+  }
+  bins.insert(block, end.link() - block.link());
 }
 
-inline bool BlockHeap::resize_in_place(Block block, std::size_t size) {
-  const std::size_t old_size = block.used_size();
-  if (size == old_size) return true;
-  const Block next = block.at(old_size);
-  if (size > old_size + (next.used() ? 0 : next.free_size())) return false;
-  used_bytes_ -= old_size;
-  place({block, old_size + absorb_if_free(next)}, size, block.tag() & kPreviousUsed);
+// For a block that the top follows, or that ends the heap.
+[[gnu::always_inline]] inline bool BlockHeap::resize_last(Block block, std::size_t size) {
+  const std::size_t room = address_of(end_) - block.link();
+  if (size > room && !extend(size - room)) return false;
+  used_bytes_ -= block.used_size();
+  use(block, size, block.tag() & kPreviousUsed);
+  set_top(block.at(size));
   return true;
 }
 

@@ -20,6 +20,9 @@ struct [[gnu::may_alias]] RunDirectory {
   std::array<RunId, kSlotClasses> open_runs;
 };
 
+// Sets errno, and returns null.
+[[gnu::cold]] void* out_of_memory();
+
 class Heap {
  public:
   static constexpr std::uint16_t kDemandToCache = 16;
@@ -33,18 +36,21 @@ class Heap {
   bool init(HeapSource source, RunDirectory* fixed_directory = nullptr);
   bool ready() const { return blocks_.ready(); }
 
-  // The fast paths. They are safe on a heap that is not ready, and on a pointer that is not its
-  // own.
-  void* try_allocate(std::size_t request);
-  bool try_release(void* payload);
-
-  // These return null, and change no live block, if the request cannot be met.
+  // These return null, set errno to ENOMEM and change no live block if the request cannot be met.
   void* allocate(std::size_t request);
   void* allocate_aligned(std::size_t alignment, std::size_t request);
   void* resize(void* payload, std::size_t request);
 
   void release(void* payload);
   std::size_t usable_size(void* payload) const;
+
+  // The parts of allocate and release, for those who put steps of their own in between. The first
+  // is safe on a heap that is not ready, and so is slot_class_at.
+  void* try_allocate(std::size_t request);
+  void* allocate_uncached(std::size_t request);
+  // True if a flush is due.
+  [[nodiscard]] bool cache(std::size_t slot_class, void* payload);
+  void release_block(Block block);
 
   // Gives every cached slot back to its run, and empty runs and cached blocks to the free lists.
   void flush();
@@ -75,20 +81,31 @@ class Heap {
   }
 
  private:
-  void cache(std::size_t slot_class, void* payload);
+  std::size_t cached_class_of(Block block) const;
   void* allocate_small(std::size_t request);
-  Block allocate_block(std::size_t size);
-  Block allocate_after_miss(std::size_t size, Alignment alignment);
-  bool flush_before_growing(std::size_t size);
-  void* move(void* payload, std::size_t request);
+  void* allocate_block(std::size_t size);
+  void* allocate_listed(std::size_t size, unsigned size_class);
+  void* allocate_at_end(std::size_t size);
+  void* allocate_after_miss(std::size_t size, Alignment alignment);
+  void* allocate_in_full_heap(std::size_t size, Alignment alignment);
+  bool flush_is_due_before_growing(std::size_t size) const;
+
   void add_demand(std::size_t slot_class, std::ptrdiff_t change);
+
+  // In resize.cpp.
+  void* resize_block(Block block, std::size_t request);
+  void* resize_among_neighbours(Block block, std::size_t request);
+  void* move(void* payload, std::size_t request);
 
   // In runs.cpp. The first two return a chain of slots.
   std::byte* take_open_run(std::size_t slot_class);
   std::byte* make_run(std::size_t slot_class);
   Block find_room_for_run(std::size_t slot_class);
   bool map_up_to(std::size_t offset);
-  void return_slot(std::size_t slot_class, std::byte* slot);
+  void empty_cache(std::size_t slot_class);
+  void return_slots(std::size_t slot_class, RunId id, std::byte* first, std::byte* last,
+                    unsigned count);
+  void give_up_run(std::size_t slot_class, RunId id);
   void unlink_run(std::size_t slot_class, const RunHeader& run);
 
   BlockHeap blocks_;
@@ -109,18 +126,47 @@ inline void* Heap::try_allocate(std::size_t request) {
   return slot;
 }
 
-inline void Heap::cache(std::size_t slot_class, void* payload) {
+inline void* Heap::allocate_uncached(std::size_t request) {
+  if (request <= kMaxSlotSize) return allocate_small(request);
+  return request <= kMaxRequest ? allocate_block(block_size_for(request)) : out_of_memory();
+}
+
+inline void* Heap::allocate(std::size_t request) {
+  void* cached = try_allocate(request);
+  return cached != nullptr ? cached : allocate_uncached(request);
+}
+
+// Each rarer way is a function of its own, so that the common ones save no registers.
+[[gnu::always_inline]] inline void* Heap::allocate_block(std::size_t size) {
+  const unsigned size_class = class_of(size);
+  if (blocks_.bins().classes_from(size_class) != 0) return allocate_listed(size, size_class);
+  return size <= blocks_.top_size() ? blocks_.take_from_top(size).payload() : allocate_at_end(size);
+}
+
+inline bool Heap::cache(std::size_t slot_class, void* payload) {
   std::byte*& chain = caches().chains[slot_class - 1];
   set_next_in_chain(static_cast<std::byte*>(payload), chain);
   chain = static_cast<std::byte*>(payload);
+  return --frees_until_flush_ == 0;
 }
 
-inline bool Heap::try_release(void* payload) {
-  const std::size_t slot_class = slot_class_at(payload);
-  if (slot_class == 0 || --frees_until_flush_ == 0) [[unlikely]]
-    return false;
-  cache(slot_class, payload);
-  return true;
+// A block is cached with the largest slots that it can stand in for. 0 if it is not cached.
+inline std::size_t Heap::cached_class_of(Block block) const {
+  const std::size_t slot_class = block.tag() / kAlignment - 1;
+  return slot_class - 1 < kSlotClasses && caches().demand[slot_class - 1] >= kDemandToCache
+             ? slot_class
+             : 0;
+}
+
+[[gnu::always_inline]] inline void Heap::release_block(Block block) {
+  const std::size_t slot_class = cached_class_of(block);
+  if (slot_class == 0) return blocks_.release(block);
+  if (cache(slot_class, block.payload())) [[unlikely]]
+    flush();
+}
+
+inline bool Heap::flush_is_due_before_growing(std::size_t size) const {
+  return frees_until_flush_ != kFreesPerFlush && blocks_.size() + size >= flush_at_size_;
 }
 
 inline std::size_t Heap::usable_size(void* payload) const {

@@ -10,6 +10,7 @@
 namespace {
 
 using heapwright::mm::Heap;
+using heapwright::mm::out_of_memory;
 
 constinit Heap heap;
 
@@ -20,13 +21,16 @@ std::byte* extend_memlib(void* /*context*/, std::size_t bytes) {
 
 bool ready() { return heap.ready() || mm_init() == 0; }
 
-void* or_enomem(void* block) {
-  if (block == nullptr) errno = ENOMEM;
-  return block;
+[[gnu::noinline]] void* allocate_first(size_t size) {
+  return ready() ? heap.allocate(size) : out_of_memory();
 }
 
-[[gnu::noinline]] void* allocate_slowly(size_t size) {
-  return or_enomem(ready() ? heap.allocate(size) : nullptr);
+[[gnu::noinline]] void* allocate_uncached(size_t size) {
+  return heap.ready() ? heap.allocate_uncached(size) : allocate_first(size);
+}
+
+[[gnu::noinline]] void release_block(void* block) {
+  if (block != nullptr) heap.release_block(heapwright::mm::Block(block));
 }
 
 }  // namespace
@@ -37,12 +41,12 @@ int mm_init(void) { return heap.init({extend_memlib, nullptr}) ? 0 : -1; }
 
 void* mm_malloc(size_t size) {
   void* block = heap.try_allocate(size);
-  return block != nullptr ? block : allocate_slowly(size);
+  return block != nullptr ? block : allocate_uncached(size);
 }
 
 void* mm_calloc(size_t count, size_t size) {
   size_t bytes = 0;
-  if (__builtin_mul_overflow(count, size, &bytes)) return or_enomem(nullptr);
+  if (__builtin_mul_overflow(count, size, &bytes)) return out_of_memory();
   void* block = mm_malloc(bytes);
   return block != nullptr ? std::memset(block, 0, bytes) : nullptr;
 }
@@ -52,18 +56,22 @@ void* mm_memalign(size_t alignment, size_t size) {
     errno = EINVAL;
     return nullptr;
   }
-  return or_enomem(ready() ? heap.allocate_aligned(alignment, size) : nullptr);
+  return ready() ? heap.allocate_aligned(alignment, size) : out_of_memory();
 }
 
 void* mm_realloc(void* block, size_t size) {
   if (block == nullptr) return mm_malloc(size);
-  if (size != 0) return or_enomem(heap.resize(block, size));
+  if (size != 0) return heap.resize(block, size);
   heap.release(block);
   return nullptr;
 }
 
 void mm_free(void* block) {
-  if (!heap.try_release(block) && block != nullptr) heap.release(block);
+  const size_t slot_class = heap.slot_class_at(block);
+  if (slot_class == 0) [[unlikely]]
+    return release_block(block);
+  if (heap.cache(slot_class, block)) [[unlikely]]
+    heap.flush();
 }
 
 size_t mm_usable_size(void* block) { return block != nullptr ? heap.usable_size(block) : 0; }

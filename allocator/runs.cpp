@@ -1,5 +1,6 @@
 // The part of Heap that makes runs, finds their free slots, and gives them up.
 #include <cstring>
+#include <utility>
 
 #include "allocator/heap.hpp"
 
@@ -35,7 +36,8 @@ Block Heap::find_room_for_run(std::size_t slot_class) {
     Block block = blocks_.reuse(size, kOnPage);
     if (!block) block = blocks_.reuse_up_to(least, size, kOnPage);
     if (block) return block;
-    if (!may_flush || !flush_before_growing(size)) break;
+    if (!may_flush || !flush_is_due_before_growing(size)) break;
+    flush();
     if (directory_ != nullptr && directory_->open_runs[slot_class - 1] != 0) return {};
   }
   return blocks_.bins().find_best_fit(slot_size_of(slot_class) + kAlignment, 1)
@@ -94,24 +96,53 @@ bool Heap::map_up_to(std::size_t offset) {
   return true;
 }
 
-void Heap::return_slot(std::size_t slot_class, std::byte* slot) {
-  const RunId id = run_at(slot);
+// The slots are a chain already, from `first` to `last`.
+[[gnu::always_inline]] inline void Heap::return_slots(std::size_t slot_class, RunId id,
+                                                      std::byte* first, std::byte* last,
+                                                      unsigned count) {
+  std::byte* const start = start_of(id);
   RunHeader& run = header_of(id);
-  set_next_in_chain(slot, run.first_free != 0 ? start_of(id) + run.first_free : nullptr);
-  run.first_free = static_cast<std::uint32_t>(slot - start_of(id));
-  if (++run.free_slots == 1) {
-    RunId& first = directory_->open_runs[slot_class - 1];
-    run.previous = 0;
-    run.next = first;
-    if (first != 0) header_of(first).previous = id;
-    first = id;
-  } else if (run.free_slots == run.slots) {
-    unlink_run(slot_class, run);
-    add_demand(slot_class, -run.slots);
-    const Block block(start_of(id));
-    std::memset(page_map() + id, 0, block.used_size() / kRunPageSize * sizeof(PageEntry));
-    blocks_.release(block);
+  const unsigned were_free = run.free_slots;
+  if (were_free + count == run.slots) return give_up_run(slot_class, id);
+  set_next_in_chain(last, were_free != 0 ? start + run.first_free : nullptr);
+  run.first_free = static_cast<std::uint32_t>(first - start);
+  run.free_slots = static_cast<std::uint16_t>(were_free + count);
+  if (were_free != 0) return;
+  RunId& head = directory_->open_runs[slot_class - 1];
+  run.previous = 0;
+  run.next = head;
+  if (head != 0) header_of(head).previous = id;
+  head = id;
+}
+
+// Slots of one run tend to follow each other in a cache, and go back together.
+void Heap::empty_cache(std::size_t slot_class) {
+  for (std::byte* chain = std::exchange(caches().chains[slot_class - 1], nullptr);
+       chain != nullptr;) {
+    std::byte* const first = std::exchange(chain, next_in_chain(chain));
+    if (slot_class_at(first) == 0) {
+      blocks_.release(Block(first));
+      add_demand(slot_class, -1);
+      continue;
+    }
+    const RunId id = run_at(first);
+    const Block run(start_of(id));
+    const std::size_t size = run.used_size();
+    std::byte* last = first;
+    unsigned count = 1;
+    for (; address_of(chain) - run.link() < size; ++count)
+      last = std::exchange(chain, next_in_chain(chain));
+    return_slots(slot_class, id, first, last, count);
   }
+}
+
+[[gnu::noinline]] void Heap::give_up_run(std::size_t slot_class, RunId id) {
+  const RunHeader& run = header_of(id);
+  if (run.free_slots != 0) unlink_run(slot_class, run);
+  add_demand(slot_class, -run.slots);
+  const Block block(start_of(id));
+  std::memset(page_map() + id, 0, block.used_size() / kRunPageSize * sizeof(PageEntry));
+  blocks_.release(block);
 }
 
 void Heap::unlink_run(std::size_t slot_class, const RunHeader& run) {

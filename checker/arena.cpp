@@ -24,14 +24,12 @@ constexpr std::uint64_t kMargin = 2 * kPageSize;
 constexpr std::uint64_t kLargestFence = 8 * kGiB;
 constexpr std::uint64_t kPoisonedEdge = 256;
 
-Arena* current_arena = nullptr;
-
 void* at(std::uint64_t address) { return reinterpret_cast<void*>(address); }
 
 }  // namespace
 
 Arena::Arena(const Traits& traits) : traits_(traits) {
-  current_arena = this;
+  current_ = this;
   if (traits.heap == HeapKind::kProcess) return;
   const std::uint64_t capacity = align_up(traits.heap_limit, kPageSize);
   const std::uint64_t fence =
@@ -54,13 +52,11 @@ Arena::Arena(const Traits& traits) : traits_(traits) {
 }
 
 Arena::~Arena() {
-  current_arena = nullptr;
+  current_ = nullptr;
   if (fenced_.size() == 0) return;
   ASAN_UNPOISON_MEMORY_REGION(at(heap_.end), kPoisonedEdge);
   munmap(at(fenced_.begin), fenced_.size());
 }
-
-Arena& Arena::current() { return *current_arena; }
 
 void Arena::reset() {
   limit_ = traits_.heap_limit;
@@ -93,7 +89,7 @@ void Arena::set_pool_offset(std::uint64_t bytes) {
   pool_offset_ = align_down(bytes % kPageSize, traits_.pool_alignment);
 }
 
-std::byte* Arena::grow(std::int64_t increment) {
+std::byte* Arena::grow_slowly(std::int64_t increment) {
   const auto bytes = static_cast<std::uint64_t>(increment);
   const std::uint64_t old_end = heap_.end;
   const bool chosen =

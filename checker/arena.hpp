@@ -1,9 +1,11 @@
 // The memory that a target's heap lives in.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <string>
+#include <utility>
 
 #include "checker/target.hpp"
 
@@ -32,7 +34,7 @@ class Arena {
   Arena& operator=(const Arena&) = delete;
 
   // The arena behind mem_sbrk and its relatives. There is one at a time.
-  static Arena& current();
+  static Arena& current() { return *current_; }
 
   // Before each sequence: forgets contents, limit and refusals.
   void reset();
@@ -46,7 +48,15 @@ class Arena {
   bool refusal_is_pending() const { return requests_until_refusal_ > 0; }
 
   // As sbrk, but null if refused.
-  std::byte* grow(std::int64_t increment);
+  std::byte* grow(std::int64_t increment) {
+    // A timed run grows over ground that an earlier one has prepared. This costs what a memlib
+    // does.
+    const std::uint64_t end = heap_.end + static_cast<std::uint64_t>(increment);
+    if (increment < 0 || end > quick_end_) return grow_slowly(increment);
+    return reinterpret_cast<std::byte*>(std::exchange(heap_.end, end));
+  }
+  // For timing: no refusal, limit or reset may follow.
+  void hurry() { quick_end_ = std::min(prepared_end_, heap_.begin + limit_); }
 
   // The smallest increment refused since the last call of this, or 0.
   std::uint64_t take_refusal();
@@ -62,15 +72,19 @@ class Arena {
   std::string place_of(std::uint64_t address, std::uint64_t size) const;
 
  private:
+  std::byte* grow_slowly(std::int64_t increment);
   void move_break(std::uint64_t end);
   void prepare_up_to(std::uint64_t end);
   void forget_contents();
+
+  [[gnu::visibility("hidden")]] static inline Arena* current_ = nullptr;
 
   Traits traits_;
   Range fenced_;
   std::uint64_t origin_ = 0;
   Range heap_;
   std::uint64_t prepared_end_ = 0;
+  std::uint64_t quick_end_ = 0;
   std::uint64_t limit_ = 0;
   std::uint64_t pool_offset_ = 0;
   std::uint64_t requests_until_refusal_ = 0;

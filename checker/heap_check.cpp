@@ -50,9 +50,12 @@ class BlockCheck : Inspector {
         continue;
       }
       if (auto broken = check_footer(block)) return broken;
-      const bool is_top = block.free_size() == room_from(block);
-      if (!is_top) free_blocks.add(offset_of(block.payload()));
+      if (block.free_size() != room_from(block)) free_blocks.add(offset_of(block.payload()));
     }
+    const Block end = heap_.epilogue();
+    const std::size_t top_size = end.previous_used() ? 0 : end.previous_size();
+    if (auto broken = expect(Rule::kEpilogue, end.header(), heap_.top_size(), top_size))
+      return broken;
     return expect(Rule::kUsedBytes, heap_.start(), heap_.used_bytes(), used_bytes);
   }
 
@@ -64,8 +67,8 @@ class BlockCheck : Inspector {
     const Tag stray_bits = block.tag() & (block.used() ? kTiny : kRun);
     if (stray_bits != 0)
       return violation(Rule::kAlignment, block.header(), size, size + stray_bits);
-    // A free block without the tiny flag needs room for its links between its tags.
-    const bool two_words_do = (block.tag() & (kUsed | kTiny)) != 0;
+    // A listed block without the tiny flag needs room for its links between its tags.
+    const bool two_words_do = (block.tag() & (kUsed | kTiny)) != 0 || block == heap_.top();
     const std::size_t minimum = two_words_do ? kMinBlockSize : 2 * kMinBlockSize;
     if (size < minimum) return violation(Rule::kMinimumSize, block.header(), minimum, size);
     if (size > room_from(block))
@@ -76,7 +79,7 @@ class BlockCheck : Inspector {
   Verdict check_footer(Block block) const {
     const std::size_t size = block.free_size();
     const Tag footer = load_word(block.footer(size));
-    const Tag expected = size == kMinBlockSize ? (footer & ~kFlags) | kTiny : size;
+    const Tag expected = (block.tag() & kTiny) != 0 ? align_down(footer, kTagSize) | kTiny : size;
     return expect(Rule::kFooter, block.footer(size), expected, footer);
   }
 
@@ -87,30 +90,27 @@ class BlockCheck : Inspector {
     return std::nullopt;
   }
 
-  // A block that the walk reached twice would need two different previous links, so a cycle breaks
+  // A block that the walk reached twice would need two different back links, so a cycle breaks
   // the links rule before it is gone round.
   Verdict check_list(unsigned size_class, Census& listed_blocks) const {
     const std::byte* link = heap_.bins().head_link(size_class);
-    Block previous;
-    for (Block block = heap_.bins().head(size_class); block; block = Block::linked_from(link)) {
+    const bool tiny = size_class == kFirstClass;
+    for (Block block; (block = Block::linked_from(link, tiny)); link = block.next_link(tiny)) {
       if (!looks_free(block))
         return violation(Rule::kListedNotFree, link, 0, offset_of(block.payload()));
       const std::size_t size = block.free_size();
       if (auto broken = expect(Rule::kWrongClass, block.header(), class_of(size), size_class))
         return broken;
-      if (block.previous_free() != previous) {
-        return violation(Rule::kLinks, block.previous_link(), offset_of(previous.payload()),
-                         offset_of(block.previous_free().payload()));
-      }
+      if (auto broken =
+              expect(Rule::kLinks, block.back_link(), offset_of(link), offset_of(block.back(tiny))))
+        return broken;
       listed_blocks.add(offset_of(block.payload()));
-      previous = block;
-      link = block.next_link(size);
     }
     return std::nullopt;
   }
 
   bool looks_free(Block block) const {
-    return heap_.could_hold(block) && !block.used() && !check_size(block);
+    return heap_.could_hold(block) && block != heap_.top() && !block.used() && !check_size(block);
   }
 
   Verdict describe_stray() const {

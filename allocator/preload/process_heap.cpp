@@ -26,10 +26,7 @@ constinit std::atomic<std::size_t> huge_size = kFirstHugeSize;
 
 bool is_huge(std::size_t request) { return request >= huge_size.load(std::memory_order_relaxed); }
 
-void* or_enomem(void* block) {
-  if (block == nullptr) errno = ENOMEM;
-  return block;
-}
+void* or_enomem(void* block) { return block != nullptr ? block : mm::out_of_memory(); }
 
 void give_up_region() {
   if (Region* region = std::exchange(thread_region, nullptr)) region->give_up(thread_heap);
@@ -57,9 +54,8 @@ void* allocate_from(Region* region, std::size_t alignment, std::size_t request) 
     if (!region->try_take(thread_heap)) return nullptr;
     thread_region = region;
   }
-  region->collect_foreign_frees(thread_heap);
+  if (region->has_foreign_frees()) region->release_foreign_frees(thread_heap);
   void* block = thread_heap.allocate_aligned(alignment, request);
-  region->after_allocation(thread_heap);
   // A thread that allocates while it ends has nobody to hand its region on for it.
   if (block == nullptr || thread_has_ended) give_up_region();
   return block;
@@ -114,22 +110,25 @@ bool is_own(const void* payload) {
 
 }  // namespace
 
-void* allocate_slowly(std::size_t request) {
-  Region* region = thread_region;
-  if (region != nullptr && !is_huge(request)) [[likely]] {
-    region->collect_foreign_frees(thread_heap);
-    void* block = thread_heap.allocate(request);
-    region->after_allocation(thread_heap);
-    if (block != nullptr) [[likely]]
+void* allocate_uncached(std::size_t request) {
+  if (thread_region != nullptr && !is_huge(request) && !thread_region->has_foreign_frees())
+      [[likely]] {
+    if (void* block = thread_heap.allocate_uncached(request)) [[likely]]
       return block;
   }
   return allocate_anywhere(mm::kAlignment, request);
 }
 
-void release_slowly(void* payload) {
+void release_block(void* payload) {
   if (!is_own(payload)) return release_elsewhere(payload);
-  thread_heap.release(payload);
-  thread_region->after_release(thread_heap);
+  thread_region->release_with(
+      thread_heap, [payload]() __attribute__((always_inline)) {
+        thread_heap.release_block(mm::Block(payload));
+      });
+}
+
+void flush() {
+  thread_region->release_with(thread_heap, [] { thread_heap.flush(); });
 }
 
 void* allocate_zeroed(std::size_t request) {
@@ -145,7 +144,7 @@ void* allocate_aligned(std::size_t alignment, std::size_t request) {
 void* resize(void* payload, std::size_t request) {
   if (is_own(payload) && !is_huge(request)) [[likely]] {
     void* resized = thread_heap.resize(payload, request);
-    thread_region->after_allocation(thread_heap);
+
     if (resized != nullptr) [[likely]]
       return resized;
   }

@@ -7,18 +7,24 @@ namespace heapwright::preload {
 
 [[gnu::tls_model("initial-exec")]] extern constinit thread_local mm::Heap thread_heap;
 
-// All that return a block return null and set errno to ENOMEM if they fail.
-void* allocate_slowly(std::size_t request);
-void release_slowly(void* payload);
+// The slow parts of the two that follow.
+void* allocate_uncached(std::size_t request);
+void release_block(void* payload);
+void flush();
 
+// All that return a block return null and set errno to ENOMEM if they fail.
 inline void* allocate(std::size_t request) {
   void* block = thread_heap.try_allocate(request);
-  return block != nullptr ? block : allocate_slowly(request);
+  return block != nullptr ? block : allocate_uncached(request);
 }
 
 // Any thread may free any block, and null.
 inline void release(void* payload) {
-  if (!thread_heap.try_release(payload)) release_slowly(payload);
+  const std::size_t slot_class = thread_heap.slot_class_at(payload);
+  if (slot_class == 0) [[unlikely]]
+    return release_block(payload);
+  if (thread_heap.cache(slot_class, payload)) [[unlikely]]
+    flush();
 }
 
 void* allocate_zeroed(std::size_t request);

@@ -128,8 +128,7 @@ bool Region::try_take(mm::Heap& heap) {
 }
 
 void Region::give_up(mm::Heap& heap) {
-  heap.flush();
-  after_release(heap);
+  release_with(heap, [&] { heap.flush(); });
   idle_heap_ = std::exchange(heap, {});
   state_ = State::kIdle;
   tidy_while_idle();
@@ -156,12 +155,12 @@ void Region::tidy_while_idle() {
   }
 }
 
-bool Region::release_foreign_frees(mm::Heap& heap) {
-  for (std::byte* chain = foreign_frees_.exchange(nullptr); chain != nullptr;) {
-    heap.release(std::exchange(chain, mm::next_in_chain(chain)));
-  }
-  after_release(heap);
-  return true;
+void Region::release_foreign_frees(mm::Heap& heap) {
+  release_with(heap, [&] {
+    for (std::byte* chain = foreign_frees_.exchange(nullptr); chain != nullptr;) {
+      heap.release(std::exchange(chain, mm::next_in_chain(chain)));
+    }
+  });
 }
 
 // The page map never moves, and neither the entry nor the size of a live block changes.
@@ -187,8 +186,7 @@ void Region::return_free_pages(const mm::Heap& heap) {
   const ErrnoKept errno_kept;
   for (unsigned size_class = mm::class_of(kSmallestReturnedBlock); size_class <= mm::kLastClass;
        ++size_class) {
-    for (mm::Block block = blocks.bins().head(size_class); block;
-         block = block.next_free(block.free_size())) {
+    for (mm::Block block = blocks.bins().head(size_class); block; block = block.next_free()) {
       return_pages_of(block, block.free_size());
     }
   }

@@ -23,14 +23,16 @@ class Region {
   bool try_take(mm::Heap& heap);
   void give_up(mm::Heap& heap);
 
-  // For the owner. The first returns whether there were any.
-  bool collect_foreign_frees(mm::Heap& heap) {
-    return foreign_frees_.load(std::memory_order_relaxed) != nullptr && release_foreign_frees(heap);
+  // For the owner. Whatever frees goes through release_with, which gives pages back when it is
+  // time.
+  bool has_foreign_frees() const {
+    return foreign_frees_.load(std::memory_order_relaxed) != nullptr;
   }
-  void after_allocation(const mm::Heap& heap) {
+  void release_foreign_frees(mm::Heap& heap);
+  template <typename Release>
+  [[gnu::always_inline]] void release_with(const mm::Heap& heap, Release release) {
     most_used_ = std::max(most_used_, heap.blocks().used_bytes());
-  }
-  void after_release(const mm::Heap& heap) {
+    release();
     if (heap.blocks().used_bytes() + tolerated_bytes_ < most_used_) [[unlikely]]
       return_free_pages(heap);
   }
@@ -50,7 +52,7 @@ class Region {
   explicit Region(std::size_t size);
   static std::byte* extend(void* context, std::size_t bytes);
   bool commit_up_to(std::byte* end);
-  bool release_foreign_frees(mm::Heap& heap);
+
   void tidy_while_idle();
   void return_free_pages(const mm::Heap& heap);
   mm::RunDirectory* directory() const;

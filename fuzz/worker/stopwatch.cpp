@@ -27,10 +27,11 @@ void warm_up(UncheckedHeap& heap, const Sequence& calls) {
   const Timer timer;
   long faults = -1;
   for (unsigned run = 0;
-       run < kMaxWarmUps && heap.is_library() && timer.seconds() < 1 && page_faults() != faults;
+       run < kMaxWarmUps && heap.can_restart() && timer.seconds() < 1 && page_faults() != faults;
        ++run) {
     faults = page_faults();
     heap.reset();
+    heap.start();
     heap.run(calls);
   }
 }

@@ -39,6 +39,7 @@ void UncheckedHeap::reset() {
   if (is_library()) return;
   if (target_.entry.restore_statics != nullptr) target_.entry.restore_statics();
   Arena::current().rewind();
+  Arena::current().hurry();
 }
 
 void UncheckedHeap::start() const {

@@ -84,8 +84,8 @@ TEST_F(BlockRules, AdjacentFree) {
 }
 
 TEST_F(BlockRules, UsedBlockInAList) {
-  tail.set_next_free(kSize, last);
-  expect_broken(Rule::kListedNotFree, tail.next_link(kSize));
+  last.link_from(tail.next_link(false), false);
+  expect_broken(Rule::kListedNotFree, tail.next_link(false));
 }
 
 TEST_F(BlockRules, ForgedBlockInAList) {
@@ -105,13 +105,13 @@ TEST_F(BlockRules, WrongClass) {
 }
 
 TEST_F(BlockRules, LinksDisagree) {
-  tail.set_previous_free(kSize, {});
-  expect_broken(Rule::kLinks, tail.previous_link());
+  tail.set_back(false, head.header());
+  expect_broken(Rule::kLinks, tail.back_link());
 }
 
 TEST_F(BlockRules, ListIsACycle) {
-  tail.set_next_free(kSize, head);
-  expect_broken(Rule::kLinks, head.previous_link());
+  head.link_from(tail.next_link(false), false);
+  expect_broken(Rule::kLinks, head.back_link());
 }
 
 TEST_F(BlockRules, Bitmap) {
