@@ -102,9 +102,17 @@ void Heap::release(void* payload) {
   if (cache(slot_class, payload)) flush();
 }
 
+// Or every size would become popular in the end, and its cached blocks would split large holes.
+void Heap::recount_demand() {
+  frees_until_recount_ = kFreesPerRecount;
+  for (std::uint16_t& demand : caches().demand) {
+    if (demand < kDemandToCache) demand = 0;
+  }
+}
+
 void Heap::add_demand(std::size_t slot_class, std::ptrdiff_t change) {
   std::uint16_t& demand = caches().demand[slot_class - 1];
-  // A class that has been cached stays so.
+  // A class that is cached stays so.
   const std::ptrdiff_t least = std::min(demand, kDemandToCache);
   demand =
       static_cast<std::uint16_t>(std::clamp<std::ptrdiff_t>(demand + change, least, UINT16_MAX));

@@ -29,6 +29,8 @@ class Heap {
   static constexpr std::uint16_t kDemandForRuns = 24;
   // The caches are emptied this often, which bounds both their size and the time that takes.
   static constexpr std::uint32_t kFreesPerFlush = 16384;
+  // A class has to reach kDemandToCache within this many frees of blocks that are not cached.
+  static constexpr std::uint32_t kFreesPerRecount = 1024;
 
   // Starts an empty heap at the source's break. False if the source has no room for that.
   // The directory is a block that moves as it grows, unless zeroed memory is given for it, with an
@@ -90,6 +92,7 @@ class Heap {
   void* allocate_in_full_heap(std::size_t size, Alignment alignment);
   bool flush_is_due_before_growing(std::size_t size) const;
 
+  void recount_demand();
   void add_demand(std::size_t slot_class, std::ptrdiff_t change);
 
   // In resize.cpp.
@@ -114,6 +117,7 @@ class Heap {
   std::size_t mapped_bytes_ = 0;  // of the heap, from its start, that the page map covers
   std::size_t flush_at_size_ = 0;
   std::uint32_t frees_until_flush_ = kFreesPerFlush;
+  std::uint32_t frees_until_recount_ = kFreesPerRecount;
   bool has_fixed_directory_ = false;
 };
 
@@ -127,8 +131,13 @@ inline void* Heap::try_allocate(std::size_t request) {
 }
 
 inline void* Heap::allocate_uncached(std::size_t request) {
-  if (request <= kMaxSlotSize) return allocate_small(request);
-  return request <= kMaxRequest ? allocate_block(block_size_for(request)) : out_of_memory();
+  if (request <= kMaxSlotSize) [[unlikely]]
+    return allocate_small(request);
+  if (request > kMaxRequest) [[unlikely]]
+    return out_of_memory();
+  const std::size_t size = block_size_for(request);
+  if (size < kExactLimit) __builtin_unreachable();
+  return allocate_block(size);
 }
 
 inline void* Heap::allocate(std::size_t request) {
@@ -160,9 +169,14 @@ inline std::size_t Heap::cached_class_of(Block block) const {
 
 [[gnu::always_inline]] inline void Heap::release_block(Block block) {
   const std::size_t slot_class = cached_class_of(block);
-  if (slot_class == 0) return blocks_.release(block);
-  if (cache(slot_class, block.payload())) [[unlikely]]
-    flush();
+  if (slot_class != 0) {
+    if (cache(slot_class, block.payload())) [[unlikely]]
+      flush();
+    return;
+  }
+  blocks_.release(block);
+  if (--frees_until_recount_ == 0) [[unlikely]]
+    recount_demand();
 }
 
 inline bool Heap::flush_is_due_before_growing(std::size_t size) const {

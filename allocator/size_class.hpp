@@ -17,11 +17,18 @@ inline constexpr unsigned kFirstRangeClass = kExactLimit / kAlignment;
 inline constexpr unsigned kStepBits = 2;
 inline constexpr unsigned kStepsPerDoubling = 1U << kStepBits;
 
+// Rises by one with each step. A double's exponent and leading bits are just that, and converting
+// takes half as many instructions as counting bits does.
+constexpr unsigned logarithm_of(std::size_t size) {
+  constexpr unsigned kFractionBits = 52;
+  const auto bits =
+      std::bit_cast<std::uint64_t>(static_cast<double>(static_cast<std::int64_t>(size)));
+  return static_cast<unsigned>(bits >> (kFractionBits - kStepBits));
+}
+
 constexpr unsigned class_of(std::size_t size) {
   if (size < kExactLimit) return static_cast<unsigned>(size / kAlignment);
-  const auto top_bit = static_cast<unsigned>(63 - std::countl_zero(size));
-  const auto step = static_cast<unsigned>(size >> (top_bit - kStepBits)) - kStepsPerDoubling;
-  return std::min(kFirstRangeClass + (top_bit - kExactBits) * kStepsPerDoubling + step, kLastClass);
+  return std::min(logarithm_of(size) - logarithm_of(kExactLimit) + kFirstRangeClass, kLastClass);
 }
 
 constexpr std::size_t smallest_size_in(unsigned size_class) {

@@ -20,6 +20,12 @@ constexpr std::size_t kAlwaysHugeSize = std::size_t{32} << 20;
 [[gnu::tls_model("initial-exec")]] constinit thread_local Region* thread_region = nullptr;
 [[gnu::tls_model("initial-exec")]] constinit thread_local bool thread_has_ended = false;
 
+// A copy of huge_size that may lag behind, and is 0 while the thread has no region.
+[[gnu::tls_model("initial-exec")]] constinit thread_local std::size_t thread_huge_size = 0;
+// Whether pages should go back to the kernel is asked each time this much has been freed.
+constexpr std::size_t kBytesPerReview = std::size_t{512} << 10;
+[[gnu::tls_model("initial-exec")]] constinit thread_local std::size_t bytes_until_review = 0;
+
 // It rises past each huge block that is freed: a program that does that once will do it again, and
 // fresh pages cost far more than a block from the heap.
 constinit std::atomic<std::size_t> huge_size = kFirstHugeSize;
@@ -29,6 +35,7 @@ bool is_huge(std::size_t request) { return request >= huge_size.load(std::memory
 void* or_enomem(void* block) { return block != nullptr ? block : mm::out_of_memory(); }
 
 void give_up_region() {
+  thread_huge_size = 0;
   if (Region* region = std::exchange(thread_region, nullptr)) region->give_up(thread_heap);
 }
 
@@ -54,6 +61,7 @@ void* allocate_from(Region* region, std::size_t alignment, std::size_t request) 
     if (!region->try_take(thread_heap)) return nullptr;
     thread_region = region;
   }
+  thread_huge_size = huge_size.load(std::memory_order_relaxed);
   if (region->has_foreign_frees()) region->release_foreign_frees(thread_heap);
   void* block = thread_heap.allocate_aligned(alignment, request);
   // A thread that allocates while it ends has nobody to hand its region on for it.
@@ -92,6 +100,10 @@ void* allocate_from(Region* region, std::size_t alignment, std::size_t request) 
 }
 
 [[gnu::noinline]] void* resize_elsewhere(void* payload, std::size_t request) {
+  if (thread_region != nullptr && !is_huge(request) && request >= thread_huge_size) {
+    thread_huge_size = huge_size.load(std::memory_order_relaxed);
+    return resize(payload, request);
+  }
   if (Region::holding(payload) == nullptr && request >= kFirstHugeSize) {
     if (void* remapped = remap_huge(payload, request)) return remapped;
   }
@@ -104,6 +116,11 @@ void* allocate_from(Region* region, std::size_t alignment, std::size_t request) 
   return moved;
 }
 
+[[gnu::noinline]] void release_and_review(mm::Block block) {
+  bytes_until_review = kBytesPerReview;
+  thread_region->release_with(thread_heap, [block] { thread_heap.release(block.payload()); });
+}
+
 bool is_own(const void* payload) {
   return thread_heap.offset_of(payload) < thread_heap.blocks().size();
 }
@@ -111,8 +128,7 @@ bool is_own(const void* payload) {
 }  // namespace
 
 void* allocate_uncached(std::size_t request) {
-  if (thread_region != nullptr && !is_huge(request) && !thread_region->has_foreign_frees())
-      [[likely]] {
+  if (request < thread_huge_size && !thread_region->has_foreign_frees()) [[likely]] {
     if (void* block = thread_heap.allocate_uncached(request)) [[likely]]
       return block;
   }
@@ -120,11 +136,13 @@ void* allocate_uncached(std::size_t request) {
 }
 
 void release_block(void* payload) {
-  if (!is_own(payload)) return release_elsewhere(payload);
-  thread_region->release_with(
-      thread_heap, [payload]() __attribute__((always_inline)) {
-        thread_heap.release_block(mm::Block(payload));
-      });
+  if (!is_own(payload)) [[unlikely]]
+    return release_elsewhere(payload);
+  const mm::Block block(payload);
+  if (__builtin_sub_overflow(bytes_until_review, block.used_size(), &bytes_until_review))
+      [[unlikely]]
+    return release_and_review(block);
+  thread_heap.release_block(block);
 }
 
 void flush() {
@@ -142,7 +160,7 @@ void* allocate_aligned(std::size_t alignment, std::size_t request) {
 }
 
 void* resize(void* payload, std::size_t request) {
-  if (is_own(payload) && !is_huge(request)) [[likely]] {
+  if (is_own(payload) && request < thread_huge_size) [[likely]] {
     void* resized = thread_heap.resize(payload, request);
 
     if (resized != nullptr) [[likely]]

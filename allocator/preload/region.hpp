@@ -23,8 +23,7 @@ class Region {
   bool try_take(mm::Heap& heap);
   void give_up(mm::Heap& heap);
 
-  // For the owner. Whatever frees goes through release_with, which gives pages back when it is
-  // time.
+  // For the owner. Now and then a free goes through release_with, to give pages back.
   bool has_foreign_frees() const {
     return foreign_frees_.load(std::memory_order_relaxed) != nullptr;
   }

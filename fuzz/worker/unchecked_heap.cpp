@@ -52,6 +52,7 @@ void UncheckedHeap::start() const {
 [[gnu::noinline]] void UncheckedHeap::run(std::span<const Call> calls) {
   void* (*const malloc)(std::size_t) = target_.entry.malloc;
   void (*const free)(void*) = target_.entry.free;
+  void* (*const realloc)(void*, std::size_t) = target_.entry.realloc;
   void** const blocks = blocks_.data();
   for (const Call& call : calls) {
     void*& block = blocks[call.slot];
@@ -60,6 +61,8 @@ void UncheckedHeap::start() const {
     } else if (call.op == Op::kFree) {
       if (block != nullptr) free(block);
       block = nullptr;
+    } else if (call.op == Op::kRealloc && block != nullptr && call.size != 0) {
+      if (void* moved = realloc(block, call.size)) block = moved;
     } else if (role_of(call) == Role::kAllocates) {
       block = target_.perform(call, nullptr);
     } else if (block == nullptr) {
