@@ -118,7 +118,11 @@ void* allocate_from(Region* region, std::size_t alignment, std::size_t request) 
 
 [[gnu::noinline]] void release_and_review(mm::Block block) {
   bytes_until_review = kBytesPerReview;
-  thread_region->release_with(thread_heap, [block] { thread_heap.release(block.payload()); });
+  // Large buffers are often only partly written, so stale pages under them would raise the peak.
+  const bool is_buffer = block.used_size() >= kFirstHugeSize;
+  thread_region->release_with(
+      thread_heap, [block] { thread_heap.release(block.payload()); },
+      is_buffer ? 2 * thread_huge_size : SIZE_MAX);
 }
 
 bool is_own(const void* payload) {

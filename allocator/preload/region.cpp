@@ -172,15 +172,16 @@ std::size_t Region::usable_size(void* payload) const {
                          : mm::Block(payload).shared_used_size() - mm::kTagSize;
 }
 
+std::size_t Region::tolerance(const mm::Heap& heap, std::size_t most) {
+  const std::size_t regrown = most_used_ - std::min(most_used_, used_at_return_);
+  if (regrown > tolerated_bytes_) tolerated_bytes_ = std::min(2 * regrown, kMostToleratedBytes);
+  // The walk is as long as the heap is large, so a larger heap takes it more rarely.
+  return std::max(
+      {kFirstToleratedBytes, std::min(tolerated_bytes_, most), heap.blocks().size() / 64});
+}
+
 void Region::return_free_pages(const mm::Heap& heap) {
   const mm::BlockHeap& blocks = heap.blocks();
-  const std::size_t regrown = most_used_ - std::min(most_used_, used_at_return_);
-  if (regrown > tolerated_bytes_) {
-    tolerated_bytes_ = std::max(tolerated_bytes_, std::min(2 * regrown, kMostToleratedBytes));
-    if (blocks.used_bytes() + tolerated_bytes_ >= most_used_) return;
-  }
-  // The walk is as long as the heap is large, so a larger heap takes it more rarely.
-  tolerated_bytes_ = std::max(tolerated_bytes_, blocks.size() / 64);
   most_used_ = used_at_return_ = blocks.used_bytes();
 
   const ErrnoKept errno_kept;

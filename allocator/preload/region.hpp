@@ -29,10 +29,10 @@ class Region {
   }
   void release_foreign_frees(mm::Heap& heap);
   template <typename Release>
-  [[gnu::always_inline]] void release_with(const mm::Heap& heap, Release release) {
+  void release_with(const mm::Heap& heap, Release release, std::size_t most_tolerated = SIZE_MAX) {
     most_used_ = std::max(most_used_, heap.blocks().used_bytes());
     release();
-    if (heap.blocks().used_bytes() + tolerated_bytes_ < most_used_) [[unlikely]]
+    if (most_used_ - heap.blocks().used_bytes() > tolerance(heap, most_tolerated))
       return_free_pages(heap);
   }
 
@@ -53,6 +53,7 @@ class Region {
   bool commit_up_to(std::byte* end);
 
   void tidy_while_idle();
+  std::size_t tolerance(const mm::Heap& heap, std::size_t most);
   void return_free_pages(const mm::Heap& heap);
   mm::RunDirectory* directory() const;
 

@@ -78,7 +78,8 @@ void add_bench_command(CLI::App& app, const Words& after_dashes, int& status) {
       .add_option("targets,--allocator", options->targets,
                   "Any targets, or preload, peers, glibc, jemalloc, mimalloc, tcmalloc, textbook")
       ->type_name("");
-  add_list(command, "--workloads", "LIST", "Some of these, with commas (all)", options->workloads)
+  add_list(command, "--workloads", "LIST", "Some of these, with commas (all but checking)",
+           options->workloads)
       ->delimiter(',')
       ->check(CLI::IsMember(Words(kWorkloadNames.begin(), kWorkloadNames.end())));
   add_list(command, "--trace", "FILE", "A trace of your own, or a folder of them", options->traces);

@@ -32,6 +32,9 @@ Json json_of_target(const BenchFigures& figures, std::size_t index) {
     for (const ChurnRound& round : figures.churn[index])
       target["churn"].push_back({{"util", round.util}, {"ns_per_malloc", round.ns_per_malloc}});
   }
+  if (!figures.checking.empty())
+    target["checking"] = {{"checked_mops", figures.checking[index].checked_mops},
+                          {"unchecked_mops", figures.checking[index].unchecked_mops}};
   if (!figures.command.empty())
     target["command"] = {{"resident_bytes", figures.command[index].resident_bytes},
                          {"seconds", figures.command[index].seconds}};

@@ -74,6 +74,15 @@ std::string scaling_text(const BenchFigures& figures) {
       });
 }
 
+std::string checking_text(const BenchFigures& figures) {
+  return section(figures, "checking: instrumented calls, with the shadow model and without",
+                 {"checked Mops/s", "unchecked Mops/s", "cost"}, [&](std::size_t index) {
+                   const CheckingFigures& own = figures.checking[index];
+                   return std::vector{cell(own.checked_mops, 1), cell(own.unchecked_mops, 1),
+                                      cell(own.unchecked_mops / own.checked_mops, 1, "x")};
+                 });
+}
+
 std::string churn_text(const BenchFigures& figures) {
   Table table{{"round"}};
   std::size_t rounds = 0;
@@ -103,6 +112,7 @@ std::string bench_text(const BenchFigures& figures, bool with_each_trace) {
         [&](std::size_t index) { return std::vector{speed_cell(figures.two_thread_mops[index])}; });
   if (!figures.scaling.empty()) text += scaling_text(figures);
   if (!figures.churn.empty()) text += churn_text(figures);
+  if (!figures.checking.empty()) text += checking_text(figures);
   if (figures.command.empty()) return text;
   const auto glibc = static_cast<std::size_t>(
       std::find(figures.targets.begin(), figures.targets.end(), "glibc") - figures.targets.begin());

@@ -44,6 +44,12 @@ struct ChurnRound {
   double ns_per_malloc = NAN;
 };
 
+// The harness's own speed, on the instrumented target and a search's random sequences.
+struct CheckingFigures {
+  double checked_mops = NAN;
+  double unchecked_mops = NAN;
+};
+
 struct CommandFigures {
   double resident_bytes = NAN;
   double seconds = NAN;
@@ -56,6 +62,7 @@ struct BenchFigures {
   std::vector<double> two_thread_mops{};
   std::vector<std::vector<ScalingPoint>> scaling{};
   std::vector<std::vector<ChurnRound>> churn{};
+  std::vector<CheckingFigures> checking{};
   std::vector<CommandFigures> command{};
 };
 

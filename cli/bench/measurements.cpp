@@ -141,6 +141,18 @@ std::vector<std::vector<ChurnRound>> Bench::run_churn(std::uint64_t seed) {
   return churn;
 }
 
+std::vector<CheckingFigures> Bench::run_checking(std::uint64_t seed) {
+  std::vector<CheckingFigures> figures(contenders.size());
+  each(contenders, [&](const Contender& contender, std::size_t index) {
+    if (contender.subject().traits.isolated) return;
+    show_progress(printable("checking: " + contender.name()));
+    const std::vector<double> seconds =
+        Worker(contender.subject()).run_job({.task = Task::kCheckingCost, .seed = seed}).figures;
+    if (!seconds.empty()) figures[index] = {1 / seconds[0] / kMega, 1 / seconds[1] / kMega};
+  });
+  return figures;
+}
+
 std::vector<CommandFigures> Bench::run_command(const Words& command) {
   std::vector<std::vector<double>> resident(contenders.size());
   std::vector<CommandFigures> figures(contenders.size());

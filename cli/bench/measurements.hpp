@@ -16,6 +16,7 @@ struct Bench {
   std::vector<double> run_two_threads();
   std::vector<std::vector<ScalingPoint>> run_scaling(std::size_t most_live_blocks);
   std::vector<std::vector<ChurnRound>> run_churn(std::uint64_t seed);
+  std::vector<CheckingFigures> run_checking(std::uint64_t seed);
   std::vector<CommandFigures> run_command(const Words& command);
 };
 

@@ -48,7 +48,7 @@ int run_bench(BenchOptions options) {
     options.targets = options.command.empty() ? Words{kDefaultTarget, "preload", "peers"}
                                               : Words{"preload", "peers"};
   if (options.workloads.empty() && options.traces.empty() && options.command.empty())
-    options.workloads.assign(kWorkloadNames.begin(), kWorkloadNames.end());
+    options.workloads.assign(kWorkloadNames.begin(), kWorkloadNames.end() - 1);
   const std::vector<Trace> own_traces = read_traces(expand_traces(options.traces));
   Bench bench{load_contenders(options.targets, options.flags), options.rounds, options.time_limit};
   BenchFigures figures{describe_machine(), {}};
@@ -62,6 +62,8 @@ int run_bench(BenchOptions options) {
       figures.two_thread_mops = bench.run_two_threads();
     } else if (workload == "scaling") {
       figures.scaling = bench.run_scaling(options.most_live_blocks);
+    } else if (workload == "checking") {
+      figures.checking = bench.run_checking(options.seed);
     } else if (workload == "churn") {
       figures.churn = bench.run_churn(options.seed);
     } else {

@@ -6,8 +6,8 @@
 
 namespace heapwright {
 
-inline constexpr std::array<std::string_view, 6> kWorkloadNames{"patterns", "programs", "resized",
-                                                                "threads",  "scaling",  "churn"};
+inline constexpr std::array<std::string_view, 7> kWorkloadNames{
+    "patterns", "programs", "resized", "threads", "scaling", "churn", "checking"};
 
 struct BenchOptions {
   Words targets;

@@ -24,11 +24,12 @@ enum class Task : std::uint8_t {
   kReplay,    // runs `calls` in a fresh state
   kExplain,   // likewise, and gathers clues
   kTime,      // runs `calls` with no checks
-  kLatency,   // this and the next four are for bench; see stopwatch.hpp and workloads.hpp
+  kLatency,   // this and the next five are for bench; see stopwatch.hpp and workloads.hpp
   kResident,
   kRounds,
   kScale,  // among `max_calls` live blocks
   kTwoThreads,
+  kCheckingCost,
   kExamine,   // runs `calls`, and shrinks them if they fail
   kCatchUp,   // runs what kExamine has put off
   kSweep,     // boundary sweeps and random sequences

@@ -83,6 +83,9 @@ Event perform(const Job& job, Runner& runner, Hunter& hunter) {
     case Task::kScale:
     case Task::kTwoThreads:
       return runner.in_child([&] { return measure(job); });
+    case Task::kCheckingCost:
+      return runner.in_child(
+          [&] { return Event{.figures = time_checking(runner.executor(), job.seed)}; });
     case Task::kExamine:
       summary.outcome.complete = hunter.examine(job.calls).complete;
       break;

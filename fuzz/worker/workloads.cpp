@@ -5,7 +5,7 @@
 #include <thread>
 #include <utility>
 
-#include "fuzz/random.hpp"
+#include "fuzz/composer.hpp"
 #include "fuzz/worker/timing.hpp"
 #include "fuzz/worker/unchecked_heap.hpp"
 
@@ -16,6 +16,7 @@ constexpr std::size_t kReplacementsPerThread = 2'000'000;
 constexpr std::size_t kWarmBlocks = 1000;
 constexpr std::size_t kReplacementsPerBatch = 50'000;
 constexpr unsigned kBatches = 6;
+constexpr unsigned kCheckedSequences = 5000;
 
 // Mostly small, as in real programs.
 std::uint64_t pick_size(Random& random) {
@@ -78,6 +79,39 @@ std::vector<double> time_among_live_blocks(const Target& target, std::size_t liv
   const double anywhere = time_replacements(heap, live, live, random, whole, budget);
   return {anywhere,
           time_replacements(heap, live, std::min(live, kWarmBlocks), random, whole, 2 * budget)};
+}
+
+std::vector<double> time_checking(Executor& executor, std::uint64_t seed) {
+  const Target& target = executor.target();
+  SearchSpace space{target.traits, OpSet(target), Level::kCore};
+  space.ops.remove(Op::kInit);
+  const RunOptions options{Checking::kNever, true, 1};
+  Random random(seed);
+  std::vector<Sequence> sequences;
+  double calls = 0;
+  for (unsigned count = 0; count < kCheckedSequences; ++count) {
+    Sequence candidate = UncheckedHeap::runnable(target, random_sequence(space, random));
+    const Outcome outcome = executor.run(candidate, options);
+    if (outcome.failure || !outcome.complete) continue;
+    calls += static_cast<double>(candidate.size());
+    sequences.push_back(std::move(candidate));
+  }
+  const auto seconds_a_call = [&](auto run) {
+    double best = HUGE_VAL;
+    for (unsigned batch = 0; batch < kBatches; ++batch) {
+      const Timer timer;
+      for (const Sequence& sequence : sequences) run(sequence);
+      best = std::min(best, timer.seconds() / calls);
+    }
+    return best;
+  };
+  return {seconds_a_call([&](const Sequence& sequence) { executor.run(sequence, options); }),
+          seconds_a_call([&](const Sequence& sequence) {
+            UncheckedHeap heap(target, sequence.size());
+            heap.reset();
+            heap.start();
+            heap.run(sequence);
+          })};
 }
 
 }  // namespace heapwright

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "checker/target.hpp"
+#include "checker/executor.hpp"
 
 namespace heapwright {
 
@@ -14,5 +14,8 @@ double time_two_threads(const Target& target);
 // be replaced, and when only the same thousand are, which keeps the processor's caches warm.
 // Empty if the heap cannot be filled within `budget` seconds.
 std::vector<double> time_among_live_blocks(const Target& target, std::size_t live, double budget);
+
+// Seconds for each call of a search's random sequences: in the executor, and then unchecked.
+std::vector<double> time_checking(Executor& executor, std::uint64_t seed);
 
 }  // namespace heapwright

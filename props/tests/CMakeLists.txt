@@ -21,6 +21,15 @@ target_link_libraries(harness_tests PRIVATE
   tested_heap heapwright_arena_memlib heapwright_mm_entry_points heapwright_production heapwright_props)
 target_compile_definitions(harness_tests PRIVATE TEST_DATA="${PROJECT_SOURCE_DIR}/props/data")
 
+heapwright_add_tests(preload_tests preload_threads_test.cpp ${HEAPWRIGHT_PROCESS_SOURCES}
+                     ../../checker/heap_check.cpp ../../checker/run_check.cpp)
+target_compile_options(preload_tests PRIVATE -O1 -g -fsanitize=thread)
+target_link_options(preload_tests PRIVATE -fsanitize=thread)
+
+find_package(benchmark REQUIRED)
+add_executable(microbenchmarks microbenchmarks.cpp)
+target_link_libraries(microbenchmarks PRIVATE mm benchmark::benchmark_main)
+
 # These use the command as a user does.
 find_program(HEAPWRIGHT_PYTEST NAMES pytest-3 pytest REQUIRED)
 file(GLOB command_tests CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/props/commands/test_*.py")

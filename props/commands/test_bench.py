@@ -1,0 +1,65 @@
+"""What bench reports. No test here depends on how fast anything is."""
+import json
+import shutil
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+from product import ROOT, heapwright, plant
+
+TRACE = ROOT / "traces/patterns/realloc2.rep"
+
+
+def bench(*arguments, status=0):
+    text = heapwright("bench", "--json", "--rounds", 1, *arguments, status=status).stdout
+    return {target["name"]: target for target in json.loads(text)["targets"]}
+
+
+def utilisation(*traces):
+    return json.loads(heapwright("replay", "--json", *traces).stdout)["util"]
+
+
+def test_peers_are_found_and_ratios_are_to_the_fastest():
+    suites = {name: target["suites"]["traces"] for name, target in bench("--trace", TRACE).items()}
+    peers = ["glibc", "jemalloc", "mimalloc", "tcmalloc"]
+    assert list(suites) == ["segregated", "preload", *peers]
+    fastest = max(suites[name]["mops"] for name in peers)
+    for suite in suites.values():
+        assert suite["ratio"] == pytest.approx(suite["mops"] / fastest)
+        assert suite["p50_ns"] <= suite["p99_ns"] <= suite["p999_ns"] <= suite["max_ns"]
+    assert suites["segregated"]["util"] == pytest.approx(utilisation(TRACE))
+    assert suites["glibc"]["util"] is None and suites["glibc"]["resident_bytes"] > 20_000
+
+
+def test_threads_scaling_churn_and_checking():
+    targets = bench("segregated", "preload", "--workloads", "threads,scaling,churn,checking", "--live-blocks", 10_000)
+    assert targets["segregated"]["threads"]["mops"] is None and targets["preload"]["threads"]["mops"] > 0
+    assert [point["live_blocks"] for point in targets["preload"]["scaling"]] == [1000, 10_000]
+    assert len(targets["segregated"]["churn"]) == 20
+    assert all(0.85 < figures["util"] < 1 for figures in targets["segregated"]["churn"])
+    assert targets["segregated"]["checking"]["checked_mops"] > 0
+
+
+def test_a_programs_peak_memory():
+    targets = bench("preload", "glibc", "--", "python3", "-c", "print(len(b'x' * 100_000_000))")
+    assert all(100e6 < target["command"]["resident_bytes"] < 150e6 for target in targets.values())
+
+
+def test_a_faulty_target_gets_no_figures_and_its_name_stays_text():
+    shutil.copytree("cmu2020", "<b>&")
+    plant("cmu2020/mm.c", "mem_memcpy(moved, block, kept);", "")
+    targets = bench("cmu2020", "<b>&", "--trace", TRACE, "--chart", "chart.svg", status=1)
+    assert targets["cmu2020"]["suites"]["traces"]["mops"] is None
+    assert "<b>&" in list(ElementTree.parse("chart.svg").getroot().itertext())
+
+
+def test_utilisation_holds_when_the_patterns_use_other_sizes():
+    shipped = sorted((ROOT / "traces/patterns").iterdir())
+    for trace in shipped:
+        for seed in range(1, 5):
+            Path(f"{trace.stem}-{seed}.rep").write_text(heapwright("generate", trace.stem, "--seed", seed).stdout)
+    assert utilisation(*Path().glob("*.rep")) > utilisation(*shipped) - 0.03
+
+
+def test_seed_0_gives_the_labs_own_pattern():
+    assert heapwright("generate", "realloc2").stdout == TRACE.read_text()

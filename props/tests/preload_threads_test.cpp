@@ -1,0 +1,63 @@
+// The process heap under ThreadSanitizer, which needs malloc for itself: so it is called by name.
+#include <gtest/gtest.h>
+
+#include <array>
+#include <atomic>
+#include <cstring>
+#include <thread>
+#include <vector>
+
+#include "allocator/preload/process_heap.hpp"
+#include "allocator/preload/region.hpp"
+#include "checker/heap_check.hpp"
+#include "fuzz/random.hpp"
+
+namespace heapwright::preload {
+namespace {
+
+// A block starts with its size, and ends in that number's low byte.
+void* labelled(void* block, std::size_t size) {
+  std::memcpy(block, &size, sizeof size);
+  static_cast<unsigned char*>(block)[size - 1] = static_cast<unsigned char>(size);
+  return block;
+}
+
+void expect_intact(void* block) {
+  std::size_t size = 0;
+  std::memcpy(&size, block, sizeof size);
+  ASSERT_GE(usable_size(block), size);
+  EXPECT_EQ(static_cast<unsigned char*>(block)[size - 1], static_cast<unsigned char>(size));
+}
+
+std::size_t count_regions() {
+  std::size_t count = 0;
+  for (const Region* region = Region::newest(); region != nullptr; region = region->older())
+    ++count;
+  return count;
+}
+
+TEST(ProcessHeap, ThreadsComeAndGoAndPassBlocksOn) {
+  constexpr std::size_t kThreads = 4;
+  std::array<std::atomic<void*>, 512> shared{};
+  const auto work = [&](std::uint64_t seed) {
+    Random random(seed);
+    for (int count = 0; count < 10'000; ++count) {
+      const std::size_t size = 9 + random.up_to_bits(random.percent(1) ? 19 : 10);
+      void* block = shared[random.below(shared.size())].exchange(nullptr);
+      if (block != nullptr) expect_intact(block);
+      block = block != nullptr ? resize(block, size)
+                               : allocate_aligned(random.percent(5) ? 256 : 16, size);
+      release(shared[random.below(shared.size())].exchange(labelled(block, size)));
+    }
+    EXPECT_FALSE(mm::check(thread_heap));
+  };
+  for (std::uint64_t generation = 0; generation < 6; ++generation) {
+    std::vector<std::jthread> threads(kThreads);
+    for (std::size_t index = 0; index < kThreads; ++index)
+      threads[index] = std::jthread(work, generation * kThreads + index);
+  }
+  EXPECT_LE(count_regions(), 2 * kThreads);
+}
+
+}  // namespace
+}  // namespace heapwright::preload
