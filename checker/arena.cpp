@@ -18,6 +18,8 @@ namespace {
 // The start of the heap stays resident and is overwritten in full. Past it, pages go back to the
 // kernel between sequences and only the ends of each new piece are made dirty.
 constexpr std::uint64_t kResident = 512 * kKiB;
+// Up to here, clearing pages is quicker than giving them back and faulting them in again.
+constexpr std::uint64_t kCleared = 32 * kMiB;
 constexpr std::uint64_t kDirtyEnd = kPageSize;
 // The lab's own heap has readable neighbours, and many a heap checker glances at them.
 constexpr std::uint64_t kMargin = 2 * kPageSize;
@@ -68,9 +70,11 @@ void Arena::reset() {
 }
 
 void Arena::forget_contents() {
-  if (prepared_end_ > origin_ + kResident) {
-    madvise(at(origin_ + kResident), prepared_end_ - origin_ - kResident, MADV_DONTNEED);
-  }
+  const std::uint64_t cleared_end = std::min(prepared_end_, origin_ + kCleared);
+  if (cleared_end > origin_ + kResident)
+    std::memset(at(origin_ + kResident), 0, cleared_end - origin_ - kResident);
+  if (prepared_end_ > cleared_end)
+    madvise(at(cleared_end), prepared_end_ - cleared_end, MADV_DONTNEED);
   prepared_end_ = origin_;
 }
 

@@ -7,21 +7,23 @@ namespace heapwright::textbook {
 namespace {
 
 constexpr std::array<Design, 10> kDesigns{{
-    {"implicit-first", "ImplicitHeap", 8, 3, {}, "implicit list, first fit"},
-    {"implicit-next", "ImplicitHeap", 8, 3, {.fit = Fit::kNext}, "implicit list, next fit"},
-    {"implicit-best", "ImplicitHeap", 8, 3, {.fit = Fit::kBest}, "implicit list, best fit"},
-    {"explicit-first", "ExplicitHeap", 8, 3, {}, "one LIFO list, first fit"},
-    {"explicit-best", "ExplicitHeap", 8, 3, {.fit = Fit::kBest}, "one LIFO list, best fit"},
+    {"implicit-first", "ImplicitHeap", 8, 4, 3, {}, "implicit list, first fit"},
+    {"implicit-next", "ImplicitHeap", 8, 4, 3, {.fit = Fit::kNext}, "implicit list, next fit"},
+    {"implicit-best", "ImplicitHeap", 8, 4, 3, {.fit = Fit::kBest}, "implicit list, best fit"},
+    {"explicit-first", "ExplicitHeap", 8, 4, 3, {}, "one LIFO list, first fit"},
+    {"explicit-best", "ExplicitHeap", 8, 4, 3, {.fit = Fit::kBest}, "one LIFO list, best fit"},
     {"explicit-deferred",
      "ExplicitHeap",
      8,
+     4,
      3,
      {.defers_coalescing = true},
      "one LIFO list, coalescing only when a search fails"},
-    {"segregated-first", "SegregatedHeap", 8, 5, {}, "20 power-of-two classes, first fit"},
+    {"segregated-first", "SegregatedHeap", 8, 4, 5, {}, "20 power-of-two classes, first fit"},
     {"segregated-bins",
      "BinsHeap",
      16,
+     8,
      5,
      {.sorts_by_size = true,
       .exact_classes = 10,
@@ -31,10 +33,11 @@ constexpr std::array<Design, 10> kDesigns{{
     {"simple-segregated",
      "SimpleSegregatedHeap",
      8,
+     4,
      1,
      {},
      "equal blocks in each class, never split or merged"},
-    {"buddy", "BuddyHeap", 16, 1, {.doubling_classes = 40}, "binary buddy system"},
+    {"buddy", "BuddyHeap", 16, 8, 1, {.doubling_classes = 40}, "binary buddy system"},
 }};
 
 constexpr std::size_t kMostBytes = std::size_t{16} << 20;

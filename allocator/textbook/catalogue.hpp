@@ -31,6 +31,7 @@ struct Design {
   std::string_view name;
   std::string_view family;  // a type of designs.hpp
   std::size_t alignment;
+  std::size_t tag_bytes;
   std::size_t option_count;
   Options defaults;
   std::string_view summary;

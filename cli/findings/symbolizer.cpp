@@ -19,8 +19,27 @@ std::string near_working_folder(std::string_view file) {
   return relative.empty() || relative.string().starts_with("..") ? path : relative;
 }
 
+// "Row::extend": no result type, template arguments, parameters or outer namespaces.
+std::string short_name(std::string_view function) {
+  constexpr std::string_view kAnonymous = "(anonymous namespace)::";
+  std::string name;
+  for (std::size_t depth = 0; !function.empty(); function.remove_prefix(1)) {
+    if (function.starts_with(kAnonymous)) function.remove_prefix(kAnonymous.size());
+    const char letter = function.front();
+    if (depth == 0 && (letter == '(' || name.ends_with("operator"))) break;
+    if (depth == 0 && letter == ' ') name.clear();
+    depth += letter == '<' ? 1 : 0;
+    if (depth == 0 && letter != ' ') name += letter;
+    depth -= letter == '>' && depth > 0 ? 1 : 0;
+  }
+  const std::size_t inner = name.rfind("::");
+  const std::size_t outer =
+      inner != std::string::npos && inner > 0 ? name.rfind("::", inner - 1) : std::string::npos;
+  return outer != std::string::npos ? name.substr(outer + 2) : name;
+}
+
 Frame parse_frame(std::string_view function, std::string_view place) {
-  Frame frame{std::string(function.substr(0, function.find('(', 1))), "", 0};
+  Frame frame{short_name(function), "", 0};
   const std::size_t colon = place.rfind(':');
   if (colon == std::string_view::npos) return frame;
   std::from_chars(place.data() + colon + 1, place.end(), frame.line);
@@ -29,10 +48,10 @@ Frame parse_frame(std::string_view function, std::string_view place) {
   return frame;
 }
 
-bool is_the_targets_own(const Frame& frame) {
+bool is_the_targets_own(const Frame& frame, std::string_view full_name) {
   if (frame.file.empty())
     return frame.function != "??" && frame.function != "_start" && frame.function != "main" &&
-           !frame.function.starts_with("heapwright");
+           !full_name.starts_with("heapwright");
   return !frame.file.ends_with("<adapter>") && !frame.file.starts_with("/usr/include/") &&
          !frame.file.starts_with("/usr/lib/");
 }
@@ -63,7 +82,7 @@ Symbolizer::Symbolizer(const fs::path& binary, const std::vector<std::uint64_t>&
       frames_[address].clear();
     } else if (line.find("addr2line: ") == std::string_view::npos) {
       const Frame frame = parse_frame(line, take_line(rest));
-      if (is_the_targets_own(frame)) frames_[address].push_back(frame);
+      if (is_the_targets_own(frame, line)) frames_[address].push_back(frame);
     }
   }
 }

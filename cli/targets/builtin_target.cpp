@@ -51,6 +51,8 @@ Subject load_builtin(Subject subject) {
   };
   subject.worker_argument = name;
   if (design != nullptr) subject.traits.alignment = design->alignment;
+  // Its tags cannot span 4 GiB, so the heap is full before that.
+  if (design != nullptr && design->tag_bytes == 4) subject.traits.heap_limit = 2 * kGiB;
   subject.options.apply_to(subject.traits);
   describe(subject);
   subject.description =
