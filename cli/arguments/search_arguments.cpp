@@ -6,6 +6,8 @@
 #include "cli/arguments/arguments.hpp"
 #include "cli/arguments/quantities.hpp"
 #include "cli/commands/check.hpp"
+#include "cli/commands/merge.hpp"
+#include "cli/commands/selftest.hpp"
 #include "cli/targets/load_target.hpp"
 #include "traces/input_error.hpp"
 #include "traces/text.hpp"
@@ -15,6 +17,7 @@ namespace {
 
 constexpr double kCheckSeconds = 30;
 constexpr double kCampaignSeconds = 8 * 3600;
+constexpr double kSelftestSeconds = 10;
 constexpr unsigned kMaxJobs = 1024;
 
 constexpr const char* kCheckExamples = R"(Examples:
@@ -40,17 +43,24 @@ std::size_t index_in(const Names& names, const std::string& text, const char* fl
   return static_cast<std::size_t>(found - names.begin());
 }
 
-void add_plan_flags(CLI::App& command, SearchPlan& plan, bool is_campaign) {
-  add_value(command, "--time", "TIME",
-            is_campaign ? "How long to run (8h)" : "How long to search (30s)",
+void add_budget_flags(CLI::App& command, SearchPlan& plan, const char* time_help,
+                      const char* seed_help) {
+  for (std::size_t engine = 0; engine < kEngineNames.size(); ++engine)
+    plan.engines.insert(static_cast<Engine>(engine));
+  add_value(command, "--time", "TIME", time_help,
             [&](const std::string& text) { plan.seconds = parse_duration(text, "--time"); });
   add_value(command, "--calls", "N",
             "Stop after about this many calls; alone, it lifts the time limit",
             [&](const std::string& text) {
               plan.max_calls = parse_count(text, "--calls", 1, INT64_MAX);
             });
-  add_value(command, "--seed", "N", "The seed of all random choices (a new one each time)",
+  add_value(command, "--seed", "N", seed_help,
             [&](const std::string& text) { plan.seed = parse_count(text, "--seed"); });
+}
+
+void add_plan_flags(CLI::App& command, SearchPlan& plan, bool is_campaign) {
+  add_budget_flags(command, plan, is_campaign ? "How long to run (8h)" : "How long to search (30s)",
+                   "The seed of all random choices (a new one each time)");
   add_value(command, "--level", "LEVEL",
             "core, exhaustion or edge: this level and those before it (edge)",
             [&](const std::string& text) {
@@ -85,8 +95,6 @@ void add_search_command(CLI::App& command, bool is_campaign, int& status) {
   SearchPlan& plan = options->plan;
   plan.seed = std::random_device()() % 1'000'000;
   plan.jobs = is_campaign ? std::max(1U, std::thread::hardware_concurrency()) : 2;
-  for (std::size_t engine = 0; engine < kEngineNames.size(); ++engine)
-    plan.engines.insert(static_cast<Engine>(engine));
 
   command
       .add_option(
@@ -122,6 +130,49 @@ void add_search_command(CLI::App& command, bool is_campaign, int& status) {
   });
 }
 
+void add_merge_command(CLI::App& app, int& status) {
+  CLI::App& command = *app.add_subcommand("merge", "Make one campaign of the folders of shards");
+  auto options = std::make_shared<MergeOptions>();
+  command
+      .add_option("folders", options->folders,
+                  "Folders that fuzz or check wrote; they are only read")
+      ->type_name("")
+      ->required();
+  command.add_option("--out", options->out, "The merged campaign")->type_name("DIR")->required();
+  command.add_option("--allocator", options->target.name, "The target (as the reports name it)")
+      ->type_name("TARGET");
+  add_target_flags(command, options->target);
+  command.footer("Examples:\n  heapwright merge shards/* --out night");
+  command.callback([options, &status] { status = run_merge(*options); });
+}
+
+void add_selftest_command(CLI::App& app, int& status) {
+  CLI::App& command =
+      *app.add_subcommand("selftest", "Measure how well faults are found, on planted ones");
+  auto options = std::make_shared<SelftestOptions>();
+  options->plan.seed = 1;
+  command.add_option("mutants", options->names, "Names or kinds (all)")->type_name("");
+  add_budget_flags(command, options->plan, "The limit of each search (10s)", "The first seed (1)");
+  add_value(command, "--seeds", "N", "Searches for each median (3)",
+            [options](const std::string& text) {
+              options->seeds = static_cast<unsigned>(parse_count(text, "--seeds", 1, 1000));
+            });
+  command.add_flag("--quick", options->is_quick, "One search for each mutant, without mm_check");
+  add_value(command, "--mechanical", "N",
+            "Instead, try N changed operators, constants and statements",
+            [options](const std::string& text) {
+              options->mechanical = parse_count(text, "--mechanical", 1);
+            });
+  command.add_flag("--json", options->json, "Print JSON");
+  command.footer(
+      "Examples:\n  heapwright selftest --quick\n  heapwright selftest realloc odd-pool-base");
+  command.callback([options, &status] {
+    if (options->plan.seconds == 0 && options->plan.max_calls == UINT64_MAX)
+      options->plan.seconds = kSelftestSeconds;
+    status = run_selftest(*options);
+  });
+}
+
 }  // namespace
 
 void add_search_commands(CLI::App& app, int& status) {
@@ -130,6 +181,8 @@ void add_search_commands(CLI::App& app, int& status) {
       status);
   add_search_command(*app.add_subcommand("fuzz", "Run a long campaign that can be resumed"), true,
                      status);
+  add_merge_command(app, status);
+  add_selftest_command(app, status);
 }
 
 }  // namespace heapwright

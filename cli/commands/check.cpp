@@ -79,7 +79,9 @@ class Check {
                         counted(files_in(plan_.corpus).size(), "input")));
     }
     if (!fs::exists(folder_.report_path())) return;
-    for (const ReportedFinding& earlier : read_findings(folder_.report_path())) {
+    Report stored = read_report(folder_.report_path());
+    stored.findings.insert(stored.findings.end(), stored.fixed.begin(), stored.fixed.end());
+    for (const ReportedFinding& earlier : stored.findings) {
       const bool is_there = fs::exists(folder_.path() / earlier.reproducer);
       const bool is_open = is_there && casebook_.reopen(earlier);
       if (is_there && !is_open) report_.fixed.push_back(earlier);

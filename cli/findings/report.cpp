@@ -29,6 +29,18 @@ Json as_json(const std::vector<ReportedFinding>& findings, const char* status) {
   return list;
 }
 
+std::vector<ReportedFinding> findings_in(const Json& list) {
+  std::vector<ReportedFinding> findings;
+  for (const Json& entry : list) {
+    findings.push_back({entry.at("kind"), entry.at("level"), entry.at("message"), entry.at("calls"),
+                        entry.at("reproducer"),
+                        entry.at("source").is_null() ? "" : entry.at("source").get<std::string>(),
+                        entry.value("engine", ""), entry.value("seconds", 0.0),
+                        entry.value("text", "")});
+  }
+  return findings;
+}
+
 }  // namespace
 
 ReportedFinding reported(const Finding& finding) {
@@ -96,23 +108,25 @@ std::string to_junit(const Report& report) {
       count, report.findings.size(), report.seconds, cases);
 }
 
-std::vector<ReportedFinding> read_findings(const fs::path& path) {
-  const Json report = read_versioned_json(path, kReportFormat);
-  std::vector<ReportedFinding> findings;
+Report read_report(const fs::path& path) {
+  const Json stored = read_versioned_json(path, kReportFormat);
+  Report report;
   try {
-    for (const Json& list : {report.at("findings"), report.value("fixed", Json::array())}) {
-      for (const Json& entry : list) {
-        findings.push_back(
-            {entry.at("kind"), entry.at("level"), entry.at("message"), entry.at("calls"),
-             entry.at("reproducer"),
-             entry.at("source").is_null() ? "" : entry.at("source").get<std::string>(),
-             entry.value("engine", ""), entry.value("seconds", 0.0), entry.value("text", "")});
-      }
-    }
+    report.target = stored.at("target");
+    report.seed = stored.at("seed");
+    report.findings = findings_in(stored.at("findings"));
+    report.fixed = findings_in(stored.value("fixed", Json::array()));
+    report.level = value_named<Level>(kLevelNames, stored.value("level", ""));
+    report.complete = stored.value("complete", false);
+    report.seconds = stored.value("seconds", 0.0);
+    const Json engines = stored.value("engines", Json::object());
+    for (const auto& [name, work] : engines.items())
+      report.tally.engines[value_named<Engine>(kEngineNames, name)] = {work.at("calls"),
+                                                                       work.at("sequences")};
   } catch (const Json::exception& error) {
     throw InputError(fmt::format("{}: damaged: {}", printable(path.string()), error.what()));
   }
-  return findings;
+  return report;
 }
 
 }  // namespace heapwright

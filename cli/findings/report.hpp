@@ -1,6 +1,7 @@
 // report.json, and the same for tools that read JUnit's XML.
 #pragma once
 
+#include <algorithm>
 #include <string>
 #include <vector>
 
@@ -42,7 +43,13 @@ struct Report {
 std::string to_json(const Report& report);
 std::string to_junit(const Report& report);
 
-// Both lists of a stored report. Throws InputError if it is not one, or is of a later format.
-std::vector<ReportedFinding> read_findings(const fs::path& path);
+// All but its branches. Throws InputError if the file is no report, or is of a later format.
+Report read_report(const fs::path& path);
+
+// The enumerator that a report calls this, or the last one.
+template <typename Enum, std::size_t Count>
+Enum value_named(const std::array<std::string_view, Count>& names, std::string_view name) {
+  return static_cast<Enum>(std::find(names.begin(), names.end() - 1, name) - names.begin());
+}
 
 }  // namespace heapwright

@@ -1,0 +1,105 @@
+#include "cli/commands/merge.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "cli/commands/check_text.hpp"
+#include "cli/findings/casebook.hpp"
+#include "cli/search/campaign.hpp"
+#include "cli/system/console.hpp"
+#include "cli/targets/load_target.hpp"
+#include "traces/input_error.hpp"
+#include "traces/text.hpp"
+#include "traces/trace.hpp"
+
+namespace heapwright {
+namespace {
+
+struct Shard {
+  fs::path folder;
+  Report report;
+};
+
+void add_work(const Report& part, Report& whole) {
+  whole.level = std::min(whole.level, part.level);
+  whole.complete = whole.complete && part.complete;
+  whole.seconds += part.seconds;
+  for (const auto& [engine, work] : part.tally.engines) {
+    whole.tally.engines[engine].calls += work.calls;
+    whole.tally.engines[engine].sequences += work.sequences;
+  }
+}
+
+// An input is named after its contents, so one that is there already is the same.
+void copy_corpus(const fs::path& from, const fs::path& to) {
+  if (!fs::is_directory(from)) return;
+  for (const fs::path& input : files_in(from)) {
+    if (!fs::exists(to / input.filename())) write_file(to / input.filename(), read_file(input));
+  }
+}
+
+// Each finding is run again, since only that tells which of them share a cause.
+void take_findings(const Shard& shard, const Subject& subject, Casebook& casebook) {
+  for (const ReportedFinding& finding : shard.report.findings) {
+    const fs::path trace = shard.folder / fs::path(finding.reproducer).filename();
+    const std::size_t unconfirmed = casebook.unconfirmed();
+    const Lead lead{read_trace(trace).calls,
+                    {subject.has_checker ? Checking::kSmallHeaps : Checking::kNever},
+                    value_named<Level>(kLevelNames, finding.level),
+                    value_named<Engine>(kEngineNames, finding.engine),
+                    finding.seconds};
+    if (const Finding* added = casebook.consider(lead)) print("\n" + casebook.text_of(*added));
+    if (casebook.unconfirmed() > unconfirmed)
+      print(printable(fmt::format("fixed: {}, {}", trace.string(), finding.message)) + "\n");
+  }
+}
+
+}  // namespace
+
+int run_merge(MergeOptions options) {
+  std::vector<Shard> shards;
+  for (const fs::path folder : options.folders) {
+    std::error_code missing;
+    if (fs::equivalent(folder, options.out, missing)) continue;
+    const Shard& shard = shards.emplace_back(Shard{folder, read_report(folder / "report.json")});
+    if (options.target.name.empty() && shard.report.target != shards.front().report.target) {
+      throw InputError(printable(fmt::format(
+          "{} is of {}, but {} is of {}; if they are the same, name it with --allocator",
+          shards.front().folder.string(), shards.front().report.target, folder.string(),
+          shard.report.target)));
+    }
+  }
+  if (shards.empty()) throw InputError("merge needs a folder other than that of --out");
+  if (options.target.name.empty()) options.target.name = shards.front().report.target;
+  const Subject subject = load_target(options.target);
+  const OutputFolder folder(options.out);
+  const Campaign campaign(folder.path(), 0);
+  Casebook casebook(subject, folder);
+  Report merged;
+  if (fs::exists(folder.report_path())) {
+    const Report earlier = read_report(folder.report_path());
+    merged.fixed = earlier.fixed;
+    for (const ReportedFinding& finding : earlier.findings) {
+      if (!casebook.reopen(finding)) merged.fixed.push_back(finding);
+    }
+  }
+  merged.target = options.target.name;
+  merged.assumed = subject.description;
+  merged.seed = shards.front().report.seed;
+  merged.complete = true;
+  for (const Shard& shard : shards) {
+    add_work(shard.report, merged);
+    copy_corpus(shard.folder / "corpus", campaign.corpus());
+    take_findings(shard, subject, casebook);
+  }
+  for (const Finding& finding : casebook.findings()) merged.findings.push_back(reported(finding));
+  campaign.save(merged.seconds, true);
+  write_file(folder.report_path(), to_json(merged));
+  print(fmt::format("\n{}corpus: {}\n{}", describe_work(merged),
+                    counted(campaign.minimise_corpus(subject), "input"),
+                    describe_verdict(merged, folder.path())));
+  return !merged.findings.empty() ? kExitFault : merged.complete ? kExitClean : kExitTrouble;
+}
+
+}  // namespace heapwright

@@ -1,0 +1,17 @@
+// heapwright merge: the folders of shards become one campaign.
+#pragma once
+
+#include "cli/targets/subject.hpp"
+
+namespace heapwright {
+
+struct MergeOptions {
+  Words folders;
+  std::string out;
+  TargetOptions target;  // without a name, that of the first folder's report
+};
+
+// Returns the exit status.
+int run_merge(MergeOptions options);
+
+}  // namespace heapwright

@@ -1,0 +1,20 @@
+// heapwright selftest: how well the harness finds faults that were planted for it.
+#pragma once
+
+#include "cli/search/search.hpp"
+
+namespace heapwright {
+
+struct SelftestOptions {
+  Words names;  // of mutants or their kinds; all if empty
+  SearchPlan plan;
+  unsigned seeds = 3;
+  bool is_quick = false;
+  std::size_t mechanical = 0;
+  bool json = false;
+};
+
+// Returns 0 if every mutant is found and every control is clean, and otherwise 1.
+int run_selftest(const SelftestOptions& options);
+
+}  // namespace heapwright
