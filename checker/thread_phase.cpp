@@ -27,7 +27,8 @@ using namespace std::chrono_literals;
 constexpr Slot kSharedSlots = 256;
 constexpr unsigned kBurstsPerThread = 400;
 constexpr unsigned kBurst = 16;
-constexpr unsigned kForks = 24;
+constexpr unsigned kUncheckedBurst = 256;
+constexpr unsigned kForks = 48;
 constexpr unsigned kStallTicks = 2 * guard::kTicksPerSecond;
 constexpr Slot kHandedOverBlocks = 1024;
 constexpr std::uint64_t kHandedOverSize = 1000;
@@ -178,7 +179,20 @@ class ThreadPhase {
                          static_cast<Slot>(random() % kSharedSlots), draw_size(random), 1});
       }
       publish(calls);
+      if (!forks_done_) pass_blocks_on(random);
     }
+  }
+
+  // Unchecked, so that a fork is likely to find the thread inside the allocator.
+  void pass_blocks_on(std::mt19937_64& random) {
+    const bool returned = guard::run(kStallTicks, [&] {
+      for (unsigned count = 0; count < kUncheckedBurst; ++count) {
+        void* block = target_.entry.malloc(1 + random() % 2048);
+        if ((block = passed_on_[random() % passed_on_.size()].exchange(block)) != nullptr)
+          target_.entry.free(block);
+      }
+    });
+    if (!returned) throw_interruption("malloc or free in one of several threads", arena_);
   }
 
   void take_turns(unsigned side, const std::function<void(Slot)>& work) {
@@ -200,6 +214,9 @@ class ThreadPhase {
       const bool returned = guard::run(kStallTicks, [this] {
         for (std::uint64_t size = 8; size <= 256 * kKiB; size += size / 2)
           target_.entry.free(target_.entry.malloc(size));
+        for (void* inherited : passed_on_) {
+          if (inherited != nullptr) target_.entry.free(inherited);
+        }
       });
       _exit(returned ? 0 : guard::last_interruption().cause == guard::Cause::kTime ? 1 : 2);
     }
@@ -207,7 +224,7 @@ class ThreadPhase {
     if (child < 0 || waitpid(child, &status, 0) != child || status == 0) return;
     const bool hung = WIFEXITED(status) && WEXITSTATUS(status) == 1;
     record({hung ? Kind::kHang : Kind::kCrash,
-            fmt::format("malloc {} in the child of a fork from a threaded process",
+            fmt::format("malloc or free {} in the child of a fork from a threaded process",
                         hung ? "does not return" : "crashed"),
             "another thread was inside the allocator at the fork; see pthread_atfork"});
   }
@@ -218,6 +235,7 @@ class ThreadPhase {
   ShadowModel model_;
   Oracle oracle_{arena_, model_};
   std::uint64_t fills_ = 0;
+  std::array<std::atomic<void*>, 64> passed_on_{};
   std::vector<std::uint64_t> resident_after_round_;
   std::vector<std::thread> threads_;
   std::mutex failure_mutex_;

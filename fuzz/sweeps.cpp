@@ -27,6 +27,8 @@ class Sweep {
     for (const std::uint64_t size : {8U, 40U, 300U, 3000U}) leaks(size);
     for (std::uint64_t alignment = 8; alignment <= 64 * kKiB; alignment *= 2) aligned(alignment);
     for (std::uint64_t size = 1; size <= kEverySizeUpTo; ++size) exercise(size);
+    for (std::uint64_t size = 8; size <= kEverySizeUpTo; size += 8) popular(size);
+    for (const std::uint64_t size : {24U, 136U, 1100U}) long_list(size);
     for (std::uint64_t power = 1024; power <= space_.largest_ordinary_size(); power *= 2) {
       for (const std::uint64_t below : {0U, 1U, 4U, 8U, 9U, 16U, 17U, 24U, 32U})
         exercise(power - below);
@@ -114,6 +116,40 @@ class Sweep {
           {Op::kMalloc, 6, size}});
   }
 
+  // Many allocators treat a size otherwise once it has been asked for often.
+  void popular(std::uint64_t size) {
+    constexpr Slot kBlocks = 40;
+    for (const std::uint64_t other : {size + 8, size + 16}) {
+      Sequence calls;
+      for (Slot slot = 0; slot < kBlocks; ++slot)
+        calls.push_back({Op::kMalloc, slot, slot % 8 == 0 ? size : other});
+      for (Slot slot = 0; slot < kBlocks; slot += 4) calls.push_back({Op::kFree, slot});
+      for (Slot slot = 0; slot < kBlocks; slot += 2)
+        calls.push_back({slot % 4 == 0 ? Op::kMalloc : Op::kRealloc, slot, other});
+      emit(calls);
+    }
+  }
+
+  // Hundreds of holes in one class, and a request that fits none of them, and then only the oldest.
+  void long_list(std::uint64_t size) {
+    constexpr Slot kBlocks = 600;
+    Sequence calls;
+    for (Slot slot = 0; slot < kBlocks; ++slot)
+      calls.push_back({Op::kMalloc, slot, slot == 0 ? size + 16 : size});
+    for (Slot slot = 0; slot < kBlocks; slot += 2) calls.push_back({Op::kFree, slot});
+    calls.insert(calls.end(), {{Op::kMalloc, 0, size + 32}, {Op::kMalloc, 2, size + 16}});
+    for (Slot slot = 1; slot < kBlocks; slot += 2) calls.push_back({Op::kFree, slot});
+    calls.push_back({Op::kMalloc, 4, size * kBlocks / 2});
+    emit(calls);
+  }
+
+  void repeat(Sequence calls, std::uint64_t size) {
+    calls.push_back({Op::kRepeat});
+    emit(space_.traits.heap == HeapKind::kPool
+             ? with_first({Op::kLimit, 0, 64 * kKiB + 128 * size}, calls)
+             : calls);
+  }
+
   // The three bits of `state`: the block before is free, the one after is, and it ends the heap.
   void resize_between_neighbours(std::uint64_t size, unsigned state) {
     Sequence before{{Op::kMalloc, 0, size}, {Op::kMalloc, 1, size}, {Op::kMalloc, 2, size}};
@@ -138,14 +174,24 @@ class Sweep {
   void leaks(std::uint64_t size) {
     for (const std::uint64_t second : {size, 2 * size + 64, size / 2}) {
       for (const Op op : {Op::kMalloc, Op::kRealloc, Op::kMemalign}) {
-        Sequence calls{{Op::kMalloc, 0, size},
-                       {Op::kMalloc, 1, size},
-                       {op, op == Op::kRealloc ? 0U : 2U, second, 256},
-                       {Op::kRepeat}};
-        if (space_.traits.heap == HeapKind::kPool)
-          calls = with_first({Op::kLimit, 0, 64 * kKiB + 128 * size}, calls);
-        emit(calls);
+        repeat({{Op::kMalloc, 0, size},
+                {Op::kMalloc, 1, size},
+                {op, op == Op::kRealloc ? 0U : 2U, second, 256}},
+               size);
       }
+    }
+    // What is left of a hole, or lies before an aligned block, is only lost again if the hole is
+    // new.
+    for (std::uint64_t rest = 16; rest <= 64; rest += 8) {
+      repeat({{Op::kMalloc, 0, size + rest},
+              {Op::kMalloc, 1, size + rest},
+              {Op::kFree, 0},
+              {Op::kMalloc, 2, size}},
+             size);
+      repeat({{Op::kMemalign, 0, size + rest, 64},
+              {Op::kMemalign, 1, size, 128},
+              {Op::kMalloc, 2, size + 2 * rest}},
+             size);
     }
     if (space_.traits.heap == HeapKind::kProcess)
       emit({{Op::kMalloc, 0, 100 * size}, {Op::kRepeat}});
