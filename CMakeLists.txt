@@ -14,6 +14,8 @@ project(heapwright VERSION 0.1.0 LANGUAGES CXX
 
 option(HEAPWRIGHT_HARNESS "Build the heapwright command, and not only libmm" ${PROJECT_IS_TOP_LEVEL})
 option(HEAPWRIGHT_TESTS "Build the tests, fuzz targets and microbenchmarks" OFF)
+option(HEAPWRIGHT_MM_CHECK "Build libmm in the debugging mode, as libmm_debug always is" OFF)
+option(HEAPWRIGHT_COVERAGE "Instrument the fuzz targets and tests for llvm-cov" OFF)
 option(HEAPWRIGHT_WERROR "Treat warnings in the source as errors" OFF)
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
@@ -23,6 +25,11 @@ set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+
+if(HEAPWRIGHT_COVERAGE)
+  set(HEAPWRIGHT_COVERAGE_FLAGS -fprofile-instr-generate -fcoverage-mapping
+                                "-fcoverage-compilation-dir=${PROJECT_SOURCE_DIR}")
+endif()
 
 include(cmake/layout.cmake)
 include(cmake/warnings.cmake)
@@ -40,3 +47,4 @@ if(HEAPWRIGHT_HARNESS)
   add_subdirectory(props)
   add_subdirectory(cli)
 endif()
+add_subdirectory(packaging)

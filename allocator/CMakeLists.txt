@@ -1,9 +1,11 @@
 set(heap_sources block_heap.cpp heap.cpp resize.cpp runs.cpp)
 set(process_sources preload/pages.cpp preload/process_heap.cpp preload/region.cpp)
-set(check_sources ../checker/heap_check.cpp ../checker/run_check.cpp ../checker/mm_check.cpp)
-foreach(list heap_sources process_sources check_sources)
-  list(TRANSFORM ${list} PREPEND "${CMAKE_CURRENT_SOURCE_DIR}/")
-endforeach()
+set(check_sources dump.cpp heap_check.cpp mm_check.cpp run_check.cpp)
+set(debug_sources call_log.cpp checked_heap.cpp reports.cpp settings.cpp stack.cpp)
+list(TRANSFORM heap_sources PREPEND "${CMAKE_CURRENT_SOURCE_DIR}/")
+list(TRANSFORM process_sources PREPEND "${CMAKE_CURRENT_SOURCE_DIR}/")
+list(TRANSFORM check_sources PREPEND "${PROJECT_SOURCE_DIR}/checker/")
+list(TRANSFORM debug_sources PREPEND "${PROJECT_SOURCE_DIR}/checker/debug/")
 # The harness builds these again, instrumented and over its own memlib.
 set(HEAPWRIGHT_HEAP_SOURCES ${heap_sources} "${CMAKE_CURRENT_SOURCE_DIR}/mm.cpp" PARENT_SCOPE)
 set(HEAPWRIGHT_CORE_SOURCES ${heap_sources} PARENT_SCOPE)
@@ -17,27 +19,61 @@ function(heapwright_needs_only_libc target)
                                            -fno-semantic-interposition -fasynchronous-unwind-tables)
 endfunction()
 
-add_library(mm_objects OBJECT ${heap_sources} ${check_sources} memlib.cpp mm.cpp stats.cpp)
-heapwright_needs_only_libc(mm_objects)
+function(heapwright_add_objects name)
+  add_library(${name} OBJECT ${ARGN})
+  heapwright_needs_only_libc(${name})
+endfunction()
 
-add_library(mm STATIC $<TARGET_OBJECTS:mm_objects>)
-add_library(mm_shared SHARED $<TARGET_OBJECTS:mm_objects>)
+# The wrapper and the heap in it touch poisoned memory. Unoptimised, they would do so by memcpy.
+function(heapwright_add_debug_objects name)
+  heapwright_add_objects(${name} ${ARGN})
+  target_compile_definitions(${name} PRIVATE HEAPWRIGHT_MM_CHECK)
+  target_compile_options(${name} PRIVATE -O2 -g -gdwarf-4 -fno-sanitize=address)
+endfunction()
+
+heapwright_add_objects(memlib_objects memlib.cpp)
+heapwright_add_objects(mm_objects ${heap_sources} ${check_sources} mm.cpp stats.cpp)
+heapwright_add_debug_objects(checked_heap_objects ${heap_sources} ${check_sources} ${debug_sources})
+heapwright_add_debug_objects(mm_debug_objects ../checker/debug/mm.cpp)
+# Each is then one object, so a debugger finds mm_dump in any program that was linked with it.
+set_target_properties(mm_objects checked_heap_objects PROPERTIES
+                      UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+
+set(debug_objects $<TARGET_OBJECTS:checked_heap_objects> $<TARGET_OBJECTS:mm_debug_objects>)
+get_directory_property(options COMPILE_OPTIONS)
+if(HEAPWRIGHT_MM_CHECK OR "${CMAKE_CXX_FLAGS} ${options}" MATCHES "-fsanitize=[a-z,-]*address")
+  set(objects ${debug_objects})
+else()
+  set(objects $<TARGET_OBJECTS:mm_objects>)
+endif()
+add_library(mm STATIC ${objects} $<TARGET_OBJECTS:memlib_objects>)
+add_library(mm_debug STATIC ${debug_objects} $<TARGET_OBJECTS:memlib_objects>)
+add_library(mm_shared SHARED ${objects} $<TARGET_OBJECTS:memlib_objects>)
 set_target_properties(mm_shared PROPERTIES OUTPUT_NAME mm)
 target_link_options(mm_shared PRIVATE LINKER:--as-needed LINKER:-Bsymbolic-functions
                     "LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map")
-foreach(library mm mm_shared)
+foreach(library mm mm_debug mm_shared)
   target_include_directories(${library} INTERFACE
-    "$<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>")
-  heapwright_place_target(${library} lib)
+    "$<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>" $<INSTALL_INTERFACE:include>)
+  heapwright_place_target(${library} lib EXPORT heapwright-targets)
+  add_library(heapwright::${library} ALIAS ${library})
 endforeach()
-add_library(heapwright::mm ALIAS mm)
 install(DIRECTORY include/ DESTINATION include)
 
-add_library(mm_preload SHARED ${heap_sources} ${process_sources} preload/malloc.cpp preload/new.cpp)
-heapwright_needs_only_libc(mm_preload)
-target_compile_options(mm_preload PRIVATE -fvisibility=hidden -fsized-deallocation
-                                          -fno-builtin-malloc -fno-builtin-calloc)
-# It must stay loaded: threads that end later still run its destructor.
-target_link_options(mm_preload PRIVATE LINKER:--as-needed LINKER:-z,now LINKER:-z,nodelete
-                    "LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/preload/exports.map")
-heapwright_place_target(mm_preload lib)
+heapwright_add_objects(preload_entry_points preload/malloc.cpp preload/new.cpp)
+add_library(mm_preload SHARED ${heap_sources} ${process_sources})
+add_library(mm_preload_debug SHARED ../checker/debug/process_heap.cpp
+            $<TARGET_OBJECTS:checked_heap_objects> $<TARGET_OBJECTS:memlib_objects>)
+foreach(target preload_entry_points mm_preload mm_preload_debug)
+  target_compile_options(${target} PRIVATE -fvisibility=hidden -fsized-deallocation
+                         -fno-builtin-malloc -fno-builtin-calloc -fno-sanitize=all)
+endforeach()
+foreach(library mm_preload mm_preload_debug)
+  heapwright_needs_only_libc(${library})
+  target_sources(${library} PRIVATE $<TARGET_OBJECTS:preload_entry_points>)
+  # It must stay loaded: threads that end later still run its destructor.
+  target_link_options(${library} PRIVATE -static-libgcc -fno-sanitize=all LINKER:--as-needed
+    LINKER:-z,now LINKER:-z,nodelete LINKER:-Bsymbolic-functions
+    "LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/preload/exports.map")
+  heapwright_place_target(${library} lib EXPORT heapwright-targets)
+endforeach()

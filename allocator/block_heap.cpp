@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cstring>
 
+#include "allocator/bytes.hpp"
+
 namespace heapwright::mm {
 
 bool BlockHeap::init(HeapSource source) {
@@ -16,7 +18,7 @@ bool BlockHeap::init(HeapSource source) {
   source_ = source;
   bins_ = Bins(region + padding);
   end_ = start() + kFirstPayloadOffset;
-  std::memset(start(), 0, kPrologueOffset);
+  fill_bytes(start(), 0, kPrologueOffset);
   store_word(start() + kPrologueOffset, kPrologueTag);
   set_top(epilogue());
   return true;

@@ -8,6 +8,7 @@
 #include <cstddef>
 
 #include "allocator/align.hpp"
+#include "allocator/memory_tools.hpp"
 
 namespace {
 
@@ -83,6 +84,7 @@ void mem_init(void) {
 }
 
 void mem_deinit(void) {
+  heapwright::mm::tools::on_heap_dropped(region.start, region.committed);
   if (region.reserved > 0) munmap(region.start, region.reserved);
   region = {};
 }

@@ -5,7 +5,6 @@
 #include <cstring>
 
 #include "allocator/default_heap.hpp"
-#include "heapwright/memlib.h"
 
 namespace {
 
@@ -13,11 +12,6 @@ using heapwright::mm::Heap;
 using heapwright::mm::out_of_memory;
 
 constinit Heap heap;
-
-std::byte* extend_memlib(void* /*context*/, std::size_t bytes) {
-  void* old_break = mem_sbrk(static_cast<intptr_t>(bytes));
-  return old_break == reinterpret_cast<void*>(-1) ? nullptr : static_cast<std::byte*>(old_break);
-}
 
 bool ready() { return heap.ready() || mm_init() == 0; }
 
@@ -37,7 +31,7 @@ bool ready() { return heap.ready() || mm_init() == 0; }
 
 const Heap& heapwright::mm::default_heap() { return heap; }
 
-int mm_init(void) { return heap.init({extend_memlib, nullptr}) ? 0 : -1; }
+int mm_init(void) { return heap.init({heapwright::mm::extend_memlib, nullptr}) ? 0 : -1; }
 
 void* mm_malloc(size_t size) {
   void* block = heap.try_allocate(size);

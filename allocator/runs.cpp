@@ -1,7 +1,7 @@
 // The part of Heap that makes runs, finds their free slots, and gives them up.
-#include <cstring>
 #include <utility>
 
+#include "allocator/bytes.hpp"
 #include "allocator/heap.hpp"
 
 namespace heapwright::mm {
@@ -86,9 +86,9 @@ bool Heap::map_up_to(std::size_t offset) {
   Block block = blocks_.reuse(block_size_for(bytes));
   if (!block) block = blocks_.grow(block_size_for(bytes));
   if (!block) return false;
-  std::memset(block.payload(), 0, bytes);
+  fill_bytes(block.payload(), 0, bytes);
   if (directory_ != nullptr) {
-    std::memcpy(block.payload(), directory_, directory_size(mapped_pages()));
+    copy_bytes(block.payload(), directory_, directory_size(mapped_pages()));
     blocks_.release(Block(directory_));
   }
   directory_ = reinterpret_cast<RunDirectory*>(block.payload());
@@ -141,7 +141,7 @@ void Heap::empty_cache(std::size_t slot_class) {
   if (run.free_slots != 0) unlink_run(slot_class, run);
   add_demand(slot_class, -run.slots);
   const Block block(start_of(id));
-  std::memset(page_map() + id, 0, block.used_size() / kRunPageSize * sizeof(PageEntry));
+  fill_bytes(page_map() + id, 0, block.used_size() / kRunPageSize * sizeof(PageEntry));
   blocks_.release(block);
 }
 

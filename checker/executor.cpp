@@ -50,6 +50,7 @@ void Executor::begin(const RunOptions& options) {
 
 bool Executor::step(const Call& call) {
   ++now_.next_call;
+  now_.last_address = 0;
   return attempt([&] {
     if (role_of(call) == Role::kControls) return control(call);
     since_init_.push_back(call);
@@ -274,7 +275,7 @@ std::uint64_t Executor::invoke(const Call& call, const LiveBlock* block) {
   if (may_be_full && result == nullptr) now_.level = std::max(now_.level, Level::kExhaustion);
   if (!returned) throw_interruption(expression_of(call), arena_);
   ++now_.outcome.calls;
-  now_.last_address = address_of(result);
+  if (requests_memory(call)) now_.last_address = address_of(result);
 
   // An overlap says more than the tag that was written for it.
   if (const auto write = watch.harmful_write()) {

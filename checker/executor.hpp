@@ -48,6 +48,10 @@ class Executor {
 
   const Target& target() const { return target_; }
   Level level() const { return now_.level; }
+  bool is_ready() const { return now_.heap == Heap::kReady; }
+  // What the last step's call returned, and how far any block has reached.
+  std::uint64_t last_address() const { return now_.last_address; }
+  std::uint64_t highest_end() const { return now_.highest_end; }
   const Arena& arena() const { return arena_; }
   const ShadowModel& model() const { return model_; }
 

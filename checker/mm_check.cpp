@@ -1,5 +1,6 @@
 // The C face of the heap checker.
 #include "allocator/default_heap.hpp"
+#include "allocator/memory_tools.hpp"
 #include "checker/heap_check.hpp"
 #include "heapwright/memlib.h"
 #include "heapwright/mm.h"
@@ -11,14 +12,12 @@ using heapwright::mm::Heap;
 using heapwright::mm::Rule;
 using heapwright::mm::Violation;
 
-// After mem_deinit the heap's bytes may not even be read, so its place is checked first.
 std::optional<Violation> check_place_and_contents(const Heap& heap) {
   if (!heap.ready()) return std::nullopt;
-  const std::uintptr_t low = address_of(mem_heap_lo());
-  if (address_of(heap.blocks().start()) < low ||
-      address_of(heap.blocks().end()) != low + mem_heapsize()) {
-    return Violation{Rule::kTiling, 0, mem_heapsize(), address_of(heap.blocks().end()) - low};
-  }
+  if (!is_in_memlib(heap))
+    return Violation{Rule::kTiling, 0, mem_heapsize(),
+                     address_of(heap.blocks().end()) - address_of(mem_heap_lo())};
+  const heapwright::mm::tools::Unwatched unwatched;
   return heapwright::mm::check(heap);
 }
 

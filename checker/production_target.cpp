@@ -28,7 +28,8 @@ EntryPoints mm_entry_points() {
           .calloc = mm_calloc,
           .usable_size = mm_usable_size,
           .check = mm_check,
-          .explain_check = explain_check};
+          .explain_check = explain_check,
+          .visit_lists = mm_visit_lists};
 }
 
 }  // namespace heapwright

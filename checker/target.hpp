@@ -62,6 +62,9 @@ struct EntryPoints {
   std::size_t (*heap_size)() = nullptr;  // of a target that brings its own memlib
   int (*check)() = nullptr;              // positive is consistent
   const char* (*explain_check)() = nullptr;
+  // As mm_visit_lists in mm.h.
+  int (*visit_lists)(void (*)(void*, const char*, std::size_t, const void*, std::size_t),
+                     void*) = nullptr;
   void (*restore_statics)() = nullptr;  // back to how a fresh process has them
 };
 

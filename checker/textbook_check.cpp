@@ -14,3 +14,13 @@ int mm_check_report(struct mm_violation* violation) {
 }
 
 int mm_check(void) { return mm_check_report(nullptr); }
+
+int mm_visit_lists(mm_list_visitor visit, void* context) {
+  using namespace heapwright::textbook;
+  if (default_heap().row().start() == nullptr || mm_check() == 0) return 0;
+  StructureCheck(default_heap())
+      .visit_lists(chosen_options(), [&](const char* list, size_t number, Heap::Block block) {
+        visit(context, list, number, block.payload(), block.size());
+      });
+  return 1;
+}

@@ -40,6 +40,20 @@ class StructureCheck : mm::Inspector {
     }
   }
 
+  // Only for a heap that has passed.
+  template <typename Visit>
+  void visit_lists(const Options& options, Visit visit) const {
+    for (std::size_t list = 0; list < list_count(options); ++list) {
+      for (auto block = load<Block>(row_.head_of_list(list)); block;
+           block = ExplicitList<Block>::next(block))
+        visit("list", list, block);
+    }
+    for (Block block = row_.first(); list_count(options) == 0 && block != row_.epilogue();
+         block = block.next()) {
+      if (!block.used()) visit("implicit list", 0, block);
+    }
+  }
+
  private:
   std::size_t room_from(Block block) const {
     return offset_of(row_.epilogue().payload()) - offset_of(block.payload());

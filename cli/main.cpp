@@ -29,6 +29,7 @@ int run(Words arguments) {
   app.require_subcommand(0, 1);
   add_search_commands(app, status);
   add_replay_command(app, status);
+  add_one_trace_commands(app, status);
   add_workload_commands(app, users_command, status);
   app.add_subcommand("list", "Show the built-in targets and their options")->callback([&] {
     print(describe_builtins());

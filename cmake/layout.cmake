@@ -9,7 +9,7 @@ function(heapwright_place_target target destination)
     RUNTIME_OUTPUT_DIRECTORY "${folder}"
     LIBRARY_OUTPUT_DIRECTORY "${folder}"
     ARCHIVE_OUTPUT_DIRECTORY "${folder}")
-  install(TARGETS ${target} DESTINATION ${destination})
+  install(TARGETS ${target} ${ARGN} DESTINATION ${destination})
 endfunction()
 
 # `source` is a folder whose files are needed at run time.

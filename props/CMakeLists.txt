@@ -4,6 +4,18 @@ add_library(heapwright_props STATIC heap_machine.cpp)
 heapwright_source_target(heapwright_props)
 target_link_libraries(heapwright_props PUBLIC heapwright_fuzz rapidcheck)
 
+add_library(heapwright_testing STATIC testing.cpp)
+heapwright_source_target(heapwright_testing)
+target_include_directories(heapwright_testing PUBLIC
+  "$<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>" $<INSTALL_INTERFACE:include>)
+target_link_libraries(heapwright_testing PUBLIC heapwright_props)
+target_compile_features(heapwright_testing INTERFACE cxx_std_20)
+set_target_properties(heapwright_testing PROPERTIES EXPORT_NAME testing)
+add_library(heapwright::testing ALIAS heapwright_testing)
+install(TARGETS heapwright_testing heapwright_props heapwright_fuzz heapwright_checker
+                heapwright_traces EXPORT heapwright-testing DESTINATION ${HEAPWRIGHT_PARTS})
+install(DIRECTORY include/ DESTINATION include)
+
 if(HEAPWRIGHT_TESTS)
   add_subdirectory(tests)
 endif()

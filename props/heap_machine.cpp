@@ -6,11 +6,15 @@
 
 #include <algorithm>
 #include <map>
+#include <sstream>
 
 namespace heapwright {
 namespace {
 
 constexpr int kMaxCommands = 100;
+
+// Makes a call, and returns what went wrong, or nothing.
+using CallSink = std::function<std::string(const Call&)>;
 
 struct Model {
   std::map<Slot, std::uint64_t> live;  // the size of each block
@@ -99,9 +103,7 @@ Call draw_call(const Model& model, const SearchSpace& space) {
   return call;
 }
 
-}  // namespace
-
-void run_heap_machine(const SearchSpace& space, CallSink sink) {
+void run_machine(const SearchSpace& space, CallSink sink) {
   rc::state::check(Model(), sink, [space](const Model& model) {
     return rc::gen::exec([space, model] {
       return std::shared_ptr<const rc::state::Command<Model, CallSink>>(
@@ -110,27 +112,59 @@ void run_heap_machine(const SearchSpace& space, CallSink sink) {
   });
 }
 
+// With every setting given, RapidCheck neither reads the environment nor prints.
+rc::detail::TestResult check_quietly(const std::function<void()>& property, std::uint64_t seed,
+                                     int cases) {
+  rc::detail::TestParams parameters;
+  parameters.seed = seed;
+  parameters.maxSuccess = cases;
+  parameters.maxSize = kMaxCommands;
+  rc::detail::TestListenerAdapter silent;
+  return rc::detail::checkProperty(rc::detail::toProperty([&] { property(); }), {}, parameters,
+                                   silent, {});
+}
+
+std::string complaint_about(const Outcome& outcome) {
+  const std::optional<Failure>& failure = outcome.failure;
+  return failure ? std::string(name_of(failure->kind)) + ": " + failure->message + "; " +
+                       failure->detail
+                 : "";
+}
+
+}  // namespace
+
+void run_heap_machine(Executor& executor, Level level) {
+  executor.begin({.own_checker = Checking::kAlways});
+  run_machine({executor.target().traits, OpSet(executor.target()), level}, [&](const Call& call) {
+    return executor.step(call) ? "" : complaint_about(executor.finish());
+  });
+  if (const std::string complaint = complaint_about(executor.finish()); !complaint.empty())
+    RC_FAIL(complaint);
+}
+
+std::string find_counterexample(const std::function<void()>& property, std::uint64_t seed,
+                                int cases) {
+  const rc::detail::TestResult result = check_quietly(property, seed, cases);
+  if (result.is<rc::detail::SuccessResult>()) return "";
+  std::ostringstream text;
+  rc::detail::printResultMessage(result, text);
+  text << "\nwith seed " << seed;
+  return text.str();
+}
+
 void generate_with_rapidcheck(const SearchSpace& space, std::uint64_t seed, unsigned count,
                               const SequenceSink& sink) {
   bool wanted = true;
   const auto draw_one = [&] {
     if (!wanted) return;
     Sequence calls;
-    run_heap_machine(space, [&](const Call& call) {
+    run_machine(space, [&](const Call& call) {
       calls.push_back(call);
       return std::string();
     });
     wanted = sink(space.confine(calls));
   };
-  rc::detail::TestParams parameters;
-  parameters.seed = seed;
-  parameters.maxSuccess = static_cast<int>(count);
-  parameters.maxSize = kMaxCommands;
-  parameters.disableShrinking = true;
-  rc::detail::TestListenerAdapter silent;
-  // With every setting given, RapidCheck neither reads the environment nor prints.
-  const auto result =
-      rc::detail::checkProperty(rc::detail::toProperty(draw_one), {}, parameters, silent, {});
+  const rc::detail::TestResult result = check_quietly(draw_one, seed, static_cast<int>(count));
   if (result.is<rc::detail::FailureResult>())
     throw std::runtime_error(result.get<rc::detail::FailureResult>().description);
 }

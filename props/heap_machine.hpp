@@ -5,16 +5,18 @@
 #include <functional>
 #include <string>
 
+#include "checker/executor.hpp"
 #include "fuzz/search_space.hpp"
 #include "fuzz/sweeps.hpp"
 
 namespace heapwright {
 
-// Makes a call, and returns what went wrong, or nothing.
-using CallSink = std::function<std::string(const Call&)>;
-
 // For use inside a RapidCheck property, which fails, and shrinks, if a call does.
-void run_heap_machine(const SearchSpace& space, CallSink sink);
+void run_heap_machine(Executor& executor, Level level);
+
+// RapidCheck's account of how a property fails, with the seed; or nothing if it holds.
+std::string find_counterexample(const std::function<void()>& property, std::uint64_t seed,
+                                int cases);
 
 // Only draws the machine's sequences, for a target in another process.
 void generate_with_rapidcheck(const SearchSpace& space, std::uint64_t seed, unsigned count,

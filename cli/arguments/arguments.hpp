@@ -11,6 +11,7 @@ namespace heapwright {
 
 void add_search_commands(CLI::App& app, int& status);
 void add_replay_command(CLI::App& app, int& status);
+void add_one_trace_commands(CLI::App& app, int& status);
 void add_workload_commands(CLI::App& app, const Words& users_command, int& status);
 
 // Removes and returns what follows "--" for record and bench, so that no word of it is read as

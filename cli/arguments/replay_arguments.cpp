@@ -3,6 +3,7 @@
 
 #include "cli/arguments/arguments.hpp"
 #include "cli/arguments/quantities.hpp"
+#include "cli/commands/one_trace.hpp"
 #include "cli/commands/replay.hpp"
 
 namespace heapwright {
@@ -65,7 +66,34 @@ void add_mdriver_flags(CLI::App& command, ReplayOptions& options) {
   }
 }
 
+CLI::App& add_one_trace_command(CLI::App& app, const char* name, const char* purpose,
+                                const char* output, OneTraceOptions& options) {
+  CLI::App& command = *app.add_subcommand(name, purpose);
+  options.target.name = kDefaultTarget;
+  command.add_option("trace", options.trace, "A trace file")->type_name("")->required();
+  command.add_option("--allocator", options.target.name, "The allocator (segregated)")
+      ->type_name("TARGET");
+  command.add_option("-o,--output", options.output, output)->type_name("FILE");
+  add_target_flags(command, options.target);
+  return command;
+}
+
 }  // namespace
+
+void add_one_trace_commands(CLI::App& app, int& status) {
+  auto options = std::make_shared<OneTraceOptions>();
+  CLI::App& shrink = add_one_trace_command(app, "shrink", "Shorten a trace that fails",
+                                           "The result (TRACE-shrunk.rep)", *options);
+  add_value(
+      shrink, "--time", "TIME", "When to settle for the best so far (60s)",
+      [options](const std::string& text) { options->seconds = parse_duration(text, "--time"); });
+  shrink.footer("Examples:\n  heapwright shrink --allocator mm.c traces/random.rep");
+  shrink.callback([options, &status] { status = run_shrink(*options); });
+  add_one_trace_command(app, "view", "Draw the heap, call by call, as one HTML page",
+                        "The page (TRACE.html)", *options)
+      .footer("Examples:\n  heapwright view traces/binary.rep --allocator mm.c -o binary.html")
+      ->callback([options, &status] { status = run_view(*options); });
+}
 
 Words with_mdriver_flags_spelled_out(const Words& arguments) {
   if (arguments.empty() || arguments.front() != "replay") return arguments;

@@ -73,9 +73,10 @@ std::string Casebook::text_of(const Finding& finding) const {
   const fs::path trace = folder_.path() / finding.reproducer;
   const Words again =
       Words{"heapwright", "replay"} + subject_.options.as_arguments() + Words{trace};
-  return fmt::format("{}  again: {}\n  in C:  {}\n", describe(finding),
+  return fmt::format("{}  again: {}\n  in C:  {}\n  drawn: {}\n", describe(finding),
                      printable(command_line(again)),
-                     printable(fs::path(trace).replace_extension("c").string()));
+                     printable(fs::path(trace).replace_extension("c").string()),
+                     printable(fs::path(trace).replace_extension("html").string()));
 }
 
 }  // namespace heapwright

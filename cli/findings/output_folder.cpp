@@ -8,7 +8,9 @@
 #include <cstring>
 
 #include "cli/findings/c_reproducer.hpp"
+#include "cli/findings/finding_text.hpp"
 #include "cli/targets/source_build.hpp"
+#include "cli/view/page.hpp"
 #include "traces/text.hpp"
 #include "traces/trace.hpp"
 
@@ -43,6 +45,12 @@ void OutputFolder::save(Finding& finding, const Subject& subject) const {
   }
   const fs::path program = (path_ / finding.reproducer).replace_extension("c");
   write_file(program, c_reproducer(finding, subject, program));
+  // The finding has been confirmed, so a hang need not be waited out again.
+  RunOptions options = finding.options;
+  options.patience = std::max(options.patience, 1U);
+  write_file(
+      fs::path(program).replace_extension("html"),
+      draw_page(subject, finding.calls, options, finding.reproducer, describe(finding)).html);
 }
 
 fs::path default_output_folder(const std::string& target) {

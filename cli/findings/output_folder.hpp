@@ -17,8 +17,8 @@ class OutputFolder {
   const fs::path& path() const { return path_; }
   fs::path report_path() const { return path_ / "report.json"; }
 
-  // Writes the trace and the C program, and names the trace in the finding. The reproducers of
-  // earlier runs are kept.
+  // Writes the trace, the C program and the page, and names the trace in the finding. The
+  // reproducers of earlier runs are kept.
   void save(Finding& finding, const Subject& subject) const;
 
  private:

@@ -6,7 +6,7 @@ set(flags "${CMAKE_CURRENT_SOURCE_DIR}/flags")
 heapwright_place_folder("${flags}" ${HEAPWRIGHT_PARTS}/flags)
 
 add_library(heapwright-worker SHARED
-  coverage.cpp engines.cpp exhaustive_engine.cpp explainer.cpp hunter.cpp libc_hooks.cpp
+  coverage.cpp engines.cpp exhaustive_engine.cpp explainer.cpp film.cpp hunter.cpp libc_hooks.cpp
   minimiser.cpp runner.cpp statics.cpp stopwatch.cpp suspects.cpp tag_layout.cpp
   unchecked_heap.cpp worker.cpp workloads.cpp ../../checker/access_hooks.cpp)
 heapwright_source_target(heapwright-worker)

@@ -1,7 +1,6 @@
 #include "fuzz/worker/explainer.hpp"
 
 #include <algorithm>
-#include <cstring>
 
 #include "fuzz/worker/coverage.hpp"
 #include "fuzz/worker/libc_hooks.hpp"
@@ -15,31 +14,6 @@ namespace {
 // The walk is linear, and runs after every call.
 constexpr std::size_t kMaxCallsForTags = 5000;
 constexpr std::size_t kLoggedCallsOfLongTraces = 200;
-
-// The calls that decide where a pool lies, and so where its first block does.
-Sequence pool_setup_of(const Sequence& calls, const Traits& traits) {
-  Sequence setup;
-  for (const Call& call : calls) {
-    if (traits.heap != HeapKind::kPool || (call.op != Op::kBase && call.op != Op::kLimit)) break;
-    setup.push_back(call);
-  }
-  return setup;
-}
-
-// Probing uses up an isolated target, so it has a process of its own.
-std::optional<TagLayout> probe_tags(Runner& runner, const Sequence& calls) {
-  if (calls.size() > kMaxCallsForTags || contains(calls, Op::kRepeat)) return std::nullopt;
-  const Event answer = runner.in_child([&] {
-    const auto layout =
-        infer_tag_layout(runner.executor(), pool_setup_of(calls, runner.target().traits));
-    return Event{
-        .text = layout ? std::string(reinterpret_cast<const char*>(&*layout), sizeof *layout) : ""};
-  });
-  TagLayout layout;
-  if (answer.text.size() != sizeof layout) return std::nullopt;
-  std::memcpy(&layout, answer.text.data(), sizeof layout);
-  return layout;
-}
 
 // Code that wraps with ordinary sizes too, as in adding a negative offset, means to.
 void excuse_ordinary_wraps(Runner& runner, Sequence calls, const RunOptions& options) {
@@ -185,7 +159,9 @@ void blame_usable_size_if_due(Runner& runner, const Sequence& calls, RunOptions 
 }  // namespace
 
 Event explain(Runner& runner, const Sequence& calls, const RunOptions& options) {
-  const std::optional<TagLayout> layout = probe_tags(runner, calls);
+  const std::optional<TagLayout> layout =
+      calls.size() > kMaxCallsForTags || contains(calls, Op::kRepeat) ? std::nullopt
+                                                                      : probe_tags(runner, calls);
   Event result =
       runner.in_child([&] { return WatchedRun(runner, layout).run(calls, options); }, true);
   if (!result.outcome.failure) return result;

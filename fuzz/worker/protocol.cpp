@@ -30,6 +30,10 @@ void fields(Archive& archive, Explanation& v) {
   archive(v.clues, v.output, v.reached, v.suspects, v.library);
 }
 template <typename Archive>
+void fields(Archive& archive, Film& v) {
+  archive(v.heap_start, v.shots, v.listed_after, v.listings);
+}
+template <typename Archive>
 void fields(Archive& archive, Job& v) {
   archive(v.task, v.traits, v.name, v.calls, v.options, v.level, v.seed, v.seconds, v.max_calls,
           v.folders);
@@ -38,7 +42,7 @@ template <typename Archive>
 void fields(Archive& archive, Event& v) {
   archive(v.kind, v.text, v.traits, v.ops, v.has_checker, v.has_usable_size, v.branches,
           v.checked_calls, v.sequences, v.new_branches, v.calls, v.options, v.outcome,
-          v.explanation, v.seconds, v.numbers, v.figures);
+          v.explanation, v.seconds, v.numbers, v.figures, v.film);
 }
 
 template <typename Value>

@@ -23,6 +23,8 @@ enum class Task : std::uint8_t {
   kDescribe,  // the first job of every worker
   kReplay,    // runs `calls` in a fresh state
   kExplain,   // likewise, and gathers clues
+  kFilm,      // likewise, and notes where each block lies
+  kShrink,    // shrinks `calls` for up to `seconds`, if they fail
   kTime,      // runs `calls` with no checks
   kLatency,   // this and the next five are for bench; see stopwatch.hpp and workloads.hpp
   kResident,
@@ -69,6 +71,22 @@ struct Explanation {
   std::string library;                  // the file that the stacks' addresses are relative to
 };
 
+// The block that a call returned, if any, and where the heap ended after it.
+struct Shot {
+  std::uint64_t address = 0;
+  std::uint64_t extent = 0;
+  std::uint64_t header = 0;
+  std::uint64_t footer = 0;
+  std::uint64_t heap_end = 0;
+};
+
+struct Film {
+  std::uint64_t heap_start = 0;
+  std::vector<Shot> shots;
+  std::vector<std::uint64_t> listed_after;  // for each of the listings, a number of calls
+  std::vector<std::string> listings;        // of the free lists
+};
+
 enum class EventKind : std::uint8_t { kProgress, kFound, kDone, kRefused };
 
 struct Event {
@@ -92,6 +110,7 @@ struct Event {
   double seconds = 0;
   std::vector<std::uint64_t> numbers{};
   std::vector<double> figures{};
+  Film film{};
 };
 
 // Sending returns false, and receiving nothing, once the other side is gone.

@@ -174,8 +174,17 @@ bool infer_first_header(TagLayout& layout, const Executor& executor) {
   return false;
 }
 
-}  // namespace
+// The calls that decide where a pool lies, and so where its first block does.
+Sequence pool_setup_of(const Sequence& calls, const Traits& traits) {
+  Sequence setup;
+  for (const Call& call : calls) {
+    if (traits.heap != HeapKind::kPool || (call.op != Op::kBase && call.op != Op::kLimit)) break;
+    setup.push_back(call);
+  }
+  return setup;
+}
 
+// It leaves the executor in use.
 std::optional<TagLayout> infer_tag_layout(Executor& executor, const Sequence& setup) {
   if (executor.target().traits.heap == HeapKind::kProcess) return std::nullopt;
   executor.begin({Checking::kNever, false, 16});
@@ -187,6 +196,27 @@ std::optional<TagLayout> infer_tag_layout(Executor& executor, const Sequence& se
   if (layout && infer_flags(*layout, executor) && infer_first_header(*layout, executor))
     return layout;
   return std::nullopt;
+}
+
+}  // namespace
+
+// Probing uses up an isolated target, so it has a process of its own.
+std::optional<TagLayout> probe_tags(Runner& runner, const Sequence& calls) {
+  const Event answer = runner.in_child([&] {
+    const auto layout =
+        infer_tag_layout(runner.executor(), pool_setup_of(calls, runner.target().traits));
+    return Event{
+        .text = layout ? std::string(reinterpret_cast<const char*>(&*layout), sizeof *layout) : ""};
+  });
+  TagLayout layout;
+  if (answer.text.size() != sizeof layout) return std::nullopt;
+  std::memcpy(&layout, answer.text.data(), sizeof layout);
+  return layout;
+}
+
+std::uint64_t stride_of(const TagLayout& layout, const Executor& executor, const LiveBlock& block) {
+  const Tags tags(layout, executor);
+  return tags.stride_at(tags.header_of(block));
 }
 
 std::optional<BadTag> find_bad_tag(const TagLayout& layout, const Executor& executor) {

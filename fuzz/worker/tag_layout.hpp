@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "checker/executor.hpp"
+#include "fuzz/worker/runner.hpp"
 
 namespace heapwright {
 
@@ -23,8 +23,11 @@ struct TagLayout {
   std::uint64_t first_header = 0;  // from the start of the heap
 };
 
-// Makes a few calls on the executor, which it leaves in use.
-std::optional<TagLayout> infer_tag_layout(Executor& executor, const Sequence& setup);
+// Makes a few calls in a child, on a pool like the one that `calls` set up.
+std::optional<TagLayout> probe_tags(Runner& runner, const Sequence& calls);
+
+// The size of a whole block, going by the word where its header would be.
+std::uint64_t stride_of(const TagLayout& layout, const Executor& executor, const LiveBlock& block);
 
 struct BadTag {
   std::string text;

@@ -16,10 +16,12 @@
 #include "fuzz/worker/engines.hpp"
 #include "fuzz/worker/exhaustive_engine.hpp"
 #include "fuzz/worker/explainer.hpp"
+#include "fuzz/worker/film.hpp"
 #include "fuzz/worker/libc_hooks.hpp"
 #include "fuzz/worker/minimiser.hpp"
 #include "fuzz/worker/statics.hpp"
 #include "fuzz/worker/stopwatch.hpp"
+#include "fuzz/worker/timing.hpp"
 #include "fuzz/worker/workloads.hpp"
 
 namespace heapwright {
@@ -64,6 +66,26 @@ Event measure(const Job& job) {
   }
 }
 
+Event shrink(const Job& job, Runner& runner) {
+  constexpr std::uint32_t kPatience = 16;
+  constexpr unsigned kWanderings = 3000;
+  const guard::DeadlinePause pause;
+  Event result{.options = job.options, .outcome = runner.run(job.calls, job.options)};
+  if (!result.outcome.failure) return result;
+  result.options.patience = result.outcome.failure->kind == Kind::kHang ? kPatience : 0;
+  const SearchSpace space{target.traits, OpSet(target)};
+  const Timer timer;
+  Shrinker shrinker(
+      {job.calls, *result.outcome.failure}, space,
+      [&](const Sequence& calls) { return runner.run(calls, result.options).failure; },
+      [&] { return timer.seconds() < job.seconds; });
+  shrinker.shrink();
+  shrinker.wander(kWanderings);
+  result.calls = shrinker.best().calls;
+  result.outcome.failure = shrinker.best().failure;
+  return result;
+}
+
 Event perform(const Job& job, Runner& runner, Hunter& hunter) {
   hunter.start(job);
   Event summary;
@@ -76,6 +98,10 @@ Event perform(const Job& job, Runner& runner, Hunter& hunter) {
       make_relative_to_library(result.explanation);
       return result;
     }
+    case Task::kFilm:
+      return film(runner, job.calls, job.options);
+    case Task::kShrink:
+      return shrink(job, runner);
     case Task::kTime:
     case Task::kLatency:
     case Task::kResident:

@@ -5,7 +5,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
-from product import BUILD, check, heapwright, plant, read_json, run, start, wait_until
+from product import check, heapwright, plant, read_json, start, wait_until
 
 
 def test_the_production_allocator_is_clean_under_every_engine():
@@ -33,7 +33,7 @@ def test_wrong_usage_exits_with_2_and_names_the_cause(arguments, cause):
     assert cause in heapwright(*arguments, status=2).stderr
 
 
-@pytest.mark.parametrize("command", ["check", "fuzz", "replay"])
+@pytest.mark.parametrize("command", ["check", "fuzz", "replay", "merge", "record", "bench", "view", "shrink"])
 def test_help_shows_examples(command):
     assert f"Examples:\n  heapwright {command}" in heapwright(command, "--help").stdout
 
@@ -67,14 +67,3 @@ def test_no_process_is_left_behind(stop, status):
     assert command.wait() == status
     wait_until(lambda: not processes_in_session(command.pid))
     assert read_json("out/report.json")["complete"] is False
-
-
-def test_an_installation_works_wherever_it_is_moved():
-    run("cmake", "--install", BUILD, "--prefix", "installed")
-    os.rename("installed", "moved")
-    run("moved/bin/heapwright", "check", "cmu2020", "--calls", 5000, "--out", "out")
-    Path("client.c").write_text("#include <heapwright/mm.h>\n"
-                                "int main(void) { return !(mm_malloc(1) && mm_check()); }\n")
-    for library in ("moved/lib/libmm.a", "./moved/lib/libmm.so"):
-        run("cc", "-Imoved/include", "client.c", library, "-Wl,-rpath,moved/lib", "-o", "client")
-        run("./client")

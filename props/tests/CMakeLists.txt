@@ -13,12 +13,14 @@ endfunction()
 heapwright_add_tests(libmm_tests libmm_test.cpp)
 target_link_libraries(libmm_tests PRIVATE mm)
 
-add_library(tested_heap OBJECT ${HEAPWRIGHT_HEAP_SOURCES})
+add_library(tested_heap OBJECT ${HEAPWRIGHT_HEAP_SOURCES} ${HEAPWRIGHT_CHECK_SOURCES})
 heapwright_source_target(tested_heap)
+target_compile_options(tested_heap PRIVATE -O1 ${HEAPWRIGHT_COVERAGE_FLAGS})
 heapwright_add_tests(harness_tests
   heap_check_test.cpp properties_test.cpp search_test.cpp trace_reader_test.cpp)
 target_link_libraries(harness_tests PRIVATE
-  tested_heap heapwright_arena_memlib heapwright_mm_entry_points heapwright_production heapwright_props)
+  tested_heap heapwright_arena_memlib heapwright_mm_entry_points heapwright_props)
+target_link_options(harness_tests PRIVATE ${HEAPWRIGHT_COVERAGE_FLAGS})
 target_compile_definitions(harness_tests PRIVATE TEST_DATA="${PROJECT_SOURCE_DIR}/props/data")
 
 heapwright_add_tests(preload_tests preload_threads_test.cpp ${HEAPWRIGHT_PROCESS_SOURCES}

@@ -1,7 +1,6 @@
 // HEAPWRIGHT_SEED and HEAPWRIGHT_CASES change the seed and the number of cases of every property.
 #include <gtest/gtest.h>
 #include <rapidcheck.h>
-#include <rapidcheck/detail/TestListenerAdapter.h>
 
 #include <cstdlib>
 
@@ -24,17 +23,11 @@ std::uint64_t setting(const char* name, std::uint64_t otherwise) {
 }
 
 testing::AssertionResult holds(const std::function<void()>& property) {
-  rc::detail::TestParams parameters;
-  parameters.seed = setting("HEAPWRIGHT_SEED", 1);
-  parameters.maxSuccess = static_cast<int>(setting("HEAPWRIGHT_CASES", 200));
-  rc::detail::TestListenerAdapter silent;
-  const auto result = rc::detail::checkProperty(rc::detail::toProperty([&] { property(); }), {},
-                                                parameters, silent, {});
-  if (result.is<rc::detail::SuccessResult>()) return testing::AssertionSuccess();
-  std::ostringstream text;
-  rc::detail::printResultMessage(result, text);
-  return testing::AssertionFailure()
-         << text.str() << "\nagain: HEAPWRIGHT_SEED=" << parameters.seed;
+  const std::string failure = find_counterexample(
+      property, setting("HEAPWRIGHT_SEED", 1), static_cast<int>(setting("HEAPWRIGHT_CASES", 200)));
+  return failure.empty()
+             ? testing::AssertionSuccess()
+             : testing::AssertionFailure() << failure << "; set HEAPWRIGHT_SEED to that";
 }
 
 std::uint64_t below(std::uint64_t bound) {
@@ -59,19 +52,9 @@ std::string any_bytes() { return *rc::gen::arbitrary<std::string>(); }
 
 SearchSpace whole_space() { return {production_target().traits, OpSet(production_target())}; }
 
-void run_machine_on(Executor& executor) {
-  executor.begin({.own_checker = Checking::kAlways});
-  run_heap_machine(whole_space(), [&](const Call& call) {
-    if (executor.step(call)) return std::string();
-    const auto failure = executor.finish().failure;
-    return failure ? failure->message : std::string();
-  });
-  RC_ASSERT(!executor.finish().failure);
-}
-
 TEST(Machine, TheProductionAllocatorAgreesWithTheModel) {
   Executor executor(production_target());
-  EXPECT_TRUE(holds([&] { run_machine_on(executor); }));
+  EXPECT_TRUE(holds([&] { run_heap_machine(executor, Level::kEdge); }));
 }
 
 TEST(Machine, ABrokenAllocatorFailsAndTheSeedIsPrinted) {
@@ -80,10 +63,10 @@ TEST(Machine, ABrokenAllocatorFailsAndTheSeedIsPrinted) {
     return production_target().entry.malloc(count * size);
   };
   Executor executor(target);
-  const testing::AssertionResult result = holds([&] { run_machine_on(executor); });
+  const testing::AssertionResult result = holds([&] { run_heap_machine(executor, Level::kEdge); });
   ASSERT_FALSE(result);
   EXPECT_NE(std::string(result.message()).find("calloc("), std::string::npos);
-  EXPECT_NE(std::string(result.message()).find("HEAPWRIGHT_SEED="), std::string::npos);
+  EXPECT_NE(std::string(result.message()).find("with seed "), std::string::npos);
 }
 
 TEST(SizeClasses, ABlockHoldsItsRequestWithLessThanAGranuleToSpare) {

@@ -50,6 +50,16 @@ struct mm_violation {
 /* Like mm_check, and describes the first broken rule when it returns 0. */
 int mm_check_report(struct mm_violation* violation);
 
+/* Prints the blocks and the free lists to standard error. It is safe on a corrupted heap, and
+ * allocates nothing, so it can be called from a debugger. */
+void mm_dump(void);
+
+/* Calls `visit` for each block of each free list, in order. A list has a kind, such as "bin", and a
+ * number. Returns 0, and visits nothing, if the heap is not consistent. */
+typedef void (*mm_list_visitor)(void* context, const char* list, size_t number, const void* block,
+                                size_t size);
+int mm_visit_lists(mm_list_visitor visit, void* context);
+
 #ifdef __cplusplus
 }
 #endif

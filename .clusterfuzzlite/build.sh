@@ -1,0 +1,33 @@
+#!/usr/bin/env bash
+# Builds the fuzz targets as OSS-Fuzz asks: with $CXX, $CXXFLAGS and $LIB_FUZZING_ENGINE, into $OUT.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+read -ra flags <<<"${CXXFLAGS:?} -std=c++20 -DFMT_HEADER_ONLY -I. -Iallocator/include"
+read -ra engine <<<"${LIB_FUZZING_ENGINE:?}"
+objects=$(mktemp -d)
+trap 'rm -rf "$objects"' EXIT
+
+declare -ar heap=(allocator/{block_heap,heap,resize,runs}.cpp)
+declare -ar check=(checker/{heap_check,run_check}.cpp)
+declare -ar harness=(
+  traces/*.cpp fuzz/{codec,composer,mutator,search_space}.cpp
+  checker/{arena,executor,fill,guard,interruptions,leak_probe,level,oracle,process_memory}.cpp
+  checker/{production_target,room,shadow_model,target,thread_phase,watch}.cpp
+)
+# Only the code under test feeds coverage, so the harness is built without.
+for source in "${harness[@]}"; do
+  printf '%s\0' "$source" -o "$objects/${source//\//-}.o"
+done | xargs -0 -n 3 -P "$(nproc)" "${CXX:?}" "${flags[@]}" -fno-sanitize=fuzzer-no-link -c
+ar rcs "$objects/harness.a" "$objects"/*.o
+
+# Usage: build TARGET SOURCE...
+build() {
+  "$CXX" "${flags[@]}" "fuzz/targets/fuzz_$1.cpp" "${@:2}" "$objects/harness.a" "${engine[@]}" \
+    -o "${OUT:?}/fuzz_$1"
+  zip -qj "$OUT/fuzz_$1_seed_corpus.zip" "corpus/$1"/*
+}
+
+build calls "${heap[@]}" "${check[@]}" allocator/mm.cpp checker/{arena_memlib,dump,mm_check}.cpp
+build mm_check "${heap[@]}" "${check[@]}"
+build trace_reader traces/{text,trace_line,trace_reader}.cpp

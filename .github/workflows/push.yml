@@ -1,0 +1,16 @@
+name: push
+on: [push, pull_request]
+permissions:
+  contents: read
+jobs:
+  test:
+    runs-on: ubuntu-latest
+    container: debian:12
+    strategy:
+      matrix:
+        script: [ci/test, ci/lint]
+    steps:
+      # Without git, the checkout is an archive, and ci/lint lists its files with git.
+      - run: apt-get update && apt-get install -y git && git config --global safe.directory '*'
+      - uses: actions/checkout@v4
+      - run: ${{ matrix.script }}

@@ -1,0 +1,72 @@
+#include "cli/commands/one_trace.hpp"
+
+#include <fmt/core.h>
+
+#include "cli/findings/diagnoser.hpp"
+#include "cli/findings/finding_text.hpp"
+#include "cli/replay/trace_list.hpp"
+#include "cli/system/console.hpp"
+#include "cli/targets/load_target.hpp"
+#include "cli/view/page.hpp"
+#include "traces/input_error.hpp"
+#include "traces/text.hpp"
+
+namespace heapwright {
+namespace {
+
+fs::path output_path(const OneTraceOptions& options, const char* ending) {
+  fs::path path =
+      options.output.empty() ? fs::path(options.trace).stem().string() + ending : options.output;
+  std::error_code missing;
+  if (fs::equivalent(path, options.trace, missing))
+    throw InputError(printable(path.string()) + " is the trace itself; name another file with -o");
+  return path;
+}
+
+RunOptions with_its_checker(const Subject& subject) {
+  return {subject.has_checker ? Checking::kSmallHeaps : Checking::kNever};
+}
+
+}  // namespace
+
+int run_view(const OneTraceOptions& options) {
+  const fs::path output = output_path(options, ".html");
+  const Trace trace = read_traces({options.trace}).front();
+  const Subject subject = load_target(options.target);
+  const Page page = draw_page(subject, trace.calls, with_its_checker(subject), options.trace);
+  write_file(output, page.html);
+  if (page.failure) print(printable(headline_of(*page.failure)) + "\n");
+  print(fmt::format("wrote {}\n", printable(output.string())));
+  return page.failure ? kExitFault : kExitClean;
+}
+
+int run_shrink(const OneTraceOptions& options) {
+  const fs::path output = output_path(options, "-shrunk.rep");
+  const Trace trace = read_traces({options.trace}).front();
+  const Subject subject = load_target(options.target);
+  print(fmt::format("{}: {}\n", printable(subject.options.name), subject.description));
+  show_progress("shrinking " + counted(trace.calls.size(), "call"));
+  const Event shrunk = Worker(subject).run_job({.task = Task::kShrink,
+                                                .calls = trace.calls,
+                                                .options = with_its_checker(subject),
+                                                .seconds = options.seconds});
+  if (!shrunk.outcome.failure) {
+    if (!shrunk.outcome.complete)
+      throw InputError(printable(options.trace) +
+                       ": no verdict: it takes more memory than a target may have");
+    print(fmt::format("{} shows no fault, so there is nothing to shrink\n",
+                      printable(options.trace)));
+    return kExitClean;
+  }
+  write_file(output, format_trace(shrunk.calls));
+  Diagnoser diagnoser(subject);
+  std::optional<Finding> finding = diagnoser.diagnose(shrunk.calls, shrunk.options);
+  if (finding) diagnoser.look_for_wrap(*finding);
+  print(fmt::format("\n{}\n{} of {} are left, in {}\n",
+                    finding ? describe(*finding) : headline_of(*shrunk.outcome.failure),
+                    count_text(shrunk.calls.size()), counted(trace.calls.size(), "call"),
+                    printable(output.string())));
+  return kExitFault;
+}
+
+}  // namespace heapwright
