@@ -7,6 +7,7 @@
 #include <unwind.h>
 
 #include <cstring>
+#include <string_view>
 
 #include "allocator/align.hpp"
 #include "checker/say.hpp"
@@ -38,20 +39,26 @@ bool look_up(const char* module, std::uintptr_t offset, Line& answer) {
   return length > 0 && std::strchr(answer.data(), '?') == nullptr;
 }
 
-void print_frame(std::uintptr_t address) {
+// Returns whether it is main, whose callers say nothing.
+bool print_frame(std::uintptr_t address) {
   Dl_info symbol{};
   link_map* module = nullptr;
   if (dladdr1(reinterpret_cast<void*>(address), &symbol, reinterpret_cast<void**>(&module),
-              RTLD_DL_LINKMAP) == 0)
-    return say("    %#lx\n", address);
+              RTLD_DL_LINKMAP) == 0) {
+    say("    %#lx\n", address);
+    return false;
+  }
   Line program{};
   std::snprintf(program.data(), program.size(), "/proc/%d/exe", getpid());
   Line answer{};
   if (look_up(module->l_name[0] != '\0' ? module->l_name : program.data(), address - module->l_addr,
-              answer))
-    return say("    %s\n", answer.data());
+              answer)) {
+    say("    %s\n", answer.data());
+    return std::string_view(answer.data()).starts_with("main at ");
+  }
   say("    %s in %s+%#lx\n", symbol.dli_sname != nullptr ? symbol.dli_sname : "?", symbol.dli_fname,
       address - module->l_addr);
+  return false;
 }
 
 }  // namespace
@@ -81,8 +88,9 @@ std::uint64_t hash_of(const Frames& frames) {
 
 void print_frames(const Frames& frames) {
   // A return address may belong to the next line, and the byte before it to the call.
-  for (std::size_t index = 0; index < frames.size() && frames[index] != 0; ++index)
-    print_frame(frames[index] - 1);
+  for (std::size_t index = 0; index < frames.size() && frames[index] != 0; ++index) {
+    if (print_frame(frames[index] - 1)) return;
+  }
 }
 
 }  // namespace heapwright::mm::debug

@@ -80,7 +80,10 @@ Subject load_mutant(const Mutant& mutant) {
     options.heap_address = kHighHeapAddress;
     options.pointer_bits = 64;
   }
-  return load_target(options);
+  Subject subject = load_target(options);
+  // Or a mm_check that fails from the start would be taken to mean "consistent" by 0.
+  subject.traits.checker_sense = CheckerSense::kPositive;
+  return subject;
 }
 
 }  // namespace heapwright

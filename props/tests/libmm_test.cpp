@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <cstring>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "heapwright/memlib.h"
@@ -30,6 +31,25 @@ class Libmm : public testing::Test {
     return static_cast<char*>(std::memset(mm_malloc(size), with, size));
   }
 };
+
+TEST(LibmmWithoutSetUp, StartsAtTheFirstAllocation) {
+  EXPECT_EXIT(std::exit(mm_malloc(1) != nullptr && mm_usable_size(nullptr) == 0 ? 0 : 1),
+              testing::ExitedWithCode(0), "");
+}
+
+TEST_F(Libmm, GivesCachedSlotsBackAtIntervals) {
+  std::vector<char*> blocks(100'000);
+  for (char*& block : blocks) block = filled(32);
+  for (char* block : blocks) mm_free(block);
+  std::size_t cached = 0;
+  mm_visit_lists(
+      [](void* count, const char* list, size_t, const void*, size_t) {
+        *static_cast<std::size_t*>(count) += std::strcmp(list, "cache") == 0 ? 1 : 0;
+      },
+      &cached);
+  EXPECT_GT(cached, 0U);
+  EXPECT_LT(cached, 20'000U);
+}
 
 TEST_F(Libmm, GrowsByTheShortfallOnly) {
   filled(600);

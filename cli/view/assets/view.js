@@ -148,7 +148,7 @@ element("scale").textContent = cellBytes === 1 ? "1 byte a cell" : `${number(cel
 element("map").height = rows * cellPixels;
 element("slider").max = calls.count;
 const series = drawSeries();
-fillWaste();
+if (calls.peak > 0) fillWaste();
 
 element("slider").oninput = () => show(element("slider").valueAsNumber);
 element("back").onclick = () => show(step - 1);
