@@ -126,7 +126,7 @@ void Arena::move_break(std::uint64_t end) {
 void Arena::prepare_up_to(std::uint64_t end) {
   if (end <= prepared_end_) return;
   const std::uint64_t begin = std::exchange(prepared_end_, end);
-  const bool dirty = traits_.heap != HeapKind::kSbrk;
+  const bool dirty = traits_.heap != HeapKind::kSbrk && traits_.starts_dirty;
   const std::uint64_t head_end =
       std::min(end, std::max(origin_ + kResident, dirty ? begin + kDirtyEnd : begin));
   std::memset(at(begin), dirty ? kDirt : 0, head_end - begin);

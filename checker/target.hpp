@@ -32,6 +32,7 @@ struct Traits {
   unsigned pointer_bits = 64;
   bool sbrk_takes_int = false;
   CheckerSense checker_sense = CheckerSense::kPositive;
+  bool starts_dirty = true;  // of mem_sbrk's memory
   bool threaded = false;
   // Sequences cannot be undone in this target, so each runs in a process of its own.
   bool isolated = false;

@@ -106,16 +106,48 @@ class Replay {
     return {subject.has_checker && !options_.as_mdriver ? Checking::kSmallHeaps : Checking::kNever};
   }
 
+  TraceResult run_trace(Replayer& replayer, const Trace& trace) const {
+    TraceResult row = replayer.validate(trace);
+    if (!options_.validity_only) replayer.measure(trace, kSecondsToTimeATrace, row);
+    return row;
+  }
+
+  // A grade has to be the one that the course's driver gives, which sees fewer faults than we do.
+  bool is_graded(const Subject& subject, const TraceResult& row) const {
+    const bool is_slow = row.failure ? row.failure->kind == Kind::kHang : options_.time_limit > 0;
+    return (options_.as_mdriver || options_.inputs.empty()) && subject.traits.grows() &&
+           !is_builtin(subject.options.name) && !is_slow;
+  }
+
+  static void take_if_valid(TraceResult as_in_the_lab, TraceResult& row) {
+    if (!as_in_the_lab.valid()) return;
+    as_in_the_lab.warning = row.error;
+    print_note(printable(
+        fmt::format("warning: {}; the lab's driver does not see this, so the trace counts as valid",
+                    row.error)));
+    row = std::move(as_in_the_lab);
+  }
+
   TargetResult run_target(const Subject& subject) const {
     TargetResult result{subject.options.name, subject.description};
     if (prints_each_trace()) print(fmt::format("{}: {}\n", printable(result.name), result.assumed));
     Replayer replayer(subject, run_options(subject), options_.time_limit);
+    std::optional<Subject> lab_subject;
+    std::optional<Replayer> lab_replayer;
     std::size_t explained = 0;
     for (const Trace& trace : traces_) {
       show_progress(printable(fmt::format("{}: trace {} of {}", result.name,
                                           result.traces.size() + 1, traces_.size())));
-      TraceResult& row = result.traces.emplace_back(replayer.validate(trace));
-      if (!options_.validity_only) replayer.measure(trace, kSecondsToTimeATrace, row);
+      TraceResult& row = result.traces.emplace_back(run_trace(replayer, trace));
+      if (!row.valid() && is_graded(subject, row)) {
+        if (!lab_subject) {
+          TargetOptions options = subject.options;
+          options.as_in_the_lab = true;
+          lab_replayer.emplace(lab_subject.emplace(load_target(options)), run_options(subject),
+                               options_.time_limit);
+        }
+        take_if_valid(run_trace(*lab_replayer, trace), row);
+      }
       if (row.valid() || !prints_each_trace()) continue;
       print("\n" + (row.failure && ++explained <= kMaxExplained ? explain(subject, trace, row)
                                                                 : printable(row.error) + "\n"));

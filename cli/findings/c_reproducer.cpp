@@ -90,6 +90,8 @@ class Program {
 
   std::string build_command(const fs::path& path) const {
     Words command{linkage_.compiler, "-g", "-w", "-fno-builtin"};
+    // Unused functions of the allocator may call parts of memlib that the program leaves out.
+    if (!is_library()) command = command + Words{"-ffunction-sections", "-Wl,--gc-sections"};
     if (traits_.pointer_bits == 32) command.emplace_back("-m32");
     if (is_library()) command.emplace_back("-pthread");
     command = command + linkage_.flags;

@@ -10,7 +10,10 @@ class Replayer {
  public:
   // `time_limit` is for each trace, in seconds, or 0.
   Replayer(const Subject& subject, RunOptions options, double time_limit)
-      : subject_(subject), options_(options), time_limit_(time_limit), watched_(subject) {}
+      : subject_(subject),
+        options_(options),
+        time_limit_(time_limit),
+        watched_(subject, subject.options.as_in_the_lab ? Flavour::kPlain : Flavour::kWatched) {}
 
   TraceResult validate(const Trace& trace);
   // The best of as many runs as fit in `seconds`.

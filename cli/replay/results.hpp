@@ -20,6 +20,7 @@ struct TraceResult {
   std::optional<double> secs{};
   std::string error{};  // empty if the trace is valid
   std::optional<Failure> failure{};
+  std::string warning{};  // a fault that the lab's driver does not see
 
   bool valid() const { return error.empty(); }
 };

@@ -41,7 +41,8 @@ Json json_of(const TargetResult& result) {
                       {"path", trace.path},
                       {"weight", static_cast<int>(trace.weight)},
                       {"kind", trace.failure ? Json(name_of(trace.failure->kind)) : Json()},
-                      {"error", json_of(trace.error)}});
+                      {"error", json_of(trace.error)},
+                      {"warning", json_of(trace.warning)}});
   }
   const Score& score = result.score;
   return {{"format", kReplayFormat},

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <fstream>
 
 #include "cli/system/installation.hpp"
@@ -107,7 +108,9 @@ Subject load_source(const Subject& subject, const fs::path& source) {
       !is_adapter && read_makefile(source.parent_path()).builds_32_bit ? 32 : 64);
 
   std::string first_complaint;
-  for (const Toolchain& toolchain : Toolchain::installed()) {
+  std::vector<Toolchain> toolchains = Toolchain::installed();
+  if (options.as_in_the_lab) std::reverse(toolchains.begin(), toolchains.end());
+  for (const Toolchain& toolchain : toolchains) {
     plan.toolchain = toolchain;
     try {
       return load_source_with(subject, plan);

@@ -251,7 +251,10 @@ void attach_build(Subject& subject, const std::shared_ptr<SourceBuild>& build,
     subject.linkage.usable_size = prefix + "usable_size";
   subject.linkage.sources = {plan.sources.begin(), plan.sources.end()};
   const bool has_cxx = std::any_of(plan.sources.begin(), plan.sources.end(), is_cxx_file);
-  subject.linkage.compiler = has_cxx ? "c++" : "cc";
+  // A fault that rests on undefined behaviour may show with one compiler alone.
+  const fs::path& compiler =
+      has_cxx && !plan.toolchain.cxx.empty() ? plan.toolchain.cxx : plan.toolchain.c;
+  subject.linkage.compiler = compiler.filename();
   const Words semantics = has_cxx ? Words{"-std=gnu++20", "-fpermissive"} : Words{"-fgnu89-inline"};
   subject.linkage.flags = semantics + plan.flags;
 }

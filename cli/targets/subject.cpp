@@ -22,6 +22,7 @@ Words TargetOptions::as_arguments() const {
 }
 
 void TargetOptions::apply_to(Traits& traits) const {
+  traits.starts_dirty = !as_in_the_lab;
   traits.alignment = alignment.value_or(traits.alignment);
   traits.heap_limit = heap_limit.value_or(traits.heap_limit);
   traits.heap_address = heap_address.value_or(traits.heap_address);

@@ -27,6 +27,8 @@ struct TargetOptions {
   std::optional<unsigned> pointer_bits;
   bool no_checker = false;
   bool no_threads = false;
+  // As the lab's driver runs it: built with gcc, on a heap that starts out zero.
+  bool as_in_the_lab = false;
 
   // The arguments of replay that name the same target.
   Words as_arguments() const;

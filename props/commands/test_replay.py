@@ -78,6 +78,14 @@ def test_one_failing_trace_costs_its_row_and_the_index(traces, fault, kind):
     assert result["perf_index"] == 0
 
 
+def test_a_grade_is_the_drivers_even_if_there_is_a_fault_that_it_cannot_see(traces):
+    plant("classes.h", "*class_of(fresh + ALIGNMENT) = order;",
+          "*class_of(fresh + ALIGNMENT) = order + *(volatile char *)(fresh + (1 << order));")
+    [graded, _] = replay("--allocator", "classic")["traces"]
+    assert graded["valid"] and graded["util"] == 0.5 and "read outside the heap" in graded["warning"]
+    assert replay("--allocator", "classic", traces / "one.rep", status=1)["traces"][0]["kind"] == "out-of-bounds"
+
+
 def test_several_targets_get_a_row_each_and_names_stay_text(traces):
     shutil.copytree("cmu2020", "=1+1")
     plant("cmu/mm.c", "int mm_init(void) {", "int mm_init(void) { syntax error")

@@ -36,6 +36,13 @@ def test_a_fault_in_a_header_is_shown_by_the_c_program(folder):
     assert run_c_program(report["findings"][0]).returncode == 1
 
 
+def test_the_c_program_links_although_an_unused_function_needs_more_of_memlib():
+    plant("cmu2020/mm.c", "bool mm_init(void) {", "static void *unused(void) { return mm_heap_lo(); }\nbool mm_init(void) {")
+    plant("cmu2020/mm.c", "mem_memcpy(moved, block, kept);", "")
+    _, report = check("cmu2020", "--max-findings", 1, status=1)
+    assert "realloc lost bytes" in run_c_program(report["findings"][0]).stderr
+
+
 def test_a_lone_file_that_needs_4_byte_pointers_gets_them():
     for name in ("Makefile", "config.h", "memlib.h"):
         Path("classic", name).unlink()
