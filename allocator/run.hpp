@@ -38,7 +38,7 @@ struct [[gnu::may_alias]] PageEntry {
 };
 
 // A run with some slots free, but not all, is in the list of its class. One with none is in no
-// list.
+// list, and its `previous` is 0.
 struct [[gnu::may_alias]] RunHeader {
   RunId previous;
   RunId next;

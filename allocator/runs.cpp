@@ -109,7 +109,7 @@ bool Heap::map_up_to(std::size_t offset) {
   run.free_slots = static_cast<std::uint16_t>(were_free + count);
   if (were_free != 0) return;
   RunId& head = directory_->open_runs[slot_class - 1];
-  run.previous = 0;
+
   run.next = head;
   if (head != 0) header_of(head).previous = id;
   head = id;

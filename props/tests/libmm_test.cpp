@@ -137,12 +137,27 @@ TEST_F(Libmm, HandlesBlocksAndHeapsOver4GiB) {
   huge[5 * kGiB - 1] = 'z';
   EXPECT_GE(mm_usable_size(huge), 5 * kGiB);
   for (int count = 0; count < 1000; ++count) filled(48);
+  EXPECT_EQ(mm_usable_size(filled(48)), 48U);
   EXPECT_NE(mm_check(), 0);
   EXPECT_EQ(huge[5 * kGiB - 1], 'z');
   mm_free(huge);
   const std::size_t before = mem_heapsize();
   EXPECT_NE(mm_malloc(4 * kGiB + 1), nullptr);
   EXPECT_EQ(mem_heapsize(), before);
+}
+
+TEST_F(Libmm, DoesWithoutRunsPastWhatThePageMapCanName) {
+  if (mm_malloc(2049 * kGiB) == nullptr) GTEST_SKIP() << "the kernel does not overcommit";
+  for (int count = 0; count < 100; ++count) filled(48);
+  EXPECT_EQ(mm_usable_size(filled(48)), 56U);
+}
+
+TEST_F(Libmm, AlignsBlocksWhereverTheHeapStarts) {
+  mem_reset_brk();
+  mem_sbrk(53);
+  ASSERT_EQ(mm_init(), 0);
+  for (std::size_t alignment = 16; alignment <= 8192; alignment *= 2)
+    EXPECT_EQ(reinterpret_cast<std::uintptr_t>(mm_memalign(alignment, 10)) % alignment, 0U);
 }
 
 TEST_F(Libmm, RefusesImpossibleRequestsAndHarmsNothing) {
