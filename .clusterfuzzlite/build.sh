@@ -25,6 +25,7 @@ ar rcs "$objects/harness.a" "$objects"/*.o
 build() {
   "$CXX" "${flags[@]}" "fuzz/targets/fuzz_$1.cpp" "${@:2}" "$objects/harness.a" "${engine[@]}" \
     -o "${OUT:?}/fuzz_$1"
+  printf '[libfuzzer]\nmax_len = 8192\n' >"$OUT/fuzz_$1.options"
   zip -qj "$OUT/fuzz_$1_seed_corpus.zip" "corpus/$1"/*
 }
 

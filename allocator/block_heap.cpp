@@ -51,8 +51,8 @@ Block BlockHeap::reuse_up_to(std::size_t least, std::size_t most, Alignment alig
 Block BlockHeap::grow(std::size_t size, Alignment alignment) {
   const Span old_top{top(), top_size()};
   const std::size_t needed = gap_before(old_top.block, alignment) + size;
-  if (needed > old_top.size && !extend(needed - old_top.size)) return {};
-  return place_aligned({old_top.block, std::max(needed, old_top.size)}, size, alignment);
+  if (!extend(needed - old_top.size)) return {};
+  return place_aligned({old_top.block, needed}, size, alignment);
 }
 
 Block BlockHeap::search_all(std::size_t size, Alignment alignment) {
@@ -62,7 +62,7 @@ Block BlockHeap::search_all(std::size_t size, Alignment alignment) {
 
 bool BlockHeap::resize_in_place(Block block, std::size_t size) {
   const std::size_t old_size = block.used_size();
-  if (size == old_size) return true;
+
   const Block next = block.at(old_size);
   if (size > old_size + (next.used() ? 0 : next.free_size())) return false;
   used_bytes_ -= old_size;

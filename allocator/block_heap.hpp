@@ -47,6 +47,7 @@ class BlockHeap {
   // As much of a large listed block as is a multiple of the alignment, from `least` to `most`
   // bytes.
   Block reuse_up_to(std::size_t least, std::size_t most, Alignment alignment);
+  // For a block that the top has no room for.
   Block grow(std::size_t size);
   Block grow(std::size_t size, Alignment alignment);
   // Looks at the blocks that the bounded search of `reuse` leaves out.
@@ -150,7 +151,7 @@ inline Block BlockHeap::take_from_top(std::size_t size) {
 }
 
 inline Block BlockHeap::grow(std::size_t size) {
-  return size <= top_size() || extend(size - top_size()) ? take_from_top(size) : Block();
+  return extend(size - top_size()) ? take_from_top(size) : Block();
 }
 
 [[gnu::always_inline]] inline void BlockHeap::release(Block block) {

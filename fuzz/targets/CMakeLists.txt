@@ -28,5 +28,5 @@ foreach(target calls mm_check trace_reader)
   set(found "${CMAKE_CURRENT_BINARY_DIR}/found-${target}")
   file(MAKE_DIRECTORY "${found}")
   add_test(NAME fuzz_${target}
-           COMMAND fuzz_${target} -seed=1 -runs=3000 "${found}" "${root}/corpus/${target}")
+           COMMAND fuzz_${target} -seed=1 -runs=3000 -max_len=8192 "${found}" "${root}/corpus/${target}")
 endforeach()

@@ -26,9 +26,9 @@ class FencedHeap : public mm::Heap {
   FencedHeap(const FencedHeap&) = delete;
   FencedHeap& operator=(const FencedHeap&) = delete;
 
-  void restart() {
+  void restart(mm::RunDirectory* fixed_directory = nullptr) {
     std::memset(mapping_ + kFence, 0, std::exchange(used_, 0));
-    init({extend, this});
+    init({extend, this}, fixed_directory);
   }
   std::span<std::byte> bytes() const { return {blocks().start(), blocks().size()}; }
 

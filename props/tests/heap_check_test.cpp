@@ -114,6 +114,36 @@ TEST_F(BlockRules, ListIsACycle) {
   expect_broken(Rule::kLinks, head.back_link());
 }
 
+TEST_F(BlockRules, TopInAList) {
+  heap.release(last.payload());
+  head.link_from(tail.next_link(false), false);
+  expect_broken(Rule::kListedNotFree, tail.next_link(false));
+}
+
+TEST_F(BlockRules, TopThatTheHeapDoesNotKnowOf) {
+  bins().remove(head, kSize);
+  head.mark_free(2 * kSize);
+  heap.blocks().epilogue().mark_previous_free();
+  expect_broken(Rule::kEpilogue, heap.blocks().epilogue().header());
+}
+
+TEST(HeapCheckOf, AHeapThatIsNotReadyPasses) { EXPECT_FALSE(check(Heap())); }
+
+TEST(HeapCheckOf, APageMapOutsideTheHeapNamesThePage) {
+  struct {
+    RunDirectory directory;
+    std::array<PageEntry, 2048> pages;
+  } outside{};
+  FencedHeap heap;
+  heap.restart(&outside.directory);
+  void* slot = nullptr;
+  for (int count = 0; count < 100; ++count) slot = heap.allocate(32);
+  ASSERT_FALSE(check(heap));
+  const RunId run = heap.run_at(slot);
+  outside.pages[run].pages_into_run = 7;
+  EXPECT_EQ(check(heap).value().offset, run * kRunPageSize);
+}
+
 TEST_F(BlockRules, Bitmap) {
   store_word(bins().table(), 0);
   expect_broken(Rule::kBitmap, bins().table());
@@ -195,6 +225,73 @@ TEST_F(RunRules, RunListedInAnotherClass) {
 TEST_F(RunRules, RunListIsACycle) {
   heap.header_of(run).next = run;
   expect_broken(Rule::kRunList, &heap.header_of(run).previous);
+}
+
+TEST_F(RunRules, FreeSlotsAreACycle) {
+  set_next_in_chain(free_slot, free_slot);
+  expect_broken(Rule::kRun, &heap.header_of(run).free_slots);
+}
+
+TEST_F(RunRules, FreeSlotInAnotherRun) {
+  set_next_in_chain(free_slot, free_slot + kMaxRunPages * kRunPageSize);
+  expect_broken(Rule::kRun, free_slot);
+}
+
+TEST_F(RunRules, FullRunListed) {
+  RunHeader& header = heap.header_of(run);
+  header.first_free = header.free_slots = 0;
+  expect_broken(Rule::kRunList, heap.start_of(run));
+}
+
+TEST_F(RunRules, RunListLeadsToWhatIsNoRun) {
+  RunId& link = heap.directory()->open_runs[kClass];
+  const auto inside =
+      static_cast<RunId>(heap.offset_of(heap.allocate(40 * kRunPageSize)) / kRunPageSize + 1);
+  link = UINT32_MAX;
+  expect_broken(Rule::kRunList, &link);
+  link = inside;
+  Block(heap.start_of(link)).set_tag(kUsed);
+  expect_broken(Rule::kRunList, &link);
+  for (const std::size_t pages : {std::size_t{0}, kMaxRunPages + 1}) {
+    Block(heap.start_of(link)).set_tag(pages * kRunPageSize | kUsed | kRun);
+    expect_broken(Rule::kRunList, &link);
+  }
+  link += 30;
+  Block(heap.start_of(link)).set_tag(kMaxRunPages * kRunPageSize | kUsed | kRun);
+  expect_broken(Rule::kRunList, &link);
+}
+
+TEST_F(RunRules, PageMapFreedOrCutShort) {
+  const Block directory(heap.directory());
+  auto& blocks = const_cast<BlockHeap&>(heap.blocks());
+  for (const bool is_freed : {false, true}) {
+    is_freed ? blocks.release(directory)
+             : static_cast<void>(blocks.resize_in_place(directory, sizeof(RunDirectory) / 2));
+    const Verdict broken = check(heap);
+    EXPECT_STREQ(name_of(broken.value().rule), "page-map");
+  }
+}
+
+TEST_F(RunRules, CachedButNoSlotOrBlock) {
+  const auto cache = [&](std::byte* address) {
+    expect_broken(Rule::kCache, &(heap.caches().chains[kClass - 1] = address));
+  };
+  cache(cached_slot + kAlignment);
+  cache(reinterpret_cast<std::byte*>(heap.directory()));
+  heap.caches().chains[kClass - 1] = nullptr;
+
+  // The check of the page map does not look this far into a block.
+  auto* large = static_cast<std::byte*>(heap.allocate(4 * kMaxRunPages * kRunPageSize));
+  std::byte* const deep = large + 3 * kMaxRunPages * kRunPageSize;
+  for (int count = 0; count < 200; ++count) heap.allocate(64);
+  heap.page_map()[heap.offset_of(deep) / kRunPageSize] = {kClass, 0};
+  cache(deep);
+  heap.caches().chains[kClass - 1] = nullptr;
+
+  heap.allocate(kMaxRunPages * kRunPageSize);
+  const Block last_bytes(heap.blocks().end() - kAlignment);
+  last_bytes.set_tag(block_size_for(32) | kUsed);
+  cache(last_bytes.payload());
 }
 
 TEST_F(RunRules, CachedTwice) {
