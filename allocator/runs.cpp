@@ -38,7 +38,7 @@ Block Heap::find_room_for_run(std::size_t slot_class) {
     if (block) return block;
     if (!may_flush || !flush_is_due_before_growing(size)) break;
     flush();
-    if (directory_ != nullptr && directory_->open_runs[slot_class - 1] != 0) return {};
+    
   }
   return blocks_.bins().find_best_fit(slot_size_of(slot_class) + kAlignment, 1)
              ? Block()
@@ -47,7 +47,7 @@ Block Heap::find_room_for_run(std::size_t slot_class) {
 
 std::byte* Heap::make_run(std::size_t slot_class) {
   const Block block = find_room_for_run(slot_class);
-  if (!block) return take_open_run(slot_class);
+  if (!block) return nullptr;
   const std::size_t size = block.used_size();
   const std::size_t pages = size / kRunPageSize;
   const std::size_t offset = offset_of(block.payload());
