@@ -39,10 +39,14 @@ class Bins {
     push(block, class_of(size), false);
   }
 
-  [[gnu::always_inline]] void remove(Block block, std::size_t size) const {
-    if (size == kMinBlockSize) [[unlikely]]
-      return unlink(block, true);
+  // `tag` is the block's header or its footer. Returns its size.
+  [[gnu::always_inline]] std::size_t remove(Block block, Tag tag) const {
+    if ((tag & kTiny) != 0) [[unlikely]] {
+      unlink(block, true);
+      return kMinBlockSize;
+    }
     unlink(block, false);
+    return tag & ~kFlags;
   }
 
   // The bitmap, shifted so that this class is bit 0.

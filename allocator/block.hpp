@@ -75,8 +75,9 @@ class Block {
   std::size_t free_size() const { return free_size_in(tag()); }
   std::size_t size() const { return used() ? used_size() : free_size(); }
 
-  // These two are for a block whose previous neighbour is free.
-  std::size_t previous_size() const { return free_size_in(load_word(header() - kTagSize)); }
+  // These three are for a block whose previous neighbour is free.
+  Tag previous_footer() const { return load_word(header() - kTagSize); }
+  std::size_t previous_size() const { return free_size_in(previous_footer()); }
   Block previous() const { return Block(payload_ - previous_size()); }
 
   void set_tag(Tag tag) const { store_word(header(), tag); }

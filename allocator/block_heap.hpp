@@ -90,6 +90,7 @@ class BlockHeap {
   }
   Span unlist(Block block);
   void set_top(Block top);
+  void set_top_that_is_not_empty(Block top);
   void use(Block block, std::size_t size, Tag previous_used);
   Block place(Span span, std::size_t size, Tag previous_used);
   Block place_aligned(Span span, std::size_t size, Alignment alignment);
@@ -104,15 +105,18 @@ class BlockHeap {
 };
 
 inline BlockHeap::Span BlockHeap::unlist(Block block) {
-  const std::size_t size = block.free_size();
-  bins_.remove(block, size);
-  return {block, size};
+  return {block, bins_.remove(block, block.tag())};
 }
 
 inline void BlockHeap::set_top(Block top) {
+  if (top != epilogue()) return set_top_that_is_not_empty(top);
+  top_ = top;
+  top.set_tag(kUsed | kPreviousUsed);
+}
+
+inline void BlockHeap::set_top_that_is_not_empty(Block top) {
   const Block end = epilogue();
   top_ = top;
-  if (top == end) return end.set_tag(kUsed | kPreviousUsed);
   top.mark_free(end.link() - top.link());
   end.set_tag(kUsed);
 }
@@ -132,8 +136,7 @@ inline bool BlockHeap::extend(std::size_t bytes) {
 
 [[gnu::always_inline]] inline Block BlockHeap::take(Block listed, std::size_t size) {
   const Bins bins = bins_;
-  const std::size_t room = listed.free_size();
-  bins.remove(listed, room);
+  const std::size_t room = bins.remove(listed, listed.tag());
   use(listed, size, kPreviousUsed);
   if (room == size) {
     listed.at(size).mark_previous_used();
@@ -159,17 +162,15 @@ inline Block BlockHeap::grow(std::size_t size) {
   Block end = block.at(block.used_size());
   used_bytes_ -= block.used_size();
   if (!block.previous_used()) {
-    const std::size_t previous_size = block.previous_size();
+    const Tag footer = block.previous_footer();
     block = block.previous();
-    bins.remove(block, previous_size);
+    bins.remove(block, footer);
   }
-  if (end == top_) return set_top(block);
+  if (end == top_) return set_top_that_is_not_empty(block);
   if (end.used()) {
     end.mark_previous_free();
   } else {
-    const std::size_t next_size = end.free_size();
-    bins.remove(end, next_size);
-    end = end.at(next_size);
+    end = end.at(bins.remove(end, end.tag()));
   }
   bins.insert(block, end.link() - block.link());
 }

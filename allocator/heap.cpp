@@ -21,6 +21,7 @@ bool Heap::init(HeapSource source, RunDirectory* fixed_directory) {
   *this = {};
   if (!blocks_.init(source)) return false;
   largest_cached_request_ = kMaxSlotSize;
+  large_requests_ = kMaxRequest - kMaxSlotSize;
   directory_ = fixed_directory;
   has_fixed_directory_ = fixed_directory != nullptr;
   return true;

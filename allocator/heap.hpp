@@ -50,6 +50,11 @@ class Heap {
   // is safe on a heap that is not ready, and so is slot_class_at.
   void* try_allocate(std::size_t request);
   void* allocate_uncached(std::size_t request);
+  // Too large for a slot, and not for a block. No request is, until the heap is ready.
+  bool is_large(std::size_t request) const {
+    return request - (kMaxSlotSize + 1) < large_requests_;
+  }
+  void* allocate_large(std::size_t request);
   // True if a flush is due.
   [[nodiscard]] bool cache(std::size_t slot_class, void* payload);
   void release_block(Block block);
@@ -113,6 +118,7 @@ class Heap {
 
   BlockHeap blocks_;
   std::size_t largest_cached_request_ = 0;  // 0 until the heap is ready
+  std::size_t large_requests_ = 0;          // likewise
   RunDirectory* directory_ = nullptr;
   std::size_t mapped_bytes_ = 0;  // of the heap, from its start, that the page map covers
   std::size_t flush_at_size_ = 0;
@@ -120,6 +126,8 @@ class Heap {
   std::uint32_t frees_until_recount_ = kFreesPerRecount;
   bool has_fixed_directory_ = false;
 };
+
+static_assert(sizeof(Heap) <= 128, "all other metadata counts towards the heap's size");
 
 inline void* Heap::try_allocate(std::size_t request) {
   if (request - 1 >= largest_cached_request_) return nullptr;
@@ -131,10 +139,12 @@ inline void* Heap::try_allocate(std::size_t request) {
 }
 
 inline void* Heap::allocate_uncached(std::size_t request) {
-  if (request <= kMaxSlotSize) [[unlikely]]
-    return allocate_small(request);
-  if (request > kMaxRequest) [[unlikely]]
-    return out_of_memory();
+  if (!is_large(request)) [[unlikely]]
+    return request <= kMaxSlotSize ? allocate_small(request) : out_of_memory();
+  return allocate_large(request);
+}
+
+[[gnu::always_inline]] inline void* Heap::allocate_large(std::size_t request) {
   const std::size_t size = block_size_for(request);
   if (size < kExactLimit) __builtin_unreachable();
   return allocate_block(size);

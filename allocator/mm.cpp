@@ -15,15 +15,11 @@ constinit Heap heap;
 
 bool ready() { return heap.ready() || mm_init() == 0; }
 
-[[gnu::noinline]] void* allocate_first(size_t size) {
-  return ready() ? heap.allocate(size) : out_of_memory();
+[[gnu::noinline]] void* allocate_other(size_t size) {
+  return ready() ? heap.allocate_uncached(size) : out_of_memory();
 }
 
-[[gnu::noinline]] void* allocate_uncached(size_t size) {
-  return heap.ready() ? heap.allocate_uncached(size) : allocate_first(size);
-}
-
-[[gnu::noinline]] void release_block(void* block) {
+[[gnu::always_inline]] inline void release_block(void* block) {
   if (block != nullptr) heap.release_block(heapwright::mm::Block(block));
 }
 
@@ -34,8 +30,9 @@ const Heap& heapwright::mm::default_heap() { return heap; }
 int mm_init(void) { return heap.init({heapwright::mm::extend_memlib, nullptr}) ? 0 : -1; }
 
 void* mm_malloc(size_t size) {
-  void* block = heap.try_allocate(size);
-  return block != nullptr ? block : allocate_uncached(size);
+  if (void* block = heap.try_allocate(size)) [[likely]]
+    return block;
+  return heap.is_large(size) ? heap.allocate_large(size) : allocate_other(size);
 }
 
 void* mm_calloc(size_t count, size_t size) {

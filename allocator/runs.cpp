@@ -38,7 +38,6 @@ Block Heap::find_room_for_run(std::size_t slot_class) {
     if (block) return block;
     if (!may_flush || !flush_is_due_before_growing(size)) break;
     flush();
-    
   }
   return blocks_.bins().find_best_fit(slot_size_of(slot_class) + kAlignment, 1)
              ? Block()

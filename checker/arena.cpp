@@ -93,7 +93,7 @@ void Arena::set_pool_offset(std::uint64_t bytes) {
   pool_offset_ = align_down(bytes % kPageSize, traits_.pool_alignment);
 }
 
-std::byte* Arena::grow_slowly(std::int64_t increment) {
+std::byte* Arena::grow(std::int64_t increment) {
   const auto bytes = static_cast<std::uint64_t>(increment);
   const std::uint64_t old_end = heap_.end;
   const bool chosen =

@@ -48,12 +48,12 @@ class Arena {
   bool refusal_is_pending() const { return requests_until_refusal_ > 0; }
 
   // As sbrk, but null if refused.
-  std::byte* grow(std::int64_t increment) {
-    // A timed run grows over ground that an earlier one has prepared. This costs what a memlib
-    // does.
-    const std::uint64_t end = heap_.end + static_cast<std::uint64_t>(increment);
-    if (increment < 0 || end > quick_end_) return grow_slowly(increment);
-    return reinterpret_cast<std::byte*>(std::exchange(heap_.end, end));
+  std::byte* grow(std::int64_t increment);
+  // A timed run grows over ground that an earlier one has prepared, at the cost of a real memlib.
+  // Null anywhere else.
+  std::byte* grow_quickly(std::uint64_t bytes) {
+    if (heap_.end >= quick_end_ || bytes > quick_end_ - heap_.end) return nullptr;
+    return reinterpret_cast<std::byte*>(std::exchange(heap_.end, heap_.end + bytes));
   }
   // For timing: no refusal, limit or reset may follow.
   void hurry() { quick_end_ = std::min(prepared_end_, heap_.begin + limit_); }
@@ -72,7 +72,6 @@ class Arena {
   std::string place_of(std::uint64_t address, std::uint64_t size) const;
 
  private:
-  std::byte* grow_slowly(std::int64_t increment);
   void move_break(std::uint64_t end);
   void prepare_up_to(std::uint64_t end);
   void forget_contents();

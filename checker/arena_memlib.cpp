@@ -6,15 +6,24 @@
 
 using heapwright::Arena;
 
-extern "C" {
+namespace {
 
-void* mem_sbrk(std::intptr_t increment) {
+[[gnu::noinline]] void* grow_or_refuse(std::intptr_t increment) {
   Arena& arena = Arena::current();
   // A caller that passes an int leaves the upper half of the register undefined.
   if (arena.traits().sbrk_takes_int) increment = static_cast<std::int32_t>(increment);
   if (void* old_break = arena.grow(increment)) return old_break;
   errno = ENOMEM;
   return reinterpret_cast<void*>(arena.traits().size_max());
+}
+
+}  // namespace
+
+extern "C" {
+
+void* mem_sbrk(std::intptr_t increment) {
+  void* old_break = Arena::current().grow_quickly(static_cast<std::uint64_t>(increment));
+  return old_break != nullptr ? old_break : grow_or_refuse(increment);
 }
 
 void* mem_heap_lo() { return reinterpret_cast<void*>(Arena::current().heap().begin); }

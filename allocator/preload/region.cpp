@@ -23,7 +23,7 @@ constexpr std::size_t kCommitStep = kMiB;
 
 // Free memory stays resident up to an amount that rises if returned pages are soon needed again.
 constexpr std::size_t kFirstToleratedBytes = 2 * kMiB;
-constexpr std::size_t kMostToleratedBytes = 32 * kMiB;
+constexpr std::size_t kMostToleratedBytes = 64 * kMiB;
 constexpr std::size_t kSmallestReturnedBlock = 4 * kPageSize;
 
 // For each granule, the first granule of its region.

@@ -35,13 +35,13 @@ Search::~Search() {
   for (std::thread& thread : threads_) thread.join();
 }
 
-// The sweeps start with `core`, so until they end, a lead of a later level waits for its turn.
+// The sweeps take the levels in order, and a lead waits until they have come to its own.
 std::deque<Lead>::iterator Search::ready_lead() {
   const auto first =
       std::min_element(leads_.begin(), leads_.end(),
                        [](const Lead& one, const Lead& other) { return one.level < other.level; });
   const bool must_wait =
-      first != leads_.end() && first->level != Level::kCore && is_sweeping_ && running_ > 0;
+      first != leads_.end() && first->level > swept_level_ && is_sweeping_ && running_ > 0;
   return must_wait ? leads_.end() : first;
 }
 
@@ -76,6 +76,8 @@ void Search::record(Engine engine, const Event& event) {
   work.sequences += event.sequences;
   tally_.branches.insert(event.new_branches.begin(), event.new_branches.end());
   if (event.kind != EventKind::kFound || !event.outcome.failure) return;
+  if (engine == Engine::kSweeps)
+    swept_level_ = std::max(swept_level_, event.outcome.failure->level);
   leads_.push_back({event.calls, event.options, event.outcome.failure->level, engine, elapsed()});
   changed_.notify_all();
 }

@@ -65,6 +65,7 @@ class Search {
   std::deque<Lead> leads_;
   Tally tally_;
   bool is_sweeping_;
+  Level swept_level_ = Level::kCore;
   unsigned running_;
   std::exception_ptr error_;
   std::vector<std::thread> threads_;

@@ -182,8 +182,11 @@ std::set<std::string> SourceBuild::imports() {
 
 Words SourceBuild::linker() const {
   const bool needs_cxx = std::any_of(plan_.sources.begin(), plan_.sources.end(), is_cxx_file);
-  Words command{needs_cxx && !plan_.toolchain.cxx.empty() ? plan_.toolchain.cxx
-                                                          : plan_.toolchain.c};
+  // clang takes as long to start as to compile a lab's source, so gcc drives the linker if it can.
+  const Toolchain driver = Toolchain::installed().back();
+  Words command{needs_cxx && !driver.cxx.empty()            ? driver.cxx
+                : !needs_cxx || plan_.toolchain.cxx.empty() ? driver.c
+                                                            : plan_.toolchain.cxx};
   // The default linker spends longer on the worker's libraries than the compiler on the source.
   if (!find_program({"ld.gold"}).empty()) command.emplace_back("-fuse-ld=gold");
   return command;

@@ -39,6 +39,8 @@ function(heapwright_add_builtin name)
     target_link_libraries(${name}-${flavour} PRIVATE ${its_LINK})
     target_link_options(${name}-${flavour} PRIVATE -no-pie)
   endforeach()
+  # As libmm is built.
+  set_target_properties(${name}-plain-heap PROPERTIES UNITY_BUILD ON)
   target_compile_options(${name}-watched-heap PRIVATE -O1 -g -gdwarf-4
     "$<IF:$<CXX_COMPILER_ID:Clang>,-fdebug-compilation-dir=.,-fdebug-prefix-map=${PROJECT_BINARY_DIR}=.>"
     "@${flags}/watch-$<IF:$<CXX_COMPILER_ID:Clang>,clang,gcc>")

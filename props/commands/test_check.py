@@ -19,6 +19,14 @@ def test_the_production_allocator_is_clean_under_every_engine():
     assert text.splitlines()[-1].startswith("clean: no fault found")
 
 
+def test_what_was_never_reached_is_listed():
+    plant("cmu2020/mm.c", "bool mm_init(void) {", "int forgotten(int n) { return n + 1; }\nbool mm_init(void) {")
+    line = plant("cmu2020/mm.c", "  list = NULL;", "  if (mem_pagesize() == 1)\n    abort();\n  list = NULL;")
+    text, _ = check("cmu2020", status=0)
+    assert "never called: forgotten\n" in text
+    assert f"branches never reached: cmu2020/mm.c line {line + 1}" in text
+
+
 @pytest.mark.parametrize("arguments, cause", [
     (["check", "--time", "soon"], "--time"),
     (["check", "--level", "hard"], "'hard' is none of core, exhaustion, edge"),

@@ -68,10 +68,10 @@ void serves_new() {
 void returns_pages() {
   const size_t before = resident();
   for (const size_t size : {size_t{200}, size_t{5000}, 64 * kMiB}) {
-    const std::vector<void*> blocks = written_blocks(size, 128 * kMiB);
-    assert(resident() > before + 120 * kMiB);
+    const std::vector<void*> blocks = written_blocks(size, 256 * kMiB);
+    assert(resident() > before + 170 * kMiB);
     for (void* block : blocks) free(block);
-    assert(resident() < before + 48 * kMiB);
+    assert(resident() < before + 85 * kMiB);
   }
 }
 
