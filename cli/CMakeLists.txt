@@ -7,6 +7,8 @@ heapwright_source_target(heapwright_cli)
 target_link_libraries(heapwright_cli PUBLIC heapwright_props CLI11::CLI11 nlohmann_json::nlohmann_json)
 # The command only waits for its workers, and these libraries are slow to optimise.
 target_compile_options(heapwright_cli PRIVATE $<$<CONFIG:Release>:-O1>)
+target_precompile_headers(heapwright_cli PRIVATE
+  <algorithm> <chrono> <filesystem> <fmt/format.h> <functional> <map> <mutex> <set> <thread>)
 
 add_executable(heapwright main.cpp)
 heapwright_source_target(heapwright)

@@ -17,6 +17,11 @@ namespace {
 // Shells and daemons take the low descriptors for their own.
 constexpr int kLowestDescriptor = 500;
 
+[[noreturn]] void refuse_path(const char* path, int error) {
+  say("heapwright: MM_TRACE: %.900s: %s\n", path, strerrordesc_np(error));
+  _exit(2);
+}
+
 std::uint64_t inode_of(int file) {
   struct stat status {};
   return fstat(file, &status) == 0 ? status.st_ino : 0;
@@ -26,10 +31,7 @@ std::uint64_t inode_of(int file) {
 
 bool TraceFile::open(const char* path) {
   file_ = ::open(path, O_WRONLY | O_CREAT | O_CLOEXEC, 0666);
-  if (file_ < 0) {
-    say("heapwright: MM_TRACE: %s: %s\n", path, strerrordesc_np(errno));
-    _exit(2);
-  }
+  if (file_ < 0) refuse_path(path, errno);
   if (const int moved = fcntl(file_, F_DUPFD_CLOEXEC, kLowestDescriptor); moved >= 0)
     ::close(std::exchange(file_, moved));
   inode_ = inode_of(file_);
@@ -60,8 +62,10 @@ void CallLog::open_traces(const char* path) {
   // The program may change its folder before the files are renamed.
   const bool is_relative = path[0] != '/' && getcwd(heap_path_.data(), PATH_MAX) != nullptr;
   const auto name = [&](const char* format) {
-    std::snprintf(program_path_.data(), program_path_.size(), format,
-                  is_relative ? heap_path_.data() : "", is_relative ? "/" : "", path, getpid());
+    if (std::snprintf(program_path_.data(), program_path_.size(), format,
+                      is_relative ? heap_path_.data() : "", is_relative ? "/" : "", path,
+                      getpid()) >= PATH_MAX)
+      refuse_path(path, ENAMETOOLONG);
   };
   name("%s%s%s");
   if (!program.open(program_path_.data())) {

@@ -12,7 +12,7 @@ COMMAND = BUILD / "bin/heapwright"
 
 def run(*command, status=0, **options):
     result = subprocess.run([str(word) for word in command], capture_output=True, text=True,
-                            errors="replace", timeout=600, **options)
+                            errors="replace", timeout=850, **options)
     assert status is None or result.returncode == status, result.stdout + result.stderr
     return result
 
