@@ -81,14 +81,18 @@ class Selftest {
           tries_checker ? detect(subject, is_control || options_.is_quick) : Detection();
       subject.has_checker = false;
       const Detection without =
-          detect(subject, is_control || options_.is_quick || mutant.is_structural);
+          options_.is_quick && mutant.is_structural
+              ? Detection()
+              : detect(subject, is_control || options_.is_quick || mutant.is_structural);
       const Detection& required = mutant.is_structural ? with : without;
       if (!is_control) seconds.push_back(required.seconds);
       if (is_control ? with.seeds_found + without.seeds_found > 0
                      : required.seeds_found < seeds(options_.is_quick))
         failures.push_back(mutant.name);
-      say(fmt::format("{:<28}{:<17}{}   {}\n", mutant.name, mutant.kind, without.text(),
-                      tries_checker ? with.text() : "-"));
+      say(fmt::format(
+          "{:<28}{:<17}{}   {}\n", mutant.name, mutant.kind,
+          options_.is_quick && mutant.is_structural ? fmt::format("{:<25}", "-") : without.text(),
+          tries_checker ? with.text() : "-"));
       rows_.push_back({{"name", mutant.name},
                        {"kind", mutant.kind},
                        {"target", mutant.target},

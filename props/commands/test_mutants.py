@@ -11,7 +11,11 @@ def selftest(*arguments, status=0):
 def test_every_mutant_is_found():
     kinds = ["size-arithmetic", "short-block", "wrong-class", "stale-links", "stale-tags", "realloc",
              "alignment", "full-heap", "not-zero", "lost-memory", "set-up", "threads"]
-    mutants = selftest("--calls", 30_000_000, *kinds)["mutants"]
+    result = selftest("--calls", 30_000_000, *kinds, status=None)
+    mutants = result["mutants"]
+    assert [mutant["name"] for mutant in mutants
+            if not (mutant["with_mm_check"] or mutant["without_mm_check"])["seeds_found"]] == []
+    assert result["passed"]
     assert len(mutants) >= 40
     assert all(sum(mutant["kind"] == kind for mutant in mutants) >= 2 for kind in kinds)
 
