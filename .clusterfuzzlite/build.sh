@@ -9,11 +9,10 @@ objects=$(mktemp -d)
 trap 'rm -rf "$objects"' EXIT
 
 declare -ar heap=(allocator/{block_heap,heap,resize,runs}.cpp)
-declare -ar check=(checker/{heap_check,run_check}.cpp)
+declare -ar check=(checker/rules/{heap_check,run_check}.cpp)
 declare -ar harness=(
-  traces/*.cpp fuzz/{codec,composer,mutator,search_space}.cpp
-  checker/{arena,executor,fill,guard,interruptions,leak_probe,level,oracle,process_memory}.cpp
-  checker/{production_target,room,shadow_model,target,thread_phase,watch}.cpp
+  support/{files,text}.cpp traces/*.cpp fuzz/{codec,composer,mutator,search_space}.cpp
+  checker/{memory,model}/*.cpp
 )
 # Only the code under test feeds coverage, so the harness is built without.
 for source in "${harness[@]}"; do
@@ -29,6 +28,6 @@ build() {
   zip -qj "$OUT/fuzz_$1_seed_corpus.zip" "corpus/$1"/*
 }
 
-build calls "${heap[@]}" "${check[@]}" allocator/mm.cpp checker/{arena_memlib,dump,mm_check}.cpp
+build calls "${heap[@]}" "${check[@]}" allocator/mm.cpp checker/rules/{dump,mm_check}.cpp
 build mm_check "${heap[@]}" "${check[@]}"
-build trace_reader traces/{text,trace_line,trace_reader}.cpp
+build trace_reader support/text.cpp traces/{trace_line,trace_reader}.cpp

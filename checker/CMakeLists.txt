@@ -1,14 +1,13 @@
-add_library(heapwright_checker STATIC
-  arena.cpp executor.cpp fill.cpp guard.cpp interruptions.cpp leak_probe.cpp level.cpp oracle.cpp
-  process_memory.cpp room.cpp shadow_model.cpp target.cpp thread_phase.cpp watch.cpp)
-heapwright_source_target(heapwright_checker)
-target_link_libraries(heapwright_checker PUBLIC heapwright_traces Threads::Threads)
+# The rules and the debugging mode go into libmm; the exceptions go only into some programs.
+heapwright_add_folder(USES support allocator traces SOURCES memory/*.cpp model/*.cpp
+  EXCEPT memory/access_hooks.cpp memory/arena_memlib.cpp model/production_target.cpp)
+target_link_libraries(heapwright_checker PUBLIC Threads::Threads)
 target_compile_options(heapwright_checker PRIVATE -fvisibility=hidden)
 
-add_library(heapwright_arena_memlib OBJECT arena_memlib.cpp)
+add_library(heapwright_arena_memlib OBJECT memory/arena_memlib.cpp)
 heapwright_source_target(heapwright_arena_memlib)
 
-add_library(heapwright_mm_entry_points OBJECT production_target.cpp)
+add_library(heapwright_mm_entry_points OBJECT model/production_target.cpp)
 heapwright_source_target(heapwright_mm_entry_points)
 
 add_library(heapwright_catalogue OBJECT ../allocator/textbook/catalogue.cpp)

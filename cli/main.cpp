@@ -4,11 +4,11 @@
 #include <cstdio>
 
 #include "cli/arguments/arguments.hpp"
-#include "cli/system/console.hpp"
-#include "cli/system/interrupt.hpp"
-#include "cli/targets/builtin_target.hpp"
-#include "traces/input_error.hpp"
-#include "traces/text.hpp"
+#include "subjects/builtin_target.hpp"
+#include "support/console.hpp"
+#include "support/input_error.hpp"
+#include "support/interrupt.hpp"
+#include "support/text.hpp"
 
 namespace heapwright {
 namespace {

@@ -1,8 +1,5 @@
-add_library(heapwright_fuzz STATIC
-  batch.cpp codec.cpp composer.cpp exhaustive.cpp heap_state.cpp mutator.cpp search_space.cpp shrinker.cpp steering.cpp sweeps.cpp
-  worker/protocol.cpp)
-heapwright_source_target(heapwright_fuzz)
-target_link_libraries(heapwright_fuzz PUBLIC heapwright_checker)
+# What runs only inside a worker is built in worker/.
+heapwright_add_folder(USES support allocator traces checker SOURCES *.cpp worker/channel.cpp)
 
 heapwright_place_folder("${CMAKE_CURRENT_SOURCE_DIR}/include/heapwright" include/heapwright)
 heapwright_place_folder("${PROJECT_SOURCE_DIR}/corpus/calls" ${HEAPWRIGHT_DATA}/corpus)

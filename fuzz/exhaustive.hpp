@@ -3,6 +3,7 @@
 
 #include <functional>
 #include <optional>
+#include <tuple>
 #include <vector>
 
 #include "traces/call.hpp"
@@ -12,6 +13,7 @@ namespace heapwright {
 struct HeapState {
   std::uint64_t fingerprint = 0;
   std::vector<Slot> live;  // in the order of their addresses
+  auto fields() { return std::tie(fingerprint, live); }
 };
 
 struct Alphabet {

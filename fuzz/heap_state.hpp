@@ -1,7 +1,7 @@
 // What exhaustive search needs to know of a target, found by running it.
 #pragma once
 
-#include "checker/executor.hpp"
+#include "checker/model/executor.hpp"
 #include "fuzz/exhaustive.hpp"
 
 namespace heapwright {

@@ -2,8 +2,8 @@
 
 #include <vector>
 
-#include "checker/level.hpp"
-#include "checker/target.hpp"
+#include "checker/model/level.hpp"
+#include "checker/model/target.hpp"
 
 namespace heapwright {
 

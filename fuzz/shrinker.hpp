@@ -4,7 +4,7 @@
 #include <functional>
 #include <optional>
 
-#include "checker/failure.hpp"
+#include "checker/model/failure.hpp"
 #include "fuzz/search_space.hpp"
 
 namespace heapwright {

@@ -3,7 +3,7 @@
 #include <set>
 #include <tuple>
 
-#include "checker/executor.hpp"
+#include "checker/model/executor.hpp"
 #include "fuzz/random.hpp"
 #include "fuzz/shrinker.hpp"
 

@@ -1,8 +1,7 @@
 find_package(rapidcheck REQUIRED)
 
-add_library(heapwright_props STATIC heap_machine.cpp)
-heapwright_source_target(heapwright_props)
-target_link_libraries(heapwright_props PUBLIC heapwright_fuzz rapidcheck)
+heapwright_add_folder(USES support allocator traces checker fuzz SOURCES heap_machine.cpp)
+target_link_libraries(heapwright_props PUBLIC rapidcheck)
 
 add_library(heapwright_testing STATIC testing.cpp)
 heapwright_source_target(heapwright_testing)
@@ -13,7 +12,8 @@ target_compile_features(heapwright_testing INTERFACE cxx_std_20)
 set_target_properties(heapwright_testing PROPERTIES EXPORT_NAME testing)
 add_library(heapwright::testing ALIAS heapwright_testing)
 install(TARGETS heapwright_testing heapwright_props heapwright_fuzz heapwright_checker
-                heapwright_traces EXPORT heapwright-testing DESTINATION ${HEAPWRIGHT_PARTS})
+                heapwright_traces heapwright_support
+        EXPORT heapwright-testing DESTINATION ${HEAPWRIGHT_PARTS})
 install(DIRECTORY include/ DESTINATION include)
 
 if(HEAPWRIGHT_TESTS)

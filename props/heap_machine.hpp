@@ -5,7 +5,7 @@
 #include <functional>
 #include <string>
 
-#include "checker/executor.hpp"
+#include "checker/model/executor.hpp"
 #include "fuzz/search_space.hpp"
 #include "fuzz/sweeps.hpp"
 

@@ -1,8 +1,4 @@
-add_library(heapwright_traces STATIC
-  call.cpp files.cpp generators.cpp recorder/log_reader.cpp sequence.cpp text.cpp trace_line.cpp
-  trace_reader.cpp trace_writer.cpp)
-heapwright_source_target(heapwright_traces)
-target_link_libraries(heapwright_traces PUBLIC fmt::fmt)
+heapwright_add_folder(USES support allocator EXCEPT recorder/recorder.cpp)
 
 add_library(heapwright-record MODULE recorder/recorder.cpp)
 heapwright_needs_only_libc(heapwright-record)

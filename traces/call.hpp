@@ -8,6 +8,8 @@
 #include <string_view>
 #include <vector>
 
+#include "support/units.hpp"
+
 namespace heapwright {
 
 // Fuzz inputs store these numbers: add at the end, and never reorder.
@@ -95,9 +97,6 @@ constexpr std::uint64_t requested_bytes(const Call& call) {
   return __builtin_mul_overflow(call.size, call.extra, &product) ? UINT64_MAX : product;
 }
 
-constexpr std::uint64_t kKiB = 1024;
-constexpr std::uint64_t kMiB = 1024 * kKiB;
-constexpr std::uint64_t kGiB = 1024 * kMiB;
 constexpr std::uint64_t kPageSize = 4 * kKiB;
 constexpr std::uint64_t kMaxThreads = 64;
 

@@ -6,8 +6,8 @@
 #include <string_view>
 #include <vector>
 
+#include "support/files.hpp"
 #include "traces/call.hpp"
-#include "traces/files.hpp"
 
 namespace heapwright {
 

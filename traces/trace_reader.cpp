@@ -6,8 +6,8 @@
 #include <optional>
 #include <unordered_map>
 
-#include "traces/input_error.hpp"
-#include "traces/text.hpp"
+#include "support/input_error.hpp"
+#include "support/text.hpp"
 #include "traces/trace.hpp"
 #include "traces/trace_line.hpp"
 

@@ -9,7 +9,7 @@
 #include <utility>
 
 #include "allocator/block.hpp"
-#include "checker/say.hpp"
+#include "checker/rules/say.hpp"
 
 namespace heapwright::mm::debug {
 namespace {

@@ -3,7 +3,7 @@
 #include "allocator/bytes.hpp"
 #include "allocator/default_heap.hpp"
 #include "allocator/memory_tools.hpp"
-#include "checker/heap_check.hpp"
+#include "checker/rules/heap_check.hpp"
 
 namespace heapwright::mm {
 namespace debug {

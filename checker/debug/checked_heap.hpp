@@ -9,7 +9,7 @@
 #include "checker/debug/call_log.hpp"
 #include "checker/debug/mapped_table.hpp"
 #include "checker/debug/stack.hpp"
-#include "checker/violation.hpp"
+#include "checker/rules/violation.hpp"
 
 namespace heapwright::mm::debug {
 

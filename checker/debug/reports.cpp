@@ -2,8 +2,8 @@
 #include <cstdlib>
 
 #include "checker/debug/checked_heap.hpp"
-#include "checker/dump.hpp"
-#include "checker/say.hpp"
+#include "checker/rules/dump.hpp"
+#include "checker/rules/say.hpp"
 
 namespace heapwright::mm::debug {
 namespace {

@@ -4,7 +4,7 @@
 #include <cstdlib>
 #include <string_view>
 
-#include "checker/say.hpp"
+#include "checker/rules/say.hpp"
 
 namespace heapwright::mm::debug {
 namespace {

@@ -5,7 +5,7 @@
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
 
-#include "cli/targets/subject.hpp"
+#include "subjects/subject.hpp"
 
 namespace heapwright {
 

@@ -5,8 +5,8 @@
 #include <charconv>
 #include <map>
 
-#include "traces/input_error.hpp"
-#include "traces/text.hpp"
+#include "support/input_error.hpp"
+#include "support/text.hpp"
 
 namespace heapwright {
 namespace {

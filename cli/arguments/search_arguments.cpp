@@ -8,9 +8,9 @@
 #include "cli/commands/check.hpp"
 #include "cli/commands/merge.hpp"
 #include "cli/commands/selftest.hpp"
-#include "cli/targets/load_target.hpp"
-#include "traces/input_error.hpp"
-#include "traces/text.hpp"
+#include "subjects/load_target.hpp"
+#include "support/input_error.hpp"
+#include "support/text.hpp"
 
 namespace heapwright {
 namespace {

@@ -2,8 +2,8 @@
 
 #include "cli/arguments/arguments.hpp"
 #include "cli/arguments/quantities.hpp"
-#include "cli/targets/lab_interface.hpp"
-#include "traces/input_error.hpp"
+#include "subjects/lab_interface.hpp"
+#include "support/input_error.hpp"
 
 namespace heapwright {
 namespace {

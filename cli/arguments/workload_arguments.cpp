@@ -5,9 +5,9 @@
 #include "cli/arguments/quantities.hpp"
 #include "cli/commands/bench.hpp"
 #include "cli/commands/record.hpp"
-#include "cli/system/console.hpp"
+#include "support/console.hpp"
+#include "support/input_error.hpp"
 #include "traces/generators.hpp"
-#include "traces/input_error.hpp"
 #include "traces/trace.hpp"
 
 namespace heapwright {

@@ -6,11 +6,11 @@
 #include <fstream>
 #include <thread>
 
-#include "cli/bench/measurements.hpp"
-#include "cli/replay/trace_list.hpp"
-#include "cli/system/console.hpp"
-#include "cli/system/installation.hpp"
-#include "cli/targets/builtin_target.hpp"
+#include "bench/measurements.hpp"
+#include "bench/replay/trace_list.hpp"
+#include "subjects/builtin_target.hpp"
+#include "support/console.hpp"
+#include "support/installation.hpp"
 #include "traces/generators.hpp"
 
 namespace heapwright {

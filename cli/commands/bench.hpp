@@ -2,7 +2,7 @@
 
 #include <array>
 
-#include "cli/targets/subject.hpp"
+#include "subjects/subject.hpp"
 
 namespace heapwright {
 

@@ -2,15 +2,15 @@
 
 #include <fmt/core.h>
 
+#include "campaign/campaign.hpp"
+#include "campaign/coverage_text.hpp"
 #include "cli/commands/check_text.hpp"
-#include "cli/findings/casebook.hpp"
-#include "cli/search/campaign.hpp"
-#include "cli/search/coverage_text.hpp"
-#include "cli/system/console.hpp"
-#include "cli/system/interrupt.hpp"
-#include "cli/targets/load_target.hpp"
-#include "traces/input_error.hpp"
-#include "traces/text.hpp"
+#include "findings/casebook.hpp"
+#include "subjects/load_target.hpp"
+#include "support/console.hpp"
+#include "support/input_error.hpp"
+#include "support/interrupt.hpp"
+#include "support/text.hpp"
 
 namespace heapwright {
 namespace {

@@ -1,7 +1,7 @@
 // heapwright check, and heapwright fuzz, which is a check that keeps its corpus and can be resumed.
 #pragma once
 
-#include "cli/search/search.hpp"
+#include "campaign/search.hpp"
 
 namespace heapwright {
 

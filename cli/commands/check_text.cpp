@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "traces/text.hpp"
+#include "support/text.hpp"
 
 namespace heapwright {
 namespace {

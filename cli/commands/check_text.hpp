@@ -1,7 +1,7 @@
 // What a check prints besides its findings.
 #pragma once
 
-#include "cli/findings/report.hpp"
+#include "findings/report.hpp"
 
 namespace heapwright {
 

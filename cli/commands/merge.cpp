@@ -4,13 +4,13 @@
 
 #include <algorithm>
 
+#include "campaign/campaign.hpp"
 #include "cli/commands/check_text.hpp"
-#include "cli/findings/casebook.hpp"
-#include "cli/search/campaign.hpp"
-#include "cli/system/console.hpp"
-#include "cli/targets/load_target.hpp"
-#include "traces/input_error.hpp"
-#include "traces/text.hpp"
+#include "findings/casebook.hpp"
+#include "subjects/load_target.hpp"
+#include "support/console.hpp"
+#include "support/input_error.hpp"
+#include "support/text.hpp"
 #include "traces/trace.hpp"
 
 namespace heapwright {
@@ -44,9 +44,9 @@ void take_findings(const Shard& shard, const Subject& subject, Casebook& caseboo
   for (const ReportedFinding& finding : shard.report.findings) {
     const fs::path trace = shard.folder / fs::path(finding.reproducer).filename();
     const std::size_t unconfirmed = casebook.unconfirmed();
-    const Lead lead{read_trace(trace).calls,
-                    {subject.has_checker ? Checking::kSmallHeaps : Checking::kNever},
-                    value_named<Level>(kLevelNames, finding.level),
+    const Lead lead{{read_trace(trace).calls,
+                     {subject.checking()},
+                     value_named<Level>(kLevelNames, finding.level)},
                     value_named<Engine>(kEngineNames, finding.engine),
                     finding.seconds};
     if (const Finding* added = casebook.consider(lead)) print("\n" + casebook.text_of(*added));

@@ -1,7 +1,7 @@
 // heapwright merge: the folders of shards become one campaign.
 #pragma once
 
-#include "cli/targets/subject.hpp"
+#include "subjects/subject.hpp"
 
 namespace heapwright {
 

@@ -2,14 +2,15 @@
 
 #include <fmt/core.h>
 
-#include "cli/findings/diagnoser.hpp"
-#include "cli/findings/finding_text.hpp"
-#include "cli/replay/trace_list.hpp"
-#include "cli/system/console.hpp"
-#include "cli/targets/load_target.hpp"
-#include "cli/view/page.hpp"
-#include "traces/input_error.hpp"
-#include "traces/text.hpp"
+#include "bench/replay/trace_list.hpp"
+#include "findings/diagnoser.hpp"
+#include "findings/finding_text.hpp"
+#include "findings/view/page.hpp"
+#include "fuzz/engines/messages.hpp"
+#include "subjects/load_target.hpp"
+#include "support/console.hpp"
+#include "support/input_error.hpp"
+#include "support/text.hpp"
 
 namespace heapwright {
 namespace {
@@ -23,17 +24,13 @@ fs::path output_path(const OneTraceOptions& options, const char* ending) {
   return path;
 }
 
-RunOptions with_its_checker(const Subject& subject) {
-  return {subject.has_checker ? Checking::kSmallHeaps : Checking::kNever};
-}
-
 }  // namespace
 
 int run_view(const OneTraceOptions& options) {
   const fs::path output = output_path(options, ".html");
   const Trace trace = read_traces({options.trace}).front();
   const Subject subject = load_target(options.target);
-  const Page page = draw_page(subject, trace.calls, with_its_checker(subject), options.trace);
+  const Page page = draw_page(subject, trace.calls, {subject.checking()}, options.trace);
   write_file(output, page.html);
   if (page.failure) print(printable(headline_of(*page.failure)) + "\n");
   print(fmt::format("wrote {}\n", printable(output.string())));
@@ -46,10 +43,8 @@ int run_shrink(const OneTraceOptions& options) {
   const Subject subject = load_target(options.target);
   print(fmt::format("{}: {}\n", printable(subject.options.name), subject.description));
   show_progress("shrinking " + counted(trace.calls.size(), "call"));
-  const Event shrunk = Worker(subject).run_job({.task = Task::kShrink,
-                                                .calls = trace.calls,
-                                                .options = with_its_checker(subject),
-                                                .seconds = options.seconds});
+  const Shrunk shrunk =
+      Worker(subject).run_job(ShrinkJob{trace.calls, {subject.checking()}, options.seconds});
   if (!shrunk.outcome.failure) {
     if (!shrunk.outcome.complete)
       throw InputError(printable(options.trace) +

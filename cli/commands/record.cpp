@@ -7,12 +7,12 @@
 #include <algorithm>
 #include <cstring>
 
-#include "cli/system/console.hpp"
-#include "cli/system/foreground.hpp"
-#include "cli/system/installation.hpp"
-#include "traces/input_error.hpp"
+#include "support/console.hpp"
+#include "support/foreground.hpp"
+#include "support/input_error.hpp"
+#include "support/installation.hpp"
+#include "support/text.hpp"
 #include "traces/recorder/log_reader.hpp"
-#include "traces/text.hpp"
 #include "traces/trace.hpp"
 
 namespace heapwright {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "cli/system/process.hpp"
+#include "support/process.hpp"
 
 namespace heapwright {
 

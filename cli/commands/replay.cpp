@@ -4,15 +4,15 @@
 
 #include <algorithm>
 
-#include "cli/findings/diagnoser.hpp"
-#include "cli/findings/finding_text.hpp"
-#include "cli/replay/replayer.hpp"
-#include "cli/replay/results_text.hpp"
-#include "cli/replay/trace_list.hpp"
-#include "cli/system/console.hpp"
-#include "cli/targets/load_target.hpp"
-#include "cli/targets/source_build.hpp"
-#include "traces/text.hpp"
+#include "bench/replay/replayer.hpp"
+#include "bench/replay/results_text.hpp"
+#include "bench/replay/trace_list.hpp"
+#include "findings/diagnoser.hpp"
+#include "findings/finding_text.hpp"
+#include "subjects/load_target.hpp"
+#include "subjects/source_build.hpp"
+#include "support/console.hpp"
+#include "support/text.hpp"
 
 namespace heapwright {
 namespace {
@@ -103,7 +103,7 @@ class Replay {
 
   RunOptions run_options(const Subject& subject) const {
     if (subject.has_checker && options_.check_every_call) return {Checking::kAlways};
-    return {subject.has_checker && !options_.as_mdriver ? Checking::kSmallHeaps : Checking::kNever};
+    return {options_.as_mdriver ? Checking::kNever : subject.checking()};
   }
 
   TraceResult run_trace(Replayer& replayer, const Trace& trace) const {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "cli/targets/subject.hpp"
+#include "subjects/subject.hpp"
 
 namespace heapwright {
 

@@ -5,12 +5,13 @@
 #include <algorithm>
 #include <cmath>
 
-#include "cli/selftest/mutant.hpp"
-#include "cli/system/console.hpp"
-#include "cli/system/interrupt.hpp"
-#include "cli/system/json.hpp"
-#include "traces/input_error.hpp"
-#include "traces/text.hpp"
+#include "campaign/selftest/mutant.hpp"
+#include "support/console.hpp"
+#include "support/input_error.hpp"
+#include "support/interrupt.hpp"
+#include "support/json.hpp"
+#include "support/statistics.hpp"
+#include "support/text.hpp"
 
 namespace heapwright {
 namespace {
@@ -57,11 +58,6 @@ struct Detection {
         {"seeds_found", seeds_found}, {"seconds", seconds}, {"calls", calls}, {"engines", engines}};
   }
 };
-
-double median_of(std::vector<double> values) {
-  std::sort(values.begin(), values.end());
-  return values[values.size() / 2];
-}
 
 class Selftest {
  public:

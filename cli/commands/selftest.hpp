@@ -1,7 +1,7 @@
 // heapwright selftest: how well the harness finds faults that were planted for it.
 #pragma once
 
-#include "cli/search/search.hpp"
+#include "campaign/search.hpp"
 
 namespace heapwright {
 

@@ -16,17 +16,18 @@ function(heapwright_add_fuzzer name)
 endfunction()
 
 set(root "${PROJECT_SOURCE_DIR}")
-heapwright_add_fuzzer(fuzz_calls TESTED ${HEAPWRIGHT_HEAP_SOURCES} OTHER ${root}/checker/arena.cpp)
+heapwright_add_fuzzer(fuzz_calls TESTED ${HEAPWRIGHT_HEAP_SOURCES} OTHER ${root}/checker/memory/arena.cpp)
 target_link_libraries(fuzz_calls PRIVATE
   heapwright_arena_memlib heapwright_mm_entry_points heapwright_production)
-heapwright_add_fuzzer(fuzz_mm_check TESTED ${root}/checker/heap_check.cpp ${root}/checker/run_check.cpp
+heapwright_add_fuzzer(fuzz_mm_check TESTED ${root}/checker/rules/heap_check.cpp ${root}/checker/rules/run_check.cpp
                       OTHER ${HEAPWRIGHT_CORE_SOURCES})
 heapwright_add_fuzzer(fuzz_trace_reader
-  TESTED ${root}/traces/text.cpp ${root}/traces/trace_line.cpp ${root}/traces/trace_reader.cpp)
+  TESTED ${root}/support/text.cpp ${root}/traces/trace_line.cpp ${root}/traces/trace_reader.cpp)
 
 foreach(target calls mm_check trace_reader)
   set(found "${CMAKE_CURRENT_BINARY_DIR}/found-${target}")
   file(MAKE_DIRECTORY "${found}")
   add_test(NAME fuzz_${target}
-           COMMAND fuzz_${target} -seed=1 -runs=3000 -max_len=8192 "${found}" "${root}/corpus/${target}")
+           COMMAND fuzz_${target} -seed=1 -runs=3000 -max_len=8192 "-artifact_prefix=${found}-"
+                   "${found}" "${root}/corpus/${target}")
 endforeach()

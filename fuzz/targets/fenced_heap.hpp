@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "allocator/heap.hpp"
-#include "checker/heap_check.hpp"
+#include "checker/rules/heap_check.hpp"
 
 namespace heapwright {
 

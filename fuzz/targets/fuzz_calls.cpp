@@ -3,8 +3,8 @@
 
 #include <cstdlib>
 
-#include "checker/executor.hpp"
-#include "checker/production_target.hpp"
+#include "checker/model/executor.hpp"
+#include "checker/model/production_target.hpp"
 #include "fuzz/codec.hpp"
 #include "fuzz/mutator.hpp"
 #include "traces/trace.hpp"

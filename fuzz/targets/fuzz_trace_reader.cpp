@@ -2,7 +2,7 @@
 // written and read again.
 #include <cstdlib>
 
-#include "traces/input_error.hpp"
+#include "support/input_error.hpp"
 #include "traces/sequence.hpp"
 #include "traces/trace.hpp"
 

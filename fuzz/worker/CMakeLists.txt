@@ -5,10 +5,10 @@ find_library(HEAPWRIGHT_LIBFUZZER NAMES clang_rt.fuzzer_no_main-x86_64 PATHS ${r
 set(flags "${CMAKE_CURRENT_SOURCE_DIR}/flags")
 heapwright_place_folder("${flags}" ${HEAPWRIGHT_PARTS}/flags)
 
+file(GLOB jobs CONFIGURE_DEPENDS ../engines/*.cpp ../explain/*.cpp ../film/*.cpp ../timing/*.cpp)
 add_library(heapwright-worker SHARED
-  coverage.cpp engines.cpp exhaustive_engine.cpp explainer.cpp film.cpp hunter.cpp libc_hooks.cpp
-  minimiser.cpp runner.cpp statics.cpp stopwatch.cpp suspects.cpp tag_layout.cpp
-  unchecked_heap.cpp worker.cpp workloads.cpp ../../checker/access_hooks.cpp)
+  coverage.cpp libc_hooks.cpp runner.cpp statics.cpp worker.cpp ${jobs}
+  ../../checker/memory/access_hooks.cpp)
 heapwright_source_target(heapwright-worker)
 target_link_libraries(heapwright-worker PRIVATE
   heapwright_arena_memlib heapwright_fuzz "${HEAPWRIGHT_LIBFUZZER}" ${CMAKE_DL_LIBS})
@@ -57,7 +57,7 @@ heapwright_add_builtin(builtin HEAP ${HEAPWRIGHT_HEAP_SOURCES}
 foreach(family ImplicitHeap ExplicitHeap SegregatedHeap BinsHeap SimpleSegregatedHeap BuddyHeap)
   set(heap ../../allocator/textbook/mm.cpp)
   # The C programs of findings link this. A worker takes only the checker from it.
-  add_library(${family} STATIC ${heap} ../../checker/textbook_check.cpp
+  add_library(${family} STATIC ${heap} ../../checker/rules/textbook_check.cpp
                                $<TARGET_OBJECTS:heapwright_catalogue>)
   heapwright_needs_only_libc(${family})
   target_compile_definitions(${family} PRIVATE HEAPWRIGHT_FAMILY=${family})

@@ -1,5 +1,5 @@
 // The worker for the production allocator.
-#include "checker/production_target.hpp"
+#include "checker/model/production_target.hpp"
 #include "fuzz/worker/worker.hpp"
 
 int main() {

@@ -6,7 +6,7 @@
 #include <array>
 #include <cstring>
 
-#include "checker/watch.hpp"
+#include "checker/memory/watch.hpp"
 #include "fuzz/hints.hpp"
 
 namespace heapwright::coverage {

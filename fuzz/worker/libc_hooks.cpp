@@ -12,7 +12,7 @@
 #include <utility>
 
 #include "allocator/align.hpp"
-#include "checker/watch.hpp"
+#include "checker/memory/watch.hpp"
 
 extern "C" void* mem_sbrk(std::intptr_t increment);
 

@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <string>
 
-#include "checker/failure.hpp"
+#include "checker/model/failure.hpp"
 
 namespace heapwright {
 

@@ -14,7 +14,7 @@
 #include <system_error>
 
 #include "fuzz/worker/coverage.hpp"
-#include "traces/text.hpp"
+#include "support/text.hpp"
 
 namespace heapwright {
 namespace {
@@ -44,7 +44,7 @@ Runner::Runner(const Target& target) : executor_(target) {
 
 Outcome Runner::run(const Sequence& calls, const RunOptions& options) {
   if (!target().traits.isolated) return executor_.run(calls, options);
-  return in_child([&] { return Event{.outcome = run_here(calls, options)}; }).outcome;
+  return in_child([&] { return Replayed{run_here(calls, options)}; }).outcome;
 }
 
 Outcome Runner::run_here(const Sequence& calls, const RunOptions& options) {
@@ -71,7 +71,7 @@ bool Runner::wait_for_answer(int channel) const {
   return false;
 }
 
-Event Runner::in_child(const std::function<Event()>& work, bool full_stacks) {
+Runner::ChildEnd Runner::run_child(const std::function<Envelope()>& work, bool full_stacks) {
   std::array<int, 2> ends{};
   shared_->call = 0;
   shared_->level = Level::kCore;
@@ -82,27 +82,26 @@ Event Runner::in_child(const std::function<Event()>& work, bool full_stacks) {
     close(ends[0]);
     close(kWorkerChannel);
     guard::install({kMemoryCap, full_stacks});
-    const Event result = work();
+    const Envelope result = work();
     std::copy(coverage::counters().begin(), coverage::counters().end(), shared_counters_.begin());
-    send(ends[1], result);
+    send_envelope(ends[1], result);
     _exit(0);
   }
   close(ends[1]);
   const bool stalled = !wait_for_answer(ends[0]);
   if (stalled) kill(child, SIGKILL);
-  std::optional<Event> result = receive_event(ends[0]);
+  std::optional<Envelope> result = receive_envelope(ends[0]);
   close(ends[0]);
   int status = 0;
   waitpid(child, &status, 0);
   if (result) {
     std::copy(shared_counters_.begin(), shared_counters_.end(), coverage::counters().begin());
-    return std::move(*result);
+    return {std::move(result), std::nullopt};
   }
-  Event death;
-  death.outcome.failure = describe_death(status, stalled);
-  death.outcome.failure->call = shared_->call;
-  death.outcome.failure->level = shared_->level;
-  return death;
+  Failure death = describe_death(status, stalled);
+  death.call = shared_->call;
+  death.level = shared_->level;
+  return {std::nullopt, std::move(death)};
 }
 
 }  // namespace heapwright

@@ -5,8 +5,8 @@
 #include <functional>
 #include <span>
 
-#include "checker/executor.hpp"
-#include "checker/guard.hpp"
+#include "checker/memory/guard.hpp"
+#include "checker/model/executor.hpp"
 #include "fuzz/worker/protocol.hpp"
 
 namespace heapwright {
@@ -19,9 +19,16 @@ class Runner {
 
   Outcome run(const Sequence& calls, const RunOptions& options);
 
-  // Runs `work` in a child and brings back its result and its coverage. If the child dies or stalls
-  // instead, the result is a failure that says so.
-  Event in_child(const std::function<Event()>& work, bool full_stacks = false);
+  // Runs `work` in a child and brings back its answer and its coverage. If the child dies or stalls
+  // instead, the answer is empty, but for a failure that says so where it has an `outcome`.
+  template <typename Work, typename Answer = std::invoke_result_t<Work>>
+  Answer in_child(Work work, bool full_stacks = false) {
+    ChildEnd end = run_child([&] { return seal(kAnswer, work()); }, full_stacks);
+    if (end.answer) return unseal<Answer>(*end.answer);
+    Answer empty{};
+    if constexpr (requires { empty.outcome; }) empty.outcome.failure = std::move(end.death);
+    return empty;
+  }
 
   // Runs the calls here and now, and tells a waiting parent how far it has come.
   Outcome run_here(const Sequence& calls, const RunOptions& options);
@@ -35,6 +42,12 @@ class Runner {
     volatile Level level;
   };
 
+  struct ChildEnd {
+    std::optional<Envelope> answer;
+    std::optional<Failure> death;
+  };
+
+  ChildEnd run_child(const std::function<Envelope()>& work, bool full_stacks);
   bool wait_for_answer(int channel) const;
 
   Executor executor_;

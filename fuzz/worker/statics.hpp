@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "checker/target.hpp"
+#include "checker/model/target.hpp"
 
 namespace heapwright {
 

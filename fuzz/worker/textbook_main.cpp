@@ -1,6 +1,6 @@
 // The worker for one family of textbook designs.
 #include "allocator/textbook/catalogue.hpp"
-#include "checker/production_target.hpp"
+#include "checker/model/production_target.hpp"
 #include "fuzz/worker/worker.hpp"
 
 int main() {

@@ -2,7 +2,7 @@
 // program's own data is exactly the target's and linking a new one takes milliseconds.
 #pragma once
 
-#include "checker/target.hpp"
+#include "checker/model/target.hpp"
 
 namespace heapwright {
 

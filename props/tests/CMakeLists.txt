@@ -21,23 +21,13 @@ heapwright_add_tests(harness_tests
 target_link_libraries(harness_tests PRIVATE
   tested_heap heapwright_arena_memlib heapwright_mm_entry_points heapwright_props)
 target_link_options(harness_tests PRIVATE ${HEAPWRIGHT_COVERAGE_FLAGS})
-target_compile_definitions(harness_tests PRIVATE TEST_DATA="${PROJECT_SOURCE_DIR}/props/data")
+target_compile_definitions(harness_tests PRIVATE TEST_DATA="${PROJECT_SOURCE_DIR}/tests/data")
 
 heapwright_add_tests(preload_tests preload_threads_test.cpp ${HEAPWRIGHT_PROCESS_SOURCES}
-                     ../../checker/heap_check.cpp ../../checker/run_check.cpp)
+                     ../../checker/rules/heap_check.cpp ../../checker/rules/run_check.cpp)
 target_compile_options(preload_tests PRIVATE -O1 -g -fsanitize=thread)
 target_link_options(preload_tests PRIVATE -fsanitize=thread)
 
 find_package(benchmark REQUIRED)
 add_executable(microbenchmarks microbenchmarks.cpp)
 target_link_libraries(microbenchmarks PRIVATE mm benchmark::benchmark_main)
-
-# These use the command as a user does.
-find_program(HEAPWRIGHT_PYTEST NAMES pytest-3 pytest REQUIRED)
-file(GLOB command_tests CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/props/commands/test_*.py")
-foreach(file IN LISTS command_tests)
-  get_filename_component(name "${file}" NAME_WE)
-  add_test(NAME ${name} COMMAND "${HEAPWRIGHT_PYTEST}" -q -p no:cacheprovider "${file}")
-  set_tests_properties(${name} PROPERTIES COST 100 TIMEOUT 900
-    ENVIRONMENT "HEAPWRIGHT_BUILD=${PROJECT_BINARY_DIR};PYTHONDONTWRITEBYTECODE=1")
-endforeach()

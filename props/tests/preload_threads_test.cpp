@@ -9,7 +9,7 @@
 
 #include "allocator/preload/process_heap.hpp"
 #include "allocator/preload/region.hpp"
-#include "checker/heap_check.hpp"
+#include "checker/rules/heap_check.hpp"
 #include "fuzz/random.hpp"
 
 namespace heapwright::preload {

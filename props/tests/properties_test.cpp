@@ -4,13 +4,13 @@
 
 #include <cstdlib>
 
-#include "checker/executor.hpp"
-#include "checker/production_target.hpp"
+#include "checker/model/executor.hpp"
+#include "checker/model/production_target.hpp"
 #include "fuzz/codec.hpp"
 #include "fuzz/mutator.hpp"
 #include "fuzz/targets/fenced_heap.hpp"
 #include "props/heap_machine.hpp"
-#include "traces/input_error.hpp"
+#include "support/input_error.hpp"
 #include "traces/sequence.hpp"
 #include "traces/trace.hpp"
 

@@ -2,8 +2,8 @@
 
 #include <set>
 
-#include "checker/executor.hpp"
-#include "checker/production_target.hpp"
+#include "checker/model/executor.hpp"
+#include "checker/model/production_target.hpp"
 #include "fuzz/heap_state.hpp"
 #include "fuzz/shrinker.hpp"
 #include "heapwright/mm.h"

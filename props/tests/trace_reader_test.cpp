@@ -2,7 +2,7 @@
 
 #include <sstream>
 
-#include "traces/input_error.hpp"
+#include "support/input_error.hpp"
 #include "traces/sequence.hpp"
 #include "traces/trace.hpp"
 

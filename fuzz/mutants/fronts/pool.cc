@@ -7,8 +7,8 @@
 #include "allocator/heap.cpp"
 #include "allocator/resize.cpp"
 #include "allocator/runs.cpp"
-#include "checker/heap_check.cpp"
-#include "checker/run_check.cpp"
+#include "checker/rules/heap_check.cpp"
+#include "checker/rules/run_check.cpp"
 
 static heapwright::mm::Heap pool_heap;
 static std::byte* next_byte;

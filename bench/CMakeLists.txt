@@ -1,0 +1,1 @@
+heapwright_add_command_folder(USES support allocator traces checker fuzz subjects findings)

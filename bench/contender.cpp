@@ -1,0 +1,89 @@
+#include "bench/contender.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "allocator/textbook/catalogue.hpp"
+#include "subjects/load_target.hpp"
+#include "support/console.hpp"
+#include "support/input_error.hpp"
+#include "support/installation.hpp"
+#include "support/text.hpp"
+
+namespace heapwright {
+namespace {
+
+struct Peer {
+  const char* name;
+  const char* target;
+  const char* package;
+};
+
+constexpr std::array<Peer, 4> kPeers{
+    {{"glibc", "libc", "libc6"},
+     {"jemalloc", "libjemalloc.so.2", "libjemalloc-dev"},
+     {"mimalloc", "libmimalloc.so.2", "libmimalloc-dev"},
+     {"tcmalloc", "libtcmalloc_minimal.so.4", "libtcmalloc-minimal4"}}};
+
+TargetOptions named(const std::string& name, TargetOptions flags = {}) {
+  flags.name = name;
+  return flags;
+}
+
+void add(std::list<Contender>& contenders, const std::string& name, const TargetOptions& flags) {
+  const auto* peer = std::find_if(kPeers.begin(), kPeers.end(), [&](const Peer& known) {
+    return name == known.name || name == known.target;
+  });
+  if (peer != kPeers.end()) {
+    contenders.emplace_back(name, true, named(peer->target));
+  } else if (name == "preload") {
+    contenders.emplace_back(name, false,
+                            named(installed_part("../libmm_preload.so").lexically_normal()));
+  } else if (name == "textbook") {
+    for (const textbook::Design& design : textbook::designs())
+      add(contenders, std::string(design.name), {});
+  } else if (name != "peers") {
+    contenders.emplace_back(name, false, is_builtin(name) ? named(name) : named(name, flags));
+  } else {
+    for (const Peer& known : kPeers) {
+      try {
+        add(contenders, known.name, {});
+      } catch (const InputError&) {
+        print_note(
+            fmt::format("note: {} is left out; it comes with {}", known.name, known.package));
+      }
+    }
+  }
+}
+
+}  // namespace
+
+Contender::Contender(std::string name, bool is_peer, const TargetOptions& options)
+    : name_(std::move(name)),
+      is_peer_(is_peer),
+      subject_(load_target(options)),
+      worker_(subject_, Flavour::kPlain) {}
+
+void Contender::announce(std::string_view workload) const {
+  show_progress(printable(fmt::format("{}: {}", workload, name_)));
+}
+
+bool Contender::accepts(const Outcome& outcome, bool is_timed, std::string_view workload) {
+  if (!outcome.failure && outcome.complete && !outcome.out_of_memory_at) return true;
+  const bool is_slow = outcome.failure && outcome.failure->kind == Kind::kHang && is_timed;
+  has_failed_ = has_failed_ || (outcome.failure && !is_slow);
+  print_note(printable(fmt::format("note: {} on {}: {}", name_, workload,
+                                   is_slow           ? "too slow to be measured"
+                                   : outcome.failure ? outcome.failure->message
+                                                     : "out of memory")));
+  return false;
+}
+
+std::list<Contender> load_contenders(const Words& names, const TargetOptions& flags) {
+  std::list<Contender> contenders;
+  for (const std::string& name : names) add(contenders, name, flags);
+  return contenders;
+}
+
+}  // namespace heapwright

@@ -1,0 +1,125 @@
+#include "bench/replay/results_text.hpp"
+
+#include <fmt/core.h>
+
+#include "support/json.hpp"
+
+namespace heapwright {
+namespace {
+
+using Number = std::optional<double>;
+
+std::string text_of(Number value, int decimals, const char* absent = "-") {
+  return value ? fmt::format("{:.{}f}", *value, decimals) : absent;
+}
+
+std::string percent(Number share) { return share ? text_of(100 * *share, 0) + "%" : "-"; }
+
+Number kops(std::uint64_t ops, Number secs) {
+  return secs && *secs > 0 ? Number(static_cast<double>(ops) / *secs / 1000) : std::nullopt;
+}
+
+Json json_of(Number value) { return value ? Json(*value) : Json(); }
+Json json_of(const std::string& text) { return text.empty() ? Json() : Json(text); }
+
+std::string first_error(const TargetResult& result) {
+  for (const TraceResult& trace : result.traces) {
+    if (!trace.valid()) return trace.error;
+  }
+  return result.trouble.substr(0, result.trouble.find('\n'));
+}
+
+Json json_of(const TargetResult& result) {
+  Json traces = Json::array();
+  for (const TraceResult& trace : result.traces) {
+    traces.push_back({{"name", trace.name},
+                      {"valid", trace.valid()},
+                      {"ops", trace.ops},
+                      {"peak_bytes", trace.peak_bytes},
+                      {"util", json_of(trace.util)},
+                      {"secs", json_of(trace.secs)},
+                      {"path", trace.path},
+                      {"weight", static_cast<int>(trace.weight)},
+                      {"kind", trace.failure ? Json(name_of(trace.failure->kind)) : Json()},
+                      {"error", json_of(trace.error)},
+                      {"warning", json_of(trace.warning)}});
+  }
+  const Score& score = result.score;
+  return {{"format", kReplayFormat},
+          {"target", result.name},
+          {"assumed", json_of(result.assumed)},
+          {"error", json_of(result.trouble)},
+          {"valid", result.valid()},
+          {"traces", traces},
+          {"util", json_of(score.util)},
+          {"ops", score.ops},
+          {"secs", json_of(score.secs)},
+          {"util_points", json_of(score.util_points)},
+          {"throughput_points", json_of(score.throughput_points)},
+          {"perf_index", json_of(score.index())}};
+}
+
+}  // namespace
+
+Table trace_table(const TargetResult& result) {
+  Table table{{"trace", "valid", "util", "ops", "secs", "Kops"}};
+  for (const TraceResult& trace : result.traces) {
+    table.push_back({trace.name, trace.valid() ? "yes" : "no", percent(trace.util),
+                     trace.valid() ? std::to_string(trace.ops) : "-", text_of(trace.secs, 6),
+                     text_of(kops(trace.ops, trace.secs), 0)});
+  }
+  const Score& score = result.score;
+  table.push_back({"Total", "", percent(score.util),
+                   result.valid() ? std::to_string(score.ops) : "-", text_of(score.secs, 6),
+                   text_of(kops(score.ops, score.secs), 0)});
+  return table;
+}
+
+std::string index_line(const Score& score) {
+  return fmt::format("Perf index = {} (util) + {} (thru) = {}/100\n",
+                     text_of(score.util_points, 0, "?"), text_of(score.throughput_points, 0, "?"),
+                     text_of(score.index(), 0, "?"));
+}
+
+std::string grader_lines(const Score& score) {
+  return fmt::format("correct:{}\nperfidx:{}\n", score.valid_traces,
+                     text_of(score.index(), 0, "?"));
+}
+
+Table target_table(const std::vector<TargetResult>& results) {
+  Table table{{"target", "valid", "util", "ops", "secs", "Kops", "index"}};
+  for (const TargetResult& result : results) {
+    const Score& score = result.score;
+    table.push_back({result.name,
+                     result.trouble.empty()
+                         ? fmt::format("{}/{}", score.valid_traces, result.traces.size())
+                         : "not run",
+                     percent(score.util), result.valid() ? std::to_string(score.ops) : "-",
+                     text_of(score.secs, 6), text_of(kops(score.ops, score.secs), 0),
+                     text_of(score.index(), 0)});
+  }
+  return table;
+}
+
+Table target_sheet(const std::vector<TargetResult>& results) {
+  Table table{{"target", "valid", "valid_traces", "traces", "util", "ops", "secs", "kops",
+               "perf_index", "error"}};
+  for (const TargetResult& result : results) {
+    const Score& score = result.score;
+    table.push_back({result.name, result.valid() ? "yes" : "no", std::to_string(score.valid_traces),
+                     std::to_string(result.traces.size()), text_of(score.util, 4, ""),
+                     std::to_string(score.ops), text_of(score.secs, 6, ""),
+                     text_of(kops(score.ops, score.secs), 0, ""), text_of(score.index(), 1, ""),
+                     first_error(result)});
+  }
+  return table;
+}
+
+std::string results_json(const std::vector<TargetResult>& results) {
+  if (results.size() == 1) return json_text(json_of(results.front()));
+  Json targets = Json::array();
+  for (const TargetResult& result : results) targets.push_back(json_of(result));
+  return json_text({{"format", kReplayFormat}, {"targets", targets}});
+}
+
+}  // namespace heapwright

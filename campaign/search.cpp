@@ -1,0 +1,98 @@
+#include "campaign/search.hpp"
+
+#include <algorithm>
+
+#include "campaign/lane.hpp"
+#include "support/interrupt.hpp"
+
+namespace heapwright {
+
+Search::Search(const Subject& subject, SearchPlan plan)
+    : subject_(subject),
+      plan_(std::move(plan)),
+      is_sweeping_(plan_.engines.contains(Engine::kSweeps)),
+      running_(plan_.jobs) {
+  for (unsigned index = 0; index < plan_.jobs; ++index) {
+    threads_.emplace_back([this, index] {
+      std::exception_ptr error;
+      try {
+        Lane(*this, index).run();
+      } catch (const Interrupted&) {
+        stopped_ = true;
+      } catch (...) {
+        error = std::current_exception();
+      }
+      const std::scoped_lock lock(mutex_);
+      if (error) error_ = error;
+      --running_;
+      changed_.notify_all();
+    });
+  }
+}
+
+Search::~Search() {
+  stopped_ = true;
+  for (std::thread& thread : threads_) thread.join();
+}
+
+// The sweeps take the levels in order, and a lead waits until they have come to its own.
+std::deque<Lead>::iterator Search::ready_lead() {
+  const auto first =
+      std::min_element(leads_.begin(), leads_.end(),
+                       [](const Lead& one, const Lead& other) { return one.level < other.level; });
+  const bool must_wait =
+      first != leads_.end() && first->level > swept_level_ && is_sweeping_ && running_ > 0;
+  return must_wait ? leads_.end() : first;
+}
+
+std::optional<Lead> Search::next_lead(Seconds timeout) {
+  std::unique_lock lock(mutex_);
+  changed_.wait_for(lock, timeout,
+                    [this] { return ready_lead() != leads_.end() || running_ == 0 || error_; });
+  const auto ready = ready_lead();
+  if (ready == leads_.end()) {
+    if (error_) std::rethrow_exception(error_);
+    return std::nullopt;
+  }
+  Lead lead = std::move(*ready);
+  leads_.erase(ready);
+  return lead;
+}
+
+bool Search::is_over() const {
+  const std::scoped_lock lock(mutex_);
+  return running_ == 0 && leads_.empty() && !error_;
+}
+
+Tally Search::tally() const {
+  const std::scoped_lock lock(mutex_);
+  return tally_;
+}
+
+void Search::record(Engine engine, const Progress& progress) {
+  const std::scoped_lock lock(mutex_);
+  Work& work = tally_.engines[engine];
+  work.calls += progress.calls;
+  work.sequences += progress.sequences;
+  tally_.branches.insert(progress.new_branches.begin(), progress.new_branches.end());
+}
+
+void Search::record(Engine engine, Found found) {
+  const std::scoped_lock lock(mutex_);
+  if (engine == Engine::kSweeps) swept_level_ = std::max(swept_level_, found.level);
+  leads_.push_back({std::move(found), engine, elapsed()});
+  changed_.notify_all();
+}
+
+void Search::note(Engine engine, std::string text) {
+  const std::scoped_lock lock(mutex_);
+  tally_.engines[engine].note = std::move(text);
+}
+
+void Search::end_stage(Engine engine) {
+  const std::scoped_lock lock(mutex_);
+  if (engine == Engine::kSweeps) is_sweeping_ = false;
+  changed_.notify_all();
+}
+
+}  // namespace heapwright

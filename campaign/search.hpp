@@ -1,0 +1,61 @@
+// Runs the engines on several workers at once, within one budget.
+#pragma once
+
+#include <atomic>
+#include <condition_variable>
+#include <deque>
+#include <mutex>
+#include <thread>
+
+#include "findings/lead.hpp"
+#include "subjects/subject.hpp"
+
+namespace heapwright {
+
+struct SearchPlan : SearchOptions {
+  unsigned jobs = 2;
+  std::uint64_t shard = 0;
+  std::set<Engine> engines;
+  fs::path corpus;  // where libFuzzer keeps what it finds
+};
+
+class Search {
+ public:
+  Search(const Subject& subject, SearchPlan plan);
+  ~Search();
+  Search(const Search&) = delete;
+  Search& operator=(const Search&) = delete;
+
+  // Waits for a lead, `core` ones first. Throws what a worker's thread has thrown.
+  std::optional<Lead> next_lead(Seconds timeout);
+  // True once all workers are done and all leads taken.
+  bool is_over() const;
+  Tally tally() const;
+  double elapsed() const { return Seconds(Clock::now() - start_).count(); }
+
+ private:
+  friend class Lane;
+
+  void record(Engine engine, const Progress& progress);
+  void record(Engine engine, Found found);
+  void note(Engine engine, std::string text);
+  void end_stage(Engine engine);
+  std::deque<Lead>::iterator ready_lead();
+
+  const Subject& subject_;
+  const SearchPlan plan_;
+  const Clock::time_point start_ = Clock::now();
+  std::atomic<bool> stopped_ = false;
+
+  mutable std::mutex mutex_;
+  std::condition_variable changed_;
+  std::deque<Lead> leads_;
+  Tally tally_;
+  bool is_sweeping_;
+  Level swept_level_ = Level::kCore;
+  unsigned running_;
+  std::exception_ptr error_;
+  std::vector<std::thread> threads_;
+};
+
+}  // namespace heapwright

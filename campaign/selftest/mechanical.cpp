@@ -1,0 +1,71 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+
+#include "campaign/selftest/mutant.hpp"
+#include "fuzz/random.hpp"
+#include "support/installation.hpp"
+#include "support/text.hpp"
+
+namespace heapwright {
+namespace {
+
+constexpr std::array kFiles{"bins.hpp", "block.hpp", "block_heap.hpp", "block_heap.cpp",
+                            "heap.hpp", "heap.cpp",  "mm.cpp",         "resize.cpp",
+                            "run.hpp",  "runs.cpp",  "size_class.hpp"};
+
+// The source is formatted, so a binary operator has a space on each side.
+constexpr std::array<std::pair<std::string_view, std::string_view>, 23> kSwaps{
+    {{" + ", " - "},    {" - ", " + "},           {" * ", " + "},     {" / ", " * "},
+     {" += ", " -= "},  {" -= ", " += "},         {" < ", " <= "},    {" <= ", " < "},
+     {" > ", " >= "},   {" >= ", " > "},          {" == ", " != "},   {" != ", " == "},
+     {" && ", " || "},  {" || ", " && "},         {" | ", " & "},     {"(!", "("},
+     {" - 1", " - 2"},  {" + 1", " + 2"},         {" 0;", " 1;"},     {"true", "false"},
+     {"false", "true"}, {"std::min", "std::max"}, {" kTagSize", " 0"}}};
+
+// A line that is a whole call or assignment, and declares nothing.
+bool is_droppable(std::string_view line) {
+  const std::vector<std::string_view> words = split_words(line);
+  if (words.empty() || !line.ends_with(';') ||
+      std::count(line.begin(), line.end(), '(') != std::count(line.begin(), line.end(), ')'))
+    return false;
+  const bool is_call = words[0].find('(') != std::string_view::npos && line.ends_with(");");
+  return words[0] == "if" || is_call || (words.size() > 2 && words[1].ends_with('='));
+}
+
+void add_mutants_of(const std::string& file, std::vector<Mutant>& mutants) {
+  const std::string text = read_file(installed_data("sources") / file);
+  std::size_t number = 0;
+  for (std::string_view rest = text; !rest.empty();) {
+    std::string_view line = take_line(rest);
+    ++number;
+    line = line.substr(0, line.find("//"));
+    if (line.starts_with('#') || line.find("static_assert") != std::string_view::npos) continue;
+    const auto start = static_cast<std::size_t>(line.data() - text.data());
+    const auto add = [&](std::size_t column, std::size_t length, std::string_view with,
+                         const std::string& what) {
+      mutants.push_back({fmt::format("{}:{}:{}", file, number, column + 1), what, "segregated",
+                         file, std::string(text).replace(start + column, length, with)});
+    };
+    if (is_droppable(line)) add(0, line.size(), ";", "dropped");
+    for (const auto& [from, to] : kSwaps) {
+      for (std::size_t at = line.find(from); at != std::string_view::npos;
+           at = line.find(from, at + 1))
+        add(at, from.size(), to, fmt::format("'{}' to '{}'", from, to));
+    }
+  }
+}
+
+}  // namespace
+
+std::vector<Mutant> mechanical_mutants(std::uint64_t seed) {
+  std::vector<Mutant> mutants;
+  for (const char* name : kFiles) add_mutants_of(fmt::format("allocator/{}", name), mutants);
+  Random random(seed);
+  for (std::size_t count = mutants.size(); count > 1; --count)
+    std::swap(mutants[count - 1], mutants[random.below(count)]);
+  return mutants;
+}
+
+}  // namespace heapwright

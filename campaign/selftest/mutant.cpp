@@ -1,0 +1,94 @@
+#include "campaign/selftest/mutant.hpp"
+
+#include <fmt/core.h>
+
+#include "allocator/textbook/catalogue.hpp"
+#include "subjects/load_target.hpp"
+#include "support/installation.hpp"
+#include "support/json.hpp"
+
+namespace heapwright {
+namespace {
+
+constexpr int kMutantsFormat = 1;
+constexpr std::array kMutantLists{"mutants.json", "heap-mutants.json", "thread-mutants.json"};
+
+// White space is ignored, so that reformatting a source breaks no mutant.
+std::string edited(std::string text, const Mutant& mutant, std::string right,
+                   const std::string& wrong) {
+  const auto is_space = [](unsigned char letter) { return std::isspace(letter) != 0; };
+  std::string dense;
+  std::vector<std::size_t> places;
+  for (std::size_t at = 0; at < text.size(); ++at) {
+    if (is_space(static_cast<unsigned char>(text[at]))) continue;
+    dense += text[at];
+    places.push_back(at);
+  }
+  std::erase_if(right, is_space);
+  const std::size_t found = dense.find(right);
+  if (found == std::string::npos || dense.rfind(right) != found)
+    throw std::runtime_error(
+        fmt::format("mutant {} does not fit one place in {}", mutant.name, mutant.file));
+  return text.replace(places[found], places[found + right.size() - 1] + 1 - places[found], wrong);
+}
+
+Mutant mutant_of(const Json& entry) {
+  Mutant mutant{entry.at("name"),
+                entry.at("kind"),
+                entry.at("target"),
+                entry.at("file"),
+                "",
+                entry.value("structural", false)};
+  mutant.text = edited(read_file(installed_data("sources") / mutant.file), mutant,
+                       entry.at("right"), entry.at("wrong"));
+  return mutant;
+}
+
+}  // namespace
+
+std::vector<Mutant> planted_mutants() {
+  std::vector<Mutant> mutants;
+  for (const char* name : kMutantLists) {
+    const Json list = read_versioned_json(installed_data("sources") / name, kMutantsFormat);
+    for (const Json& entry : list.at("mutants")) mutants.push_back(mutant_of(entry));
+  }
+  return mutants;
+}
+
+std::vector<Mutant> controls() {
+  std::vector<Mutant> unchanged;
+  for (const std::string target : {"segregated", "segregated-bins", "pool", "preload"})
+    unchanged.push_back({"correct-" + target, "control", target});
+  return unchanged;
+}
+
+Subject load_mutant(const Mutant& mutant) {
+  const auto copy = std::make_shared<ScratchFolder>();
+  const fs::path folder = copy->path();
+  if (!mutant.file.empty()) {
+    make_folder((folder / mutant.file).parent_path());
+    write_file(folder / mutant.file, mutant.text);
+  }
+  const textbook::Design* design = textbook::parse_choice(mutant.target).design;
+  const fs::path front =
+      fmt::format("fronts/{}.cc", design != nullptr ? "textbook" : mutant.target);
+  const fs::path sources = installed_data("sources");
+  TargetOptions options;
+  options.name = (front == mutant.file ? folder : sources) / front;
+  options.include_folders = {folder, sources, sources / "allocator/include"};
+  if (design != nullptr)
+    options.defines = {fmt::format("HEAPWRIGHT_FAMILY={}", design->family),
+                       fmt::format("HEAPWRIGHT_DESIGN=\"{}\"", mutant.target)};
+  if (mutant.target != "pool" && mutant.target != "preload") {
+    options.alignment = design != nullptr ? design->alignment : Traits().alignment;
+    options.heap_limit = 2 * kGiB;
+    options.heap_address = kHighHeapAddress;
+    options.pointer_bits = 64;
+  }
+  Subject subject = load_target(options);
+  // Or a mm_check that fails from the start would be taken to mean "consistent" by 0.
+  subject.traits.checker_sense = CheckerSense::kPositive;
+  return subject;
+}
+
+}  // namespace heapwright

@@ -1,0 +1,154 @@
+#include "checker/memory/guard.hpp"
+
+#include <execinfo.h>
+#include <sys/mman.h>
+#include <sys/time.h>
+#include <ucontext.h>
+
+#include <algorithm>
+#include <csignal>
+#include <ctime>
+
+#include "allocator/align.hpp"
+#include "checker/memory/process_memory.hpp"
+
+namespace heapwright::guard {
+
+constinit thread_local ThreadState thread_state{};
+
+namespace {
+
+constexpr int kMaxFrames = 32;
+constexpr std::size_t kSignalStackSize = 256 * kKiB;
+constexpr unsigned kTicksPerMemoryCheck = 5;
+
+struct Frames {
+  std::array<void*, kMaxFrames> addresses{};
+  int count = 0;
+};
+
+struct Record {
+  Interruption interruption;
+  Frames frames;
+  volatile bool unwinding = false;
+};
+
+constinit thread_local Record record;
+Limits active_limits;
+double deadline = 0;
+unsigned deadline_pauses = 0;
+volatile bool deadline_passed = false;
+
+double now() {
+  timespec time{};
+  clock_gettime(CLOCK_MONOTONIC, &time);
+  return static_cast<double>(time.tv_sec) + static_cast<double>(time.tv_nsec) * 1e-9;
+}
+
+std::uint64_t pc_of(void* context) {
+  return static_cast<std::uint64_t>(static_cast<ucontext_t*>(context)->uc_mcontext.gregs[REG_RIP]);
+}
+
+void on_crash(int signal, siginfo_t* details, void* context) {
+  // A smashed stack can crash the unwinder in turn. The first crash is the one to report.
+  if (record.unwinding) {
+    record.unwinding = false;
+    siglongjmp(thread_state.exit, 1);
+  }
+  if (armed()) interrupt({Cause::kSignal, signal, address_of(details->si_addr), 0, pc_of(context)});
+  std::signal(signal, SIG_DFL);
+  std::raise(signal);
+}
+
+// Ticks are counted, not seconds: they do not pile up while the process is stopped or starved.
+void on_tick(int /*signal*/, siginfo_t* /*details*/, void* context) {
+  static unsigned ticks = 0;
+  if (deadline != 0 && now() > deadline) deadline_passed = true;
+  if (!armed()) return;
+  Interruption stop{Cause::kTime, 0, 0, 0, pc_of(context)};
+  if (thread_state.ticks_left == 0) interrupt(stop);
+  thread_state.ticks_left = thread_state.ticks_left - 1;
+  if (active_limits.memory_cap != 0 && ++ticks % kTicksPerMemoryCheck == 0 &&
+      process_memory().resident > active_limits.memory_cap) {
+    stop.cause = Cause::kMemory;
+    stop.size = active_limits.memory_cap;
+    interrupt(stop);
+  }
+}
+
+// Handlers leave by a jump that restores no mask, so they must block nothing.
+void handle(int signal, void (*handler)(int, siginfo_t*, void*)) {
+  struct sigaction action {};
+  action.sa_sigaction = handler;
+  action.sa_flags = SA_SIGINFO | SA_ONSTACK | SA_NODEFER | SA_RESTART;
+  sigaction(signal, &action, nullptr);
+}
+
+Stack to_stack(std::uint64_t pc, const Frames& frames) {
+  Stack stack{pc};
+  const auto* const end = frames.addresses.begin() + frames.count;
+  const auto* frame = std::find_if(frames.addresses.begin(), end,
+                                   [pc](void* address) { return address_of(address) - pc <= 1; });
+  // A return address belongs to the next line, so each steps back into its call.
+  while (frame != end && ++frame != end) stack.push_back(address_of(*frame) - 1);
+  return stack;
+}
+
+}  // namespace
+
+void prepare_thread() {
+  stack_t stack{};
+  if (sigaltstack(nullptr, &stack) == 0 && (stack.ss_flags & SS_DISABLE) == 0) return;
+  stack = {
+      mmap(nullptr, kSignalStackSize, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0),
+      0, kSignalStackSize};
+  if (stack.ss_sp != MAP_FAILED) sigaltstack(&stack, nullptr);
+}
+
+void install(const Limits& limits) {
+  active_limits = limits;
+  // The first unwind loads a library, which a signal handler must not do.
+  if (limits.full_stacks) stack_from(0);
+  prepare_thread();
+  for (const int signal : {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGTRAP, SIGABRT, SIGSYS}) {
+    handle(signal, on_crash);
+  }
+  handle(SIGALRM, on_tick);
+  const timeval tick{0, 1'000'000 / kTicksPerSecond};
+  const itimerval timer{tick, tick};
+  setitimer(ITIMER_REAL, &timer, nullptr);
+}
+
+void set_deadline(double seconds) {
+  deadline = seconds > 0 ? now() + seconds : 0;
+  deadline_passed = false;
+}
+
+bool past_deadline() { return deadline_passed && deadline_pauses == 0; }
+
+DeadlinePause::DeadlinePause() { ++deadline_pauses; }
+DeadlinePause::~DeadlinePause() { --deadline_pauses; }
+
+void interrupt(const Interruption& interruption) {
+  thread_state.armed = false;
+  record.interruption = interruption;
+  record.frames.count = 0;
+  if (active_limits.full_stacks) {
+    record.unwinding = true;
+    record.frames.count = backtrace(record.frames.addresses.data(), kMaxFrames);
+    record.unwinding = false;
+  }
+  siglongjmp(thread_state.exit, 1);
+}
+
+const Interruption& last_interruption() { return record.interruption; }
+
+Stack last_stack() { return to_stack(record.interruption.pc, record.frames); }
+
+Stack stack_from(std::uint64_t pc) {
+  Frames frames;
+  frames.count = backtrace(frames.addresses.data(), kMaxFrames);
+  return to_stack(pc, frames);
+}
+
+}  // namespace heapwright::guard

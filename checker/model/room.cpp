@@ -1,0 +1,53 @@
+#include "checker/model/room.hpp"
+
+#include <algorithm>
+
+#include "checker/model/level.hpp"
+
+namespace heapwright {
+namespace {
+
+constexpr std::uint64_t kBlockOverhead = 128;
+// What a pool may keep for itself, and a growing heap may ask for on top of a request.
+constexpr std::uint64_t kPoolOverhead = 64 * kKiB;
+constexpr std::uint64_t kGrowthChunk = 64 * kMiB;
+// Whether a library can have more than this depends on the machine.
+constexpr std::uint64_t kLibraryRequest = 128 * kMiB;
+
+std::uint64_t generous_size(const Call& call) {
+  return 2 * (std::min(requested_bytes(call), kHugeSize) +
+              std::min(requested_alignment(call), kHugeSize) + kBlockOverhead);
+}
+
+}  // namespace
+
+void Room::on_allocated(const Call& call) {
+  ever_taken_ += generous_size(call);
+  just_freed_ = 0;
+}
+
+void Room::on_freed(std::uint64_t size) { just_freed_ = std::max(just_freed_, size); }
+
+bool Room::was_certain_for(const Call& call, std::uint64_t refusal) const {
+  const Traits& traits = arena_.traits();
+  if (edge_of(call, traits.size_max()) != Edge::kNone ||
+      requested_bytes(call) > traits.max_request) {
+    return false;
+  }
+  const std::uint64_t needed = generous_size(call);
+  const std::uint64_t heap_size = arena_.heap().size();
+  switch (traits.heap) {
+    case HeapKind::kProcess:
+      return arena_.limit() == traits.heap_limit && needed <= kLibraryRequest;
+    case HeapKind::kPool:
+      return needed <= just_freed_ || 2 * (ever_taken_ + needed) + kPoolOverhead <= heap_size;
+    case HeapKind::kMemlib:
+    case HeapKind::kSbrk:
+      break;
+  }
+  // A refusal excuses NULL, unless what was asked for has nothing to do with the request.
+  if (refusal != 0 && refusal <= 4 * (heap_size + needed) + kGrowthChunk) return false;
+  return 2 * (heap_size + needed) <= arena_.limit();
+}
+
+}  // namespace heapwright

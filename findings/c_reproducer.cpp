@@ -1,0 +1,273 @@
+#include "findings/c_reproducer.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <bit>
+
+#include "allocator/align.hpp"
+#include "findings/finding_text.hpp"
+#include "support/installation.hpp"
+#include "support/text.hpp"
+#include "traces/sequence.hpp"
+
+namespace heapwright {
+namespace {
+
+constexpr unsigned kRounds = 16384;
+
+using Values = std::map<std::string, std::string, std::less<>>;
+using Switches = std::map<std::string, bool, std::less<>>;
+
+// A line that starts with "?name " is kept only if that switch is on. "@NAME@" becomes its value.
+std::string fill_in(const char* name, const Switches& switches, const Values& values) {
+  const std::string pattern = read_file(installed_data("templates") / name);
+  std::string text;
+  for (std::string_view rest = pattern; !rest.empty();) {
+    std::string_view line = take_line(rest);
+    if (line.starts_with('?')) {
+      const auto found = switches.find(line.substr(1, line.find(' ') - 1));
+      if (found == switches.end() || !found->second) continue;
+      line.remove_prefix(line.find(' ') + 1);
+    }
+    for (bool is_name = false; !line.empty(); is_name = !is_name) {
+      const std::string piece(line.substr(0, line.find('@')));
+      text += is_name ? values.at(piece) : piece;
+      line.remove_prefix(std::min(piece.size() + 1, line.size()));
+    }
+    text += '\n';
+  }
+  return text;
+}
+
+std::string c_size(std::uint64_t size, const Traits& traits) {
+  size = std::min(size, traits.size_max());
+  const std::uint64_t below_max = traits.size_max() - size;
+  if (below_max <= kMiB) return size_text(UINT64_MAX - below_max);
+  return std::to_string(size) + (size > INT32_MAX ? "ul" : "");
+}
+
+class Program {
+ public:
+  Program(const Finding& finding, const Subject& subject)
+      : finding_(finding),
+        subject_(subject),
+        traits_(subject.traits),
+        linkage_(subject.linkage),
+        kind_(finding.failure.kind),
+        includes_source_(linkage_.must_include ||
+                         (finding.failure.in_checker && linkage_.checker_is_static)) {}
+
+  std::string text(const fs::path& path) const {
+    Values values{{"HEADLINE", printable(headline_of(finding_.failure))},
+                  {"BUILD", printable(build_command(path))}};
+    if (finding_.calls.empty() || finding_.calls.back().op != Op::kThreads) {
+      values.merge(call_values());
+      return fill_in("calls.c.in", switches(), values);
+    }
+    values["THREADS"] = std::to_string(finding_.calls.back().size);
+    return fill_in("threads.c.in", {}, values);
+  }
+
+ private:
+  bool is_library() const { return traits_.heap == HeapKind::kProcess; }
+  bool is_past_the_end() const {
+    return finding_.failure.address >= traits_.heap_address + pool_base();
+  }
+
+  std::uint64_t pool_base() const {
+    std::uint64_t base = 0;
+    for (const Call& call : finding_.calls)
+      base = call.op == Op::kBase ? align_down(call.size, traits_.pool_alignment) : base;
+    return base;
+  }
+
+  // To show an access past the heap's end, the heap is moved up against a page that is not there.
+  std::uint64_t shift() const {
+    if (kind_ != Kind::kOutOfBounds || !is_past_the_end()) return 0;
+    return align_down(padding_to(pool_base() + finding_.heap_bytes, kPageSize), traits_.alignment);
+  }
+
+  std::string build_command(const fs::path& path) const {
+    Words command{linkage_.compiler, "-g", "-w", "-fno-builtin"};
+    // Unused functions of the allocator may call parts of memlib that the program leaves out.
+    if (!is_library()) command = command + Words{"-ffunction-sections", "-Wl,--gc-sections"};
+    if (traits_.pointer_bits == 32) command.emplace_back("-m32");
+    if (is_library()) command.emplace_back("-pthread");
+    command = command + linkage_.flags;
+    if (includes_source_) command.emplace_back("-include");
+    const std::string program = fs::path(path).replace_extension();
+    const std::string preload =
+        linkage_.preload.empty() ? "" : "LD_PRELOAD=" + shell_word(linkage_.preload) + " ";
+    // An archive has to follow the program that uses it.
+    const Words inputs =
+        includes_source_ ? linkage_.sources + Words{path} : Words{path} + linkage_.sources;
+    return fmt::format("{} && {}{}", command_line(command + inputs + Words{"-lm", "-o", program}),
+                       preload, shell_word(path.has_parent_path() ? program : "./" + program));
+  }
+
+  Switches switches() const {
+    const bool usable = !linkage_.usable_size.empty() && finding_.options.use_usable_size;
+    const bool memlib = traits_.heap == HeapKind::kMemlib;
+    const bool is_out_of_bounds = kind_ == Kind::kOutOfBounds && !is_library();
+    Switches switches{{"library", is_library()},
+                      {"heap", !is_library()},
+                      {"grows", traits_.grows()},
+                      {"sbrk", traits_.heap == HeapKind::kSbrk},
+                      {"memlib", memlib},
+                      {"exit", kind_ == Kind::kExit},
+                      {"memcpy", kind_ == Kind::kReallocData && !finding_.failure.stack.empty()},
+                      {"fence", is_out_of_bounds},
+                      {"shift", shift() != 0},
+                      {"checker", finding_.failure.in_checker},
+                      {"usable", usable},
+                      {"usable_heap", usable && !is_library()},
+                      {"posix", contains(finding_.calls, Op::kPosixMemalign)}};
+    // The rarer functions of memlib are written out only for a target that uses them.
+    for (const std::string& symbol : linkage_.imports) switches["uses_" + symbol] = true;
+    return switches;
+  }
+
+  Values call_values() const {
+    const bool is_sbrk = traits_.heap == HeapKind::kSbrk;
+    const std::uint64_t end = align_up(shift() + pool_base() + finding_.heap_bytes, kPageSize);
+    const bool is_constrained =
+        finding_.failure.level > Level::kCore || traits_.heap == HeapKind::kPool;
+    return {{"DECLARATIONS", includes_source_ ? "" : declarations()},
+            {"BLOCKS", std::to_string(std::max<std::size_t>(slot_count(finding_.calls), 1))},
+            {"HEAP_ADDRESS", fmt::format("{:#x}", traits_.heap_address)},
+            {"HEAP_LIMIT", c_size(traits_.heap_limit, traits_)},
+            {"SBRK", is_sbrk ? "sbrk" : "mem_sbrk"},
+            {"INCREMENT", traits_.sbrk_takes_int && !is_sbrk ? "int" : "intptr_t"},
+            {"DIRT", is_sbrk ? "0" : fmt::format("{:#x}", Arena::kDirt)},
+            {"FENCE", is_past_the_end() ? std::to_string(end) : "-4096"},
+            {"SHIFT", std::to_string(shift())},
+            {"CHECKER", checker_condition()},
+            {"USABLE", linkage_.usable_size},
+            {"PREFIX", linkage_.prefix},
+            {"INITIAL_SIZE", traits_.heap == HeapKind::kPool ? "hw_limit" : "0"},
+            {"INIT", linkage_.init_succeeds.empty() ? "1" : linkage_.init_succeeds},
+            {"INIT_MAY_FAIL", is_constrained && kind_ != Kind::kInitFailed ? "1" : "0"},
+            {"SECONDS", kind_ == Kind::kHang ? "3" : "60"},
+            {"CALLS", calls()}};
+  }
+
+  std::string checker_condition() const {
+    const std::optional<int> verdict = finding_.failure.verdict;
+    if (!verdict) return fmt::format("({}, 1)", linkage_.checker_call);
+    return fmt::format("{}{} != {}", finding_.calls.empty() ? "" : "hw_call == 0 || ",
+                       linkage_.checker_call, *verdict);
+  }
+
+  std::string declarations() const {
+    std::string text = linkage_.declarations;
+    if (linkage_.prefix != "mm_") return text;
+    text += "void *mm_malloc(size_t), mm_free(void *), *mm_realloc(void *, size_t);\n";
+    if (subject_.ops.has(Op::kCalloc)) text += "void *mm_calloc(size_t, size_t);\n";
+    if (subject_.ops.has(Op::kMemalign)) text += "void *mm_memalign(size_t, size_t);\n";
+    if (!linkage_.usable_size.empty()) text += "size_t mm_usable_size(void *);\n";
+    return text;
+  }
+
+  std::string request(const Call& call, bool must_succeed) const {
+    const OpInfo& op = info(call.op);
+    std::string arguments = call.op == Op::kReallocNull ? "NULL, "
+                            : op.role == Role::kResizes
+                                ? fmt::format("hw_block[{}].at, ", call.slot)
+                                : "";
+    if (op.extra != Extra::kNone) arguments += c_size(call.extra, traits_) + ", ";
+    const std::uint64_t bytes = requested_bytes(call);
+    const std::uint64_t usual =
+        is_library()
+            ? std::min(traits_.alignment, std::bit_floor(std::max<std::uint64_t>(bytes, 1)))
+            : traits_.alignment;
+    const bool may_give_less = is_library() && op.extra == Extra::kAlignment;
+    const std::uint64_t alignment = std::max(may_give_less ? 1 : usual, requested_alignment(call));
+    return fmt::format("hw_take({}, {}{}({}{}), {}, {}, {});{}", call.slot,
+                       call.op == Op::kPosixMemalign ? "hw_" : linkage_.prefix, op.function,
+                       arguments, c_size(call.size, traits_), c_size(bytes, traits_),
+                       c_size(alignment, traits_), call.op == Op::kCalloc ? 1 : 0,
+                       must_succeed
+                           ? fmt::format(" hw_require(hw_block[{0}].at && hw_block[{0}].size >= "
+                                         "{1}, \"NULL although the heap had room\");",
+                                         call.slot, bytes)
+                           : "");
+  }
+
+  std::string statement(const Call& call, bool must_succeed) const {
+    if (requests_memory(call))
+      return request(call, must_succeed && edge_of(call, traits_.size_max()) == Edge::kNone);
+    switch (call.op) {
+      case Op::kFree:
+        return fmt::format("hw_free({});", call.slot);
+      case Op::kFreeNull:
+        return linkage_.prefix + "free(NULL); hw_check();";
+      case Op::kInit:
+        return "hw_start();";
+      case Op::kLimit:
+        if (is_library()) return fmt::format("hw_limit_to({});", call.size);
+        return fmt::format("hw_limit = {};",
+                           std::min(std::max(call.size, traits_.min_pool), traits_.heap_limit));
+      case Op::kRefuse:
+        return fmt::format("hw_refuse = {};", call.size);
+      case Op::kBase:
+        return fmt::format("hw_heap += {} - (uintptr_t)(hw_heap - {}) % 4096;",
+                           align_down(call.size, traits_.pool_alignment), shift());
+      default:
+        return "";
+    }
+  }
+
+  std::string calls() const {
+    const Sequence& calls = finding_.calls;
+    std::string text;
+    bool started = false;
+    for (std::size_t index = 0; index < calls.size(); ++index) {
+      const Call& call = calls[index];
+      if (!started && (role_of(call) != Role::kControls || call.op == Op::kInit)) {
+        text += "  hw_start();\n";
+        started = true;
+      }
+      const bool must_succeed = kind_ == Kind::kNeedlessNull && index == finding_.failure.call;
+      text += call.op == Op::kRepeat
+                  ? rounds(index)
+                  : fmt::format("  hw_call = {}; {}\n", index + 1, statement(call, must_succeed));
+    }
+    return started ? text : text + "  hw_start();\n";
+  }
+
+  std::string rounds(std::size_t repeat) const {
+    std::size_t first = repeat;
+    while (first > 0 && finding_.calls[first - 1].op != Op::kInit) --first;
+    const std::string size = is_library()                 ? "hw_mapped()"
+                             : linkage_.heap_size.empty() ? "hw_size"
+                                                          : linkage_.heap_size;
+    std::string text = fmt::format(
+        "  size_t half_way = 0;\n  for (int round = 0; round < {}; round++) {{\n"
+        "    for (int id = 0; id < {}; id++) hw_free(id);\n",
+        kRounds, slot_count(finding_.calls));
+    for (std::size_t index = first; index < repeat; ++index) {
+      const Call& call = finding_.calls[index];
+      if (role_of(call) != Role::kControls) text += fmt::format("    {}\n", statement(call, true));
+    }
+    return text + fmt::format(
+                      "    if (round == {}) half_way = {};\n  }}\n  hw_require({} <= half_way, "
+                      "\"the heap grows without bound\");\n",
+                      kRounds / 2, size, size);
+  }
+
+  const Finding& finding_;
+  const Subject& subject_;
+  const Traits& traits_;
+  const Linkage& linkage_;
+  Kind kind_;
+  bool includes_source_;
+};
+
+}  // namespace
+
+std::string c_reproducer(const Finding& finding, const Subject& subject, const fs::path& path) {
+  return Program(finding, subject).text(path);
+}
+
+}  // namespace heapwright

@@ -1,0 +1,28 @@
+#pragma once
+
+#include "findings/finding.hpp"
+#include "subjects/worker_client.hpp"
+
+namespace heapwright {
+
+class Diagnoser {
+ public:
+  explicit Diagnoser(const Subject& subject) : subject_(subject) {}
+
+  // Empty if the calls do not fail in a fresh process.
+  std::optional<Finding> diagnose(const Sequence& calls, RunOptions options);
+
+  // A second, slower look, for a finding that is to be shown: where a huge size wraps.
+  void look_for_wrap(Finding& finding);
+
+ private:
+  Worker& worker();
+  std::vector<Evidence> evidence_from(const Explanation& explanation, Flavour flavour) const;
+  void choose_source(Finding& finding) const;
+
+  const Subject& subject_;
+  std::optional<Worker> worker_;
+  std::optional<Worker> wrap_worker_;
+};
+
+}  // namespace heapwright

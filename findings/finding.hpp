@@ -1,0 +1,36 @@
+// A fault, confirmed in a fresh process and traced to the source.
+#pragma once
+
+#include "findings/symbolizer.hpp"
+#include "fuzz/explain/messages.hpp"
+
+namespace heapwright {
+
+struct Evidence {
+  ClueKind kind = ClueKind::kStopped;
+  std::size_t call = 0;
+  std::string text;
+  std::vector<Frame> frames;  // innermost first
+  std::size_t blamed = 0;     // the first of them that is more than an accessor
+};
+
+struct Finding {
+  Sequence calls;
+  RunOptions options;
+  Failure failure;
+  std::uint64_t heap_bytes = 0;    // when it failed
+  std::vector<Evidence> evidence;  // the most telling first
+  std::string output;              // what the allocator printed in the failing call
+  std::string source;              // "file:line", or empty
+  std::vector<std::uint64_t> reached;
+  std::vector<std::uint64_t> suspects;
+
+  std::string engine;
+  double found_after = 0;  // seconds
+  std::string reproducer;  // a file name in the output folder
+};
+
+// Whether a new finding is one more face of a known one.
+bool has_same_cause(const Finding& known, const Finding& candidate, std::uint64_t size_max);
+
+}  // namespace heapwright

@@ -1,0 +1,132 @@
+#include "findings/report.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "findings/finding_text.hpp"
+#include "support/input_error.hpp"
+#include "support/json.hpp"
+#include "support/text.hpp"
+
+namespace heapwright {
+namespace {
+
+Json as_json(const std::vector<ReportedFinding>& findings, const char* status) {
+  Json list = Json::array();
+  for (const ReportedFinding& finding : findings) {
+    list.push_back({{"kind", finding.kind},
+                    {"level", finding.level},
+                    {"message", finding.message},
+                    {"calls", finding.calls},
+                    {"reproducer", finding.reproducer},
+                    {"source", finding.source.empty() ? Json() : Json(finding.source)},
+                    {"status", status},
+                    {"engine", finding.engine},
+                    {"seconds", finding.seconds},
+                    {"text", finding.text}});
+  }
+  return list;
+}
+
+std::vector<ReportedFinding> findings_in(const Json& list) {
+  std::vector<ReportedFinding> findings;
+  for (const Json& entry : list) {
+    findings.push_back({entry.at("kind"), entry.at("level"), entry.at("message"), entry.at("calls"),
+                        entry.at("reproducer"),
+                        entry.at("source").is_null() ? "" : entry.at("source").get<std::string>(),
+                        entry.value("engine", ""), entry.value("seconds", 0.0),
+                        entry.value("text", "")});
+  }
+  return findings;
+}
+
+}  // namespace
+
+ReportedFinding reported(const Finding& finding) {
+  const Failure& failure = finding.failure;
+  return {std::string(name_of(failure.kind)),
+          std::string(name_of(failure.level)),
+          failure.message,
+          finding.calls.size(),
+          finding.reproducer,
+          finding.source,
+          finding.engine,
+          finding.found_after,
+          describe(finding)};
+}
+
+std::string to_json(const Report& report) {
+  Json engines = Json::object();
+  for (const auto& [engine, work] : report.tally.engines) {
+    engines[std::string(name_of(engine))] = {{"calls", work.calls}, {"sequences", work.sequences}};
+  }
+  const Work total = report.tally.total();
+  return json_text(
+      {{"format", kReportFormat},
+       {"target", report.target},
+       {"seed", report.seed},
+       {"findings", as_json(report.findings, "open")},
+       {"fixed", as_json(report.fixed, "fixed")},
+       {"assumed", report.assumed},
+       {"level", name_of(report.level)},
+       {"complete", report.complete},
+       {"seconds", report.seconds},
+       {"calls", total.calls},
+       {"sequences", total.sequences},
+       {"branches", report.branches == 0 ? Json()
+                                         : Json{{"reached", report.tally.branches.size()},
+                                                {"total", report.branches}}},
+       {"engines", engines}});
+}
+
+// Each level that was run is a test case, or one for each of its findings if it has any.
+std::string to_junit(const Report& report) {
+  const std::string target = xml_text(report.target);
+  std::string cases;
+  std::size_t count = 0;
+  for (std::size_t level = 0; level <= static_cast<std::size_t>(report.level); ++level) {
+    const std::size_t before = count;
+    for (const ReportedFinding& finding : report.findings) {
+      if (finding.level != kLevelNames[level]) continue;
+      ++count;
+      cases += fmt::format(
+          "    <testcase classname=\"{}\" name=\"{}: {}\">\n      <failure type=\"{}\" "
+          "message=\"{}\">{}</failure>\n    </testcase>\n",
+          target, finding.level, xml_text(finding.reproducer), finding.kind,
+          xml_text(finding.message), xml_text(finding.text));
+    }
+    if (count > before) continue;
+    ++count;
+    cases +=
+        fmt::format("    <testcase classname=\"{}\" name=\"{}\"/>\n", target, kLevelNames[level]);
+  }
+  return fmt::format(
+      "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites>\n"
+      "  <testsuite name=\"heapwright\" tests=\"{}\" failures=\"{}\" time=\"{:.3f}\">\n{}  "
+      "</testsuite>\n</testsuites>\n",
+      count, report.findings.size(), report.seconds, cases);
+}
+
+Report read_report(const fs::path& path) {
+  const Json stored = read_versioned_json(path, kReportFormat);
+  Report report;
+  try {
+    report.target = stored.at("target");
+    report.seed = stored.at("seed");
+    report.findings = findings_in(stored.at("findings"));
+    report.fixed = findings_in(stored.value("fixed", Json::array()));
+    report.level = value_named<Level>(kLevelNames, stored.value("level", ""));
+    report.complete = stored.value("complete", false);
+    report.seconds = stored.value("seconds", 0.0);
+    const Json engines = stored.value("engines", Json::object());
+    for (const auto& [name, work] : engines.items())
+      report.tally.engines[value_named<Engine>(kEngineNames, name)] = {work.at("calls"),
+                                                                       work.at("sequences")};
+  } catch (const Json::exception& error) {
+    throw InputError(fmt::format("{}: damaged: {}", printable(path.string()), error.what()));
+  }
+  return report;
+}
+
+}  // namespace heapwright

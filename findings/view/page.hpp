@@ -1,0 +1,20 @@
+// The heap, call by call, as one HTML page that needs no network.
+#pragma once
+
+#include "checker/model/executor.hpp"
+#include "subjects/subject.hpp"
+
+namespace heapwright {
+
+inline constexpr std::size_t kMaxViewedCalls = 5'000'000;
+
+struct Page {
+  std::string html;
+  std::optional<Failure> failure;
+};
+
+// If the calls fail, the page opens there, with `explanation` if that is not empty.
+Page draw_page(const Subject& subject, const Sequence& calls, const RunOptions& options,
+               const std::string& title, const std::string& explanation = "");
+
+}  // namespace heapwright

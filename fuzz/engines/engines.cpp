@@ -1,0 +1,128 @@
+#include "fuzz/engines/engines.hpp"
+
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include "fuzz/codec.hpp"
+#include "fuzz/composer.hpp"
+#include "fuzz/mutator.hpp"
+#include "fuzz/sweeps.hpp"
+#include "fuzz/worker/coverage.hpp"
+
+extern "C" {
+int LLVMFuzzerRunDriver(int* count, char*** arguments,
+                        int (*callback)(const std::uint8_t*, std::size_t));
+void __sanitizer_cov_8bit_counters_init(std::uint8_t* begin, std::uint8_t* end);
+}
+
+namespace heapwright {
+namespace {
+
+constexpr unsigned kRandomSequencesPerLevel = 1500;
+
+Hunter* fuzzing_hunter = nullptr;
+
+// A repeat or a threaded phase takes as long as a hundred other inputs and raises every counter, so
+// libFuzzer would keep little else. They are run on the side instead, now and then.
+SearchSpace without_long_calls(SearchSpace space) {
+  space.ops.remove(Op::kRepeat);
+  space.ops.remove(Op::kThreads);
+  return space;
+}
+
+void examine_with_repeat(Hunter& hunter, const SearchSpace& space, Sequence calls) {
+  calls.push_back({Op::kRepeat});
+  calls = space.confine(calls);
+  if (!calls.empty() && calls.back().op == Op::kRepeat) hunter.examine(std::move(calls));
+}
+
+int examine_input(const std::uint8_t* data, std::size_t size) {
+  Hunter& hunter = *fuzzing_hunter;
+  if (!hunter.has_budget()) {
+    send_answer(kWorkerChannel, Searched{hunter.take_progress()});
+    _exit(0);
+  }
+  const SearchSpace& space = hunter.space();
+  Random& random = hunter.random();
+  const Sequence calls =
+      without_long_calls(space).confine(decode({data, size}).value_or(Sequence{}));
+  if (random.below(space.traits.heap == HeapKind::kProcess ? 512 : 32) == 0)
+    examine_with_repeat(hunter, space, calls);
+  if (space.ops.has(Op::kThreads) && random.below(10000) == 0) {
+    hunter.examine({{Op::kThreads, 0, random.between(2, 8), random.below(1'000'000)}});
+  }
+  // An allocator with no coverage to steer by is best served by sequences that are all new.
+  if (space.traits.heap == HeapKind::kProcess && random.percent(50))
+    hunter.examine(mutate({}, space, random));
+  hunter.examine(calls);
+  // libFuzzer refuses to start if no input has any coverage.
+  coverage::counters().front() |= 1;
+  return 0;
+}
+
+}  // namespace
+
+void run_sweeps(Hunter& hunter) {
+  SearchSpace space = hunter.space();
+  for (const Level level : {Level::kCore, Level::kExhaustion, Level::kEdge}) {
+    if (level > hunter.space().level) break;
+    space.level = level;
+    sweep_boundaries(space, [&](const Sequence& calls) {
+      if (hunter.has_budget() && !calls.empty()) hunter.examine(calls);
+      return hunter.has_budget();
+    });
+    const unsigned count = kRandomSequencesPerLevel / (space.traits.isolated ? 4 : 1);
+    for (unsigned index = 0; index < count && hunter.has_budget(); ++index) {
+      const Sequence calls = random_sequence(space, hunter.random());
+      if (index % 32 == 0) examine_with_repeat(hunter, space, calls);
+      hunter.examine(calls);
+    }
+    hunter.catch_up();
+  }
+}
+
+void run_libfuzzer(Hunter& hunter, const FuzzJob& job) {
+  fuzzing_hunter = &hunter;
+  __sanitizer_cov_8bit_counters_init(coverage::counters().data(),
+                                     coverage::counters().data() + coverage::counters().size());
+  // Crashes, hangs and memory are the guard's business. The power schedule is told about run
+  // time, or the corpus drifts towards long, slow inputs.
+  std::vector<std::string> words{"heapwright-worker",
+                                 fmt::format("-seed={}", job.search.seed % INT32_MAX + 1),
+                                 fmt::format("-max_len={}", kMaxInputBytes),
+                                 "-verbosity=0",
+                                 "-timeout=0",
+                                 "-rss_limit_mb=0",
+                                 "-detect_leaks=0",
+                                 "-use_cmp=0",
+                                 "-report_slow_units=100000",
+                                 "-reload=5",
+                                 "-entropic_scale_per_exec_time=1"};
+  for (const char* signal :
+       {"segv", "bus", "abrt", "ill", "fpe", "int", "term", "xfsz", "usr1", "usr2"}) {
+    words.push_back(fmt::format("-handle_{}=0", signal));
+  }
+  words.insert(words.end(), job.corpora.begin(), job.corpora.end());
+  std::vector<char*> pointers;
+  pointers.reserve(words.size() + 1);
+  for (std::string& word : words) pointers.push_back(word.data());
+  pointers.push_back(nullptr);
+  int count = static_cast<int>(words.size());
+  char** arguments = pointers.data();
+  _exit(LLVMFuzzerRunDriver(&count, &arguments, examine_input));
+}
+
+extern "C" std::size_t LLVMFuzzerCustomMutator(std::uint8_t* data, std::size_t size,
+                                               std::size_t max_size, unsigned seed) {
+  return mutate_input({data, max_size}, size, without_long_calls(fuzzing_hunter->space()), seed);
+}
+
+extern "C" std::size_t LLVMFuzzerCustomCrossOver(const std::uint8_t* first, std::size_t first_size,
+                                                 const std::uint8_t* second,
+                                                 std::size_t second_size, std::uint8_t* output,
+                                                 std::size_t max_size, unsigned seed) {
+  return cross_over_inputs({first, first_size}, {second, second_size}, {output, max_size},
+                           without_long_calls(fuzzing_hunter->space()), seed);
+}
+
+}  // namespace heapwright

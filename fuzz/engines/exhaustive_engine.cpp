@@ -1,0 +1,50 @@
+#include "fuzz/engines/exhaustive_engine.hpp"
+
+#include <fmt/format.h>
+
+#include "fuzz/heap_state.hpp"
+#include "fuzz/worker/statics.hpp"
+#include "support/text.hpp"
+
+namespace heapwright {
+namespace {
+
+constexpr std::size_t kMaxDepth = 12;
+constexpr std::uint64_t kPoolLength = 32 * kKiB;
+
+std::optional<HeapState> whole_state_after(const Target& target, const Sequence& calls) {
+  std::optional<HeapState> state = state_after(target, calls);
+  if (state) state->fingerprint ^= hash_statics();
+  return state;
+}
+
+}  // namespace
+
+std::string run_exhaustive_search(Runner& runner, Hunter& hunter) {
+  const SearchSpace& space = hunter.space();
+  const Traits& traits = space.traits;
+  if (traits.heap == HeapKind::kProcess) return "not run: a library's state cannot be seen";
+  const Sequence setup = traits.heap == HeapKind::kPool
+                             ? Sequence{{Op::kLimit, 0, traits.min_pool + kPoolLength}}
+                             : Sequence{};
+  const Alphabet alphabet{runner.in_child([&] { return edge_sizes(runner.executor(), setup); }),
+                          space.ops.has(Op::kRealloc),
+                          space.ops.has(Op::kRefuse) && space.level > Level::kCore};
+
+  const StateProbe probe = [&](Sequence calls) -> std::optional<HeapState> {
+    calls.insert(calls.begin(), setup.begin(), setup.end());
+    if (!hunter.examine_as_written(calls)) return std::nullopt;
+    const auto look = [&] { return whole_state_after(runner.target(), calls); };
+    return traits.isolated ? runner.in_child(look) : look();
+  };
+  const Exhausted covered =
+      search_exhaustively(alphabet, kMaxDepth, probe, [&] { return hunter.has_budget(); });
+  if (covered.depth == 0) return "";
+  return fmt::format("all {} of up to {} over sizes {}{}, in {}",
+                     counted(covered.sequences, "sequence"), counted(covered.depth, "call"),
+                     fmt::join(alphabet.sizes, ", "),
+                     alphabet.refuses ? ", with and without a refused growth" : "",
+                     counted(covered.states, "heap state"));
+}
+
+}  // namespace heapwright

@@ -1,0 +1,168 @@
+#include "fuzz/engines/hunter.hpp"
+
+#include <unistd.h>
+
+#include <bit>
+#include <utility>
+
+#include "fuzz/worker/coverage.hpp"
+#include "traces/sequence.hpp"
+
+namespace heapwright {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr auto kReportInterval = 100ms;
+constexpr auto kFirstShrinkTime = 5s;
+constexpr auto kLaterShrinkTime = 1s;
+constexpr std::uint32_t kPatienceToConfirm = 16;
+// A slow checker is left out of enough sequences to keep its loads and comparisons to this.
+constexpr std::uint64_t kCheckerStepsPerCall = 200;
+constexpr std::uint64_t kFreeCheckerSteps = 10'000'000;
+constexpr unsigned kWanderings = 1500;
+
+}  // namespace
+
+Hunter::Hunter(Runner& runner)
+    : runner_(runner),
+      space_{runner.target().traits, OpSet(runner.target())},
+      steering_(runner.target().traits),
+      ever_reached_(coverage::counters().size()) {}
+
+void Hunter::start(const SearchOptions& search) {
+  search_ = search;
+  space_.level = search.level;
+  random_ = Random(search.seed);
+  guard::set_deadline(search.seconds);
+}
+
+bool Hunter::has_budget() const { return search_.max_calls > 0 && !guard::past_deadline(); }
+
+Outcome Hunter::examine(Sequence calls) {
+  RunOptions options{search_.own_checker, true, patience_};
+  steering_.apply(calls, options, random_);
+  if (checker_steps_ > kCheckerStepsPerCall * calls_made_ + kFreeCheckerSteps)
+    options.own_checker = Checking::kNever;
+  // Some faults only show in a process's first calls, so a few sequences still have their own.
+  if (space_.traits.heap != HeapKind::kProcess || !Batch::can_hold(calls) ||
+      random_.below(200) == 0) {
+    return run_and_investigate(calls, options);
+  }
+  batch_.add(calls);
+  ++progress_.sequences;
+  if (batch_.is_full()) catch_up();
+  return {};
+}
+
+void Hunter::catch_up() {
+  while (!batch_.empty() && has_budget()) {
+    const Sequence calls = batch_.joined();
+    const RunOptions options{search_.own_checker, steering_.trusts_usable_size(), patience_};
+    const std::optional<Failure> failure = run_and_investigate(calls, options).failure;
+    progress_.sequences -= std::min<std::uint64_t>(progress_.sequences, 1);
+    // What follows a failure has not run. A fault that is everywhere must not hold the search up.
+    batch_.drop_through(failure ? failure->call : SIZE_MAX);
+    if (failure && random_.below(4) == 0) batch_ = {};
+  }
+}
+
+bool Hunter::examine_as_written(const Sequence& calls) {
+  const Outcome outcome = run_and_investigate(calls, {search_.own_checker, true, patience_});
+  return outcome.complete && !outcome.failure;
+}
+
+Outcome Hunter::run_and_investigate(const Sequence& calls, const RunOptions& options) {
+  coverage::clear();
+  Outcome outcome = runner_.run(calls, options);
+  note_coverage();
+  ++progress_.sequences;
+  progress_.calls += outcome.calls;
+  calls_made_ += outcome.calls;
+  checker_steps_ += outcome.checker_steps;
+  search_.max_calls -= std::min(search_.max_calls, std::max<std::uint64_t>(outcome.calls, 1));
+
+  if (outcome.failure && outcome.failure->level <= space_.level) {
+    Counterexample example{calls, *outcome.failure};
+    // A known symptom may have a new cause, so it is looked into again, but ever more rarely.
+    if (std::has_single_bit(++sightings_[symptom_of(example)]))
+      investigate(std::move(example), options);
+    // What a broken heap goes on to do is no coverage worth keeping an input for.
+    coverage::clear();
+  }
+  if (Clock::now() - last_report_ > kReportInterval && !send(kWorkerChannel, take_progress()))
+    _exit(0);
+  return outcome;
+}
+
+Hunter::Symptom Hunter::symptom_of(const Counterexample& example) const {
+  const Failure& failure = example.failure;
+  const Call call =
+      failure.call < example.calls.size() ? example.calls[failure.call] : Call{Op::kInit};
+  return {failure.kind, failure.level, call.op, edge_of(call, space_.traits.size_max()),
+          failure.stack.empty() ? 0 : failure.stack.front()};
+}
+
+// The first hang gets the full time limit, since an allocator may be slow in every call.
+bool Hunter::is_only_slow(const Sequence& calls, RunOptions options) {
+  const bool has_hung = std::any_of(reported_.begin(), reported_.end(), [](const auto& entry) {
+    return std::get<0>(std::get<0>(entry)) == Kind::kHang;
+  });
+  options.patience = has_hung ? patience_ * kPatienceToConfirm : 0;
+  if (runner_.run(calls, options).failure) return false;
+  patience_ = std::min(patience_ * 4, std::uint32_t{1} << 20);
+  return true;
+}
+
+void Hunter::investigate(Counterexample example, const RunOptions& options) {
+  const Symptom first_symptom = symptom_of(example);
+  const bool threaded = contains(example.calls, Op::kThreads);
+  const auto stop = Clock::now() + (reported_.empty() ? kFirstShrinkTime : kLaterShrinkTime);
+  const guard::DeadlinePause pause;
+  Shrinker shrinker(
+      std::move(example), space_,
+      [&](const Sequence& calls) { return runner_.run(calls, options).failure; },
+      [&] { return !threaded && Clock::now() < stop; });
+  shrinker.remove_calls();
+  const Sequence found = shrinker.best().calls;
+  shrinker.shrink();
+  const auto key = [&] {
+    const Counterexample& best = shrinker.best();
+    return std::tuple(symptom_of(best), special_ops_in(best.calls).bits(), best.calls.size());
+  };
+  if (!reported_.contains(key()) && !space_.traits.isolated) shrinker.wander(kWanderings);
+
+  const Counterexample& shrunk = shrinker.best();
+  const bool may_be_slow = shrunk.failure.kind == Kind::kHang ||
+                           (shrunk.failure.in_checker && !shrunk.failure.stack.empty());
+  if (may_be_slow && !threaded && !reported_.contains(key()) &&
+      is_only_slow(shrunk.calls, options)) {
+    sightings_.erase(first_symptom);
+    return;
+  }
+  steering_.learn(found, shrunk);
+  if (!reported_.insert(key()).second) return;
+  send(kWorkerChannel, take_progress());
+  send(kWorkerChannel, Found{shrunk.calls, options, shrunk.failure.level});
+}
+
+void Hunter::note_coverage() {
+  const std::uint8_t* counters = coverage::counters().data();
+  std::uint8_t* reached = ever_reached_.data();
+  const std::size_t count = ever_reached_.size();
+  // No branch in this loop, so that it is vectorised; new coverage is rare.
+  std::uint8_t news = 0;
+  for (std::size_t index = 0; index < count; ++index)
+    news |= static_cast<std::uint8_t>(counters[index] & ~reached[index]);
+  if (news == 0) return;
+  for (const std::size_t index : coverage::reached()) {
+    if (std::exchange(reached[index], UINT8_MAX) == 0) progress_.new_branches.push_back(index);
+  }
+}
+
+Progress Hunter::take_progress() {
+  last_report_ = Clock::now();
+  return std::exchange(progress_, {});
+}
+
+}  // namespace heapwright

@@ -1,0 +1,62 @@
+#include "fuzz/engines/jobs.hpp"
+
+#include "fuzz/engines/engines.hpp"
+#include "fuzz/engines/exhaustive_engine.hpp"
+#include "fuzz/engines/minimiser.hpp"
+#include "fuzz/timing/timing.hpp"
+
+namespace heapwright {
+namespace {
+
+constexpr std::uint32_t kPatienceWithHangs = 16;
+constexpr unsigned kWanderings = 3000;
+
+Shrunk shrink(const ShrinkJob& job, Runner& runner) {
+  Shrunk result{{}, job.options, runner.run(job.calls, job.options)};
+  if (!result.outcome.failure) return result;
+  result.options.patience = result.outcome.failure->kind == Kind::kHang ? kPatienceWithHangs : 0;
+  const SearchSpace space{runner.target().traits, OpSet(runner.target())};
+  const Timer timer;
+  Shrinker shrinker(
+      {job.calls, *result.outcome.failure}, space,
+      [&](const Sequence& calls) { return runner.run(calls, result.options).failure; },
+      [&] { return timer.seconds() < job.seconds; });
+  shrinker.shrink();
+  shrinker.wander(kWanderings);
+  result.calls = shrinker.best().calls;
+  result.outcome.failure = shrinker.best().failure;
+  return result;
+}
+
+template <typename Job, typename Engine>
+void serve_search(Dispatcher& jobs, Hunter& hunter, Engine engine) {
+  jobs.on<Job>([&hunter, engine](const Job& job) {
+    hunter.start(job.search);
+    Searched answer;
+    engine(job, answer);
+    answer.progress = hunter.take_progress();
+    return answer;
+  });
+}
+
+}  // namespace
+
+void serve_searches(Dispatcher& jobs, Runner& runner, Hunter& hunter) {
+  serve_search<ExamineJob>(jobs, hunter, [&](const ExamineJob& job, Searched& answer) {
+    answer.is_complete = hunter.examine(job.calls).complete;
+  });
+  serve_search<CatchUpJob>(jobs, hunter, [&](const CatchUpJob&, Searched&) { hunter.catch_up(); });
+  serve_search<SweepJob>(jobs, hunter, [&](const SweepJob&, Searched&) { run_sweeps(hunter); });
+  serve_search<ExhaustJob>(jobs, hunter, [&](const ExhaustJob&, Searched& answer) {
+    answer.covered = run_exhaustive_search(runner, hunter);
+  });
+  serve_search<FuzzJob>(jobs, hunter,
+                        [&](const FuzzJob& job, Searched&) { run_libfuzzer(hunter, job); });
+  jobs.on<MinimiseJob>([&](const MinimiseJob& job) {
+    minimise_corpus(runner, job.corpus);
+    return Searched{};
+  });
+  jobs.on<ShrinkJob>([&](const ShrinkJob& job) { return shrink(job, runner); });
+}
+
+}  // namespace heapwright

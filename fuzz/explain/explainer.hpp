@@ -1,0 +1,12 @@
+#pragma once
+
+#include "fuzz/explain/messages.hpp"
+#include "fuzz/worker/runner.hpp"
+
+namespace heapwright {
+
+// Runs a failing sequence in a fresh state, watching every write, and gathers what points at the
+// cause.
+Explanation explain(Runner& runner, const ExplainJob& job);
+
+}  // namespace heapwright

@@ -1,0 +1,13 @@
+// Where the command's other parts are. They lie at fixed places relative to it.
+#pragma once
+
+#include "support/files.hpp"
+
+namespace heapwright {
+
+// All of these throw InputError if the part is missing.
+fs::path installed_part(const fs::path& name);  // in lib/heapwright
+fs::path installed_data(const fs::path& name);  // in share/heapwright
+fs::path installed_headers();
+
+}  // namespace heapwright

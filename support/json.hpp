@@ -1,0 +1,20 @@
+#pragma once
+
+#include <nlohmann/json.hpp>
+
+#include "support/files.hpp"
+
+namespace heapwright {
+
+using Json = nlohmann::ordered_json;
+
+// File names need not be UTF-8, and JSON has to be.
+std::string json_text(const Json& value);
+
+// Any bytes as the text of an XML element or attribute.
+std::string xml_text(const std::string& raw);
+
+// Reads one of our own files, whose "format" is at most `format`. Throws InputError otherwise.
+Json read_versioned_json(const fs::path& path, int format);
+
+}  // namespace heapwright
