@@ -15,7 +15,7 @@ namespace {
 using namespace std::chrono_literals;
 
 // Of a lane's time and of all calls, in the order of Engine. Most need far less time than this.
-constexpr std::array<double, 6> kShares{0.4, 0.3, 0.1, 0.15, 0.2, 0.5};
+constexpr std::array<double, 7> kShares{0.4, 0.3, 0.1, 0.15, 0.2, 0.35, 0.5};
 constexpr unsigned kPropertyCases = 200;
 constexpr double kLongestExhaustiveSearch = 600;
 // A fresh worker now and then keeps a campaign's memory bounded.
@@ -142,6 +142,13 @@ void Lane::run_stage(Engine engine) {
     case Engine::kExhaustive:
       if (const auto answer = submit(ExhaustJob{next_options()}))
         search_.note(engine, answer->covered);
+      break;
+    case Engine::kSchedules:
+      if (!subject_.ops.has(Op::kThread)) {
+        search_.note(engine, "not run: the target's threads cannot be scheduled");
+      } else if (const auto answer = submit(ScheduleJob{next_options()})) {
+        search_.note(engine, answer->covered);
+      }
       break;
     case Engine::kFuzzer:
       run_fuzzer();

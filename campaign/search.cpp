@@ -6,10 +6,19 @@
 #include "support/interrupt.hpp"
 
 namespace heapwright {
+namespace {
+
+SearchPlan suited_to(const Subject& subject, SearchPlan plan) {
+  if (!subject.ops.has(Op::kThread) && plan.engines.size() > 1)
+    plan.engines.erase(Engine::kSchedules);
+  return plan;
+}
+
+}  // namespace
 
 Search::Search(const Subject& subject, SearchPlan plan)
     : subject_(subject),
-      plan_(std::move(plan)),
+      plan_(suited_to(subject, std::move(plan))),
       is_sweeping_(plan_.engines.contains(Engine::kSweeps)),
       running_(plan_.jobs) {
   for (unsigned index = 0; index < plan_.jobs; ++index) {

@@ -8,6 +8,7 @@
 #include "support/input_error.hpp"
 #include "support/json.hpp"
 #include "support/text.hpp"
+#include "traces/sequence.hpp"
 
 namespace heapwright {
 namespace {
@@ -25,6 +26,7 @@ Json as_json(const std::vector<ReportedFinding>& findings, const char* status) {
                     {"engine", finding.engine},
                     {"seconds", finding.seconds},
                     {"text", finding.text}});
+    if (finding.switches > 0) list.back()["switches"] = finding.switches;
   }
   return list;
 }
@@ -36,7 +38,7 @@ std::vector<ReportedFinding> findings_in(const Json& list) {
                         entry.at("reproducer"),
                         entry.at("source").is_null() ? "" : entry.at("source").get<std::string>(),
                         entry.value("engine", ""), entry.value("seconds", 0.0),
-                        entry.value("text", "")});
+                        entry.value("text", ""), entry.value("switches", std::size_t{0})});
   }
   return findings;
 }
@@ -48,12 +50,13 @@ ReportedFinding reported(const Finding& finding) {
   return {std::string(name_of(failure.kind)),
           std::string(name_of(failure.level)),
           failure.message,
-          finding.calls.size(),
+          call_count(finding.calls),
           finding.reproducer,
           finding.source,
           finding.engine,
           finding.found_after,
-          describe(finding)};
+          describe(finding),
+          switch_count(finding.calls)};
 }
 
 std::string to_json(const Report& report) {

@@ -21,8 +21,9 @@ struct ReportedFinding {
   std::string reproducer;
   std::string source;  // empty is null
   std::string engine;
-  double seconds = 0;  // until it was found
-  std::string text;    // as it was printed
+  double seconds = 0;        // until it was found
+  std::string text;          // as it was printed
+  std::size_t switches = 0;  // between threads
 };
 
 ReportedFinding reported(const Finding& finding);

@@ -11,10 +11,18 @@
 namespace heapwright {
 
 // Where sequences come from.
-enum class Engine : std::uint8_t { kSweeps, kTraces, kProperties, kCorpus, kExhaustive, kFuzzer };
+enum class Engine : std::uint8_t {
+  kSweeps,
+  kTraces,
+  kProperties,
+  kCorpus,
+  kExhaustive,
+  kSchedules,
+  kFuzzer
+};
 
-inline constexpr std::array<std::string_view, 6> kEngineNames{"sweeps", "traces",     "properties",
-                                                              "corpus", "exhaustive", "libfuzzer"};
+inline constexpr std::array<std::string_view, 7> kEngineNames{
+    "sweeps", "traces", "properties", "corpus", "exhaustive", "schedules", "libfuzzer"};
 constexpr std::string_view name_of(Engine engine) {
   return kEngineNames[static_cast<std::size_t>(engine)];
 }

@@ -1,14 +1,11 @@
 #include "fuzz/codec.hpp"
 
-#include <algorithm>
-#include <array>
-
 #include "traces/sequence.hpp"
 
 namespace heapwright {
 namespace {
 
-constexpr std::array<std::uint8_t, 3> kHeader{'H', 'W', kCodecVersion};
+constexpr std::size_t kHeaderSize = 3;
 
 void put_number(Bytes& bytes, std::uint64_t value) {
   for (; value >= 0x80; value >>= 7) bytes.push_back(static_cast<std::uint8_t>(value | 0x80));
@@ -29,8 +26,8 @@ std::uint64_t take_number(std::span<const std::uint8_t>& bytes) {
 }  // namespace
 
 Bytes encode(const Sequence& calls, std::size_t max_bytes) {
-  if (max_bytes < kHeader.size()) return {};
-  Bytes bytes(kHeader.begin(), kHeader.end());
+  if (max_bytes < kHeaderSize) return {};
+  Bytes bytes{'H', 'W', static_cast<std::uint8_t>(format_of(calls))};
   for (const Call& call : calls) {
     const std::size_t whole_calls = bytes.size();
     const OpInfo& op = info(call.op);
@@ -47,17 +44,20 @@ Bytes encode(const Sequence& calls, std::size_t max_bytes) {
 }
 
 std::optional<Sequence> decode(std::span<const std::uint8_t> bytes) {
-  if (bytes.size() < kHeader.size() || !std::equal(kHeader.begin(), kHeader.end(), bytes.begin())) {
+  if (bytes.size() < kHeaderSize || bytes[0] != 'H' || bytes[1] != 'W' || bytes[2] == 0 ||
+      bytes[2] > kCodecVersion) {
     return std::nullopt;
   }
+  const std::size_t known_ops =
+      bytes[2] == 1 ? static_cast<std::size_t>(kFirstOfFormat2) : kOps.size();
   // A normalised sequence has fewer slots than bytes, so this bounds memory and changes none.
   const std::size_t slots = bytes.size();
   Sequence calls;
-  for (bytes = bytes.subspan(kHeader.size()); !bytes.empty();) {
+  for (bytes = bytes.subspan(kHeaderSize); !bytes.empty();) {
     const std::uint8_t code = bytes.front();
     bytes = bytes.subspan(1);
     // Unknown ops are skipped, not wrapped round, so that new ones change no valid input.
-    if (code >= kOps.size()) continue;
+    if (code >= known_ops) continue;
     Call call{static_cast<Op>(code)};
     const OpInfo& op = info(call.op);
     if (op.has_slot) call.slot = static_cast<Slot>(take_number(bytes) % slots);

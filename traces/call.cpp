@@ -11,9 +11,8 @@ std::string size_text(std::uint64_t size) {
 }
 
 std::string expression_of(const Call& call) {
+  if (frees_block(call)) return fmt::format("{}(p{})", info(call.op).function, call.slot);
   switch (call.op) {
-    case Op::kFree:
-      return fmt::format("free(p{})", call.slot);
     case Op::kFreeNull:
       return "free(NULL)";
     case Op::kReallocNull:
@@ -30,6 +29,16 @@ std::string expression_of(const Call& call) {
       return fmt::format("start the pool {} bytes into a page", call.size);
     case Op::kThreads:
       return fmt::format("{} threads share blocks and fork (seed {})", call.size, call.extra);
+    case Op::kThread:
+      return fmt::format("thread {} runs", call.size);
+    case Op::kPause:
+      return fmt::format("pause the next call before its step {}", call.size);
+    case Op::kThreadExit:
+      return "the thread ends";
+    case Op::kFork:
+      return "fork(), and on in the child";
+    case Op::kForkParent:
+      return "fork(), and on in the parent";
     default:
       break;
   }

@@ -32,7 +32,23 @@ enum class Op : std::uint8_t {
   kPvalloc,
   kReallocArray,  // `extra` is the count
   kThreads,       // `size` threads share blocks and fork, from the seed `extra`
+  // From here on, format 2. A free is told the size and alignment that its block was asked with.
+  kFreeSized,
+  kFreeAlignedSized,
+  kNew,
+  kNewAligned,
+  kNewNothrow,
+  kDelete,
+  kDeleteSized,
+  kTrim,        // malloc_trim(size)
+  kThread,      // thread `size` starts or goes on, and makes the calls that follow
+  kPause,       // the next line stops before its `size`-th step, until its thread is named again
+  kThreadExit,  // the running thread ends
+  kFork,        // the running thread forks, and the calls go on in the child
+  kForkParent,  // likewise, in the parent
 };
+
+inline constexpr Op kFirstOfFormat2 = Op::kFreeSized;
 
 // Names a block. A slot holds at most one; allocating into a full slot leaves the old block live.
 using Slot = std::uint32_t;
@@ -60,7 +76,7 @@ struct OpInfo {
   Extra extra;
 };
 
-inline constexpr std::array<OpInfo, 18> kOps{{
+inline constexpr std::array<OpInfo, 31> kOps{{
     {"malloc", "a", Role::kAllocates, true, true, Extra::kNone},
     {"free", "f", Role::kFrees, true, false, Extra::kNone},
     {"realloc", "r", Role::kResizes, true, true, Extra::kNone},
@@ -79,8 +95,21 @@ inline constexpr std::array<OpInfo, 18> kOps{{
     {"pvalloc", "pvalloc", Role::kAllocates, true, true, Extra::kNone},
     {"reallocarray", "reallocarray", Role::kResizes, true, true, Extra::kCount},
     {"threads", "threads", Role::kControls, false, true, Extra::kSeed},
+    {"free_sized", "free_sized", Role::kFrees, true, false, Extra::kNone},
+    {"free_aligned_sized", "free_aligned_sized", Role::kFrees, true, false, Extra::kNone},
+    {"new", "new", Role::kAllocates, true, true, Extra::kNone},
+    {"new_aligned", "new_aligned", Role::kAllocates, true, true, Extra::kAlignment},
+    {"new_nothrow", "new_nothrow", Role::kAllocates, true, true, Extra::kNone},
+    {"delete", "delete", Role::kFrees, true, false, Extra::kNone},
+    {"delete_sized", "delete_sized", Role::kFrees, true, false, Extra::kNone},
+    {"malloc_trim", "malloc_trim", Role::kControls, false, true, Extra::kNone},
+    {"thread", "thread", Role::kControls, false, true, Extra::kNone},
+    {"pause", "pause", Role::kControls, false, true, Extra::kNone},
+    {"thread_exit", "thread_exit", Role::kControls, false, false, Extra::kNone},
+    {"fork", "fork", Role::kControls, false, false, Extra::kNone},
+    {"fork_parent", "fork_parent", Role::kControls, false, false, Extra::kNone},
 }};
-static_assert(static_cast<std::size_t>(Op::kThreads) + 1 == kOps.size());
+static_assert(static_cast<std::size_t>(Op::kForkParent) + 1 == kOps.size());
 
 constexpr const OpInfo& info(Op op) { return kOps[static_cast<std::size_t>(op)]; }
 constexpr Role role_of(const Call& call) { return info(call.op).role; }
@@ -88,6 +117,28 @@ constexpr Role role_of(const Call& call) { return info(call.op).role; }
 // True for the calls that return a block.
 constexpr bool requests_memory(const Call& call) {
   return role_of(call) == Role::kAllocates || role_of(call) == Role::kResizes;
+}
+
+// True for free and its relatives, but not for free(NULL).
+constexpr bool frees_block(const Call& call) {
+  return role_of(call) == Role::kFrees && info(call.op).has_slot;
+}
+
+constexpr bool is_new(Op op) { return op >= Op::kNew && op <= Op::kNewNothrow; }
+
+// True for the lines that say who runs when, and are no calls themselves.
+constexpr bool is_switch(const Call& call) {
+  return call.op == Op::kThread || call.op == Op::kPause;
+}
+
+// The way to free a block from `origin` that is nearest to `wanted`.
+constexpr Op matching_free(Op origin, Op wanted) {
+  const bool sized = wanted != Op::kFree && wanted != Op::kDelete;
+  if (is_new(origin)) return sized ? Op::kDeleteSized : Op::kDelete;
+  if (sized && origin == Op::kAlignedAlloc) return Op::kFreeAlignedSized;
+  const bool is_plain = origin == Op::kMalloc || origin == Op::kCalloc || origin == Op::kRealloc ||
+                        origin == Op::kReallocNull;
+  return sized && is_plain ? Op::kFreeSized : Op::kFree;
 }
 
 // The bytes that a call asks for, or UINT64_MAX if its product overflows.
@@ -99,6 +150,8 @@ constexpr std::uint64_t requested_bytes(const Call& call) {
 
 constexpr std::uint64_t kPageSize = 4 * kKiB;
 constexpr std::uint64_t kMaxThreads = 64;
+// Of those that a schedule names, from 1. Thread 1 is the main one, and never ends.
+constexpr std::uint64_t kMaxNamedThreads = 8;
 
 // "realloc(p1, 100)"
 std::string expression_of(const Call& call);

@@ -11,7 +11,9 @@ Call without_unused_fields(Call call) {
   if (!op.has_size) call.size = 0;
   if (op.extra == Extra::kNone) call.extra = 0;
   if (call.op == Op::kBase) call.size %= kPageSize;
-  if (call.op == Op::kRefuse) call.size = std::max<std::uint64_t>(call.size, 1);
+  if (call.op == Op::kThread) call.size = std::clamp<std::uint64_t>(call.size, 1, kMaxNamedThreads);
+  if (call.op == Op::kRefuse || call.op == Op::kPause)
+    call.size = std::max<std::uint64_t>(call.size, 1);
   if (call.op == Op::kThreads) call.size = std::clamp<std::uint64_t>(call.size, 2, kMaxThreads);
   return call;
 }
@@ -24,6 +26,7 @@ Sequence normalised(const Sequence& calls) {
   struct Name {
     Slot slot = 0;
     std::size_t epoch = 0;  // a name from before the last init is no longer live
+    Op origin = Op::kMalloc;
   };
   std::vector<Name> names(slot_count(calls));
   std::size_t epoch = 1;
@@ -37,10 +40,15 @@ Sequence normalised(const Sequence& calls) {
     if (info(call.op).has_slot) {
       Name& name = names[call.slot];
       const bool live = name.epoch == epoch;
-      if (!live && call.op == Op::kFree) continue;
+      if (!live && frees_block(call)) continue;
+      if (live && role_of(call) == Role::kResizes && is_new(name.origin)) continue;
       if (!live && role_of(call) == Role::kResizes) call = {Op::kMalloc, 0, requested_bytes(call)};
       if (role_of(call) == Role::kAllocates) name = {next_slot++, epoch};
-      if (call.op == Op::kFree) name.epoch = 0;
+      if (requests_memory(call)) name.origin = call.op;
+      if (frees_block(call)) {
+        call.op = matching_free(name.origin, call.op);
+        name.epoch = 0;
+      }
       call.slot = name.slot;
     }
     result.push_back(call);
@@ -79,6 +87,35 @@ std::uint64_t peak_live_bytes(const Sequence& calls) {
 
 bool contains(const Sequence& calls, Op op) {
   return std::any_of(calls.begin(), calls.end(), [op](const Call& call) { return call.op == op; });
+}
+
+bool has_schedule(const Sequence& calls) {
+  return std::any_of(calls.begin(), calls.end(),
+                     [](const Call& call) { return call.op >= Op::kThread; });
+}
+
+std::size_t call_count(const Sequence& calls) {
+  return static_cast<std::size_t>(
+      std::count_if(calls.begin(), calls.end(), [](const Call& call) { return !is_switch(call); }));
+}
+
+std::size_t switch_count(const Sequence& calls) {
+  std::size_t switches = 0;
+  std::uint64_t running = 1;
+  bool has_begun = false;
+  for (const Call& call : calls) {
+    if (call.op == Op::kThread) {
+      if (call.size != running && has_begun) ++switches;
+      running = call.size;
+    }
+    has_begun = has_begun || role_of(call) != Role::kControls;
+  }
+  return switches;
+}
+
+unsigned format_of(const Sequence& calls) {
+  const auto is_recent = [](const Call& call) { return call.op >= kFirstOfFormat2; };
+  return std::any_of(calls.begin(), calls.end(), is_recent) ? 2 : 1;
 }
 
 bool is_classic(const Sequence& calls) {

@@ -8,7 +8,8 @@ namespace heapwright {
 
 // Makes any list of calls a valid program, in the one form that a trace file reads back to. Each
 // allocation gets the next slot from 0, a free of nothing is dropped, a resize of nothing
-// allocates, and fields that a call does not use are cleared.
+// allocates, a block is freed in a way that suits it, and fields that a call does not use are
+// cleared.
 Sequence normalised(const Sequence& calls);
 
 // One more than the highest slot.
@@ -18,6 +19,18 @@ std::size_t slot_count(const Sequence& calls);
 std::uint64_t peak_live_bytes(const Sequence& calls);
 
 bool contains(const Sequence& calls, Op op);
+
+// True if threads are named, paused or ended, or the process forks.
+bool has_schedule(const Sequence& calls);
+
+// The length without the lines that only say who runs when.
+std::size_t call_count(const Sequence& calls);
+
+// How often another thread is given its turn.
+std::size_t switch_count(const Sequence& calls);
+
+// The oldest version of the trace and fuzz input formats that can hold the calls.
+unsigned format_of(const Sequence& calls);
 
 // True if the lab's three calls are all that it takes to write the sequence down.
 bool is_classic(const Sequence& calls);

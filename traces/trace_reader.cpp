@@ -51,6 +51,7 @@ class TraceReader {
     std::size_t live_in_epoch = 0;
     std::uint32_t freed_at = 0;
     bool resized_to_zero = false;
+    Op origin = Op::kMalloc;
   };
 
   std::string at_line(std::uint32_t line, std::string_view text) const {
@@ -104,7 +105,7 @@ class TraceReader {
     if (words.size() != 2) fail(fmt::format("expected '{} {}'", kTraceSignature, kTraceFormat));
     const std::uint64_t format = number(words[1], "format version");
     if (format == 0 || format > kTraceFormat) {
-      fail(fmt::format("trace format {} is unknown; this release reads format {}", format,
+      fail(fmt::format("trace format {} is unknown; this release reads up to format {}", format,
                        kTraceFormat));
     }
   }
@@ -177,6 +178,9 @@ class TraceReader {
   void check_control(const Call& call) {
     if (call.op == Op::kInit || call.op == Op::kRepeat) ++epoch_;
     if (call.op == Op::kRefuse && call.size == 0) fail("growth requests are counted from 1");
+    if (call.op == Op::kPause && call.size == 0) fail("steps are counted from 1");
+    if (call.op == Op::kThread && (call.size == 0 || call.size > kMaxNamedThreads))
+      fail(fmt::format("threads are numbered from 1 to {}", kMaxNamedThreads));
     if (call.op == Op::kBase && call.size >= kPageSize) fail("a pool's base is below 4096");
     if (call.op == Op::kThreads && (call.size < 2 || call.size > kMaxThreads)) {
       fail(fmt::format("the number of threads is from 2 to {}", kMaxThreads));
@@ -184,9 +188,9 @@ class TraceReader {
   }
 
   void bind_to_slot(Call& call, std::uint64_t written_id) {
-    const auto [entry, is_new] = ids_.try_emplace(written_id, Id{static_cast<Slot>(ids_.size())});
+    const auto [entry, is_first] = ids_.try_emplace(written_id, Id{static_cast<Slot>(ids_.size())});
     Id& id = entry->second;
-    if (is_new) written_ids_.push_back(written_id);
+    if (is_first) written_ids_.push_back(written_id);
     call.slot = id.slot;
 
     const bool live = id.live_in_epoch == epoch_;
@@ -194,7 +198,7 @@ class TraceReader {
     if (!live && role_of(call) != Role::kAllocates) {
       fail(fmt::format("block {} {}", written_id,
                        id.freed_at != 0 ? fmt::format("was already freed on line {}", id.freed_at)
-                       : is_new         ? "was never allocated"
+                       : is_first       ? "was never allocated"
                                         : "did not survive the init or repeat above"));
     }
     if (live && role_of(call) == Role::kAllocates && !id.resized_to_zero && !warned_of_reuse_) {
@@ -202,9 +206,14 @@ class TraceReader {
       trace_.warnings.push_back(at_line(
           line_, fmt::format("id {} is allocated again; its old block stays live", written_id)));
     }
-    const bool frees = call.op == Op::kFree;
+    const bool frees = frees_block(call);
+    if (frees ? matching_free(id.origin, call.op) != call.op
+              : role_of(call) == Role::kResizes && is_new(id.origin)) {
+      fail(fmt::format("block {} came from {}, so it cannot be given to {}", written_id,
+                       info(id.origin).function, info(call.op).function));
+    }
     id = {id.slot, frees ? 0 : epoch_, frees ? line_ : 0,
-          role_of(call) == Role::kResizes && requested_bytes(call) == 0};
+          role_of(call) == Role::kResizes && requested_bytes(call) == 0, call.op};
   }
 
   void finish() {

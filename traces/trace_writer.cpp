@@ -15,7 +15,7 @@ std::string format_trace(const Sequence& calls) {
     const auto heap_size = std::clamp<std::uint64_t>(peak_live_bytes(calls), 16, INT32_MAX);
     text = fmt::format("{}\n{}\n{}\n1\n", heap_size, slot_count(calls), calls.size());
   } else {
-    text = fmt::format("{} {}\n", kTraceSignature, kTraceFormat);
+    text = fmt::format("{} {}\n", kTraceSignature, format_of(calls));
   }
   auto out = std::back_inserter(text);
   for (const Call& call : calls) {

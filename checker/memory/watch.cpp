@@ -25,7 +25,7 @@ void Watch::stop_at(guard::Cause cause, std::uint64_t address, std::uint64_t siz
 
 void Watch::on_store_in_arena(std::uint64_t address, std::uint64_t size, std::uint64_t pc,
                               WriteKind kind) {
-  if (!setup_.arena->heap().holds(address, size)) {
+  if (!is_in_heap(address, size)) {
     stop_at(guard::Cause::kBadWrite, address, size, pc);
   }
   if (setup_.log != nullptr && setup_.log->size() < kMaxLoggedWrites) [[unlikely]] {

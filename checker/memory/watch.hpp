@@ -48,6 +48,8 @@ class Watch {
     steps_left_ = setup.steps;
     fenced_begin_ = setup.arena != nullptr ? setup.arena->fenced().begin : 0;
     fenced_size_ = setup.arena != nullptr ? setup.arena->fenced().size() : 0;
+    is_anywhere_ = setup.arena != nullptr && setup.arena->traits().heap == HeapKind::kProcess;
+    if (is_anywhere_) fenced_size_ = UINT64_MAX;
     suspect_count_ = 0;
   }
 
@@ -62,7 +64,7 @@ class Watch {
   }
 
   void on_load(std::uint64_t address, std::uint64_t size, std::uint64_t pc) {
-    if (is_in_arena(address, pc) && !setup_.arena->heap().holds(address, size)) [[unlikely]] {
+    if (is_in_arena(address, pc) && !is_in_heap(address, size)) [[unlikely]] {
       stop_at(guard::Cause::kBadRead, address, size, pc);
     }
   }
@@ -97,6 +99,9 @@ class Watch {
     on_step(pc);
     return address - fenced_begin_ < fenced_size_;
   }
+  bool is_in_heap(std::uint64_t address, std::uint64_t size) const {
+    return setup_.arena->heap().holds(address, size) || is_anywhere_;
+  }
   void on_store_in_arena(std::uint64_t address, std::uint64_t size, std::uint64_t pc,
                          WriteKind kind);
   std::optional<SuspectWrite> first_harmful_suspect() const;
@@ -104,6 +109,7 @@ class Watch {
   std::int64_t steps_left_ = INT64_MAX;
   std::uint64_t fenced_begin_ = 0;
   std::uint64_t fenced_size_ = 0;
+  bool is_anywhere_ = false;  // a library's heap has no bounds
   Setup setup_;
   std::size_t suspect_count_ = 0;
   std::array<SuspectWrite, kMaxSuspects> suspects_{};

@@ -7,6 +7,7 @@
 
 #include "allocator/align.hpp"
 #include "checker/memory/process_memory.hpp"
+#include "checker/model/host.hpp"
 #include "checker/model/interruptions.hpp"
 #include "checker/model/leak_probe.hpp"
 #include "checker/model/thread_phase.hpp"
@@ -46,20 +47,24 @@ void Executor::begin(const RunOptions& options) {
   since_init_.clear();
   zeroed_slots_.clear();
   if (target_.entry.restore_statics != nullptr) target_.entry.restore_statics();
+  if (target_.host != nullptr) target_.host->begin(*this);
 }
 
 bool Executor::step(const Call& call) {
   ++now_.next_call;
   now_.last_address = 0;
-  return attempt([&] {
-    if (role_of(call) == Role::kControls) return control(call);
-    since_init_.push_back(call);
-    perform(call);
-  });
+  return attempt([&] { target_.host != nullptr ? target_.host->step(call) : take_line(call); });
+}
+
+void Executor::take_line(const Call& call) {
+  if (role_of(call) == Role::kControls) return control(call);
+  since_init_.push_back(call);
+  perform(call);
 }
 
 Outcome Executor::finish() {
   attempt([&] {
+    if (target_.host != nullptr) target_.host->finish();
     if (now_.heap == Heap::kUnborn) initialise();
     check_live_blocks();
     if (now_.heap == Heap::kReady && model_.blocks().size() > kSmallHeapBlocks) run_own_checker();
@@ -247,7 +252,7 @@ bool Executor::guarded(std::uint64_t bytes, std::uint64_t bytes_to_keep, bool wa
   const bool returned = guard::run(static_cast<unsigned>(ticks), body);
   if (!watched) now_.outcome.checker_steps += watch.steps_taken();
   watch.stop();
-  now_.refusal = arena_.take_refusal();
+  now_.refusal = target_.host != nullptr ? target_.host->take_refusal() : arena_.take_refusal();
   if (now_.refusal != 0 && now_.refusal < kHugeSize)
     now_.level = std::max(now_.level, Level::kExhaustion);
   if (returned) return true;

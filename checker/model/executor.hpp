@@ -56,11 +56,13 @@ class Executor {
   const ShadowModel& model() const { return model_; }
 
  private:
+  friend class Host;
   friend class LeakProbe;
   enum class Heap : std::uint8_t { kUnborn, kReady, kRefused };
 
   template <typename Body>
   bool attempt(Body body);
+  void take_line(const Call& call);
   void perform(const Call& call);
   void control(const Call& call);
   void initialise();

@@ -33,14 +33,16 @@ enum class Kind : std::uint8_t {
   kHang,
   kHeapCheck,
   kInitFailed,
+  kDeadlock,
+  kBadResult,
 };
 
-inline constexpr std::array<std::string_view, 18> kKindNames{
+inline constexpr std::array<std::string_view, 20> kKindNames{
     "misaligned",    "outside-heap",     "too-short",     "overlap",         "corruption",
     "realloc-data",  "failed-realloc",   "not-zero",      "impossible-size", "usable-size",
     "needless-null", "unbounded-growth", "out-of-bounds", "crash",           "exit",
-    "hang",          "heap-check",       "init-failed"};
-static_assert(static_cast<std::size_t>(Kind::kInitFailed) + 1 == kKindNames.size());
+    "hang",          "heap-check",       "init-failed",   "deadlock",        "bad-result"};
+static_assert(static_cast<std::size_t>(Kind::kBadResult) + 1 == kKindNames.size());
 
 constexpr std::string_view name_of(Kind kind) { return kKindNames[static_cast<std::size_t>(kind)]; }
 

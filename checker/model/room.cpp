@@ -38,7 +38,7 @@ bool Room::was_certain_for(const Call& call, std::uint64_t refusal) const {
   const std::uint64_t heap_size = arena_.heap().size();
   switch (traits.heap) {
     case HeapKind::kProcess:
-      return arena_.limit() == traits.heap_limit && needed <= kLibraryRequest;
+      return refusal == 0 && arena_.limit() == traits.heap_limit && needed <= kLibraryRequest;
     case HeapKind::kPool:
       return needed <= just_freed_ || 2 * (ever_taken_ + needed) + kPoolOverhead <= heap_size;
     case HeapKind::kMemlib:

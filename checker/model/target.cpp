@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "checker/model/host.hpp"
 #include "checker/model/level.hpp"
 
 namespace heapwright {
@@ -34,17 +35,19 @@ bool Target::supports(Op op) const {
     case Op::kInit:
       return entry.init != nullptr && !traits.single_init && traits.heap != HeapKind::kProcess;
     case Op::kRefuse:
-      return traits.grows();
+      return traits.grows() || (host != nullptr && host->supports(op));
     case Op::kBase:
       return traits.heap == HeapKind::kPool;
     case Op::kThreads:
       return traits.threaded;
+    default:
+      return host != nullptr && host->supports(op);
   }
-  return false;
 }
 
 Call Target::within_reach(Call call) const {
   if (!supports(call.op)) {
+    if (frees_block(call)) return {Op::kFree, call.slot};
     const Op plain = role_of(call) == Role::kResizes ? Op::kRealloc : Op::kMalloc;
     const std::uint64_t alignment = requested_alignment(call);
     call = alignment > 1 && supports(Op::kMemalign)
@@ -57,6 +60,10 @@ Call Target::within_reach(Call call) const {
 }
 
 void* Target::perform(const Call& call, void* block) const {
+  return host != nullptr ? host->perform(call, block) : call_entry(call, block);
+}
+
+void* Target::call_entry(const Call& call, void* block) const {
   switch (call.op) {
     case Op::kMalloc:
       return entry.malloc(call.size);

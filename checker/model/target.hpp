@@ -69,9 +69,12 @@ struct EntryPoints {
   void (*restore_statics)() = nullptr;  // back to how a fresh process has them
 };
 
+class Host;
+
 struct Target {
   Traits traits;
   EntryPoints entry;
+  Host* host = nullptr;  // of a library that is being checked
 
   bool supports(Op op) const;
 
@@ -81,6 +84,8 @@ struct Target {
 
   // Makes the call with no checks at all. It has to be one that the target supports.
   void* perform(const Call& call, void* block) const;
+  // Likewise, past the host.
+  void* call_entry(const Call& call, void* block) const;
 };
 
 // The calls that make sense for a target, one bit for each Op.
@@ -99,6 +104,8 @@ class OpSet {
 
  private:
   static std::uint32_t bit_of(Op op) { return 1U << static_cast<unsigned>(op); }
+
+  static_assert(kOps.size() <= 32);
 
   std::uint32_t bits_ = 0;
 };

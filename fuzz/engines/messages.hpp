@@ -27,7 +27,7 @@ struct Found {
 struct Searched {
   Progress progress{};
   bool is_complete = true;  // the sequence of an ExamineJob got a verdict
-  std::string covered{};    // by an exhaustive search
+  std::string covered{};    // by an exhaustive search, or one of schedules
   auto fields() { return std::tie(progress, is_complete, covered); }
 };
 
@@ -57,6 +57,14 @@ struct SweepJob {
 
 struct ExhaustJob {
   static constexpr std::string_view kName = "exhaust";
+  static constexpr bool kReportsProgress = true;
+  using Answer = Searched;
+  SearchOptions search{};
+};
+
+// Programs of several threads, each under many schedules, until the budget is spent.
+struct ScheduleJob {
+  static constexpr std::string_view kName = "schedules";
   static constexpr bool kReportsProgress = true;
   using Answer = Searched;
   SearchOptions search{};

@@ -1,0 +1,36 @@
+// How a library that was built with heapwright-cc reports to whoever watches it. The library refers
+// to the table weakly, so it also works in a program that has none. Libraries that are already
+// built and the C programs of findings rely on this layout: a change needs a new name.
+#pragma once
+
+#include <cstdint>
+
+namespace heapwright {
+
+enum class Touch : std::uint8_t {
+  kLoad,
+  kStore,
+  kAtomicLoad,
+  kAtomicStore,  // or any other atomic that may write
+  // The harness sees these two by itself.
+  kLock,
+  kSystemCall,
+};
+
+// A null entry is not called. `pc` lies in the instruction that reports.
+struct LibraryHooks {
+  using Access = void (*)(std::uint64_t address, std::uint64_t size, Touch touch, std::uint64_t pc);
+
+  Access load;
+  Access store;
+  void (*compare)(std::uint64_t left, std::uint64_t right, std::uint64_t pc);
+  void (*compare_constant)(std::uint64_t constant);
+  void (*list_counters)(std::uint8_t* begin, std::uint8_t* end);
+  void (*list_blocks)(const void* begin, const void* end);
+  void (*enter_block)(std::uint64_t pc);  // gcc has no counters
+  void (*announce)();                     // before any of the library's own constructors
+};
+
+}  // namespace heapwright
+
+extern "C" [[gnu::weak, gnu::visibility("default")]] heapwright::LibraryHooks heapwright_hooks_v1;
