@@ -133,7 +133,10 @@ TEST(Codec, AnyBytesAfterTheHeaderAreAProgram) {
 TEST(Codec, Version1IsFixed) {
   const Sequence calls{{Op::kMalloc, 0, 300}, {Op::kCalloc, 1, 8, 3}, {Op::kFree, 0}, {Op::kInit}};
   EXPECT_EQ(decode(Bytes{'H', 'W', 1, 0, 0, 0xAC, 2, 3, 1, 8, 3, 1, 0, 7}), calls);
-  EXPECT_FALSE(decode(Bytes{'H', 'W', 2, 0, 0, 1}));
+  EXPECT_EQ(encode(calls)[2], 1);
+  EXPECT_EQ(decode(Bytes{'H', 'W', 1, 28}), Sequence{});
+  EXPECT_EQ(decode(Bytes{'H', 'W', 2, 28}), Sequence{{Op::kThreadExit}});
+  EXPECT_FALSE(decode(Bytes{'H', 'W', 3, 0, 0, 1}));
 }
 
 TEST(Mutator, StaysInsideTheSearchSpace) {
