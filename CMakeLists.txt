@@ -1,9 +1,10 @@
 cmake_minimum_required(VERSION 3.21)
 
+include(cmake/find_clang.cmake)
 # clang gives the best coverage and the sanitized fuzz targets, so it is the default where it exists.
 if(CMAKE_SOURCE_DIR STREQUAL CMAKE_CURRENT_SOURCE_DIR AND NOT CMAKE_CXX_COMPILER
    AND NOT DEFINED ENV{CXX})
-  find_program(HEAPWRIGHT_CLANG NAMES clang++-14 clang++)
+  heapwright_find_clang()
   if(HEAPWRIGHT_CLANG)
     set(CMAKE_CXX_COMPILER "${HEAPWRIGHT_CLANG}")
   endif()
@@ -37,6 +38,7 @@ include(cmake/warnings.cmake)
 
 add_subdirectory(allocator)
 if(HEAPWRIGHT_HARNESS)
+  include(cmake/clang.cmake)
   find_package(fmt 9 REQUIRED)
   find_package(Threads REQUIRED)
   find_package(nlohmann_json REQUIRED)

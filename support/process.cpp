@@ -16,6 +16,7 @@
 
 #include "support/input_error.hpp"
 #include "support/interrupt.hpp"
+#include "support/machine.hpp"
 #include "support/text.hpp"
 
 namespace heapwright {
@@ -57,7 +58,11 @@ int spawn(const Process::Setup& setup, int far_end, pid_t& id) {
   if (!setup.folder.empty()) posix_spawn_file_actions_addchdir_np(&actions, setup.folder.c_str());
   posix_spawnattr_t attributes;
   posix_spawnattr_init(&attributes);
-  posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP);
+  // A blocked signal would be inherited, and a worker's watchdog needs its own.
+  sigset_t none;
+  sigemptyset(&none);
+  posix_spawnattr_setsigmask(&attributes, &none);
+  posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP | POSIX_SPAWN_SETSIGMASK);
   const Words environment = environment_with(setup.environment);
   const int error =
       posix_spawnp(&id, setup.command.front().c_str(), &actions, &attributes,
@@ -88,6 +93,8 @@ fs::path find_program(const Words& names) {
 }
 
 Process::Process(const Setup& setup) {
+  // If whoever started us ignores this signal, so do we, and every child would seem to succeed.
+  std::signal(SIGCHLD, SIG_DFL);
   std::array<int, 2> ends{-1, -1};
   const bool connected = socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends.data()) == 0;
   const int error = connected ? spawn(setup, ends[1], id_) : errno;
@@ -141,7 +148,12 @@ ProgramResult run_program(const Words& command, const Words& environment) {
     count = read(process.channel(), buffer.data(), buffer.size());
     if (count > 0) result.output.append(buffer.data(), static_cast<std::size_t>(count));
   }
-  result.succeeded = process.wait() == 0;
+  const int status = process.wait();
+  if (WIFSIGNALED(status) && is_sent_by_the_machine(WTERMSIG(status))) {
+    throw InputError(fmt::format("{} was ended from outside: {}", printable(command.front()),
+                                 describe_status(status)));
+  }
+  result.succeeded = status == 0;
   return result;
 }
 

@@ -4,7 +4,8 @@
 
 namespace heapwright {
 
-// A private temporary folder that is removed with the object.
+// A private temporary folder that is removed with the object. It lies in the first of the usual
+// places that has room and lets programs run. Throws InputError if none does.
 class ScratchFolder {
  public:
   ScratchFolder();

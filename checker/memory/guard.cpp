@@ -3,7 +3,6 @@
 #include <execinfo.h>
 #include <sys/mman.h>
 #include <sys/time.h>
-#include <ucontext.h>
 
 #include <algorithm>
 #include <csignal>
@@ -11,6 +10,7 @@
 
 #include "allocator/align.hpp"
 #include "checker/memory/process_memory.hpp"
+#include "support/architecture.hpp"
 
 namespace heapwright::guard {
 
@@ -46,7 +46,7 @@ double now() {
 }
 
 std::uint64_t pc_of(void* context) {
-  return static_cast<std::uint64_t>(static_cast<ucontext_t*>(context)->uc_mcontext.gregs[REG_RIP]);
+  return architecture::program_counter(*static_cast<ucontext_t*>(context));
 }
 
 void on_crash(int signal, siginfo_t* details, void* context) {

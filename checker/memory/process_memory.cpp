@@ -9,7 +9,7 @@
 #include <cerrno>
 #include <charconv>
 
-#include "traces/call.hpp"
+#include "support/architecture.hpp"
 
 namespace heapwright {
 
@@ -25,14 +25,16 @@ ProcessMemory process_memory() {
     const char* space = std::from_chars(text.begin(), text.end(), pages.mapped).ptr;
     std::from_chars(space + 1, text.end(), pages.resident);
   }
-  return {pages.mapped * kPageSize, pages.resident * kPageSize};
+  return {pages.mapped * architecture::page_size(), pages.resident * architecture::page_size()};
 }
 
 void limit_further_mappings(std::uint64_t bytes) {
   rlimit limit{};
   getrlimit(RLIMIT_AS, &limit);
+  // The user's own soft limit stays in force.
+  static const rlim_t allowed = limit.rlim_cur;
   const std::uint64_t mapped = process_memory().mapped;
-  limit.rlim_cur = std::min<rlim_t>(limit.rlim_max, mapped + std::min(bytes, ~mapped));
+  limit.rlim_cur = std::min<rlim_t>(allowed, mapped + std::min(bytes, ~mapped));
   setrlimit(RLIMIT_AS, &limit);
 }
 

@@ -1,0 +1,47 @@
+// All that differs between x86-64 and arm64. No other file may test for the processor.
+#pragma once
+
+#include <ucontext.h>
+#include <unistd.h>
+
+#include <cstdint>
+#include <string_view>
+
+namespace heapwright::architecture {
+
+#if defined(__x86_64__)
+
+inline constexpr std::string_view kName = "x86-64";
+// The compiler's flag for 64-bit code with 4-byte pointers, or empty if there is no such code.
+inline constexpr std::string_view kNarrowPointerFlag = "-mx32";
+// No mapping lies above this, unless its address was asked for.
+inline constexpr std::uint64_t kAddressSpace = std::uint64_t{1} << 47;
+
+inline std::uint64_t program_counter(const ucontext_t& context) {
+  return static_cast<std::uint64_t>(context.uc_mcontext.gregs[REG_RIP]);
+}
+
+// For a loop that waits for another thread.
+inline void relax() { __builtin_ia32_pause(); }
+
+#elif defined(__aarch64__)
+
+inline constexpr std::string_view kName = "arm64";
+inline constexpr std::string_view kNarrowPointerFlag;
+inline constexpr std::uint64_t kAddressSpace = std::uint64_t{1} << 48;
+
+inline std::uint64_t program_counter(const ucontext_t& context) { return context.uc_mcontext.pc; }
+
+inline void relax() { asm volatile("yield"); }
+
+#else
+#error "The harness runs on x86-64 and arm64. Only libmm is built with -DHEAPWRIGHT_HARNESS=OFF."
+#endif
+
+inline constexpr bool kHasNarrowPointers = !kNarrowPointerFlag.empty();
+
+// The kernel's: 4 KiB on x86-64, and 4, 16 or 64 KiB on arm64. It is for system calls alone. Traces
+// and the model count in kPageSize, so that a sequence means the same on every machine.
+inline std::uint64_t page_size() { return static_cast<std::uint64_t>(getpagesize()); }
+
+}  // namespace heapwright::architecture
