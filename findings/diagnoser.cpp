@@ -44,6 +44,10 @@ Evidence suspect_lines(const Explanation& explanation, const Symbolizer& symboli
 int rank_of(const Evidence& evidence, const Finding& finding) {
   const Failure& failure = finding.failure;
   switch (evidence.kind) {
+    case ClueKind::kCause:
+      return -1;
+    case ClueKind::kSwitch:
+      return 8;
     case ClueKind::kWrap:
       return 0;
     case ClueKind::kBadTag:
@@ -82,7 +86,8 @@ std::vector<Evidence> Diagnoser::evidence_from(const Explanation& explanation,
     // Arithmetic that wraps is at fault wherever it stands.
     if (blamed != evidence.frames.end() && clue.kind != ClueKind::kWrap)
       evidence.blamed = static_cast<std::size_t>(blamed - evidence.frames.begin());
-    if (!evidence.frames.empty() || clue.kind == ClueKind::kBadTag)
+    if (!evidence.frames.empty() || clue.kind == ClueKind::kBadTag ||
+        clue.kind == ClueKind::kSwitch)
       all.push_back(std::move(evidence));
   }
   if (Evidence suspects = suspect_lines(explanation, symbolizer, subject_);
@@ -97,6 +102,7 @@ void Diagnoser::choose_source(Finding& finding) const {
                      return rank_of(one, finding) < rank_of(other, finding);
                    });
   for (Evidence& evidence : finding.evidence) {
+    if (evidence.kind == ClueKind::kSwitch) continue;
     // The write is an ordinary one of free. What is wrong is that realloc led to it.
     if (finding.failure.kind == Kind::kFailedRealloc &&
         (evidence.kind == ClueKind::kBadWrite || evidence.kind == ClueKind::kBadTag) &&

@@ -4,6 +4,7 @@
 #include <set>
 
 #include "fuzz/steering.hpp"
+#include "traces/sequence.hpp"
 
 namespace heapwright {
 namespace {
@@ -65,6 +66,9 @@ bool can_share_a_cause(const Failure& one, const Failure& other) {
 
 bool has_same_cause(const Finding& known, const Finding& candidate, std::uint64_t size_max) {
   if (candidate.failure.level < known.failure.level) return false;
+  // One race has many windows, and its damage can come to anything.
+  if (contains(known.calls, Op::kPause) && contains(candidate.calls, Op::kPause))
+    return (known.failure.kind == Kind::kDeadlock) == (candidate.failure.kind == Kind::kDeadlock);
   if (known.failure.level == Level::kEdge) {
     return blames_same_write(known, candidate) || is_same_edge_case(known, candidate, size_max);
   }

@@ -4,7 +4,9 @@
 
 #include <algorithm>
 
+#include "findings/schedule_text.hpp"
 #include "support/text.hpp"
+#include "traces/sequence.hpp"
 
 namespace heapwright {
 namespace {
@@ -54,6 +56,7 @@ class FindingText {
     std::string note = printable(failure.detail);
     if (failure.round != 0) note = fmt::format("in round {}: {}", failure.round, note);
     if (finding_.calls.empty()) return fmt::format("  init  <- {}\n", note);
+    if (has_schedule(finding_.calls)) return schedule_columns(finding_, lines_);
     const std::size_t end = std::min(finding_.calls.size(), failure.call + 1);
     const std::size_t begin = end > kMaxShownCalls ? end - kCallsShownOfLongOnes : 0;
     const std::size_t width = std::to_string(number_of(end - 1)).size();
@@ -104,6 +107,10 @@ class FindingText {
       }
       case ClueKind::kLastWrite:
         return fmt::format("  {} {}, during {}\n", evidence.text, place(evidence), call);
+      case ClueKind::kCause:
+        return fmt::format("  {} {}\n", printable(evidence.text), place(evidence));
+      case ClueKind::kSwitch:
+        return "";
       case ClueKind::kSuspect:
         break;
     }

@@ -5,7 +5,16 @@
 namespace heapwright {
 
 // In order of how directly each points at the cause.
-enum class ClueKind : std::uint8_t { kWrap, kBadTag, kBadWrite, kStopped, kLastWrite, kSuspect };
+enum class ClueKind : std::uint8_t {
+  kCause,  // of a race, a lost mapping or a refusal; its text leads up to the place
+  kWrap,
+  kBadTag,
+  kBadWrite,
+  kStopped,
+  kLastWrite,
+  kSuspect,
+  kSwitch,  // no clue to the cause, but a remark in the schedule: see schedule_text.cpp
+};
 
 struct Clue {
   ClueKind kind = ClueKind::kStopped;
