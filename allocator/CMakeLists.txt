@@ -1,6 +1,8 @@
-set(heap_sources block_heap.cpp heap.cpp resize.cpp runs.cpp)
-set(process_sources preload/pages.cpp preload/process_heap.cpp preload/region.cpp)
-set(check_sources dump.cpp heap_check.cpp mm_check.cpp run_check.cpp)
+set(heap_sources block_heap.cpp heap.cpp page_map.cpp resize.cpp run_heap.cpp runs.cpp)
+set(process_sources block_heap.cpp page_map.cpp run_heap.cpp preload/arena.cpp preload/arenas.cpp
+    preload/huge.cpp preload/idle_pages.cpp preload/misuse.cpp preload/process_heap.cpp
+    preload/region.cpp preload/this_thread.cpp preload/thread_cache.cpp)
+set(check_sources dump.cpp heap_check.cpp mm_check.cpp page_map_check.cpp run_check.cpp)
 set(debug_sources call_log.cpp checked_heap.cpp reports.cpp settings.cpp stack.cpp)
 list(TRANSFORM heap_sources PREPEND "${CMAKE_CURRENT_SOURCE_DIR}/")
 list(TRANSFORM process_sources PREPEND "${CMAKE_CURRENT_SOURCE_DIR}/")
@@ -9,7 +11,7 @@ list(TRANSFORM debug_sources PREPEND "${PROJECT_SOURCE_DIR}/checker/debug/")
 # The harness builds these again, instrumented and over its own memlib.
 set(HEAPWRIGHT_HEAP_SOURCES ${heap_sources} "${CMAKE_CURRENT_SOURCE_DIR}/mm.cpp" PARENT_SCOPE)
 set(HEAPWRIGHT_CORE_SOURCES ${heap_sources} PARENT_SCOPE)
-set(HEAPWRIGHT_PROCESS_SOURCES ${heap_sources} ${process_sources} PARENT_SCOPE)
+set(HEAPWRIGHT_PROCESS_SOURCES ${process_sources} PARENT_SCOPE)
 set(HEAPWRIGHT_CHECK_SOURCES ${check_sources} PARENT_SCOPE)
 
 # A C program can link what is built this way with no C++ runtime.
@@ -61,9 +63,11 @@ foreach(library mm mm_debug mm_shared)
 endforeach()
 install(DIRECTORY include/ DESTINATION include)
 
-heapwright_add_objects(preload_entry_points preload/malloc.cpp preload/new.cpp)
-add_library(mm_preload SHARED ${heap_sources} ${process_sources})
-add_library(mm_preload_debug SHARED ../checker/debug/process_heap.cpp
+heapwright_add_objects(preload_entry_points preload/control.cpp preload/malloc.cpp preload/new.cpp)
+add_library(mm_preload SHARED ${process_sources})
+# As one source, so that the slow paths are inlined across its files.
+set_target_properties(mm_preload PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+add_library(mm_preload_debug SHARED ../checker/debug/process_heap.cpp preload/misuse.cpp
             $<TARGET_OBJECTS:checked_heap_objects> $<TARGET_OBJECTS:memlib_objects>)
 foreach(target preload_entry_points mm_preload mm_preload_debug)
   target_compile_options(${target} PRIVATE -fvisibility=hidden -fsized-deallocation

@@ -83,9 +83,7 @@ class Block {
   void set_tag(Tag tag) const { store_word(header(), tag); }
 
   // Another thread may ask a live block's size while the heap's owner changes this flag.
-  std::size_t shared_used_size() const {
-    return shared_tag().load(std::memory_order_relaxed) & ~kFlags;
-  }
+  Tag live_tag() const { return shared_tag().load(std::memory_order_relaxed); }
   void mark_previous_used() const {
     shared_tag().store(tag() | kPreviousUsed, std::memory_order_relaxed);
   }

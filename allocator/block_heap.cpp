@@ -24,8 +24,8 @@ bool BlockHeap::init(HeapSource source) {
   return true;
 }
 
-Block BlockHeap::reuse(std::size_t size) {
-  if (const Block fit = bins_.find_best_fit(size)) return take(fit, size);
+Block BlockHeap::reuse_within(std::size_t size, std::size_t search_limit) {
+  if (const Block fit = bins_.find_best_fit(size, search_limit)) return take(fit, size);
   return size <= top_size() ? take_from_top(size) : Block();
 }
 

@@ -39,7 +39,8 @@ class BlockHeap {
   bool init(HeapSource source);
 
   // Only `grow` and `resize_last` make the heap larger, and only by the shortfall.
-  Block reuse(std::size_t size);
+  Block reuse(std::size_t size) { return reuse_within(size, Bins::kSearchLimit); }
+  Block reuse_within(std::size_t size, std::size_t search_limit);
   // The two ways of reuse, for a block that the bins have found and for a top that has room.
   Block take(Block listed, std::size_t size);
   Block take_from_top(std::size_t size);
@@ -59,7 +60,8 @@ class BlockHeap {
   // Into the free block before, and the one after if need be. The payload is moved along.
   Block resize_downwards(Block block, std::size_t size);
 
-  void release(Block block);
+  // Returns the free block that it has become part of.
+  Block release(Block block);
 
   bool ready() const { return end_ != nullptr; }
   std::byte* start() const { return bins_.table(); }
@@ -157,7 +159,7 @@ inline Block BlockHeap::grow(std::size_t size) {
   return extend(size - top_size()) ? take_from_top(size) : Block();
 }
 
-[[gnu::always_inline]] inline void BlockHeap::release(Block block) {
+[[gnu::always_inline]] inline Block BlockHeap::release(Block block) {
   const Bins bins = bins_;
   Block end = block.at(block.used_size());
   used_bytes_ -= block.used_size();
@@ -166,13 +168,17 @@ inline Block BlockHeap::grow(std::size_t size) {
     block = block.previous();
     bins.remove(block, footer);
   }
-  if (end == top_) return set_top_that_is_not_empty(block);
+  if (end == top_) {
+    set_top_that_is_not_empty(block);
+    return block;
+  }
   if (end.used()) {
     end.mark_previous_free();
   } else {
     end = end.at(bins.remove(end, end.tag()));
   }
   bins.insert(block, end.link() - block.link());
+  return block;
 }
 
 // For a block that the top follows, or that ends the heap.

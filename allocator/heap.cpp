@@ -1,7 +1,5 @@
 #include "allocator/heap.hpp"
 
-#include <cerrno>
-
 namespace heapwright::mm {
 namespace {
 
@@ -12,18 +10,11 @@ constexpr std::size_t kGrowthPerFlush = 64;
 
 }  // namespace
 
-void* out_of_memory() {
-  errno = ENOMEM;
-  return nullptr;
-}
-
 bool Heap::init(HeapSource source, RunDirectory* fixed_directory) {
   *this = {};
-  if (!blocks_.init(source)) return false;
+  if (!RunHeap::init(source, fixed_directory)) return false;
   largest_cached_request_ = kMaxSlotSize;
   large_requests_ = kMaxRequest - kMaxSlotSize;
-  directory_ = fixed_directory;
-  has_fixed_directory_ = fixed_directory != nullptr;
   return true;
 }
 
@@ -45,8 +36,8 @@ bool Heap::init(HeapSource source, RunDirectory* fixed_directory) {
   const std::size_t slot_class = slot_class_of(request);
   const std::uint16_t demand = caches().demand[slot_class - 1];
   if (demand >= kDemandForRuns) {
-    std::byte* chain = take_open_run(slot_class);
-    if (chain == nullptr) chain = make_run(slot_class);
+    std::byte* chain = take_open_run(slot_class).first;
+    if (chain == nullptr) chain = chain_of_new_run(slot_class);
     if (chain != nullptr) {
       caches().chains[slot_class - 1] = next_in_chain(chain);
       return chain;

@@ -2,12 +2,17 @@
 // all else is a boundary-tagged block. docs/allocator.md gives the reasons.
 #pragma once
 
-#include "allocator/block_heap.hpp"
-#include "allocator/run.hpp"
+#include "allocator/chain.hpp"
+#include "allocator/out_of_memory.hpp"
+#include "allocator/run_heap.hpp"
 
 namespace heapwright::mm {
 
-// These two tables lie in the heap. Class c has index c - 1.
+// The table of caches counts against every heap, however small, so it ends here.
+inline constexpr std::size_t kMaxSlotSize = 512;
+inline constexpr unsigned kSlotClasses = kMaxSlotSize / kAlignment;
+
+// It lies in the heap. Class c has index c - 1.
 struct [[gnu::may_alias]] CacheTable {
   std::array<std::byte*, kSlotClasses> chains;
   // Requests so far, up to kDemandToCache. From there on, that plus the blocks and slots it holds.
@@ -15,17 +20,11 @@ struct [[gnu::may_alias]] CacheTable {
 };
 static_assert(sizeof(CacheTable) == BlockHeap::kOwnerTableSize);
 
-// The page map follows it.
-struct [[gnu::may_alias]] RunDirectory {
-  std::array<RunId, kSlotClasses> open_runs;
-};
-
-// Sets errno, and returns null.
-[[gnu::cold]] void* out_of_memory();
-
-class Heap {
+class Heap : public RunHeap {
  public:
+  // A size that is asked for less often is better merged with its neighbours at once.
   static constexpr std::uint16_t kDemandToCache = 16;
+  // With fewer blocks held, the shortest run would waste more than their headers do.
   static constexpr std::uint16_t kDemandForRuns = 24;
   // The caches are emptied this often, which bounds both their size and the time that takes.
   static constexpr std::uint32_t kFreesPerFlush = 16384;
@@ -33,10 +32,7 @@ class Heap {
   static constexpr std::uint32_t kFreesPerRecount = 1024;
 
   // Starts an empty heap at the source's break. False if the source has no room for that.
-  // The directory is a block that moves as it grows, unless zeroed memory is given for it, with an
-  // entry for every page that the source has.
   bool init(HeapSource source, RunDirectory* fixed_directory = nullptr);
-  bool ready() const { return blocks_.ready(); }
 
   // These return null, set errno to ENOMEM and change no live block if the request cannot be met.
   void* allocate(std::size_t request);
@@ -44,10 +40,9 @@ class Heap {
   void* resize(void* payload, std::size_t request);
 
   void release(void* payload);
-  std::size_t usable_size(void* payload) const;
 
   // The parts of allocate and release, for those who put steps of their own in between. The first
-  // is safe on a heap that is not ready, and so is slot_class_at.
+  // is safe on a heap that is not ready.
   void* try_allocate(std::size_t request);
   void* allocate_uncached(std::size_t request);
   // Too large for a slot, and not for a block. No request is, until the heap is ready.
@@ -62,30 +57,7 @@ class Heap {
   // Gives every cached slot back to its run, and empty runs and cached blocks to the free lists.
   void flush();
 
-  const BlockHeap& blocks() const { return blocks_; }
   CacheTable& caches() const { return *reinterpret_cast<CacheTable*>(blocks_.owner_table()); }
-  RunDirectory* directory() const { return directory_; }
-  static constexpr std::size_t directory_size(std::size_t pages) {
-    return sizeof(RunDirectory) + pages * sizeof(PageEntry);
-  }
-  bool has_fixed_directory() const { return has_fixed_directory_; }
-  std::size_t mapped_pages() const { return mapped_bytes_ / kRunPageSize; }
-  PageEntry* page_map() const { return reinterpret_cast<PageEntry*>(directory_ + 1); }
-  std::byte* start_of(RunId run) const { return blocks_.start() + run * kRunPageSize; }
-  RunHeader& header_of(RunId run) const { return *reinterpret_cast<RunHeader*>(start_of(run)); }
-  std::size_t offset_of(const void* payload) const {
-    return address_of(payload) - address_of(blocks_.start());
-  }
-
-  // 0 for anything that is not in a run.
-  std::size_t slot_class_at(const void* payload) const {
-    const std::size_t offset = offset_of(payload);
-    return offset < mapped_bytes_ ? page_map()[offset / kRunPageSize].slot_class : 0;
-  }
-  RunId run_at(const void* slot) const {
-    const std::size_t page = offset_of(slot) / kRunPageSize;
-    return static_cast<RunId>(page - page_map()[page].pages_into_run);
-  }
 
  private:
   std::size_t cached_class_of(Block block) const;
@@ -105,26 +77,17 @@ class Heap {
   void* resize_among_neighbours(Block block, std::size_t request);
   void* move(void* payload, std::size_t request);
 
-  // In runs.cpp. The first two return a chain of slots.
-  std::byte* take_open_run(std::size_t slot_class);
-  std::byte* make_run(std::size_t slot_class);
+  // In runs.cpp.
+  std::byte* chain_of_new_run(std::size_t slot_class);
   Block find_room_for_run(std::size_t slot_class);
-  bool map_up_to(std::size_t offset);
   void empty_cache(std::size_t slot_class);
-  void return_slots(std::size_t slot_class, RunId id, std::byte* first, std::byte* last,
-                    unsigned count);
   void give_up_run(std::size_t slot_class, RunId id);
-  void unlink_run(std::size_t slot_class, const RunHeader& run);
 
-  BlockHeap blocks_;
   std::size_t largest_cached_request_ = 0;  // 0 until the heap is ready
   std::size_t large_requests_ = 0;          // likewise
-  RunDirectory* directory_ = nullptr;
-  std::size_t mapped_bytes_ = 0;  // of the heap, from its start, that the page map covers
   std::size_t flush_at_size_ = 0;
   std::uint32_t frees_until_flush_ = kFreesPerFlush;
   std::uint32_t frees_until_recount_ = kFreesPerRecount;
-  bool has_fixed_directory_ = false;
 };
 
 static_assert(sizeof(Heap) <= 128, "all other metadata counts towards the heap's size");
@@ -191,11 +154,6 @@ inline std::size_t Heap::cached_class_of(Block block) const {
 
 inline bool Heap::flush_is_due_before_growing(std::size_t size) const {
   return frees_until_flush_ != kFreesPerFlush && blocks_.size() + size >= flush_at_size_;
-}
-
-inline std::size_t Heap::usable_size(void* payload) const {
-  const std::size_t slot_class = slot_class_at(payload);
-  return slot_class != 0 ? slot_size_of(slot_class) : Block(payload).used_size() - kTagSize;
 }
 
 }  // namespace heapwright::mm

@@ -1,12 +1,13 @@
 #include "heapwright/memlib.h"
 
 #include <sys/mman.h>
-#include <unistd.h>
 
 #include <algorithm>
+#include <bit>
 #include <cerrno>
 #include <cstddef>
 
+#include "allocator/address_space.hpp"
 #include "allocator/align.hpp"
 #include "allocator/memory_tools.hpp"
 
@@ -18,6 +19,10 @@ constexpr std::size_t kCommitStep = std::size_t{1} << 20;
 constexpr std::size_t kStep = std::size_t{5} << 20;
 // Between the program and the kernel's own choices for mappings, with terabytes free on both sides.
 constexpr std::uintptr_t kStepsFrom = std::uintptr_t{0x1100} << 32;
+// Under a limit of up to this, such a stretch of free addresses is room for any heap.
+constexpr std::size_t kStretch = std::size_t{128} << 30;
+// Another copy of memlib in the process may have the first.
+constexpr std::size_t kStretchesTried = 4;
 
 struct Region {
   std::byte* start = nullptr;
@@ -25,41 +30,53 @@ struct Region {
   std::size_t committed = 0;
   std::size_t reserved = 0;
   bool grows_in_steps = false;
+  bool was_asked_for_steps = false;
 };
 
 Region region;
 
-// Under an address-space limit, or Valgrind, only a smaller reservation is to be had.
-void reserve() {
-  const int saved_errno = errno;
-  for (std::size_t size = kLargestReservation; size >= kCommitStep; size /= 2) {
-    void* start =
-        mmap(nullptr, size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-    if (start != MAP_FAILED) {
-      region = {static_cast<std::byte*>(start), 0, 0, size, false};
-      break;
-    }
-  }
-  errno = saved_errno;
-}
-
 bool take_steps(std::size_t increment) {
   if (increment > kStepsFrom) return false;
-  const std::size_t end = ((region.used + increment) / kStep + 1) * kStep;
-  std::byte* const wanted = region.start + region.reserved;
-  void* got = mmap(wanted, end - region.reserved, PROT_READ | PROT_WRITE,
-                   MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-  if (got != wanted) {
-    if (got != MAP_FAILED) munmap(got, end - region.reserved);
+  const std::size_t end = heapwright::align_up(((region.used + increment) / kStep + 1) * kStep,
+                                               heapwright::page_size());
+  if (!heapwright::map_pages_at(region.start + region.reserved, end - region.reserved))
     return false;
-  }
   region.reserved = region.committed = end;
   return true;
 }
 
+bool start_without_reserving() {
+  for (std::size_t index = 0; index < kStretchesTried; ++index) {
+    auto* start =
+        reinterpret_cast<std::byte*>(heapwright::address_below_mappings((index + 2) * kStretch));
+    if (start == nullptr || !heapwright::map_pages_at(start, kCommitStep)) continue;
+    region = {start, 0, kCommitStep, kCommitStep, true, false};
+    return true;
+  }
+  return false;
+}
+
+// A reservation counts against an address-space limit, and the program needs its share of that.
+// Under Valgrind too, only a smaller one is to be had.
+void reserve() {
+  const heapwright::ErrnoKept errno_kept;
+  const std::size_t limit = heapwright::address_space_limit();
+  if (limit <= kStretch && start_without_reserving()) return;
+  for (std::size_t size = std::min(kLargestReservation, std::bit_floor(limit / 2));
+       size >= kCommitStep; size /= 2) {
+    void* start =
+        mmap(nullptr, size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    if (start != MAP_FAILED) {
+      region = {static_cast<std::byte*>(start), 0, 0, size, false, false};
+      break;
+    }
+  }
+}
+
 [[gnu::noinline]] bool commit(std::size_t increment) {
-  if (region.grows_in_steps) return take_steps(increment);
   if (region.start == nullptr) reserve();
+  if (increment < region.committed - region.used) return true;
+  if (region.grows_in_steps) return take_steps(increment);
   if (increment > region.reserved - region.used) return false;
   const std::size_t end = heapwright::align_up(region.used + increment, kCommitStep);
   if (mprotect(region.start + region.committed, end - region.committed, PROT_READ | PROT_WRITE) !=
@@ -74,11 +91,11 @@ bool take_steps(std::size_t increment) {
 
 void mem_init_in_steps(void) {
   mem_deinit();
-  region = {reinterpret_cast<std::byte*>(kStepsFrom), 0, 0, 0, true};
+  region = {reinterpret_cast<std::byte*>(kStepsFrom), 0, 0, 0, true, true};
 }
 
 void mem_init(void) {
-  if (region.grows_in_steps) mem_deinit();
+  if (region.was_asked_for_steps) mem_deinit();
   if (region.start == nullptr) reserve();
   region.used = 0;
 }
@@ -111,4 +128,4 @@ void* mem_heap_hi(void) {
 
 size_t mem_heapsize(void) { return region.used; }
 
-size_t mem_pagesize(void) { return static_cast<size_t>(getpagesize()); }
+size_t mem_pagesize(void) { return heapwright::page_size(); }

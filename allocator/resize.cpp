@@ -1,23 +1,11 @@
 // The part of Heap that changes the size of a block or a slot.
 #include <cstring>
 
+#include "allocator/bytes.hpp"
 #include "allocator/heap.hpp"
 
 namespace heapwright::mm {
 namespace {
-
-// Whole granules, so up to a tag's worth more is read. A call to memcpy costs more than these take.
-void copy_small(void* to, const void* from, std::size_t bytes) {
-  std::size_t offset = 0;
-#pragma GCC unroll 1
-  do {
-    std::memcpy(static_cast<std::byte*>(to) + offset, static_cast<const std::byte*>(from) + offset,
-                kAlignment);
-    // Or the compiler would make a call of the loop.
-    std::atomic_signal_fence(std::memory_order_seq_cst);
-    offset += kAlignment;
-  } while (offset < bytes);
-}
 
 // A block that grows at the heap's end is likely to grow again, so it only leaves for a large hole.
 bool has_room_below(Block block, std::size_t size) {

@@ -16,12 +16,13 @@
 
 namespace heapwright::mm {
 
-inline constexpr std::size_t kMaxSlotSize = 512;
-inline constexpr unsigned kSlotClasses = kMaxSlotSize / kAlignment;
+// A run of the greatest length holds only 15 of these, and loses 3% to what is left over.
+inline constexpr std::size_t kLargestSlotSize = 1024;
+inline constexpr unsigned kRunClasses = kLargestSlotSize / kAlignment;
 inline constexpr std::size_t kRunPageSize = 512;
 inline constexpr std::size_t kMaxRunPages = 32;
 
-// Slot classes count from 1, so that 0 can stand for none. `request` is from 1 to kMaxSlotSize.
+// Slot classes count from 1, so that 0 can stand for none.
 constexpr std::size_t slot_class_of(std::size_t request) {
   return (request + kAlignment - 1) / kAlignment;
 }
@@ -72,8 +73,8 @@ constexpr std::size_t best_run_pages(std::size_t slot_class, std::size_t held) {
 }
 
 inline constexpr auto kRunPages = [] {
-  std::array<std::array<std::uint8_t, 17>, kSlotClasses + 1> table{};
-  for (std::size_t slot_class = 1; slot_class <= kSlotClasses; ++slot_class) {
+  std::array<std::array<std::uint8_t, 17>, kRunClasses + 1> table{};
+  for (std::size_t slot_class = 1; slot_class <= kRunClasses; ++slot_class) {
     for (std::size_t bits = 0; bits < table[slot_class].size(); ++bits) {
       table[slot_class][bits] =
           static_cast<std::uint8_t>(best_run_pages(slot_class, std::size_t{1} << bits));
@@ -84,14 +85,6 @@ inline constexpr auto kRunPages = [] {
 
 inline std::size_t run_pages_for(std::size_t slot_class, std::uint16_t held) {
   return kRunPages[slot_class][static_cast<std::size_t>(std::bit_width(held))];
-}
-
-// A free slot, or a cached block, starts with the address of the next.
-inline std::byte* next_in_chain(const std::byte* slot) {
-  return reinterpret_cast<std::byte*>(load_word(slot));
-}
-inline void set_next_in_chain(std::byte* slot, const std::byte* next) {
-  store_word(slot, address_of(next));
 }
 
 }  // namespace heapwright::mm

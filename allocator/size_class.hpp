@@ -19,11 +19,11 @@ inline constexpr unsigned kStepsPerDoubling = 1U << kStepBits;
 
 // Rises by one with each step. A double's exponent and leading bits are just that, and converting
 // takes half as many instructions as counting bits does.
-constexpr unsigned logarithm_of(std::size_t size) {
+constexpr unsigned logarithm_of(std::size_t size, unsigned step_bits = kStepBits) {
   constexpr unsigned kFractionBits = 52;
   const auto bits =
       std::bit_cast<std::uint64_t>(static_cast<double>(static_cast<std::int64_t>(size)));
-  return static_cast<unsigned>(bits >> (kFractionBits - kStepBits));
+  return static_cast<unsigned>(bits >> (kFractionBits - step_bits));
 }
 
 constexpr unsigned class_of(std::size_t size) {

@@ -6,7 +6,7 @@ namespace heapwright::mm {
 namespace {
 
 std::size_t handed_out_in(const Heap& heap, Block block) {
-  if (!block.used() || block.payload() == static_cast<void*>(heap.directory())) return 0;
+  if (!block.used()) return 0;
   if ((block.tag() & kRun) == 0) return heap.usable_size(block.payload());
   const RunHeader& run = heap.header_of(heap.run_at(block.payload()));
   return static_cast<std::size_t>(run.slots - run.free_slots) * heap.usable_size(block.payload());
@@ -20,6 +20,7 @@ std::size_t live_bytes(const Heap& heap) {
   for (std::byte* cached : heap.caches().chains) {
     for (; cached != nullptr; cached = next_in_chain(cached)) bytes -= heap.usable_size(cached);
   }
+  heap.pages().for_each_own_block([&](void* own) { bytes -= heap.usable_size(own); });
   return bytes;
 }
 

@@ -5,7 +5,7 @@
 #include <cerrno>
 #include <cstdlib>
 
-#include "allocator/preload/pages.hpp"
+#include "allocator/address_space.hpp"
 #include "allocator/preload/process_heap.hpp"
 
 namespace {
@@ -40,6 +40,10 @@ extern "C" {
 
 void* malloc(size_t size) noexcept { return preload::allocate(size); }
 void free(void* block) noexcept { preload::release(block); }
+void free_sized(void* block, size_t /*size*/) noexcept { preload::release(block); }
+void free_aligned_sized(void* block, size_t /*alignment*/, size_t /*size*/) noexcept {
+  preload::release(block);
+}
 void* calloc(size_t count, size_t size) noexcept {
   return preload::allocate_zeroed(product_of(count, size));
 }
@@ -50,7 +54,7 @@ void* reallocarray(void* block, size_t count, size_t size) noexcept {
 void* memalign(size_t alignment, size_t size) noexcept {
   return allocate_with_alignment_rounded_up(alignment, size);
 }
-void* valloc(size_t size) noexcept { return preload::allocate_aligned(preload::kPageSize, size); }
+void* valloc(size_t size) noexcept { return preload::allocate_aligned(heapwright::page_size(), size); }
 
 void* aligned_alloc(size_t alignment, size_t size) noexcept {
   if (std::has_single_bit(alignment)) return preload::allocate_aligned(alignment, size);
@@ -59,8 +63,8 @@ void* aligned_alloc(size_t alignment, size_t size) noexcept {
 }
 
 void* pvalloc(size_t size) noexcept {
-  return preload::allocate_aligned(preload::kPageSize,
-                                   std::max(size, heapwright::align_up(size, preload::kPageSize)));
+  return preload::allocate_aligned(heapwright::page_size(),
+                                   std::max(size, heapwright::align_up(size, heapwright::page_size())));
 }
 
 int posix_memalign(void** result, size_t alignment, size_t size) noexcept {

@@ -24,9 +24,14 @@ template <typename... Arguments>
   return reinterpret_cast<void* (*)(Arguments...)>(function)(arguments...);
 }
 
-void* allocate(std::size_t size) {
-  void* block = preload::allocate(size);
+[[gnu::noinline]] void* allocate_after_miss(std::size_t size) {
+  void* block = preload::allocate_uncached(size);
   return block != nullptr ? block : after_failure("_Znwm", size);
+}
+
+[[gnu::always_inline]] inline void* allocate(std::size_t size) {
+  void* block = preload::thread_cache->try_allocate(size);
+  return block != nullptr ? block : allocate_after_miss(size);
 }
 
 void* allocate(std::size_t size, std::align_val_t alignment) {

@@ -1,181 +1,202 @@
 #include "allocator/preload/process_heap.hpp"
 
-#include <pthread.h>
-
 #include <cstring>
-#include <utility>
 
-#include "allocator/preload/pages.hpp"
-#include "allocator/preload/region.hpp"
+#include "allocator/bytes.hpp"
+#include "allocator/preload/arenas.hpp"
+#include "allocator/preload/huge.hpp"
+#include "allocator/preload/options.hpp"
 
 namespace heapwright::preload {
-
-constinit thread_local mm::Heap thread_heap;
-
 namespace {
 
-constexpr std::size_t kFirstHugeSize = std::size_t{128} << 10;
-constexpr std::size_t kAlwaysHugeSize = std::size_t{32} << 20;
+// A block that grows gets this fraction more, so most steps of a growing buffer do nothing.
+constexpr std::size_t kGrowthSlack = 8;
+// Below this, clearing a cached block is quicker than asking the arena what is zero already.
+constexpr std::size_t kSmallestLazyCalloc = 2 * IdlePages::kSmallestChunk;
+// Up to here, a loop is quicker than a call of memcpy.
+constexpr std::size_t kLargestCopiedInLine = 128;
 
-[[gnu::tls_model("initial-exec")]] constinit thread_local Region* thread_region = nullptr;
-[[gnu::tls_model("initial-exec")]] constinit thread_local bool thread_has_ended = false;
-
-// A copy of huge_size that may lag behind, and is 0 while the thread has no region.
-[[gnu::tls_model("initial-exec")]] constinit thread_local std::size_t thread_huge_size = 0;
-// Whether pages should go back to the kernel is asked each time this much has been freed.
-constexpr std::size_t kBytesPerReview = std::size_t{512} << 10;
-[[gnu::tls_model("initial-exec")]] constinit thread_local std::size_t bytes_until_review = 0;
-
-// It rises past each huge block that is freed: a program that does that once will do it again, and
-// fresh pages cost far more than a block from the heap.
-constinit std::atomic<std::size_t> huge_size = kFirstHugeSize;
-
-bool is_huge(std::size_t request) { return request >= huge_size.load(std::memory_order_relaxed); }
-
-void* or_enomem(void* block) { return block != nullptr ? block : mm::out_of_memory(); }
-
-void give_up_region() {
-  thread_huge_size = 0;
-  if (Region* region = std::exchange(thread_region, nullptr)) region->give_up(thread_heap);
+// Idle pages go back for those that a mapping adds, or the program's peak would be the sum.
+void make_way_for_huge(std::size_t bytes) {
+  const ThreadCache* cache = cache_if_any();
+  if (cache != nullptr && options.kept_idle_bytes == Options::kByUse) cache->arena()->purge(bytes);
 }
 
-// Both calls may allocate, so this comes only once the thread has a heap.
-void watch_for_thread_end() {
-  static constinit pthread_once_t once = PTHREAD_ONCE_INIT;
-  static constinit pthread_key_t key = 0;
-  pthread_once(&once, [] {
-    pthread_key_create(&key, [](void* /*value*/) {
-      thread_has_ended = true;
-      give_up_region();
-    });
-  });
-  pthread_setspecific(key, &key);
+Allocation allocate_huge(BlockRequest request) {
+  auto* payload = static_cast<std::byte*>(map_huge(request.alignment, request.bytes));
+  if (payload == nullptr) return {};
+  make_way_for_huge(request.bytes);
+  return {payload, {payload, request.bytes}};
 }
 
-[[gnu::constructor]] void watch_for_fork() {
-  pthread_atfork(Region::before_fork, Region::after_fork, Region::after_fork_in_child);
-}
-
-void* allocate_from(Region* region, std::size_t alignment, std::size_t request) {
-  if (region != thread_region) {
-    if (!region->try_take(thread_heap)) return nullptr;
-    thread_region = region;
+// The thread's own arena once its cache is empty, then the others, then a new one.
+[[gnu::cold]] Allocation allocate_anywhere(BlockRequest request) {
+  if (ThreadCache* cache = cache_if_any()) {
+    cache->empty();
+    if (const Allocation own = cache->arena()->allocate(request); own.payload != nullptr)
+      return own;
   }
-  thread_huge_size = huge_size.load(std::memory_order_relaxed);
-  if (region->has_foreign_frees()) region->release_foreign_frees(thread_heap);
-  void* block = thread_heap.allocate_aligned(alignment, request);
-  // A thread that allocates while it ends has nobody to hand its region on for it.
-  if (block == nullptr || thread_has_ended) give_up_region();
-  return block;
+  const auto allocate_in = [&](Arena* arena) {
+    const Allocation allocation = arena != nullptr ? arena->allocate(request) : Allocation();
+    if (allocation.payload != nullptr) move_thread_to(*arena);
+    return allocation;
+  };
+  for (Arena* arena : arenas::all()) {
+    if (const Allocation other = allocate_in(arena); other.payload != nullptr) return other;
+  }
+  if (request.bytes + request.alignment >= kAlwaysHugeSize) return allocate_huge(request);
+  const Allocation fresh = allocate_in(arenas::add(request.bytes + request.alignment));
+  return fresh.payload != nullptr ? fresh : allocate_huge(request);
 }
 
-// The thread's own region first, then those that have no owner, then a new one.
-[[gnu::noinline]] void* allocate_anywhere(std::size_t alignment, std::size_t request) {
-  const bool prefers_mapping = is_huge(request) || is_huge(alignment);
-  void* block = prefers_mapping ? map_huge(alignment, request) : nullptr;
-  if (block != nullptr || request >= kAlwaysHugeSize || alignment >= kAlwaysHugeSize)
-    return or_enomem(block);
-
-  if (thread_region != nullptr &&
-      (block = allocate_from(thread_region, alignment, request)) != nullptr)
-    return block;
-  for (Region* region = Region::newest(); region != nullptr && block == nullptr;
-       region = region->older()) {
-    block = allocate_from(region, alignment, request);
+// The one slow path, for all that is not a cache's refill.
+[[gnu::noinline]] Allocation allocate_block(BlockRequest request) {
+  Allocation allocation;
+  if (request.bytes <= mm::kMaxRequest && request.alignment <= mm::kMaxRequest) {
+    ThreadCache* cache = cache_for_allocating();
+    if (cache != nullptr) cache->tick();
+    if (should_be_huge(std::max(request.bytes, request.alignment)))
+      allocation = allocate_huge(request);
+    if (allocation.payload == nullptr && cache != nullptr)
+      allocation = cache->arena()->allocate(request);
+    if (allocation.payload == nullptr) allocation = allocate_anywhere(request);
   }
-  // Another thread may take a new region first.
-  for (unsigned attempt = 0; attempt < 4 && block == nullptr; ++attempt) {
-    if (Region* region = Region::create()) block = allocate_from(region, alignment, request);
-  }
-  if (thread_region != nullptr) watch_for_thread_end();
-  return or_enomem(block != nullptr ? block : map_huge(alignment, request));
+  if (allocation.payload == nullptr) mm::out_of_memory();
+  return allocation;
 }
 
-[[gnu::noinline]] void release_elsewhere(void* payload) {
-  if (payload == nullptr) return;
-  if (Region* owner = Region::holding(payload)) return owner->release_foreign(payload);
-  const std::size_t size = huge_usable_size(payload);
-  if (is_huge(size) && size < kAlwaysHugeSize) huge_size.store(size + 1, std::memory_order_relaxed);
-  unmap_huge(payload);
-}
-
-[[gnu::noinline]] void* resize_elsewhere(void* payload, std::size_t request) {
-  if (thread_region != nullptr && !is_huge(request) && request >= thread_huge_size) {
-    thread_huge_size = huge_size.load(std::memory_order_relaxed);
-    return resize(payload, request);
-  }
-  if (Region::holding(payload) == nullptr && request >= kFirstHugeSize) {
-    if (void* remapped = remap_huge(payload, request)) return remapped;
-  }
-  const std::size_t old_size = usable_size(payload);
-  if (request <= old_size && request >= old_size / 2) return payload;
-  void* moved = allocate(request);
-  if (moved == nullptr) return request <= old_size ? payload : nullptr;
-  std::memcpy(moved, payload, std::min(old_size, request));
+void* copy_and_release(void* payload, std::size_t usable, void* moved, std::size_t request) {
+  if (moved == nullptr) return request <= usable ? payload : nullptr;
+  std::memcpy(moved, payload, std::min(usable, request));
   release(payload);
   return moved;
 }
 
-[[gnu::noinline]] void release_and_review(mm::Block block) {
-  bytes_until_review = kBytesPerReview;
-  // Large buffers are often only partly written, so stale pages under them would raise the peak.
-  const bool is_buffer = block.used_size() >= kFirstHugeSize;
-  thread_region->release_with(
-      thread_heap, [block] { thread_heap.release(block.payload()); },
-      is_buffer ? 2 * thread_huge_size : SIZE_MAX);
+[[gnu::noinline]] void* move(void* payload, std::size_t usable, std::size_t request) {
+  return copy_and_release(payload, usable, allocate(request), request);
 }
 
-bool is_own(const void* payload) {
-  return thread_heap.offset_of(payload) < thread_heap.blocks().size();
+bool fits_closely(std::size_t request, std::size_t usable) {
+  return request <= usable && request + kGranule > usable - usable / kGrowthSlack;
+}
+
+// Null if it would have to be copied.
+void* resize_without_copying(Arena* home, void* payload, std::size_t usable, std::size_t request) {
+  if (home != nullptr) {
+    const bool may_stay =
+        request <= usable || request < kAlwaysHugeSize || !should_be_huge(request);
+    return may_stay && home->resize_in_place(mm::Block(payload), request) ? payload : nullptr;
+  }
+  void* remapped = request >= kFirstHugeSize ? remap_huge(payload, request) : nullptr;
+  if (remapped != nullptr && request > usable) make_way_for_huge(request - usable);
+  return remapped;
+}
+
+[[gnu::noinline]] void* resize_elsewhere(void* payload, std::size_t request) {
+  Arena* home = arenas::holding(payload);
+  const Held held = home != nullptr ? home->inspect(payload) : Held{};
+  const std::size_t usable = home != nullptr ? held.usable_size() : huge_usable_size(payload);
+  if (fits_closely(request, usable)) return payload;
+  if (held.is_slot || request <= mm::kLargestSlotSize || request > mm::kMaxRequest)
+    return move(payload, usable, request);
+
+  const std::size_t roomy =
+      request > usable ? std::max(request, usable + usable / kGrowthSlack) : request;
+  if (void* resized = resize_without_copying(home, payload, usable, roomy)) return resized;
+  const int saved_errno = errno;
+  // A cached block would have no room after it to grow into.
+  if (void* moved = allocate_block({roomy}).payload)
+    return copy_and_release(payload, usable, moved, request);
+  errno = saved_errno;
+  void* resized = resize_without_copying(home, payload, usable, request);
+  return resized != nullptr ? resized : move(payload, usable, request);
 }
 
 }  // namespace
 
 void* allocate_uncached(std::size_t request) {
-  if (request < thread_huge_size && !thread_region->has_foreign_frees()) [[likely]] {
-    if (void* block = thread_heap.allocate_uncached(request)) [[likely]]
+  if (request == 0) return allocate(1);
+  const bool may_be_cached = request <= mm::kLargestSlotSize ||
+                             (request <= kLargestCachedRequest && !should_be_huge(request));
+  if (ThreadCache* cache = may_be_cached ? cache_for_allocating() : nullptr) {
+    if (void* block = cache->refill_and_allocate(request)) [[likely]]
       return block;
   }
-  return allocate_anywhere(mm::kAlignment, request);
+  return allocate_block({request}).payload;
 }
 
-void release_block(void* payload) {
-  if (!is_own(payload)) [[unlikely]]
-    return release_elsewhere(payload);
-  const mm::Block block(payload);
-  if (__builtin_sub_overflow(bytes_until_review, block.used_size(), &bytes_until_review))
-      [[unlikely]]
-    return release_and_review(block);
-  thread_heap.release_block(block);
-}
-
-void flush() {
-  thread_region->release_with(thread_heap, [] { thread_heap.flush(); });
+void release_uncached(void* payload) {
+  if (payload == nullptr) return;
+  Arena* home = arenas::holding(payload);
+  if (home == nullptr) return unmap_huge(payload);
+  const Held held = home->inspect(payload);
+  ThreadCache* cache = cache_for_freeing(*home);
+  if (cache == nullptr) return home->release(payload);
+  if (cache->release(*home, payload, held)) consider_taking_over(*home);
 }
 
 void* allocate_zeroed(std::size_t request) {
-  void* block = allocate(request);
-  const bool is_fresh = request >= kFirstHugeSize && Region::holding(block) == nullptr;
-  return block == nullptr || is_fresh ? block : std::memset(block, 0, request);
+  if (request < kSmallestLazyCalloc) {
+    void* block = allocate(request);
+    return block != nullptr ? std::memset(block, 0, request) : nullptr;
+  }
+  const auto [payload, zeros] = allocate_block({request, mm::kAlignment, true});
+  if (payload == nullptr) return nullptr;
+  std::byte* const end = payload + request;
+  std::fill(payload, std::min(zeros.data(), end), std::byte{});
+  std::fill(std::min(zeros.data() + zeros.size(), end), end, std::byte{});
+  return payload;
 }
 
 void* allocate_aligned(std::size_t alignment, std::size_t request) {
-  return alignment <= mm::kAlignment ? allocate(request) : allocate_anywhere(alignment, request);
+  return alignment <= mm::kAlignment ? allocate(request)
+                                     : allocate_block({request, alignment}).payload;
 }
 
 void* resize(void* payload, std::size_t request) {
-  if (is_own(payload) && request < thread_huge_size) [[likely]] {
-    void* resized = thread_heap.resize(payload, request);
-
-    if (resized != nullptr) [[likely]]
-      return resized;
+  ThreadCache& cache = *thread_cache;
+  const std::size_t slot_class = cache.slot_class_at(payload);
+  if (slot_class == 0) {
+    const std::size_t size = cache.block_size_at(payload);
+    return size != 0 && fits_closely(request, size - mm::kTagSize)
+               ? payload
+               : resize_elsewhere(payload, request);
   }
-  return resize_elsewhere(payload, request);
+  const std::size_t usable = mm::slot_size_of(slot_class);
+  if (request <= usable && request + kGranule > usable / 2) return payload;
+  const std::size_t kept = std::min(usable, request);
+  void* moved = kept <= kLargestCopiedInLine ? cache.try_allocate(request) : nullptr;
+  if (moved == nullptr) return move(payload, usable, request);
+  mm::copy_small(moved, payload, kept);
+  cache.put_slot(slot_class, payload);
+  return moved;
 }
 
 std::size_t usable_size(void* payload) {
-  const Region* owner = Region::holding(payload);
-  return owner != nullptr ? owner->usable_size(payload) : huge_usable_size(payload);
+  const Arena* home = arenas::holding(payload);
+  return home != nullptr ? home->inspect(payload).usable_size() : huge_usable_size(payload);
+}
+
+bool trim() {
+  if (ThreadCache* cache = cache_if_any()) cache->empty();
+  bool has_given = false;
+  for (Arena* arena : arenas::all()) has_given |= arena->trim();
+  return has_given;
+}
+
+Usage usage() {
+  const HugeUsage huge = huge_usage();
+  Usage total{.huge_blocks = huge.blocks, .huge_bytes = huge.bytes};
+  for (Arena* arena : arenas::all()) {
+    const ArenaUsage own = arena->usage();
+    ++total.arenas;
+    total.heap_bytes += own.heap_bytes;
+    total.used_bytes += own.lent_bytes;
+    total.idle_bytes += own.idle_bytes;
+  }
+  if (ThreadCache* cache = cache_if_any()) total.used_bytes -= cache->held_bytes();
+  return total;
 }
 
 }  // namespace heapwright::preload

@@ -1,215 +1,81 @@
 #include "allocator/preload/region.hpp"
 
-#include <sched.h>
-#include <sys/mman.h>
-#include <sys/resource.h>
+#include <algorithm>
 
-#include <new>
-#include <utility>
-
-#include "allocator/preload/pages.hpp"
+#include "allocator/address_space.hpp"
+#include "allocator/preload/idle_pages.hpp"
 
 namespace heapwright::preload {
 namespace {
 
-constexpr std::size_t kMiB = std::size_t{1} << 20;
-// Regions start and end on these, so that a table tells which one an address is in.
-constexpr std::size_t kGranule = 64 * kMiB;
-constexpr std::size_t kAddressSpace = std::size_t{1} << 47;
-constexpr std::size_t kFirstRegionSize = 1024 * kGranule;
-constexpr std::size_t kLaterRegionSize = 16 * kGranule;
-constexpr unsigned kLargeRegions = 64;
-constexpr std::size_t kCommitStep = kMiB;
-
-// Free memory stays resident up to an amount that rises if returned pages are soon needed again.
-constexpr std::size_t kFirstToleratedBytes = 2 * kMiB;
-constexpr std::size_t kMostToleratedBytes = 64 * kMiB;
-constexpr std::size_t kSmallestReturnedBlock = 4 * kPageSize;
-
-// For each granule, the first granule of its region.
-std::array<std::uint32_t, kAddressSpace / kGranule> first_granules;
-constinit std::atomic<Region*> newest_region = nullptr;
-constinit std::atomic<unsigned> region_count = 0;
-constinit std::atomic<unsigned> forks_under_way = 0;
-
-constexpr std::size_t table_bytes_for(std::size_t heap_bytes) {
-  return align_up(sizeof(Region) + mm::Heap::directory_size(heap_bytes / mm::kRunPageSize),
-                  kPageSize);
-}
-
-std::size_t preferred_size() {
-  rlimit limit{};
-  if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY) return kGranule;
-  return region_count++ < kLargeRegions ? kFirstRegionSize : kLaterRegionSize;
-}
-
-bool make_writable(void* start, std::size_t bytes) {
-  return mprotect(start, bytes, PROT_READ | PROT_WRITE) == 0;
-}
-
-// A free block's tags and links have to stay.
-void return_pages_of(mm::Block block, std::size_t size) {
-  const std::uintptr_t begin = align_up(block.link() + 2 * mm::kTagSize, kPageSize);
-  const std::uintptr_t end = align_down(address_of(block.footer(size)), kPageSize);
-  if (begin < end) madvise(reinterpret_cast<void*>(begin), end - begin, MADV_DONTNEED);
-}
+// The heap is mapped ahead by an eighth, which makes system calls rare, within these bounds.
+constexpr std::size_t kLeastMappedAhead = std::size_t{256} << 10;
+constexpr std::size_t kMostMappedAhead = std::size_t{16} << 20;
+// A reservation has room for any block of a heap, and takes only this share of a limit.
+constexpr std::size_t kLargestReservation = std::size_t{1} << 30;
+constexpr std::size_t kReservationsPerLimit = 64;
 
 }  // namespace
 
-Region::Region(std::size_t size)
-    : size_(size),
-      heap_start_(reinterpret_cast<std::byte*>(this) + table_bytes_for(size)),
-      break_(heap_start_),
-      committed_end_(heap_start_),
-      tolerated_bytes_(kFirstToleratedBytes) {}
+std::size_t Region::bytes_of(PartName part, std::size_t heap_bytes) {
+  // The tags of the last block may count as touching the chunk after it.
+  const std::array<std::size_t, kParts> bytes{
+      kHeadSize + heap_bytes / IdlePages::kSmallestChunk + 2,
+      mm::PageMap::directory_size(heap_bytes / mm::kRunPageSize), heap_bytes};
+  return align_up(bytes[part], page_size());
+}
 
-Region* Region::create() {
-  const ErrnoKept errno_kept;
-  for (std::size_t size = preferred_size(); size >= kGranule; size /= 4) {
-    std::byte* start = map_aligned(size, kGranule, 0, PROT_NONE);
-    if (start == nullptr) continue;
-    Region* region = make_writable(start, table_bytes_for(0)) ? new (start) Region(size) : nullptr;
-    if (region == nullptr || !region->idle_heap_.init({extend, region}, region->directory())) {
-      munmap(start, size);
-      return nullptr;
-    }
-    const std::size_t first = address_of(start) / kGranule;
-    for (std::size_t granule = first; granule < first + size / kGranule; ++granule)
-      std::atomic_ref(first_granules[granule]).store(static_cast<std::uint32_t>(first));
-    region->older_ = newest_region;
-    while (!newest_region.compare_exchange_weak(region->older_, region)) {
-    }
-    return region;
+Region::Region(std::byte* start, std::size_t size, bool is_reserved) : is_reserved_(is_reserved) {
+  parts_[kChunks].start = start;
+  parts_[kPageMap].start = start + bytes_of(kChunks, size);
+  parts_[kHeap].start = parts_[kPageMap].start + bytes_of(kPageMap, size);
+  capacity_ = size - (address_of(heap_start()) - address_of(start));
+}
+
+std::optional<Region> Region::at(std::byte* start, std::size_t heap_bytes) {
+  Region region(start, kSpacing, false);
+  if (region.cover(heap_bytes)) return region;
+  for (const Part& part : region.parts_) {
+    if (part.mapped != 0) munmap(part.start, part.mapped);
   }
-  return nullptr;
+  return std::nullopt;
 }
 
-Region* Region::holding(const void* pointer) {
-  const std::size_t granule = address_of(pointer) / kGranule % first_granules.size();
-  return reinterpret_cast<Region*>(
-      std::atomic_ref(first_granules[granule]).load(std::memory_order_acquire) * kGranule);
-}
-
-Region* Region::newest() { return newest_region; }
-
-mm::RunDirectory* Region::directory() const {
-  return reinterpret_cast<mm::RunDirectory*>(address_of(this + 1));
-}
-
-std::byte* Region::extend(void* context, std::size_t bytes) {
-  Region& region = *static_cast<Region*>(context);
-  const std::size_t room = address_of(&region) + region.size_ - address_of(region.break_);
-  if (bytes > room || (region.break_ + bytes > region.committed_end_ &&
-                       !region.commit_up_to(region.break_ + bytes)))
-    return nullptr;
-  return std::exchange(region.break_, region.break_ + bytes);
-}
-
-bool Region::commit_up_to(std::byte* end) {
-  const ErrnoKept errno_kept;
-  end += padding_to(address_of(end), kCommitStep);
-  if (!make_writable(this, table_bytes_for(address_of(end) - address_of(heap_start_))) ||
-      !make_writable(committed_end_, address_of(end) - address_of(committed_end_))) {
-    return false;
+std::optional<Region> Region::reserve(std::size_t heap_bytes) {
+  const std::size_t share = address_space_limit() / kReservationsPerLimit;
+  const std::size_t least = 2 * heap_bytes + kLeastMappedAhead;
+  std::size_t size = align_up(std::max(std::min(kLargestReservation, share), least), page_size());
+  std::byte* start = nullptr;
+  while ((start = map_pages(size, PROT_NONE)) == nullptr) {
+    size = align_down(size / 2, page_size());
+    if (size < least) return std::nullopt;
   }
-  committed_end_ = end;
+  Region region(start, size, true);
+  if (region.cover(heap_bytes)) return region;
+  munmap(start, size);
+  return std::nullopt;
+}
+
+bool Region::grow(std::size_t heap_bytes) {
+  if (heap_bytes > capacity_) return false;
+  const ErrnoKept errno_kept;
+  const std::size_t ahead = std::clamp(heap_bytes / 8, kLeastMappedAhead, kMostMappedAhead);
+  return map_for(std::min(heap_bytes + ahead, capacity_)) || map_for(heap_bytes);
+}
+
+// The heap comes last, so that its tables always cover it.
+bool Region::map_for(std::size_t heap_bytes) {
+  for (const PartName name : {kChunks, kPageMap, kHeap}) {
+    const Part& part = parts_[name];
+    const std::size_t bytes = bytes_of(name, align_up(heap_bytes, page_size()));
+    if (bytes <= part.mapped) continue;
+    std::byte* const end = part.start + part.mapped;
+    if (is_reserved_ ? mprotect(end, bytes - part.mapped, PROT_READ | PROT_WRITE) != 0
+                     : !map_pages_at(end, bytes - part.mapped))
+      return false;
+    std::atomic_ref(part.mapped).store(bytes, std::memory_order_release);
+  }
   return true;
-}
-
-bool Region::try_take(mm::Heap& heap) {
-  // A thread that has borrowed it to free a block is soon done.
-  for (State state = State::kIdle; !state_.compare_exchange_strong(state, State::kOwned);
-       state = State::kIdle) {
-    if (state == State::kOwned) return false;
-    sched_yield();
-  }
-  heap = idle_heap_;
-  return true;
-}
-
-void Region::give_up(mm::Heap& heap) {
-  release_with(heap, [&] { heap.flush(); });
-  idle_heap_ = std::exchange(heap, {});
-  state_ = State::kIdle;
-  tidy_while_idle();
-}
-
-void Region::release_foreign(void* payload) {
-  auto* block = static_cast<std::byte*>(payload);
-  std::byte* next = foreign_frees_.load(std::memory_order_relaxed);
-  do {
-    mm::set_next_in_chain(block, next);
-  } while (!foreign_frees_.compare_exchange_weak(next, block));
-  tidy_while_idle();
-}
-
-// With no owner to do it, whoever frees a block also gives it back to the heap.
-void Region::tidy_while_idle() {
-  while (state_ == State::kIdle && foreign_frees_ != nullptr) {
-    State idle = State::kIdle;
-    if (!state_.compare_exchange_strong(idle, State::kBorrowed)) return;
-    const bool may_work = forks_under_way == 0;
-    if (may_work) release_foreign_frees(idle_heap_);
-    state_ = State::kIdle;
-    if (!may_work) return;
-  }
-}
-
-void Region::release_foreign_frees(mm::Heap& heap) {
-  release_with(heap, [&] {
-    for (std::byte* chain = foreign_frees_.exchange(nullptr); chain != nullptr;) {
-      heap.release(std::exchange(chain, mm::next_in_chain(chain)));
-    }
-  });
-}
-
-// The page map never moves, and neither the entry nor the size of a live block changes.
-std::size_t Region::usable_size(void* payload) const {
-  const auto* pages = reinterpret_cast<const mm::PageEntry*>(directory() + 1);
-  const std::size_t slot_class =
-      pages[(address_of(payload) - address_of(heap_start_)) / mm::kRunPageSize].slot_class;
-  return slot_class != 0 ? mm::slot_size_of(slot_class)
-                         : mm::Block(payload).shared_used_size() - mm::kTagSize;
-}
-
-std::size_t Region::tolerance(const mm::Heap& heap, std::size_t most) {
-  const std::size_t regrown = most_used_ - std::min(most_used_, used_at_return_);
-  if (regrown > tolerated_bytes_) tolerated_bytes_ = std::min(2 * regrown, kMostToleratedBytes);
-  // The walk is as long as the heap is large, so a larger heap takes it more rarely.
-  return std::max(
-      {kFirstToleratedBytes, std::min(tolerated_bytes_, most), heap.blocks().size() / 64});
-}
-
-void Region::return_free_pages(const mm::Heap& heap) {
-  const mm::BlockHeap& blocks = heap.blocks();
-  most_used_ = used_at_return_ = blocks.used_bytes();
-
-  const ErrnoKept errno_kept;
-  for (unsigned size_class = mm::class_of(kSmallestReturnedBlock); size_class <= mm::kLastClass;
-       ++size_class) {
-    for (mm::Block block = blocks.bins().head(size_class); block; block = block.next_free()) {
-      return_pages_of(block, block.free_size());
-    }
-  }
-  if (blocks.top_size() >= kSmallestReturnedBlock) return_pages_of(blocks.top(), blocks.top_size());
-}
-
-void Region::before_fork() {
-  ++forks_under_way;
-  for (Region* region = newest(); region != nullptr; region = region->older_) {
-    while (region->state_ == State::kBorrowed) sched_yield();
-  }
-}
-
-void Region::after_fork() { --forks_under_way; }
-
-// The heaps of the other threads may be half-way through a change, so they stay owned for good. A
-// region that is borrowed now was only being looked at.
-void Region::after_fork_in_child() {
-  forks_under_way = 0;
-  for (Region* region = newest(); region != nullptr; region = region->older_) {
-    if (region->state_ == State::kBorrowed) region->state_ = State::kIdle;
-  }
 }
 
 }  // namespace heapwright::preload

@@ -1,76 +1,61 @@
-// A reserved stretch of address space with one heap in it, which one thread at a time may use.
+// The addresses of one arena. Each of the three parts is mapped from its start, as the heap grows.
 //
-//   | Region | run directory and page map | the heap ... not yet mapped |
+//   | the Arena, a byte for each chunk ... | run directory, page map ... | the heap ... |
+//
+// A region normally reserves nothing: it lies where the kernel puts no other mapping. So it takes
+// only the address space that it uses.
 #pragma once
 
 #include <atomic>
+#include <optional>
 
-#include "allocator/heap.hpp"
+#include "allocator/page_map.hpp"
 
 namespace heapwright::preload {
 
 class Region {
  public:
-  // Null if there is no address space. Regions are never given up.
-  static Region* create();
-  // Null for a pointer that is in none.
-  static Region* holding(const void* pointer);
-  // They form a list, newest first.
-  static Region* newest();
-  Region* older() const { return older_; }
+  // No heap is larger, and unreserved regions lie this far apart.
+  static constexpr std::size_t kSpacing = std::size_t{64} << 30;
+  // For the Arena.
+  static constexpr std::size_t kHeadSize = 1024;
 
-  // A thread that takes a region keeps the heap object itself, where it is quickest to reach.
-  bool try_take(mm::Heap& heap);
-  void give_up(mm::Heap& heap);
+  // These give none unless `heap_bytes` can be mapped. The second is for where the first fails.
+  static std::optional<Region> at(std::byte* start, std::size_t heap_bytes);
+  static std::optional<Region> reserve(std::size_t heap_bytes);
 
-  // For the owner. Now and then a free goes through release_with, to give pages back.
-  bool has_foreign_frees() const {
-    return foreign_frees_.load(std::memory_order_relaxed) != nullptr;
+  void* head() const { return parts_[kChunks].start; }
+  std::uint8_t* chunk_states() const { return static_cast<std::uint8_t*>(head()) + kHeadSize; }
+  mm::RunDirectory* directory() const {
+    return reinterpret_cast<mm::RunDirectory*>(parts_[kPageMap].start);
   }
-  void release_foreign_frees(mm::Heap& heap);
-  template <typename Release>
-  void release_with(const mm::Heap& heap, Release release, std::size_t most_tolerated = SIZE_MAX) {
-    most_used_ = std::max(most_used_, heap.blocks().used_bytes());
-    release();
-    if (most_used_ - heap.blocks().used_bytes() > tolerance(heap, most_tolerated))
-      return_free_pages(heap);
+  const mm::PageEntry* page_map() const {
+    return reinterpret_cast<const mm::PageEntry*>(directory() + 1);
+  }
+  std::byte* heap_start() const { return parts_[kHeap].start; }
+  // Any thread may ask. That much of the heap, and its entries in the page map, may be read.
+  std::size_t mapped_bytes() const {
+    return std::atomic_ref(parts_[kHeap].mapped).load(std::memory_order_acquire);
   }
 
-  // For any other thread.
-  void release_foreign(void* payload);
-  std::size_t usable_size(void* payload) const;
-
-  // No region that lacks an owner is in use between these two.
-  static void before_fork();
-  static void after_fork();
-  static void after_fork_in_child();
+  // Maps at least that much of the heap.
+  bool cover(std::size_t heap_bytes) { return heap_bytes <= mapped_bytes() || grow(heap_bytes); }
 
  private:
-  enum class State : std::uint8_t { kOwned, kIdle, kBorrowed };
+  enum PartName : std::uint8_t { kChunks, kPageMap, kHeap, kParts };
+  struct Part {
+    std::byte* start = nullptr;
+    mutable std::size_t mapped = 0;
+  };
 
-  explicit Region(std::size_t size);
-  static std::byte* extend(void* context, std::size_t bytes);
-  bool commit_up_to(std::byte* end);
+  Region(std::byte* start, std::size_t size, bool is_reserved);
+  static std::size_t bytes_of(PartName part, std::size_t heap_bytes);
+  bool grow(std::size_t heap_bytes);
+  bool map_for(std::size_t heap_bytes);
 
-  void tidy_while_idle();
-  std::size_t tolerance(const mm::Heap& heap, std::size_t most);
-  void return_free_pages(const mm::Heap& heap);
-  mm::RunDirectory* directory() const;
-
-  const std::size_t size_;
-  std::byte* const heap_start_;
-  Region* older_ = nullptr;
-
-  std::byte* break_;
-  std::byte* committed_end_;
-  std::size_t most_used_ = 0;  // since pages were last returned
-  std::size_t used_at_return_ = SIZE_MAX / 2;
-  std::size_t tolerated_bytes_;
-  mm::Heap idle_heap_;
-
-  // Other threads write these, so they have a cache line of their own.
-  alignas(64) std::atomic<std::byte*> foreign_frees_ = nullptr;
-  std::atomic<State> state_ = State::kIdle;
+  std::array<Part, kParts> parts_;
+  std::size_t capacity_ = 0;  // of the heap
+  bool is_reserved_;
 };
 
 }  // namespace heapwright::preload

@@ -11,9 +11,10 @@
 namespace heapwright {
 namespace {
 
-constexpr std::array kFiles{"bins.hpp", "block.hpp", "block_heap.hpp", "block_heap.cpp",
-                            "heap.hpp", "heap.cpp",  "mm.cpp",         "resize.cpp",
-                            "run.hpp",  "runs.cpp",  "size_class.hpp"};
+constexpr std::array kFiles{"bins.hpp",     "block.hpp",  "block_heap.hpp", "block_heap.cpp",
+                            "heap.hpp",     "heap.cpp",   "mm.cpp",         "page_map.hpp",
+                            "page_map.cpp", "resize.cpp", "run.hpp",        "run_heap.hpp",
+                            "run_heap.cpp", "runs.cpp",   "size_class.hpp"};
 
 // The source is formatted, so a binary operator has a space on each side.
 constexpr std::array<std::pair<std::string_view, std::string_view>, 23> kSwaps{

@@ -1,4 +1,4 @@
-// The preload library's slow paths over the checked heap, under one lock. No thread gets a heap of
+// The preload library's slow paths over the checked heap, under one lock. No thread gets a cache of
 // its own, so its fast paths always end up here.
 #include "allocator/preload/process_heap.hpp"
 
@@ -14,6 +14,8 @@ using mm::debug::CheckedHeap;
 // Recursive, for a handler of the SIGABRT that ends a report.
 constexpr pthread_mutex_t kUnlocked = PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;
 pthread_mutex_t mutex = kUnlocked;
+
+constinit ThreadCache no_cache;
 
 struct LockedHeap {
   LockedHeap() { pthread_mutex_lock(&mutex); }
@@ -36,18 +38,18 @@ struct LockedHeap {
 
 }  // namespace
 
-constinit thread_local mm::Heap thread_heap;
+constinit thread_local ThreadCache* thread_cache = &no_cache;
 
 void* allocate_uncached(std::size_t request) {
   return LockedHeap()->allocate({"malloc", __builtin_return_address(0)}, mm::kAlignment, request);
 }
 
-void release_block(void* payload) {
+void release_uncached(void* payload) {
   if (payload != nullptr) LockedHeap()->release({"free", __builtin_return_address(0)}, payload);
 }
 
 // Only a cache can ask for this, and no thread has one.
-void flush() { __builtin_trap(); }
+void ThreadCache::review() { __builtin_trap(); }
 
 void* allocate_zeroed(std::size_t request) {
   void* block =
@@ -65,6 +67,15 @@ void* resize(void* payload, std::size_t request) {
 
 std::size_t usable_size(void* payload) {
   return LockedHeap()->usable_size({"usable_size", __builtin_return_address(0)}, payload);
+}
+
+// Freed bytes are kept, since a change to them is evidence.
+bool trim() { return false; }
+
+Usage usage() {
+  const LockedHeap heap;
+  return {
+      .arenas = 1, .heap_bytes = heap->plain().blocks().size(), .used_bytes = heap->live_bytes()};
 }
 
 }  // namespace heapwright::preload

@@ -136,10 +136,16 @@ class BlockCheck : Inspector {
 
 Verdict check_blocks(const BlockHeap& heap) { return BlockCheck(heap).run(); }
 
+Verdict check(const RunHeap& heap, ChainKey key) {
+  if (auto broken = check_blocks(heap.blocks())) return broken;
+  if (auto broken = check_page_map(heap)) return broken;
+  return check_runs(heap, key);
+}
+
 Verdict check(const Heap& heap) {
   if (!heap.ready()) return std::nullopt;
-  const Verdict broken = check_blocks(heap.blocks());
-  return broken ? broken : check_runs(heap);
+  const Verdict broken = check(heap, ChainKey());
+  return broken ? broken : check_caches(heap);
 }
 
 }  // namespace heapwright::mm

@@ -8,9 +8,13 @@ namespace heapwright::mm {
 // The first rule that the heap breaks. It trusts the Heap object but none of the heap's bytes,
 // writes and allocates nothing, and takes time linear in the number of blocks and slots.
 Verdict check(const Heap& heap);
+// The same for an arena's heap, whose free slots are sealed with `key`.
+Verdict check(const RunHeap& heap, ChainKey key);
 
-// Its two halves. The second may only be asked once the first has passed.
+// Their parts. Each may only be asked once those before it have passed.
 Verdict check_blocks(const BlockHeap& heap);
-Verdict check_runs(const Heap& heap);
+Verdict check_page_map(const RunHeap& heap);
+Verdict check_runs(const RunHeap& heap, ChainKey key);
+Verdict check_caches(const Heap& heap);
 
 }  // namespace heapwright::mm

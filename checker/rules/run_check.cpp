@@ -1,4 +1,4 @@
-// The rules of the page map, the runs and the caches.
+// The rules of the runs, their entries in the page map, and the caches.
 #include <bit>
 
 #include "checker/rules/census.hpp"
@@ -15,17 +15,20 @@ std::uint64_t as_number(PageEntry entry) { return std::bit_cast<std::uint16_t>(e
 
 class RunCheck : Inspector {
  public:
-  explicit RunCheck(const Heap& heap)
-      : Inspector(heap.blocks().start()), heap_(heap), blocks_(heap.blocks()) {}
+  RunCheck(const RunHeap& heap, ChainKey key)
+      : Inspector(heap.blocks().start()), heap_(heap), blocks_(heap.blocks()), key_(key) {}
 
   Verdict run() const {
     Census open_runs;
     Census listed_runs;
     if (auto broken = check_every_block(open_runs)) return broken;
     if (auto broken = check_run_lists(listed_runs)) return broken;
-    if (open_runs != listed_runs) return describe_stray();
+    return open_runs != listed_runs ? describe_stray() : std::nullopt;
+  }
+
+  Verdict check_caches(const CacheTable& caches) const {
     for (std::size_t slot_class = 1; slot_class <= kSlotClasses; ++slot_class) {
-      if (auto broken = check_cache(slot_class)) return broken;
+      if (auto broken = check_cache(caches, slot_class)) return broken;
     }
     return std::nullopt;
   }
@@ -34,13 +37,8 @@ class RunCheck : Inspector {
   std::size_t page_of(const std::byte* at) const { return offset_of(at) / kRunPageSize; }
 
   Verdict check_every_block(Census& open_runs) const {
-    const Block directory(heap_.has_fixed_directory() ? nullptr : heap_.directory());
-    bool has_directory = !directory;
     for (Block block = blocks_.first_block(); block != blocks_.epilogue();
          block = block.at(block.size())) {
-      if (block == directory)
-        has_directory =
-            block.used() && block.used_size() > Heap::directory_size(heap_.mapped_pages());
       if ((block.tag() & kRun) == 0) {
         if (auto broken = check_unmapped(block)) return broken;
         continue;
@@ -48,14 +46,13 @@ class RunCheck : Inspector {
       if (auto broken = check_run(block)) return broken;
       if (header_of(block).free_slots > 0) open_runs.add(offset_of(block.payload()));
     }
-    return has_directory ? Verdict()
-                         : violation(Rule::kPageMap, directory.header(), kUsed, directory.tag());
+    return std::nullopt;
   }
 
   Verdict check_unmapped(Block block) const {
     const std::size_t first = page_of(block.payload());
-    const std::size_t end = std::min({page_of(block.footer(block.size())) + 1,
-                                      first + kPagesCheckedPerBlock, heap_.mapped_pages()});
+    const std::size_t end =
+        std::min(page_of(block.footer(block.size())) + 1, first + kPagesCheckedPerBlock);
     for (std::size_t page = first; page < end; ++page) {
       if (auto broken = expect_entry(page, {})) return broken;
     }
@@ -63,25 +60,26 @@ class RunCheck : Inspector {
   }
 
   Verdict expect_entry(std::size_t page, PageEntry expected) const {
-    const PageEntry* entry = heap_.page_map() + page;
-    const void* place = heap_.has_fixed_directory()
+    const PageEntry* entry = heap_.pages().find(page);
+    const void* place = heap_.pages().is_fixed() || entry == nullptr
                             ? static_cast<const void*>(blocks_.start() + page * kRunPageSize)
                             : entry;
-    return expect(Rule::kPageMap, place, as_number(expected), as_number(*entry));
+    return expect(Rule::kPageMap, place, as_number(expected),
+                  entry != nullptr ? as_number(*entry) : 0);
   }
 
   static const RunHeader& header_of(Block run) {
     return *reinterpret_cast<const RunHeader*>(run.payload());
   }
 
-  // Once this passes, every word of the run and its entries in the page map may be read.
+  // Once this passes, every word of the run may be read.
   bool has_run_shape(Block block) const {
     if (!blocks_.could_hold(block) || (block.tag() & (kUsed | kRun)) != (kUsed | kRun))
       return false;
     const std::size_t offset = offset_of(block.payload());
     const std::size_t size = block.used_size();
     return (offset | size) % kRunPageSize == 0 && size - 1 < kMaxRunPages * kRunPageSize &&
-           offset + size <= std::min(blocks_.size(), heap_.mapped_pages() * kRunPageSize);
+           offset + size <= blocks_.size() && heap_.pages().find(offset / kRunPageSize) != nullptr;
   }
 
   Verdict check_run(Block block) const {
@@ -90,7 +88,7 @@ class RunCheck : Inspector {
     const std::size_t first = page_of(block.payload());
     const std::size_t pages = block.used_size() / kRunPageSize;
     const auto slot_class =
-        std::clamp<std::uint8_t>(heap_.page_map()[first].slot_class, 1, kSlotClasses);
+        std::clamp<std::uint8_t>(heap_.pages().find(first)->slot_class, 1, kRunClasses);
     for (std::size_t page = 0; page < pages; ++page) {
       if (auto broken = expect_entry(first + page, {slot_class, static_cast<std::uint8_t>(page)}))
         return broken;
@@ -119,9 +117,11 @@ class RunCheck : Inspector {
         reinterpret_cast<const std::byte*>(run.first_free != 0 ? block.link() + run.first_free : 0);
     std::size_t count = 0;
     for (; slot != nullptr && count <= run.free_slots;
-         link = slot, slot = next_in_chain(slot), ++count) {
+         link = slot, slot = key_.next(slot), ++count) {
       if (!is_slot_of(block, slot_class, slot))
         return violation(Rule::kRun, link, 0, offset_of(slot));
+      if (key_ && !key_.has_sealed(slot))
+        return violation(Rule::kRun, slot, key_.mask(load_word(slot + kTagSize)), load_word(slot));
       if (slot == cached) return violation(Rule::kCache, link, 0, offset_of(slot));
     }
     return expect(Rule::kRun, &run.free_slots, count, run.free_slots);
@@ -129,7 +129,7 @@ class RunCheck : Inspector {
 
   // As with the free lists, the previous links break a cycle.
   Verdict check_run_lists(Census& listed_runs) const {
-    for (std::size_t slot_class = 1; slot_class <= kSlotClasses && heap_.directory() != nullptr;
+    for (std::size_t slot_class = 1; slot_class <= kRunClasses && heap_.directory() != nullptr;
          ++slot_class) {
       RunId previous = 0;
       for (const RunId* link = &heap_.directory()->open_runs[slot_class - 1]; *link != 0;
@@ -173,8 +173,8 @@ class RunCheck : Inspector {
   }
 
   // Brent's method finds a cycle: the walk comes back to a mark that it moves ever more rarely.
-  Verdict check_cache(std::size_t slot_class) const {
-    const auto* link = reinterpret_cast<const std::byte*>(&heap_.caches().chains[slot_class - 1]);
+  Verdict check_cache(const CacheTable& caches, std::size_t slot_class) const {
+    const auto* link = reinterpret_cast<const std::byte*>(&caches.chains[slot_class - 1]);
     const std::byte* mark = nullptr;
     std::size_t count = 0;
     for (; next_in_chain(link) != nullptr; link = next_in_chain(link)) {
@@ -188,12 +188,14 @@ class RunCheck : Inspector {
     return check_free_slots(run_named(heap_.run_at(link)), slot_class, link);
   }
 
-  const Heap& heap_;
+  const RunHeap& heap_;
   const BlockHeap& blocks_;
+  ChainKey key_;
 };
 
 }  // namespace
 
-Verdict check_runs(const Heap& heap) { return RunCheck(heap).run(); }
+Verdict check_runs(const RunHeap& heap, ChainKey key) { return RunCheck(heap, key).run(); }
+Verdict check_caches(const Heap& heap) { return RunCheck(heap, {}).check_caches(heap.caches()); }
 
 }  // namespace heapwright::mm

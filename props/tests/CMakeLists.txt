@@ -25,7 +25,8 @@ target_link_options(harness_tests PRIVATE ${HEAPWRIGHT_COVERAGE_FLAGS})
 target_compile_definitions(harness_tests PRIVATE TEST_DATA="${PROJECT_SOURCE_DIR}/tests/data")
 
 heapwright_add_tests(preload_tests preload_threads_test.cpp ${HEAPWRIGHT_PROCESS_SOURCES}
-                     ../../checker/rules/heap_check.cpp ../../checker/rules/run_check.cpp)
+                     ../../checker/rules/heap_check.cpp ../../checker/rules/page_map_check.cpp
+                     ../../checker/rules/run_check.cpp)
 target_compile_options(preload_tests PRIVATE -O1 -g -fsanitize=thread)
 target_link_options(preload_tests PRIVATE -fsanitize=thread)
 

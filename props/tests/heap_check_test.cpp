@@ -180,12 +180,12 @@ class RunRules : public HeapCheck {
 };
 
 TEST_F(RunRules, RunMissingFromThePageMap) {
-  heap.page_map()[run] = {};
-  expect_broken(Rule::kPageMap, &heap.page_map()[run]);
+  heap.pages().flat()[run] = {};
+  expect_broken(Rule::kPageMap, &heap.pages().flat()[run]);
 }
 
 TEST_F(RunRules, BlockInThePageMap) {
-  PageEntry& entry = heap.page_map()[BlockHeap::kFirstPayloadOffset / kRunPageSize];
+  PageEntry& entry = heap.pages().flat()[BlockHeap::kFirstPayloadOffset / kRunPageSize];
   entry.slot_class = kClass;
   expect_broken(Rule::kPageMap, &entry);
 }
@@ -263,9 +263,9 @@ TEST_F(RunRules, RunListLeadsToWhatIsNoRun) {
 
 TEST_F(RunRules, PageMapFreedOrCutShort) {
   const Block directory(heap.directory());
-  auto& blocks = const_cast<BlockHeap&>(heap.blocks());
+  BlockHeap& blocks = heap.blocks();
   for (const bool is_freed : {false, true}) {
-    is_freed ? blocks.release(directory)
+    is_freed ? static_cast<void>(blocks.release(directory))
              : static_cast<void>(blocks.resize_in_place(directory, sizeof(RunDirectory) / 2));
     const Verdict broken = check(heap);
     EXPECT_STREQ(name_of(broken.value().rule), "page-map");
@@ -284,7 +284,7 @@ TEST_F(RunRules, CachedButNoSlotOrBlock) {
   auto* large = static_cast<std::byte*>(heap.allocate(4 * kMaxRunPages * kRunPageSize));
   std::byte* const deep = large + 3 * kMaxRunPages * kRunPageSize;
   for (int count = 0; count < 200; ++count) heap.allocate(64);
-  heap.page_map()[heap.offset_of(deep) / kRunPageSize] = {kClass, 0};
+  heap.pages().flat()[heap.offset_of(deep) / kRunPageSize] = {kClass, 0};
   cache(deep);
   heap.caches().chains[kClass - 1] = nullptr;
 

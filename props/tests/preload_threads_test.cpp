@@ -4,11 +4,12 @@
 #include <array>
 #include <atomic>
 #include <cstring>
+#include <mutex>
 #include <thread>
 #include <vector>
 
+#include "allocator/preload/arenas.hpp"
 #include "allocator/preload/process_heap.hpp"
-#include "allocator/preload/region.hpp"
 #include "checker/rules/heap_check.hpp"
 #include "fuzz/random.hpp"
 
@@ -29,11 +30,11 @@ void expect_intact(void* block) {
   EXPECT_EQ(static_cast<unsigned char*>(block)[size - 1], static_cast<unsigned char>(size));
 }
 
-std::size_t count_regions() {
-  std::size_t count = 0;
-  for (const Region* region = Region::newest(); region != nullptr; region = region->older())
-    ++count;
-  return count;
+void expect_sound_arenas() {
+  for (Arena* arena : arenas::all()) {
+    const std::scoped_lock locked(arena->lock());
+    EXPECT_FALSE(mm::check(arena->heap(), arena->key()));
+  }
 }
 
 TEST(ProcessHeap, ThreadsComeAndGoAndPassBlocksOn) {
@@ -49,14 +50,14 @@ TEST(ProcessHeap, ThreadsComeAndGoAndPassBlocksOn) {
                                : allocate_aligned(random.percent(5) ? 256 : 16, size);
       release(shared[random.below(shared.size())].exchange(labelled(block, size)));
     }
-    EXPECT_FALSE(mm::check(thread_heap));
+    expect_sound_arenas();
   };
   for (std::uint64_t generation = 0; generation < 6; ++generation) {
     std::vector<std::jthread> threads(kThreads);
     for (std::size_t index = 0; index < kThreads; ++index)
       threads[index] = std::jthread(work, generation * kThreads + index);
   }
-  EXPECT_LE(count_regions(), 2 * kThreads);
+  EXPECT_LE(arenas::all().size(), kThreads + 1);
 }
 
 }  // namespace

@@ -5,9 +5,12 @@
 
 #include "allocator/block_heap.cpp"
 #include "allocator/heap.cpp"
+#include "allocator/page_map.cpp"
 #include "allocator/resize.cpp"
+#include "allocator/run_heap.cpp"
 #include "allocator/runs.cpp"
 #include "checker/rules/heap_check.cpp"
+#include "checker/rules/page_map_check.cpp"
 #include "checker/rules/run_check.cpp"
 
 static heapwright::mm::Heap pool_heap;

@@ -1,0 +1,278 @@
+#include "allocator/preload/arena.hpp"
+
+#include <mutex>
+#include <new>
+#include <utility>
+
+#include "allocator/address_space.hpp"
+#include "allocator/preload/misuse.hpp"
+
+namespace heapwright::preload {
+namespace {
+
+// A class's runs are as long as if it held this many slots more, so that even its first is worth
+// the lock.
+constexpr std::size_t kSlotsTakenForGranted = 16;
+// The last list has every hole from 896 KiB. A poor fit there wastes megabytes, and looking costs
+// nothing beside using the block.
+constexpr std::size_t kSearchLimitOfLastClass = 64;
+
+std::size_t block_size_of(std::size_t request) {
+  return std::max(mm::block_size_for(request), kSmallestBlock);
+}
+
+// A free block's tags and links have to stay. True if any page was resident.
+bool give_back_pages_of(mm::Block block) {
+  const std::uintptr_t begin = align_up(block.link() + 2 * mm::kTagSize, page_size());
+  const std::uintptr_t end = align_down(address_of(block.footer(block.free_size())), page_size());
+  if (begin >= end) return false;
+  // All but its ends have been purged as chunks.
+  std::array<unsigned char, 2> resident{};
+  mincore(reinterpret_cast<void*>(begin), page_size(), resident.data());
+  mincore(reinterpret_cast<void*>(end - page_size()), page_size(), &resident[1]);
+  madvise(reinterpret_cast<void*>(begin), end - begin, MADV_DONTNEED);
+  return ((resident[0] | resident[1]) & 1) != 0;
+}
+
+}  // namespace
+
+Arena::Arena(const Region& region, mm::ChainKey key, std::size_t number)
+    : region_(region),
+      key_(key),
+      number_(number),
+      idle_(region.heap_start(), region.chunk_states()) {
+  heap_.init({extend, this}, region.directory());
+}
+
+Arena* Arena::create(const Region& region, mm::ChainKey key, std::size_t number) {
+  return new (region.head()) Arena(region, key, number);
+}
+
+std::byte* Arena::extend(void* context, std::size_t bytes) {
+  Arena& arena = *static_cast<Arena*>(context);
+  if (!arena.region_.cover(arena.break_ + bytes)) return nullptr;
+  return arena.region_.heap_start() + std::exchange(arena.break_, arena.break_ + bytes);
+}
+
+// The page map never moves, and neither the entry nor the size of a live block changes.
+Held Arena::inspect(void* payload) const {
+  const std::size_t offset = offset_of(payload);
+  if (offset % kGranule != 0 || offset < mm::BlockHeap::kFirstPayloadOffset)
+    report_invalid_pointer(payload);
+  if (key_.has_sealed(static_cast<std::byte*>(payload))) report_double_free(payload);
+  const mm::PageEntry entry = region_.page_map()[offset / mm::kRunPageSize];
+  if (starts_slot(code_of(entry), offset / kGranule))
+    return {mm::slot_size_of(entry.slot_class), true};
+  if (entry.slot_class != 0) report_invalid_pointer(payload);
+
+  const mm::Tag tag = mm::Block(payload).live_tag();
+  const std::size_t size = tag & ~mm::kFlags;
+  if (size < kSmallestBlock || size > region_.mapped_bytes() - offset ||
+      (tag & (mm::kTiny | mm::kRun)) != 0)
+    report_invalid_pointer(payload);
+  if ((tag & mm::kUsed) == 0)
+    (tag & mm::kPreviousUsed) != 0 ? report_double_free(payload) : report_invalid_pointer(payload);
+  return {size, false};
+}
+
+mm::Slots Arena::take_slots(std::size_t slot_class) {
+  const std::scoped_lock locked(lock_);
+  mm::Slots slots = heap_.take_open_run(slot_class);
+  if (slots.count == 0) slots = make_run(slot_class);
+  lent_bytes_ += slots.count * mm::slot_size_of(slot_class);
+  return slots;
+}
+
+mm::Slots Arena::make_run(std::size_t slot_class) {
+  const auto held = static_cast<std::uint16_t>(
+      std::min<std::size_t>(slots_in_runs_[slot_class] + kSlotsTakenForGranted, UINT16_MAX));
+  const std::size_t size = mm::run_pages_for(slot_class, held) * mm::kRunPageSize;
+  mm::Block block = heap_.reuse_for_run(slot_class, size);
+  if (!block) block = heap_.blocks().grow(size, mm::RunHeap::kOnPage);
+  if (!block) return {};
+  idle_.note_used(block);
+  const mm::Slots slots = heap_.make_run(block, slot_class);
+  slots_in_runs_[slot_class] += static_cast<std::uint32_t>(slots.count);
+
+  const mm::ChainKey key = key_;
+  const std::size_t slot_size = mm::slot_size_of(slot_class);
+  std::byte* const last = slots.first + (slots.count - 1) * slot_size;
+  for (std::byte* slot = slots.first; slot != last; slot += slot_size)
+    key.seal(slot, slot + slot_size);
+  key.seal(last, nullptr);
+  return slots;
+}
+
+Allocation Arena::allocate(BlockRequest request) {
+  const std::scoped_lock locked(lock_);
+  const mm::Block block = find_block(block_size_of(request.bytes), request.alignment);
+  if (!block) return {};
+  const Allocation allocation{block.payload(),
+                              request.finds_zeros ? idle_.zeros_in(block) : std::span<std::byte>()};
+  idle_.note_used(block);
+  lent_bytes_ += block.used_size();
+  return allocation;
+}
+
+mm::Block Arena::find_block(std::size_t size, std::size_t alignment) {
+  mm::BlockHeap& blocks = heap_.blocks();
+  const mm::Alignment absolute{std::max(alignment, mm::kAlignment), address_of(blocks.start())};
+  mm::Block block;
+  if (alignment <= mm::kAlignment) {
+    const bool is_last_class = size >= mm::smallest_size_in(mm::kLastClass);
+    block =
+        blocks.reuse_within(size, is_last_class ? kSearchLimitOfLastClass : mm::Bins::kSearchLimit);
+  } else {
+    block = blocks.reuse(size, absolute);
+  }
+  if (!block) block = blocks.grow(size, absolute);
+  return block ? block : blocks.search_all(size, absolute);
+}
+
+bool Arena::resize_in_place(mm::Block block, std::size_t request) {
+  const std::scoped_lock locked(lock_);
+  check_neighbours(block);
+  mm::BlockHeap& blocks = heap_.blocks();
+  const std::size_t old_size = block.used_size();
+  const std::size_t size = block_size_of(request);
+  if (!blocks.resize_in_place(block, size) &&
+      !(blocks.is_last(block) && blocks.resize_last(block, size)))
+    return false;
+  lent_bytes_ += size - old_size;
+  if (size < old_size) {
+    idle_.note_freed(block.at(size), old_size - size, block.at(size));
+    idle_.purge_excess(blocks.used_bytes());
+  } else {
+    idle_.note_used(block);
+  }
+  return true;
+}
+
+void Arena::release(void* payload) {
+  const std::scoped_lock locked(lock_);
+  auto* const bytes = static_cast<std::byte*>(payload);
+  const std::size_t slot_class = heap_.slot_class_at(payload);
+  slot_class != 0 ? take_back_slots(slot_class, {bytes, 1}, bytes)
+                  : take_back_block(mm::Block(payload));
+  idle_.purge_excess(heap_.blocks().used_bytes());
+}
+
+std::size_t Arena::release_chain(std::byte*& chain, std::size_t most) {
+  const std::scoped_lock locked(lock_);
+  return take_back(chain, most);
+}
+
+bool Arena::try_release_chain(std::byte*& chain) {
+  if (!lock_.try_lock()) return false;
+  const std::scoped_lock locked(std::adopt_lock, lock_);
+  take_back(chain, SIZE_MAX);
+  return true;
+}
+
+std::byte* Arena::next_after(const std::byte* link) const {
+  if (!key_.has_sealed(link)) report_forged_link(link);
+  return mm::ChainKey::next_of_sealed(link);
+}
+
+// Slots of one run tend to follow each other in a chain, and go back together.
+std::size_t Arena::take_back(std::byte*& chain, std::size_t most) {
+  std::size_t taken = 0;
+  std::byte* rest = chain;
+  while (rest != nullptr && taken < most) {
+    mm::Slots slots{std::exchange(rest, next_after(rest)), 1};
+    if (const std::size_t slot_class = heap_.slot_class_at(slots.first); slot_class != 0) {
+      const mm::Block run(heap_.start_of(heap_.run_at(slots.first)));
+      const std::size_t size = run.used_size();
+      std::byte* last = slots.first;
+      for (; address_of(rest) - run.link() < size && taken + slots.count < most; ++slots.count)
+        last = std::exchange(rest, next_after(rest));
+      take_back_slots(slot_class, slots, last);
+    } else {
+      mm::ChainKey::break_seal(slots.first);
+      take_back_block(mm::Block(slots.first));
+    }
+    taken += slots.count;
+  }
+  chain = rest;
+  idle_.purge_excess(heap_.blocks().used_bytes());
+  return taken;
+}
+
+void Arena::take_back_slots(std::size_t slot_class, mm::Slots slots, std::byte* last) {
+  const std::size_t slot_size = mm::slot_size_of(slot_class);
+  lent_bytes_ -= slots.count * slot_size;
+  const mm::RunId id = heap_.run_at(slots.first);
+  if (!heap_.are_last_of(id, slots.count)) {
+    key_.seal(last, heap_.free_slots_of(id));
+    return heap_.return_slots(slot_class, id, slots);
+  }
+  // A seal that stayed would make a later block in this place look freed.
+  const std::size_t count = heap_.header_of(id).slots;
+  std::byte* const first = heap_.start_of(id) + sizeof(mm::RunHeader);
+  for (std::size_t index = 0; index < count; ++index)
+    mm::ChainKey::break_seal(first + index * slot_size);
+  slots_in_runs_[slot_class] -= static_cast<std::uint32_t>(count);
+  free_block(heap_.dissolve_run(slot_class, id));
+}
+
+void Arena::take_back_block(mm::Block block) {
+  check_neighbours(block);
+  lent_bytes_ -= block.used_size();
+  free_block(block);
+}
+
+// Bytes that only happen to look like a header are unlikely to have neighbours that agree.
+void Arena::check_neighbours(mm::Block block) const {
+  const mm::BlockHeap& blocks = heap_.blocks();
+  const bool ends_well = blocks.could_hold(block) && block.used() &&
+                         block.used_size() <= blocks.epilogue().link() - block.link() &&
+                         block.at(block.used_size()).previous_used();
+  const bool starts_well =
+      block.previous_used() || (blocks.could_hold(block.previous()) && !block.previous().used() &&
+                                block.previous().free_size() == block.previous_size());
+  if (!ends_well || !starts_well) report_invalid_pointer(block.payload());
+}
+
+void Arena::free_block(mm::Block block) {
+  const std::size_t size = block.used_size();
+  const mm::Block merged = heap_.blocks().release(block);
+  // A header that is left inside a free block has to tell a second free so, unless it is a link
+  // now.
+  if (block.header() >= merged.payload() + mm::ChainKey::kLinkSize)
+    block.set_tag(size | mm::kPreviousUsed);
+  idle_.note_freed(block, size, merged);
+}
+
+void Arena::purge_aged(Milliseconds now) {
+  if (idle_bytes() == 0 || !lock_.try_lock()) return;
+  const std::scoped_lock locked(std::adopt_lock, lock_);
+  idle_.purge_aged(now);
+}
+
+void Arena::purge(std::size_t most_bytes) {
+  if (idle_bytes() == 0) return;
+  const std::scoped_lock locked(lock_);
+  idle_.purge(most_bytes);
+}
+
+bool Arena::trim() {
+  const ErrnoKept errno_kept;
+  const std::scoped_lock locked(lock_);
+  bool has_given = idle_bytes() != 0;
+  idle_.purge(SIZE_MAX);
+  const mm::BlockHeap& blocks = heap_.blocks();
+  for (unsigned size_class = mm::class_of(page_size()); size_class <= mm::kLastClass;
+       ++size_class) {
+    for (mm::Block block = blocks.bins().head(size_class); block; block = block.next_free())
+      has_given |= give_back_pages_of(block);
+  }
+  if (blocks.top_size() != 0) has_given |= give_back_pages_of(blocks.top());
+  return has_given;
+}
+
+ArenaUsage Arena::usage() {
+  const std::scoped_lock locked(lock_);
+  return {heap_.blocks().size(), lent_bytes_, idle_bytes()};
+}
+
+}  // namespace heapwright::preload

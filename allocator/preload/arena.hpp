@@ -1,0 +1,106 @@
+// One heap of blocks and runs, in a region of its own. Threads may share it, and any thread may
+// give back what is its, so all that changes it is done under its lock.
+#pragma once
+
+#include "allocator/chain.hpp"
+#include "allocator/preload/cache_class.hpp"
+#include "allocator/preload/idle_pages.hpp"
+#include "allocator/preload/lock.hpp"
+#include "allocator/preload/region.hpp"
+#include "allocator/run_heap.hpp"
+
+namespace heapwright::preload {
+
+struct Allocation {
+  std::byte* payload = nullptr;
+  std::span<std::byte> zeros;  // a part that need not be cleared, if that was asked for
+};
+
+struct BlockRequest {
+  std::size_t bytes;  // at most kMaxRequest, as is the alignment
+  std::size_t alignment = mm::kAlignment;
+  bool finds_zeros = false;
+};
+
+// A slot or a block that the program holds.
+struct Held {
+  std::size_t size;
+  bool is_slot;
+
+  std::size_t usable_size() const { return is_slot ? size : size - mm::kTagSize; }
+};
+
+struct ArenaUsage {
+  std::size_t heap_bytes;
+  std::size_t lent_bytes;  // to the program, and to the threads' caches
+  std::size_t idle_bytes;
+};
+
+class Arena {
+ public:
+  // It lives in its region, which has room for the heap's tables, and is never given up.
+  static Arena* create(const Region& region, mm::ChainKey key, std::size_t number);
+
+  // These need no lock.
+  std::size_t number() const { return number_; }
+  mm::ChainKey key() const { return key_; }
+  const Region& region() const { return region_; }
+  bool holds(const void* pointer) const { return offset_of(pointer) < region_.mapped_bytes(); }
+  // Aborts unless the pointer looks like a live block's.
+  Held inspect(void* payload) const;
+  std::size_t idle_bytes() const { return idle_.bytes(); }
+
+  // These give nothing, and change nothing, if there is no memory.
+  mm::Slots take_slots(std::size_t slot_class);  // as a sealed chain
+  Allocation allocate(BlockRequest request);
+  bool resize_in_place(mm::Block block, std::size_t request);
+
+  void release(void* payload);
+  // Takes up to `most` off the front of a sealed chain, and returns how many.
+  std::size_t release_chain(std::byte*& chain, std::size_t most = SIZE_MAX);
+  // All of it, or nothing if the arena is busy.
+  bool try_release_chain(std::byte*& chain);
+
+  // It does nothing if the arena is busy.
+  void purge_aged(Milliseconds now);
+  void purge(std::size_t most_bytes);
+  // Gives back every free page. True if there was any.
+  bool trim();
+
+  ArenaUsage usage();
+  Lock& lock() { return lock_; }
+  // For the holder of the lock.
+  const mm::RunHeap& heap() const { return heap_; }
+
+ private:
+  Arena(const Region& region, mm::ChainKey key, std::size_t number);
+  static std::byte* extend(void* context, std::size_t bytes);
+  std::size_t offset_of(const void* pointer) const {
+    return address_of(pointer) - address_of(region_.heap_start());
+  }
+
+  mm::Slots make_run(std::size_t slot_class);
+  mm::Block find_block(std::size_t size, std::size_t alignment);
+  std::size_t take_back(std::byte*& chain, std::size_t most);
+  std::byte* next_after(const std::byte* link) const;
+  void take_back_slots(std::size_t slot_class, mm::Slots slots, std::byte* last);
+  void take_back_block(mm::Block block);
+  void check_neighbours(mm::Block block) const;
+  void free_block(mm::Block block);
+
+  // Every foreign free reads these, so they share no cache line with what the lock guards.
+  Region region_;
+  const mm::ChainKey key_;
+  const std::size_t number_;
+
+  alignas(64) Lock lock_;
+  mm::RunHeap heap_;
+  IdlePages idle_;
+  std::size_t break_ = 0;
+  std::size_t lent_bytes_ = 0;
+  std::array<std::uint32_t, mm::kRunClasses + 1> slots_in_runs_{};
+};
+
+static_assert(sizeof(Arena) <= Region::kHeadSize);
+
+}  // namespace heapwright::preload

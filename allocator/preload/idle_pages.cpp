@@ -1,0 +1,147 @@
+#include "allocator/preload/idle_pages.hpp"
+
+#include <algorithm>
+#include <bit>
+
+#include "allocator/address_space.hpp"
+#include "allocator/preload/options.hpp"
+
+namespace heapwright::preload {
+namespace {
+
+constexpr std::size_t kMiB = std::size_t{1} << 20;
+
+// Memory that has lain idle for this long is purged. Faulting it in again takes a thousandth of
+// that for each MiB.
+constexpr Milliseconds kPurgeAge = 512;
+// A program may sleep after it has freed a lot, and then no call comes to see the age. So only this
+// much may be idle, and as much again as is in use, and what has been earned.
+constexpr std::size_t kAlwaysTolerated = 4 * kMiB;
+// A byte is earned for each that was purged before its age and then needed again.
+constexpr std::size_t kMostEarned = 60 * kMiB;
+// Or every free at the limit would make a system call.
+constexpr std::size_t kLeastPurged = kMiB;
+// These two bound the work of a call, whatever the heap's size.
+constexpr std::size_t kMostAgedPerEpoch = 8 * kMiB;
+constexpr std::size_t kMostLookedAt = std::size_t{1} << 15;
+
+// What the heap writes beside a used block: a footer before it, a header and two links after it.
+constexpr std::size_t kTagsBefore = mm::kTagSize;
+constexpr std::size_t kTagsAfter = 3 * mm::kTagSize;
+
+}  // namespace
+
+IdlePages::IdlePages(std::byte* heap_start, std::uint8_t* states)
+    : heap_start_(heap_start),
+      states_(states),
+      chunk_bits_(static_cast<unsigned>(std::countr_zero(std::max(kSmallestChunk, page_size())))) {
+  states_[0] = kUsed;  // by the heap's tables
+}
+
+// Only the holder of the arena's lock writes the count.
+void IdlePages::add_idle(std::size_t chunks) {
+  idle_chunks_.store(idle_chunks_.load(std::memory_order_relaxed) + chunks,
+                     std::memory_order_relaxed);
+}
+
+void IdlePages::note_used(mm::Block block) {
+  const std::size_t first = chunk_at(block.header() - kTagsBefore);
+  const std::size_t end = chunk_at(block.header() + block.used_size() + kTagsAfter - 1) + 1;
+  unsigned idle = 0;
+  unsigned regretted = 0;
+  for (std::uint8_t& state : std::span(states_ + first, end - first)) {
+    idle += state >= kIdle ? 1 : 0;
+    regretted += state == kPurgedEarly ? 1 : 0;
+    state = kUsed;
+  }
+  add_idle(std::size_t{0} - idle);
+  earned_bytes_ = std::min(earned_bytes_ + (std::size_t{regretted} << chunk_bits_), kMostEarned);
+  chunks_ = std::max(chunks_, end);
+}
+
+void IdlePages::note_freed(mm::Block freed, std::size_t size, mm::Block free_block) {
+  const std::size_t first = std::max(chunk_at(freed.header() - kTagsBefore),
+                                     chunk_at(free_block.header() + kTagsAfter - 1) + 1);
+  const std::size_t end = std::min(chunk_at(freed.header() + size + kTagsAfter - 1) + 1,
+                                   chunk_at(free_block.footer(free_block.free_size())));
+  if (first >= end) return;
+  const std::uint8_t now = state_at(coarse_now());
+  unsigned idle = 0;
+  for (std::uint8_t& state : std::span(states_ + first, end - first)) {
+    idle += state == kUsed ? 1 : 0;
+    state = state == kUsed ? now : state;
+  }
+  add_idle(idle);
+}
+
+std::span<std::byte> IdlePages::zeros_in(mm::Block block) const {
+  // The chunks at its ends have just had tags written in them.
+  const std::size_t end = chunk_at(block.footer(block.used_size()));
+  std::span<std::byte> longest(block.payload(), 0);
+  for (std::size_t first = chunk_at(block.payload()) + 1, chunk = first; chunk < end; ++chunk) {
+    if (states_[chunk] >= kUsed) first = chunk + 1;
+    const std::span zeros(start_of(first), start_of(chunk + 1));
+    if (zeros.size() > longest.size()) longest = zeros;
+  }
+  return longest;
+}
+
+// Each sweep goes on where the last one stopped. Returns the bytes purged.
+template <typename IsDue>
+std::size_t IdlePages::sweep(std::size_t most_bytes, std::size_t most_looked_at, State after,
+                             IsDue is_due) {
+  const ErrnoKept errno_kept;
+  const auto is_purged = [&](std::uint8_t state) { return state >= kIdle && is_due(state); };
+  std::size_t purged = 0;
+  for (std::size_t left = std::min(most_looked_at, chunks_);
+       left > 0 && purged < most_bytes && bytes() > 0;) {
+    if (next_swept_ >= chunks_) next_swept_ = 0;
+    const std::span ahead(states_ + next_swept_, std::min(left, chunks_ - next_swept_));
+    const auto first = std::find_if(ahead.begin(), ahead.end(), is_purged);
+    const auto wanted = static_cast<std::ptrdiff_t>(((most_bytes - purged - 1) >> chunk_bits_) + 1);
+    const auto end =
+        std::find_if_not(first, first + std::min(wanted, ahead.end() - first), is_purged);
+    const auto count = static_cast<std::size_t>(end - first);
+    left -= static_cast<std::size_t>(end - ahead.begin());
+    next_swept_ += static_cast<std::size_t>(end - ahead.begin());
+    if (count == 0) continue;
+    // Locked pages stay, and are not zero then.
+    const bool are_gone =
+        madvise(start_of(next_swept_ - count), count << chunk_bits_, MADV_DONTNEED) == 0;
+    std::fill(first, end, are_gone ? after : kUsed);
+    add_idle(0 - count);
+    purged += count << chunk_bits_;
+  }
+  return purged;
+}
+
+void IdlePages::purge_excess(std::size_t used_bytes) {
+  const std::size_t kept = options.kept_idle_bytes.load(std::memory_order_relaxed);
+  const std::size_t tolerated =
+      kept != Options::kByUse ? kept : kAlwaysTolerated + used_bytes + earned_bytes_;
+  if (bytes() <= tolerated) [[likely]]
+    return;
+  sweep(bytes() - tolerated + kLeastPurged, kMostLookedAt, kPurgedEarly,
+        [](std::uint8_t /*state*/) { return true; });
+}
+
+void IdlePages::purge_aged(Milliseconds now) {
+  if (now < last_aged_ + kEpoch || options.kept_idle_bytes != Options::kByUse) return;
+  // A program that calls rarely has time for more, or its memory would never all go back.
+  const std::size_t epochs = std::min<std::size_t>((now - last_aged_) / kEpoch, kEpochs);
+  last_aged_ = now;
+  const unsigned now_state = state_at(now);
+  const std::size_t purged =
+      sweep(epochs * kMostAgedPerEpoch, epochs * kMostLookedAt, kZero, [=](std::uint8_t state) {
+        return (now_state + kEpochs - state) % kEpochs >= kPurgeAge / kEpoch;
+      });
+  earned_bytes_ -= std::min(earned_bytes_, purged);
+}
+
+void IdlePages::purge(std::size_t most_bytes) {
+  // The search is in proportion to what is asked for.
+  sweep(most_bytes, std::max(kMostLookedAt, most_bytes >> chunk_bits_), kZero,
+        [](std::uint8_t /*state*/) { return true; });
+}
+
+}  // namespace heapwright::preload

@@ -1,0 +1,108 @@
+#include "allocator/preload/this_thread.hpp"
+
+#include <pthread.h>
+
+#include <new>
+#include <utility>
+
+#include "allocator/preload/arenas.hpp"
+
+namespace heapwright::preload {
+namespace {
+
+// The C library frees a few blocks after a thread's destructors have run, and nothing would ever
+// give up a cache that was made for those.
+constexpr unsigned kFreesWithoutCache = 32;
+
+// A thread that carries on the work of one that is ending shows that within this many batches.
+constexpr unsigned kBatchesOfANewThread = 16;
+
+constinit ThreadCache no_cache;
+
+struct ThreadState {
+  // A thread that starts by freeing blocks has taken them over, and does best in their arena.
+  Arena* last_freed_into = nullptr;
+  unsigned frees = 0;
+  unsigned batches = 0;
+  bool has_ended = false;
+};
+[[gnu::tls_model("initial-exec")]] constinit thread_local ThreadState thread_state;
+
+void end_thread(void* /*value*/) {
+  thread_state.has_ended = true;
+  ThreadCache* cache = std::exchange(thread_cache, &no_cache);
+  Arena& arena = *cache->arena();
+  cache->empty();
+  arenas::holding(cache)->release(cache);
+  arenas::leave(arena);
+}
+
+void after_fork_in_child() {
+  thread_cache->after_fork_in_child();
+  arenas::after_fork_in_child(thread_cache->arena());
+}
+
+// The earlier the fork handlers are set, the later they lock, after those of libraries whose own
+// locks are held round malloc. Each of these calls may allocate, so the thread has its cache first.
+void watch_for_end_and_fork() {
+  static constinit pthread_once_t once = PTHREAD_ONCE_INIT;
+  static constinit pthread_key_t key = 0;
+  static constinit bool has_key = false;
+  pthread_once(&once, [] {
+    has_key = pthread_key_create(&key, end_thread) == 0;
+    pthread_atfork(arenas::before_fork, arenas::after_fork, after_fork_in_child);
+  });
+  if (has_key) pthread_setspecific(key, &key);
+}
+
+[[gnu::noinline]] ThreadCache* start_thread() {
+  Arena* arena = arenas::choose_and_join(thread_state.last_freed_into);
+  if (arena == nullptr) return nullptr;
+  void* memory = arena->allocate({sizeof(ThreadCache), alignof(ThreadCache)}).payload;
+  if (memory == nullptr) {
+    arenas::leave(*arena);
+    return nullptr;
+  }
+  thread_cache = new (memory) ThreadCache(*arena);
+  watch_for_end_and_fork();
+  return thread_cache;
+}
+
+// A fork in another thread could otherwise come between the first lock and the fork handlers.
+[[gnu::constructor]] void start_first_thread() { cache_for_allocating(); }
+
+}  // namespace
+
+constinit thread_local ThreadCache* thread_cache = &no_cache;
+
+ThreadCache* cache_for_allocating() {
+  if (thread_cache != &no_cache) [[likely]]
+    return thread_cache;
+  return thread_state.has_ended ? nullptr : start_thread();
+}
+
+ThreadCache* cache_for_freeing(Arena& home) {
+  if (thread_cache != &no_cache) [[likely]]
+    return thread_cache;
+  thread_state.last_freed_into = &home;
+  return ++thread_state.frees > kFreesWithoutCache ? cache_for_allocating() : nullptr;
+}
+
+// Or the blocks would all move to the new thread's arena, and leave as much behind them idle.
+void consider_taking_over(Arena& arena) {
+  if (thread_state.batches == kBatchesOfANewThread) return;
+  ++thread_state.batches;
+  if (!arenas::has_threads(arena) &&
+      arena.usage().lent_bytes > thread_cache->arena()->usage().lent_bytes)
+    move_thread_to(arena);
+}
+
+void move_thread_to(Arena& arena) {
+  ThreadCache* cache = cache_if_any();
+  if (cache == nullptr || cache->arena() == &arena) return;
+  arenas::leave(*cache->arena());
+  arenas::join(arena);
+  cache->move_to(arena);
+}
+
+}  // namespace heapwright::preload
