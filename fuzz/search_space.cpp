@@ -57,6 +57,13 @@ class Budget {
   bool has_run_long_ = false;
 };
 
+bool is_allowed(const Call& call, const Traits& traits) {
+  const bool passes_null = call.op == Op::kFreeNull || call.op == Op::kReallocNull;
+  const bool asks_for_nothing = requests_memory(call) && requested_bytes(call) == 0;
+  return !(passes_null && traits.contract.no_null_block) &&
+         !(asks_for_nothing && traits.contract.no_zero_size);
+}
+
 }  // namespace
 
 std::uint64_t SearchSpace::largest_ordinary_size() const {
@@ -90,6 +97,8 @@ Sequence SearchSpace::confine(const Sequence& calls) const {
     const Level needed = edge_of(call, traits.size_max()) != Edge::kNone ? Level::kEdge
                          : starves                                       ? Level::kExhaustion
                                                                          : Level::kCore;
+    if (!is_allowed(call, traits)) continue;
+    if (call.op == Op::kThreads && ops.has(Op::kPause)) continue;
     if (ops.has(call.op) && needed <= level && budget.admit(call)) kept.push_back(call);
   }
   return normalised(kept);

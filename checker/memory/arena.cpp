@@ -2,12 +2,9 @@
 
 #include <fmt/core.h>
 #include <sanitizer/asan_interface.h>
-#include <sys/mman.h>
 
 #include <algorithm>
-#include <cerrno>
 #include <cstring>
-#include <system_error>
 #include <utility>
 
 #include "allocator/align.hpp"
@@ -25,30 +22,39 @@ constexpr std::uint64_t kDirtyEnd = kPageSize;
 constexpr std::uint64_t kMargin = 2 * kPageSize;
 constexpr std::uint64_t kLargestFence = 8 * kGiB;
 constexpr std::uint64_t kPoisonedEdge = 256;
+constexpr std::uint64_t kSpaceForGaps = 256 * kMiB;
+constexpr std::uint64_t kSmallestGap = 64;
+constexpr std::size_t kGapsToTry = 64;
 
 void* at(std::uint64_t address) { return reinterpret_cast<void*>(address); }
+
+// Mappings get their addresses from a zone that leaves room for the gaps and for fragmentation.
+std::uint64_t mapping_zone_size(const Traits& traits) {
+  if (traits.heap != HeapKind::kMapped && !traits.supply.maps_too) return 0;
+  return 2 * align_up(traits.heap_limit, kPageSize) + kSpaceForGaps;
+}
+
+void make_zero(Range range) {
+  if (range.size() > kResident) return discard(range.begin, range.end);
+  std::memset(at(range.begin), 0, range.size());
+}
 
 }  // namespace
 
 Arena::Arena(const Traits& traits) : traits_(traits) {
   current_ = this;
   if (traits.heap == HeapKind::kProcess) return;
-  const std::uint64_t capacity = align_up(traits.heap_limit, kPageSize);
+  // A pool or a break may start up to a page late.
+  const std::uint64_t break_zone =
+      traits.heap == HeapKind::kMapped ? 0 : align_up(traits.heap_limit, kPageSize) + kPageSize;
+  const std::uint64_t capacity = break_zone + mapping_zone_size(traits);
   const std::uint64_t fence =
       align_down(std::min(kLargestFence, traits.heap_address / 16), kPageSize);
-  const std::uint64_t length = capacity + 2 * fence;
-  void* wanted = at(traits.heap_address - fence);
-  void* mapped = mmap(wanted, length, PROT_NONE,
-                      MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_FIXED_NOREPLACE, -1, 0);
   origin_ = traits.heap_address;
-  if (mapped != wanted ||
-      mprotect(at(origin_ - kMargin), capacity + 2 * kMargin, PROT_READ | PROT_WRITE) != 0) {
-    throw std::system_error(
-        errno, std::generic_category(),
-        fmt::format("cannot reserve a heap of {} bytes at {:#x}", capacity, origin_));
-  }
-  fenced_ = {address_of(mapped), address_of(mapped) + length};
+  reservation_ = Reservation(origin_ - kMargin, origin_ + capacity + kMargin, fence - kMargin);
+  fenced_ = {origin_ - fence, origin_ + capacity + fence};
   heap_ = {origin_, origin_};
+  mapping_zone_ = {origin_ + break_zone, origin_ + capacity};
   ASAN_POISON_MEMORY_REGION(at(origin_ - kPoisonedEdge), kPoisonedEdge);
   reset();
 }
@@ -57,7 +63,6 @@ Arena::~Arena() {
   current_ = nullptr;
   if (fenced_.size() == 0) return;
   ASAN_UNPOISON_MEMORY_REGION(at(heap_.end), kPoisonedEdge);
-  munmap(at(fenced_.begin), fenced_.size());
 }
 
 void Arena::reset() {
@@ -65,6 +70,7 @@ void Arena::reset() {
   pool_offset_ = requests_until_refusal_ = refusal_ = 0;
   if (traits_.heap == HeapKind::kProcess) return;
   forget_contents();
+  forget_pieces();
   heap_.begin = origin_;
   move_break(origin_);
 }
@@ -73,45 +79,119 @@ void Arena::forget_contents() {
   const std::uint64_t cleared_end = std::min(prepared_end_, origin_ + kCleared);
   if (cleared_end > origin_ + kResident)
     std::memset(at(origin_ + kResident), 0, cleared_end - origin_ - kResident);
-  if (prepared_end_ > cleared_end)
-    madvise(at(cleared_end), prepared_end_ - cleared_end, MADV_DONTNEED);
+  if (prepared_end_ > cleared_end) discard(cleared_end, prepared_end_);
   prepared_end_ = origin_;
+}
+
+void Arena::forget_pieces() {
+  if (pieces_.bytes() != 0) unmap(mapping_zone_);
+  pieces_.clear();
+  is_whole_ = traits_.heap != HeapKind::kMapped;
+  first_gap_ = mapping_zone_.begin;
+  peak_size_ = 0;
 }
 
 void Arena::rewind() {
   if (traits_.heap == HeapKind::kProcess) return;
   if (traits_.heap == HeapKind::kSbrk) forget_contents();
-  heap_.begin = origin_ + pool_offset_;
+  forget_pieces();
+  heap_.begin = traits_.heap == HeapKind::kMapped ? origin_ : start();
   move_break(heap_.begin + (traits_.heap == HeapKind::kPool ? limit_ : 0));
 }
 
-void Arena::set_limit(std::uint64_t bytes) {
-  limit_ = std::min(std::max(bytes, traits_.min_pool), traits_.heap_limit);
-}
+void Arena::set_limit(std::uint64_t bytes) { limit_ = traits_.limit_for(bytes); }
 
 void Arena::set_pool_offset(std::uint64_t bytes) {
   pool_offset_ = align_down(bytes % kPageSize, traits_.pool_alignment);
 }
 
+bool Arena::admits(std::uint64_t bytes) {
+  const bool chosen = static_cast<std::int64_t>(bytes) > 0 && requests_until_refusal_ > 0 &&
+                      --requests_until_refusal_ == 0;
+  if (!chosen && bytes <= limit_ - std::min(limit_, size())) return true;
+  note_refusal(bytes);
+  return false;
+}
+
+void Arena::note_refusal(std::uint64_t bytes) {
+  refusal_ = refusal_ == 0 ? bytes : std::min(refusal_, bytes);
+}
+
 std::byte* Arena::grow(std::int64_t increment) {
   const auto bytes = static_cast<std::uint64_t>(increment);
   const std::uint64_t old_end = heap_.end;
-  const bool chosen =
-      increment > 0 && requests_until_refusal_ > 0 && --requests_until_refusal_ == 0;
   const bool shrinks =
       increment < 0 && traits_.heap == HeapKind::kSbrk && 0 - bytes <= heap_.size();
-  if (!shrinks && (chosen || bytes > limit_ - std::min(limit_, heap_.size()))) {
-    refusal_ = refusal_ == 0 ? bytes : std::min(refusal_, bytes);
-    return nullptr;
-  }
+  if (!shrinks && !admits(bytes)) return nullptr;
+  if (shrinks) peak_size_ = peak_size();
   // The kernel hands back zeros where sbrk gave memory up and took it again.
-  if (shrinks) std::memset(at(old_end + bytes), 0, std::min(0 - bytes, kResident));
-  if (shrinks && 0 - bytes > kResident) {
-    madvise(at(align_down(old_end + bytes + kResident, kPageSize)),
-            0 - bytes - kResident + kPageSize, MADV_DONTNEED);
-  }
+  if (shrinks) make_zero({old_end + bytes, old_end});
   move_break(old_end + bytes);
   return static_cast<std::byte*>(at(old_end));
+}
+
+void Arena::prepare_for(std::uint64_t bytes) {
+  prepare_up_to(std::min(heap_.end + std::min(bytes, limit_), mapping_zone_.begin));
+}
+
+void Arena::follow_break(Range piece) {
+  if (!Range{origin_, mapping_zone_.begin}.holds(piece.end, 0)) return;
+  if (heap_.size() == 0) heap_.begin = std::min(piece.begin, piece.end);
+  move_break(piece.end);
+}
+
+std::uint64_t Arena::find_gap(std::uint64_t bytes, std::uint64_t alignment,
+                              std::size_t tries) const {
+  const std::uint64_t gap = std::clamp(alignment, kSmallestGap, kPageSize);
+  const std::uint64_t first = tries == SIZE_MAX ? mapping_zone_.begin : first_gap_;
+  std::uint64_t address = align_up(first, alignment);
+  const std::span<const Range> later = pieces_.from(address - gap);
+  for (const Range& next : later) {
+    if (address + bytes + gap <= next.begin) break;
+    address = align_up((tries == 0 ? later.back() : next).end + gap, alignment);
+    if (tries-- == 0) break;
+  }
+  return mapping_zone_.holds(address, bytes) ? address : 0;
+}
+
+void Arena::add_mapping(Range range) {
+  pieces_.add(range);
+  peak_size_ = peak_size();
+  if (traits_.heap == HeapKind::kMapped) heap_.end = std::max(heap_.end, range.end);
+}
+
+std::uint64_t Arena::map(std::uint64_t bytes, std::uint64_t alignment) {
+  if (!admits(bytes)) return 0;
+  std::uint64_t address = find_gap(bytes, alignment, kGapsToTry);
+  if (address == 0) address = find_gap(bytes, alignment, SIZE_MAX);
+  if (address == 0) {
+    note_refusal(bytes);
+  } else {
+    add_mapping({address, address + bytes});
+  }
+  return address;
+}
+
+bool Arena::map_at(Range range) {
+  if (!mapping_zone_.holds(range.begin, range.size())) return false;
+  const bool is_held = pieces_.holds(range.begin, range.size());
+  if (!is_held && !admits(range.size())) return false;
+  unmap(range);
+  add_mapping(range);
+  return true;
+}
+
+void Arena::unmap(Range range) {
+  for (const Range& part : pieces_.within(range)) {
+    make_zero(part);
+    first_gap_ = std::min(first_gap_, part.begin);
+  }
+  pieces_.remove(range);
+}
+
+void Arena::add_pool_piece(Range piece) {
+  is_whole_ = false;
+  pieces_.add(piece);
 }
 
 std::uint64_t Arena::take_refusal() { return std::exchange(refusal_, 0); }
@@ -145,6 +225,14 @@ std::string Arena::place_of(std::uint64_t address, std::uint64_t size) const {
   const bool relative = fenced_.holds(address, 1);
   if (relative && address < heap_.begin) return place_of(address) + ".." + place_of(address + size);
   return fmt::format("{}..{:#x}", place_of(address), address + size - (relative ? heap_.begin : 0));
+}
+
+std::string Arena::extent_near(std::uint64_t address) const {
+  const bool is_a_piece = pieces_.bytes() != 0 && (!is_whole_ || address >= mapping_zone_.begin);
+  if (!is_a_piece && !is_whole_) return "nothing is mapped";
+  const Range range = is_a_piece ? pieces_.nearest(address) : heap_;
+  return fmt::format("{} is {}", is_a_piece ? "the nearest piece of the heap" : "the heap",
+                     place_of(range.begin, range.size()));
 }
 
 }  // namespace heapwright

@@ -14,7 +14,7 @@ namespace {
   if (arena.traits().sbrk_takes_int) increment = static_cast<std::int32_t>(increment);
   if (void* old_break = arena.grow(increment)) return old_break;
   errno = ENOMEM;
-  return reinterpret_cast<void*>(arena.traits().size_max());
+  return reinterpret_cast<void*>(arena.traits().pointer_max());
 }
 
 }  // namespace

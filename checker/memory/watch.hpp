@@ -100,7 +100,7 @@ class Watch {
     return address - fenced_begin_ < fenced_size_;
   }
   bool is_in_heap(std::uint64_t address, std::uint64_t size) const {
-    return setup_.arena->heap().holds(address, size) || is_anywhere_;
+    return setup_.arena->holds(address, size) || is_anywhere_;
   }
   void on_store_in_arena(std::uint64_t address, std::uint64_t size, std::uint64_t pc,
                          WriteKind kind);

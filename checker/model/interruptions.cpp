@@ -29,8 +29,8 @@ std::string describe_signal(const Interruption& stop, const Arena& arena) {
 Failure describe_access(const Interruption& stop, std::string_view subject, const Arena& arena) {
   const char* verb = stop.cause == Cause::kBadWrite ? "wrote" : "read";
   return {Kind::kOutOfBounds, fmt::format("{} {} outside the heap", subject, verb),
-          fmt::format("{} {}, but the heap is {}", verb, arena.place_of(stop.address, stop.size),
-                      arena.place_of(arena.heap().begin, arena.heap().size())),
+          fmt::format("{} {}, but {}", verb, arena.place_of(stop.address, stop.size),
+                      arena.extent_near(stop.address)),
           stop.address};
 }
 

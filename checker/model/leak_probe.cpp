@@ -47,7 +47,7 @@ void LeakProbe::run(const Sequence& calls) {
       now.level = level;
       report(round, ran_out);
     }
-    const bool settled = executor_.target().traits.heap != HeapKind::kPool &&
+    const bool settled = !executor_.target().traits.has_fixed_size() &&
                          heap_sizes_.end()[-1] == heap_sizes_.end()[-2];
     if (ran_out || (round >= kRoundsToSettle && settled)) break;
   }
@@ -80,7 +80,7 @@ bool LeakProbe::is_out_of_proportion(bool ran_out) const {
   if (traits.heap == HeapKind::kProcess) {
     return !ran_out && size > heap_sizes_.front() + kLibrarySlack + 64 * peak_bytes_;
   }
-  if (traits.heap == HeapKind::kPool) return size > 16 * peak_bytes_ + 16 * kKiB;
+  if (traits.has_fixed_size()) return size > 16 * peak_bytes_ + 16 * kKiB;
   return size > 8 * std::max(peak_bytes_, heap_sizes_.front());
 }
 

@@ -12,6 +12,11 @@ namespace {
 
 constexpr std::uint64_t kAddressSpace = std::uint64_t{1} << 47;
 
+bool is_in_heap(const Arena& arena, std::uint64_t address, std::uint64_t size) {
+  if (arena.traits().heap != HeapKind::kProcess) return arena.holds(address, size);
+  return Range{kPageSize, kAddressSpace}.holds(address, size);
+}
+
 std::string changed_byte(const LiveBlock& block, std::uint64_t offset, std::uint8_t expected) {
   return fmt::format("p{}[{}] is {:#04x}, and should be {:#04x}", block.slot, offset,
                      static_cast<unsigned>(block.bytes()[offset]), expected);
@@ -73,8 +78,7 @@ void Oracle::check_placement(const Call& call, const LiveBlock& block) const {
 
 void Oracle::check_in_heap(const Call& call, const LiveBlock& block) const {
   const bool anywhere = arena_.traits().heap == HeapKind::kProcess;
-  const Range heap = anywhere ? Range{kPageSize, kAddressSpace} : arena_.heap();
-  if (heap.holds(block.address, block.size)) return;
+  if (is_in_heap(arena_, block.address, block.size)) return;
 
   const std::string returned = expression_of(call) + " returned";
   const bool overflows = edge_of(call, arena_.traits().size_max()) == Edge::kOverflow;
@@ -84,11 +88,12 @@ void Oracle::check_in_heap(const Call& call, const LiveBlock& block) const {
                                         : " a block that cannot be that large"),
                   anywhere ? fmt::format("got {:#x}; the answer has to be NULL", block.address)
                            : fmt::format("got {} in a heap of {}", arena_.place_of(block.address),
-                                         bytes_text(heap.size()))};
+                                         bytes_text(arena_.size()))};
   }
-  const std::string detail = fmt::format("got {}, but the heap is {}", place_of(block),
-                                         arena_.place_of(heap.begin, heap.size()));
-  if (heap.holds(block.address, 1)) {
+  const std::string detail =
+      anywhere ? "got " + place_of(block)
+               : fmt::format("got {}, but {}", place_of(block), arena_.extent_near(block.address));
+  if (is_in_heap(arena_, block.address, 1)) {
     throw Failure{Kind::kTooShort, returned + " a block that runs past the end of the heap",
                   detail};
   }
@@ -98,7 +103,7 @@ void Oracle::check_in_heap(const Call& call, const LiveBlock& block) const {
 void Oracle::check_alignment(const Call& call, const LiveBlock& block) const {
   std::uint64_t alignment = arena_.traits().alignment;
   // No object that fits in a small block needs more, and libraries make use of that.
-  if (arena_.traits().heap == HeapKind::kProcess)
+  if (arena_.traits().heap == HeapKind::kProcess || arena_.traits().contract.aligns_by_size)
     alignment = std::min(alignment, std::bit_floor(block.size));
   const std::uint64_t requested = requested_alignment(call);
   // A library that is asked for less than its usual alignment may give just that.
@@ -145,8 +150,7 @@ void Oracle::check_usable_size(const Call& call, const LiveBlock& block,
                   "that is shorter than asked", "");
   }
   if (usable == block.size) return;
-  const bool anywhere = arena_.traits().heap == HeapKind::kProcess;
-  if (!(anywhere ? Range{0, kAddressSpace} : arena_.heap()).holds(block.address, usable)) {
+  if (!is_in_heap(arena_, block.address, usable)) {
     throw failure(Kind::kUsableSize, "whose usable size is overstated",
                   ", which passes the end of the heap");
   }

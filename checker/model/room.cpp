@@ -22,27 +22,32 @@ std::uint64_t generous_size(const Call& call) {
 }  // namespace
 
 void Room::on_allocated(const Call& call) {
-  ever_taken_ += generous_size(call);
+  ever_taken_ += arena_.traits().contract.cost_of(generous_size(call));
+  if (role_of(call) == Role::kAllocates) ++live_blocks_;
   just_freed_ = 0;
 }
 
-void Room::on_freed(std::uint64_t size) { just_freed_ = std::max(just_freed_, size); }
+void Room::on_freed(std::uint64_t size) {
+  just_freed_ = std::max(just_freed_, size);
+  --live_blocks_;
+}
 
 bool Room::was_certain_for(const Call& call, std::uint64_t refusal) const {
   const Traits& traits = arena_.traits();
   if (edge_of(call, traits.size_max()) != Edge::kNone ||
-      requested_bytes(call) > traits.max_request) {
+      requested_bytes(call) > traits.max_request || live_blocks_ >= traits.contract.max_blocks) {
     return false;
   }
-  const std::uint64_t needed = generous_size(call);
-  const std::uint64_t heap_size = arena_.heap().size();
-  switch (traits.heap) {
+  const std::uint64_t needed = traits.contract.cost_of(generous_size(call));
+  const std::uint64_t heap_size = arena_.size();
+  switch (traits.has_fixed_size() ? HeapKind::kPool : traits.heap) {
     case HeapKind::kProcess:
       return refusal == 0 && arena_.limit() == traits.heap_limit && needed <= kLibraryRequest;
     case HeapKind::kPool:
       return needed <= just_freed_ || 2 * (ever_taken_ + needed) + kPoolOverhead <= heap_size;
     case HeapKind::kMemlib:
     case HeapKind::kSbrk:
+    case HeapKind::kMapped:
       break;
   }
   // A refusal excuses NULL, unless what was asked for has nothing to do with the request.

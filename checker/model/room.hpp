@@ -13,7 +13,7 @@ class Room {
  public:
   explicit Room(const Arena& arena) : arena_(arena) {}
 
-  void on_init() { ever_taken_ = just_freed_ = 0; }
+  void on_init() { ever_taken_ = just_freed_ = live_blocks_ = 0; }
   void on_allocated(const Call& call);
   void on_freed(std::uint64_t size);
 
@@ -23,6 +23,7 @@ class Room {
  private:
   const Arena& arena_;
   std::uint64_t ever_taken_ = 0;  // as if no block were ever reused
+  std::uint64_t live_blocks_ = 0;
   std::uint64_t just_freed_ = 0;  // the largest block freed since the last allocation
 };
 

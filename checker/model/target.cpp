@@ -2,10 +2,33 @@
 
 #include <algorithm>
 
+#include "allocator/align.hpp"
 #include "checker/model/host.hpp"
 #include "checker/model/level.hpp"
 
 namespace heapwright {
+
+std::uint64_t Traits::limit_for(std::uint64_t bytes) const {
+  const std::uint64_t least =
+      contract.pools == 1 ? min_pool : contract.pools * (min_pool + 2 * kPageSize);
+  return std::min(std::max(align_down(bytes, contract.length_alignment), least), heap_limit);
+}
+
+std::pair<std::uint64_t, std::uint64_t> Traits::piece_of_pool(std::uint64_t number,
+                                                              std::uint64_t length) const {
+  constexpr std::uint64_t kGap = 64;
+  const std::uint64_t stride = align_down(length / contract.pools, pool_alignment);
+  return {number * stride, align_down(stride - std::min(stride, kGap), contract.length_alignment)};
+}
+
+// Each size is taken to have about an equal share of the pool.
+void Traits::use_fixed_blocks(std::span<const std::uint64_t> sizes) {
+  const auto count = std::count_if(sizes.begin(), sizes.end(), [](auto size) { return size != 0; });
+  if (count == 0) return;
+  const std::uint64_t largest = *std::max_element(sizes.begin(), sizes.end());
+  max_request = std::min(max_request, largest);
+  contract.block_cost = largest * static_cast<std::uint64_t>(count);
+}
 
 bool Target::supports(Op op) const {
   switch (op) {
@@ -35,9 +58,10 @@ bool Target::supports(Op op) const {
     case Op::kInit:
       return entry.init != nullptr && !traits.single_init && traits.heap != HeapKind::kProcess;
     case Op::kRefuse:
-      return traits.grows() || (host != nullptr && host->supports(op));
+      return (traits.supply.can_refuse && traits.grows()) ||
+             (host != nullptr && host->supports(op));
     case Op::kBase:
-      return traits.heap == HeapKind::kPool;
+      return traits.heap == HeapKind::kPool || traits.supply.start_varies;
     case Op::kThreads:
       return traits.threaded;
     default:
@@ -46,6 +70,11 @@ bool Target::supports(Op op) const {
 }
 
 Call Target::within_reach(Call call) const {
+  if (traits.contract.no_null_block && call.op == Op::kReallocNull) call.op = Op::kMalloc;
+  if (traits.contract.no_zero_size && requests_memory(call) && requested_bytes(call) == 0) {
+    call.size = 1;
+    if (info(call.op).extra == Extra::kCount) call.extra = 1;
+  }
   if (!supports(call.op)) {
     if (frees_block(call)) return {Op::kFree, call.slot};
     const Op plain = role_of(call) == Role::kResizes ? Op::kRealloc : Op::kMalloc;
@@ -69,7 +98,7 @@ void* Target::call_entry(const Call& call, void* block) const {
       return entry.malloc(call.size);
     case Op::kFree:
     case Op::kFreeNull:
-      entry.free(block);
+      if (block != nullptr || !traits.contract.no_null_block) entry.free(block);
       return nullptr;
     case Op::kRealloc:
     case Op::kReallocNull:

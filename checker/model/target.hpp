@@ -3,7 +3,10 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <span>
+#include <utility>
 
+#include "checker/model/contract.hpp"
 #include "traces/call.hpp"
 
 namespace heapwright {
@@ -11,6 +14,7 @@ namespace heapwright {
 enum class HeapKind : std::uint8_t {
   kMemlib,   // grows through mem_sbrk, over dirty memory
   kSbrk,     // grows through sbrk, whose fresh memory is zero
+  kMapped,   // takes pieces from mmap or malloc, and may give them back
   kPool,     // is handed one region at init
   kProcess,  // finds its own memory, so a block may lie anywhere
 };
@@ -41,9 +45,20 @@ struct Traits {
   std::uint64_t min_pool = 0;
   std::uint64_t pool_alignment = 1;
   bool single_init = false;
+  Contract contract{};
+  Supply supply{};
 
-  std::uint64_t size_max() const { return UINT64_MAX >> (64 - pointer_bits); }
-  bool grows() const { return heap == HeapKind::kMemlib || heap == HeapKind::kSbrk; }
+  std::uint64_t pointer_max() const { return UINT64_MAX >> (64 - pointer_bits); }
+  std::uint64_t size_max() const { return std::min(pointer_max(), contract.largest_size); }
+  bool grows() const { return heap != HeapKind::kPool && heap != HeapKind::kProcess; }
+  bool has_fixed_size() const { return heap == HeapKind::kPool || contract.is_bounded; }
+  // What a `limit` of this many bytes comes to.
+  std::uint64_t limit_for(std::uint64_t bytes) const;
+  // Where one of several pools starts within the memory for all, and its length.
+  std::pair<std::uint64_t, std::uint64_t> piece_of_pool(std::uint64_t number,
+                                                        std::uint64_t length) const;
+  // Sizes of 0 do not count.
+  void use_fixed_blocks(std::span<const std::uint64_t> sizes);
 };
 
 // Only malloc and free are required.

@@ -1,12 +1,9 @@
-file(GLOB runtime_folders /usr/lib/llvm-*/lib/clang/*/lib/linux)
-find_library(HEAPWRIGHT_LIBFUZZER NAMES clang_rt.fuzzer_no_main-x86_64 PATHS ${runtime_folders}
-             REQUIRED DOC "libFuzzer without its main, from libclang-rt-14-dev")
-
 set(flags "${CMAKE_CURRENT_SOURCE_DIR}/flags")
 heapwright_place_folder("${flags}" ${HEAPWRIGHT_PARTS}/flags)
 
 file(GLOB jobs CONFIGURE_DEPENDS ../engines/*.cpp ../explain/*.cpp ../film/*.cpp ../timing/*.cpp)
 add_library(heapwright-worker SHARED
+  boundary.cpp linked_target.cpp own_memlib.cpp
   coverage.cpp libc_hooks.cpp runner.cpp statics.cpp worker.cpp ${jobs}
   ../../checker/memory/access_hooks.cpp)
 heapwright_source_target(heapwright-worker)

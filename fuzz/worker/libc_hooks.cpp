@@ -14,8 +14,6 @@
 #include "allocator/align.hpp"
 #include "checker/memory/watch.hpp"
 
-extern "C" void* mem_sbrk(std::intptr_t increment);
-
 namespace heapwright {
 namespace {
 
@@ -132,8 +130,6 @@ void mem_write(void* to, std::uint64_t value, std::size_t size) {
   watch.on_store(address_of(to), size, HEAPWRIGHT_CALLER);
   std::memcpy(to, &value, size);
 }
-
-void* __wrap_sbrk(std::intptr_t increment) { return mem_sbrk(increment); }
 
 int* __wrap___errno_location() { return low_errno != nullptr ? low_errno : &errno; }
 

@@ -1,49 +1,39 @@
-// The worker for a target that was compiled from source: a pool adapter, or a lab allocator with
-// the adapter that the command writes for it.
-#include <algorithm>
-#include <bit>
-#include <cstring>
-
-#include "fuzz/worker/protocol.hpp"
+// The worker for a target that was compiled from source, with the user's adapter or with the one
+// that the command writes for it.
+#include "fuzz/worker/linked_target.hpp"
 #include "fuzz/worker/worker.hpp"
-#include "heapwright/adapter.h"
 
-extern "C" std::size_t heapwright_heap_size();
+extern "C" {
+[[gnu::weak]] std::size_t heapwright_heap_size();
+[[gnu::weak]] void heapwright_set_up_memlib();
+[[gnu::weak]] void heapwright_reset_memlib();
+[[gnu::weak]] std::uint64_t heapwright_grow_memlib(std::uint64_t bytes);
+[[gnu::weak]] extern void (*const __start_heapwright_constructors[])();
+[[gnu::weak]] extern void (*const __stop_heapwright_constructors[])();
+}
 
 #pragma weak heapwright_init
+#pragma weak heapwright_free
+#pragma weak heapwright_free_sized
 #pragma weak heapwright_realloc
+#pragma weak heapwright_realloc_sized
 #pragma weak heapwright_calloc
 #pragma weak heapwright_memalign
 #pragma weak heapwright_usable_size
 #pragma weak heapwright_check
+#pragma weak heapwright_add_pool
 #pragma weak heapwright_describe
-#pragma weak heapwright_heap_size
 
 // The lab's driver defines this, and some allocators read it.
 [[gnu::weak]] int verbose = 0;
 
 namespace {
 
-const char* describe_pool(heapwright::Traits& traits) {
-  heapwright_pool pool{traits.alignment,  traits.max_request,    traits.min_pool,
-                       traits.heap_limit, traits.pool_alignment, 0};
-  heapwright_describe(&pool);
-  if (!std::has_single_bit(pool.alignment) || !std::has_single_bit(pool.base_alignment)) {
-    return "heapwright_describe: alignments have to be powers of two";
-  }
-  if (pool.min_length > pool.max_length)
-    return "heapwright_describe: min_length is above max_length";
-  traits.alignment = pool.alignment;
-  traits.max_request = pool.max_request;
-  traits.min_pool = pool.min_length;
-  traits.heap_limit = std::min(pool.max_length, std::max(traits.heap_limit, pool.min_length));
-  traits.pool_alignment = pool.base_alignment;
-  traits.single_init = pool.single_init != 0;
-  return nullptr;
-}
+bool has_started = false;
 
 const char* load(const char* name, heapwright::Target* target) {
-  heapwright::EntryPoints& entry = target->entry;
+  heapwright::LinkedFunctions linked;
+  heapwright::EntryPoints& entry = linked.entry;
   entry.init = heapwright_init;
   entry.malloc = heapwright_malloc;
   entry.free = heapwright_free;
@@ -53,8 +43,15 @@ const char* load(const char* name, heapwright::Target* target) {
   entry.usable_size = heapwright_usable_size;
   entry.check = heapwright_check;
   entry.heap_size = heapwright_heap_size;
-  const bool asks = std::strcmp(name, heapwright::kAskThePool) == 0;
-  return asks && heapwright_describe != nullptr ? describe_pool(target->traits) : nullptr;
+  linked.free_sized = heapwright_free_sized;
+  linked.realloc_sized = heapwright_realloc_sized;
+  linked.add_pool = heapwright_add_pool;
+  linked.describe = heapwright_describe;
+  linked.memlib = {heapwright_set_up_memlib, heapwright_reset_memlib, heapwright_grow_memlib};
+  linked.first_constructor = __start_heapwright_constructors;
+  linked.last_constructor = __stop_heapwright_constructors;
+  linked.has_started = &has_started;
+  return heapwright_load_linked(&linked, name, target);
 }
 
 }  // namespace

@@ -13,6 +13,8 @@ namespace heapwright {
 
 // As the name in a DescribeJob: the traits are to be taken from the adapter's heapwright_describe.
 inline constexpr const char* kAskThePool = "?";
+// Likewise: from what the course's memlib does first.
+inline constexpr const char* kAskTheMemlib = "?memlib";
 
 // Why the target cannot be used, in place of an answer.
 struct Refusal {

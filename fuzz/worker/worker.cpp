@@ -9,6 +9,7 @@
 
 #include <csignal>
 #include <cstdio>
+#include <stdexcept>
 
 #include "fuzz/engines/jobs.hpp"
 #include "fuzz/explain/explainer.hpp"
@@ -25,6 +26,8 @@ constexpr std::uint64_t kLowStackAddress = 0x4800'0000;
 constexpr std::size_t kLowStackSize = 8 * kMiB;
 
 Target target;
+const WorkerSetup* worker_setup = nullptr;
+std::string target_name;
 
 Replayed replay(const ReplayJob& job, Runner& runner) {
   guard::set_deadline(job.seconds);
@@ -32,6 +35,10 @@ Replayed replay(const ReplayJob& job, Runner& runner) {
 }
 
 void serve() try {
+  // Here, since loading may call the target, which may need the low stack.
+  if (const char* refusal = worker_setup->load(target_name.c_str(), &target))
+    throw std::runtime_error(refusal);
+  snapshot_statics({worker_setup->data_begin, worker_setup->data_end}, target);
   Runner runner(target);
   Hunter hunter(runner);
   Dispatcher jobs;
@@ -86,11 +93,8 @@ int heapwright_worker_main(const heapwright::WorkerSetup* setup) {
   }
   const auto job = unseal<DescribeJob>(*first_job);
   target.traits = job.traits;
-  if (const char* refusal = setup->load(job.name.c_str(), &target)) {
-    send(kWorkerChannel, Refusal{refusal});
-    return 0;
-  }
-  snapshot_statics({setup->data_begin, setup->data_end}, target);
+  target_name = job.name;
+  worker_setup = setup;
   if (target.traits.pointer_bits == 32) {
     serve_below_4_gib();
   } else {

@@ -2,6 +2,8 @@
  * allocator behind them:
  *
  *     heapwright check adapter.c my_pool.c -I include -D NDEBUG
+ *
+ * Most allocators need no adapter: try `heapwright check my_pool.c` first.
  */
 #ifndef HEAPWRIGHT_ADAPTER_H
 #define HEAPWRIGHT_ADAPTER_H
@@ -14,7 +16,8 @@ extern "C" {
 #endif
 
 /* Starts an empty heap in the given memory, which is dirty and has any base and length. Returns 0,
- * or non-zero if the allocator declines that memory. It is called again for each new pool. */
+ * or non-zero if the allocator declines that memory. It is called again for each new pool. An
+ * allocator whose heap is a static array ignores the memory. */
 int heapwright_init(void* pool, size_t length);
 void* heapwright_malloc(size_t size);
 void heapwright_free(void* block);
@@ -27,6 +30,15 @@ void* heapwright_memalign(size_t alignment, size_t size);
 size_t heapwright_usable_size(void* block);
 int heapwright_check(void); /* positive if the heap is consistent */
 
+/* In place of heapwright_free and heapwright_realloc, for an allocator that has to be told the size
+ * that was last asked for the block. */
+void heapwright_free_sized(void* block, size_t size);
+void* heapwright_realloc_sized(void* block, size_t old_size, size_t size);
+
+/* Adds memory to the heap that heapwright_init has just started, and returns as that does. The
+ * pools come in rising order, and never touch. */
+int heapwright_add_pool(void* pool, size_t length);
+
 /* What the allocator promises and asks for. Each field starts at its default. */
 struct heapwright_pool {
   uint64_t alignment;      /* of every block; by default, the size of a pointer */
@@ -35,6 +47,14 @@ struct heapwright_pool {
   uint64_t max_length;     /* nor a longer one; 64 MiB */
   uint64_t base_alignment; /* of the pool's address; 1 */
   uint64_t single_init;    /* 1 if init may be called only once in a process; 0 */
+
+  /* Fields are only ever added at the end. For each of these, 0 is the default and means none. */
+  uint64_t length_alignment; /* a pool's length is a multiple of this */
+  uint64_t max_blocks;       /* with this many live, any request may get NULL */
+  uint64_t block_sizes[8];   /* every request takes a whole block of one of these sizes */
+  uint64_t pools;            /* how many, up to 16; 2 if there is a heapwright_add_pool */
+  uint64_t no_zero_size;     /* 1 if a size of 0 must not be asked for */
+  uint64_t no_null_block;    /* 1 if NULL must not be freed or resized */
 };
 void heapwright_describe(struct heapwright_pool* pool);
 

@@ -1,0 +1,23 @@
+// What a source target gets where it asks the system for memory; see flags/link.
+#pragma once
+
+#include <vector>
+
+#include "checker/memory/range_set.hpp"
+#include "checker/model/target.hpp"
+
+namespace heapwright::boundary {
+
+// From now on, requests are served as these traits say. They have to outlive the target.
+void open(const Traits& traits);
+
+struct Taken {
+  Range block;
+  bool is_aligned = false;  // to more than malloc promises
+  bool is_zero = false;
+};
+
+// While there is a list, requests go to the real system and what they get is added to it.
+void list_requests_in(std::vector<Taken>* list);
+
+}  // namespace heapwright::boundary
