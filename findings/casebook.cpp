@@ -40,7 +40,7 @@ const Finding* Casebook::consider(const Lead& lead) {
       diagnoser_.diagnose(with_limit_stated(lead.calls, lead.level, subject_.traits), lead.options);
   if (!finding) ++unconfirmed_;
   if (!finding || is_known(*finding)) return nullptr;
-  diagnoser_.look_for_wrap(*finding);
+  diagnoser_.find_cause(*finding);
   if (is_known(*finding)) return nullptr;
   finding->engine = name_of(lead.engine);
   finding->found_after = lead.seconds;
@@ -51,7 +51,7 @@ bool Casebook::reopen(const ReportedFinding& earlier) {
   const Trace trace = read_trace(folder_.path() / fs::path(earlier.reproducer).filename());
   std::optional<Finding> finding = diagnoser_.diagnose(trace.calls, {subject_.checking()});
   if (!finding) return false;
-  diagnoser_.look_for_wrap(*finding);
+  diagnoser_.find_cause(*finding);
   finding->engine = earlier.engine;
   finding->found_after = earlier.seconds;
   finding->reproducer = fs::path(earlier.reproducer).filename();

@@ -50,6 +50,13 @@ int rank_of(const Evidence& evidence, const Finding& finding) {
       return 8;
     case ClueKind::kWrap:
       return 0;
+    case ClueKind::kLost:
+    case ClueKind::kBeside:
+      return 1;
+    case ClueKind::kWriter:
+    case ClueKind::kTrusted:
+    case ClueKind::kDecision:
+      return 7;
     case ClueKind::kBadTag:
       return evidence.call < failure.call || failure.in_checker ? 1 : 4;
     case ClueKind::kBadWrite:
@@ -101,6 +108,7 @@ void Diagnoser::choose_source(Finding& finding) const {
                    [&](const Evidence& one, const Evidence& other) {
                      return rank_of(one, finding) < rank_of(other, finding);
                    });
+  finding.lines.clear();
   for (Evidence& evidence : finding.evidence) {
     if (evidence.kind == ClueKind::kSwitch) continue;
     // The write is an ordinary one of free. What is wrong is that realloc led to it.
@@ -110,7 +118,15 @@ void Diagnoser::choose_source(Finding& finding) const {
       evidence.blamed = evidence.frames.size() - 1;
     }
     if (evidence.frames.empty() || evidence.frames[evidence.blamed].file.empty()) continue;
-    finding.source = evidence.frames[evidence.blamed].place();
+    const Frame& frame = evidence.frames[evidence.blamed];
+    if (finding.lines.empty())
+      finding.is_sure = evidence.kind == ClueKind::kCause || evidence.kind == ClueKind::kWrap;
+    if (finding.lines.size() < kMaxSuspectLines &&
+        std::count(finding.lines.begin(), finding.lines.end(), frame) == 0)
+      finding.lines.push_back(frame);
+  }
+  if (!finding.lines.empty()) {
+    finding.source = finding.lines.front().place();
     return;
   }
   const std::size_t call = finding.failure.call;
@@ -126,6 +142,12 @@ std::optional<Finding> Diagnoser::diagnose(const Sequence& calls, RunOptions opt
     result = worker().run_job(ExplainJob{calls, options});
   }
   if (!result.outcome.failure) return std::nullopt;
+  // Thousands of rounds make too many writes to keep.
+  if (RunOptions brief = options; result.outcome.failure->kind == Kind::kUnboundedGrowth &&
+                                  subject_.traits.heap != HeapKind::kProcess) {
+    brief.is_brief = true;
+    result.clues = worker().run_job(ExplainJob{calls, brief}).clues;
+  }
 
   Finding finding;
   finding.calls = calls;
@@ -140,16 +162,16 @@ std::optional<Finding> Diagnoser::diagnose(const Sequence& calls, RunOptions opt
   return finding;
 }
 
-void Diagnoser::look_for_wrap(Finding& finding) {
+bool Diagnoser::look_for_wrap(Finding& finding) {
   const auto is_huge = [&](const Call& call) {
     return requests_memory(call) && requested_bytes(call) >= kHugeSize;
   };
   const auto first_huge = std::find_if(finding.calls.begin(), finding.calls.end(), is_huge);
-  if (first_huge == finding.calls.end()) return;
+  if (first_huge == finding.calls.end()) return false;
   try {
-    if (subject_.program(Flavour::kWrapping).empty()) return;
+    if (subject_.program(Flavour::kWrapping).empty()) return false;
   } catch (const BuildError&) {
-    return;
+    return false;
   }
   Worker& worker =
       wrap_worker_ ? *wrap_worker_ : wrap_worker_.emplace(subject_, Flavour::kWrapping);
@@ -159,6 +181,15 @@ void Diagnoser::look_for_wrap(Finding& finding) {
   for (Evidence& evidence : evidence_from(explanation, Flavour::kWrapping))
     finding.evidence.push_back(std::move(evidence));
   choose_source(finding);
+  return !finding.evidence.empty() && finding.evidence.front().kind == ClueKind::kWrap;
+}
+
+void Diagnoser::find_cause(Finding& finding) {
+  if (!look_for_wrap(finding) && !finding.is_sure) experimenter_.locate(finding);
+}
+
+bool Diagnoser::is_cured_with(const Finding& known, const Finding& candidate) {
+  return known.cure != nullptr && experimenter_.is_mended_by(*known.cure, candidate);
 }
 
 }  // namespace heapwright

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "findings/cause/experimenter.hpp"
 #include "findings/finding.hpp"
 #include "subjects/worker_client.hpp"
 
@@ -12,17 +13,22 @@ class Diagnoser {
   // Empty if the calls do not fail in a fresh process.
   std::optional<Finding> diagnose(const Sequence& calls, RunOptions options);
 
-  // A second, slower look, for a finding that is to be shown: where a huge size wraps.
-  void look_for_wrap(Finding& finding);
+  // A second, slower look, for a finding that is to be shown: where a huge size wraps, or else
+  // which small change of the target mends it.
+  void find_cause(Finding& finding);
+  // Whether the change that mends `known` also mends `candidate`.
+  bool is_cured_with(const Finding& known, const Finding& candidate);
 
  private:
   Worker& worker();
+  bool look_for_wrap(Finding& finding);
   std::vector<Evidence> evidence_from(const Explanation& explanation, Flavour flavour) const;
   void choose_source(Finding& finding) const;
 
   const Subject& subject_;
   std::optional<Worker> worker_;
   std::optional<Worker> wrap_worker_;
+  Experimenter experimenter_{subject_};
 };
 
 }  // namespace heapwright

@@ -1,6 +1,8 @@
 // A fault, confirmed in a fresh process and traced to the source.
 #pragma once
 
+#include <memory>
+
 #include "findings/symbolizer.hpp"
 #include "fuzz/explain/messages.hpp"
 
@@ -14,6 +16,8 @@ struct Evidence {
   std::size_t blamed = 0;     // the first of them that is more than an accessor
 };
 
+struct Cure;
+
 struct Finding {
   Sequence calls;
   RunOptions options;
@@ -22,6 +26,10 @@ struct Finding {
   std::vector<Evidence> evidence;  // the most telling first
   std::string output;              // what the allocator printed in the failing call
   std::string source;              // "file:line", or empty
+  std::vector<Frame> lines;        // that may be at fault, that one first
+  bool is_sure = false;            // of the first
+  std::string remedy;              // what a small change there does
+  std::shared_ptr<const Cure> cure;
   std::vector<std::uint64_t> reached;
   std::vector<std::uint64_t> suspects;
 

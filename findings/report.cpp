@@ -13,6 +13,30 @@
 namespace heapwright {
 namespace {
 
+Json text_or_null(const std::string& text) { return text.empty() ? Json() : Json(text); }
+std::string text_in(const Json& value) { return value.is_null() ? "" : value.get<std::string>(); }
+
+Json as_json(const std::vector<ChainLink>& chain) {
+  Json list = Json::array();
+  for (const ChainLink& link : chain)
+    list.push_back({{"source", text_or_null(link.source)},
+                    {"function", text_or_null(link.function)},
+                    {"call", link.call ? Json(*link.call) : Json()},
+                    {"text", link.text}});
+  return list;
+}
+
+std::vector<ChainLink> chain_in(const Json& list) {
+  std::vector<ChainLink> chain;
+  for (const Json& link : list) {
+    const Json& call = link.at("call");
+    chain.push_back({text_in(link.at("source")), text_in(link.at("function")),
+                     call.is_null() ? std::nullopt : std::optional(call.get<std::size_t>()),
+                     link.at("text")});
+  }
+  return chain;
+}
+
 Json as_json(const std::vector<ReportedFinding>& findings, const char* status) {
   Json list = Json::array();
   for (const ReportedFinding& finding : findings) {
@@ -21,7 +45,10 @@ Json as_json(const std::vector<ReportedFinding>& findings, const char* status) {
                     {"message", finding.message},
                     {"calls", finding.calls},
                     {"reproducer", finding.reproducer},
-                    {"source", finding.source.empty() ? Json() : Json(finding.source)},
+                    {"source", text_or_null(finding.source)},
+                    {"sure", finding.is_sure},
+                    {"candidates", finding.candidates},
+                    {"chain", as_json(finding.chain)},
                     {"status", status},
                     {"engine", finding.engine},
                     {"seconds", finding.seconds},
@@ -34,11 +61,12 @@ Json as_json(const std::vector<ReportedFinding>& findings, const char* status) {
 std::vector<ReportedFinding> findings_in(const Json& list) {
   std::vector<ReportedFinding> findings;
   for (const Json& entry : list) {
-    findings.push_back({entry.at("kind"), entry.at("level"), entry.at("message"), entry.at("calls"),
-                        entry.at("reproducer"),
-                        entry.at("source").is_null() ? "" : entry.at("source").get<std::string>(),
-                        entry.value("engine", ""), entry.value("seconds", 0.0),
-                        entry.value("text", ""), entry.value("switches", std::size_t{0})});
+    findings.push_back(
+        {entry.at("kind"), entry.at("level"), entry.at("message"), entry.at("calls"),
+         entry.at("reproducer"), text_in(entry.at("source")), entry.value("engine", ""),
+         entry.value("seconds", 0.0), entry.value("text", ""),
+         entry.value("switches", std::size_t{0}), chain_in(entry.value("chain", Json::array())),
+         entry.value("candidates", std::vector<std::string>()), entry.value("sure", false)});
   }
   return findings;
 }
@@ -47,6 +75,9 @@ std::vector<ReportedFinding> findings_in(const Json& list) {
 
 ReportedFinding reported(const Finding& finding) {
   const Failure& failure = finding.failure;
+  std::vector<std::string> candidates;
+  candidates.reserve(finding.lines.size());
+  for (const Frame& line : finding.lines) candidates.push_back(line.place());
   return {std::string(name_of(failure.kind)),
           std::string(name_of(failure.level)),
           failure.message,
@@ -56,7 +87,10 @@ ReportedFinding reported(const Finding& finding) {
           finding.engine,
           finding.found_after,
           describe(finding),
-          switch_count(finding.calls)};
+          switch_count(finding.calls),
+          chain_of(finding),
+          candidates,
+          finding.is_sure};
 }
 
 std::string to_json(const Report& report) {

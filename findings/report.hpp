@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "findings/finding.hpp"
+#include "findings/cause/chain.hpp"
 #include "findings/tally.hpp"
 
 namespace heapwright {
@@ -21,9 +21,12 @@ struct ReportedFinding {
   std::string reproducer;
   std::string source;  // empty is null
   std::string engine;
-  double seconds = 0;        // until it was found
-  std::string text;          // as it was printed
-  std::size_t switches = 0;  // between threads
+  double seconds = 0;                     // until it was found
+  std::string text;                       // as it was printed
+  std::size_t switches = 0;               // between threads
+  std::vector<ChainLink> chain{};         // the cause first
+  std::vector<std::string> candidates{};  // `source`, and the next likeliest lines
+  bool is_sure = false;
 };
 
 ReportedFinding reported(const Finding& finding);

@@ -13,31 +13,6 @@ namespace {
 // Programs are linked below this, and shared libraries are loaded above it.
 constexpr std::uint64_t kHighestAddress = 4 * kGiB;
 
-std::string near_working_folder(std::string_view file) {
-  const fs::path path = fs::path(file).lexically_normal();
-  const fs::path relative = path.lexically_relative(fs::current_path());
-  return relative.empty() || relative.string().starts_with("..") ? path : relative;
-}
-
-// "Row::extend": no result type, template arguments, parameters or outer namespaces.
-std::string short_name(std::string_view function) {
-  constexpr std::string_view kAnonymous = "(anonymous namespace)::";
-  std::string name;
-  for (std::size_t depth = 0; !function.empty(); function.remove_prefix(1)) {
-    if (function.starts_with(kAnonymous)) function.remove_prefix(kAnonymous.size());
-    const char letter = function.front();
-    if (depth == 0 && (letter == '(' || name.ends_with("operator"))) break;
-    if (depth == 0 && letter == ' ') name.clear();
-    depth += letter == '<' ? 1 : 0;
-    if (depth == 0 && letter != ' ') name += letter;
-    depth -= letter == '>' && depth > 0 ? 1 : 0;
-  }
-  const std::size_t inner = name.rfind("::");
-  const std::size_t outer =
-      inner != std::string::npos && inner > 0 ? name.rfind("::", inner - 1) : std::string::npos;
-  return outer != std::string::npos ? name.substr(outer + 2) : name;
-}
-
 Frame parse_frame(std::string_view function, std::string_view place) {
   Frame frame{short_name(function), "", 0};
   const std::size_t colon = place.rfind(':');
@@ -57,6 +32,30 @@ bool is_the_targets_own(const Frame& frame, std::string_view full_name) {
 }
 
 }  // namespace
+
+std::string near_working_folder(std::string_view file) {
+  const fs::path path = fs::path(file).lexically_normal();
+  const fs::path relative = path.lexically_relative(fs::current_path());
+  return relative.empty() || relative.string().starts_with("..") ? path : relative;
+}
+
+std::string short_name(std::string_view function) {
+  constexpr std::string_view kAnonymous = "(anonymous namespace)::";
+  std::string name;
+  for (std::size_t depth = 0; !function.empty(); function.remove_prefix(1)) {
+    if (function.starts_with(kAnonymous)) function.remove_prefix(kAnonymous.size());
+    const char letter = function.front();
+    if (depth == 0 && (letter == '(' || name.ends_with("operator"))) break;
+    if (depth == 0 && letter == ' ') name.clear();
+    depth += letter == '<' ? 1 : 0;
+    if (depth == 0 && letter != ' ') name += letter;
+    depth -= letter == '>' && depth > 0 ? 1 : 0;
+  }
+  const std::size_t inner = name.rfind("::");
+  const std::size_t outer =
+      inner != std::string::npos && inner > 0 ? name.rfind("::", inner - 1) : std::string::npos;
+  return outer != std::string::npos ? name.substr(outer + 2) : name;
+}
 
 Symbolizer::Symbolizer(const fs::path& binary, const std::vector<std::uint64_t>& addresses) {
   Words command{find_program({"addr2line"}),

@@ -18,6 +18,11 @@ struct Frame {
   bool operator==(const Frame&) const = default;
 };
 
+// Relative to that if it lies below it.
+std::string near_working_folder(std::string_view file);
+// "Row::extend": no result type, template arguments, parameters or outer namespaces.
+std::string short_name(std::string_view function);
+
 // Turns addresses in a target into lines of its source.
 class Symbolizer {
  public:

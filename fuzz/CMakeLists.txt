@@ -1,5 +1,6 @@
 # What runs only inside a worker is built in worker/.
-heapwright_add_folder(USES support allocator traces checker SOURCES *.cpp worker/channel.cpp)
+heapwright_add_folder(USES support allocator traces checker SOURCES *.cpp worker/channel.cpp
+                      experiments/operators.cpp experiments/weights.cpp)
 
 heapwright_place_folder("${CMAKE_CURRENT_SOURCE_DIR}/include/heapwright" include/heapwright)
 heapwright_place_folder("${PROJECT_SOURCE_DIR}/corpus/calls" ${HEAPWRIGHT_DATA}/corpus)

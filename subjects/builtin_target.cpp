@@ -46,7 +46,7 @@ Subject load_builtin(Subject subject) {
 
   const std::string worker(design != nullptr ? design->family : "builtin");
   subject.program = [worker](Flavour flavour) -> fs::path {
-    if (flavour == Flavour::kWrapping) return {};
+    if (flavour >= Flavour::kWrapping) return {};
     return installed_part(worker + (flavour == Flavour::kPlain ? "-plain" : "-watched"));
   };
   subject.worker_argument = name;

@@ -7,6 +7,7 @@
 #include <cctype>
 #include <utility>
 
+#include "fuzz/experiments/sites.hpp"
 #include "support/installation.hpp"
 #include "support/text.hpp"
 
@@ -154,8 +155,35 @@ fs::path SourceBuild::compile(std::size_t source, const Words& flags, std::strin
   return object;
 }
 
+fs::path SourceBuild::compile_traced() {
+  const Words common{plan_.pointer_bits == 32 ? "-fno-pic" : "-fPIE", "-O0"};
+  const fs::path whole = folder_ / "traced.bc";
+  Words instrument{installed_part("heapwright-instrument"), whole, folder_ / kSiteTableFile};
+  for (std::size_t source = 0; source < scans_.size(); ++source) {
+    const fs::path unit = folder_ / fmt::format("unit-{}.{}", source,
+                                                is_cxx_file(plan_.sources[source]) ? "ii" : "i");
+    instrument.push_back(fs::path(unit).replace_extension("bc"));
+    run_or_throw(compiler_for(plan_.sources[source]) + common +
+                 Words{"-gline-tables-only", "-fno-discard-value-names", "-emit-llvm", "-c", unit,
+                       "-o", instrument.back()});
+  }
+  run_or_throw(instrument);
+  fs::path object = folder_ / "traced.o";
+  if (plan_.pointer_bits == 64) {
+    run_or_throw(compiler_for(whole) + common + Words{"-c", whole, "-o", object});
+    return object;
+  }
+  const fs::path assembly = folder_ / "traced.s";
+  run_or_throw(compiler_for(whole) + common +
+               Words{"-fno-integrated-as", "-S", whole, "-o", assembly});
+  write_file(assembly, widened(read_file(assembly)));
+  run_or_throw({"as", "--64", assembly, "-o", object});
+  return object;
+}
+
 const Words& SourceBuild::objects(Flavour flavour) {
   if (objects_.contains(flavour)) return objects_[flavour];
+  if (flavour == Flavour::kTraced) return objects_[flavour] = {compile_traced()};
   Words compiled;
   const Words flags =
       flags_for(flavour, plan_.toolchain) + Words{plan_.pointer_bits == 32 ? "-fno-pic" : "-fPIE"};
@@ -195,7 +223,7 @@ Words SourceBuild::linker() const {
 fs::path SourceBuild::program(Flavour flavour) {
   const std::scoped_lock lock(mutex_);
   if (programs_.contains(flavour)) return programs_[flavour];
-  if (flavour == Flavour::kWrapping && !plan_.toolchain.is_clang) return {};
+  if (flavour >= Flavour::kWrapping && !plan_.toolchain.is_clang) return {};
   const Words& inputs = objects(flavour);
   if (std::any_of(plan_.sources.begin(), plan_.sources.end(), is_cxx_file)) {
     for (const std::string& symbol : imports()) {

@@ -61,6 +61,7 @@ class SourceBuild {
  private:
   const Words& objects(Flavour flavour);
   fs::path compile(std::size_t source, const Words& flags, std::string_view suffix);
+  fs::path compile_traced();
   void run_or_throw(const Words& command) const;
   Words linker() const;
 

@@ -39,6 +39,7 @@ enum class Flavour : std::uint8_t {
   kWatched,   // reports its loads, stores and branches
   kPlain,     // optimised, for timing
   kWrapping,  // as kWatched, and reports arithmetic that wraps
+  kTraced,    // unoptimised, and open to the experiments of fuzz/experiments
 };
 
 // How a stand-alone C program is built against the target and calls it.

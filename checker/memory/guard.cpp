@@ -35,6 +35,7 @@ struct Record {
 
 constinit thread_local Record record;
 Limits active_limits;
+Stack (*stack_source)() = nullptr;
 double deadline = 0;
 unsigned deadline_pauses = 0;
 volatile bool deadline_passed = false;
@@ -133,7 +134,7 @@ void interrupt(const Interruption& interruption) {
   thread_state.armed = false;
   record.interruption = interruption;
   record.frames.count = 0;
-  if (active_limits.full_stacks) {
+  if (active_limits.full_stacks && stack_source == nullptr) {
     record.unwinding = true;
     record.frames.count = backtrace(record.frames.addresses.data(), kMaxFrames);
     record.unwinding = false;
@@ -143,9 +144,14 @@ void interrupt(const Interruption& interruption) {
 
 const Interruption& last_interruption() { return record.interruption; }
 
-Stack last_stack() { return to_stack(record.interruption.pc, record.frames); }
+void take_stacks_from(Stack (*source)()) { stack_source = source; }
+
+Stack last_stack() {
+  return stack_source != nullptr ? stack_source() : to_stack(record.interruption.pc, record.frames);
+}
 
 Stack stack_from(std::uint64_t pc) {
+  if (stack_source != nullptr) return stack_source();
   Frames frames;
   frames.count = backtrace(frames.addresses.data(), kMaxFrames);
   return to_stack(pc, frames);

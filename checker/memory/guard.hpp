@@ -80,6 +80,15 @@ template <typename Body>
 
 inline bool armed() { return thread_state.armed; }
 
+// The watchdog must not jump out of the harness's own allocations.
+template <typename Body>
+void unguarded(Body body) {
+  const bool was_armed = armed();
+  thread_state.armed = false;
+  body();
+  thread_state.armed = was_armed;
+}
+
 // Leaves the guarded body, which has to be running.
 [[noreturn]] void interrupt(const Interruption& interruption);
 
@@ -88,6 +97,9 @@ Stack last_stack();
 
 // The calls in progress, from the instruction at `pc` outwards.
 Stack stack_from(std::uint64_t pc);
+
+// For a target that keeps its own stack. Null goes back to unwinding.
+void take_stacks_from(Stack (*source)());
 
 // The address of the call instruction that led to the function in which this stands.
 #define HEAPWRIGHT_CALLER (reinterpret_cast<std::uint64_t>(__builtin_return_address(0)) - 1)

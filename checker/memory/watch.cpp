@@ -29,10 +29,9 @@ void Watch::on_store_in_arena(std::uint64_t address, std::uint64_t size, std::ui
     stop_at(guard::Cause::kBadWrite, address, size, pc);
   }
   if (setup_.log != nullptr && setup_.log->size() < kMaxLoggedWrites) [[unlikely]] {
-    // The watchdog must not jump out of the harness's own allocations.
-    guard::thread_state.armed = false;
-    setup_.log->push_back({address, size, kind, setup_.call, guard::stack_from(pc)});
-    guard::thread_state.armed = true;
+    guard::unguarded([&] {
+      setup_.log->push_back({address, size, kind, setup_.call, guard::stack_from(pc)});
+    });
   }
   const LiveBlock* owner = setup_.model->overlapping(address, size);
   if (owner == nullptr || owner->extent == 0 || suspect_count_ == kMaxSuspects) return;
@@ -46,6 +45,21 @@ void Watch::on_store_in_arena(std::uint64_t address, std::uint64_t size, std::ui
   std::memcpy(suspect.old_bytes.data(), bytes_at(suspect.address), suspect.size);
 }
 
+void Watch::on_observed_load(AccessKind kind, std::uint64_t address, std::uint64_t size,
+                             std::uint64_t pc) {
+  check_load(address, size, pc);
+  if (is_watching())
+    guard::unguarded([&] { observer_->on_access(kind, address, size, pc, setup_.call); });
+}
+
+void Watch::on_observed_store(std::uint64_t address, std::uint64_t size, std::uint64_t pc,
+                              WriteKind kind) {
+  if (is_in_arena(address, pc)) on_store_in_arena(address, size, pc, kind);
+  const AccessKind access = kind == WriteKind::kStore ? AccessKind::kStore : AccessKind::kBulkStore;
+  if (is_watching())
+    guard::unguarded([&] { observer_->on_access(access, address, size, pc, setup_.call); });
+}
+
 void Watch::on_set(std::uint64_t address, std::uint64_t size, std::uint64_t pc) {
   if (size == 0) return;
   on_store(address, size, pc, WriteKind::kSet);
@@ -56,7 +70,11 @@ void Watch::on_set(std::uint64_t address, std::uint64_t size, std::uint64_t pc) 
 
 void Watch::on_move(std::uint64_t to, std::uint64_t from, std::uint64_t size, std::uint64_t pc) {
   if (size == 0) return;
-  on_load(from, size, pc);
+  if (observer_ != nullptr) {
+    on_observed_load(AccessKind::kBulkLoad, from, size, pc);
+  } else {
+    check_load(from, size, pc);
+  }
   on_store(to, size, pc, WriteKind::kCopy);
   if (size > setup_.bulk_limit && to - fenced_begin_ < fenced_size_) {
     guard::interrupt({guard::Cause::kGivenUp});

@@ -3,6 +3,7 @@
 
 #include <array>
 #include <cstdint>
+#include <utility>
 #include <vector>
 
 #include "checker/memory/arena.hpp"
@@ -27,6 +28,18 @@ struct LoggedWrite {
   WriteKind kind = WriteKind::kStore;
   std::size_t call = 0;
   Stack stack;
+};
+
+enum class AccessKind : std::uint8_t { kLoad, kBulkLoad, kStore, kBulkStore };
+
+// Is told of every access of a watched call, also outside the heap.
+class AccessObserver {
+ public:
+  virtual void on_access(AccessKind kind, std::uint64_t address, std::uint64_t size,
+                         std::uint64_t pc, std::size_t call) = 0;
+
+ protected:
+  ~AccessObserver() = default;
 };
 
 class Watch {
@@ -63,7 +76,18 @@ class Watch {
     setup_.bulk_limit = UINT64_MAX;
   }
 
+  // Returns the one that it replaces. Null is none.
+  AccessObserver* observe(AccessObserver* observer) { return std::exchange(observer_, observer); }
+  // Not between calls, nor in a target's own checker.
+  bool is_watching() const { return fenced_size_ != 0; }
+
   void on_load(std::uint64_t address, std::uint64_t size, std::uint64_t pc) {
+    if (observer_ != nullptr) [[unlikely]]
+      return on_observed_load(AccessKind::kLoad, address, size, pc);
+    check_load(address, size, pc);
+  }
+
+  void check_load(std::uint64_t address, std::uint64_t size, std::uint64_t pc) {
     if (is_in_arena(address, pc) && !is_in_heap(address, size)) [[unlikely]] {
       stop_at(guard::Cause::kBadRead, address, size, pc);
     }
@@ -71,6 +95,8 @@ class Watch {
 
   void on_store(std::uint64_t address, std::uint64_t size, std::uint64_t pc,
                 WriteKind kind = WriteKind::kStore) {
+    if (observer_ != nullptr) [[unlikely]]
+      return on_observed_store(address, size, pc, kind);
     if (is_in_arena(address, pc)) on_store_in_arena(address, size, pc, kind);
   }
 
@@ -104,12 +130,17 @@ class Watch {
   }
   void on_store_in_arena(std::uint64_t address, std::uint64_t size, std::uint64_t pc,
                          WriteKind kind);
+  void on_observed_load(AccessKind kind, std::uint64_t address, std::uint64_t size,
+                        std::uint64_t pc);
+  void on_observed_store(std::uint64_t address, std::uint64_t size, std::uint64_t pc,
+                         WriteKind kind);
   std::optional<SuspectWrite> first_harmful_suspect() const;
 
   std::int64_t steps_left_ = INT64_MAX;
   std::uint64_t fenced_begin_ = 0;
   std::uint64_t fenced_size_ = 0;
   bool is_anywhere_ = false;  // a library's heap has no bounds
+  AccessObserver* observer_ = nullptr;
   Setup setup_;
   std::size_t suspect_count_ = 0;
   std::array<SuspectWrite, kMaxSuspects> suspects_{};

@@ -7,6 +7,7 @@
 
 #include "allocator/align.hpp"
 #include "checker/memory/process_memory.hpp"
+#include "checker/model/drift_probe.hpp"
 #include "checker/model/host.hpp"
 #include "checker/model/interruptions.hpp"
 #include "checker/model/leak_probe.hpp"
@@ -22,6 +23,7 @@ constexpr std::size_t kSmallHeapBlocks = 128;
 constexpr std::uint64_t kBaseSteps = 50'000;
 constexpr std::uint64_t kStepsPerCall = 64;
 constexpr std::uint64_t kStepsPerByte = 3;
+constexpr std::uint64_t kCheckerStepsPerCall = 4000;
 constexpr std::uint64_t kSearchTicks = guard::kTicksPerSecond / 10;
 constexpr std::uint64_t kFullTicks = 3 * guard::kTicksPerSecond / 2;
 constexpr std::uint64_t kBytesPerTick = 512 * kKiB;
@@ -67,7 +69,10 @@ Outcome Executor::finish() {
     if (target_.host != nullptr) target_.host->finish();
     if (now_.heap == Heap::kUnborn) initialise();
     check_live_blocks();
-    if (now_.heap == Heap::kReady && model_.blocks().size() > kSmallHeapBlocks) run_own_checker();
+    if (now_.heap == Heap::kReady &&
+        (now_.options.own_checker == Checking::kAtEnd || now_.next_check > now_.outcome.calls ||
+         model_.blocks().size() > kSmallHeapBlocks))
+      run_own_checker();
     if (target_.traits.heap == HeapKind::kPool) {
       now_.outcome.heap_bytes =
           std::max(now_.highest_end, arena_.heap().begin) - arena_.heap().begin;
@@ -123,6 +128,7 @@ void Executor::control(const Call& call) {
       break;
     case Op::kRepeat:
       LeakProbe(*this).run(since_init_);
+      DriftProbe(*this).run(since_init_);
       since_init_.clear();
       break;
     default:
@@ -136,6 +142,7 @@ void Executor::initialise() {
   model_.clear();
   zeroed_slots_.clear();
   arena_.rewind();
+  ++now_.inits;
   room_.on_init();
   now_.heap = Heap::kReady;
   now_.calls_before_init = now_.outcome.calls;
@@ -177,7 +184,10 @@ void Executor::perform(const Call& written) {
 
 void Executor::allocate(const Call& call) {
   if (call.slot < zeroed_slots_.size()) zeroed_slots_[call.slot] = false;
+  const bool asks_again = call.op == Op::kMalloc && call.size == now_.just_freed;
   const std::uint64_t address = invoke(call, nullptr);
+  if (address == 0 && asks_again && target_.traits.heap == HeapKind::kPool)
+    now_.outcome.refused_again = call.size;
   if (address != 0) {
     admit(call, address, nullptr);
   } else {
@@ -211,7 +221,7 @@ void Executor::resize(const Call& call) {
     old_block.survived_failed_realloc = true;
     oracle_.check_kept_after_failure(call, old_block);
     // The failed call may have used the slack, which it owned for its duration.
-    oracle_.fill(call, old_block, now_.fills++);
+    oracle_.fill(call, old_block, now_.fills++, now_.options.fills_whole_blocks);
     model_.add(old_block);
   }
   end_call();
@@ -229,11 +239,18 @@ void Executor::release(const LiveBlock& block) {
   const LiveBlock freed = model_.take(block);
   invoke({Op::kFree, freed.slot}, &freed);
   room_.on_freed(freed.size);
+  now_.just_freed = freed.size;
   end_call();
 }
 
 void Executor::release_all() {
   while (!model_.blocks().empty()) release(model_.blocks().begin()->second);
+}
+
+// The calls that follow are skipped, as after an init that was refused.
+void Executor::abandon_heap() {
+  model_.clear();
+  now_.heap = Heap::kRefused;
 }
 
 template <typename Body>
@@ -280,6 +297,7 @@ std::uint64_t Executor::invoke(const Call& call, const LiveBlock* block) {
   if (may_be_full && result == nullptr) now_.level = std::max(now_.level, Level::kExhaustion);
   if (!returned) throw_interruption(expression_of(call), arena_);
   ++now_.outcome.calls;
+  now_.just_freed = 0;
   if (requests_memory(call)) now_.last_address = address_of(result);
 
   // An overlap says more than the tag that was written for it.
@@ -306,9 +324,10 @@ void Executor::admit(const Call& call, std::uint64_t address, const LiveBlock* o
   if (call.op == Op::kCalloc) oracle_.check_zeroed(call, block);
   if (old_block != nullptr) oracle_.check_moved_bytes(call, *old_block, block);
   // A new pattern, or a later copy that is left out could be hidden by this one's stale bytes.
-  oracle_.fill(call, block, now_.fills++);
+  oracle_.fill(call, block, now_.fills++, now_.options.fills_whole_blocks);
   model_.add(block);
   room_.on_allocated(call);
+  ++now_.outcome.granted;
   now_.outcome.peak_bytes = std::max(now_.outcome.peak_bytes, model_.live_bytes());
   now_.highest_end = std::max(now_.highest_end, address + block.extent);
 }
@@ -335,14 +354,22 @@ void Executor::accept_null(const Call& call) {
 
 void Executor::end_call() {
   if (observer_) observer_(std::max<std::size_t>(now_.next_call, 1) - 1);
-  if (now_.outcome.calls < now_.next_check) return;
+  const bool waits_for_end =
+      now_.options.own_checker == Checking::kAtEnd && now_.outcome.calls != now_.calls_before_init;
+  if (waits_for_end || now_.outcome.calls < now_.next_check) return;
   // The checker is linear, so these intervals keep its cost for each call constant. A repeat can
   // leave many blocks that are not live.
   const std::size_t blocks = std::max(model_.blocks().size(), now_.round * since_init_.size());
   if (now_.options.own_checker != Checking::kAlways && blocks > kSmallHeapBlocks) {
     now_.next_check = now_.outcome.calls + blocks / 4;
   }
+  const std::uint64_t steps = now_.outcome.checker_steps;
   run_own_checker();
+  // In a search, one that is slower than that runs the more rarely.
+  if (now_.options.patience != 0 && now_.options.own_checker == Checking::kSmallHeaps)
+    now_.next_check =
+        std::max(now_.next_check,
+                 now_.outcome.calls + (now_.outcome.checker_steps - steps) / kCheckerStepsPerCall);
 }
 
 void Executor::run_own_checker() {

@@ -19,6 +19,7 @@ enum class Checking : std::uint8_t {
   kNever,
   kSmallHeaps,  // after every call while few blocks are live, then at intervals in proportion
   kAlways,
+  kAtEnd,
 };
 
 struct RunOptions {
@@ -27,6 +28,11 @@ struct RunOptions {
   // A search suspects a hang after a budget of loads and stores, or of time, times this. With 0,
   // only the full time limit counts, and nothing is too costly.
   std::uint32_t patience = 0;
+  // A repeat takes the first signs of a leak for one. That is for a leak which is known to be
+  // there.
+  bool is_brief = false;
+  // Large blocks are filled and compared in full, and not only in windows.
+  bool fills_whole_blocks = false;
 };
 
 class Executor {
@@ -49,6 +55,7 @@ class Executor {
   const Target& target() const { return target_; }
   Level level() const { return now_.level; }
   bool is_ready() const { return now_.heap == Heap::kReady; }
+  std::size_t inits() const { return now_.inits; }
   // What the last step's call returned, and how far any block has reached.
   std::uint64_t last_address() const { return now_.last_address; }
   std::uint64_t highest_end() const { return now_.highest_end; }
@@ -56,6 +63,8 @@ class Executor {
   const ShadowModel& model() const { return model_; }
 
  private:
+  friend class Audit;
+  friend class DriftProbe;
   friend class Host;
   friend class LeakProbe;
   enum class Heap : std::uint8_t { kUnborn, kReady, kRefused };
@@ -71,6 +80,7 @@ class Executor {
   void resize_by_hand(const Call& call, const LiveBlock& block);
   void release(const LiveBlock& block);
   void release_all();
+  void abandon_heap();
   std::uint64_t invoke(const Call& call, const LiveBlock* block);
   void admit(const Call& call, std::uint64_t address, const LiveBlock* old_block);
   void accept_null(const Call& call);
@@ -99,6 +109,8 @@ class Executor {
     bool constrained = false;  // by a limit, a refusal or a pool's base
     std::size_t next_call = 0;
     std::size_t round = 0;
+    std::size_t inits = 0;
+    std::uint64_t just_freed = 0;  // the size of the block that the last call freed
     std::uint64_t fills = 0;
     std::uint64_t next_check = 0;
     std::uint64_t calls_before_init = 0;

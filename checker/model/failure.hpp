@@ -69,9 +69,11 @@ struct Failure {
   std::size_t round = 0;  // of a repeat, from 2; 0 outside one
   bool in_checker = false;
   std::optional<int> verdict{};  // of a checker that returned
+  std::uint64_t extent = 0;      // of the range at `address`, if that is lost
 
   auto fields() {
-    return std::tie(kind, message, detail, address, stack, level, call, round, in_checker, verdict);
+    return std::tie(kind, message, detail, address, stack, level, call, round, in_checker, verdict,
+                    extent);
   }
 };
 
@@ -89,12 +91,15 @@ struct Outcome {
   std::uint64_t heap_bytes = 0;  // 0 if the target finds its own memory
   // The first ordinary request that got NULL because the heap was full.
   std::optional<std::size_t> out_of_memory_at;
+  std::uint64_t granted = 0;  // blocks
+  // A size that got NULL right after a block of that size was freed, or 0.
+  std::uint64_t refused_again = 0;
   // False if the sequence was given up without a verdict, for want of time or memory.
   bool complete = true;
 
   auto fields() {
     return std::tie(failure, calls, checker_steps, peak_bytes, heap_bytes, out_of_memory_at,
-                    complete);
+                    granted, refused_again, complete);
   }
 };
 

@@ -24,7 +24,8 @@ std::uint64_t window_before(std::uint64_t end) {
 
 }  // namespace
 
-Fill::Fill(std::uint64_t serial, std::uint64_t length) : length_(length) {
+Fill::Fill(std::uint64_t serial, std::uint64_t length, bool whole)
+    : length_(length), is_dense_(length <= (whole ? kWholeLimit : kDenseLimit)) {
   seed_ = (serial + 1) * 0xbf58476d1ce4e5b9;
   seed_ = (seed_ ^ (seed_ >> 29)) * 0x94d049bb133111eb;
   seed_ ^= seed_ >> 32;
@@ -39,7 +40,7 @@ std::uint8_t Fill::byte_at(std::uint64_t offset) const {
 // Every window begins on a word of the pattern.
 template <typename Visit>
 void Fill::for_each_window(Visit visit) const {
-  if (length_ <= kDenseLimit) return visit(0, length_);
+  if (is_dense_) return visit(0, length_);
   visit(0, kEndWindow);
   for (std::uint64_t window = 1; window <= kInnerWindows; ++window) {
     const std::uint64_t begin = length_ / (kInnerWindows + 1) * window & ~(kWord - 1);
@@ -75,7 +76,7 @@ void Fill::write(std::byte* block) const {
 }
 
 void Fill::write_before(std::byte* block, std::uint64_t kept) {
-  if (length_ <= kDenseLimit || kept >= length_) return;
+  if (is_dense_ || kept >= length_) return;
   extra_end_ = kept;
   write_window(block, window_before(kept), kept);
 }

@@ -13,10 +13,12 @@ namespace heapwright {
 class Fill {
  public:
   static constexpr std::uint64_t kDenseLimit = 16384;
+  // Even of one that is to be filled whole. Some traces ask for more than a machine has.
+  static constexpr std::uint64_t kWholeLimit = 256 << 20;
 
   Fill() = default;
   // `serial` numbers the fills of one sequence.
-  Fill(std::uint64_t serial, std::uint64_t length);
+  Fill(std::uint64_t serial, std::uint64_t length, bool whole = false);
 
   std::uint8_t byte_at(std::uint64_t offset) const;
 
@@ -39,6 +41,7 @@ class Fill {
   std::uint64_t seed_ = 0;
   std::uint64_t length_ = 0;
   std::uint64_t extra_end_ = 0;
+  bool is_dense_ = true;
 };
 
 // The offset of a byte that is not zero. Past 32 MiB it looks only at both ends.

@@ -14,6 +14,7 @@ namespace {
 // 16 bytes lost in each round take this many to use up a chunk of 4 KiB.
 constexpr std::size_t kRoundsToSettle = 512;
 constexpr std::size_t kRoundsToCondemn = 4096;
+constexpr std::size_t kBriefRounds = 32;
 constexpr std::size_t kMaxRounds = 16384;
 constexpr std::uint64_t kMaxCalls = 200'000;
 constexpr std::uint64_t kBlockOverhead = 64;
@@ -32,8 +33,10 @@ void LeakProbe::run(const Sequence& calls) {
   const std::uint64_t last_call = now.outcome.calls + kMaxCalls;
   heap_sizes_ = {executor_.heap_size()};
 
+  const std::size_t to_condemn = now.options.is_brief ? kBriefRounds : kRoundsToCondemn;
+  const std::size_t most_rounds = now.options.is_brief ? kBriefRounds : kMaxRounds;
   std::unordered_set<std::uint64_t> rounds_seen;
-  for (std::size_t round = 2; round <= kMaxRounds && now.outcome.calls < last_call; ++round) {
+  for (std::size_t round = 2; round <= most_rounds && now.outcome.calls < last_call; ++round) {
     now.round = round;
     const bool came_round_again = !rounds_seen.insert(run_round(calls)).second;
     const bool ran_out = now.nulls != nulls;
@@ -41,7 +44,7 @@ void LeakProbe::run(const Sequence& calls) {
     if (!ran_out && !std::has_single_bit(round)) continue;
 
     heap_sizes_.push_back(executor_.heap_size());
-    const bool suspect = ran_out ? nulls == 0 : round >= kRoundsToCondemn && keeps_growing();
+    const bool suspect = ran_out ? nulls == 0 : round >= to_condemn && keeps_growing();
     if (suspect && is_out_of_proportion(ran_out)) {
       if (!memory_is_lost()) break;
       now.level = level;

@@ -195,8 +195,8 @@ void Oracle::check_kept_after_failure(const Call& call, const LiveBlock& block) 
                 block.address + *offset};
 }
 
-void Oracle::fill(const Call& call, LiveBlock& block, std::uint64_t serial) const {
-  block.fill = Fill(serial, block.extent);
+void Oracle::fill(const Call& call, LiveBlock& block, std::uint64_t serial, bool whole) const {
+  block.fill = Fill(serial, block.extent, whole);
   touch(block, &call, [&] { block.fill.write(block.bytes()); });
 }
 

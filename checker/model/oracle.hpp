@@ -23,7 +23,7 @@ class Oracle {
   void check_kept_after_failure(const Call& call, const LiveBlock& block) const;
 
   // Fills a block that has passed the checks above.
-  void fill(const Call& call, LiveBlock& block, std::uint64_t serial) const;
+  void fill(const Call& call, LiveBlock& block, std::uint64_t serial, bool whole = false) const;
 
   void check_unchanged(const LiveBlock& block) const;
   [[noreturn]] void reject_write(std::string_view subject, const SuspectWrite& write) const;

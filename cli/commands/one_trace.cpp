@@ -56,7 +56,7 @@ int run_shrink(const OneTraceOptions& options) {
   write_file(output, format_trace(shrunk.calls));
   Diagnoser diagnoser(subject);
   std::optional<Finding> finding = diagnoser.diagnose(shrunk.calls, shrunk.options);
-  if (finding) diagnoser.look_for_wrap(*finding);
+  if (finding) diagnoser.find_cause(*finding);
   print(fmt::format("\n{}\n{} of {} are left, in {}\n",
                     finding ? describe(*finding) : headline_of(*shrunk.outcome.failure),
                     count_text(shrunk.calls.size()), counted(trace.calls.size(), "call"),

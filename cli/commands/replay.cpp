@@ -162,7 +162,7 @@ class Replay {
     Diagnoser diagnoser(subject);
     std::optional<Finding> finding = diagnoser.diagnose(calls, run_options(subject));
     if (!finding) return printable(row.error) + "\n";
-    diagnoser.look_for_wrap(*finding);
+    diagnoser.find_cause(*finding);
     return fmt::format("{}, by line:\n{}", printable(trace.name), describe(*finding, trace.lines));
   }
 

@@ -16,6 +16,7 @@ namespace {
 
 // The walk is linear, and runs after every call.
 constexpr std::size_t kMaxCallsForTags = 5000;
+constexpr std::size_t kCallsWithProvenance = 400;
 constexpr std::size_t kLoggedCallsOfLongTraces = 200;
 
 // Code that wraps with ordinary sizes too, as in adding a negative offset, means to.
@@ -38,14 +39,18 @@ class WatchedRun {
  public:
   WatchedRun(Runner& runner, std::optional<TagLayout> layout) : runner_(runner), layout_(layout) {}
 
-  Explanation run(const Sequence& calls, const RunOptions& options) {
+  Explanation run(const Sequence& calls, const RunOptions& options, const Loads& mended) {
     Executor& executor = runner_.executor();
     excuse_ordinary_wraps(runner_, calls, options);
     // Of a long trace, only the end is worth the cost of logging.
     const std::size_t first_logged =
         calls.size() > kMaxCallsForTags ? calls.size() - kLoggedCallsOfLongTraces : 0;
     executor.log_writes_to(first_logged == 0 ? &writes_ : nullptr);
+    Provenance provenance(executor, contains(calls, Op::kRepeat) ? std::nullopt : layout_,
+                          calls.size() - std::min(calls.size(), kCallsWithProvenance));
+    if (has_provenance(calls)) watch.observe(&provenance);
     executor.after_each_call([&](std::size_t call) {
+      provenance.after_call(call);
       if (call + 1 >= first_logged) executor.log_writes_to(&writes_);
       look_at_tags(call);
       note_wrap(call);
@@ -54,6 +59,7 @@ class WatchedRun {
     keep_target_output(true);
     coverage::clear();
     Explanation result{.outcome = runner_.run_here(calls, options)};
+    watch.observe(nullptr);
     if (!result.outcome.failure) return result;
 
     const Failure& failure = *result.outcome.failure;
@@ -63,6 +69,8 @@ class WatchedRun {
     for (const std::optional<Clue>& clue : {wrap_, bad_tag_, clue_at(failure)}) {
       if (clue) result.clues.push_back(*clue);
     }
+    for (Clue& clue : provenance.clues_for(failure, mended))
+      result.clues.push_back(std::move(clue));
     result.output = take_target_output();
     for (const std::size_t block : coverage::reached())
       result.reached.push_back(coverage::address_of_block(block));
@@ -70,6 +78,10 @@ class WatchedRun {
   }
 
  private:
+  static bool has_provenance(const Sequence& calls) {
+    return calls.size() <= kMaxCallsForTags && !contains(calls, Op::kThreads);
+  }
+
   template <typename Matches>
   const LoggedWrite* last_write(Matches matches) const {
     const auto found = std::find_if(writes_.rbegin(), writes_.rend(), matches);
@@ -178,14 +190,28 @@ void make_relative_to_library(Explanation& explanation, const Target& target) {
 
 }  // namespace
 
-Explanation explain(Runner& runner, const ExplainJob& job) {
-  const Sequence& calls = job.calls;
-  const RunOptions& options = job.options;
+Explanation watch_run(Runner& runner, const Sequence& calls, const RunOptions& options,
+                      const Loads& mended) {
   const std::optional<TagLayout> layout =
       calls.size() > kMaxCallsForTags || contains(calls, Op::kRepeat) ? std::nullopt
                                                                       : probe_tags(runner, calls);
-  Explanation result =
-      runner.in_child([&] { return WatchedRun(runner, layout).run(calls, options); }, true);
+  return runner.in_child([&] { return WatchedRun(runner, layout).run(calls, options, mended); },
+                         true);
+}
+
+Loads loads_of(Runner& runner, const Sequence& calls, const RunOptions& options) {
+  return runner.in_child([&] {
+    Provenance provenance(runner.executor(), std::nullopt, SIZE_MAX);
+    watch.observe(&provenance);
+    runner.run_here(calls, options);
+    return provenance.loads();
+  });
+}
+
+Explanation explain(Runner& runner, const ExplainJob& job) {
+  const Sequence& calls = job.calls;
+  const RunOptions& options = job.options;
+  Explanation result = watch_run(runner, calls, options);
   if (!result.outcome.failure) return result;
 
   // A child's table of addresses is lost with it, so blocks are matched by their order.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "fuzz/explain/messages.hpp"
+#include "fuzz/explain/provenance.hpp"
 #include "fuzz/worker/runner.hpp"
 
 namespace heapwright {
@@ -8,5 +9,10 @@ namespace heapwright {
 // Runs a failing sequence in a fresh state, watching every write, and gathers what points at the
 // cause.
 Explanation explain(Runner& runner, const ExplainJob& job);
+
+// The first half of that. `mended` are the loads of the same calls in a run that passes, if any.
+Explanation watch_run(Runner& runner, const Sequence& calls, const RunOptions& options,
+                      const Loads& mended = {});
+Loads loads_of(Runner& runner, const Sequence& calls, const RunOptions& options);
 
 }  // namespace heapwright

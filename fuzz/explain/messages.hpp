@@ -8,13 +8,21 @@ namespace heapwright {
 enum class ClueKind : std::uint8_t {
   kCause,  // of a race, a lost mapping or a refusal; its text leads up to the place
   kWrap,
+  kLost,  // the last write to a range that is lost
   kBadTag,
   kBadWrite,
   kStopped,
   kLastWrite,
+  kBeside,    // a write next to the word that was trusted, which nothing wrote
+  kWriter,    // the last write of that word
+  kTrusted,   // the load of it
+  kDecision,  // the last comparison
   kSuspect,
   kSwitch,  // no clue to the cause, but a remark in the schedule: see schedule_text.cpp
 };
+
+// How a clue's text speaks of a word outside the heap.
+inline constexpr std::string_view kStaticWord = "a static variable";
 
 struct Clue {
   ClueKind kind = ClueKind::kStopped;

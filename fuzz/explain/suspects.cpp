@@ -51,6 +51,7 @@ std::vector<std::size_t> find_suspects(Runner& runner, const Counterexample& exa
   const SearchSpace space{runner.target().traits, OpSet(runner.target()), example.failure.level};
   Random random(example.calls.size());
   options.patience = 1;
+  options.is_brief = true;
   guard::set_deadline(1);
 
   Tally all{1, 0};

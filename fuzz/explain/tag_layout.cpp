@@ -212,6 +212,16 @@ std::uint64_t stride_of(const TagLayout& layout, const Executor& executor, const
   return tags.stride_at(tags.header_of(block));
 }
 
+std::vector<std::uint64_t> headers_by_tags(const TagLayout& layout, const Executor& executor) {
+  const Tags tags(layout, executor);
+  const Range heap = executor.arena().heap();
+  std::vector<std::uint64_t> headers{heap.begin + layout.first_header};
+  while (tags.size_at(headers.back()) != 0 &&
+         heap.holds(headers.back(), tags.stride_at(headers.back())))
+    headers.push_back(headers.back() + tags.stride_at(headers.back()));
+  return headers;
+}
+
 std::optional<BadTag> find_bad_tag(const TagLayout& layout, const Executor& executor) {
   return Tags(layout, executor).walk();
 }

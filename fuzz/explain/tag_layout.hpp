@@ -29,6 +29,9 @@ std::optional<TagLayout> probe_tags(Runner& runner, const Sequence& calls);
 // The size of a whole block, going by the word where its header would be.
 std::uint64_t stride_of(const TagLayout& layout, const Executor& executor, const LiveBlock& block);
 
+// Where the blocks begin and the last one ends, as far as the tags can be followed.
+std::vector<std::uint64_t> headers_by_tags(const TagLayout& layout, const Executor& executor);
+
 struct BadTag {
   std::string text;
   std::vector<std::uint64_t> words;  // the tags that disagree; the one written last is to blame

@@ -1,7 +1,9 @@
 set(flags "${CMAKE_CURRENT_SOURCE_DIR}/flags")
 heapwright_place_folder("${flags}" ${HEAPWRIGHT_PARTS}/flags)
 
-file(GLOB jobs CONFIGURE_DEPENDS ../engines/*.cpp ../explain/*.cpp ../film/*.cpp ../timing/*.cpp)
+file(GLOB jobs CONFIGURE_DEPENDS ../engines/*.cpp ../experiments/*.cpp
+     ../explain/*.cpp ../film/*.cpp ../timing/*.cpp)
+list(FILTER jobs EXCLUDE REGEX "experiments/(operators|weights)")
 add_library(heapwright-worker SHARED
   boundary.cpp linked_target.cpp own_memlib.cpp
   coverage.cpp libc_hooks.cpp runner.cpp statics.cpp worker.cpp ${jobs}

@@ -31,14 +31,7 @@ std::uint64_t narrowed(std::uint64_t size) {
   return low_errno != nullptr ? size & UINT32_MAX : size;
 }
 
-// The watchdog must not jump out of the harness's own allocations.
-template <typename Body>
-void unguarded(Body body) {
-  const bool armed = guard::armed();
-  guard::thread_state.armed = false;
-  body();
-  guard::thread_state.armed = armed;
-}
+using guard::unguarded;
 
 int print(const char* text, std::size_t length) {
   if (keeps_output) {

@@ -45,6 +45,13 @@ void snapshot_statics(std::span<char> data, Target& target) {
   target.entry.restore_statics = restore_statics;
 }
 
+bool is_static(std::uint64_t address, std::uint64_t size) {
+  return std::any_of(pieces.begin(), pieces.end(), [&](std::span<char> piece) {
+    const std::uint64_t offset = address - reinterpret_cast<std::uint64_t>(piece.data());
+    return offset < piece.size() && size <= piece.size() - offset;
+  });
+}
+
 std::uint64_t hash_statics() {
   std::uint64_t hash = 0;
   for (const std::span<char> piece : pieces)

@@ -11,6 +11,8 @@ namespace heapwright {
 // that would cost more than a fork, the target is marked as isolated instead.
 void snapshot_statics(std::span<char> data, Target& target);
 
+bool is_static(std::uint64_t address, std::uint64_t size);
+
 // A fingerprint of that data as it is now.
 std::uint64_t hash_statics();
 

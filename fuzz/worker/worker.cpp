@@ -12,6 +12,7 @@
 #include <stdexcept>
 
 #include "fuzz/engines/jobs.hpp"
+#include "fuzz/experiments/jobs.hpp"
 #include "fuzz/explain/explainer.hpp"
 #include "fuzz/film/film.hpp"
 #include "fuzz/timing/jobs.hpp"
@@ -46,6 +47,7 @@ void serve() try {
   jobs.on<ExplainJob>([&](const ExplainJob& job) { return explain(runner, job); });
   jobs.on<FilmJob>([&](const FilmJob& job) { return film(runner, job); });
   serve_searches(jobs, runner, hunter);
+  serve_experiments(jobs, runner);
   serve_measurements(jobs, runner);
   guard::install({kMemoryCap, false});
   send_answer(kWorkerChannel, Description{.traits = target.traits,

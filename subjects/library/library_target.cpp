@@ -9,7 +9,7 @@ namespace heapwright {
 
 Subject load_library(Subject subject, const std::string& library, bool threaded) {
   subject.program = [](Flavour flavour) {
-    return flavour == Flavour::kWrapping ? fs::path() : installed_part("library-worker");
+    return flavour >= Flavour::kWrapping ? fs::path() : installed_part("library-worker");
   };
   subject.worker_argument = library;
   // Allocators keep their threads' caches in static TLS, of which dlopen has little to give.

@@ -1,0 +1,65 @@
+#include "fuzz/experiments/laboratory.hpp"
+
+#include <sys/mman.h>
+
+#include <system_error>
+
+namespace heapwright {
+namespace {
+
+// What the harness's own work comes to, in steps.
+constexpr std::uint64_t kStepsOfARun = 1500;
+constexpr std::uint64_t kStepsOfACall = 40;
+constexpr std::uint64_t kBytesOfAStep = 128;
+constexpr std::uint64_t kStepsOfAFork = 200'000;
+
+}  // namespace
+
+Laboratory::SharedMemory::SharedMemory(std::size_t bytes)
+    : begin(mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0)),
+      size(bytes) {
+  if (begin == MAP_FAILED) throw std::system_error(errno, std::generic_category(), "mmap");
+}
+
+Laboratory::SharedMemory::~SharedMemory() { munmap(begin, size); }
+
+Laboratory::Laboratory(Runner& runner, const SiteTable& table, const RunOptions& options)
+    : runner_(runner), table_(table), options_(options) {
+  tracer.attach(table, runner.executor().arena());
+}
+
+Observation Laboratory::observe_here(const Sequence& calls, const Tracer::Run& run) {
+  Executor& executor = runner_.executor();
+  Observation seen;
+  Conduct& conduct = seen.conduct;
+  tracer.begin(run);
+  executor.begin(options_);
+  for (const Call& call : calls) {
+    if (!executor.step(call)) break;
+    if (!requests_memory(call)) continue;
+    conduct.nulls += executor.last_address() == 0 ? 1U : 0U;
+    conduct.addresses = (conduct.addresses + executor.last_address()) * 0x9e3779b97f4a7c15 +
+                        (conduct.addresses >> 32);
+  }
+  seen.outcome = executor.finish();
+  conduct.failed = seen.outcome.failure.has_value();
+  conduct.passed = !conduct.failed && seen.outcome.complete;
+  const Range heap = executor.arena().heap();
+  conduct.footprint = std::max(executor.highest_end(), heap.begin) - heap.begin;
+  seen.reached = tracer.reached;
+  seen.steps = tracer.steps() + kStepsOfARun + kStepsOfACall * seen.outcome.calls +
+               std::min(heap.size(), 32 * kMiB) / kBytesOfAStep;
+  seen.longest_call = tracer.steps_of_longest_call();
+  return seen;
+}
+
+Observation Laboratory::observe(const Sequence& calls, const Tracer::Run& run) {
+  const bool forks = runner_.target().traits.isolated && run.recording == nullptr;
+  Observation seen =
+      forks ? runner_.in_child([&] { return observe_here(calls, run); }) : observe_here(calls, run);
+  seen.reached.resize(table_.sites.size());
+  spent_ += seen.steps + (forks ? kStepsOfAFork : 0);
+  return seen;
+}
+
+}  // namespace heapwright

@@ -1,0 +1,188 @@
+#include "fuzz/experiments/survey.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <set>
+
+#include "fuzz/composer.hpp"
+#include "fuzz/mutator.hpp"
+#include "traces/sequence.hpp"
+
+namespace heapwright {
+namespace {
+
+constexpr unsigned kSamples = 1500;
+constexpr std::uint64_t kSteps = 25'000'000;
+constexpr std::size_t kFailingTests = 32;
+constexpr std::size_t kPassingTests = 48;
+constexpr std::uint64_t kLeastStepsOfACall = 4000;
+
+// Damage often lies unseen until its neighbours are freed and the memory is used again.
+void add_aftermath(Sequence& calls, Random& random) {
+  std::vector<Call> again;
+  std::vector<Slot> slots;
+  for (const Call& call : calls) {
+    if (role_of(call) == Role::kAllocates) slots.push_back(call.slot);
+    if (requests_memory(call) && requested_bytes(call) - 1 < kMiB)
+      again.push_back({Op::kMalloc, 0, requested_bytes(call)});
+  }
+  for (std::size_t left = slots.size(); left > 0; --left) {
+    std::swap(slots[random.below(left)], slots[left - 1]);
+    if (random.percent(80)) calls.push_back({Op::kFree, slots[left - 1]});
+  }
+  for (std::size_t count = 0; count < std::min<std::size_t>(again.size() + 2, 8) && !again.empty();
+       ++count)
+    calls.push_back(random.among(again));
+}
+
+// The calls that set the heap up, and those that an edge case consists of.
+std::set<std::pair<Op, Edge>> unusual_calls_in(const Sequence& calls, const Traits& traits) {
+  std::set<std::pair<Op, Edge>> unusual;
+  for (const Call& call : calls) {
+    const Edge edge = edge_of(call, traits.size_max());
+    if (edge != Edge::kNone || (role_of(call) == Role::kControls && call.op != Op::kLimit))
+      unusual.emplace(call.op, edge);
+  }
+  return unusual;
+}
+
+class Surveyor {
+ public:
+  Surveyor(Laboratory& laboratory, const Counterexample& example)
+      : laboratory_(laboratory),
+        example_(example),
+        space_{laboratory.runner().target().traits, OpSet(laboratory.runner().target()),
+               example.failure.level},
+        unusual_(unusual_calls_in(example.calls, space_.traits)),
+        tallies_(laboratory.table().sites.size()) {}
+
+  Survey run() {
+    first_ = laboratory_.observe(example_.calls, {.notes_usage = true});
+    if (!first_.conduct.failed) return {};
+    count(first_);
+    const Test first = test_of(example_.calls, first_);
+    for (unsigned index = 0; index < kSamples && laboratory_.spent() < kSteps; ++index)
+      try_sample();
+    Survey result{{first}, suspicions(), score({failing_count_, passing_count_}), tracer.usage};
+    // The shortest are the cheapest, and the least likely to meet a second fault.
+    std::stable_sort(failing_.begin(), failing_.end(), [](const Test& one, const Test& other) {
+      return one.calls.size() / 8 < other.calls.size() / 8;
+    });
+    for (std::size_t index = 0; index < kPassingTests; ++index) {
+      if (index < std::min(failing_.size(), kFailingTests)) result.tests.push_back(failing_[index]);
+      if (index < passing_.size()) result.tests.push_back(passing_[index]);
+    }
+    return result;
+  }
+
+ private:
+  struct Tally {
+    float failing = 0;
+    float passing = 0;
+  };
+
+  Sequence sample() {
+    Sequence calls = example_.calls;
+    if (random_.percent(35)) {
+      SearchSpace plain = space_;
+      plain.level = Level::kCore;
+      calls = random_sequence(plain, random_,
+                              random_.between(3, std::min<std::size_t>(calls.size(), 30) + 12));
+      std::erase_if(calls, [](const Call& call) { return role_of(call) == Role::kControls; });
+      // A pool keeps its length, which decides what a run costs.
+      const auto setup =
+          std::find_if(example_.calls.begin(), example_.calls.end(), [](const Call& call) {
+            return role_of(call) != Role::kControls || call.op == Op::kRepeat;
+          });
+      calls.insert(calls.begin(), example_.calls.begin(), setup);
+    } else {
+      for (std::uint64_t edits = random_.between(1, 3); edits > 0; --edits)
+        calls = mutate(calls, space_, random_);
+    }
+    std::erase_if(calls, [&](const Call& call) {
+      const Edge edge = edge_of(call, space_.traits.size_max());
+      const bool is_costly = edge == Edge::kNone && requests_memory(call) &&
+                             requested_bytes(call) > 4 * first_.conduct.footprint + 64 * kKiB &&
+                             example_.failure.level == Level::kCore;
+      return is_costly || call.op == Op::kRepeat || call.op == Op::kThreads ||
+             (edge != Edge::kNone && !unusual_.contains({call.op, edge}));
+    });
+    if (contains(example_.calls, Op::kRepeat)) {
+      calls.push_back({Op::kRepeat});
+    } else if (random_.percent(60)) {
+      add_aftermath(calls, random_);
+    }
+    return space_.confine(calls);
+  }
+
+  // A call may take a few times as long with a repair as the longest one that returned without.
+  Test test_of(const Sequence& calls, const Observation& seen) const {
+    const std::uint64_t bytes = peak_live_bytes(calls);
+    return {calls, seen.conduct,
+            4 * std::max(seen.longest_call, first_.longest_call) + kLeastStepsOfACall +
+                std::min(bytes, 32 * kMiB) / 16};
+  }
+
+  void try_sample() {
+    const Sequence calls = sample();
+    if (calls.empty() || calls == example_.calls) return;
+    const Observation seen = laboratory_.observe(
+        calls,
+        {.notes_usage = true, .steps_of_a_call = 8 * test_of(calls, first_).steps_of_a_call});
+    if (!seen.outcome.complete) return;
+    // Another fault's failures say nothing about this one.
+    if (const std::optional<Failure>& failure = seen.outcome.failure) {
+      const bool is_alike = is_same_fault(*failure, example_.failure) ||
+                            is_same_fault(*failure, *first_.outcome.failure);
+      if (failure->level != example_.failure.level || !is_alike) return;
+    }
+    count(seen);
+    (seen.conduct.failed ? failing_ : passing_).push_back(test_of(calls, seen));
+  }
+
+  void count(const Observation& seen) {
+    const auto side = seen.conduct.failed ? &Tally::failing : &Tally::passing;
+    ++(seen.conduct.failed ? failing_count_ : passing_count_);
+    for (std::size_t site = 0; site < tallies_.size(); ++site) {
+      if ((seen.reached[site] & Tracer::kReached) != 0) ++(tallies_[site][0].*side);
+      if ((seen.reached[site] & Tracer::kReachedAsTrue) != 0) ++(tallies_[site][1].*side);
+    }
+  }
+
+  // The Ochiai coefficient.
+  float score(const Tally& tally) const {
+    return tally.failing == 0
+               ? 0
+               : tally.failing / std::sqrt(failing_count_ * (tally.failing + tally.passing));
+  }
+
+  std::vector<float> suspicions() const {
+    std::vector<float> scores(tallies_.size());
+    for (std::size_t site = 0; site < scores.size(); ++site) {
+      if ((first_.reached[site] & Tracer::kReached) != 0) scores[site] = score(tallies_[site][0]);
+      if ((first_.reached[site] & Tracer::kReachedAsTrue) != 0)
+        scores[site] = std::max(scores[site], score(tallies_[site][1]));
+    }
+    return scores;
+  }
+
+  Laboratory& laboratory_;
+  const Counterexample& example_;
+  SearchSpace space_;
+  std::set<std::pair<Op, Edge>> unusual_;
+  Random random_{1};
+  Observation first_;
+  std::vector<std::array<Tally, 2>> tallies_;
+  float failing_count_ = 0;
+  float passing_count_ = 0;
+  std::vector<Test> failing_;
+  std::vector<Test> passing_;
+};
+
+}  // namespace
+
+Survey survey(Laboratory& laboratory, const Counterexample& example) {
+  return laboratory.runner().in_child([&] { return Surveyor(laboratory, example).run(); });
+}
+
+}  // namespace heapwright

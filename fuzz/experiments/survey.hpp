@@ -1,0 +1,23 @@
+// A failing sequence, and many like it that fail or pass.
+#pragma once
+
+#include "fuzz/experiments/laboratory.hpp"
+#include "fuzz/shrinker.hpp"
+
+namespace heapwright {
+
+struct Survey {
+  // The counterexample, and then failing and passing ones by turns.
+  std::vector<Test> tests;
+  // By site, from 0 to 1: how well passing through it, or a comparison's going one way, tells the
+  // failing sequences from the passing ones. 0 unless the counterexample does the same.
+  std::vector<float> suspicion;
+  float chance = 1;  // the suspicion of a site that every sequence passes through
+  std::vector<Usage> usage;
+  auto fields() { return std::tie(tests, suspicion, chance, usage); }
+};
+
+// It has no tests if the traced target does not fail.
+Survey survey(Laboratory& laboratory, const Counterexample& example);
+
+}  // namespace heapwright

@@ -1,0 +1,16 @@
+#include "fuzz/experiments/weights.hpp"
+
+#include <cmath>
+
+#include "fuzz/experiments/trials.hpp"
+
+namespace heapwright {
+
+float TriedRepair::merit() const {
+  return weights::of(repair.edit) - weights::kUnmended * std::sqrt(1 - mended) -
+         weights::kBroken * std::sqrt(broken) - weights::kChanged * std::sqrt(changed) -
+         weights::kRefusing * std::sqrt(refusing) - weights::kUnused * std::sqrt(unused) -
+         weights::kWasted * std::sqrt(wasted);
+}
+
+}  // namespace heapwright
