@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "fuzz/experiments/sites.hpp"
+#include "support/compilers.hpp"
 #include "support/installation.hpp"
 #include "support/text.hpp"
 
@@ -84,9 +85,8 @@ bool is_source_file(const fs::path& path) {
 }
 
 std::vector<Toolchain> Toolchain::installed() {
-  std::vector<Toolchain> found{
-      {find_program({"clang-14", "clang"}), find_program({"clang++-14", "clang++"}), true},
-      {find_program({"gcc", "cc"}), find_program({"g++", "c++"}), false}};
+  std::vector<Toolchain> found{{find_clang(false), find_clang(true), true},
+                               {find_program({"gcc", "cc"}), find_program({"g++", "c++"}), false}};
   std::erase_if(found, [](const Toolchain& toolchain) { return toolchain.c.empty(); });
   if (found.empty())
     throw InputError("checking a source needs clang or gcc, and neither is on the PATH");
@@ -119,8 +119,7 @@ Words SourceBuild::compiler_for(const fs::path& source) const {
   if (is_cxx_file(source)) {
     command.insert(command.end(), {"-std=gnu++20", "-fpermissive"});
   } else {
-    // As the compilers that the labs were written for: an inline function is also emitted.
-    command.insert(command.end(), {"-fgnu89-inline", "-fcommon"});
+    command = command + lenient_c_flags();
   }
   if (plan_.pointer_bits == 32) command.emplace_back("-mx32");
   return command;
@@ -286,7 +285,7 @@ void attach_build(Subject& subject, const std::shared_ptr<SourceBuild>& build,
   const fs::path& compiler =
       has_cxx && !plan.toolchain.cxx.empty() ? plan.toolchain.cxx : plan.toolchain.c;
   subject.linkage.compiler = compiler.filename();
-  const Words semantics = has_cxx ? Words{"-std=gnu++20", "-fpermissive"} : Words{"-fgnu89-inline"};
+  const Words semantics = has_cxx ? Words{"-std=gnu++20", "-fpermissive"} : lenient_c_flags();
   subject.linkage.flags = semantics + plan.flags;
 }
 

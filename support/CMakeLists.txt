@@ -3,3 +3,7 @@ heapwright_add_folder()
 target_link_libraries(heapwright_support PUBLIC fmt::fmt
                       PRIVATE $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
 set_source_files_properties(json.cpp PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O1>)
+set_source_files_properties(version.cpp PROPERTIES
+                            COMPILE_DEFINITIONS HEAPWRIGHT_VERSION="${PROJECT_VERSION}")
+set_source_files_properties(compilers.cpp PROPERTIES
+                            COMPILE_DEFINITIONS HEAPWRIGHT_CLANG_MAJOR="${HEAPWRIGHT_CLANG_MAJOR}")
