@@ -1,8 +1,10 @@
 #include "campaign/search.hpp"
 
 #include <algorithm>
+#include <system_error>
 
 #include "campaign/lane.hpp"
+#include "support/input_error.hpp"
 #include "support/interrupt.hpp"
 
 namespace heapwright {
@@ -21,25 +23,33 @@ Search::Search(const Subject& subject, SearchPlan plan)
       plan_(suited_to(subject, std::move(plan))),
       is_sweeping_(plan_.engines.contains(Engine::kSweeps)),
       running_(plan_.jobs) {
-  for (unsigned index = 0; index < plan_.jobs; ++index) {
-    threads_.emplace_back([this, index] {
-      std::exception_ptr error;
-      try {
-        Lane(*this, index).run();
-      } catch (const Interrupted&) {
-        stopped_ = true;
-      } catch (...) {
-        error = std::current_exception();
-      }
-      const std::scoped_lock lock(mutex_);
-      if (error) error_ = error;
-      --running_;
-      changed_.notify_all();
-    });
+  try {
+    for (unsigned index = 0; index < plan_.jobs; ++index)
+      threads_.emplace_back([this, index] { run_lane(index); });
+  } catch (const std::system_error& error) {
+    stop_lanes();
+    throw InputError("cannot start a thread for each job: " + error.code().message());
   }
 }
 
-Search::~Search() {
+Search::~Search() { stop_lanes(); }
+
+void Search::run_lane(unsigned index) {
+  std::exception_ptr error;
+  try {
+    Lane(*this, index).run();
+  } catch (const Interrupted&) {
+    stopped_ = true;
+  } catch (...) {
+    error = std::current_exception();
+  }
+  const std::scoped_lock lock(mutex_);
+  if (error) error_ = error;
+  --running_;
+  changed_.notify_all();
+}
+
+void Search::stop_lanes() {
   stopped_ = true;
   for (std::thread& thread : threads_) thread.join();
 }

@@ -40,6 +40,8 @@ class Search {
   void record(Engine engine, Found found);
   void note(Engine engine, std::string text);
   void end_stage(Engine engine);
+  void run_lane(unsigned index);
+  void stop_lanes();
   std::deque<Lead>::iterator ready_lead();
 
   const Subject& subject_;

@@ -65,6 +65,12 @@ void Replayer::judge_full_heap(const Trace& trace, std::size_t call, TraceResult
         "note: {}, which is no fault: the trace needs more memory than the heap may have", what)));
     return;
   }
+  if (subject_.traits.unfitted_heap_limit != 0) {
+    throw InputError(
+        printable(what) +
+        fmt::format(": no verdict, since this machine has address space for a heap of only {}",
+                    bytes_text(limit)));
+  }
   result.error = fmt::format("{}: the heap's {} ran out, with at most {} live", what,
                              bytes_text(limit), bytes_text(result.peak_bytes));
 }

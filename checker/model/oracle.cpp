@@ -5,16 +5,15 @@
 #include <algorithm>
 #include <bit>
 
+#include "support/architecture.hpp"
 #include "support/text.hpp"
 
 namespace heapwright {
 namespace {
 
-constexpr std::uint64_t kAddressSpace = std::uint64_t{1} << 47;
-
 bool is_in_heap(const Arena& arena, std::uint64_t address, std::uint64_t size) {
   if (arena.traits().heap != HeapKind::kProcess) return arena.holds(address, size);
-  return Range{kPageSize, kAddressSpace}.holds(address, size);
+  return Range{kPageSize, architecture::kAddressSpace}.holds(address, size);
 }
 
 std::string changed_byte(const LiveBlock& block, std::uint64_t offset, std::uint8_t expected) {

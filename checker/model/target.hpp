@@ -32,6 +32,7 @@ struct Traits {
   HeapKind heap = HeapKind::kMemlib;
   std::uint64_t alignment = 16;
   std::uint64_t heap_limit = 1024 * kGiB;  // or the length of a pool
+  std::uint64_t unfitted_heap_limit = 0;   // what it was, if the machine had no room for that
   std::uint64_t heap_address = kHighHeapAddress;
   unsigned pointer_bits = 64;
   bool sbrk_takes_int = false;

@@ -17,6 +17,7 @@
 #include "checker/memory/process_memory.hpp"
 #include "checker/model/interruptions.hpp"
 #include "checker/model/oracle.hpp"
+#include "support/machine.hpp"
 #include "support/text.hpp"
 
 namespace heapwright {
@@ -84,6 +85,9 @@ class ThreadPhase {
       } catch (Failure& failure) {
         record(std::move(failure));
       } catch (const GivenUp&) {
+        given_up_ = true;
+        failed_ = true;
+      } catch (const std::bad_alloc&) {
         given_up_ = true;
         failed_ = true;
       }
@@ -222,6 +226,7 @@ class ThreadPhase {
     }
     int status = 0;
     if (child < 0 || waitpid(child, &status, 0) != child || status == 0) return;
+    if (WIFSIGNALED(status) && is_sent_by_the_machine(WTERMSIG(status))) return;
     const bool hung = WIFEXITED(status) && WEXITSTATUS(status) == 1;
     record({hung ? Kind::kHang : Kind::kCrash,
             fmt::format("malloc or free {} in the child of a fork from a threaded process",

@@ -11,6 +11,7 @@
 #include <cstdio>
 #include <stdexcept>
 
+#include "checker/memory/fitting.hpp"
 #include "fuzz/engines/jobs.hpp"
 #include "fuzz/experiments/jobs.hpp"
 #include "fuzz/explain/explainer.hpp"
@@ -40,6 +41,7 @@ void serve() try {
   if (const char* refusal = worker_setup->load(target_name.c_str(), &target))
     throw std::runtime_error(refusal);
   snapshot_statics({worker_setup->data_begin, worker_setup->data_end}, target);
+  fit_to_machine(target.traits);
   Runner runner(target);
   Hunter hunter(runner);
   Dispatcher jobs;
@@ -88,6 +90,7 @@ int heapwright_worker_main(const heapwright::WorkerSetup* setup) {
   prctl(PR_SET_PDEATHSIG, SIGKILL);
   const rlimit no_core_file{0, 0};
   setrlimit(RLIMIT_CORE, &no_core_file);
+  use_the_usual_stack();
   const std::optional<Envelope> first_job = receive_envelope(kWorkerChannel);
   if (!first_job) {
     std::fputs("This program is a part of the heapwright command, which starts it.\n", stderr);
