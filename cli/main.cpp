@@ -8,6 +8,7 @@
 #include "support/console.hpp"
 #include "support/input_error.hpp"
 #include "support/interrupt.hpp"
+#include "support/machine.hpp"
 #include "support/text.hpp"
 
 namespace heapwright {
@@ -54,15 +55,15 @@ int run_and_report(const Words& arguments) {
     if (std::fflush(stdout) == 0 && std::ferror(stdout) == 0) return status;
     if (interrupting_signal() != SIGPIPE) print_note("heapwright: cannot write to standard output");
   } catch (const InputError& error) {
-    print_note(fmt::format("heapwright: {}", error.what()));
+    print_note(with_limits_named(fmt::format("heapwright: {}", error.what())));
   } catch (const fs::filesystem_error& error) {
-    print_note(printable(
-        fmt::format("heapwright: {}: {}", error.path1().string(), error.code().message())));
+    print_note(with_limits_named(printable(
+        fmt::format("heapwright: {}: {}", error.path1().string(), error.code().message()))));
   } catch (const Interrupted&) {
     print_note("heapwright: interrupted");
   } catch (const std::exception& error) {
-    print_note(fmt::format("heapwright: internal error, not the allocator's: {}",
-                           printable(error.what())));
+    print_note(with_limits_named(fmt::format("heapwright: internal error, not the allocator's: {}",
+                                             printable(error.what()))));
   }
   return kExitTrouble;
 }

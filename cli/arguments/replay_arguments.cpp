@@ -2,6 +2,7 @@
 #include <cctype>
 
 #include "cli/arguments/arguments.hpp"
+#include "cli/arguments/export_flags.hpp"
 #include "cli/arguments/quantities.hpp"
 #include "cli/commands/one_trace.hpp"
 #include "cli/commands/replay.hpp"
@@ -134,6 +135,7 @@ void add_replay_command(CLI::App& app, int& status) {
       [options](const std::string& text) {
         options->reference_kops = static_cast<double>(parse_count(text, "--reference-kops", 1));
       });
+  add_replay_export_flags(command, options->exports);
   add_target_flags(command, options->target, false);
   add_mdriver_flags(command, *options);
   command.footer(kExamples);

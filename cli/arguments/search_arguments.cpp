@@ -4,12 +4,14 @@
 #include <random>
 
 #include "cli/arguments/arguments.hpp"
+#include "cli/arguments/export_flags.hpp"
 #include "cli/arguments/quantities.hpp"
 #include "cli/commands/check.hpp"
 #include "cli/commands/merge.hpp"
 #include "cli/commands/selftest.hpp"
 #include "subjects/load_target.hpp"
 #include "support/input_error.hpp"
+#include "support/machine.hpp"
 #include "support/text.hpp"
 
 namespace heapwright {
@@ -94,7 +96,7 @@ void add_search_command(CLI::App& command, bool is_campaign, int& status) {
   options->is_campaign = is_campaign;
   SearchPlan& plan = options->plan;
   plan.seed = std::random_device()() % 1'000'000;
-  plan.jobs = is_campaign ? std::max(1U, std::thread::hardware_concurrency()) : 2;
+  plan.jobs = is_campaign ? usable_cores() : 2;
 
   command
       .add_option(
@@ -108,6 +110,7 @@ void add_search_command(CLI::App& command, bool is_campaign, int& status) {
       ->type_name("DIR");
   command.add_option("--junit", options->junit, "Also write the result as JUnit XML")
       ->type_name("FILE");
+  add_check_export_flags(command, options->exports);
   add_value(command, "--max-findings", "N", "Stop after this many findings",
             [options](const std::string& text) {
               options->max_findings = parse_count(text, "--max-findings", 1);

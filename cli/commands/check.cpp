@@ -4,8 +4,10 @@
 
 #include "campaign/campaign.hpp"
 #include "campaign/coverage_text.hpp"
+#include "checker/memory/fitting.hpp"
 #include "cli/commands/check_text.hpp"
 #include "findings/casebook.hpp"
+#include "findings/exports/editor_line.hpp"
 #include "subjects/load_target.hpp"
 #include "support/console.hpp"
 #include "support/input_error.hpp"
@@ -38,13 +40,14 @@ class Check {
     plan_.corpus = subject_.scratch->path() / "corpus";
   }
 
-  int run() {
+  int run(const Exports& exports) {
     if (!options_.is_campaign && Campaign::exists_in(folder_.path())) {
       throw InputError(
           printable(folder_.path().string()) +
           " holds a campaign, whose report a check would replace; choose another with --out");
     }
     print(fmt::format("{}: {}\n", printable(options_.target.name), subject_.description));
+    print(describe_fitting(subject_.traits));
     if (options_.is_campaign) resume_campaign();
     make_folder(plan_.corpus);
     save();
@@ -52,6 +55,7 @@ class Check {
     report_.complete = interrupting_signal() == 0;
     save();
     if (!options_.junit.empty()) write_file(options_.junit, to_junit(report_));
+    exports.write(report_, folder_.path());
 
     print("\n" + describe_work(report_));
     if (report_.complete && report_.findings.empty())
@@ -104,7 +108,8 @@ class Check {
       const Finding* finding = lead ? consider(*lead) : nullptr;
       report_.tally = search.tally();
       report_.seconds = search.elapsed();
-      if (finding != nullptr) print("\n" + casebook_.text_of(*finding));
+      if (finding != nullptr)
+        print("\n" + casebook_.text_of(*finding) + editor_line(reported(*finding)));
       if (finding != nullptr || report_.seconds - last_save > kSecondsBetweenReports) {
         last_save = report_.seconds;
         save();
@@ -146,6 +151,9 @@ class Check {
 
 }  // namespace
 
-int run_check(const CheckOptions& options) { return Check(options).run(); }
+int run_check(const CheckOptions& options) {
+  const Exports exports(options.exports, options.plan.level);
+  return exports.run([&] { return Check(options).run(exports); });
+}
 
 }  // namespace heapwright

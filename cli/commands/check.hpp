@@ -2,6 +2,7 @@
 #pragma once
 
 #include "campaign/search.hpp"
+#include "cli/commands/exports.hpp"
 
 namespace heapwright {
 
@@ -11,6 +12,7 @@ struct CheckOptions {
   bool is_campaign = false;
   std::string out;
   std::string junit;
+  ExportOptions exports;
   std::size_t max_findings = SIZE_MAX;
 };
 

@@ -8,6 +8,7 @@
 #include "bench/replay/results_text.hpp"
 #include "bench/replay/trace_list.hpp"
 #include "findings/diagnoser.hpp"
+#include "findings/exports/editor_line.hpp"
 #include "findings/finding_text.hpp"
 #include "subjects/load_target.hpp"
 #include "subjects/source_build.hpp"
@@ -44,10 +45,11 @@ class Replay {
     traces_ = read_traces(files_ = expand_traces(options_.inputs));
   }
 
-  int run() {
+  int run(const Exports& exports) {
     std::vector<TargetResult> results;
     for (const std::string& name : options_.allocators) results.push_back(try_target(name));
     if (options_.with_libc) results.push_back(run_libc());
+    exports.write(results.front());
 
     if (options_.json) {
       print(results_json(results));
@@ -163,7 +165,8 @@ class Replay {
     std::optional<Finding> finding = diagnoser.diagnose(calls, run_options(subject));
     if (!finding) return printable(row.error) + "\n";
     diagnoser.find_cause(*finding);
-    return fmt::format("{}, by line:\n{}", printable(trace.name), describe(*finding, trace.lines));
+    return fmt::format("{}, by line:\n{}", printable(trace.name), describe(*finding, trace.lines)) +
+           editor_line(reported(*finding));
   }
 
   void print_traces(const std::vector<TargetResult>& results) const {
@@ -188,6 +191,11 @@ class Replay {
 
 }  // namespace
 
-int run_replay(ReplayOptions options) { return Replay(std::move(options)).run(); }
+int run_replay(ReplayOptions options) {
+  if (!options.exports.gradescope.empty() && options.allocators.size() > 1)
+    throw InputError("--gradescope grades one allocator at a time");
+  const Exports exports(options.exports, std::nullopt);
+  return exports.run([&] { return Replay(std::move(options)).run(exports); });
+}
 
 }  // namespace heapwright

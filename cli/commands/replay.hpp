@@ -1,5 +1,6 @@
 #pragma once
 
+#include "cli/commands/exports.hpp"
 #include "subjects/subject.hpp"
 
 namespace heapwright {
@@ -19,6 +20,7 @@ struct ReplayOptions {
   bool check_every_call = false;
   double time_limit = 0;
   double reference_kops = 0;
+  ExportOptions exports;
 };
 
 // Returns the exit status.
