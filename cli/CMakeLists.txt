@@ -6,7 +6,7 @@ target_link_libraries(heapwright_cli PUBLIC CLI11::CLI11)
 
 add_executable(heapwright main.cpp)
 heapwright_source_target(heapwright)
-target_compile_options(heapwright PRIVATE $<$<CONFIG:Release>:-O1>)
+target_compile_options(heapwright PRIVATE ${HEAPWRIGHT_COMMAND_OPTIONS})
 target_compile_definitions(heapwright PRIVATE HEAPWRIGHT_VERSION="${PROJECT_VERSION}")
 target_link_libraries(heapwright PRIVATE heapwright_cli)
 heapwright_place_target(heapwright bin EXPORT heapwright-targets)

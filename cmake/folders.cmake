@@ -43,7 +43,7 @@ endfunction()
 function(heapwright_add_command_folder)
   heapwright_add_folder(${ARGN})
   get_filename_component(folder "${CMAKE_CURRENT_SOURCE_DIR}" NAME)
-  target_compile_options(heapwright_${folder} PRIVATE $<$<CONFIG:Release>:-O1>)
+  target_compile_options(heapwright_${folder} PRIVATE ${HEAPWRIGHT_COMMAND_OPTIONS})
   target_link_libraries(heapwright_${folder} PRIVATE nlohmann_json::nlohmann_json)
   target_precompile_headers(heapwright_${folder} PRIVATE
     <algorithm> <chrono> <filesystem> <fmt/format.h> <functional> <map> <mutex> <set> <thread>)

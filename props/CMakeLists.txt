@@ -2,6 +2,7 @@ find_package(rapidcheck REQUIRED)
 
 heapwright_add_folder(USES support allocator traces checker fuzz SOURCES heap_machine.cpp)
 target_link_libraries(heapwright_props PUBLIC rapidcheck)
+target_compile_options(heapwright_props PRIVATE ${HEAPWRIGHT_COMMAND_OPTIONS})
 
 add_library(heapwright_testing STATIC testing.cpp)
 heapwright_source_target(heapwright_testing)

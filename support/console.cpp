@@ -14,7 +14,7 @@ constexpr std::size_t kUsualColumns = 80;
 
 bool progress_is_shown = false;
 
-void write(std::FILE* stream, std::string_view text) {
+void write_to(std::FILE* stream, std::string_view text) {
   std::fwrite(text.data(), 1, text.size(), stream);
   std::fflush(stream);
 }
@@ -28,7 +28,7 @@ bool shows_progress() {
 }
 
 void clear_progress() {
-  if (std::exchange(progress_is_shown, false)) write(stderr, "\r\033[K");
+  if (std::exchange(progress_is_shown, false)) write_to(stderr, "\r\033[K");
 }
 
 void show_progress(std::string_view text) {
@@ -39,19 +39,19 @@ void show_progress(std::string_view text) {
                                   ? window.ws_col
                                   : kUsualColumns;
   clear_progress();
-  write(stderr, text.substr(0, columns - 1));
+  write_to(stderr, text.substr(0, columns - 1));
   progress_is_shown = true;
 }
 
 void print(std::string_view text) {
   clear_progress();
-  write(stdout, text);
+  write_to(stdout, text);
 }
 
 void print_note(std::string_view text) {
   clear_progress();
-  write(stderr, text);
-  write(stderr, "\n");
+  write_to(stderr, text);
+  write_to(stderr, "\n");
 }
 
 }  // namespace heapwright
