@@ -3,11 +3,11 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <bit>
 
 #include "allocator/align.hpp"
+#include "findings/c_text.hpp"
 #include "findings/finding_text.hpp"
-#include "support/installation.hpp"
+#include "findings/library_program.hpp"
 #include "support/text.hpp"
 #include "traces/sequence.hpp"
 
@@ -15,37 +15,6 @@ namespace heapwright {
 namespace {
 
 constexpr unsigned kRounds = 16384;
-
-using Values = std::map<std::string, std::string, std::less<>>;
-using Switches = std::map<std::string, bool, std::less<>>;
-
-// A line that starts with "?name " is kept only if that switch is on. "@NAME@" becomes its value.
-std::string fill_in(const char* name, const Switches& switches, const Values& values) {
-  const std::string pattern = read_file(installed_data("templates") / name);
-  std::string text;
-  for (std::string_view rest = pattern; !rest.empty();) {
-    std::string_view line = take_line(rest);
-    if (line.starts_with('?')) {
-      const auto found = switches.find(line.substr(1, line.find(' ') - 1));
-      if (found == switches.end() || !found->second) continue;
-      line.remove_prefix(line.find(' ') + 1);
-    }
-    for (bool is_name = false; !line.empty(); is_name = !is_name) {
-      const std::string piece(line.substr(0, line.find('@')));
-      text += is_name ? values.at(piece) : piece;
-      line.remove_prefix(std::min(piece.size() + 1, line.size()));
-    }
-    text += '\n';
-  }
-  return text;
-}
-
-std::string c_size(std::uint64_t size, const Traits& traits) {
-  size = std::min(size, traits.size_max());
-  const std::uint64_t below_max = traits.size_max() - size;
-  if (below_max <= kMiB) return size_text(UINT64_MAX - below_max);
-  return std::to_string(size) + (size > INT32_MAX ? "ul" : "");
-}
 
 class Program {
  public:
@@ -59,18 +28,13 @@ class Program {
                          (finding.failure.in_checker && linkage_.checker_is_static)) {}
 
   std::string text(const fs::path& path) const {
-    Values values{{"HEADLINE", printable(headline_of(finding_.failure))},
-                  {"BUILD", printable(build_command(path))}};
-    if (finding_.calls.empty() || finding_.calls.back().op != Op::kThreads) {
-      values.merge(call_values());
-      return fill_in("calls.c.in", switches(), values);
-    }
-    values["THREADS"] = std::to_string(finding_.calls.back().size);
-    return fill_in("threads.c.in", {}, values);
+    TemplateValues values{{"HEADLINE", printable(headline_of(finding_.failure))},
+                          {"BUILD", printable(build_command(path))}};
+    values.merge(call_values());
+    return fill_in("calls.c.in", switches(), values);
   }
 
  private:
-  bool is_library() const { return traits_.heap == HeapKind::kProcess; }
   bool is_past_the_end() const {
     return finding_.failure.address >= traits_.heap_address + pool_base();
   }
@@ -91,44 +55,40 @@ class Program {
   std::string build_command(const fs::path& path) const {
     Words command{linkage_.compiler, "-g", "-w", "-fno-builtin"};
     // Unused functions of the allocator may call parts of memlib that the program leaves out.
-    if (!is_library()) command = command + Words{"-ffunction-sections", "-Wl,--gc-sections"};
+    command = command + Words{"-ffunction-sections", "-Wl,--gc-sections"};
     if (traits_.pointer_bits == 32) command.emplace_back("-m32");
-    if (is_library()) command.emplace_back("-pthread");
     command = command + linkage_.flags;
     if (includes_source_) command.emplace_back("-include");
     const std::string program = fs::path(path).replace_extension();
-    const std::string preload =
-        linkage_.preload.empty() ? "" : "LD_PRELOAD=" + shell_word(linkage_.preload) + " ";
     // An archive has to follow the program that uses it.
     const Words inputs =
         includes_source_ ? linkage_.sources + Words{path} : Words{path} + linkage_.sources;
-    return fmt::format("{} && {}{}", command_line(command + inputs + Words{"-lm", "-o", program}),
-                       preload, shell_word(path.has_parent_path() ? program : "./" + program));
+    return fmt::format("{} && {}", command_line(command + inputs + Words{"-lm", "-o", program}),
+                       shell_word(path.has_parent_path() ? program : "./" + program));
   }
 
-  Switches switches() const {
+  TemplateSwitches switches() const {
     const bool usable = !linkage_.usable_size.empty() && finding_.options.use_usable_size;
     const bool memlib = traits_.heap == HeapKind::kMemlib;
-    const bool is_out_of_bounds = kind_ == Kind::kOutOfBounds && !is_library();
-    Switches switches{{"library", is_library()},
-                      {"heap", !is_library()},
-                      {"grows", traits_.grows()},
-                      {"sbrk", traits_.heap == HeapKind::kSbrk},
-                      {"memlib", memlib},
-                      {"exit", kind_ == Kind::kExit},
-                      {"memcpy", kind_ == Kind::kReallocData && !finding_.failure.stack.empty()},
-                      {"fence", is_out_of_bounds},
-                      {"shift", shift() != 0},
-                      {"checker", finding_.failure.in_checker},
-                      {"usable", usable},
-                      {"usable_heap", usable && !is_library()},
-                      {"posix", contains(finding_.calls, Op::kPosixMemalign)}};
+    const bool is_out_of_bounds = kind_ == Kind::kOutOfBounds;
+    TemplateSwitches switches{
+        {"heap", true},
+        {"grows", traits_.grows()},
+        {"sbrk", traits_.heap == HeapKind::kSbrk},
+        {"memlib", memlib},
+        {"exit", kind_ == Kind::kExit},
+        {"memcpy", kind_ == Kind::kReallocData && !finding_.failure.stack.empty()},
+        {"fence", is_out_of_bounds},
+        {"shift", shift() != 0},
+        {"checker", finding_.failure.in_checker},
+        {"usable", usable},
+        {"usable_heap", usable}};
     // The rarer functions of memlib are written out only for a target that uses them.
     for (const std::string& symbol : linkage_.imports) switches["uses_" + symbol] = true;
     return switches;
   }
 
-  Values call_values() const {
+  TemplateValues call_values() const {
     const bool is_sbrk = traits_.heap == HeapKind::kSbrk;
     const std::uint64_t end = align_up(shift() + pool_base() + finding_.heap_bytes, kPageSize);
     const bool is_constrained =
@@ -177,15 +137,9 @@ class Program {
                                 : "";
     if (op.extra != Extra::kNone) arguments += c_size(call.extra, traits_) + ", ";
     const std::uint64_t bytes = requested_bytes(call);
-    const std::uint64_t usual =
-        is_library()
-            ? std::min(traits_.alignment, std::bit_floor(std::max<std::uint64_t>(bytes, 1)))
-            : traits_.alignment;
-    const bool may_give_less = is_library() && op.extra == Extra::kAlignment;
-    const std::uint64_t alignment = std::max(may_give_less ? 1 : usual, requested_alignment(call));
-    return fmt::format("hw_take({}, {}{}({}{}), {}, {}, {});{}", call.slot,
-                       call.op == Op::kPosixMemalign ? "hw_" : linkage_.prefix, op.function,
-                       arguments, c_size(call.size, traits_), c_size(bytes, traits_),
+    const std::uint64_t alignment = std::max(traits_.alignment, requested_alignment(call));
+    return fmt::format("hw_take({}, {}{}({}{}), {}, {}, {});{}", call.slot, linkage_.prefix,
+                       op.function, arguments, c_size(call.size, traits_), c_size(bytes, traits_),
                        c_size(alignment, traits_), call.op == Op::kCalloc ? 1 : 0,
                        must_succeed
                            ? fmt::format(" hw_require(hw_block[{0}].at && hw_block[{0}].size >= "
@@ -205,7 +159,6 @@ class Program {
       case Op::kInit:
         return "hw_start();";
       case Op::kLimit:
-        if (is_library()) return fmt::format("hw_limit_to({});", call.size);
         return fmt::format("hw_limit = {};",
                            std::min(std::max(call.size, traits_.min_pool), traits_.heap_limit));
       case Op::kRefuse:
@@ -239,9 +192,7 @@ class Program {
   std::string rounds(std::size_t repeat) const {
     std::size_t first = repeat;
     while (first > 0 && finding_.calls[first - 1].op != Op::kInit) --first;
-    const std::string size = is_library()                 ? "hw_mapped()"
-                             : linkage_.heap_size.empty() ? "hw_size"
-                                                          : linkage_.heap_size;
+    const std::string size = linkage_.heap_size.empty() ? "hw_size" : linkage_.heap_size;
     std::string text = fmt::format(
         "  size_t half_way = 0;\n  for (int round = 0; round < {}; round++) {{\n"
         "    for (int id = 0; id < {}; id++) hw_free(id);\n",
@@ -267,6 +218,7 @@ class Program {
 }  // namespace
 
 std::string c_reproducer(const Finding& finding, const Subject& subject, const fs::path& path) {
+  if (subject.traits.heap == HeapKind::kProcess) return library_program(finding, subject, path);
   return Program(finding, subject).text(path);
 }
 

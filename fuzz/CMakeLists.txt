@@ -1,5 +1,5 @@
 # What runs only inside a worker is built in worker/.
-heapwright_add_folder(USES support allocator traces checker SOURCES *.cpp worker/channel.cpp
+heapwright_add_folder(USES support allocator traces checker SOURCES *.cpp schedules/*.cpp worker/channel.cpp
                       experiments/operators.cpp experiments/weights.cpp)
 
 heapwright_place_folder("${CMAKE_CURRENT_SOURCE_DIR}/include/heapwright" include/heapwright)
@@ -12,6 +12,7 @@ foreach(part allocator checker)
 endforeach()
 
 add_subdirectory(worker)
+add_subdirectory(library)
 if(HEAPWRIGHT_TESTS AND CMAKE_CXX_COMPILER_ID STREQUAL Clang)
   add_subdirectory(targets)
 endif()

@@ -5,6 +5,7 @@
 
 #include "allocator/align.hpp"
 #include "fuzz/hints.hpp"
+#include "fuzz/library_calls.hpp"
 
 namespace heapwright {
 
@@ -23,7 +24,7 @@ void Composer::append(const Call& call) {
   calls_.push_back(call);
   if (call.op == Op::kInit || call.op == Op::kRepeat) live_.clear();
   if (role_of(call) == Role::kAllocates) live_.push_back(call.slot);
-  if (call.op == Op::kFree) std::erase(live_, call.slot);
+  if (frees_block(call)) std::erase(live_, call.slot);
   if (requests_memory(call) && requested_bytes(call) < kHugeSize)
     sizes_.push_back(requested_bytes(call));
 }
@@ -219,7 +220,7 @@ Sequence random_sequence(const SearchSpace& space, Random& random, std::uint64_t
       composer.add_call();
     }
   }
-  return space.confine(composer.calls());
+  return space.confine(with_library_calls(composer.calls(), space, random));
 }
 
 Sequence random_sequence(const SearchSpace& space, Random& random) {

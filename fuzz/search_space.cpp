@@ -90,6 +90,8 @@ Sequence SearchSpace::confine(const Sequence& calls) const {
   Sequence kept;
   kept.reserve(calls.size());
   for (Call call : calls) {
+    // Threads that can be scheduled are not left to luck.
+    if (call.op == Op::kThreads && ops.has(Op::kPause)) continue;
     call.size = std::min(call.size, traits.size_max());
     call.extra = std::min(call.extra, traits.size_max());
     const bool starves =

@@ -5,6 +5,7 @@
 #include <tuple>
 
 #include "fuzz/mutator.hpp"
+#include "fuzz/schedules/shrinking.hpp"
 #include "traces/sequence.hpp"
 
 namespace heapwright {
@@ -242,6 +243,7 @@ void Shrinker::shrink() {
       lower_size(index, false);
     }
     remove_pairs();
+    shrink_schedule(best_.calls, [this](const Sequence& calls) { return try_calls(calls); });
   }
 }
 

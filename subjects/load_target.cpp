@@ -47,6 +47,7 @@ Subject load_pool(Subject subject, const std::shared_ptr<SourceBuild>& build) {
 Subject load_source_with(const Subject& subject, BuildPlan plan) {
   auto build = std::make_shared<SourceBuild>(plan, subject.scratch);
   const SourceScan& scan = build->scan();
+  if (!subject.options.prefix.empty()) return load_replacement(subject, build);
   if (scan.find("heapwright_malloc") != nullptr) return load_pool(subject, build);
   if (scan.find("mm_malloc") != nullptr && scan.find("mm_free") != nullptr)
     return load_lab_target(subject, build);
@@ -124,6 +125,9 @@ Subject load_target(const TargetOptions& options) {
         "{} is not a source, so more sources, -I, -D, --dialect and --pointer-bits do not apply",
         printable(options.name)));
   }
+  if (is_builtin(options.name) && !options.prefix.empty())
+    throw InputError(
+        "--prefix applies to a library or its source, and not to a built-in allocator");
   if (is_builtin(options.name)) return load_builtin(std::move(subject));
   if (options.name == "libc") return load_library(std::move(subject), "libc.so.6", true);
   // A bare name such as libjemalloc.so.2 is left to the loader to find.

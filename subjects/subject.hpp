@@ -21,6 +21,7 @@ struct TargetOptions {
   Words include_folders;
   Words defines;
   std::string dialect;
+  std::string prefix;  // of a library's malloc, free and the rest
   std::optional<std::uint64_t> alignment;
   std::optional<std::uint64_t> heap_limit;
   std::optional<std::uint64_t> heap_address;
@@ -68,6 +69,7 @@ struct Subject {
   bool has_checker = false;
   bool has_usable_size = false;
   std::vector<std::uint64_t> branches;  // their addresses, if they are known
+  std::string library;                  // the file that they lie in, if that is not the worker
 
   // Builds the worker of a flavour when it is first asked for. Empty if there can be none.
   std::function<fs::path(Flavour)> program;

@@ -80,6 +80,8 @@ class Watch {
   AccessObserver* observe(AccessObserver* observer) { return std::exchange(observer_, observer); }
   // Not between calls, nor in a target's own checker.
   bool is_watching() const { return fenced_size_ != 0; }
+  // Other threads have run, so what the blocks hold now says nothing about these stores.
+  void forget_suspects() { suspect_count_ = 0; }
 
   void on_load(std::uint64_t address, std::uint64_t size, std::uint64_t pc) {
     if (observer_ != nullptr) [[unlikely]]

@@ -36,6 +36,10 @@ class Host {
     executor.arena_.set_limit(bytes);
   }
   static void set_round(Executor& executor, std::size_t round) { executor.now_.round = round; }
+  static const RunOptions& options_of(const Executor& executor) { return executor.now_.options; }
+  static void note_exhaustion(Executor& executor) {
+    executor.now_.level = std::max(executor.now_.level, Level::kExhaustion);
+  }
   static void count_call(Executor& executor) { ++executor.now_.outcome.calls; }
 };
 

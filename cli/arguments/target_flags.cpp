@@ -1,4 +1,6 @@
+#include <algorithm>
 #include <bit>
+#include <cctype>
 
 #include "cli/arguments/arguments.hpp"
 #include "cli/arguments/quantities.hpp"
@@ -58,6 +60,16 @@ void add_target_flags(CLI::App& command, TargetOptions& target, bool with_short_
               if (text != "32" && text != "64")
                 throw InputError("--pointer-bits has to be 32 or 64");
               target.pointer_bits = text == "32" ? 32 : 64;
+            })
+      ->group(assumptions);
+  add_value(command, "--prefix", "TEXT", "What a library's names start with, such as mi_",
+            [&](const std::string& text) {
+              const auto is_in_name = [](unsigned char letter) {
+                return std::isalnum(letter) != 0 || letter == '_';
+              };
+              if (!std::all_of(text.begin(), text.end(), is_in_name))
+                throw InputError("--prefix has to be the start of a C name, such as mi_ or je_");
+              target.prefix = text;
             })
       ->group(assumptions);
   command.add_flag("--no-checker", target.no_checker, "Do not call the allocator's own checker")

@@ -5,6 +5,8 @@
 
 #include "fuzz/codec.hpp"
 #include "fuzz/composer.hpp"
+#include "fuzz/library/schedule_engine.hpp"
+#include "fuzz/library_calls.hpp"
 #include "fuzz/mutator.hpp"
 #include "fuzz/sweeps.hpp"
 #include "fuzz/worker/coverage.hpp"
@@ -19,6 +21,8 @@ namespace heapwright {
 namespace {
 
 constexpr unsigned kRandomSequencesPerLevel = 1500;
+
+constexpr unsigned kInputsPerThreadProgram = 200;
 
 Hunter* fuzzing_hunter = nullptr;
 
@@ -48,13 +52,18 @@ int examine_input(const std::uint8_t* data, std::size_t size) {
       without_long_calls(space).confine(decode({data, size}).value_or(Sequence{}));
   if (random.below(space.traits.heap == HeapKind::kProcess ? 512 : 32) == 0)
     examine_with_repeat(hunter, space, calls);
-  if (space.ops.has(Op::kThreads) && random.below(10000) == 0) {
+  if (space.ops.has(Op::kThread) && random.below(kInputsPerThreadProgram) == 0)
+    explore_one_program(hunter.target(), hunter);
+  if (space.ops.has(Op::kThreads) && !space.ops.has(Op::kPause) && random.below(10000) == 0) {
     hunter.examine({{Op::kThreads, 0, random.between(2, 8), random.below(1'000'000)}});
   }
-  // An allocator with no coverage to steer by is best served by sequences that are all new.
-  if (space.traits.heap == HeapKind::kProcess && random.percent(50))
-    hunter.examine(mutate({}, space, random));
-  hunter.examine(calls);
+  // A library starts slowly, so most of its calls are new ones, run in batches on a used heap. An
+  // input needs a run of its own only if there is coverage to tell what it is worth.
+  const bool is_library = space.traits.heap == HeapKind::kProcess;
+  const bool has_feedback =
+      !space.traits.isolated && (space.ops.has(Op::kPause) || coverage::block_count() > 0);
+  if (is_library && random.percent(50)) hunter.examine(mutate({}, space, random));
+  has_feedback ? hunter.examine_now(calls) : hunter.examine(calls);
   // libFuzzer refuses to start if no input has any coverage.
   coverage::counters().front() |= 1;
   return 0;
@@ -67,10 +76,12 @@ void run_sweeps(Hunter& hunter) {
   for (const Level level : {Level::kCore, Level::kExhaustion, Level::kEdge}) {
     if (level > hunter.space().level) break;
     space.level = level;
-    sweep_boundaries(space, [&](const Sequence& calls) {
+    const SequenceSink sink = [&](const Sequence& calls) {
       if (hunter.has_budget() && !calls.empty()) hunter.examine(calls);
       return hunter.has_budget();
-    });
+    };
+    sweep_boundaries(space, sink);
+    sweep_library(space, sink);
     const unsigned count = kRandomSequencesPerLevel / (space.traits.isolated ? 4 : 1);
     for (unsigned index = 0; index < count && hunter.has_budget(); ++index) {
       const Sequence calls = random_sequence(space, hunter.random());

@@ -39,11 +39,21 @@ void Hunter::start(const SearchOptions& search) {
 
 bool Hunter::has_budget() const { return search_.max_calls > 0 && !guard::past_deadline(); }
 
-Outcome Hunter::examine(Sequence calls) {
+RunOptions Hunter::steer(Sequence& calls) {
   RunOptions options{search_.own_checker, true, patience_};
   steering_.apply(calls, options, random_);
   if (checker_steps_ > kCheckerStepsPerCall * calls_made_ + kFreeCheckerSteps)
     options.own_checker = Checking::kNever;
+  return options;
+}
+
+Outcome Hunter::examine_now(Sequence calls) {
+  const RunOptions options = steer(calls);
+  return run_and_investigate(calls, options);
+}
+
+Outcome Hunter::examine(Sequence calls) {
+  const RunOptions options = steer(calls);
   // Some faults only show in a process's first calls, so a few sequences still have their own.
   if (space_.traits.heap != HeapKind::kProcess || !Batch::can_hold(calls) ||
       random_.below(200) == 0) {

@@ -22,8 +22,10 @@ class Hunter {
   bool has_budget() const;
 
   // Runs the calls, less those that steering leaves out. The counters then hold their coverage.
+  Outcome examine_now(Sequence calls);
+  // Likewise, but calls for a library may be put off, to run with others.
   Outcome examine(Sequence calls);
-  // Calls for a library may be put off, to run with others. This runs all that were.
+  // Runs all that were.
   void catch_up();
   // Returns whether they ran to their end with no failure.
   bool examine_as_written(const Sequence& calls);
@@ -32,6 +34,7 @@ class Hunter {
   Progress take_progress();
 
   const SearchSpace& space() const { return space_; }
+  const Target& target() const { return runner_.target(); }
   Random& random() { return random_; }
 
  private:
@@ -39,6 +42,7 @@ class Hunter {
   // Kind, level, failing call, and where the target was stopped.
   using Symptom = std::tuple<Kind, Level, Op, Edge, std::uint64_t>;
 
+  RunOptions steer(Sequence& calls);
   Outcome run_and_investigate(const Sequence& calls, const RunOptions& options);
   Symptom symptom_of(const Counterexample& example) const;
   bool is_only_slow(const Sequence& calls, RunOptions options);

@@ -3,6 +3,7 @@
 #include "fuzz/engines/engines.hpp"
 #include "fuzz/engines/exhaustive_engine.hpp"
 #include "fuzz/engines/minimiser.hpp"
+#include "fuzz/library/schedule_engine.hpp"
 #include "fuzz/timing/timing.hpp"
 
 namespace heapwright {
@@ -49,6 +50,9 @@ void serve_searches(Dispatcher& jobs, Runner& runner, Hunter& hunter) {
   serve_search<SweepJob>(jobs, hunter, [&](const SweepJob&, Searched&) { run_sweeps(hunter); });
   serve_search<ExhaustJob>(jobs, hunter, [&](const ExhaustJob&, Searched& answer) {
     answer.covered = run_exhaustive_search(runner, hunter);
+  });
+  serve_search<ScheduleJob>(jobs, hunter, [&](const ScheduleJob&, Searched& answer) {
+    answer.covered = explore_schedules(runner.target(), hunter);
   });
   serve_search<FuzzJob>(jobs, hunter,
                         [&](const FuzzJob& job, Searched&) { run_libfuzzer(hunter, job); });

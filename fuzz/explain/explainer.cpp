@@ -7,6 +7,7 @@
 #include "allocator/align.hpp"
 #include "fuzz/explain/suspects.hpp"
 #include "fuzz/explain/tag_layout.hpp"
+#include "fuzz/library/clues.hpp"
 #include "fuzz/worker/coverage.hpp"
 #include "fuzz/worker/libc_hooks.hpp"
 #include "traces/sequence.hpp"
@@ -227,6 +228,7 @@ Explanation explain(Runner& runner, const ExplainJob& job) {
     }
   }
   blame_usable_size_if_due(runner, calls, options, result);
+  add_library_clues(runner, job, result);
   make_relative_to_library(result, runner.target());
   return result;
 }

@@ -15,6 +15,8 @@ namespace {
 std::span<std::uint8_t> listed_counters;
 std::span<const std::byte> listed_addresses;  // an address and flags for each counter
 
+std::uint64_t code_base = 0;
+
 // gcc only reports addresses, so they are hashed into a table.
 constexpr std::size_t kHashedBlocks = 8192;
 std::array<std::uint8_t, kHashedBlocks> hashed_counters;
@@ -35,7 +37,21 @@ std::uint64_t address_of_block(std::size_t index) {
   const std::size_t entry_size = listed_addresses.size() / listed_counters.size();
   std::uint64_t address = 0;
   std::memcpy(&address, &listed_addresses[index * entry_size], entry_size / 2);
-  return address;
+  return address - code_base;
+}
+
+void set_base(std::uint64_t base) { code_base = base; }
+
+void list_counters(std::uint8_t* begin, std::uint8_t* end) { listed_counters = {begin, end}; }
+
+void list_blocks(const void* begin, const void* end) {
+  listed_addresses = {static_cast<const std::byte*>(begin), static_cast<const std::byte*>(end)};
+}
+
+void enter_block(std::uint64_t pc) {
+  const std::size_t index = (pc - code_base) / 4 % kHashedBlocks;
+  ++hashed_counters[index];
+  hashed_addresses[index] = pc - code_base;
 }
 
 std::vector<std::uint64_t> listed_blocks() {
@@ -81,18 +97,16 @@ void __wrap___sanitizer_cov_trace_switch(std::uint64_t /*value*/, const std::uin
 }
 
 void __wrap___sanitizer_cov_8bit_counters_init(std::uint8_t* begin, std::uint8_t* end) {
-  listed_counters = {begin, end};
+  list_counters(begin, end);
 }
 
 void __wrap___sanitizer_cov_pcs_init(const std::byte* begin, const std::byte* end) {
-  listed_addresses = {begin, end};
+  list_blocks(begin, end);
 }
 
 void __wrap___sanitizer_cov_trace_pc() {
   const std::uint64_t pc = HEAPWRIGHT_CALLER;
-  const std::size_t index = pc / 4 % kHashedBlocks;
-  ++hashed_counters[index];
-  hashed_addresses[index] = pc;
+  enter_block(pc);
   watch.on_step(pc);
 }
 }

@@ -20,6 +20,12 @@ std::uint64_t address_of_block(std::size_t index);
 // The addresses of all blocks, if the compiler listed them.
 std::vector<std::uint64_t> listed_blocks();
 
+// What an instrumented library reports. Its addresses are kept as distances from `base`.
+void set_base(std::uint64_t base);
+void list_counters(std::uint8_t* begin, std::uint8_t* end);
+void list_blocks(const void* begin, const void* end);
+void enter_block(std::uint64_t pc);
+
 // The blocks whose counters are raised.
 std::vector<std::size_t> reached();
 

@@ -14,7 +14,9 @@
 #include <system_error>
 
 #include "fuzz/worker/coverage.hpp"
+#include "support/machine.hpp"
 #include "support/text.hpp"
+#include "traces/sequence.hpp"
 
 namespace heapwright {
 namespace {
@@ -43,7 +45,10 @@ Runner::Runner(const Target& target) : executor_(target) {
 }
 
 Outcome Runner::run(const Sequence& calls, const RunOptions& options) {
-  if (!target().traits.isolated) return executor_.run(calls, options);
+  // Real threads cannot be undone.
+  const bool needs_child =
+      target().traits.isolated || (target().traits.threaded && contains(calls, Op::kThreads));
+  if (!needs_child) return executor_.run(calls, options);
   return in_child([&] { return Replayed{run_here(calls, options)}; }).outcome;
 }
 
@@ -97,6 +102,11 @@ Runner::ChildEnd Runner::run_child(const std::function<Envelope()>& work, bool f
   if (result) {
     std::copy(shared_counters_.begin(), shared_counters_.end(), coverage::counters().begin());
     return {std::move(result), std::nullopt};
+  }
+  if (!stalled && WIFSIGNALED(status) && is_sent_by_the_machine(WTERMSIG(status))) {
+    throw std::runtime_error(fmt::format(
+        "a test was ended from outside ({}): the machine is short of memory or has a limit",
+        lower_case(strsignal(WTERMSIG(status)))));
   }
   Failure death = describe_death(status, stalled);
   death.call = shared_->call;

@@ -2,34 +2,76 @@
 
 #include <fmt/core.h>
 
+#include <atomic>
+
+#include "fuzz/library/loading.hpp"
+#include "subjects/library/library_build.hpp"
 #include "subjects/worker_client.hpp"
 #include "support/installation.hpp"
 
 namespace heapwright {
+namespace {
 
-Subject load_library(Subject subject, const std::string& library, bool threaded) {
-  subject.program = [](Flavour flavour) {
-    return flavour >= Flavour::kWrapping ? fs::path() : installed_part("library-worker");
+// LD_PRELOAD splits at spaces and colons and expands dollars. Workers run in the scratch folder.
+std::string preloadable(const std::string& library, const ScratchFolder& scratch) {
+  if (library.find_first_of(" :$") == std::string::npos) return library;
+  static std::atomic<unsigned> links = 0;
+  const std::string link = fmt::format("./library-{}.so", ++links);
+  fs::create_symlink(library, scratch.path() / link);
+  return link;
+}
+
+std::string description_of(const Subject& subject) {
+  const char* threads = !subject.traits.threaded      ? "one thread"
+                        : subject.ops.has(Op::kPause) ? "with scheduled threads and fork"
+                                                      : "with threads and fork";
+  const bool is_instrumented = subject.ops.has(Op::kPause) || !subject.branches.empty();
+  return fmt::format("{} malloc library, {}-byte alignment, {}",
+                     is_instrumented ? "an instrumented" : "a", subject.traits.alignment, threads);
+}
+
+// `make_plain` is called before the library for timing is first needed.
+Subject load(Subject subject, const std::string& library, const std::string& plain_library,
+             bool threaded, const std::function<void()>& make_plain) {
+  const std::string prefix = subject.linkage.prefix = subject.options.prefix;
+  subject.library = library;
+  subject.program = [make_plain](Flavour flavour) {
+    if (flavour == Flavour::kWatched) return installed_part("library-worker");
+    if (flavour != Flavour::kPlain) return fs::path();
+    make_plain();
+    return installed_part("library-timer");
   };
-  subject.worker_argument = library;
-  // Allocators keep their threads' caches in static TLS, of which dlopen has little to give.
-  subject.environment = {"GLIBC_TUNABLES=glibc.rtld.optional_static_tls=1048576"};
+  subject.environment = {
+      fmt::format("{}={}", kLibraryVariable, preloadable(library, *subject.scratch)),
+      fmt::format("{}={}", kPlainLibraryVariable, preloadable(plain_library, *subject.scratch)),
+      fmt::format("{}={}", kPrefixVariable, prefix)};
   subject.traits.heap = HeapKind::kProcess;
-  subject.traits.isolated = true;
   subject.traits.threaded = threaded;
   subject.options.apply_to(subject.traits);
   describe(subject);
-  subject.linkage.usable_size = subject.has_usable_size ? "malloc_usable_size" : "";
-  subject.description =
-      fmt::format("a malloc library, {}-byte alignment, {}", subject.traits.alignment,
-                  subject.traits.threaded ? "with threads and fork" : "one thread");
+  subject.description = description_of(subject);
   return subject;
 }
 
+}  // namespace
+
+Subject load_library(Subject subject, const std::string& library, bool threaded) {
+  return load(std::move(subject), library, library, threaded, [] {});
+}
+
+Subject load_malloc_source(Subject subject, const std::vector<fs::path>& sources,
+                           const Words& flags) {
+  const auto build = std::make_shared<LibraryBuild>(sources, flags, subject.scratch);
+  subject.linkage.sources = {sources.begin(), sources.end()};
+  subject.linkage.flags = flags;
+  subject.linkage.compiler = build->has_cxx() ? "c++" : "cc";
+  return load(std::move(subject), build->instrumented(), build->plain(), build->knows_of_threads(),
+              [build] { build->make_plain(); });
+}
+
 Subject load_replacement(Subject subject, const std::shared_ptr<SourceBuild>& build) {
-  const bool knows_of_threads = build->scan().text.find("pthread_mutex_lock") != std::string::npos;
-  attach_build(subject, build, "");
-  return load_library(std::move(subject), build->shared_library(), knows_of_threads);
+  attach_build(subject, build, subject.options.prefix);
+  return load_malloc_source(std::move(subject), build->plan().sources, build->plan().flags);
 }
 
 }  // namespace heapwright

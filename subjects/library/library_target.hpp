@@ -5,9 +5,13 @@
 namespace heapwright {
 
 // `library` is a path, or a name that the loader can find.
-Subject load_library(Subject subject, const std::string& library, bool threaded);
+Subject load_library(Subject subject, const std::string& library, bool threaded = true);
 
-// A source that replaces malloc itself is tested as the library that it is meant to become.
+// A source that replaces malloc itself is tested as the library that it is meant to become, built
+// with heapwright-cc. `flags` are -I and -D. Throws BuildError in the compiler's words.
+Subject load_malloc_source(Subject subject, const std::vector<fs::path>& sources,
+                           const Words& flags);
+
 Subject load_replacement(Subject subject, const std::shared_ptr<SourceBuild>& build);
 
 }  // namespace heapwright

@@ -104,9 +104,17 @@ def test_include_folders_and_macros_reach_the_compiler():
     assert "32-byte alignment" in text
 
 
-@pytest.mark.parametrize("library", ["libc", "libjemalloc.so.2"])
-def test_well_known_libraries_raise_no_alarm(library):
-    check(library, status=0, calls=30_000)
+def test_libc_raises_no_alarm():
+    check("libc", status=0, calls=30_000)
+
+
+def test_jemalloc_raises_no_false_alarm():
+    """Version 5.3.0 does crash if the mapping for a new thread's arena is refused."""
+    _, report = check("libjemalloc.so.2", status=None, calls=30_000)
+    assert report["calls"] >= 30_000
+    for finding in report["findings"]:
+        assert (finding["kind"], finding["level"]) == ("crash", "exhaustion")
+        assert "Segmentation fault" in run_c_program(finding).stderr
 
 
 def test_a_lock_that_is_held_across_fork_is_found():

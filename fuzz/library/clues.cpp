@@ -1,0 +1,146 @@
+#include "fuzz/library/clues.hpp"
+
+#include <dlfcn.h>
+#include <fmt/core.h>
+
+#include <map>
+
+#include "fuzz/library/kernel/pages.hpp"
+#include "fuzz/library/library_host.hpp"
+#include "fuzz/library/race.hpp"
+#include "traces/sequence.hpp"
+
+namespace heapwright {
+namespace {
+
+// The longest distance from NULL or MAP_FAILED at which an allocator is taken to have used one.
+constexpr std::uint64_t kNearFailure = 64 * kMiB;
+
+class Narrator {
+ public:
+  Narrator(Runner& runner, const ExplainJob& job)
+      : runner_(runner), host_(*LibraryHost::of(runner.target())), job_(job) {}
+
+  std::vector<Clue> tell(std::uint64_t damaged_byte) {
+    std::optional<WriteTrap> trap;
+    if (damaged_byte != 0 && !surroundings->is_instrumented) trap.emplace(damaged_byte);
+    host_.keep_story(story_, trap ? &*trap : nullptr);
+    const std::optional<Failure> failure = runner_.run_here(job_.calls, job_.options).failure;
+    if (!failure) return {};
+    for (const Story::Event& event : story_.switches)
+      clues_.push_back(
+          {ClueKind::kSwitch, event.line, std::to_string(event.thread) + event.text, event.stack});
+
+    for (const Story::Event& holder : story_.holders)
+      add(holder.line, fmt::format("thread {} took its lock at", holder.thread), holder.stack);
+    if (story_.holders.empty()) {
+      for (Clue& clue : clues_to_race(story_, host_.steps())) clues_.push_back(std::move(clue));
+    }
+    if (failure->kind == Kind::kUnboundedGrowth && failure->stack.empty()) tell_of_growth();
+    if (!story_.refusals.empty()) tell_of_refusal(story_.refusals.back(), *failure);
+    if (trap && !trap->last_write().stack.empty())
+      clues_.push_back(
+          {ClueKind::kBadWrite, trap->last_write().line, "", trap->last_write().stack});
+    return clues_;
+  }
+
+ private:
+  void add(std::size_t line, std::string text, Stack stack, ClueKind kind = ClueKind::kCause) {
+    clues_.push_back({kind, line, std::move(text), std::move(stack)});
+  }
+
+  // A pointer near MAP_FAILED has one bit set that no pointer near NULL has.
+  bool has_used_map_failed(const Failure& failure) const {
+    const auto is_near = [](std::uint64_t address) {
+      return address + kNearFailure < 2 * kNearFailure && address % 4 == 3;
+    };
+    const bool crashed = failure.kind == Kind::kCrash;
+    return is_near(crashed ? guard::last_interruption().address
+                           : runner_.executor().last_address());
+  }
+
+  // The result was dropped in the innermost function that led both to the refusal and to the crash.
+  void tell_of_refusal(const Story::Event& refusal, const Failure& failure) {
+    const std::string refused = refusal.text + " was refused";
+    if (has_used_map_failed(failure))
+      return add(refusal.line, refused + ", and MAP_FAILED taken for memory, at", refusal.stack);
+    if (failure.kind == Kind::kNotZero && refusal.text == "madvise")
+      return add(refusal.line, refused + ", so the pages kept their bytes, at", refusal.stack);
+    const guard::Interruption& stop = guard::last_interruption();
+    const bool has_faulted = failure.kind == Kind::kCrash && stop.code == SIGSEGV;
+    Stack stack = refusal.stack;
+    if (has_faulted && refusal.line == failure.call && stop.address < kNearFailure) {
+      const auto outermost =
+          std::mismatch(stack.rbegin(), stack.rend(), failure.stack.rbegin(), failure.stack.rend());
+      if (outermost.first != stack.rend() && outermost.second != failure.stack.rend()) {
+        stack.erase(stack.begin(), std::prev(outermost.first.base()));
+        return add(refusal.line, refused + ", and nothing checked the result of the call at",
+                   stack);
+      }
+    }
+    const bool is_unusable = has_faulted || failure.kind == Kind::kTooShort;
+    if (is_unusable && refusal.text == "mprotect")
+      return add(refusal.line, refused + ", and the pages used all the same, at", stack);
+    add(refusal.line, refused + " at", stack, ClueKind::kLastWrite);
+  }
+
+  void tell_of_growth() {
+    std::map<Stack, std::uint64_t> cut;
+    std::map<Stack, std::uint64_t> made;
+    for (const auto& [begin, mapping] : surroundings->kernel.mappings().all()) {
+      if (mapping.made.round == 0 || mapping.made.stack == nullptr) continue;
+      // The harness's own frames differ between rounds.
+      Stack stack = *(mapping.cut.stack != nullptr ? mapping.cut : mapping.made).stack;
+      std::erase_if(stack, [this](std::uint64_t pc) { return !host_.image().holds(pc); });
+      (mapping.cut.stack != nullptr ? cut : made)[stack] += mapping.end - begin;
+    }
+    const auto largest = [](const std::map<Stack, std::uint64_t>& sites) {
+      const auto found = std::max_element(sites.begin(), sites.end(), [](auto& one, auto& other) {
+        return one.second < other.second;
+      });
+      return found != sites.end() ? std::pair(*found) : std::pair<const Stack, std::uint64_t>();
+    };
+    const std::size_t line = job_.calls.size() - 1;
+    if (largest(cut).second > largest(made).second)
+      return add(line, "a part of each mapping is left behind at", largest(cut).first);
+    const std::uint64_t destructor = surroundings->services.last_destructor();
+    if (contains(job_.calls, Op::kThreadExit) && destructor != 0)
+      add(line, "a thread's end does not give it back in", {destructor}, ClueKind::kLastWrite);
+  }
+
+  Runner& runner_;
+  LibraryHost& host_;
+  const ExplainJob& job_;
+  Story story_;
+  std::vector<Clue> clues_;
+};
+
+// Whatever else the failing sequences share, it is this function that gave the wrong answer.
+void put_first(std::vector<std::uint64_t>& suspects, std::uint64_t function, const Image& image) {
+  const auto is_inside = [&](std::uint64_t block) {
+    Dl_info owner{};
+    return dladdr(pointer_to(image.base() + block), &owner) != 0 &&
+           owner.dli_saddr == pointer_to(function);
+  };
+  if (std::stable_partition(suspects.begin(), suspects.end(), is_inside) == suspects.begin())
+    suspects.insert(suspects.begin(), function - image.base());
+}
+
+}  // namespace
+
+void add_library_clues(Runner& runner, const ExplainJob& job, Explanation& explanation) {
+  const LibraryHost* host = LibraryHost::of(runner.target());
+  if (host == nullptr || !explanation.outcome.failure || contains(job.calls, Op::kThreads)) return;
+  const Failure& failure = *explanation.outcome.failure;
+  const std::uint64_t damaged_byte = failure.kind != Kind::kOverlap ? failure.address : 0;
+  for (Clue& clue : runner.in_child([&] { return Narrator(runner, job).tell(damaged_byte); }, true))
+    explanation.clues.push_back(std::move(clue));
+
+  if (failure.kind == Kind::kUsableSize)
+    put_first(explanation.suspects, host->contract().usable_size_entry(), host->image());
+  if (failure.call >= job.calls.size()) return;
+  if (const std::uint64_t entry = host->contract().entry_of(job.calls[failure.call].op))
+    explanation.clues.push_back({ClueKind::kDecision, failure.call, "", {entry}});
+}
+
+}  // namespace heapwright

@@ -1,0 +1,351 @@
+#include "fuzz/library/library_host.hpp"
+
+#include <fmt/core.h>
+#include <sys/mman.h>
+
+#include <cerrno>
+#include <csignal>
+#include <system_error>
+
+#include "allocator/align.hpp"
+#include "checker/model/interruptions.hpp"
+#include "fuzz/library/growth_probe.hpp"
+#include "fuzz/library/stand_ins/stand_ins.hpp"
+#include "fuzz/library/trial_run.hpp"
+#include "fuzz/worker/coverage.hpp"
+#include "traces/sequence.hpp"
+
+namespace heapwright {
+namespace {
+
+// The clock that the library sees. Purging is mostly delayed by milliseconds, or by seconds.
+constexpr std::uint64_t kNanosecondsPerCall = 10'000;
+constexpr std::uint64_t kNanosecondsPerRound = 10'000'000;
+constexpr unsigned kErrandTicks = guard::kTicksPerSecond;
+constexpr std::size_t kMaxRepeatedLines = 100'000;
+constexpr std::uint64_t kSequencesPerHints = 8;
+constexpr std::uint32_t kPatienceOfDiagnosis = 16;
+
+// The line that the thread is working on.
+[[gnu::tls_model("initial-exec")]] constinit thread_local Op wanted_op = Op::kFree;
+
+// A fork of real threads must not catch the kernel's records half-written.
+void follow_real_forks() {
+  pthread_atfork(
+      [] {
+        surroundings->services.prepare_fork();
+        surroundings->kernel_mutex.lock();
+      },
+      [] {
+        surroundings->kernel_mutex.unlock();
+        surroundings->services.finish_fork(false);
+      },
+      [] {
+        surroundings->kernel_mutex.unlock();
+        surroundings->services.finish_fork(true);
+      });
+}
+
+std::size_t (*own_usable_size)(void*) = nullptr;
+
+// It may need a lock that a paused thread holds. It is no call of the sequence, so it is not
+// paused.
+std::size_t scheduled_usable_size(void* block) {
+  Scheduler& scheduler = *surroundings->scheduler;
+  if (!scheduler.others_are_in_calls()) return own_usable_size(block);
+  scheduler.hold_pauses(caller.is_in_call = true);
+  const std::size_t size = own_usable_size(block);
+  scheduler.hold_pauses(caller.is_in_call = false);
+  return size;
+}
+
+std::string subject_of(const Call& call) {
+  if (call.op == Op::kThreadExit) return "the end of a thread";
+  return call.op == Op::kFork || call.op == Op::kForkParent ? "fork()" : expression_of(call);
+}
+
+}  // namespace
+
+LibraryHost::Shared& LibraryHost::new_shared() {
+  void* memory =
+      mmap(nullptr, sizeof(Shared), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+  if (memory == MAP_FAILED) throw std::system_error(errno, std::generic_category(), "mmap");
+  return *static_cast<Shared*>(memory);
+}
+
+LibraryHost::LibraryHost(Image image, const std::string& prefix, Target& target, bool is_libc)
+    : image_(std::move(image)),
+      target_(target),
+      contract_(image_, prefix, target),
+      world_(*(surroundings = new Surroundings)),
+      scheduler_(
+          [this] {
+            caller = {};
+            Services::start_thread();
+            image_.reset_thread_locals();
+          },
+          [this](const Call& call) { work(call); }, shared_.log),
+      is_libc_(is_libc) {
+  world_.scheduler = &scheduler_;
+  if (!is_libc) {
+    listen_to(Reports::kStores);
+    coverage::set_base(image_.base());
+    image_.rebind(stand_in_for);
+    image_.take_snapshot();
+    world_.services.reset();
+    image_.construct();
+    if (!world_.has_own_threads) {
+      const TrialRun trial = try_out(target, image_, world_.kernel, [this] { start_library(); });
+      sees_memory_ = trial.sees_memory;
+      can_undo_ = trial.can_undo && !target.traits.isolated;
+    }
+  }
+  if (target.entry.usable_size != nullptr)
+    own_usable_size = std::exchange(target.entry.usable_size, scheduled_usable_size);
+  world_.may_start_threads = !can_undo_;
+  target.traits.isolated = !can_undo_;
+}
+
+bool LibraryHost::supports(Op op) const {
+  const bool can_schedule = target_.traits.threaded && sees_memory_;
+  if (op == Op::kRefuse) return sees_memory_;
+  if (op == Op::kPause) return can_schedule && world_.is_instrumented;
+  return op >= Op::kThread ? can_schedule : contract_.supports(op);
+}
+
+void LibraryHost::start_library() {
+  world_.kernel.reset();
+  world_.site = {};
+  world_.services.reset();
+  image_.restore(coverage::counters());
+  image_.construct();
+}
+
+void LibraryHost::keep_story(Story& story, WriteTrap* trap) {
+  world_.story = &story;
+  trap_ = trap;
+}
+
+void LibraryHost::begin(Executor& executor) {
+  executor_ = &executor;
+  world_.model = &executor.model();
+  caller = {};
+  take_abandoned();
+  scheduler_.reset(world_.story);
+  contract_.reset();
+  round_.clear();
+  line_ = 0;
+  world_.last_refusal = 0;
+  is_limited_ = world_.is_starved = false;
+  listen_to(Reports::kStores);
+  if (!std::exchange(is_fresh_, false) && sees_memory_) start_library();
+  const std::uint32_t patience = options_of(executor).patience;
+  if (patience == 0 || patience >= kPatienceOfDiagnosis) {
+    listen_to(Reports::kLoads);
+  } else if (!can_undo_ || ++sequences_ % kSequencesPerHints == 1) {
+    listen_to(Reports::kComparisons);
+  }
+}
+
+void LibraryHost::step(const Call& call) {
+  scheduler_.set_line(world_.site.line = line_++);
+  if (call.op == Op::kRepeat) return repeat(call);
+  if (sees_memory_ && round_.size() <= kMaxRepeatedLines) round_.push_back(call);
+  play(call);
+}
+
+void LibraryHost::finish() {
+  scheduler_.set_line(world_.site.line = line_);
+  scheduler_.finish_all_calls();
+}
+
+void LibraryHost::play(const Call& call) {
+  if (role_of(call) != Role::kControls) return scheduler_.run(call);
+  if (call.op == Op::kInit) return release_everything();
+  if (!target_.supports(call.op)) return;
+  switch (call.op) {
+    case Op::kLimit:
+      is_limited_ = true;
+      if (!sees_memory_) return check_line(*executor_, call);
+      set_limit(*executor_, call.size);
+      return world_.kernel.limit_growth(call.size);
+    case Op::kRefuse:
+      return world_.kernel.refuse_request(call.size);
+    case Op::kThread:
+      listen_to(Reports::kLoads);
+      return scheduler_.switch_to(call.size);
+    case Op::kPause:
+      listen_to(Reports::kLoads);
+      return scheduler_.pause_next(call.size);
+    case Op::kThreads:
+      return run_real_threads(call);
+    case Op::kThreadExit:
+      if (scheduler_.named_thread() != 1 && !scheduler_.has_forked()) scheduler_.run(call);
+      return;
+    case Op::kFork:
+    case Op::kForkParent:
+      // A fork is not paused, and its handlers may have to wait for calls that are.
+      scheduler_.pause_next(0);
+      listen_to(Reports::kLoads);
+      return scheduler_.run(call);
+    default:
+      return scheduler_.run(call);
+  }
+}
+
+void LibraryHost::work(const Call& call) {
+  wanted_op = call.op;
+  try {
+    if (call.op == Op::kInit) return release_all(*executor_);
+    if (role_of(call) == Role::kControls) return run_errand(call);
+    if (!contract_.allows(call)) return;
+    sees_memory_ ? check_call(*executor_, call) : check_line(*executor_, call);
+  } catch (Failure& failure) {
+    caller.is_in_call = false;
+    if (trap_ != nullptr) trap_->disarm();
+    rethrow_as(call, std::move(failure));
+  }
+}
+
+void LibraryHost::run_errand(const Call& call) {
+  const bool returned = guard::run(kErrandTicks, [&] {
+    ++world_.site.call;
+    caller.is_in_call = true;
+    if (call.op == Op::kTrim) {
+      contract_.trim(call.size);
+    } else if (call.op == Op::kThreadExit) {
+      world_.services.end_thread();
+    } else {
+      world_.services.prepare_fork();
+      if (call.op == Op::kFork) scheduler_.drop_other_threads();
+      world_.services.finish_fork(call.op == Op::kFork);
+    }
+    caller.is_in_call = false;
+  });
+  if (take_refusal() != 0) note_exhaustion(*executor_);
+  if (!returned) throw_interruption(subject_of(call), executor_->arena());
+  count_call(*executor_);
+}
+
+// The executor knows only that the call was interrupted, and that a block was freed.
+void LibraryHost::rethrow_as(const Call& line, Failure failure) const {
+  if (world_.is_starved) throw GivenUp{};
+  const Call call = frees_block(line) ? Call{contract_.free_for(line), line.slot} : line;
+  if (std::optional<Failure> seen = take_abandoned()) {
+    seen->message = (call.op == Op::kInit ? "free" : subject_of(call)) + " " + seen->message;
+    seen->stack = std::move(failure.stack);
+    throw std::move(*seen);
+  }
+  if (frees_block(call) && failure.message.starts_with("free("))
+    failure.message.replace(0, failure.message.find('('), info(call.op).function);
+  const guard::Interruption& stop = guard::last_interruption();
+  // It may be spinning on something that is not instrumented, and that a paused thread holds.
+  if (failure.kind == Kind::kHang && stop.cause == guard::Cause::kTime &&
+      scheduler_.others_are_in_calls()) {
+    throw GivenUp{};
+  }
+  const bool had_to_fail =
+      is_limited_ || world_.last_refusal != 0 || edge_of(call, UINT64_MAX) != Edge::kNone;
+  if ((call.op == Op::kNew || call.op == Op::kNewAligned) && !contract_.can_throw() &&
+      had_to_fail && failure.kind == Kind::kCrash && stop.code == SIGABRT) {
+    throw GivenUp{};
+  }
+  throw std::move(failure);
+}
+
+void* LibraryHost::perform(const Call& call, void* block) {
+  if (has_real_threads_) return target_.call_entry(call, block);
+  ++world_.site.call;
+  world_.asks_for_much = std::max(requested_bytes(call), call.extra) >= kHugeSize;
+  world_.services.let_pass(kNanosecondsPerCall);
+  if (trap_ != nullptr) trap_->arm(world_.site.line);
+  caller.is_in_call = true;
+  void* result = contract_.perform(call, frees_block({wanted_op}) ? wanted_op : Op::kFree, block);
+  caller.is_in_call = false;
+  if (trap_ != nullptr) trap_->disarm();
+  if (result != nullptr && sees_memory_ && !world_.has_own_threads) check_mapped(call, result);
+  return result;
+}
+
+// The oracle touches only parts of a large block.
+void LibraryHost::check_mapped(const Call& call, const void* block) const {
+  const Range bytes{address_of(block), address_of(block) + requested_bytes(call)};
+  if (bytes.size() <= Fill::kDenseLimit || bytes.size() >= kHugeSize ||
+      !Kernel::governs(bytes.begin)) {
+    return;
+  }
+  const std::uint64_t gap = world_.kernel.mappings().first_unusable(bytes);
+  if (gap == bytes.end) return;
+  guard::thread_state.armed = false;
+  Failure failure{
+      Kind::kTooShort, "left a block that is not all there",
+      fmt::format("{:#x} in {:#x}..{:#x} is not mapped for writing", gap, bytes.begin, bytes.end)};
+  abandon_call(failure, 0);
+}
+
+// What one thread was refused may be what another was waiting for.
+std::uint64_t LibraryHost::take_refusal() {
+  const std::uint64_t own = std::exchange(caller.refusal, 0);
+  return scheduler_.is_active() ? world_.last_refusal : own;
+}
+
+// Only in a process of its own: see Runner::run.
+void LibraryHost::run_real_threads(const Call& call) {
+  scheduler_.finish_all_calls();
+  if (scheduler_.has_forked()) return;
+  world_.kernel.limit_growth(UINT64_MAX);
+  world_.kernel.refuse_request(0);
+  world_.kernel.drop_freed_pages(true);
+  world_.services.follow_real_threads(true);
+  world_.may_start_threads = true;
+  if (!std::exchange(has_real_threads_, true) && !is_libc_) follow_real_forks();
+  check_line(*executor_, call);
+}
+
+void LibraryHost::release_everything() {
+  scheduler_.finish_all_calls();
+  if (scheduler_.is_active()) {
+    scheduler_.pause_next(0);
+    scheduler_.switch_to(1);
+  }
+  scheduler_.run({Op::kInit});
+}
+
+void LibraryHost::repeat(const Call& call) {
+  if (!sees_memory_) return check_line(*executor_, call);
+  Sequence lines = std::exchange(round_, {});
+  release_everything();
+  std::erase_if(lines, [](const Call& line) {
+    return line.op == Op::kLimit || line.op == Op::kThreads || line.op == Op::kFork;
+  });
+  // A library that starts its threads itself cleans up after those alone.
+  const bool is_fair =
+      !contains(lines, Op::kThreadExit) || image_.own_symbol("pthread_create") == nullptr;
+  if (lines.empty() || lines.size() > kMaxRepeatedLines || !is_fair) return;
+
+  world_.kernel.drop_freed_pages(true);
+  const bool expects_refusals = contains(lines, Op::kRefuse);
+  const auto run_round = [&](std::size_t round) -> std::optional<std::uint64_t> {
+    set_round(*executor_, world_.site.round = round);
+    world_.services.let_pass(kNanosecondsPerRound);
+    world_.last_refusal = 0;
+    std::uint64_t peak = 0;
+    for (const Call& line : lines) {
+      play(line);
+      peak = std::max(
+          peak, executor_->model().live_bytes() + std::min(requested_alignment(line), kHugeSize));
+    }
+    release_everything();
+    if (world_.last_refusal != 0 && !expects_refusals) return std::nullopt;
+    return peak;
+  };
+  try {
+    GrowthProbe(world_.kernel.mappings(), shared_.is_growth_proven).run(lines.size(), run_round);
+  } catch (const Failure& failure) {
+    if (failure.kind == Kind::kUnboundedGrowth) set_round(*executor_, 0);
+    throw;
+  }
+  set_round(*executor_, world_.site.round = 0);
+}
+
+}  // namespace heapwright

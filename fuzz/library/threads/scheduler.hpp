@@ -1,0 +1,106 @@
+// Runs a library's threads one at a time, and switches where the sequence says.
+#pragma once
+
+#include <exception>
+#include <functional>
+#include <optional>
+
+#include "fuzz/library/story.hpp"
+#include "fuzz/library/threads/fiber.hpp"
+#include "fuzz/library/threads/spin_detector.hpp"
+#include "fuzz/library/threads/step_log.hpp"
+#include "traces/call.hpp"
+
+namespace heapwright {
+
+// It decides one thing by itself: a thread that has to wait lets the paused ones finish their
+// calls.
+class Scheduler {
+ public:
+  // `start` runs on each new thread, and `work` does a line's work on the running one.
+  Scheduler(std::function<void()> start, std::function<void(const Call&)> work, StepLog& log);
+
+  // The sequence's side. These throw what `work` has thrown.
+  void reset(Story* story);
+  void set_line(std::size_t line) { line_ = line; }
+  void switch_to(std::uint64_t thread);
+  void pause_next(std::uint64_t step);
+  // After a thread_exit, the next call starts the thread anew.
+  void run(const Call& call);
+  // Lets the running thread's paused call, or every one, go on to its end.
+  void finish_own_call();
+  void finish_all_calls();
+  // As in the child of a fork.
+  void drop_other_threads();
+
+  bool is_active() const { return is_active_; }
+  bool has_forked() const { return has_forked_; }
+  unsigned named_thread() const { return named_; }
+  bool others_are_in_calls() const;
+
+  // The library's side, from the running thread.
+  unsigned running_thread() const { return running_->number; }
+  // Returns false while the thread only spins.
+  bool before_step(std::uint64_t address, std::uint64_t size, Touch touch, std::uint64_t pc);
+  // The thread cannot go on until another has changed the address, or with 0, what it last touched.
+  void wait(std::uint64_t address, std::uint64_t pc);
+  void note_locked(std::uint64_t lock, std::uint64_t pc);
+  void note_unlocked(std::uint64_t lock);
+  // For code that makes other threads wait where the scheduler would not see it.
+  void hold_pauses(bool holds) { running_->pause_holds += holds ? 1 : -1; }
+
+ private:
+  enum class State : std::uint8_t { kAbsent, kIdle, kRunning, kPaused, kWaiting, kDropped };
+
+  struct Thread {
+    std::uint8_t number = 1;
+    State state = State::kAbsent;
+    std::optional<Fiber> fiber;
+    Call call;
+    bool has_turn = false;
+    bool has_waited = false;
+    int pause_holds = 0;
+    unsigned locks = 0;
+    std::uint64_t steps = 0;  // of this turn
+    std::uint64_t pause_at = 0;
+    std::uint64_t last_address = 0;
+    std::uint64_t waits_for = 0;
+    SpinDetector spin;
+
+    bool is_in_call() const { return state == State::kPaused || state == State::kWaiting; }
+  };
+
+  struct Holder {
+    std::uint64_t address = 0;
+    unsigned thread = 0;
+    Stack stack{};
+  };
+
+  [[noreturn]] static void serve();
+  Thread& named() { return threads_[named_ - 1]; }
+  void give_turn(Thread& thread, std::uint64_t pause_at);
+  void enter(Thread& thread);
+  void leave(State state);
+  void remark(const char* text, std::uint64_t pc);
+  Holder holder_of(const Thread& waiter) const;
+  [[noreturn]] void report_deadlock(std::uint64_t pc);
+
+  static inline Scheduler* current_ = nullptr;
+
+  std::function<void()> start_;
+  std::function<void(const Call&)> work_;
+  StepLog& log_;
+  Story* story_ = nullptr;
+  std::array<Thread, kMaxNamedThreads> threads_;
+  Thread* running_ = threads_.data();
+  unsigned named_ = 1;
+  std::size_t line_ = 0;
+  std::uint64_t next_pause_ = 0;
+  std::uint64_t waits_ = 0;  // since a call last ended
+  std::vector<Holder> locks_;
+  std::exception_ptr error_;
+  bool is_active_ = false;  // until a thread is named or paused, calls need no fiber
+  bool has_forked_ = false;
+};
+
+}  // namespace heapwright

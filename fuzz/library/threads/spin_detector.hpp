@@ -1,0 +1,32 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+
+namespace heapwright {
+
+// Notices a thread that makes the same few steps over and over. It may be wrong about a loop that
+// would end by itself, which only gives another thread a turn that it could have had anyway.
+class SpinDetector {
+ public:
+  void reset() { count_ = 0; }
+
+  bool is_spinning_after(std::uint64_t address, std::uint64_t pc) {
+    recent_[count_ % kWindow] = address * 31 + pc;
+    if (++count_ % kWindow != 0) return false;
+    for (std::size_t period = 1; period <= kWindow / 3; ++period) {
+      std::size_t index = period;
+      while (index < kWindow && recent_[index] == recent_[index - period]) ++index;
+      if (index == kWindow) return true;
+    }
+    return false;
+  }
+
+ private:
+  static constexpr std::size_t kWindow = 32;
+
+  std::array<std::uint64_t, kWindow> recent_{};
+  std::size_t count_ = 0;
+};
+
+}  // namespace heapwright

@@ -1,0 +1,181 @@
+#include "fuzz/schedules/program.hpp"
+
+#include <algorithm>
+
+#include "fuzz/hints.hpp"
+
+namespace heapwright {
+namespace {
+
+// Enough to overflow most threads' caches, or to use up a slab.
+constexpr std::uint64_t kLongestBurst = 70;
+constexpr std::uint64_t kBytesInBurst = 512 * kKiB;
+
+class Writer {
+ public:
+  Writer(const SearchSpace& space, Random& random)
+      : space_(space), random_(random), size_(pick_size()) {
+    other_size_ = random.percent(70) ? size_ : pick_size();
+    program_.threads = random.among<std::uint64_t>({2, 2, 2, 2, 3, 3, 4});
+  }
+
+  Program write() {
+    write_before(program_.before);
+    std::vector<ThreadCall>& calls = program_.together;
+    const std::uint64_t forker = random_.percent(12) ? any_thread() : 0;
+    for (std::uint64_t turn = 0, turns = program_.threads + random_.below(2); turn < turns;
+         ++turn) {
+      const std::uint64_t thread = program_.threads - turn % program_.threads;
+      if (thread == forker) add(calls, thread, {random_.percent(85) ? Op::kFork : Op::kForkParent});
+      for (std::uint64_t count = random_.among<std::uint64_t>({1, 1, 1, 2, 2, 3, 3, 4}); count > 0;
+           --count) {
+        add_any(calls, thread);
+      }
+      if (thread != 1 && random_.percent(40)) add(calls, thread, {Op::kThreadExit});
+    }
+    write_after(program_.after);
+    return std::move(program_);
+  }
+
+  // The last thread makes one call, and may be paused in it while another makes a few.
+  Program write_duel() {
+    other_size_ = size_;
+    const std::uint64_t victim = program_.threads = random_.among<std::uint64_t>({2, 3, 3});
+    const std::uint64_t rival = victim - 1;
+    write_before(program_.before);
+    std::vector<ThreadCall>& calls = program_.together;
+    const std::uint64_t choice = random_.below(10);
+    if (choice == 0) {
+      allocate(program_.before, victim);
+      if (random_.percent(50)) release(program_.before, victim);
+      add(calls, victim, {Op::kThreadExit});
+    } else if (choice < 5 && !live_.empty()) {
+      release(calls, victim);
+    } else {
+      allocate(calls, victim);
+    }
+    write_phrase(calls, rival);
+    if (rival != 1 && random_.percent(60)) add(calls, rival, {Op::kThreadExit});
+    write_after(program_.after);
+    return std::move(program_);
+  }
+
+ private:
+  // What it takes to change a shared list under another thread's hands.
+  void write_phrase(std::vector<ThreadCall>& calls, std::uint64_t thread) {
+    const std::uint64_t choice = random_.below(10);
+    if (choice < 3) {
+      // The list has the same head again, and another block behind it.
+      const Slot first = next_slot_;
+      for (std::uint64_t count = random_.percent(80) ? 2 : burst(); count > 0; --count)
+        allocate(calls, thread);
+      add(calls, thread, {Op::kFree, first});
+      std::erase(live_, first);
+    } else if (choice < 5) {
+      while (!live_.empty()) release(calls, thread);
+    } else if (choice < 6) {
+      for (std::uint64_t count = burst(); count > 0; --count) allocate(calls, thread);
+    } else {
+      for (std::uint64_t count = random_.between(1, 3); count > 0; --count) add_any(calls, thread);
+    }
+  }
+
+  // Where few blocks fill a slab, few calls reach the paths that threads share.
+  std::uint64_t pick_size() {
+    if (const std::uint64_t hint = hints.pick(true, random_.bits());
+        hint != 0 && hint <= kMiB && random_.percent(15)) {
+      return hint;
+    }
+    const std::uint64_t power = std::uint64_t{1}
+                                << random_.between(4, random_.percent(85) ? 17 : 23);
+    return power - random_.among<std::uint64_t>({0, power / 4, power / 4, power / 3});
+  }
+
+  std::uint64_t any_thread() { return random_.between(1, program_.threads); }
+  std::uint64_t burst() {
+    return random_.between(1, std::clamp<std::uint64_t>(kBytesInBurst / size_, 9, kLongestBurst));
+  }
+
+  void add(std::vector<ThreadCall>& calls, std::uint64_t thread, const Call& call) const {
+    if (space_.ops.has(call.op)) calls.push_back({thread, call});
+  }
+
+  void allocate(std::vector<ThreadCall>& calls, std::uint64_t thread, Op op = Op::kMalloc) {
+    const std::uint64_t size = random_.percent(70) ? size_ : other_size_;
+    if (!space_.ops.has(op)) op = Op::kMalloc;
+    const std::uint64_t extra = op == Op::kCalloc   ? 1
+                                : op == Op::kMalloc ? 0
+                                                    : 32U << random_.below(8);
+    add(calls, thread, {op, next_slot_, size, extra});
+    live_.push_back(next_slot_++);
+  }
+
+  void release(std::vector<ThreadCall>& calls, std::uint64_t thread) {
+    if (live_.empty()) return;
+    const auto block = live_.begin() + static_cast<std::ptrdiff_t>(random_.below(live_.size()));
+    add(calls, thread, {Op::kFree, *block});
+    live_.erase(block);
+  }
+
+  void add_any(std::vector<ThreadCall>& calls, std::uint64_t thread) {
+    const std::uint64_t choice = random_.below(100);
+    if (choice < 2) return add(calls, thread, {Op::kTrim});
+    if (choice < 4 && space_.level >= Level::kExhaustion) add(calls, thread, {Op::kRefuse, 0, 1});
+    if (choice < 8) return allocate(calls, thread, random_.among({Op::kCalloc, Op::kMemalign}));
+    if (choice < 52 || live_.empty()) return allocate(calls, thread);
+    if (choice < 58) return add(calls, thread, {Op::kRealloc, random_.among(live_), pick_size()});
+    if (choice < 61) {
+      for (std::uint64_t count = burst(); count > 0; --count) allocate(calls, thread);
+      return;
+    }
+    for (std::uint64_t count = choice < 66 ? burst() : 1; count > 0; --count)
+      release(calls, thread);
+  }
+
+  // Leaves blocks live, in caches, on shared lists, and with threads that have ended.
+  void write_before(std::vector<ThreadCall>& calls) {
+    for (std::uint64_t turns = random_.among<std::uint64_t>({0, 1, 1, 1, 2, 2, 3}); turns > 0;
+         --turns) {
+      const std::uint64_t thread = random_.percent(40) ? 1 : any_thread();
+      const std::uint64_t blocks = random_.percent(20) ? burst() : random_.between(1, 4);
+      for (std::uint64_t count = blocks; count > 0; --count) allocate(calls, thread);
+      const std::uint64_t freer = random_.percent(60) ? thread : any_thread();
+      for (std::uint64_t count = random_.percent(50) ? random_.between(1, blocks) : 0; count > 0;
+           --count) {
+        release(calls, freer);
+      }
+      if (freer != 1 && random_.percent(40)) add(calls, freer, {Op::kThreadExit});
+    }
+  }
+
+  void write_after(std::vector<ThreadCall>& calls) {
+    const bool drains = random_.percent(20);
+    const bool frees_first = random_.percent(30);
+    while (frees_first && !live_.empty()) release(calls, any_thread());
+    for (std::uint64_t thread = program_.threads; thread >= 1; --thread) {
+      for (std::uint64_t count = drains ? burst() : 3; count > 0; --count) allocate(calls, thread);
+    }
+    const bool frees_last = random_.percent(30);
+    while (frees_last && !live_.empty()) release(calls, 1);
+  }
+
+  const SearchSpace& space_;
+  Random& random_;
+  std::uint64_t size_;
+  std::uint64_t other_size_ = 0;
+  Program program_;
+  std::vector<Slot> live_;
+  Slot next_slot_ = 0;
+};
+
+}  // namespace
+
+Program random_program(const SearchSpace& space, Random& random) {
+  return Writer(space, random).write();
+}
+
+Program random_duel(const SearchSpace& space, Random& random) {
+  return Writer(space, random).write_duel();
+}
+
+}  // namespace heapwright

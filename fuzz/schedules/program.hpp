@@ -1,0 +1,55 @@
+// A few calls for each of a few threads, and the sequences that their schedules come to.
+#pragma once
+
+#include <vector>
+
+#include "fuzz/random.hpp"
+#include "fuzz/search_space.hpp"
+
+namespace heapwright {
+
+struct ThreadCall {
+  std::uint64_t thread = 1;
+  Call call{};
+};
+
+// The parts run one after the other, and only the calls of `together` are interleaved. A call waits
+// for those before it on the same block, as a program that hands blocks on has to.
+struct Program {
+  std::vector<ThreadCall> before;
+  std::vector<ThreadCall> together;
+  std::vector<ThreadCall> after;  // to bring damage to light
+  std::uint64_t threads = 2;
+};
+
+// Its calls crowd on one or two sizes, since threads only meet where they share a list.
+Program random_program(const SearchSpace& space, Random& random);
+
+// Most races take only one call of the last thread, and a few of another's in the middle of it.
+Program random_duel(const SearchSpace& space, Random& random);
+
+// The thread gives way to all others before a step of a call, or with step 0 before the call. The
+// steps of a call that has been preempted before count from where it went on.
+struct Preemption {
+  std::size_t call = 0;  // in `together`
+  std::uint32_t step = 0;
+};
+
+// Of the threads that can run, the first in `priorities` does.
+struct Schedule {
+  std::vector<std::uint64_t> priorities;
+  std::vector<Preemption> preemptions{};
+};
+
+struct Interleaving {
+  static constexpr std::size_t kNoCall = SIZE_MAX;
+
+  Sequence lines;
+  std::vector<std::size_t> calls;  // for each line, the one of `together` that runs on it
+  std::size_t settled = 0;         // the lines up to the last preemption
+  std::size_t end = 0;             // of the lines of `together`
+};
+
+Interleaving interleave(const Program& program, const Schedule& schedule);
+
+}  // namespace heapwright
