@@ -1,6 +1,7 @@
 #include "campaign/lane.hpp"
 
 #include <fmt/core.h>
+#include <cmath>
 
 #include "fuzz/codec.hpp"
 #include "props/heap_machine.hpp"
@@ -14,16 +15,17 @@ namespace {
 
 using namespace std::chrono_literals;
 
-// Of a lane's time and of all calls, in the order of Engine. Most need far less time than this.
-constexpr std::array<double, 7> kShares{0.4, 0.3, 0.1, 0.15, 0.2, 0.35, 0.5};
 constexpr unsigned kPropertyCases = 200;
-constexpr double kLongestExhaustiveSearch = 600;
+constexpr unsigned kAttemptsAtATrace = 4;
+constexpr double kLeastSecondsForATrace = 0.1;
 // A fresh worker now and then keeps a campaign's memory bounded.
 constexpr double kLongestFuzzingRound = 900;
-constexpr auto kGrace = 6s;
+// For a worker that is shrinking when its turn ends.
+constexpr auto kGrace = 10s;
 constexpr auto kNoEnd = Clock::time_point::max() - 24h;
 
 Clock::time_point after(Clock::time_point start, double seconds) {
+  if (std::isinf(seconds)) return kNoEnd;
   return start + std::chrono::duration_cast<Clock::duration>(Seconds(seconds));
 }
 
@@ -34,33 +36,41 @@ Lane::Lane(Search& search, unsigned index)
       plan_(search.plan_),
       index_(index),
       subject_(search.subject_),
-      space_{subject_.traits, subject_.ops, plan_.level} {}
+      space_{subject_.traits, subject_.ops, plan_.level},
+      agenda_(plan_, index) {}
 
 void Lane::run() {
-  unsigned turn = 0;
-  for (const Engine engine : plan_.engines) {
-    if (engine == Engine::kFuzzer || turn++ % plan_.jobs == index_) run_stage(engine);
+  const bool fuzzes = plan_.engines.contains(Engine::kFuzzer);
+  bool owes_quick_fuzzing = fuzzes && plan_.seconds > 0 && index_ + 1 == plan_.jobs;
+  while (const std::optional<Turn> turn = agenda_.next(search_.elapsed())) {
+    if (search_.stopped_ || interrupting_signal() != 0) return;
+    if (agenda_.is_quick_pass_over() && std::exchange(owes_quick_fuzzing, false)) try_fuzzer();
+    take_turn(*turn);
   }
+  if (!fuzzes) return;
+  begin_turn(Engine::kFuzzer, agenda_.fuzzing());
+  run_fuzzer();
 }
 
-Lane::Budget Lane::budget_for(Engine engine) const {
-  const double share = kShares[static_cast<std::size_t>(engine)];
-  double all_shares = 0;
-  for (const Engine other : plan_.engines) all_shares += kShares[static_cast<std::size_t>(other)];
-  Budget budget{kNoEnd, plan_.max_calls};
-  if (plan_.max_calls != UINT64_MAX) {
-    const double lanes = engine == Engine::kFuzzer ? plan_.jobs : 1;
-    budget.calls = static_cast<std::uint64_t>(static_cast<double>(plan_.max_calls) * share /
-                                              all_shares / lanes) +
-                   1;
-  }
-  if (plan_.seconds == 0) return budget;
-  budget.end = after(search_.start_, plan_.seconds);
-  if (engine != *plan_.engines.rbegin())
-    budget.end = std::min(budget.end, after(Clock::now(), plan_.seconds * share));
-  if (engine == Engine::kExhaustive)
-    budget.end = std::min(budget.end, after(Clock::now(), kLongestExhaustiveSearch));
-  return budget;
+void Lane::begin_turn(Engine engine, const Allowance& allowance) {
+  engine_ = engine;
+  budget_.end = after(Clock::now(), allowance.seconds);
+  if (plan_.seconds > 0) budget_.end = std::min(budget_.end, after(search_.start_, plan_.seconds));
+  budget_.calls =
+      std::isfinite(allowance.calls) ? static_cast<std::uint64_t>(allowance.calls) + 1 : UINT64_MAX;
+  calls_of_turn_ = 0;
+  has_yielded_ = false;
+}
+
+void Lane::take_turn(const Turn& turn) {
+  Task& task = *turn.task;
+  const double start = search_.elapsed();
+  begin_turn(task.engine, turn.allowance);
+  task.is_finished = run_engine(task);
+  if (worker_) submit(CatchUpJob{next_options()});
+  Agenda::charge(task, {search_.elapsed() - start, static_cast<double>(calls_of_turn_)},
+                 has_yielded_);
+  search_.end_turn(task);
 }
 
 double Lane::seconds_left() const {
@@ -82,13 +92,18 @@ SearchOptions Lane::next_options() const {
 }
 
 void Lane::record(const Progress& progress) {
-  budget_.calls -= std::min(budget_.calls, std::max(progress.calls, progress.sequences));
+  const std::uint64_t calls = std::max(progress.calls, progress.sequences);
+  budget_.calls -= std::min(budget_.calls, calls);
+  calls_of_turn_ += calls;
+  has_yielded_ = has_yielded_ || !progress.new_branches.empty();
   search_.record(engine_, progress);
 }
 
 void Lane::hear(const Envelope& news) {
   if (news.name == Progress::kName) record(unseal<Progress>(news));
-  if (news.name == Found::kName) search_.record(engine_, unseal<Found>(news));
+  if (news.name != Found::kName) return;
+  has_yielded_ = true;
+  search_.record(engine_, unseal<Found>(news));
 }
 
 // A wild write can kill a worker. Each sequence then gets a process of its own, which is slower.
@@ -96,7 +111,8 @@ template <typename Job>
 std::optional<Searched> Lane::submit(Job job) {
   ++jobs_sent_;
   const auto should_stop = [this] {
-    return search_.stopped_ || Clock::now() > budget_.end + kGrace;
+    return search_.stopped_ ||
+           (plan_.seconds > 0 && Clock::now() > after(search_.start_, plan_.seconds) + kGrace);
   };
   for (; has_budget(); job.search.seconds = std::min(job.search.seconds, seconds_left())) {
     if (!worker_) worker_.emplace(subject_);
@@ -123,77 +139,97 @@ bool Lane::examine(const Sequence& calls, double share_of_time) {
   return answer && answer->is_complete;
 }
 
-void Lane::run_stage(Engine engine) {
-  engine_ = engine;
-  budget_ = budget_for(engine);
-  switch (engine) {
+bool Lane::run_engine(const Task& task) {
+  switch (task.engine) {
     case Engine::kSweeps:
-      submit(SweepJob{next_options()});
-      break;
+      return run_sweeps(task.level);
     case Engine::kTraces:
-      run_traces();
-      break;
+      return run_traces();
     case Engine::kProperties:
-      run_properties();
-      break;
+      return run_properties();
     case Engine::kCorpus:
-      run_corpus();
-      break;
+      return run_corpus();
     case Engine::kExhaustive:
-      if (const auto answer = submit(ExhaustJob{next_options()}))
-        search_.note(engine, answer->covered);
-      break;
-    case Engine::kSchedules:
-      if (!subject_.ops.has(Op::kThread)) {
-        search_.note(engine, "not run: the target's threads cannot be scheduled");
-      } else if (const auto answer = submit(ScheduleJob{next_options()})) {
-        search_.note(engine, answer->covered);
-      }
-      break;
-    case Engine::kFuzzer:
-      run_fuzzer();
-      break;
+      return run_to_the_end_of_the_turn<ExhaustJob>();
+    default:
+      if (subject_.ops.has(Op::kThread)) return run_to_the_end_of_the_turn<ScheduleJob>();
+      search_.note(engine_, "not run: the target's threads cannot be scheduled");
+      return true;
   }
-  if (worker_) submit(CatchUpJob{next_options()});
-  search_.end_stage(engine);
 }
 
-void Lane::run_traces() {
-  std::vector<fs::path> files = files_in(installed_data("traces/programs"), ".rep");
-  const std::size_t programs = files.size();
-  for (const fs::path& file : files_in(installed_data("traces/patterns"), ".rep"))
-    files.push_back(file);
-  std::size_t completed = 0;
-  for (std::size_t index = 0; index < files.size() && has_budget(); ++index) {
-    const Sequence calls = read_trace(files[index]).calls;
-    // One slow trace must leave time for the others.
-    const double share = std::min(1.0, 2.0 / static_cast<double>(files.size() - index));
-    if (examine(plan_.level == Level::kEdge ? calls : space_.confine(calls), share)) ++completed;
-  }
-  const std::string cut = completed < files.size()
-                              ? fmt::format("; the budget cut {} short", files.size() - completed)
-                              : "";
-  search_.note(engine_, fmt::format("{} real programs, {} lab patterns{}", programs,
-                                    files.size() - programs, cut));
+template <typename Job>
+bool Lane::run_to_the_end_of_the_turn() {
+  const std::optional<Searched> answer = submit(Job{next_options()});
+  if (answer && !answer->covered.empty()) search_.note(engine_, answer->covered);
+  return answer && has_budget();
 }
 
-void Lane::run_corpus() {
-  for (const fs::path& file : files_in(installed_data("corpus"))) {
-    if (!has_budget()) break;
+bool Lane::run_sweeps(Level level) {
+  const std::optional<Searched> answer =
+      submit(SweepJob{next_options(), level, next_sweep_[level]});
+  if (!answer) return false;
+  next_sweep_[level] = answer->swept.next;
+  search_.record(level, answer->swept);
+  return answer->swept.is_finished;
+}
+
+bool Lane::run_traces() {
+  const std::vector<fs::path> programs = files_in(installed_data("traces/programs"), ".rep");
+  const std::vector<fs::path> patterns = files_in(installed_data("traces/patterns"), ".rep");
+  if (!traces_) {
+    traces_.emplace();
+    for (const auto* files : {&programs, &patterns}) {
+      for (const fs::path& file : *files) traces_->push_back({file});
+    }
+  }
+  while (!traces_->empty() && has_budget()) {
+    WaitingTrace trace = traces_->front();
+    traces_->pop_front();
+    const Sequence calls = read_trace(trace.file).calls;
+    // One slow trace must leave time for the others. It gets longer in a later turn.
+    const bool is_complete = examine(plan_.level == Level::kEdge ? calls : space_.confine(calls),
+                                     traces_->empty() ? 1 : 0.5);
+    finished_traces_ += is_complete ? 1 : 0;
+    if (!is_complete && ++trace.attempts < kAttemptsAtATrace) traces_->push_back(trace);
+    if (!is_complete && seconds_left() < kLeastSecondsForATrace) break;
+  }
+  const std::size_t cut = programs.size() + patterns.size() - finished_traces_;
+  search_.note(engine_,
+               fmt::format("{} real programs, {} lab patterns{}", programs.size(), patterns.size(),
+                           cut > 0 ? fmt::format("; the budget cut {} short", cut) : ""));
+  return traces_->empty();
+}
+
+bool Lane::run_corpus() {
+  const std::vector<fs::path> files = files_in(installed_data("corpus"));
+  for (; next_input_ < files.size() && has_budget(); ++next_input_) {
+    const fs::path& file = files[next_input_];
     const std::string bytes = read_file(file);
     const Sequence calls = file.extension() == ".rep"
                                ? parse_trace(bytes, file).calls
                                : decode(Bytes(bytes.begin(), bytes.end())).value_or(Sequence{});
     examine(space_.confine(calls));
   }
+  return next_input_ == files.size();
 }
 
-void Lane::run_properties() {
-  generate_with_rapidcheck(space_, next_options().seed, kPropertyCases,
+bool Lane::run_properties() {
+  generate_with_rapidcheck(space_, next_options().seed, kPropertyCases - properties_,
                            [this](const Sequence& calls) {
                              examine(calls);
-                             return has_budget();
+                             return ++properties_ < kPropertyCases && has_budget();
                            });
+  return properties_ >= kPropertyCases || has_budget();
+}
+
+// libFuzzer uses its worker up, and this lane's has learnt which faults to steer round. A new one
+// would only find those again.
+void Lane::try_fuzzer() {
+  if (search_.has_had_leads()) return;
+  worker_.reset();
+  begin_turn(Engine::kFuzzer, agenda_.quick_fuzzing());
+  run_fuzzer();
 }
 
 void Lane::run_fuzzer() {

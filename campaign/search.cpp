@@ -6,6 +6,7 @@
 #include "campaign/lane.hpp"
 #include "support/input_error.hpp"
 #include "support/interrupt.hpp"
+#include "traces/sequence.hpp"
 
 namespace heapwright {
 namespace {
@@ -21,7 +22,7 @@ SearchPlan suited_to(const Subject& subject, SearchPlan plan) {
 Search::Search(const Subject& subject, SearchPlan plan)
     : subject_(subject),
       plan_(suited_to(subject, std::move(plan))),
-      is_sweeping_(plan_.engines.contains(Engine::kSweeps)),
+      swept_level_(plan_.engines.contains(Engine::kSweeps) ? Level::kCore : Level::kEdge),
       running_(plan_.jobs) {
   try {
     for (unsigned index = 0; index < plan_.jobs; ++index)
@@ -54,13 +55,12 @@ void Search::stop_lanes() {
   for (std::thread& thread : threads_) thread.join();
 }
 
-// The sweeps take the levels in order, and a lead waits until they have come to its own.
+// A lead waits until the sweeps of the levels before its own have had their first turn.
 std::deque<Lead>::iterator Search::ready_lead() {
   const auto first =
       std::min_element(leads_.begin(), leads_.end(),
                        [](const Lead& one, const Lead& other) { return one.level < other.level; });
-  const bool must_wait =
-      first != leads_.end() && first->level > swept_level_ && is_sweeping_ && running_ > 0;
+  const bool must_wait = first != leads_.end() && first->level > swept_level_ && running_ > 0;
   return must_wait ? leads_.end() : first;
 }
 
@@ -93,12 +93,16 @@ void Search::record(Engine engine, const Progress& progress) {
   Work& work = tally_.engines[engine];
   work.calls += progress.calls;
   work.sequences += progress.sequences;
+  tally_.granted += progress.granted;
+  if (is_shorter(progress.refused_again, tally_.refused_again))
+    tally_.refused_again = progress.refused_again;
   tally_.branches.insert(progress.new_branches.begin(), progress.new_branches.end());
 }
 
 void Search::record(Engine engine, Found found) {
   const std::scoped_lock lock(mutex_);
   if (engine == Engine::kSweeps) swept_level_ = std::max(swept_level_, found.level);
+  has_had_leads_ = true;
   leads_.push_back({std::move(found), engine, elapsed()});
   changed_.notify_all();
 }
@@ -108,10 +112,27 @@ void Search::note(Engine engine, std::string text) {
   tally_.engines[engine].note = std::move(text);
 }
 
-void Search::end_stage(Engine engine) {
+void Search::record(Level level, const Swept& swept) {
   const std::scoped_lock lock(mutex_);
-  if (engine == Engine::kSweeps) is_sweeping_ = false;
+  tally_.sweeps[level] = {std::min(swept.next, swept.boundaries), swept.boundaries};
+}
+
+void Search::end_turn(Task& task) {
+  const std::scoped_lock lock(mutex_);
+  if (task.is_finished && task.engine != Engine::kSweeps) tally_.finished.insert(task.engine);
+  task.has_had_minimum = !shortfall_of(tally_, task.engine, task.level);
+  if (task.engine == Engine::kSweeps && task.level < Level::kEdge)
+    swept_level_ = std::max(swept_level_, static_cast<Level>(static_cast<int>(task.level) + 1));
   changed_.notify_all();
+}
+
+bool Search::has_had_leads() const {
+  const std::scoped_lock lock(mutex_);
+  return has_had_leads_;
+}
+
+std::vector<Shortfall> Search::shortfalls() const {
+  return shortfalls_of(tally(), plan_.engines, plan_.level);
 }
 
 }  // namespace heapwright

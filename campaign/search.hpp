@@ -7,17 +7,12 @@
 #include <mutex>
 #include <thread>
 
+#include "campaign/agenda.hpp"
 #include "findings/lead.hpp"
+#include "findings/shortfall.hpp"
 #include "subjects/subject.hpp"
 
 namespace heapwright {
-
-struct SearchPlan : SearchOptions {
-  unsigned jobs = 2;
-  std::uint64_t shard = 0;
-  std::set<Engine> engines;
-  fs::path corpus;  // where libFuzzer keeps what it finds
-};
 
 class Search {
  public:
@@ -31,6 +26,7 @@ class Search {
   // True once all workers are done and all leads taken.
   bool is_over() const;
   Tally tally() const;
+  std::vector<Shortfall> shortfalls() const;
   double elapsed() const { return Seconds(Clock::now() - start_).count(); }
 
  private:
@@ -39,9 +35,12 @@ class Search {
   void record(Engine engine, const Progress& progress);
   void record(Engine engine, Found found);
   void note(Engine engine, std::string text);
-  void end_stage(Engine engine);
   void run_lane(unsigned index);
   void stop_lanes();
+  void record(Level level, const Swept& swept);
+  // Tells the task whether it has had its minimum.
+  void end_turn(Task& task);
+  bool has_had_leads() const;
   std::deque<Lead>::iterator ready_lead();
 
   const Subject& subject_;
@@ -53,8 +52,8 @@ class Search {
   std::condition_variable changed_;
   std::deque<Lead> leads_;
   Tally tally_;
-  bool is_sweeping_;
-  Level swept_level_ = Level::kCore;
+  bool has_had_leads_ = false;
+  Level swept_level_;
   unsigned running_;
   std::exception_ptr error_;
   std::vector<std::thread> threads_;

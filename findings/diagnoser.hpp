@@ -19,6 +19,8 @@ class Diagnoser {
   // Whether the change that mends `known` also mends `candidate`.
   bool is_cured_with(const Finding& known, const Finding& candidate);
 
+  Experimenter& experimenter() { return experimenter_; }
+
  private:
   Worker& worker();
   bool look_for_wrap(Finding& finding);

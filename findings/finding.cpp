@@ -64,6 +64,17 @@ bool can_share_a_cause(const Failure& one, const Failure& other) {
 
 }  // namespace
 
+bool has_same_line(const Finding& one, const Finding& other) {
+  constexpr unsigned kNearLines = 2;
+  if (one.lines.empty() || other.lines.empty() ||
+      (one.failure.level != other.failure.level && !(one.is_sure && other.is_sure)))
+    return false;
+  const Frame& mine = one.lines.front();
+  const Frame& yours = other.lines.front();
+  return mine.file == yours.file && mine.function == yours.function &&
+         mine.line <= yours.line + kNearLines && yours.line <= mine.line + kNearLines;
+}
+
 bool has_same_cause(const Finding& known, const Finding& candidate, std::uint64_t size_max) {
   if (candidate.failure.level < known.failure.level) return false;
   // One race has many windows, and its damage can come to anything.

@@ -34,9 +34,14 @@ struct Finding {
   std::vector<std::uint64_t> suspects;
 
   std::string engine;
-  double found_after = 0;  // seconds
-  std::string reproducer;  // a file name in the output folder
+  double found_after = 0;             // seconds
+  std::string reproducer;             // a file name in the output folder
+  std::vector<std::string> replaced;  // those of findings of a higher level with the same cause
 };
+
+// Whether their best lines are within two of each other, in one function, and either the level is
+// the same or both are sure.
+bool has_same_line(const Finding& one, const Finding& other);
 
 // Whether a new finding is one more face of a known one.
 bool has_same_cause(const Finding& known, const Finding& candidate, std::uint64_t size_max);

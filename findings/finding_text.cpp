@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "findings/cause/chain.hpp"
+#include "findings/loops.hpp"
 #include "findings/schedule_text.hpp"
 #include "support/text.hpp"
 #include "traces/sequence.hpp"
@@ -13,7 +14,7 @@ namespace heapwright {
 namespace {
 
 constexpr std::size_t kMaxShownCalls = 40;
-constexpr std::size_t kCallsShownOfLongOnes = 10;
+constexpr std::ptrdiff_t kCallsShownOfLongOnes = 10;
 constexpr std::size_t kMaxOutputLines = 4;
 constexpr std::size_t kMaxOutputColumns = 160;
 constexpr std::size_t kStatementColumns = 24;
@@ -23,8 +24,10 @@ class FindingText {
   FindingText(const Finding& finding, const std::vector<std::uint32_t>& lines)
       : finding_(finding), lines_(lines) {}
 
-  std::string str() const {
-    std::string text = headline_of(finding_.failure) + "\n\n" + calls() + "\n";
+  std::string symptom() const { return headline_of(finding_.failure) + "\n\n" + calls() + "\n"; }
+
+  std::string cause() const {
+    std::string text;
     for (const ChainLink& link : chain_of(finding_, lines_))
       text += fmt::format("  {}\n", link.text);
     return text + output();
@@ -42,17 +45,29 @@ class FindingText {
     if (finding_.calls.empty()) return fmt::format("  init  <- {}\n", note);
     if (has_schedule(finding_.calls)) return schedule_columns(finding_, lines_);
     const std::size_t end = std::min(finding_.calls.size(), failure.call + 1);
-    const std::size_t begin = end > kMaxShownCalls ? end - kCallsShownOfLongOnes : 0;
-    const std::size_t width = std::to_string(number_of(end - 1)).size();
+    std::vector<std::pair<std::size_t, Loop>> rows;
+    for (std::size_t call = 0; call < end; call += rows.back().second.length())
+      rows.emplace_back(call, loop_at(finding_.calls, call, end - 1));
+    if (rows.size() > kMaxShownCalls) rows.erase(rows.begin(), rows.end() - kCallsShownOfLongOnes);
+    std::size_t width = 0;
+    for (const auto& [call, loop] : rows) width = std::max(width, label_of(call, loop).size());
+    const std::size_t hidden = rows.front().first;
     std::string text =
-        begin > 0 ? fmt::format("  ({} before these)\n", counted(begin, "call")) : "";
-    for (std::size_t call = begin; call < end; ++call) {
-      std::string statement = statement_of(finding_.calls[call]);
+        hidden > 0 ? fmt::format("  ({} before these)\n", counted(hidden, "call")) : "";
+    for (const auto& [call, loop] : rows) {
+      std::string statement = loop.rounds > 1 ? text_of(loop, finding_.calls, call)
+                                              : statement_of(finding_.calls[call]);
       if (call + 1 == end && !note.empty())
         statement = fmt::format("{:<{}}  <- {}", statement, kStatementColumns, note);
-      text += fmt::format("  {:>{}}  {}\n", number_of(call), width, statement);
+      text += fmt::format("  {:>{}}  {}\n", label_of(call, loop), width, statement);
     }
     return text;
+  }
+
+  std::string label_of(std::size_t call, const Loop& loop) const {
+    return loop.rounds > 1
+               ? fmt::format("{}-{}", number_of(call), number_of(call + loop.length() - 1))
+               : std::to_string(number_of(call));
   }
 
   // Only where the allocator gave up by itself is its printing likely to say why.
@@ -85,7 +100,12 @@ std::string headline_of(const Failure& failure) {
 }
 
 std::string describe(const Finding& finding, const std::vector<std::uint32_t>& lines) {
-  return FindingText(finding, lines).str();
+  const FindingText text(finding, lines);
+  return text.symptom() + text.cause();
 }
+
+std::string describe_symptom(const Finding& finding) { return FindingText(finding, {}).symptom(); }
+
+std::string describe_cause(const Finding& finding) { return FindingText(finding, {}).cause(); }
 
 }  // namespace heapwright

@@ -98,6 +98,10 @@ std::string to_json(const Report& report) {
   for (const auto& [engine, work] : report.tally.engines) {
     engines[std::string(name_of(engine))] = {{"calls", work.calls}, {"sequences", work.sequences}};
   }
+  Json shortfalls = Json::array();
+  for (const Shortfall& each : report.shortfalls)
+    shortfalls.push_back(
+        {{"part", each.part}, {"unit", each.unit}, {"done", each.done}, {"minimum", each.minimum}});
   const Work total = report.tally.total();
   return json_text(
       {{"format", kReportFormat},
@@ -108,6 +112,11 @@ std::string to_json(const Report& report) {
        {"assumed", report.assumed},
        {"level", name_of(report.level)},
        {"complete", report.complete},
+       {"thorough", report.shortfalls.empty() && report.tally.granted > 0},
+       {"shortfalls", shortfalls},
+       {"advice", text_or_null(report.advice)},
+       {"notes", report.notes},
+       {"granted", report.tally.granted},
        {"seconds", report.seconds},
        {"calls", total.calls},
        {"sequences", total.sequences},
@@ -156,6 +165,12 @@ Report read_report(const fs::path& path) {
     report.level = value_named<Level>(kLevelNames, stored.value("level", ""));
     report.complete = stored.value("complete", false);
     report.seconds = stored.value("seconds", 0.0);
+    // Where grants were not counted, the calls stand in for them.
+    report.tally.granted = stored.value("granted", stored.value("calls", std::uint64_t{1}));
+    for (const Json& each : stored.value("shortfalls", Json::array()))
+      report.shortfalls.push_back(
+          {each.at("part"), each.at("unit"), each.at("done"), each.at("minimum")});
+    report.advice = text_in(stored.value("advice", Json()));
     const Json engines = stored.value("engines", Json::object());
     for (const auto& [name, work] : engines.items())
       report.tally.engines[value_named<Engine>(kEngineNames, name)] = {work.at("calls"),

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "findings/cause/chain.hpp"
+#include "findings/shortfall.hpp"
 #include "findings/tally.hpp"
 
 namespace heapwright {
@@ -39,9 +40,14 @@ struct Report {
   bool complete = false;
   double seconds = 0;
   Tally tally;
+  std::vector<Shortfall> shortfalls;
+  std::string advice;  // the flag that would make up for those
+  std::vector<std::string> notes;
   std::size_t branches = 0;
   std::vector<ReportedFinding> findings;  // `core` first
   std::vector<ReportedFinding> fixed;     // earlier findings of a campaign that now pass
+
+  bool has_verdict() const { return !findings.empty() || (complete && tally.granted > 0); }
 };
 
 std::string to_json(const Report& report);

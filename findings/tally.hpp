@@ -7,6 +7,8 @@
 #include <set>
 #include <string>
 #include <string_view>
+#include "checker/model/level.hpp"
+#include "traces/call.hpp"
 
 namespace heapwright {
 
@@ -33,9 +35,19 @@ struct Work {
   std::string note{};
 };
 
+// How many of a level's boundary sequences have run.
+struct SweepCount {
+  std::uint64_t done = 0;
+  std::uint64_t all = 0;
+};
+
 struct Tally {
   std::map<Engine, Work> engines;
   std::set<std::uint64_t> branches;  // by their numbers
+  std::map<Level, SweepCount> sweeps;
+  std::set<Engine> finished;  // that came to their own end
+  std::uint64_t granted = 0;  // blocks
+  Sequence refused_again;     // the shortest that ends so
 
   Work total() const {
     Work sum;

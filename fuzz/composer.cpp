@@ -201,8 +201,9 @@ void Composer::add_run(std::uint64_t length) {
 
 Sequence random_sequence(const SearchSpace& space, Random& random, std::uint64_t length) {
   Composer composer(space, random);
+  if (space.ops.has(Op::kBase) && random.percent(30))
+    composer.append({Op::kBase, 0, random.up_to_bits(random.percent(80) ? 7 : 12)});
   if (space.traits.heap == HeapKind::kPool) {
-    if (random.percent(30)) composer.append({Op::kBase, 0, random.up_to_bits(7)});
     if (space.level > Level::kCore) {
       composer.add_constraint();
     } else if (random.percent(90)) {

@@ -4,6 +4,7 @@
 #include <bit>
 #include <tuple>
 
+#include "fuzz/long_shrinking.hpp"
 #include "fuzz/mutator.hpp"
 #include "fuzz/schedules/shrinking.hpp"
 #include "traces/sequence.hpp"
@@ -12,6 +13,7 @@ namespace heapwright {
 namespace {
 
 constexpr std::size_t kMaxLengthForPairs = 40;
+constexpr std::size_t kMostChunksAtFirst = 64;
 constexpr std::size_t kMaxUnrolledCalls = 100'000;
 // Of the huge sizes, these are the ones that a reader knows at sight.
 constexpr std::array<std::uint64_t, 7> kFamiliarHugeSizes{
@@ -24,10 +26,13 @@ std::uint64_t weight_of(std::uint64_t size) {
   return 2 * kHugeSize + static_cast<std::uint64_t>(familiar - kFamiliarHugeSizes.begin());
 }
 
-// A block that a failed realloc has freed is the cause of whatever damage comes after.
+// A block that a failed realloc has freed is the cause of whatever damage comes after. But any
+// damage can also hit a block whose realloc failed, and then shows without that.
 bool may_replace(const Failure& known, const Failure& other) {
   return is_same_fault(known, other) ||
-         (is_symptom_of_damage(known.kind) && other.kind == Kind::kFailedRealloc);
+         (is_symptom_of_damage(known.kind) && other.kind == Kind::kFailedRealloc) ||
+         (is_symptom_of_damage(other.kind) && known.kind == Kind::kFailedRealloc &&
+          other.level < known.level);
 }
 
 // A total order with no endless descent, so that shrinking ends.
@@ -104,11 +109,19 @@ void Shrinker::remove_calls() {
   for (std::size_t before = SIZE_MAX; length() < before;) {
     before = length();
     for (std::size_t chunk = std::bit_floor(length()); chunk >= 1; chunk /= 2) {
+      // Each call of a long sequence that is tried by itself costs a run of all the others.
+      if (length() / chunk > kMostChunksAtFirst && !std::exchange(has_tried_long_, true))
+        shrink_long();
       for (std::size_t index = 0; index < length();) {
         if (!try_replacing(index, chunk, {})) index += chunk;
       }
     }
   }
+}
+
+void Shrinker::shrink_long() {
+  heapwright::shrink_long(best_.calls, space_,
+                          [this](const Sequence& calls) { return try_calls(calls); });
 }
 
 void Shrinker::remove_pairs() {
@@ -235,6 +248,7 @@ void Shrinker::shrink() {
   for (Sequence before; before != best_.calls && may_go_on_();) {
     before = best_.calls;
     remove_calls();
+    shrink_long();
     for (std::size_t index = 0; index < length(); ++index) simplify_call(index);
     merge_allocations();
     for (std::size_t index = 0; index < length(); ++index) {

@@ -22,7 +22,7 @@ class Shrinker {
   Shrinker(Counterexample start, const SearchSpace& space, Run run,
            std::function<bool()> may_go_on);
 
-  // Only removes calls, so each that is left is as it was found.
+  // Removes calls. Unless there are very many, each that is left is as it was found.
   void remove_calls();
   // Removes and simplifies calls and lowers sizes until nothing more can go.
   void shrink();
@@ -36,6 +36,7 @@ class Shrinker {
   bool try_replacing(std::size_t index, std::size_t count, const Sequence& replacement);
   bool try_size(std::size_t index, std::uint64_t size, bool with_equals);
   void unroll_repeat();
+  void shrink_long();
   void remove_pairs();
   void merge_allocations();
   void simplify_call(std::size_t index);
@@ -47,6 +48,7 @@ class Shrinker {
   const SearchSpace& space_;
   Run run_;
   std::function<bool()> may_go_on_;
+  bool has_tried_long_ = false;
 };
 
 }  // namespace heapwright

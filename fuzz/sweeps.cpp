@@ -1,4 +1,5 @@
 #include "fuzz/sweeps.hpp"
+#include "fuzz/pool_sweeps.hpp"
 
 #include <algorithm>
 
@@ -6,6 +7,7 @@ namespace heapwright {
 namespace {
 
 constexpr std::uint64_t kEverySizeUpTo = 1100;
+constexpr std::uint64_t kSweepsPerLongestPool = 16;
 constexpr std::array kAlignedOps{Op::kMemalign, Op::kAlignedAlloc, Op::kPosixMemalign};
 
 class Sweep {
@@ -92,7 +94,11 @@ class Sweep {
   }
 
  private:
-  void emit(const Sequence& calls) { stopped_ = stopped_ || !sink_(space_.confine(calls)); }
+  void emit(const Sequence& calls) {
+    const bool in_longest_pool = emitted_++ % kSweepsPerLongestPool == 0;
+    stopped_ = stopped_ ||
+               !sink_(space_.confine(in_longest_pool ? calls : in_fitting_pool(space_, calls)));
+  }
 
   static Sequence with_first(const Call& first, Sequence calls) {
     calls.insert(calls.begin(), first);
@@ -143,10 +149,11 @@ class Sweep {
     emit(calls);
   }
 
+  // A short pool runs out sooner, and a long one has room for sizes that drift.
   void repeat(Sequence calls, std::uint64_t size) {
     calls.push_back({Op::kRepeat});
     emit(space_.traits.heap == HeapKind::kPool
-             ? with_first({Op::kLimit, 0, 64 * kKiB + 128 * size}, calls)
+             ? with_first({Op::kLimit, 0, 64 * kKiB + (size == 40 ? 4 * kMiB : 128 * size)}, calls)
              : calls);
   }
 
@@ -258,6 +265,7 @@ class Sweep {
 
   const SearchSpace& space_;
   const SequenceSink& sink_;
+  std::uint64_t emitted_ = 0;
   bool stopped_ = false;
 };
 

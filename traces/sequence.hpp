@@ -20,6 +20,11 @@ std::uint64_t peak_live_bytes(const Sequence& calls);
 
 bool contains(const Sequence& calls, Op op);
 
+// For keeping the shortest example of something, where no calls are no example.
+inline bool is_shorter(const Sequence& calls, const Sequence& kept) {
+  return !calls.empty() && (kept.empty() || calls.size() < kept.size());
+}
+
 // True if threads are named, paused or ended, or the process forks.
 bool has_schedule(const Sequence& calls);
 

@@ -14,9 +14,35 @@
 namespace heapwright {
 namespace {
 
+constexpr std::uint64_t kMostBytesComparedInFull = kGiB;
+
+constexpr double kTolerance = 0.05;
+constexpr double kClockStep = 1e-6;
+constexpr double kLongRun = 0.2;
+constexpr std::size_t kMostAttempts = 12;
+constexpr std::size_t kMostLongAttempts = 3;
+
 std::string place_in(const Trace& trace, std::size_t call) {
   return call < trace.lines.size() ? fmt::format("{}:{}", trace.name, trace.lines[call])
                                    : trace.name;
+}
+
+// Each attempt is in a fresh process. A figure stands once a second attempt has come close to it.
+Measured<double> steady_time(Worker& worker, const Trace& trace, double seconds) {
+  std::vector<double> times;
+  while (true) {
+    Measured<double> timing = worker.run_job(TimeJob{trace.calls, seconds / 2});
+    if (timing.outcome.failure) return timing;
+    times.insert(std::upper_bound(times.begin(), times.end(), timing.value), timing.value);
+    timing.value = times.front();
+    if (times.size() < 2) continue;
+    if (times[1] <= times[0] * (1 + kTolerance) + kClockStep) return timing;
+    if (times.size() < (times[0] < kLongRun ? kMostAttempts : kMostLongAttempts)) continue;
+    print_note(printable(fmt::format(
+        "warning: {}: its time is not stable: the best two of {} attempts differ by {:.0f}%",
+        trace.name, times.size(), 100 * (times[1] / times[0] - 1))));
+    return timing;
+  }
 }
 
 bool has_controls(const Trace& trace) {
@@ -31,7 +57,12 @@ TraceResult Replayer::validate(const Trace& trace) {
   TraceResult result{
       fs::path(trace.name).filename(), trace.name, trace.weight,
       static_cast<std::uint64_t>(std::count_if(trace.calls.begin(), trace.calls.end(), is_call))};
-  const Outcome outcome = watched_.run_job(ReplayJob{trace.calls, options_, time_limit_}).outcome;
+  // Where no store is watched, only comparing every byte shows one into a live block.
+  RunOptions options = options_;
+  options.fills_whole_blocks =
+      (subject_.options.as_in_the_lab || subject_.traits.heap == HeapKind::kProcess) &&
+      peak_live_bytes(trace.calls) <= kMostBytesComparedInFull;
+  const Outcome outcome = watched_.run_job(ReplayJob{trace.calls, options, time_limit_}).outcome;
   result.peak_bytes = outcome.peak_bytes;
   result.failure = outcome.failure;
   if (outcome.failure) {
@@ -85,7 +116,7 @@ void Replayer::measure(const Trace& trace, double seconds, TraceResult& result) 
     return;
   }
   Worker& worker = plain_ ? *plain_ : plain_.emplace(subject_, Flavour::kPlain);
-  const auto timing = worker.run_job(TimeJob{trace.calls, seconds});
+  const Measured<double> timing = steady_time(worker, trace, seconds);
   const std::optional<Failure>& failure = timing.outcome.failure;
   if (!failure) {
     result.secs = timing.value;

@@ -5,6 +5,7 @@
 
 #include "campaign/selftest/mutant.hpp"
 #include "fuzz/random.hpp"
+#include "subjects/builtin_target.hpp"
 #include "support/installation.hpp"
 #include "support/text.hpp"
 
@@ -15,6 +16,20 @@ constexpr std::array kFiles{"bins.hpp",     "block.hpp",  "block_heap.hpp", "blo
                             "heap.hpp",     "heap.cpp",   "mm.cpp",         "page_map.hpp",
                             "page_map.cpp", "resize.cpp", "run.hpp",        "run_heap.hpp",
                             "run_heap.cpp", "runs.cpp",   "size_class.hpp"};
+
+// Each file of the textbook designs, with one that runs most of it.
+constexpr std::array<std::pair<const char*, const char*>, 11> kTextbookFiles{
+    {{"buddy.hpp", "buddy"},
+     {"explicit_list.hpp", "explicit-first"},
+     {"fit.hpp", "explicit-best"},
+     {"implicit_list.hpp", "implicit-next"},
+     {"mm.cpp", "explicit-first"},
+     {"realloc.hpp", "segregated-first:realloc=in-place"},
+     {"row.hpp", "segregated-first"},
+     {"segregated_lists.hpp", "segregated-first"},
+     {"simple_segregated.hpp", "simple-segregated"},
+     {"tagged_heap.hpp", "segregated-first:realloc=in-place"},
+     {"tags.hpp", "explicit-first"}}};
 
 // The source is formatted, so a binary operator has a space on each side.
 constexpr std::array<std::pair<std::string_view, std::string_view>, 23> kSwaps{
@@ -35,7 +50,7 @@ bool is_droppable(std::string_view line) {
   return words[0] == "if" || is_call || (words.size() > 2 && words[1].ends_with('='));
 }
 
-void add_mutants_of(const std::string& file, std::vector<Mutant>& mutants) {
+void add_mutants_of(const std::string& file, const char* target, std::vector<Mutant>& mutants) {
   const std::string text = read_file(installed_data("sources") / file);
   std::size_t number = 0;
   for (std::string_view rest = text; !rest.empty();) {
@@ -46,8 +61,8 @@ void add_mutants_of(const std::string& file, std::vector<Mutant>& mutants) {
     const auto start = static_cast<std::size_t>(line.data() - text.data());
     const auto add = [&](std::size_t column, std::size_t length, std::string_view with,
                          const std::string& what) {
-      mutants.push_back({fmt::format("{}:{}:{}", file, number, column + 1), what, "segregated",
-                         file, std::string(text).replace(start + column, length, with)});
+      mutants.push_back({fmt::format("{}:{}:{}", file, number, column + 1), what, target, file,
+                         std::string(text).replace(start + column, length, with), false, number});
     };
     if (is_droppable(line)) add(0, line.size(), ";", "dropped");
     for (const auto& [from, to] : kSwaps) {
@@ -58,14 +73,27 @@ void add_mutants_of(const std::string& file, std::vector<Mutant>& mutants) {
   }
 }
 
-}  // namespace
-
-std::vector<Mutant> mechanical_mutants(std::uint64_t seed) {
-  std::vector<Mutant> mutants;
-  for (const char* name : kFiles) add_mutants_of(fmt::format("allocator/{}", name), mutants);
+void shuffle(std::vector<Mutant>& mutants, std::uint64_t seed) {
   Random random(seed);
   for (std::size_t count = mutants.size(); count > 1; --count)
     std::swap(mutants[count - 1], mutants[random.below(count)]);
+}
+
+}  // namespace
+
+std::vector<Mutant> mechanical_mutants(std::uint64_t seed) {
+  std::array<std::vector<Mutant>, 2> families;
+  for (const char* name : kFiles)
+    add_mutants_of(fmt::format("allocator/{}", name), kDefaultTarget, families[0]);
+  for (const auto& [name, design] : kTextbookFiles)
+    add_mutants_of(fmt::format("allocator/textbook/{}", name), design, families[1]);
+  for (std::vector<Mutant>& family : families) shuffle(family, seed);
+  std::vector<Mutant> mutants;
+  for (std::size_t index = 0; index < std::max(families[0].size(), families[1].size()); ++index) {
+    for (std::vector<Mutant>& family : families) {
+      if (index < family.size()) mutants.push_back(std::move(family[index]));
+    }
+  }
   return mutants;
 }
 

@@ -88,6 +88,8 @@ Subject load_mutant(const Mutant& mutant) {
   Subject subject = load_target(options);
   // Or a mm_check that fails from the start would be taken to mean "consistent" by 0.
   subject.traits.checker_sense = CheckerSense::kPositive;
+  // The other flavours are built from the copy later on.
+  subject.program = [copy, build = subject.program](Flavour flavour) { return build(flavour); };
   return subject;
 }
 

@@ -76,7 +76,9 @@ void Arena::reset() {
 }
 
 void Arena::forget_contents() {
-  const std::uint64_t cleared_end = std::min(prepared_end_, origin_ + kCleared);
+  // Most of a long pool is never touched, and costs nothing to give back.
+  const std::uint64_t cleared_end = std::min(
+      prepared_end_, origin_ + (traits_.heap == HeapKind::kPool ? 2 * kResident : kCleared));
   if (cleared_end > origin_ + kResident)
     std::memset(at(origin_ + kResident), 0, cleared_end - origin_ - kResident);
   if (prepared_end_ > cleared_end) discard(cleared_end, prepared_end_);

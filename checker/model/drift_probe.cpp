@@ -4,8 +4,8 @@
 
 #include <bit>
 
-#include "support/text.hpp"
 #include "checker/model/interruptions.hpp"
+#include "support/text.hpp"
 
 namespace heapwright {
 namespace {
@@ -109,9 +109,13 @@ std::optional<Failure> DriftProbe::look_at_rounds(const Sequence& calls, std::ui
       has_room = run_round(calls, rounds * drift);
     }
     if (executor_.arena().heap().size() > kLargestAuditedHeap) return std::nullopt;
-    const std::size_t before = loss.ranges;
+    const Loss before = loss;
     if (has_room) loss = audit_.run();
-    if (has_room && loss.ranges < before + std::max(kLeastNewRanges, more_rounds / kRoundsOfALoss))
+    // Ranges that are lost side by side count as one, which only the full leak probe sees through.
+    const bool has_grown =
+        executor_.now_.options.is_brief && loss.bytes >= before.bytes + rounds * kDrift;
+    if (has_room && !has_grown &&
+        loss.ranges < before.ranges + std::max(kLeastNewRanges, more_rounds / kRoundsOfALoss))
       return std::nullopt;
   }
   if (!has_room && (rounds <= kRoundsToCondemnAFullHeap || drift == 0)) return std::nullopt;

@@ -186,8 +186,9 @@ void Executor::allocate(const Call& call) {
   if (call.slot < zeroed_slots_.size()) zeroed_slots_[call.slot] = false;
   const bool asks_again = call.op == Op::kMalloc && call.size == now_.just_freed;
   const std::uint64_t address = invoke(call, nullptr);
-  if (address == 0 && asks_again && target_.traits.heap == HeapKind::kPool)
-    now_.outcome.refused_again = call.size;
+  if (address == 0 && asks_again && target_.traits.has_fixed_size() && call.size != 0 &&
+      !now_.outcome.refused_again)
+    now_.outcome.refused_again = now_.next_call - 1;
   if (address != 0) {
     admit(call, address, nullptr);
   } else {

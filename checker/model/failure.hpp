@@ -92,8 +92,8 @@ struct Outcome {
   // The first ordinary request that got NULL because the heap was full.
   std::optional<std::size_t> out_of_memory_at;
   std::uint64_t granted = 0;  // blocks
-  // A size that got NULL right after a block of that size was freed, or 0.
-  std::uint64_t refused_again = 0;
+  // The first request that got NULL right after a block of its size was freed.
+  std::optional<std::size_t> refused_again;
   // False if the sequence was given up without a verdict, for want of time or memory.
   bool complete = true;
 

@@ -10,6 +10,8 @@ namespace {
 constexpr std::uint64_t kBlockOverhead = 128;
 // What a pool may keep for itself, and a growing heap may ask for on top of a request.
 constexpr std::uint64_t kPoolOverhead = 64 * kKiB;
+constexpr std::uint64_t kLeastUsefulPool = kKiB;
+constexpr std::uint64_t kSmallestRequest = 8;
 constexpr std::uint64_t kGrowthChunk = 64 * kMiB;
 // Whether a library can have more than this depends on the machine.
 constexpr std::uint64_t kLibraryRequest = 128 * kMiB;
@@ -44,6 +46,10 @@ bool Room::was_certain_for(const Call& call, std::uint64_t refusal) const {
     case HeapKind::kProcess:
       return refusal == 0 && arena_.limit() == traits.heap_limit && needed <= kLibraryRequest;
     case HeapKind::kPool:
+      // The longest pool that an allocator takes has room for one smallest block, or it is useless.
+      if (ever_taken_ == 0 && arena_.limit() == traits.heap_limit && refusal == 0 &&
+          heap_size >= kLeastUsefulPool && call.op == Op::kMalloc && call.size <= kSmallestRequest)
+        return true;
       return needed <= just_freed_ || 2 * (ever_taken_ + needed) + kPoolOverhead <= heap_size;
     case HeapKind::kMemlib:
     case HeapKind::kSbrk:

@@ -162,7 +162,7 @@ void add_selftest_command(CLI::App& app, int& status) {
             });
   command.add_flag("--quick", options->is_quick, "One search for each mutant, without mm_check");
   add_value(command, "--mechanical", "N",
-            "Instead, try N changed operators, constants and statements",
+            "Instead, try N changed operators, constants and statements, and score their lines",
             [options](const std::string& text) {
               options->mechanical = parse_count(text, "--mechanical", 1);
             });

@@ -8,11 +8,13 @@
 #include "cli/commands/check_text.hpp"
 #include "findings/casebook.hpp"
 #include "findings/exports/editor_line.hpp"
+#include "findings/finding_text.hpp"
 #include "subjects/load_target.hpp"
 #include "support/console.hpp"
 #include "support/input_error.hpp"
 #include "support/interrupt.hpp"
 #include "support/text.hpp"
+#include "traces/trace.hpp"
 
 namespace heapwright {
 namespace {
@@ -53,6 +55,8 @@ class Check {
     save();
     search();
     report_.complete = interrupting_signal() == 0;
+    report_.notes = casebook_.notes();
+    note_refusal();
     save();
     if (!options_.junit.empty()) write_file(options_.junit, to_junit(report_));
     exports.write(report_, folder_.path());
@@ -66,8 +70,10 @@ class Check {
       print(fmt::format("note: {} did not recur in a fresh process\n",
                         counted(casebook_.unconfirmed(), "failure")));
     }
+    for (const std::string& note : report_.notes) print("note: " + printable(note) + "\n");
     print(describe_verdict(report_, folder_.path()));
-    return !report_.findings.empty() ? kExitFault : report_.complete ? kExitClean : kExitTrouble;
+    if (!report_.has_verdict()) return kExitTrouble;
+    return report_.findings.empty() ? kExitClean : kExitFault;
   }
 
  private:
@@ -108,8 +114,6 @@ class Check {
       const Finding* finding = lead ? consider(*lead) : nullptr;
       report_.tally = search.tally();
       report_.seconds = search.elapsed();
-      if (finding != nullptr)
-        print("\n" + casebook_.text_of(*finding) + editor_line(reported(*finding)));
       if (finding != nullptr || report_.seconds - last_save > kSecondsBetweenReports) {
         last_save = report_.seconds;
         save();
@@ -124,12 +128,35 @@ class Check {
       }
     }
     report_.tally = search.tally();
+    report_.shortfalls = search.shortfalls();
+    report_.advice = advice_for(report_.shortfalls, plan_);
+  }
+
+  // Legal, but a program that frees a block to make room for another does not expect it.
+  void note_refusal() {
+    const Sequence& calls = report_.tally.refused_again;
+    if (calls.empty()) return;
+    const fs::path trace = folder_.path() / "refused-again.rep";
+    write_file(trace, format_trace(calls));
+    report_.notes.push_back(
+        fmt::format("on a full heap, {} gets NULL right after a block of that size is freed; the "
+                    "calls are in {}",
+                    expression_of(calls.back()), trace.string()));
   }
 
   // What was found before Ctrl-C is still confirmed and saved.
   const Finding* consider(const Lead& lead) {
     const InterruptsHeld held;
-    return casebook_.consider(lead);
+    bool has_begun = false;
+    const Finding* finding = casebook_.consider(lead, [&](const Finding& first) {
+      print("\n" + describe_symptom(first));
+      show_progress("looking for the cause");
+      has_begun = true;
+    });
+    if (finding != nullptr)
+      print((has_begun ? casebook_.rest_of(*finding) : "\n" + casebook_.text_of(*finding)) +
+            editor_line(reported(*finding)));
+    return finding;
   }
 
   void save() {

@@ -1,6 +1,7 @@
 #include "cli/commands/check_text.hpp"
 
 #include <fmt/core.h>
+#include <cmath>
 
 #include "support/text.hpp"
 
@@ -11,7 +12,27 @@ std::string branch_share(const Report& report) {
   return fmt::format("{}% of branches", 100 * report.tally.branches.size() / report.branches);
 }
 
+std::string describe_shortfalls(const Report& report) {
+  std::string text;
+  for (const Shortfall& each : report.shortfalls) {
+    text += each.minimum == 0 ? fmt::format("  {}: not reached\n", printable(each.part))
+                              : fmt::format("  {}: {} of at least {} {}\n", printable(each.part),
+                                            count_text(each.done), count_text(each.minimum),
+                                            printable(each.unit));
+  }
+  return text + fmt::format("  {} should give each its minimum\n", printable(report.advice));
+}
+
 }  // namespace
+
+std::string advice_for(const std::vector<Shortfall>& shortfalls, const SearchOptions& search) {
+  if (shortfalls.empty()) return "";
+  const double factor = factor_to_make_up(shortfalls);
+  if (search.seconds == 0)
+    return fmt::format("--calls {:.0f}", factor * static_cast<double>(search.max_calls));
+  return fmt::format("--time {:.0f}s{}", std::ceil(factor * search.seconds),
+                     search.max_calls == UINT64_MAX ? "" : " with no --calls");
+}
 
 std::string duration_text(double seconds) {
   const auto whole = static_cast<std::uint64_t>(seconds);
@@ -53,8 +74,15 @@ std::string describe_verdict(const Report& report, const fs::path& folder) {
   const char* cut = report.complete ? "" : "interrupted: ";
   if (report.findings.empty()) {
     constexpr std::array kLevels{"level core", "levels core and exhaustion", "any level"};
+    const char* levels = kLevels[static_cast<std::size_t>(report.level)];
+    if (report.complete && report.tally.granted == 0)
+      return fmt::format("no verdict: not one request was granted; report in {}\n", where);
+    if (report.complete && !report.shortfalls.empty())
+      return fmt::format(
+          "no fault found at {}, but the search was too short to call it clean; report in {}\n{}",
+          levels, where, describe_shortfalls(report));
     return fmt::format("{}no fault found at {}; report in {}\n", report.complete ? "clean: " : cut,
-                       kLevels[static_cast<std::size_t>(report.level)], where);
+                       levels, where);
   }
   std::string text = fmt::format("{}{} found; report in {}\n", cut,
                                  counted(report.findings.size(), "fault"), where);

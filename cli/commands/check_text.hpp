@@ -2,6 +2,7 @@
 #pragma once
 
 #include "findings/report.hpp"
+#include "fuzz/search_options.hpp"
 
 namespace heapwright {
 
@@ -12,5 +13,8 @@ std::string duration_text(double seconds);
 std::string describe_progress(const Report& report, double budget);
 std::string describe_work(const Report& report);
 std::string describe_verdict(const Report& report, const fs::path& folder);
+
+// "--time 40s": the budget with which all would have had their minimum.
+std::string advice_for(const std::vector<Shortfall>& shortfalls, const SearchOptions& search);
 
 }  // namespace heapwright

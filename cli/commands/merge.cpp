@@ -24,7 +24,13 @@ struct Shard {
 void add_work(const Report& part, Report& whole) {
   whole.level = std::min(whole.level, part.level);
   whole.complete = whole.complete && part.complete;
+  // The shards all run the same sweeps, so the one that came furthest counts.
+  if (whole.tally.engines.empty() || part.shortfalls.size() < whole.shortfalls.size()) {
+    whole.shortfalls = part.shortfalls;
+    whole.advice = part.advice;
+  }
   whole.seconds += part.seconds;
+  whole.tally.granted += part.tally.granted;
   for (const auto& [engine, work] : part.tally.engines) {
     whole.tally.engines[engine].calls += work.calls;
     whole.tally.engines[engine].sequences += work.sequences;
@@ -99,7 +105,8 @@ int run_merge(MergeOptions options) {
   print(fmt::format("\n{}corpus: {}\n{}", describe_work(merged),
                     counted(campaign.minimise_corpus(subject), "input"),
                     describe_verdict(merged, folder.path())));
-  return !merged.findings.empty() ? kExitFault : merged.complete ? kExitClean : kExitTrouble;
+  if (!merged.has_verdict()) return kExitTrouble;
+  return merged.findings.empty() ? kExitClean : kExitFault;
 }
 
 }  // namespace heapwright

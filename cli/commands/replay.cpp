@@ -21,10 +21,7 @@ namespace {
 constexpr double kSecondsToTimeATrace = 0.05;
 constexpr std::size_t kMaxExplained = 2;
 
-bool is_in_lab_folder() {
-  return fs::exists("mm.c") &&
-         (fs::exists("config.h") || fs::exists("memlib.h") || fs::exists("mdriver.c"));
-}
+bool is_in_lab_folder() { return fs::exists("mm.c"); }
 
 class Replay {
  public:
@@ -39,6 +36,10 @@ class Replay {
     }
     if (options_.allocators.empty()) {
       options_.allocators = {is_in_lab_folder() ? "mm.c" : kDefaultTarget};
+      if (options_.as_mdriver && !is_in_lab_folder())
+        print_note(
+            "note: there is no mm.c here, so this grades the bundled allocator; name another with "
+            "--allocator");
       options_.as_mdriver = options_.as_mdriver || is_in_lab_folder();
     }
     // A bad trace is reported before anything is built.

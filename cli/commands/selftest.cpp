@@ -5,7 +5,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "campaign/selftest/line_score.hpp"
 #include "campaign/selftest/mutant.hpp"
+#include "subjects/builtin_target.hpp"
 #include "support/console.hpp"
 #include "support/input_error.hpp"
 #include "support/interrupt.hpp"
@@ -42,6 +44,7 @@ struct Detection {
   double seconds = HUGE_VAL;
   double calls = HUGE_VAL;
   Words engines;
+  std::optional<Lead> lead;  // of the last seed
 
   std::string text() const {
     if (seeds_found == 0) return fmt::format("{:<25}", "not found");
@@ -109,6 +112,7 @@ class Selftest {
   // Many survivors change only where blocks go, or nothing, so they are listed and no failure.
   int run_mechanical() {
     std::size_t survivors = 0;
+    std::map<std::string, std::vector<LineScore>> scores;
     for (const Mutant& mutant : chosen(mechanical_mutants(options_.plan.seed), {})) {
       if (rows_.size() == options_.mechanical) break;
       show_progress(fmt::format("{} of {}", rows_.size() + 1, options_.mechanical));
@@ -121,12 +125,28 @@ class Selftest {
       const Detection found = detect(*subject, true);
       rows_.push_back(
           {{"name", mutant.name}, {"kind", mutant.kind}, {"with_mm_check", found.json()}});
-      if (found.seeds_found > 0) continue;
-      ++survivors;
-      say(fmt::format("survives: {} {}\n", mutant.name, mutant.kind));
+      if (!found.lead) {
+        ++survivors;
+        say(fmt::format("survives: {} {}\n", mutant.name, mutant.kind));
+        continue;
+      }
+      const char* family = mutant.target == kDefaultTarget ? "production heap" : "textbook designs";
+      const LineScore& score =
+          scores[family].emplace_back(score_line(mutant, *subject, *found.lead));
+      rows_.back()["line"] = {{"source", score.source},
+                              {"first", score.is_first},
+                              {"in_first_three", score.is_in_first_three},
+                              {"in_function", score.is_in_function},
+                              {"sure", score.is_sure}};
+      if (!score.is_first)
+        say(printable(fmt::format("blamed on {}: {} {}", fs::path(score.source).filename().string(),
+                                  mutant.name, mutant.kind)) +
+            "\n");
     }
     say(fmt::format("{} of {} that compile were found\n", rows_.size() - survivors,
                     counted(rows_.size(), "mutation")));
+    for (const auto& [family, each] : scores)
+      say(fmt::format("{}: {}\n", family, summary_of(each)));
     return finish(true);
   }
 
@@ -157,7 +177,7 @@ class Selftest {
     std::vector<double> seconds;
     std::vector<double> calls;
     for (SearchPlan plan = options_.plan; seconds.size() < seeds(is_brief); ++plan.seed) {
-      const std::optional<Lead> lead = first_lead(subject, plan);
+      const std::optional<Lead>& lead = detection.lead = first_lead(subject, plan);
       detection.seeds_found += lead ? 1U : 0U;
       seconds.push_back(lead ? lead->seconds : HUGE_VAL);
       calls.push_back(lead ? static_cast<double>(lead->calls.size()) : HUGE_VAL);

@@ -3,7 +3,9 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <map>
 
+#include "support/files.hpp"
 #include "support/text.hpp"
 
 namespace heapwright {
@@ -12,17 +14,12 @@ namespace {
 constexpr std::size_t kMostLinks = 4;
 constexpr std::size_t kMostCallers = 3;
 
-std::string text_of(const Frame& frame) {
-  return printable(frame.file.empty() ? frame.function
-                                      : fmt::format("{} in {}", frame.place(), frame.function));
-}
-
 class Chain {
  public:
   Chain(const Finding& finding, const std::vector<std::uint32_t>& lines)
       : finding_(finding), lines_(lines) {}
 
-  std::vector<ChainLink> links() const {
+  std::vector<ChainLink> links() {
     std::vector<ChainLink> chain;
     const Evidence* direct = first_of({ClueKind::kCause, ClueKind::kWrap});
     if (direct != nullptr) {
@@ -46,6 +43,15 @@ class Chain {
   }
 
  private:
+  // A file's folder is only given the first time.
+  std::string text_of(Frame frame) {
+    if (frame.file.empty()) return printable(frame.function);
+    const std::string name = fs::path(frame.file).filename();
+    const auto [known, is_new] = files_.try_emplace(name, frame.file);
+    if (!is_new && known->second == frame.file) frame.file = name;
+    return printable(fmt::format("{} in {}", frame.place(), frame.function));
+  }
+
   const Evidence* first_of(std::initializer_list<ClueKind> kinds) const {
     for (const ClueKind kind : kinds) {
       for (const Evidence& evidence : finding_.evidence) {
@@ -62,7 +68,7 @@ class Chain {
                                 : fmt::format("call {}", call + 1);
   }
 
-  ChainLink cause() const {
+  ChainLink cause() {
     if (finding_.lines.empty())
       return {finding_.source, "", std::nullopt, "start looking at " + printable(finding_.source)};
     const Frame& best = finding_.lines.front();
@@ -73,13 +79,13 @@ class Chain {
     return {finding_.source, best.function, std::nullopt, text};
   }
 
-  static std::string place(const Evidence& evidence) {
+  std::string place(const Evidence& evidence) {
     const Frame& innermost = evidence.frames.front();
     return text_of(evidence.frames[evidence.blamed]) +
            (evidence.blamed > 0 ? fmt::format(" (through {})", printable(innermost.function)) : "");
   }
 
-  static std::string callers(const Evidence& evidence) {
+  std::string callers(const Evidence& evidence) {
     std::string text;
     for (std::size_t index = evidence.blamed + 1;
          index < std::min(evidence.frames.size(), evidence.blamed + 1 + kMostCallers); ++index)
@@ -87,7 +93,7 @@ class Chain {
     return text;
   }
 
-  std::string sentence(const Evidence& evidence) const {
+  std::string sentence(const Evidence& evidence) {
     const std::string call = name_of_call(evidence.call);
     const std::string what = printable(evidence.text);
     switch (evidence.kind) {
@@ -113,7 +119,8 @@ class Chain {
         const char* label = finding_.failure.kind != Kind::kOutOfBounds    ? "stopped at"
                             : finding_.failure.detail.starts_with("wrote") ? "first bad write:"
                                                                            : "first bad read:";
-        return fmt::format("{} {}{}, during {}", label, place(evidence), callers(evidence), call);
+        const std::string where = place(evidence);
+        return fmt::format("{} {}{}, during {}", label, where, callers(evidence), call);
       }
       case ClueKind::kLastWrite:
         return fmt::format("{} {}, during {}", what, place(evidence), call);
@@ -122,7 +129,7 @@ class Chain {
     }
   }
 
-  ChainLink link_of(const Evidence& evidence) const {
+  ChainLink link_of(const Evidence& evidence) {
     const Frame frame = evidence.frames.empty() ? Frame{} : evidence.frames[evidence.blamed];
     return {frame.file.empty() ? "" : frame.place(), frame.function,
             finding_.calls.empty() ? std::nullopt : std::optional(evidence.call + 1),
@@ -131,6 +138,7 @@ class Chain {
 
   const Finding& finding_;
   const std::vector<std::uint32_t>& lines_;
+  std::map<std::string, std::string> files_;  // by their names
 };
 
 }  // namespace

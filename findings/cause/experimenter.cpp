@@ -14,7 +14,8 @@
 namespace heapwright {
 namespace {
 
-constexpr double kSureChance = 0.8;
+constexpr double kSureChance = 0.9;
+constexpr double kLeastChanceOfACure = 0.1;
 constexpr double kLeastShownChance = 0.002;
 constexpr std::size_t kShownLines = 3;
 // Its budgets are of steps. This only ends one that a target has found a way round.
@@ -40,6 +41,11 @@ std::vector<bool> adapters_in(const SiteTable& table) {
         with_entries.contains(function.file) &&
         (files.size() > with_entries.size() || (is_entry(function) && function.is_accessor)));
   return adapters;
+}
+
+// One that only switches a part of the allocator off would mend other faults too.
+bool is_a_cure(const TriedRepair& tried) {
+  return tried.mended > 0.9F && tried.broken < 0.1F && !tried.decides_nothing;
 }
 
 std::string remedy_of(const TriedRepair& tried, const SiteTable& table, std::size_t failing) {
@@ -126,15 +132,39 @@ void Experimenter::locate(Finding& finding) {
     if (finding.lines.size() < kShownLines && line.chance >= kLeastShownChance)
       finding.lines.push_back(line.frame);
   }
-  if (best.repair == nullptr || best.repair->broken > 0) return;
-  finding.remedy = remedy_of(*best.repair, table_, located->failing_tests);
-  if (finding.is_sure)
-    finding.cure = std::make_shared<Cure>(Cure{best.repair->repair, located->usage});
+  Cure cure{{}, located->usage};
+  for (const RankedLine& line : ranked) {
+    if (line.chance >= kLeastChanceOfACure && line.repair != nullptr && is_a_cure(*line.repair))
+      cure.repairs.push_back(line.repair->repair);
+  }
+  if (!cure.repairs.empty()) finding.cure = std::make_shared<Cure>(std::move(cure));
+  if (best.repair != nullptr && best.repair->broken == 0)
+    finding.remedy = remedy_of(*best.repair, table_, located->failing_tests);
+}
+
+std::set<std::string> Experimenter::functions_at(const std::string& file, std::size_t line) {
+  std::set<std::string> names;
+  if (!is_ready()) return names;
+  for (const TracedFunction& function : table_.functions) {
+    if (!function.file.ends_with(file)) continue;
+    const auto has_line = [&](auto is_in_order) {
+      return std::any_of(
+          table_.sites.begin() + function.first_site, table_.sites.begin() + function.end_site,
+          [&](const Site& site) { return site.line != 0 && is_in_order(site.line, line); });
+    };
+    if (has_line(std::less_equal()) && has_line(std::greater_equal()))
+      names.insert(short_name(function.name));
+  }
+  return names;
 }
 
 bool Experimenter::is_mended_by(const Cure& cure, const Finding& finding) {
-  return is_ready() && ask(MendJob{table_, cure.usage, cure.repair, finding.calls, finding.options})
-                           .value_or(false);
+  const auto mends = [&](const Repair& repair) {
+    return ask(MendJob{table_, cure.usage, repair, finding.calls, finding.options}).value_or(false);
+  };
+  return is_ready() && 2 * static_cast<std::size_t>(
+                               std::count_if(cure.repairs.begin(), cure.repairs.end(), mends)) >=
+                           cure.repairs.size();
 }
 
 }  // namespace heapwright

@@ -7,9 +7,9 @@
 
 namespace heapwright {
 
-// A repair that mends every failing sequence near a finding's, and breaks none.
+// The likeliest repairs that mend every failing sequence near a finding's, and break none.
 struct Cure {
-  Repair repair;
+  std::vector<Repair> repairs;
   std::vector<Usage> usage;
 };
 
@@ -22,6 +22,9 @@ class Experimenter {
   void locate(Finding& finding);
 
   bool is_mended_by(const Cure& cure, const Finding& finding);
+
+  // The names of the functions whose bodies hold a line of the file whose path ends so.
+  std::set<std::string> functions_at(const std::string& file, std::size_t line);
 
  private:
   template <typename Job>

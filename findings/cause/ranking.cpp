@@ -23,21 +23,21 @@ struct ClueWeight {
   float inner;
   float outer;
 };
-constexpr std::array<ClueWeight, 9> kClueWeights{{{ClueKind::kBadTag, 1.5F, 0.5F},
-                                                  {ClueKind::kBadWrite, 1.5F, 0.5F},
-                                                  {ClueKind::kStopped, 1, 0.5F},
-                                                  {ClueKind::kLastWrite, 2, 0},
-                                                  {ClueKind::kWriter, 1, 0.5F},
-                                                  {ClueKind::kBeside, 2, 0.5F},
-                                                  {ClueKind::kTrusted, 0.5F, 0},
-                                                  {ClueKind::kLost, 3, 0.5F},
-                                                  {ClueKind::kDecision, 0.5F, 0}}};
+constexpr std::array<ClueWeight, 9> kClueWeights{{{ClueKind::kBadTag, 2.2F, 0.3F},
+                                                  {ClueKind::kBadWrite, 1.0F, 0.5F},
+                                                  {ClueKind::kStopped, 1.5F, 0.2F},
+                                                  {ClueKind::kLastWrite, 2.0F, 1.0F},
+                                                  {ClueKind::kWriter, 1.8F, 0.4F},
+                                                  {ClueKind::kBeside, 2.0F, 0.5F},
+                                                  {ClueKind::kTrusted, 0.3F, 0},
+                                                  {ClueKind::kLost, 3.0F, 0.5F},
+                                                  {ClueKind::kDecision, 0.3F, -0.4F}}};
 
 struct Line {
   SiteId site = 0;
   float suspicion = 0;
   float clues = 0;
-  double repairs = std::exp(weights::kNoRepair);
+  double repairs = 0;
   const TriedRepair* repair = nullptr;
   double odds = 0;
 };
@@ -74,7 +74,10 @@ class Ranking {
   void dump() {  // TUNING
     const char* path = getenv("HEAPWRIGHT_DUMP");
     if (path == nullptr) return;
-    FILE* file = fopen(path, "a");
+    FILE* file = fopen((std::string(path) + ".screen").c_str(), "a");
+    fmt::print(file, "\n");
+    fclose(file);
+    file = fopen(path, "a");
     fmt::print(file, "F\t{}\t{}\t{}\n", located_.chance, located_.failing_tests,
                located_.explanation.outcome.failure
                    ? name_of(located_.explanation.outcome.failure->kind)
@@ -84,11 +87,16 @@ class Ranking {
                  table_.functions[key.first].file, line.suspicion,
                  int(table_.functions[key.first].is_accessor));
     for (auto& t : located_.repairs)
-      fmt::print(file, "R\t{}\t{}\t{}\t{}\t{}\t{}\t{}\t{}\t{}\t{}\t{}\t{}\n",
+      fmt::print(file,
+                 "R\t{}\t{}\t{}\t{}\t{}\t{}\t{}\t{}\t{}\t{}\t{}\t{}\t{}\t{:d}\t{:d}\t{:d}\t{:d}\t{:"
+                 "d}\t{:d}\t{:d}\t{:d}\t{:d}\n",
                  table_.sites[t.repair.site].function, table_.sites[t.repair.site].line,
                  int(t.repair.edit), int(table_.sites[t.repair.site].kind), t.mended, t.broken,
                  t.changed, t.refusing, t.unused, t.wasted, located_.suspicion[t.repair.site],
-                 int(t.repair.op));
+                 int(t.repair.op), t.left, t.decides_nothing, t.shape.follows_write,
+                 t.shape.precedes_write, t.shape.precedes_test, t.shape.is_reset_in_init,
+                 t.shape.is_in_variables, t.shape.changes_only_sign, t.shape.follows_its_kind,
+                 t.shape.guards_an_unusual_case);
     for (auto& c : located_.explanation.clues) {
       fmt::print(file, "C\t{}", int(c.kind));
       for (auto s : c.stack)
@@ -123,16 +131,25 @@ class Ranking {
           table_.function_of(line->site).is_accessor)
         continue;
       if (++depth <= 2) line->clues += depth == 1 ? weight->inner : weight->outer;
+      // Where nothing is damaged, the test that turns the request down is what there is to see.
+      if (depth == 1 && clue.kind == ClueKind::kDecision && is_refusal())
+        line->clues += weights::kRefusal;
     }
+  }
+
+  bool is_refusal() const {
+    const std::optional<Failure>& failure = located_.explanation.outcome.failure;
+    return failure && failure->kind == Kind::kNeedlessNull;
   }
 
   double odds_of(const Line& line) const {
     const bool stands_out = line.suspicion >= kTie * best_suspicion_ &&
                             best_suspicion_ > kBetterThanChance * located_.chance;
-    return line.repairs *
-           std::exp(weights::kSuspicion * line.suspicion +
-                    (stands_out ? weights::kBestSuspicion : 0) + line.clues +
-                    (table_.function_of(line.site).is_accessor ? weights::kAccessor : 0));
+    const double evidence = weights::kSuspicion * line.suspicion +
+                            (stands_out ? weights::kBestSuspicion : 0) + line.clues +
+                            (table_.function_of(line.site).is_accessor ? weights::kAccessor : 0);
+    return line.repairs * std::exp(weights::kBesideARepair * evidence) +
+           std::exp(weights::kNoRepair + evidence);
   }
 
   auto lines_near(const Key& key) {

@@ -8,8 +8,10 @@
 #include "fuzz/library/schedule_engine.hpp"
 #include "fuzz/library_calls.hpp"
 #include "fuzz/mutator.hpp"
+#include "fuzz/pool_sweeps.hpp"
 #include "fuzz/sweeps.hpp"
 #include "fuzz/worker/coverage.hpp"
+#include "traces/sequence.hpp"
 
 extern "C" {
 int LLVMFuzzerRunDriver(int* count, char*** arguments,
@@ -20,7 +22,9 @@ void __sanitizer_cov_8bit_counters_init(std::uint8_t* begin, std::uint8_t* end);
 namespace heapwright {
 namespace {
 
-constexpr unsigned kRandomSequencesPerLevel = 1500;
+constexpr std::uint64_t kBoundariesPerRandomSequence = 4;
+constexpr std::uint64_t kLastRandomSequences = 1200;
+constexpr std::size_t kCallsOfACheapSweep = 64;
 
 constexpr unsigned kInputsPerThreadProgram = 200;
 
@@ -69,27 +73,46 @@ int examine_input(const std::uint8_t* data, std::size_t size) {
   return 0;
 }
 
+// Those that take few calls and little memory come first, so that a slow target meets most of them.
+std::vector<Sequence> boundaries_of(const SearchSpace& space) {
+  std::vector<Sequence> all;
+  const SequenceSink sink = [&](const Sequence& calls) {
+    if (!calls.empty()) all.push_back(calls);
+    return true;
+  };
+  sweep_pools(space, sink);
+  sweep_boundaries(space, sink);
+  sweep_library(space, sink);
+  std::stable_partition(all.begin(), all.end(), [&](const Sequence& calls) {
+    return space.level != Level::kCore ||
+           (calls.size() <= kCallsOfACheapSweep && peak_live_bytes(calls) < kMiB &&
+            !contains(calls, Op::kRepeat) && !contains(calls, Op::kThreads));
+  });
+  return all;
+}
+
 }  // namespace
 
-void run_sweeps(Hunter& hunter) {
+Swept run_sweeps(Hunter& hunter, Level level, std::uint64_t first) {
   SearchSpace space = hunter.space();
-  for (const Level level : {Level::kCore, Level::kExhaustion, Level::kEdge}) {
-    if (level > hunter.space().level) break;
-    space.level = level;
-    const SequenceSink sink = [&](const Sequence& calls) {
-      if (hunter.has_budget() && !calls.empty()) hunter.examine(calls);
-      return hunter.has_budget();
-    };
-    sweep_boundaries(space, sink);
-    sweep_library(space, sink);
-    const unsigned count = kRandomSequencesPerLevel / (space.traits.isolated ? 4 : 1);
-    for (unsigned index = 0; index < count && hunter.has_budget(); ++index) {
-      const Sequence calls = random_sequence(space, hunter.random());
-      if (index % 32 == 0) examine_with_repeat(hunter, space, calls);
-      hunter.examine(calls);
+  space.level = level;
+  const std::vector<Sequence> boundaries = boundaries_of(space);
+  const std::uint64_t end =
+      boundaries.size() + kLastRandomSequences / (space.traits.isolated ? 4 : 1);
+  std::uint64_t next = first;
+  for (; next < end && hunter.has_budget(); ++next) {
+    if (next < boundaries.size()) {
+      // One that the turn's end cuts short begins the next turn, once.
+      const bool is_complete = hunter.examine(boundaries[next]).complete;
+      if (!is_complete && !hunter.has_budget() && next > first) break;
+      if (next % kBoundariesPerRandomSequence != 0) continue;
     }
-    hunter.catch_up();
+    const Sequence calls = random_sequence(space, hunter.random());
+    if (next >= boundaries.size() && next % 32 == 0) examine_with_repeat(hunter, space, calls);
+    hunter.examine(calls);
   }
+  hunter.catch_up();
+  return {next, boundaries.size(), next == end};
 }
 
 void run_libfuzzer(Hunter& hunter, const FuzzJob& job) {

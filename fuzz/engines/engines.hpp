@@ -5,9 +5,9 @@
 
 namespace heapwright {
 
-// The boundary sweeps, then random sequences, level by level from `core` up. The amount is fixed,
-// and ends sooner only with the budget.
-void run_sweeps(Hunter& hunter);
+// A level's boundary sweeps from number `first` on, with random sequences between and after them.
+// The amount is fixed, and ends sooner only with the budget.
+Swept run_sweeps(Hunter& hunter, Level level, std::uint64_t first);
 
 // libFuzzer owns the process from here on. It reports kDone when the budget is spent, and exits.
 [[noreturn]] void run_libfuzzer(Hunter& hunter, const FuzzJob& job);

@@ -14,7 +14,8 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr auto kReportInterval = 100ms;
-constexpr auto kFirstShrinkTime = 5s;
+// The search goes on after this long, and another worker finishes the shrinking.
+constexpr auto kFirstShrinkTime = 3s;
 constexpr auto kLaterShrinkTime = 1s;
 constexpr std::uint32_t kPatienceToConfirm = 16;
 // A slow checker is left out of enough sequences to keep its loads and comparisons to this.
@@ -88,6 +89,8 @@ Outcome Hunter::run_and_investigate(const Sequence& calls, const RunOptions& opt
   note_coverage();
   ++progress_.sequences;
   progress_.calls += outcome.calls;
+  progress_.granted += outcome.granted;
+  if (outcome.refused_again) note_refusal(calls, *outcome.refused_again);
   calls_made_ += outcome.calls;
   checker_steps_ += outcome.checker_steps;
   search_.max_calls -= std::min(search_.max_calls, std::max<std::uint64_t>(outcome.calls, 1));
@@ -103,6 +106,13 @@ Outcome Hunter::run_and_investigate(const Sequence& calls, const RunOptions& opt
   if (Clock::now() - last_report_ > kReportInterval && !send(kWorkerChannel, take_progress()))
     _exit(0);
   return outcome;
+}
+
+void Hunter::note_refusal(const Sequence& calls, std::size_t last) {
+  if (last >= std::min(shortest_refusal_, calls.size()) || calls[last].op != Op::kMalloc) return;
+  shortest_refusal_ = last;
+  progress_.refused_again = calls;
+  progress_.refused_again.resize(last + 1);
 }
 
 Hunter::Symptom Hunter::symptom_of(const Counterexample& example) const {
@@ -129,18 +139,26 @@ void Hunter::investigate(Counterexample example, const RunOptions& options) {
   const bool threaded = contains(example.calls, Op::kThreads);
   const auto stop = Clock::now() + (reported_.empty() ? kFirstShrinkTime : kLaterShrinkTime);
   const guard::DeadlinePause pause;
+  // A leak that is known to be there shows in a few rounds.
+  RunOptions quick = options;
+  quick.is_brief =
+      example.failure.kind == Kind::kUnboundedGrowth && space_.traits.heap != HeapKind::kProcess;
+  if (quick.is_brief) quick.is_brief = runner_.run(example.calls, quick).failure.has_value();
+  const Sequence unshrunk = example.calls;
   Shrinker shrinker(
       std::move(example), space_,
-      [&](const Sequence& calls) { return runner_.run(calls, options).failure; },
+      [&](const Sequence& calls) { return runner_.run(calls, quick).failure; },
       [&] { return !threaded && Clock::now() < stop; });
   shrinker.remove_calls();
   const Sequence found = shrinker.best().calls;
   shrinker.shrink();
+  const bool is_shrunk_in_full = threaded || Clock::now() < stop;
   const auto key = [&] {
     const Counterexample& best = shrinker.best();
     return std::tuple(symptom_of(best), special_ops_in(best.calls).bits(), best.calls.size());
   };
-  if (!reported_.contains(key()) && !space_.traits.isolated) shrinker.wander(kWanderings);
+  if (!reported_.contains(key()) && !space_.traits.isolated && !quick.is_brief)
+    shrinker.wander(kWanderings);
 
   const Counterexample& shrunk = shrinker.best();
   const bool may_be_slow = shrunk.failure.kind == Kind::kHang ||
@@ -153,7 +171,9 @@ void Hunter::investigate(Counterexample example, const RunOptions& options) {
   steering_.learn(found, shrunk);
   if (!reported_.insert(key()).second) return;
   send(kWorkerChannel, take_progress());
-  send(kWorkerChannel, Found{shrunk.calls, options, shrunk.failure.level});
+  const bool holds = !quick.is_brief || runner_.run(shrunk.calls, options).failure;
+  send(kWorkerChannel, Found{holds ? shrunk.calls : unshrunk, options, shrunk.failure.level,
+                             holds && is_shrunk_in_full});
 }
 
 void Hunter::note_coverage() {

@@ -48,6 +48,7 @@ class Hunter {
   bool is_only_slow(const Sequence& calls, RunOptions options);
   void investigate(Counterexample example, const RunOptions& options);
   void note_coverage();
+  void note_refusal(const Sequence& calls, std::size_t last);
 
   Runner& runner_;
   SearchSpace space_;
@@ -58,6 +59,7 @@ class Hunter {
   std::uint32_t patience_ = 1;
   std::uint64_t checker_steps_ = 0;
   std::uint64_t calls_made_ = 0;
+  std::size_t shortest_refusal_ = SIZE_MAX;
   std::map<Symptom, std::uint64_t> sightings_;
   std::set<std::tuple<Symptom, std::uint32_t, std::size_t>> reported_;
   std::vector<std::uint8_t> ever_reached_;

@@ -47,7 +47,9 @@ void serve_searches(Dispatcher& jobs, Runner& runner, Hunter& hunter) {
     answer.is_complete = hunter.examine(job.calls).complete;
   });
   serve_search<CatchUpJob>(jobs, hunter, [&](const CatchUpJob&, Searched&) { hunter.catch_up(); });
-  serve_search<SweepJob>(jobs, hunter, [&](const SweepJob&, Searched&) { run_sweeps(hunter); });
+  serve_search<SweepJob>(jobs, hunter, [&](const SweepJob& job, Searched& answer) {
+    answer.swept = run_sweeps(hunter, job.level, job.first);
+  });
   serve_search<ExhaustJob>(jobs, hunter, [&](const ExhaustJob&, Searched& answer) {
     answer.covered = run_exhaustive_search(runner, hunter);
   });

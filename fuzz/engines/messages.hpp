@@ -12,7 +12,11 @@ struct Progress {
   std::uint64_t calls = 0;
   std::uint64_t sequences = 0;
   std::vector<std::uint64_t> new_branches{};
-  auto fields() { return std::tie(calls, sequences, new_branches); }
+  std::uint64_t granted = 0;  // blocks
+  // Calls that end with NULL for the size of a block that has just been freed.
+  Sequence refused_again{};
+
+  auto fields() { return std::tie(calls, sequences, new_branches, granted, refused_again); }
 };
 
 // A new way of failing, shrunk.
@@ -21,14 +25,24 @@ struct Found {
   Sequence calls{};
   RunOptions options{};
   Level level = Level::kCore;
-  auto fields() { return std::tie(calls, options, level); }
+  bool is_shrunk_in_full = true;
+
+  auto fields() { return std::tie(calls, options, level, is_shrunk_in_full); }
+};
+
+// How far the sweeps of one level have come. Random sequences follow the boundaries.
+struct Swept {
+  std::uint64_t next = 0;
+  std::uint64_t boundaries = 0;
+  bool is_finished = false;
 };
 
 struct Searched {
   Progress progress{};
   bool is_complete = true;  // the sequence of an ExamineJob got a verdict
   std::string covered{};    // by an exhaustive search, or one of schedules
-  auto fields() { return std::tie(progress, is_complete, covered); }
+  Swept swept{};
+  auto fields() { return std::tie(progress, is_complete, covered, swept); }
 };
 
 // Runs the calls, and shrinks them if they fail.
@@ -47,12 +61,14 @@ struct CatchUpJob {
   SearchOptions search{};
 };
 
-// Boundary sweeps and random sequences.
+// Boundary sweeps and random sequences of one level.
 struct SweepJob {
   static constexpr std::string_view kName = "sweep";
   static constexpr bool kReportsProgress = true;
   using Answer = Searched;
   SearchOptions search{};
+  Level level = Level::kCore;
+  std::uint64_t first = 0;
 };
 
 struct ExhaustJob {

@@ -60,11 +60,18 @@ class Insertions {
           all.push_back(held);
       }
     }
+    // A file hardly lacks a call of what it neither defines nor calls anywhere else.
+    std::map<std::string, std::set<std::uint32_t>> known_to;
+    for (const Site& site : table_.sites) {
+      std::set<std::uint32_t>& known = known_to[table_.functions[site.function].file];
+      known.insert(site.function);
+      if (site.kind == SiteKind::kCall && site.callee != kNone) known.insert(site.callee);
+    }
     for (const auto& [site, held] : at_hand) {
+      const TracedFunction& owner = table_.function_of(site);
       if (table_.sites[site].can_return) add_guards(site, held);
       add_assignments(site, held);
-      for (std::uint32_t function = 0; function < usage_.size(); ++function)
-        add_calls(site, function, held);
+      for (const std::uint32_t function : known_to[owner.file]) add_calls(site, function, held);
     }
     return std::move(repairs_);
   }

@@ -4,19 +4,12 @@
 
 #include "fuzz/experiments/messages.hpp"
 #include "fuzz/explain/explainer.hpp"
+#include "traces/sequence.hpp"
 
 namespace heapwright {
 namespace {
 
 constexpr std::uint32_t kPatience = 16;
-
-// An experiment makes thousands of runs.
-RunOptions cheapened(RunOptions options) {
-  if (options.own_checker != Checking::kNever) options.own_checker = Checking::kAtEnd;
-  options.patience = kPatience;
-  options.is_brief = true;
-  return options;
-}
 
 struct Recorded {
   Recording recording;
@@ -24,13 +17,33 @@ struct Recorded {
   auto fields() { return std::tie(recording, last_decision); }
 };
 
+// The cheapest way of running the calls in which they still fail.
+std::optional<std::pair<RunOptions, Failure>> cheapest_failure(const Sequence& calls,
+                                                               const RunOptions& given,
+                                                               Runner& runner) {
+  RunOptions options = given;
+  options.patience = kPatience;
+  for (const bool is_brief : {true, false}) {
+    options.is_brief = is_brief;
+    for (const Checking checking : {Checking::kAtEnd, Checking::kAlways}) {
+      if (given.own_checker != Checking::kNever) options.own_checker = checking;
+      const Outcome outcome =
+          runner.in_child([&] { return Replayed{runner.run_here(calls, options)}; }).outcome;
+      if (outcome.failure) return std::pair(options, *outcome.failure);
+      if (given.own_checker == Checking::kNever) break;
+    }
+    if (!contains(calls, Op::kRepeat)) break;
+  }
+  return std::nullopt;
+}
+
 Located locate(const LocateJob& job, Runner& runner) {
-  Laboratory laboratory(runner, job.table, cheapened(job.options));
-  const RunOptions& options = laboratory.options();
-  const Outcome outcome =
-      runner.in_child([&] { return Replayed{runner.run_here(job.calls, options)}; }).outcome;
-  if (!outcome.failure) return {};
-  const Survey neighbours = survey(laboratory, {job.calls, *outcome.failure});
+  Laboratory laboratory(runner, job.table);
+  const auto cheapest = cheapest_failure(job.calls, job.options, runner);
+  if (!cheapest) return {};
+  const RunOptions& options = laboratory.options = cheapest->first;
+  const Failure& failure = cheapest->second;
+  const Survey neighbours = survey(laboratory, {job.calls, failure});
   if (neighbours.tests.empty()) return {};
   const Recorded recorded = runner.in_child([&] {
     Recorded run;
@@ -46,7 +59,8 @@ Located locate(const LocateJob& job, Runner& runner) {
                   0,
                   find_repairs(laboratory, neighbours, recorded.recording),
                   neighbours.usage};
-  for (const Test& test : neighbours.tests) located.failing_tests += test.conduct.failed ? 1 : 0;
+  for (const Test& test : neighbours.tests)
+    located.failing_tests += test.conduct.failed && !test.fails_otherwise ? 1 : 0;
 
   Loads mended;
   if (!located.repairs.empty() && located.repairs.front().mended == 1) {
@@ -57,18 +71,18 @@ Located locate(const LocateJob& job, Runner& runner) {
   located.explanation = watch_run(runner, job.calls, options, mended);
   if (!recorded.last_decision.empty())
     located.explanation.clues.push_back(
-        {ClueKind::kDecision, outcome.failure->call, "", recorded.last_decision});
+        {ClueKind::kDecision, failure.call, "", recorded.last_decision});
   return located;
 }
 
 bool mends(const MendJob& job, Runner& runner) {
-  Laboratory laboratory(runner, job.table, cheapened(job.options));
+  Laboratory laboratory(runner, job.table);
+  const auto cheapest = cheapest_failure(job.calls, job.options, runner);
+  if (!cheapest) return false;
+  laboratory.options = cheapest->first;
   tracer.usage = job.usage;
-  const auto run = [&](const Repair* repair) {
-    return runner.in_child(
-        [&] { return laboratory.observe(job.calls, {.repair = repair}).conduct; });
-  };
-  return run(nullptr).failed && run(&job.repair).passed;
+  return runner.in_child(
+      [&] { return laboratory.observe(job.calls, {.repair = &job.repair}).conduct.passed; });
 }
 
 // The tracer must not outlive the table of its job.

@@ -23,8 +23,7 @@ Laboratory::SharedMemory::SharedMemory(std::size_t bytes)
 
 Laboratory::SharedMemory::~SharedMemory() { munmap(begin, size); }
 
-Laboratory::Laboratory(Runner& runner, const SiteTable& table, const RunOptions& options)
-    : runner_(runner), table_(table), options_(options) {
+Laboratory::Laboratory(Runner& runner, const SiteTable& table) : runner_(runner), table_(table) {
   tracer.attach(table, runner.executor().arena());
 }
 
@@ -33,8 +32,9 @@ Observation Laboratory::observe_here(const Sequence& calls, const Tracer::Run& r
   Observation seen;
   Conduct& conduct = seen.conduct;
   tracer.begin(run);
-  executor.begin(options_);
+  executor.begin(options);
   for (const Call& call : calls) {
+    if (run.counts_last_call_alone) std::fill(tracer.reached.begin(), tracer.reached.end(), 0);
     if (!executor.step(call)) break;
     if (!requests_memory(call)) continue;
     conduct.nulls += executor.last_address() == 0 ? 1U : 0U;
@@ -44,12 +44,20 @@ Observation Laboratory::observe_here(const Sequence& calls, const Tracer::Run& r
   seen.outcome = executor.finish();
   conduct.failed = seen.outcome.failure.has_value();
   conduct.passed = !conduct.failed && seen.outcome.complete;
+  conduct.has_no_heap = seen.outcome.calls == 0 && conduct.nulls != 0;
   const Range heap = executor.arena().heap();
   conduct.footprint = std::max(executor.highest_end(), heap.begin) - heap.begin;
   seen.reached = tracer.reached;
   seen.steps = tracer.steps() + kStepsOfARun + kStepsOfACall * seen.outcome.calls +
                std::min(heap.size(), 32 * kMiB) / kBytesOfAStep;
   seen.longest_call = tracer.steps_of_longest_call();
+  return seen;
+}
+
+Observation Laboratory::observe(const Test& test, const Repair& repair, std::uint64_t patience) {
+  Observation seen =
+      observe(test.calls, {.repair = &repair, .steps_of_a_call = patience * test.steps_of_a_call});
+  if (seen.conduct.has_no_heap && !test.conduct.has_no_heap) seen.conduct.passed = false;
   return seen;
 }
 

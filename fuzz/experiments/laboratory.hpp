@@ -9,7 +9,8 @@ namespace heapwright {
 // What a client can see of a run.
 struct Conduct {
   bool passed = false;
-  bool failed = false;  // neither, if it was given up
+  bool failed = false;       // neither, if it was given up
+  bool has_no_heap = false;  // init gave up, so no call was made
   std::uint32_t nulls = 0;
   std::uint64_t addresses = 0;  // a hash
   std::uint64_t footprint = 0;
@@ -28,18 +29,20 @@ struct Test {
   Sequence calls;
   Conduct conduct{};  // with no repair
   std::uint64_t steps_of_a_call = UINT64_MAX;
-  auto fields() { return std::tie(calls, conduct, steps_of_a_call); }
+  bool fails_otherwise = false;  // than the counterexample, so perhaps from another fault
+  auto fields() { return std::tie(calls, conduct, steps_of_a_call, fails_otherwise); }
 };
 
 class Laboratory {
  public:
-  Laboratory(Runner& runner, const SiteTable& table, const RunOptions& options);
+  Laboratory(Runner& runner, const SiteTable& table);
+
+  RunOptions options;
 
   // A repaired target may do anything, so this belongs in a child.
   Observation observe(const Sequence& calls, const Tracer::Run& run = {});
-  Observation observe(const Test& test, const Repair& repair) {
-    return observe(test.calls, {.repair = &repair, .steps_of_a_call = test.steps_of_a_call});
-  }
+  // `patience` multiplies the steps that a call may take.
+  Observation observe(const Test& test, const Repair& repair, std::uint64_t patience = 1);
 
   // The result of `work` for each index, in children, until `steps` are spent. Where it kills its
   // child, or is not reached, the result is an empty one.
@@ -69,7 +72,6 @@ class Laboratory {
 
   Runner& runner() const { return runner_; }
   const SiteTable& table() const { return table_; }
-  const RunOptions& options() const { return options_; }
   // Work is counted in the tracer's steps, so that a busy machine comes to the same result.
   std::uint64_t spent() const { return spent_; }
 
@@ -89,7 +91,6 @@ class Laboratory {
 
   Runner& runner_;
   const SiteTable& table_;
-  RunOptions options_;
   std::uint64_t spent_ = 0;
 };
 

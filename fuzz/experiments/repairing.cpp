@@ -84,7 +84,7 @@ void Tracer::insert_store() {
   const auto value = value_of(repair_.operands[2]);
   if (!base || !offset || !value) return;
   const std::uint64_t address = *base + *offset;
-  if (!arena_->heap().holds(address, repair_.bytes) && !is_static(address, repair_.bytes)) return;
+  if (!arena_->holds(address, repair_.bytes) && !is_static(address, repair_.bytes)) return;
   std::uint64_t old = 0;
   std::memcpy(&old, reinterpret_cast<const void*>(address), repair_.bytes);
   store(repair_.site, address, repair_.bytes,

@@ -16,6 +16,8 @@ constexpr std::uint64_t kSteps = 25'000'000;
 constexpr std::size_t kFailingTests = 32;
 constexpr std::size_t kPassingTests = 48;
 constexpr std::uint64_t kLeastStepsOfACall = 4000;
+constexpr std::uint64_t kStepsOfAnUnseenCall = 30'000;
+constexpr float kEarlierCall = 0.7F;
 
 // Damage often lies unseen until its neighbours are freed and the memory is used again.
 void add_aftermath(Sequence& calls, Random& random) {
@@ -60,10 +62,14 @@ class Surveyor {
     first_ = laboratory_.observe(example_.calls, {.notes_usage = true});
     if (!first_.conduct.failed) return {};
     count(first_);
-    const Test first = test_of(example_.calls, first_);
+    // A checker that passed the heap after the call before points at the last one.
+    if (example_.failure.in_checker && !example_.calls.empty())
+      in_last_call_ = laboratory_.observe(example_.calls, {.counts_last_call_alone = true}).reached;
     for (unsigned index = 0; index < kSamples && laboratory_.spent() < kSteps; ++index)
       try_sample();
-    Survey result{{first}, suspicions(), score({failing_count_, passing_count_}), tracer.usage};
+    Survey result{{test_of(example_.calls, first_)},       suspicions(),
+                  score({failing_count_, passing_count_}), tracer.usage,
+                  first_.outcome.failure->in_checker,      example_.failure.level};
     // The shortest are the cheapest, and the least likely to meet a second fault.
     std::stable_sort(failing_.begin(), failing_.end(), [](const Test& one, const Test& other) {
       return one.calls.size() / 8 < other.calls.size() / 8;
@@ -71,6 +77,11 @@ class Surveyor {
     for (std::size_t index = 0; index < kPassingTests; ++index) {
       if (index < std::min(failing_.size(), kFailingTests)) result.tests.push_back(failing_[index]);
       if (index < passing_.size()) result.tests.push_back(passing_[index]);
+      if (index % 4 == 3 && index / 4 < others_.size()) result.tests.push_back(others_[index / 4]);
+    }
+    // With no run that passes, there is no telling how long a call takes.
+    if (passing_.empty()) {
+      for (Test& test : result.tests) test.steps_of_a_call += kStepsOfAnUnseenCall;
     }
     return result;
   }
@@ -130,11 +141,15 @@ class Surveyor {
         calls,
         {.notes_usage = true, .steps_of_a_call = 8 * test_of(calls, first_).steps_of_a_call});
     if (!seen.outcome.complete) return;
-    // Another fault's failures say nothing about this one.
     if (const std::optional<Failure>& failure = seen.outcome.failure) {
       const bool is_alike = is_same_fault(*failure, example_.failure) ||
                             is_same_fault(*failure, *first_.outcome.failure);
-      if (failure->level != example_.failure.level || !is_alike) return;
+      if (failure->level != example_.failure.level) return;
+      if (!is_alike) {
+        others_.push_back(test_of(calls, seen));
+        others_.back().fails_otherwise = true;
+        return;
+      }
     }
     count(seen);
     (seen.conduct.failed ? failing_ : passing_).push_back(test_of(calls, seen));
@@ -162,6 +177,7 @@ class Surveyor {
       if ((first_.reached[site] & Tracer::kReached) != 0) scores[site] = score(tallies_[site][0]);
       if ((first_.reached[site] & Tracer::kReachedAsTrue) != 0)
         scores[site] = std::max(scores[site], score(tallies_[site][1]));
+      if (!in_last_call_.empty() && in_last_call_[site] == 0) scores[site] *= kEarlierCall;
     }
     return scores;
   }
@@ -172,11 +188,13 @@ class Surveyor {
   std::set<std::pair<Op, Edge>> unusual_;
   Random random_{1};
   Observation first_;
+  std::vector<std::uint8_t> in_last_call_;
   std::vector<std::array<Tally, 2>> tallies_;
   float failing_count_ = 0;
   float passing_count_ = 0;
   std::vector<Test> failing_;
   std::vector<Test> passing_;
+  std::vector<Test> others_;
 };
 
 }  // namespace

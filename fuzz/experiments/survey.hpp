@@ -14,7 +14,9 @@ struct Survey {
   std::vector<float> suspicion;
   float chance = 1;  // the suspicion of a site that every sequence passes through
   std::vector<Usage> usage;
-  auto fields() { return std::tie(tests, suspicion, chance, usage); }
+  bool needs_checker = false;  // for the counterexample to fail
+  Level level = Level::kCore;
+  auto fields() { return std::tie(tests, suspicion, chance, usage, needs_checker, level); }
 };
 
 // It has no tests if the traced target does not fail.

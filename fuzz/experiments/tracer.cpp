@@ -16,6 +16,7 @@ namespace {
 constexpr std::size_t kKeptValues = 100'000;
 constexpr std::size_t kKeptStatements = 4000;
 constexpr std::size_t kKeptAccesses = 200'000;
+constexpr std::uint64_t kCheckerPatience = 16;
 constexpr std::uint64_t kLargestFlag = 3;
 
 void* at(std::uint64_t address) { return reinterpret_cast<void*>(address); }
@@ -85,6 +86,10 @@ void Tracer::enter(SiteId site, std::uint64_t address) {
     call_start_ = steps_;
     stack_top_ = address_of(__builtin_frame_address(0)) + kFirstFrame;
     reach_mask_ = watch.is_watching() ? UINT8_MAX : 0;
+    // The target's own checker walks the whole heap.
+    step_limit_ = reach_mask_ != 0 || run_.steps_of_a_call == UINT64_MAX
+                      ? run_.steps_of_a_call
+                      : kCheckerPatience * run_.steps_of_a_call;
   }
   if (depth_ + 1 == kMaxDepth) guard::interrupt({guard::Cause::kSteps});
   frames_[++depth_].serial = ++serials_;
@@ -93,14 +98,15 @@ void Tracer::enter(SiteId site, std::uint64_t address) {
 }
 
 void Tracer::leave() {
-  if (depth_ > 0 && --depth_ == 0) longest_call_ = std::max(longest_call_, steps_ - call_start_);
+  if (depth_ > 0 && --depth_ == 0 && reach_mask_ != 0)
+    longest_call_ = std::max(longest_call_, steps_ - call_start_);
 }
 
 std::uint64_t Tracer::statement(SiteId site) {
   if (sites_ == nullptr) return 0;
   visit(site);
   watch.on_step(site);
-  if (steps_ - call_start_ > run_.steps_of_a_call) guard::interrupt({guard::Cause::kSteps});
+  if (steps_ - call_start_ > step_limit_) guard::interrupt({guard::Cause::kSteps});
   if (run_.recording != nullptr) note_statement(site);
   return site == repair_.site && !is_inserting_ ? insert_statement() : 0;
 }
@@ -189,7 +195,7 @@ void Tracer::bulk(SiteId site, std::uint64_t to, std::uint64_t from, std::uint64
       note_access(to, size, 0, false);
     }
     steps_ += size / kBytesOfAStep;
-    if (steps_ - call_start_ > run_.steps_of_a_call) guard::interrupt({guard::Cause::kSteps});
+    if (steps_ - call_start_ > step_limit_) guard::interrupt({guard::Cause::kSteps});
   }
   if (is_set) {
     std::memset(at(to), static_cast<int>(from), size);

@@ -72,6 +72,7 @@ class Tracer {
     const Repair* repair = nullptr;
     Recording* recording = nullptr;
     bool notes_usage = false;
+    bool counts_last_call_alone = false;
     std::uint64_t steps_of_a_call = UINT64_MAX;
   };
 
@@ -146,6 +147,7 @@ class Tracer {
   std::uint64_t stack_top_ = 0;
   std::uint64_t steps_ = 0;
   std::uint64_t call_start_ = 0;
+  std::uint64_t step_limit_ = UINT64_MAX;
   std::uint64_t longest_call_ = 0;
   std::uint64_t accesses_ = 0;
   Stack last_decision_;

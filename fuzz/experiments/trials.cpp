@@ -15,18 +15,22 @@ namespace {
 // About a tenth of a second.
 constexpr std::uint64_t kStepUnit = 25'000'000;
 constexpr std::size_t kMostTests = 96;
+constexpr std::uint64_t kPatienceInTrials = 4;
+// Before any trial, suspicion is most of what there is to go by.
+constexpr float kSuspicionAtFirst = 12;
 
 // Each round gives fewer repairs more tests.
 struct Round {
   std::size_t repairs;
-  std::size_t of_a_line;
+  std::size_t of_a_kind;  // of one edit on one line
   std::size_t tests;
 };
-constexpr std::array<Round, 3> kRounds{{{1500, 120, 7}, {200, 10, 21}, {60, 3, kMostTests}}};
+constexpr std::array<Round, 3> kRounds{{{2000, 40, 7}, {300, 4, 23}, {90, 1, kMostTests}}};
 
 struct Trial {
   std::size_t tests = 0;
   std::size_t reach = 0;
+  bool decides_nothing = false;
   std::array<Conduct, kMostTests> conduct{};
 };
 
@@ -36,41 +40,97 @@ class Trials {
 
   std::vector<TriedRepair> run(const Recording& recording) {
     const SiteTable& table = laboratory_.table();
-    screen(changes_for(table, survey_.usage, recording), 8 * kStepUnit);
-    screen(insertions_for(table, survey_.usage, recording), 4 * kStepUnit);
-    screen(stores_that_could_help(recording), 2 * kStepUnit);
+    std::array queues{queue_of(changes_for(table, survey_.usage, recording), 8),
+                      queue_of(insertions_for(table, survey_.usage, recording), 6),
+                      queue_of(stores_that_could_help(recording), 4)};
     std::vector<TriedRepair> tried;
-    sort_by_promise(survivors_);
-    for (const Repair& repair : survivors_) tried.push_back({repair});
-    for (const Round& round : kRounds) tried = compare(best_of(tried, round), round.tests);
+    // A large target has more repairs than a first pass can try. It gets a second, longer one,
+    // unless the first has found what looks like the right one.
+    for (const std::uint64_t effort : {1U, 3U}) {
+      std::vector<Repair> survivors;
+      for (Queue& queue : queues) screen(queue, effort, survivors);
+      if (survivors.empty()) continue;
+      sort_by_promise(survivors);
+      for (const Repair& repair : survivors) tried.push_back({repair});
+      for (const Round& round : kRounds)
+        tried = compare(best_of(tried, round), round.tests, effort);
+      if (!tried.empty() && is_flawless(tried.front())) break;
+    }
     return tried;
   }
 
  private:
+  // Repairs that wait to be tried on the counterexample, the most promising first.
+  struct Queue {
+    std::vector<Repair> repairs;
+    std::uint64_t steps;  // for a pass
+  };
+
+  static bool is_flawless(const TriedRepair& tried) {
+    return !tried.repair.inserts() && tried.mended == 1 && tried.broken + tried.changed == 0 &&
+           tried.left == 0 && !tried.decides_nothing;
+  }
+
   float suspicion_of(const Repair& repair) const { return survey_.suspicion[repair.site]; }
 
   void sort_by_promise(std::vector<Repair>& repairs) const {
-    const auto promise = [&](const Repair& repair) {
-      return weights::of(repair.edit) + 4 * weights::kSuspicion * suspicion_of(repair);
+    std::vector<std::pair<float, Repair>> weighed;
+    weighed.reserve(repairs.size());
+    for (const Repair& repair : repairs)
+      weighed.emplace_back(weights::of(repair.edit) +
+                               weights::of(shape_of(repair, laboratory_.table(), survey_.level)) +
+                               kSuspicionAtFirst * suspicion_of(repair),
+                           repair);
+    const auto is_better = [](const auto& one, const auto& other) {
+      return one.first > other.first;
     };
-    std::stable_sort(repairs.begin(), repairs.end(), [&](const Repair& one, const Repair& other) {
-      return promise(one) > promise(other);
-    });
+    std::stable_sort(weighed.begin(), weighed.end(), is_better);
+    // A line's chance is shared between all of its repairs.
+    std::map<std::pair<std::uint32_t, std::uint32_t>, float> counts;
+    for (auto& [weight, repair] : weighed) {
+      const Site& site = laboratory_.table().sites[repair.site];
+      weight -= std::log(++counts[{site.function, site.line}]);
+    }
+    std::stable_sort(weighed.begin(), weighed.end(), is_better);
+    for (std::size_t index = 0; index < repairs.size(); ++index)
+      repairs[index] = weighed[index].second;
   }
 
-  std::vector<char> which_mend(const std::vector<Repair>& repairs, std::uint64_t steps) {
-    return laboratory_.for_each<char>(repairs.size(), steps, [&](std::size_t index) {
-      return laboratory_.observe(survey_.tests.front(), repairs[index]).conduct.passed;
-    });
+  enum class Result : std::uint8_t { kNotTried, kFails, kMends };
+
+  std::vector<Result> which_mend(const std::vector<Repair>& repairs, std::uint64_t steps) {
+    const RunOptions options = laboratory_.options;
+    if (!survey_.needs_checker) laboratory_.options.own_checker = Checking::kNever;
+    std::vector<Result> results =
+        laboratory_.for_each<Result>(repairs.size(), steps, [&](std::size_t index) {
+          return laboratory_.observe(survey_.tests.front(), repairs[index]).conduct.passed
+                     ? Result::kMends
+                     : Result::kFails;
+        });
+    laboratory_.options = options;
+    return results;
   }
 
-  void screen(std::vector<Repair> repairs, std::uint64_t steps) {
+  Queue queue_of(std::vector<Repair> repairs, std::uint64_t units) const {
     std::erase_if(repairs, [&](const Repair& repair) { return suspicion_of(repair) == 0; });
     sort_by_promise(repairs);
-    const std::vector<char> mends = which_mend(repairs, steps);
-    for (std::size_t index = 0; index < repairs.size(); ++index) {
-      if (mends[index] != 0) survivors_.push_back(repairs[index]);
+    return {std::move(repairs), units * kStepUnit};
+  }
+
+  void screen(Queue& queue, std::uint64_t effort, std::vector<Repair>& survivors) {
+    const std::vector<Result> results = which_mend(queue.repairs, effort * queue.steps);
+    std::size_t done = 0;
+    for (std::size_t index = 0; index < results.size(); ++index) {
+      if (results[index] == Result::kMends) survivors.push_back(queue.repairs[index]);
+      if (results[index] != Result::kNotTried) done = index + 1;
     }
+    if (const char* path = getenv("HEAPWRIGHT_DUMP")) {  // TUNING
+      FILE* file = fopen((std::string(path) + ".screen").c_str(), "a");
+      fprintf(file, "%zu/%zu ", done, results.size());
+      fclose(file);
+    }  // END TUNING
+    queue.repairs.erase(queue.repairs.begin(),
+                        queue.repairs.begin() + static_cast<std::ptrdiff_t>(done));
   }
 
   std::vector<Repair> stores_that_could_help(const Recording& recording) {
@@ -78,11 +138,11 @@ class Trials {
     std::vector<Repair> patches;
     patches.reserve(groups.size());
     for (const MissingStores& group : groups) patches.push_back(group.patch);
-    const std::vector<char> mends = which_mend(patches, 2 * kStepUnit);
+    const std::vector<Result> results = which_mend(patches, 2 * kStepUnit);
     std::set<std::tuple<SiteId, Operator, std::array<Operand, 4>>> known;
     std::vector<Repair> stores;
     for (std::size_t index = 0; index < groups.size(); ++index) {
-      if (mends[index] == 0) continue;
+      if (results[index] != Result::kMends) continue;
       for (const Repair& store : groups[index].stores) {
         if (known.emplace(store.site, store.op, store.operands).second) stores.push_back(store);
       }
@@ -92,11 +152,12 @@ class Trials {
 
   // No line may crowd the others out.
   std::vector<Repair> best_of(const std::vector<TriedRepair>& tried, const Round& round) const {
-    std::map<std::pair<std::uint32_t, std::uint32_t>, std::size_t> counts;
+    std::map<std::tuple<std::uint32_t, std::uint32_t, Edit>, std::size_t> counts;
     std::vector<Repair> best;
     for (const TriedRepair& each : tried) {
       const Site& site = laboratory_.table().sites[each.repair.site];
-      if (best.size() < round.repairs && ++counts[{site.function, site.line}] <= round.of_a_line)
+      if (best.size() < round.repairs &&
+          ++counts[{site.function, site.line, each.repair.edit}] <= round.of_a_kind)
         best.push_back(each.repair);
     }
     return best;
@@ -106,12 +167,21 @@ class Trials {
     Trial trial{std::min(tests, survey_.tests.size())};
     std::vector<std::uint8_t> reached(laboratory_.table().sites.size());
     for (std::size_t index = 0; index < trial.tests; ++index) {
-      const Observation seen = laboratory_.observe(survey_.tests[index], repair);
+      const Observation seen = laboratory_.observe(survey_.tests[index], repair, kPatienceInTrials);
       trial.conduct[index] = seen.conduct;
       for (std::size_t site = 0; site < reached.size(); ++site) reached[site] |= seen.reached[site];
     }
-    for (const std::uint8_t ways : reached)
-      trial.reach += static_cast<std::size_t>(std::popcount(ways));
+    const std::vector<Site>& sites = laboratory_.table().sites;
+    for (std::size_t site = 0; site < reached.size(); ++site)
+      trial.reach += reached[site] != 0 && sites[site].kind == SiteKind::kStatement ? 1U : 0U;
+    // What it changes may be an operand of the comparison that follows on its line.
+    for (SiteId site = repair.site;
+         !repair.inserts() && site < sites.size() && sites[site].line == sites[repair.site].line;
+         ++site) {
+      if (sites[site].kind != SiteKind::kComparison) continue;
+      trial.decides_nothing = std::popcount(reached[site]) == 1;
+      break;
+    }
     return trial;
   }
 
@@ -134,44 +204,61 @@ class Trials {
 
   TriedRepair judge(const Repair& repair, const Trial& trial,
                     const std::vector<Conduct>& best) const {
-    TriedRepair tried{repair};
+    TriedRepair tried{repair, shape_of(repair, laboratory_.table(), survey_.level)};
+    tried.decides_nothing = trial.decides_nothing;
+    float others = 0;
     float failing = 0;
     float passing = 0;
     for (std::size_t index = 0; index < trial.tests; ++index) {
       const Conduct& before = survey_.tests[index].conduct;
       const Conduct& after = trial.conduct[index];
+      if (survey_.tests[index].fails_otherwise) {
+        ++others;
+        if (!after.passed && best[index].passed) ++tried.left;
+        continue;
+      }
       ++(before.failed ? failing : passing);
       if (before.failed && after.passed) ++tried.mended;
       if (before.passed && !after.passed) ++tried.broken;
       if (!after.passed) continue;
       if (before.passed && after.addresses != before.addresses) ++tried.changed;
-      if (after.nulls > best[index].nulls) ++tried.refusing;
+      // Past the `core` level, NULL is often the very answer that was missing.
+      if (after.nulls > best[index].nulls && (before.passed || survey_.level == Level::kCore))
+        ++tried.refusing;
       if (after.footprint > best[index].footprint)
         tried.wasted +=
             1 - static_cast<float>(best[index].footprint) / static_cast<float>(after.footprint);
     }
     tried.mended /= failing;
+    tried.left /= std::max(others, 1.0F);
     for (float* share : {&tried.broken, &tried.changed}) *share /= std::max(passing, 1.0F);
     for (float* share : {&tried.refusing, &tried.wasted}) *share /= failing + passing;
     return tried;
   }
 
-  std::vector<TriedRepair> compare(const std::vector<Repair>& repairs, std::size_t tests) {
+  std::vector<TriedRepair> compare(const std::vector<Repair>& repairs, std::size_t tests,
+                                   std::uint64_t effort) {
     const std::vector<Trial> trials = laboratory_.for_each<Trial>(
-        repairs.size(), 4 * kStepUnit,
+        repairs.size(), (4 + effort) * kStepUnit,
         [&](std::size_t index) { return try_on_tests(repairs[index], tests); });
     const std::vector<Conduct> best = best_conduct(trials);
-    std::size_t widest = 1;
-    for (const Trial& trial : trials) widest = std::max(widest, trial.reach);
     std::vector<TriedRepair> tried;
+    std::vector<float> reaches;
     for (std::size_t index = 0; index < repairs.size(); ++index) {
       if (trials[index].tests == 0) continue;
       tried.push_back(judge(repairs[index], trials[index], best));
-      tried.back().unused =
-          1 - static_cast<float>(trials[index].reach) / static_cast<float>(widest);
+      reaches.push_back(static_cast<float>(trials[index].reach));
     }
+    if (tried.empty()) return tried;
+    // A few repairs send the target into code that a correct one does not run.
+    std::vector<float> sorted = reaches;
+    std::sort(sorted.begin(), sorted.end());
+    const float usual = sorted[sorted.size() * 3 / 4];
+    for (std::size_t index = 0; index < tried.size(); ++index)
+      tried[index].unused = std::max(usual - reaches[index], 0.0F);
     const auto promise = [&](const TriedRepair& each) {
-      return each.merit() + weights::kSuspicion * suspicion_of(each.repair);
+      return each.merit() +
+             weights::kBesideARepair * weights::kSuspicion * suspicion_of(each.repair);
     };
     std::stable_sort(tried.begin(), tried.end(),
                      [&](const TriedRepair& one, const TriedRepair& other) {
@@ -182,7 +269,6 @@ class Trials {
 
   Laboratory& laboratory_;
   const Survey& survey_;
-  std::vector<Repair> survivors_;
 };
 
 }  // namespace

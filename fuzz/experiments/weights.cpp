@@ -7,10 +7,11 @@
 namespace heapwright {
 
 float TriedRepair::merit() const {
-  return weights::of(repair.edit) - weights::kUnmended * std::sqrt(1 - mended) -
-         weights::kBroken * std::sqrt(broken) - weights::kChanged * std::sqrt(changed) -
-         weights::kRefusing * std::sqrt(refusing) - weights::kUnused * std::sqrt(unused) -
-         weights::kWasted * std::sqrt(wasted);
+  return weights::of(repair.edit) + weights::of(shape) - weights::kLeft * left -
+         (decides_nothing ? weights::kDecidesNothing : 0) -
+         weights::kUnmended * std::sqrt(1 - mended) - weights::kBroken * std::sqrt(broken) -
+         weights::kChanged * std::sqrt(changed) - weights::kRefusing * std::sqrt(refusing) -
+         weights::kUnused * std::log1p(unused) - weights::kWasted * std::sqrt(wasted);
 }
 
 }  // namespace heapwright

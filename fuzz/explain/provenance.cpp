@@ -11,6 +11,9 @@ namespace heapwright {
 namespace {
 
 constexpr std::size_t kMostAccesses = 400'000;
+// Past this, a call is copying or going round in circles. Its first loads say why.
+constexpr std::size_t kMostLoadsOfACall = 5000;
+constexpr std::size_t kMostStacks = 20'000;
 // How far a block's tags and links lie from each other, and from the address of the block.
 constexpr std::uint64_t kBeside = 16;
 constexpr std::uint64_t kNear = 64;
@@ -33,19 +36,22 @@ void Provenance::on_access(AccessKind kind, std::uint64_t address, std::uint64_t
                            std::uint64_t pc, std::size_t call) {
   is_full_ = is_full_ || accesses_.size() == kMostAccesses;
   if (is_full_ || kind == AccessKind::kBulkLoad ||
-      !(executor_.arena().heap().holds(address, size) || is_static(address, size)))
+      !(executor_.arena().holds(address, size) || is_static(address, size)))
     return;
+  if (kind == AccessKind::kLoad && ++loads_of_call_ > kMostLoadsOfACall) return;
   Access access{kind, false, address, size, 0, call, executor_.inits(), kNobody, {}};
   if (kind == AccessKind::kLoad) {
     std::memcpy(&access.value, reinterpret_cast<const void*>(address),
                 std::min(size, sizeof access.value));
     access.writer = writer_of(address);
   }
-  if (call >= first_with_stack_) access.stack = guard::stack_from(pc);
+  if (call >= first_with_stack_)
+    access.stack = ++stacks_ <= kMostStacks ? guard::stack_from(pc) : Stack{pc};
   add(std::move(access));
 }
 
 void Provenance::after_call(std::size_t call) {
+  loads_of_call_ = 0;
   const LiveBlock* block = executor_.model().overlapping(executor_.last_address(), 1);
   if (block != nullptr && block->extent > 0 && !is_full_)
     add({AccessKind::kStore,
@@ -224,9 +230,11 @@ std::vector<Clue> Provenance::clues_for(const Failure& failure, const Loads& men
   if (const std::optional<Clue> beside = write_beside(index);
       beside && is_unfounded(index) && is_heap(load.address))
     clues.push_back(*beside);
+  const std::string value = load.value == load.address ? "a link to itself"
+                            : is_heap(load.value)      ? "a link to " + arena.place_of(load.value)
+                                                       : fmt::format("{:#x}", load.value);
   clues.push_back({ClueKind::kTrusted, load.call,
-                   fmt::format("the {} in {}{}{}", arena.place_of(load.value), word,
-                               history.empty() ? "" : ", ", history),
+                   fmt::format("{} ({}){}{}", word, value, history.empty() ? "" : ", ", history),
                    load.stack});
   return clues;
 }

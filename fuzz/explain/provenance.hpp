@@ -66,6 +66,8 @@ class Provenance final : public AccessObserver {
   std::size_t first_with_stack_;
   std::vector<Access> accesses_;
   bool is_full_ = false;
+  std::size_t loads_of_call_ = 0;
+  std::size_t stacks_ = 0;
   std::map<std::uint64_t, Written> written_;
   std::map<std::size_t, std::vector<std::uint64_t>> headers_after_;  // by call
 };

@@ -69,7 +69,7 @@ double time_sequence(const Target& target, const Sequence& calls, double budget)
   const Timer whole;
   for (unsigned run = 0; run < most_runs && (run < kMinRuns || whole.seconds() < budget); ++run) {
     heap.reset();
-    const Timer timer;
+    const CpuTimer timer;
     heap.start();
     heap.run(timed);
     best = std::min(best, timer.seconds());

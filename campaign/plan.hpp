@@ -1,0 +1,18 @@
+#pragma once
+
+#include <set>
+
+#include "findings/tally.hpp"
+#include "fuzz/search_options.hpp"
+#include "support/files.hpp"
+
+namespace heapwright {
+
+struct SearchPlan : SearchOptions {
+  unsigned jobs = 2;
+  std::uint64_t shard = 0;
+  std::set<Engine> engines;
+  fs::path corpus;  // where libFuzzer keeps what it finds
+};
+
+}  // namespace heapwright

@@ -1,0 +1,59 @@
+#include "campaign/selftest/line_score.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "findings/diagnoser.hpp"
+
+namespace heapwright {
+namespace {
+
+constexpr std::size_t kNearLines = 2;
+constexpr std::size_t kCountedLines = 3;
+
+}  // namespace
+
+LineScore score_line(const Mutant& mutant, const Subject& subject, const Lead& lead) {
+  if (const char* path = getenv("HEAPWRIGHT_DUMP")) {  // TUNING
+    FILE* file = fopen(path, "a");
+    fmt::print(file, "T\t{}\t{}\t{}\n", mutant.file, mutant.line, mutant.name + mutant.kind);
+    fclose(file);
+  }  // END TUNING
+  Diagnoser diagnoser(subject);
+  std::optional<Finding> finding = diagnoser.diagnose(lead.calls, lead.options);
+  if (!finding) return {};
+  diagnoser.find_cause(*finding);
+  std::vector<Frame>& lines = finding->lines;
+  lines.resize(std::min(lines.size(), kCountedLines));
+  if (lines.empty()) return {finding->source};
+  const auto is_near = [&](const Frame& frame) {
+    return frame.file.ends_with(mutant.file) && frame.line + kNearLines >= mutant.line &&
+           frame.line <= mutant.line + kNearLines;
+  };
+  const Frame& first = lines.front();
+  return {
+      finding->source, is_near(first), std::any_of(lines.begin(), lines.end(), is_near),
+      first.file.ends_with(mutant.file) &&
+          diagnoser.experimenter().functions_at(mutant.file, mutant.line).contains(first.function),
+      finding->is_sure};
+}
+
+std::string summary_of(const std::vector<LineScore>& scores) {
+  if (scores.empty()) return "none was found";
+  const auto count = [&](auto holds) {
+    return static_cast<std::size_t>(std::count_if(scores.begin(), scores.end(), holds));
+  };
+  const auto share = [&](bool LineScore::*member) {
+    const std::size_t hits = count([&](const LineScore& score) { return score.*member; });
+    return fmt::format("{} ({}%)", hits, 100 * hits / scores.size());
+  };
+  return fmt::format(
+      "of {} found, the true line is first for {}, in the first three for {}, and its function is "
+      "named for {}; called the cause for {}, wrongly for {}",
+      scores.size(), share(&LineScore::is_first), share(&LineScore::is_in_first_three),
+      share(&LineScore::is_in_function), share(&LineScore::is_sure),
+      count([](const LineScore& score) { return score.is_sure && !score.is_first; }));
+}
+
+}  // namespace heapwright

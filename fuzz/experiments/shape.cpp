@@ -1,0 +1,72 @@
+#include "fuzz/experiments/shape.hpp"
+
+#include <algorithm>
+
+#include "support/text.hpp"
+
+namespace heapwright {
+namespace {
+
+bool is_write(const Site& site) {
+  return site.kind >= SiteKind::kStore && site.kind <= SiteKind::kSet;
+}
+
+// A call whose result is not used is there for what it writes.
+bool has_write(const SiteTable& table, SiteId begin, SiteId end) {
+  for (SiteId site = begin; site < end; ++site) {
+    const bool is_procedure = table.sites[site].kind == SiteKind::kCall &&
+                              (site + 1 == end || table.sites[site + 1].kind != SiteKind::kResult);
+    if (is_procedure || is_write(table.sites[site])) return true;
+  }
+  return false;
+}
+
+bool is_init(const TracedFunction& function) {
+  const std::string name = lower_case(function.name.substr(0, function.name.find('(')));
+  return name.find("init") != std::string::npos || name.find("create") != std::string::npos;
+}
+
+bool has_name(const Operand& operand, const SiteTable& table) {
+  if (operand.slot == kNone) return true;
+  const SiteKind kind = table.sites[operand.slot].kind;
+  return kind == SiteKind::kAssignment || kind == SiteKind::kRead || kind == SiteKind::kParameter;
+}
+
+}  // namespace
+
+Shape shape_of(const Repair& repair, const SiteTable& table, Level level) {
+  Shape shape;
+  const Site& site = table.sites[repair.site];
+  if (!repair.inserts()) {
+    shape.changes_only_sign = repair.edit == Edit::kOperator &&
+                              site.kind == SiteKind::kComparison &&
+                              symbol_of(repair.op) == symbol_of(site.op);
+    return shape;
+  }
+  const TracedFunction& function = table.function_of(repair.site);
+  const auto is_statement = [&](SiteId id) { return table.sites[id].kind == SiteKind::kStatement; };
+  SiteId begin = repair.site;
+  while (begin > function.first_site && !is_statement(begin - 1)) --begin;
+  SiteId end = repair.site + 1;
+  while (end < function.end_site && !is_statement(end)) ++end;
+  shape.follows_write = has_write(table, begin, repair.site);
+  const bool is_to_static = repair.edit == Edit::kStore && repair.operands[0].slot == kNone;
+  shape.follows_its_kind =
+      repair.edit == Edit::kStore &&
+      std::any_of(
+          table.sites.begin() + begin, table.sites.begin() + repair.site, [&](const Site& earlier) {
+            return earlier.kind == SiteKind::kStore && (earlier.name != kNone) == is_to_static;
+          });
+  shape.precedes_write = has_write(table, repair.site, end);
+  shape.precedes_test =
+      std::any_of(table.sites.begin() + repair.site, table.sites.begin() + end,
+                  [](const Site& later) { return later.kind == SiteKind::kComparison; });
+  shape.is_reset_in_init = is_to_static && is_init(function);
+  shape.guards_an_unusual_case = repair.edit == Edit::kGuard && level > Level::kCore;
+  shape.is_in_variables =
+      std::all_of(repair.operands.begin(), repair.operands.end(),
+                  [&](const Operand& operand) { return has_name(operand, table); });
+  return shape;
+}
+
+}  // namespace heapwright

@@ -1,0 +1,106 @@
+"""A fault is reported once, on the line that is at fault, with the chain that leads from there."""
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+from product import ROOT, check, heapwright, plant
+
+CASES = ROOT / "tests/data/cases"
+
+
+@pytest.fixture(autouse=True)
+def cases(workspace):
+    shutil.copytree(CASES / "labs", "labs")
+    shutil.copytree(CASES / "pools", "pools")
+
+
+def line_of(source):
+    return int(source.rpartition(":")[2])
+
+
+def is_marked(source):
+    lines = Path(source.rpartition(":")[0]).read_text().splitlines()
+    return any("/* FAULT" in line for line in lines[max(line_of(source) - 3, 0):line_of(source) + 2])
+
+
+@pytest.mark.parametrize("target, kind, level", [
+    ("labs/slow-checker --time 10s", "impossible-size", "edge"),
+    ("labs/lost-remainder", "unbounded-growth", "core"),
+    ("labs/inside-large-block", "corruption", "core"),
+    ("labs/realloc-to-zero", None, "edge"),
+    ("labs/end-never-marked", None, "core"),
+    ("labs/forgotten-unlink", None, "core"),
+    ("pools/always-null.c", "needless-null", "core"),
+    ("pools/odd-base-overrun.c", "out-of-bounds", None),
+    ("pools/realloc-reads-too-much.c", "out-of-bounds", None),
+    ("pools/fixed-blocks.c -D FAULTY", None, None),
+])
+def test_one_fault_is_one_finding_on_its_line(target, kind, level):
+    _, report = check(*target.split(), status=1, calls=1_000_000)
+    finding, = report["findings"]
+    assert is_marked(finding["source"]), finding["text"]
+    assert kind in (None, finding["kind"]) and level in (None, finding["level"])
+    assert finding["candidates"][0] == finding["chain"][0]["source"] == finding["source"]
+    assert 2 <= len(finding["chain"]) <= 4
+
+
+def test_the_chain_names_the_word_that_nothing_wrote():
+    text, report = check("labs/end-never-marked", "--level", "core", status=1)
+    finding = report["findings"][0]
+    assert "which nothing has written" in text
+    assert [link["function"] for link in finding["chain"][:3]] == ["grow", "grow", "merge"]
+    assert finding["chain"][0]["text"].startswith("cause: " if finding["sure"] else "start looking at ")
+
+
+def test_a_list_that_survives_init_is_blamed_on_init():
+    plant("labs/correct/mm.c", "  free_list = NULL;\n", "")
+    text, report = check("labs/correct", "--level", "core", status=1)
+    assert report["findings"][0]["chain"][0]["function"] == "mm_init"
+    assert "free_list" in text and "left over from before the last init" in text
+
+
+def test_a_sure_cause_says_which_change_mends_it():
+    line = plant("labs/correct/mm.c", "memcpy(moved, p, held)", "memcpy(moved, p, held - 8)")
+    text, report = check("labs/correct", "--level", "core", status=1)
+    assert report["findings"][0]["sure"]
+    assert f"cause: labs/correct/mm.c:{line} in mm_realloc: with" in text
+
+
+def test_two_faults_stay_two_findings():
+    short_copy = plant("labs/correct/mm.c", "memcpy(moved, p, held)", "memcpy(moved, p, held - 8)")
+    unchecked = plant("labs/correct/mm.c", "return p ? take(p, size) : NULL;", "return take(p, size);")
+    _, report = check("labs/correct", status=1, calls=1_000_000)
+    assert [finding["level"] for finding in report["findings"]] == ["core", "exhaustion"]
+    for finding, line in zip(report["findings"], (short_copy, unchecked)):
+        assert abs(line_of(finding["source"]) - line) <= 2
+
+
+def test_a_macro_is_blamed_where_it_is_used():
+    plant("labs/correct/mm.c", "#define WORD 8", "#define WORD 8\n#define COPY(to, from, n) memcpy(to, from, n)")
+    line = plant("labs/correct/mm.c", "memcpy(moved, p, held)", "COPY(moved, p, held / 2)")
+    _, report = check("labs/correct", "--level", "core", status=1)
+    assert line_of(report["findings"][0]["source"]) == line
+
+
+def test_an_adapter_is_not_blamed():
+    allocator, _, rest = Path("pools/realloc-reads-too-much.c").read_text().partition("int heapwright_init")
+    Path("heap.c").write_text(allocator)
+    Path("adapter.c").write_text(
+        "#include <heapwright/adapter.h>\nint pool_init(void*, size_t);\nvoid pool_free(void*);\n"
+        "void *pool_malloc(size_t), *pool_realloc(void*, size_t);\nint heapwright_init" + rest)
+    _, report = check("adapter.c", "heap.c", status=1, calls=1_000_000)
+    finding = report["findings"][0]
+    assert is_marked(finding["source"]) and "adapter.c" not in finding["text"]
+
+
+def test_mechanical_mutants_score_their_lines():
+    result = heapwright("selftest", "--mechanical", 4, "--seed", 1, "--calls", 100_000, "--json")
+    mutants = json.loads(result.stdout)["mutants"]
+    assert {"/textbook/" in mutant["name"] for mutant in mutants} == {False, True}
+    found = [mutant for mutant in mutants if mutant["with_mm_check"]["seeds_found"]]
+    assert any(mutant["line"]["first"] for mutant in found)
+    for mutant in found:
+        file, line, _ = mutant["name"].split(":")
+        named, _, number = mutant["line"]["source"].rpartition(":")
+        assert mutant["line"]["first"] == (named.endswith(file) and abs(int(number) - int(line)) <= 2)

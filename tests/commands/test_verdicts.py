@@ -1,0 +1,84 @@
+"""No run is called clean without having looked, and a reproducer is as short as it can be."""
+import shutil
+from pathlib import Path
+
+import pytest
+from product import ROOT, check, heapwright, plant, read_json
+
+CASES = ROOT / "tests/data/cases"
+
+
+@pytest.fixture(autouse=True)
+def cases(workspace):
+    shutil.copytree(CASES / "labs/correct", "lab")
+    shutil.copy(CASES / "pools/correct.c", "pool.c")
+
+
+@pytest.mark.parametrize("target", ["lab", "pool.c"])
+def test_a_whole_search_of_a_correct_allocator_is_clean(target):
+    text, report = check(target, status=0, calls=6_000_000)
+    assert (report["thorough"], report["shortfalls"], report["advice"]) == (True, [], None)
+    assert text.splitlines()[-1].startswith("clean: ")
+
+
+def test_a_short_search_says_what_it_left_out():
+    text, report = check("lab", status=0, calls=3000)
+    assert "clean:" not in text and "too short to call it clean" in text
+    assert not report["thorough"]
+    sweeps, = [each for each in report["shortfalls"] if each["part"] == "core sweeps"]
+    assert 0 < sweeps["done"] < sweeps["minimum"]
+    assert int(report["advice"].removeprefix("--calls ")) > 3000 and report["advice"] in text
+
+
+def test_a_slow_allocator_meets_every_level_and_engine():
+    plant("lab/mm.c", "void* mm_malloc(size_t asked) {",
+          "void* mm_malloc(size_t asked) {\n  for (volatile int spin = 0; spin < 20000; spin++) {}")
+    heapwright("check", "lab", "--time", "6s", "--jobs", 1, "--seed", 1, "--out", "out")
+    report = read_json("out/report.json")
+    assert {name for name, work in report["engines"].items() if work["sequences"] > 0} >= {
+        "sweeps", "traces", "properties", "corpus", "exhaustive"}
+    assert not [each for each in report["shortfalls"] if each["minimum"] == 0]
+
+
+def test_a_run_in_which_nothing_is_granted_has_no_verdict():
+    text, report = check("libc", "--engines", "exhaustive", status=2)
+    assert "not one request was granted" in text
+    assert (report["granted"], report["thorough"]) == (0, False)
+
+
+def test_a_pool_of_which_half_is_used_is_a_fault():
+    line = plant("pool.c", "(char*)segment + length;", "(char*)segment + length / 2;")
+    _, report = check("pool.c", status=1, calls=1_000_000)
+    finding, = report["findings"]
+    assert (finding["kind"], finding["source"]) == ("needless-null", f"pool.c:{line}")
+
+
+def test_a_freed_block_that_cannot_be_had_again_is_noted():
+    plant("pool.c", "if (size_of(n) >= size)", "if (size_of(n) >= ((size + 63) & ~(size_t)63))")
+    text, report = check("pool.c", status=0, calls=1_000_000)
+    assert "right after a block of that size is freed" in report["notes"][0]
+    assert report["notes"][0] in text
+    assert Path("out/refused-again.rep").read_text().splitlines()[-2].startswith("f ")
+
+
+def test_an_allocator_that_never_merges_loses_nothing():
+    plant("lab/mm.c", "if (!used(after(p))) {", "if (0) {")
+    plant("lab/mm.c", "if (!(header(p)[-1] & 1)) {", "if (0) {")
+    _, report = check("lab", "--level", "core", "--engines", "sweeps", status=0, calls=400_000)
+    assert report["granted"] > 0
+
+
+def test_filling_the_heap_shrinks_to_a_few_calls():
+    plant("lab/mm.c", "return p ? take(p, size) : NULL;", "return take(p, size);")
+    Path("fill.rep").write_text("limit 400000\n" + "".join(f"a {slot} 24\n" for slot in range(9000)))
+    heapwright("shrink", "fill.rep", "--allocator", "lab", "-o", "short.rep", status=None)
+    heapwright("replay", "--allocator", "lab", "short.rep", status=1)
+    assert sum(line.startswith("a ") for line in Path("short.rep").read_text().splitlines()) == 1
+
+
+def test_what_must_repeat_is_printed_as_a_loop():
+    plant("lab/mm.c", "void* mm_malloc(size_t asked) {",
+          "void* mm_malloc(size_t asked) {\n  static unsigned char count;\n  if (++count == 0) return first;")
+    text, report = check("lab", "--level", "core", "--max-findings", 1, status=1, calls=1_000_000)
+    assert report["findings"][0]["calls"] == 256
+    assert "1-255  for (i = 0; i < 255; i++) p[i] = malloc(1)\n" in text
