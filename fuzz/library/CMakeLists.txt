@@ -20,6 +20,7 @@ foreach(language cc c++)
   heapwright_source_target(heapwright-${language})
   target_compile_definitions(heapwright-${language} PRIVATE
                              HEAPWRIGHT_WRAPS_CXX=$<STREQUAL:${language},c++>)
+  target_link_libraries(heapwright-${language} PRIVATE heapwright_support)
   add_dependencies(heapwright-${language} heapwright-callbacks)
   heapwright_place_target(heapwright-${language} bin)
 endforeach()

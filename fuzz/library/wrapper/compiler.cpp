@@ -12,6 +12,8 @@
 #include <string_view>
 #include <vector>
 
+#include "support/compilers.hpp"
+
 namespace {
 
 namespace fs = std::filesystem;
@@ -20,23 +22,11 @@ using Words = std::vector<std::string>;
 constexpr bool kIsForCxx = HEAPWRIGHT_WRAPS_CXX;
 constexpr const char* kChoice = kIsForCxx ? "HEAPWRIGHT_CXX" : "HEAPWRIGHT_CC";
 
-bool is_on_path(const std::string& name) {
-  const char* path = std::getenv("PATH");
-  for (std::string_view rest = path != nullptr ? path : ""; !rest.empty();) {
-    const std::string_view folder = rest.substr(0, rest.find(':'));
-    if (access((fs::path(folder) / name).c_str(), X_OK) == 0) return true;
-    rest.remove_prefix(std::min(rest.size(), folder.size() + 1));
-  }
-  return false;
-}
-
 std::string choose_compiler() {
   if (const char* chosen = std::getenv(kChoice); chosen != nullptr && *chosen != '\0')
     return chosen;
-  const Words known =
-      kIsForCxx ? Words{"clang++-14", "clang++", "g++"} : Words{"clang-14", "clang", "gcc"};
-  const auto found = std::find_if(known.begin(), known.end(), is_on_path);
-  return found != known.end() ? *found : known.back();
+  const fs::path clang = heapwright::find_clang(kIsForCxx);
+  return !clang.empty() ? clang.string() : kIsForCxx ? "g++" : "gcc";
 }
 
 bool has_any(const Words& words, std::initializer_list<std::string_view> wanted) {
