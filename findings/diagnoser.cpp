@@ -39,6 +39,11 @@ Evidence suspect_lines(const Explanation& explanation, const Symbolizer& symboli
   return evidence;
 }
 
+// The accesses of a race are known, but not which of them lacks a lock, or where that belongs.
+bool has_several_sides(const Finding& finding) {
+  return contains(finding.calls, Op::kPause) || finding.failure.kind == Kind::kDeadlock;
+}
+
 // A write into a live block is plainer than a tag that went wrong in the same call, and the place
 // where a checker gave up says nothing about the cause.
 int rank_of(const Evidence& evidence, const Finding& finding) {
@@ -120,7 +125,8 @@ void Diagnoser::choose_source(Finding& finding) const {
     if (evidence.frames.empty() || evidence.frames[evidence.blamed].file.empty()) continue;
     const Frame& frame = evidence.frames[evidence.blamed];
     if (finding.lines.empty())
-      finding.is_sure = evidence.kind == ClueKind::kCause || evidence.kind == ClueKind::kWrap;
+      finding.is_sure = evidence.kind == ClueKind::kWrap ||
+                        (evidence.kind == ClueKind::kCause && !has_several_sides(finding));
     if (finding.lines.size() < kMaxSuspectLines &&
         std::count(finding.lines.begin(), finding.lines.end(), frame) == 0)
       finding.lines.push_back(frame);

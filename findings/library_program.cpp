@@ -105,7 +105,7 @@ class LibraryProgram {
             ? installed_part("../../bin/heapwright-" + linkage.compiler).lexically_normal().string()
             : linkage.compiler;
     const Words standard = linkage.compiler == "c++" ? Words{"-std=gnu++20"} : Words{};
-    return Words{compiler, "-g", "-w", "-fno-builtin", "-shared", "-fPIC"} + standard +
+    return Words{"env", compiler, "-g", "-w", "-fno-builtin", "-shared", "-fPIC"} + standard +
            linkage.flags + linkage.sources + Words{"-lm", "-o", library};
   }
 

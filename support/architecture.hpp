@@ -38,6 +38,17 @@ inline void relax() { asm volatile("yield"); }
 #error "The harness runs on x86-64 and arm64. Only libmm is built with -DHEAPWRIGHT_HARNESS=OFF."
 #endif
 
+// What a thread finds its thread-local data through.
+std::uint64_t thread_pointer();
+void set_thread_pointer(std::uint64_t pointer);
+
+// True for the relocations that fill a word with the address of a symbol.
+bool binds_symbol(std::uint64_t relocation_type);
+
+// Whether SIGTRAP follows the next instruction, once the signal handler with this context returns.
+// Returns false if the processor cannot do that.
+bool set_single_step(void* context, bool is_on);
+
 inline constexpr bool kHasNarrowPointers = !kNarrowPointerFlag.empty();
 
 // The kernel's: 4 KiB on x86-64, and 4, 16 or 64 KiB on arm64. It is for system calls alone. Traces

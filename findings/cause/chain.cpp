@@ -24,6 +24,11 @@ class Chain {
     const Evidence* direct = first_of({ClueKind::kCause, ClueKind::kWrap});
     if (direct != nullptr) {
       chain.push_back(link_of(*direct));
+      // A race or a deadlock has several sides.
+      for (const Evidence& side : finding_.evidence) {
+        if (side.kind == ClueKind::kCause && &side != direct && chain.size() < kMostLinks)
+          chain.push_back(link_of(side));
+      }
     } else if (!finding_.source.empty()) {
       chain.push_back(cause());
     }

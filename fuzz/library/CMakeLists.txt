@@ -2,11 +2,16 @@
 file(GLOB host CONFIGURE_DEPENDS *.cpp kernel/*.cpp stand_ins/*.cpp threads/*.cpp)
 target_sources(heapwright-worker PRIVATE ${host})
 
-heapwright_add_worker(library-timer ../worker/library_main.cpp ../worker/private_malloc.cpp)
-target_compile_options(library-timer PRIVATE -fno-builtin)
-target_link_libraries(library-timer PRIVATE ${CMAKE_DL_LIBS} Threads::Threads)
-target_compile_definitions(library-timer PRIVATE HEAPWRIGHT_TIMES_LIBRARY=true)
-target_compile_definitions(library-worker PRIVATE HEAPWRIGHT_TIMES_LIBRARY=false)
+foreach(name library-timer library-wrap-finder)
+  heapwright_add_worker(${name} ../worker/library_main.cpp ../worker/private_malloc.cpp)
+  target_compile_options(${name} PRIVATE -fno-builtin)
+  target_link_libraries(${name} PRIVATE ${CMAKE_DL_LIBS} Threads::Threads)
+  add_dependencies(library-worker ${name})
+endforeach()
+target_compile_definitions(library-worker PRIVATE HEAPWRIGHT_LIBRARY_VARIABLE=kLibraryVariable)
+target_compile_definitions(library-timer PRIVATE HEAPWRIGHT_LIBRARY_VARIABLE=kPlainLibraryVariable)
+target_compile_definitions(library-wrap-finder PRIVATE
+                           HEAPWRIGHT_LIBRARY_VARIABLE=kWrappingLibraryVariable)
 
 # What heapwright-cc links into a library. It needs nothing, so a C library stays one.
 add_library(heapwright-callbacks STATIC wrapper/accesses.cpp wrapper/atomics.cpp)
@@ -24,4 +29,4 @@ foreach(language cc c++)
   add_dependencies(heapwright-${language} heapwright-callbacks)
   heapwright_place_target(heapwright-${language} bin)
 endforeach()
-add_dependencies(library-worker library-timer heapwright-cc heapwright-c++)
+add_dependencies(library-worker heapwright-cc heapwright-c++)

@@ -69,7 +69,8 @@ class Narrator {
     const guard::Interruption& stop = guard::last_interruption();
     const bool has_faulted = failure.kind == Kind::kCrash && stop.code == SIGSEGV;
     Stack stack = refusal.stack;
-    if (has_faulted && refusal.line == failure.call && stop.address < kNearFailure) {
+    if (has_faulted && refusal.line == failure.call &&
+        stop.address + kNearFailure < 2 * kNearFailure) {
       const auto outermost =
           std::mismatch(stack.rbegin(), stack.rend(), failure.stack.rbegin(), failure.stack.rend());
       if (outermost.first != stack.rend() && outermost.second != failure.stack.rend()) {

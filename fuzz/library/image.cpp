@@ -10,7 +10,7 @@
 
 #include "allocator/align.hpp"
 #include "fuzz/library/kernel/pages.hpp"
-#include "fuzz/library/machine.hpp"
+#include "support/architecture.hpp"
 
 namespace heapwright {
 namespace {
@@ -41,7 +41,7 @@ void Image::read_segments(const dl_phdr_info& object) {
     if (header.p_type == PT_TLS && object.dlpi_tls_data != nullptr) {
       thread_image_ = {reinterpret_cast<const char*>(begin), header.p_filesz};
       thread_bytes_ = header.p_memsz;
-      thread_offset_ = address_of(object.dlpi_tls_data) - machine::thread_pointer();
+      thread_offset_ = address_of(object.dlpi_tls_data) - architecture::thread_pointer();
     }
     if (header.p_type != PT_LOAD) continue;
     extent_ = {std::min(extent_.begin, bytes.begin), std::max(extent_.end, bytes.end)};
@@ -73,7 +73,7 @@ void Image::for_each_binding(Visit visit) const {
          std::span(reinterpret_cast<const Elf64_Rela*>(dynamic_address(table)),
                    dynamic_value(size) / sizeof(Elf64_Rela))) {
       const Elf64_Sym& symbol = symbols[ELF64_R_SYM(relocation.r_info)];
-      if (machine::binds_symbol(ELF64_R_TYPE(relocation.r_info)) && relocation.r_addend == 0)
+      if (architecture::binds_symbol(ELF64_R_TYPE(relocation.r_info)) && relocation.r_addend == 0)
         visit(std::string_view(names + symbol.st_name), symbol, map_->l_addr + relocation.r_offset);
     }
   }
@@ -129,6 +129,9 @@ void Image::restore(std::span<std::uint8_t> kept) const {
   for (const Segment& segment : writable_) {
     const std::uint64_t begin = segment.bytes.begin;
     const std::uint64_t end = segment.copied_end;
+    // A library may have sealed a part of its own data.
+    const std::uint64_t first_page = align_down(begin, page_size());
+    mprotect(pointer_to(first_page), segment.bytes.end - first_page, PROT_READ | PROT_WRITE);
     const std::uint64_t gap = std::clamp(address_of(kept.data()), begin, end);
     const std::uint64_t rest = std::clamp(address_of(kept.data()) + kept.size(), gap, end);
     std::memcpy(pointer_to(begin), segment.copy.data(), gap - begin);
@@ -140,7 +143,7 @@ void Image::restore(std::span<std::uint8_t> kept) const {
 
 void Image::reset_thread_locals() const {
   if (thread_bytes_ == 0) return;
-  auto* data = static_cast<char*>(pointer_to(machine::thread_pointer() + thread_offset_));
+  auto* data = static_cast<char*>(pointer_to(architecture::thread_pointer() + thread_offset_));
   std::fill(std::copy(thread_image_.begin(), thread_image_.end(), data), data + thread_bytes_, 0);
 }
 

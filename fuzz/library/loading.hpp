@@ -10,6 +10,7 @@ namespace heapwright {
 // The command sets these in the worker's environment.
 inline constexpr const char* kLibraryVariable = "HEAPWRIGHT_LIBRARY";
 inline constexpr const char* kPlainLibraryVariable = "HEAPWRIGHT_PLAIN_LIBRARY";  // for timing
+inline constexpr const char* kWrappingLibraryVariable = "HEAPWRIGHT_WRAPPING_LIBRARY";
 inline constexpr const char* kPrefixVariable = "HEAPWRIGHT_PREFIX";
 
 struct LoadedLibrary {

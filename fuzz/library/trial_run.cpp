@@ -1,10 +1,12 @@
 #include "fuzz/library/trial_run.hpp"
 
+#include <sys/time.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <array>
+#include <csignal>
 
 #include "allocator/align.hpp"
 #include "fuzz/library/surroundings.hpp"
@@ -12,7 +14,8 @@
 namespace heapwright {
 namespace {
 
-constexpr unsigned kSeconds = 3;
+constexpr unsigned kBusySeconds = 2;
+constexpr unsigned kIdleSeconds = 8;
 constexpr int kBlind = 100;
 constexpr int kSees = 101;
 constexpr int kUndoes = 102;
@@ -30,7 +33,10 @@ TrialRun try_out(const Target& target, const Image& image, const Kernel& kernel,
                  const std::function<void()>& restart) {
   const pid_t child = fork();
   if (child == 0) {
-    alarm(kSeconds);
+    const itimerval busy{{}, {kBusySeconds, 0}};
+    for (const int timer : {SIGPROF, SIGALRM}) signal(timer, SIG_DFL);
+    setitimer(ITIMER_PROF, &busy, nullptr);
+    alarm(kIdleSeconds);
     const Addresses first = allocate(target);
     const auto is_known = [&](std::uint64_t address) {
       return address == 0 || image.holds(address) || Kernel::governs(address) ||

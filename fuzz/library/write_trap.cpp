@@ -4,8 +4,8 @@
 
 #include "allocator/align.hpp"
 #include "fuzz/library/kernel/pages.hpp"
-#include "fuzz/library/machine.hpp"
 #include "fuzz/library/surroundings.hpp"
+#include "support/architecture.hpp"
 
 namespace heapwright {
 
@@ -47,8 +47,9 @@ void WriteTrap::on_fault(int signal, siginfo_t* details, void* context) {
     return self.outer_fault_.sa_sigaction(signal, details, context);
   const Unguarded unguarded;
   self.old_byte_ = self.byte();
-  self.writer_ = guard::stack_from(machine::pc_of(context));
-  self.is_stepping_ = machine::set_single_step(context, true);
+  self.writer_ =
+      guard::stack_from(architecture::program_counter(*static_cast<ucontext_t*>(context)));
+  self.is_stepping_ = architecture::set_single_step(context, true);
   // Without single steps, only the first write of each call is seen.
   if (!self.is_stepping_ && self.address_ - address_of(details->si_addr) < sizeof(void*))
     self.last_write_ = {self.line_, self.writer_};
@@ -59,7 +60,7 @@ void WriteTrap::on_step(int signal, siginfo_t* details, void* context) {
   if (!std::exchange(self.is_stepping_, false))
     return self.outer_step_.sa_sigaction(signal, details, context);
   const Unguarded unguarded;
-  machine::set_single_step(context, false);
+  architecture::set_single_step(context, false);
   if (self.byte() != self.old_byte_) self.last_write_ = {self.line_, self.writer_};
   self.set_writable(false);
 }

@@ -19,7 +19,11 @@ namespace {
 // The name of the library in the second start.
 constexpr std::string_view kPreloaded = "HEAPWRIGHT_PRELOADED";
 
-constinit heapwright::LoadedLibrary library{nullptr, 0, HEAPWRIGHT_TIMES_LIBRARY};
+// There is a program for each build of the library.
+constexpr std::string_view kVariable = heapwright::HEAPWRIGHT_LIBRARY_VARIABLE;
+
+constinit heapwright::LoadedLibrary library{nullptr, 0,
+                                            kVariable == heapwright::kPlainLibraryVariable};
 
 bool is_called(std::string_view path, std::string_view name) {
   return path == name || path.substr(path.rfind('/') + 1) == name;
@@ -52,8 +56,7 @@ void hold_constructors(int /*count*/, char** /*arguments*/, char** environment) 
 // libc and libstdc++ come first, so the library replaces none of the harness's functions. With
 // fixed addresses, one that hashes or mixes its own behaves alike in every process.
 void start_again(char** arguments) {
-  const char* name = std::getenv(library.is_timed ? heapwright::kPlainLibraryVariable
-                                                  : heapwright::kLibraryVariable);
+  const char* name = std::getenv(heapwright::HEAPWRIGHT_LIBRARY_VARIABLE);
   if (name == nullptr) return;
   setenv(std::string(kPreloaded).c_str(), name, 1);
   setenv("LD_PRELOAD", (std::string("libstdc++.so.6 libc.so.6 ") + name).c_str(), 1);

@@ -69,11 +69,22 @@ void LibraryBuild::build(const fs::path& c, const fs::path& cxx, const Words& fl
         Words{"-c", is_ambiguous ? "." / source : source, "-o", object});
     link.push_back(object);
   }
-  run(link + Words{"-Wl,--no-undefined", "-lm"});
+  // The worker has the functions that a wrap is reported to.
+  if (output != wrapping()) link.emplace_back("-Wl,--no-undefined");
+  run(link + Words{"-lm"});
 }
 
 void LibraryBuild::make_plain() {
   std::call_once(is_plain_made_, [this] { build(c_compiler_, cxx_compiler_, {"-O2"}, plain()); });
+}
+
+bool LibraryBuild::make_wrapping() {
+  if (c_compiler_.filename().string().find("clang") == std::string::npos) return false;
+  std::call_once(is_wrapping_made_, [this] {
+    build(c_compiler_, cxx_compiler_,
+          {"-g", "-gdwarf-4", "@" + installed_part("flags/wrap-clang").string()}, wrapping());
+  });
+  return true;
 }
 
 bool LibraryBuild::knows_of_threads() const {

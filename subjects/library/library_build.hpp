@@ -19,6 +19,9 @@ class LibraryBuild {
   // Optimised, for timing. It is only there after `make_plain`.
   fs::path plain() const { return folder_ / "plain.so"; }
   void make_plain();
+  // It reports sizes that wrap. `make_wrapping` returns false if the compiler cannot do that.
+  fs::path wrapping() const { return folder_ / "wrapping.so"; }
+  bool make_wrapping();
 
   bool has_cxx() const;
   // Whether it has a lock, an atomic or a thread-local variable.
@@ -35,6 +38,7 @@ class LibraryBuild {
   fs::path c_compiler_;
   fs::path cxx_compiler_;
   std::once_flag is_plain_made_;
+  std::once_flag is_wrapping_made_;
 };
 
 }  // namespace heapwright

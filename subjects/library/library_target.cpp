@@ -30,21 +30,26 @@ std::string description_of(const Subject& subject) {
                      is_instrumented ? "an instrumented" : "a", subject.traits.alignment, threads);
 }
 
-// `make_plain` is called before the library for timing is first needed.
-Subject load(Subject subject, const std::string& library, const std::string& plain_library,
-             bool threaded, const std::function<void()>& make_plain) {
+// Of a library that is already built, there is no `build` and only the one flavour.
+Subject load(Subject subject, const std::string& library, bool threaded,
+             const std::shared_ptr<LibraryBuild>& build) {
   const std::string prefix = subject.linkage.prefix = subject.options.prefix;
   subject.library = library;
-  subject.program = [make_plain](Flavour flavour) {
+  subject.program = [build](Flavour flavour) {
     if (flavour == Flavour::kWatched) return installed_part("library-worker");
+    if (flavour == Flavour::kWrapping && build && build->make_wrapping())
+      return installed_part("library-wrap-finder");
     if (flavour != Flavour::kPlain) return fs::path();
-    make_plain();
+    if (build) build->make_plain();
     return installed_part("library-timer");
   };
-  subject.environment = {
-      fmt::format("{}={}", kLibraryVariable, preloadable(library, *subject.scratch)),
-      fmt::format("{}={}", kPlainLibraryVariable, preloadable(plain_library, *subject.scratch)),
-      fmt::format("{}={}", kPrefixVariable, prefix)};
+  const auto setting = [&](const char* variable, const std::string& file) {
+    return fmt::format("{}={}", variable, preloadable(file, *subject.scratch));
+  };
+  subject.environment = {setting(kLibraryVariable, library),
+                         setting(kPlainLibraryVariable, build ? build->plain().string() : library),
+                         fmt::format("{}={}", kPrefixVariable, prefix)};
+  if (build) subject.environment.push_back(setting(kWrappingLibraryVariable, build->wrapping()));
   subject.traits.heap = HeapKind::kProcess;
   subject.traits.threaded = threaded;
   subject.options.apply_to(subject.traits);
@@ -56,7 +61,7 @@ Subject load(Subject subject, const std::string& library, const std::string& pla
 }  // namespace
 
 Subject load_library(Subject subject, const std::string& library, bool threaded) {
-  return load(std::move(subject), library, library, threaded, [] {});
+  return load(std::move(subject), library, threaded, nullptr);
 }
 
 Subject load_malloc_source(Subject subject, const std::vector<fs::path>& sources,
@@ -65,8 +70,7 @@ Subject load_malloc_source(Subject subject, const std::vector<fs::path>& sources
   subject.linkage.sources = {sources.begin(), sources.end()};
   subject.linkage.flags = flags;
   subject.linkage.compiler = build->has_cxx() ? "c++" : "cc";
-  return load(std::move(subject), build->instrumented(), build->plain(), build->knows_of_threads(),
-              [build] { build->make_plain(); });
+  return load(std::move(subject), build->instrumented(), build->knows_of_threads(), build);
 }
 
 Subject load_replacement(Subject subject, const std::shared_ptr<SourceBuild>& build) {

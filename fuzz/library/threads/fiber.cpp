@@ -12,7 +12,7 @@
 #include <utility>
 
 #include "fuzz/library/kernel/pages.hpp"
-#include "fuzz/library/machine.hpp"
+#include "support/architecture.hpp"
 #include "traces/call.hpp"
 
 // Under its own name, _FORTIFY_SOURCE would turn it into one that refuses to.
@@ -33,7 +33,7 @@ void* new_stack() {
 }
 
 void* sleep_for_good(void* answer) {
-  static_cast<std::atomic<std::uint64_t>*>(answer)->store(machine::thread_pointer());
+  static_cast<std::atomic<std::uint64_t>*>(answer)->store(architecture::thread_pointer());
   // libc's own wrappers would write to the data that is being lent.
   for (;;) syscall(SYS_ppoll, nullptr, 0, nullptr, nullptr, 0);
 }
@@ -58,7 +58,8 @@ std::uint64_t borrow_thread() {
 }  // namespace
 
 Fiber::Fiber(bool is_main)
-    : stack_(new_stack()), thread_pointer_(is_main ? machine::thread_pointer() : borrow_thread()) {
+    : stack_(new_stack()),
+      thread_pointer_(is_main ? architecture::thread_pointer() : borrow_thread()) {
   getcontext(&start_);
 }
 
@@ -70,13 +71,13 @@ void Fiber::restart(void (*body)()) {
 }
 
 void Fiber::resume() {
-  const volatile std::uint64_t outer = machine::thread_pointer();
-  machine::set_thread_pointer(thread_pointer_);
+  const volatile std::uint64_t outer = architecture::thread_pointer();
+  architecture::set_thread_pointer(thread_pointer_);
   if (sigsetjmp(caller_, 0) == 0) {
     if (std::exchange(has_started_, true)) jump_to_other_stack(own_, 1);
     setcontext(&start_);
   }
-  machine::set_thread_pointer(outer);
+  architecture::set_thread_pointer(outer);
 }
 
 void Fiber::suspend() {

@@ -1,4 +1,4 @@
-#include "fuzz/library/machine.hpp"
+#include "support/architecture.hpp"
 
 #include <elf.h>
 #include <sys/auxv.h>
@@ -11,7 +11,7 @@
 #include <asm/prctl.h>
 #endif
 
-namespace heapwright::machine {
+namespace heapwright::architecture {
 
 #if defined(__x86_64__)
 
@@ -32,11 +32,6 @@ void set_thread_pointer(std::uint64_t pointer) {
 
 bool binds_symbol(std::uint64_t type) {
   return type == R_X86_64_JUMP_SLOT || type == R_X86_64_GLOB_DAT || type == R_X86_64_64;
-}
-
-std::uint64_t pc_of(const void* context) {
-  return static_cast<std::uint64_t>(
-      static_cast<const ucontext_t*>(context)->uc_mcontext.gregs[REG_RIP]);
 }
 
 bool set_single_step(void* context, bool is_on) {
@@ -62,12 +57,8 @@ bool binds_symbol(std::uint64_t type) {
   return type == R_AARCH64_JUMP_SLOT || type == R_AARCH64_GLOB_DAT || type == R_AARCH64_ABS64;
 }
 
-std::uint64_t pc_of(const void* context) {
-  return static_cast<const ucontext_t*>(context)->uc_mcontext.pc;
-}
-
 bool set_single_step(void* /*context*/, bool /*is_on*/) { return false; }
 
 #endif
 
-}  // namespace heapwright::machine
+}  // namespace heapwright::architecture
