@@ -1,0 +1,76 @@
+"""Threads run under a schedule that is part of the reproducer."""
+import shutil
+from pathlib import Path
+
+import pytest
+from product import ROOT, check, heapwright, plant, run_c_program
+
+LOCKED = "library/locked.c"
+CALLS = 3_000_000
+
+
+def first_finding(*arguments):
+    _, report = check(*arguments, "--max-findings", 1, status=1, calls=CALLS)
+    return report["findings"][0]
+
+
+@pytest.fixture
+def stacks():
+    return Path(shutil.copy(ROOT / "tests/data/cases/libraries/stacks.c", "."))
+
+
+def test_lock_free_stacks_are_clean(stacks):
+    text, report = check(stacks, status=0, calls=300_000)
+    assert "with scheduled threads" in text
+    assert report["engines"]["schedules"]["sequences"] > 100
+
+
+def test_an_aba_race_is_short_and_fails_on_every_replay(stacks):
+    finding = first_finding(stacks, "-D", "ABA")
+    assert finding["calls"] <= 8 and finding["switches"] <= 3
+    assert "compare_exchange_weak(&stacks[c], &old, next_word(old, address" in stacks.read_text().splitlines()[int(finding["source"].split(":")[1]) - 1]
+    assert "thread 2" in finding["text"] and "paused at stacks.c:" in finding["text"]
+    reproducer = Path("out", finding["reproducer"])
+    table = heapwright("replay", "--allocator", stacks, "-D", "ABA", "--json", *[reproducer] * 10, status=1)
+    assert table.stdout.count('"valid": false') == 11
+    heapwright("replay", "--allocator", stacks, reproducer, status=0)
+    assert run_c_program(finding).returncode == 1
+
+
+def test_a_cache_that_is_lost_with_its_thread_is_found(stacks):
+    finding = first_finding(stacks, "-D", "EXIT_LEAK", "--engines", "sweeps", "--level", "core")
+    assert finding["kind"] == "unbounded-growth"
+    assert "thread_exit" in Path("out", finding["reproducer"]).read_text()
+
+
+def test_a_plain_data_race_is_blamed_on_the_side_without_the_lock():
+    plant(LOCKED, "  lock();\n  give_back(block);\n  unlock();", "  give_back(block);")
+    finding = first_finding(LOCKED)
+    assert finding["calls"] <= 8 and finding["switches"] <= 3
+    assert "with no lock" in finding["text"] and "give_back" in finding["text"]
+    assert run_c_program(finding).returncode == 1
+
+
+def test_a_deadlock_says_who_holds_what():
+    plant(LOCKED, "static void lock(", "static pthread_mutex_t other = PTHREAD_MUTEX_INITIALIZER;\nstatic void lock(")
+    plant(LOCKED, "  void* block = take(size);",
+          "  pthread_mutex_lock(&other); void* block = take(size); pthread_mutex_unlock(&other);")
+    plant(LOCKED, "  lock();\n  give_back(block);",
+          "  pthread_mutex_lock(&other); lock(); give_back(block); pthread_mutex_unlock(&other);")
+    plant(LOCKED, "pthread_atfork(lock, unlock, unlock);", "")
+    finding = first_finding(LOCKED, "--engines", "schedules")
+    assert finding["kind"] == "deadlock"
+    assert "waits for a lock that thread" in finding["text"] and "took its lock at" in finding["text"]
+    assert run_c_program(finding).returncode == 1
+
+
+def test_a_spin_lock_is_legal_until_a_fork_leaves_it_held():
+    plant(LOCKED, "pthread_mutex_lock(&mutex);", "while (__sync_lock_test_and_set(&held, 1)) {}")
+    plant(LOCKED, "pthread_mutex_unlock(&mutex);", "__sync_lock_release(&held);")
+    plant(LOCKED, "static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;", "static int held;")
+    check(LOCKED, "--engines", "schedules", status=0, calls=100_000)
+    plant(LOCKED, "pthread_atfork(lock, unlock, unlock);", "")
+    finding = first_finding(LOCKED)
+    assert finding["kind"] == "deadlock"
+    assert "held at the fork" in finding["text"]
+    assert run_c_program(finding).returncode == 1
