@@ -77,6 +77,7 @@ Held Arena::inspect(void* payload) const {
 
 mm::Slots Arena::take_slots(std::size_t slot_class) {
   const std::scoped_lock locked(lock_);
+  ++loans_;
   mm::Slots slots = heap_.take_open_run(slot_class);
   if (slots.count == 0) slots = make_run(slot_class);
   lent_bytes_ += slots.count * mm::slot_size_of(slot_class);
@@ -105,7 +106,8 @@ mm::Slots Arena::make_run(std::size_t slot_class) {
 
 Allocation Arena::allocate(BlockRequest request) {
   const std::scoped_lock locked(lock_);
-  const mm::Block block = find_block(block_size_of(request.bytes), request.alignment);
+  ++loans_;
+  const mm::Block block = find_block(request);
   if (!block) return {};
   const Allocation allocation{block.payload(),
                               request.finds_zeros ? idle_.zeros_in(block) : std::span<std::byte>()};
@@ -114,18 +116,20 @@ Allocation Arena::allocate(BlockRequest request) {
   return allocation;
 }
 
-mm::Block Arena::find_block(std::size_t size, std::size_t alignment) {
+mm::Block Arena::find_block(BlockRequest request) {
+  const std::size_t size = block_size_of(request.bytes);
   mm::BlockHeap& blocks = heap_.blocks();
-  const mm::Alignment absolute{std::max(alignment, mm::kAlignment), address_of(blocks.start())};
+  const mm::Alignment absolute{request.alignment, address_of(blocks.start())};
   mm::Block block;
-  if (alignment <= mm::kAlignment) {
+  if (request.alignment == mm::kAlignment) {
     const bool is_last_class = size >= mm::smallest_size_in(mm::kLastClass);
     block =
         blocks.reuse_within(size, is_last_class ? kSearchLimitOfLastClass : mm::Bins::kSearchLimit);
   } else {
     block = blocks.reuse(size, absolute);
   }
-  if (!block) block = blocks.grow(size, absolute);
+  if (block || !request.may_grow_heap) return block;
+  block = blocks.grow(size, absolute);
   return block ? block : blocks.search_all(size, absolute);
 }
 
@@ -249,6 +253,12 @@ void Arena::purge_aged(Milliseconds now) {
   idle_.purge_aged(now);
 }
 
+std::size_t Arena::purge_unearned(std::size_t most_bytes) {
+  if (idle_bytes() == 0 || !lock_.try_lock()) return 0;
+  const std::scoped_lock locked(std::adopt_lock, lock_);
+  return idle_.purge_unearned(most_bytes);
+}
+
 void Arena::purge(std::size_t most_bytes) {
   if (idle_bytes() == 0) return;
   const std::scoped_lock locked(lock_);
@@ -272,7 +282,7 @@ bool Arena::trim() {
 
 ArenaUsage Arena::usage() {
   const std::scoped_lock locked(lock_);
-  return {heap_.blocks().size(), lent_bytes_, idle_bytes()};
+  return {heap_.blocks().size(), lent_bytes_, idle_bytes(), loans_};
 }
 
 }  // namespace heapwright::preload

@@ -20,6 +20,7 @@ struct BlockRequest {
   std::size_t bytes;  // at most kMaxRequest, as is the alignment
   std::size_t alignment = mm::kAlignment;
   bool finds_zeros = false;
+  bool may_grow_heap = true;
 };
 
 // A slot or a block that the program holds.
@@ -34,6 +35,7 @@ struct ArenaUsage {
   std::size_t heap_bytes;
   std::size_t lent_bytes;  // to the program, and to the threads' caches
   std::size_t idle_bytes;
+  std::size_t loans;  // how often it has been asked for memory
 };
 
 class Arena {
@@ -61,8 +63,9 @@ class Arena {
   // All of it, or nothing if the arena is busy.
   bool try_release_chain(std::byte*& chain);
 
-  // It does nothing if the arena is busy.
+  // These two do nothing if the arena is busy.
   void purge_aged(Milliseconds now);
+  std::size_t purge_unearned(std::size_t most_bytes);
   void purge(std::size_t most_bytes);
   // Gives back every free page. True if there was any.
   bool trim();
@@ -80,7 +83,7 @@ class Arena {
   }
 
   mm::Slots make_run(std::size_t slot_class);
-  mm::Block find_block(std::size_t size, std::size_t alignment);
+  mm::Block find_block(BlockRequest request);
   std::size_t take_back(std::byte*& chain, std::size_t most);
   std::byte* next_after(const std::byte* link) const;
   void take_back_slots(std::size_t slot_class, mm::Slots slots, std::byte* last);
@@ -98,6 +101,7 @@ class Arena {
   IdlePages idle_;
   std::size_t break_ = 0;
   std::size_t lent_bytes_ = 0;
+  std::size_t loans_ = 0;
   std::array<std::uint32_t, mm::kRunClasses + 1> slots_in_runs_{};
 };
 

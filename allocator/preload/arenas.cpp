@@ -132,9 +132,9 @@ Arena* choose_and_join(Arena* preferred) {
   return chosen;
 }
 
-bool has_threads(const Arena& arena) {
+std::size_t thread_count(const Arena& arena) {
   const std::scoped_lock locked(registry_lock);
-  return threads_of[arena.number()] != 0;
+  return threads_of[arena.number()];
 }
 
 void join(const Arena& arena) {

@@ -16,7 +16,7 @@ Arena* add(std::size_t heap_bytes);
 // The arena for a thread that starts: one that no thread uses, and then `preferred` if it can, or a
 // new one, or else the least used. Null if there is none and no memory.
 Arena* choose_and_join(Arena* preferred);
-bool has_threads(const Arena& arena);
+std::size_t thread_count(const Arena& arena);
 void join(const Arena& arena);
 void leave(const Arena& arena);
 

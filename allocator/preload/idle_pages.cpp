@@ -25,6 +25,8 @@ constexpr std::size_t kLeastPurged = kMiB;
 constexpr std::size_t kMostAgedPerEpoch = 8 * kMiB;
 constexpr std::size_t kMostLookedAt = std::size_t{1} << 15;
 
+constexpr auto kAnyAge = [](std::uint8_t /*state*/) { return true; };
+
 // What the heap writes beside a used block: a footer before it, a header and two links after it.
 constexpr std::size_t kTagsBefore = mm::kTagSize;
 constexpr std::size_t kTagsAfter = 3 * mm::kTagSize;
@@ -121,8 +123,12 @@ void IdlePages::purge_excess(std::size_t used_bytes) {
       kept != Options::kByUse ? kept : kAlwaysTolerated + used_bytes + earned_bytes_;
   if (bytes() <= tolerated) [[likely]]
     return;
-  sweep(bytes() - tolerated + kLeastPurged, kMostLookedAt, kPurgedEarly,
-        [](std::uint8_t /*state*/) { return true; });
+  sweep(bytes() - tolerated + kLeastPurged, kMostLookedAt, kPurgedEarly, kAnyAge);
+}
+
+std::size_t IdlePages::purge_unearned(std::size_t most_bytes) {
+  if (bytes() <= earned_bytes_ || options.kept_idle_bytes != Options::kByUse) return 0;
+  return sweep(std::min(most_bytes, bytes() - earned_bytes_), kMostLookedAt, kPurgedEarly, kAnyAge);
 }
 
 void IdlePages::purge_aged(Milliseconds now) {
@@ -140,8 +146,7 @@ void IdlePages::purge_aged(Milliseconds now) {
 
 void IdlePages::purge(std::size_t most_bytes) {
   // The search is in proportion to what is asked for.
-  sweep(most_bytes, std::max(kMostLookedAt, most_bytes >> chunk_bits_), kZero,
-        [](std::uint8_t /*state*/) { return true; });
+  sweep(most_bytes, std::max(kMostLookedAt, most_bytes >> chunk_bits_), kZero, kAnyAge);
 }
 
 }  // namespace heapwright::preload

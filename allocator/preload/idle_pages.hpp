@@ -1,6 +1,7 @@
 // Which parts of an arena's heap are free but still resident, and since when. The heap is cut into
 // chunks for this, with a byte for each. A chunk is idle if it lies wholly inside a free block,
-// clear of its tags and links. To purge one is to give its pages back, after which it reads as zero.
+// clear of its tags and links. To purge one is to give its pages back, after which it reads as
+// zero.
 #pragma once
 
 #include <atomic>
@@ -31,6 +32,8 @@ class IdlePages {
   std::size_t bytes() const { return idle_chunks_.load(std::memory_order_relaxed) << chunk_bits_; }
 
   void purge_excess(std::size_t used_bytes);
+  // Returns the bytes purged.
+  std::size_t purge_unearned(std::size_t most_bytes);
   void purge_aged(Milliseconds now);
   // Whatever their age, and with no regret if they are needed again.
   void purge(std::size_t most_bytes);

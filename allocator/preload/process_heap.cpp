@@ -14,6 +14,8 @@ namespace {
 constexpr std::size_t kGrowthSlack = 8;
 // Below this, clearing a cached block is quicker than asking the arena what is zero already.
 constexpr std::size_t kSmallestLazyCalloc = 2 * IdlePages::kSmallestChunk;
+// Copying this much into a cached block is quicker than growing in place under the lock.
+constexpr std::size_t kLargestMovedFreely = 2048 + mm::kTagSize;
 // Up to here, a loop is quicker than a call of memcpy.
 constexpr std::size_t kLargestCopiedInLine = 128;
 
@@ -28,6 +30,12 @@ Allocation allocate_huge(BlockRequest request) {
   if (payload == nullptr) return {};
   make_way_for_huge(request.bytes);
   return {payload, {payload, request.bytes}};
+}
+
+// Pages that are resident already are better than a mapping, whatever the size.
+Allocation allocate_in_idle_memory(Arena& arena, BlockRequest request) {
+  request.may_grow_heap = false;
+  return arena.idle_bytes() >= request.bytes ? arena.allocate(request) : Allocation();
 }
 
 // The thread's own arena once its cache is empty, then the others, then a new one.
@@ -56,8 +64,10 @@ Allocation allocate_huge(BlockRequest request) {
   if (request.bytes <= mm::kMaxRequest && request.alignment <= mm::kMaxRequest) {
     ThreadCache* cache = cache_for_allocating();
     if (cache != nullptr) cache->tick();
-    if (should_be_huge(std::max(request.bytes, request.alignment)))
-      allocation = allocate_huge(request);
+    if (should_be_huge(std::max(request.bytes, request.alignment))) {
+      if (cache != nullptr) allocation = allocate_in_idle_memory(*cache->arena(), request);
+      if (allocation.payload == nullptr) allocation = allocate_huge(request);
+    }
     if (allocation.payload == nullptr && cache != nullptr)
       allocation = cache->arena()->allocate(request);
     if (allocation.payload == nullptr) allocation = allocate_anywhere(request);
@@ -98,7 +108,8 @@ void* resize_without_copying(Arena* home, void* payload, std::size_t usable, std
   const Held held = home != nullptr ? home->inspect(payload) : Held{};
   const std::size_t usable = home != nullptr ? held.usable_size() : huge_usable_size(payload);
   if (fits_closely(request, usable)) return payload;
-  if (held.is_slot || request <= mm::kLargestSlotSize || request > mm::kMaxRequest)
+  const bool leaps = usable <= kLargestMovedFreely && request > usable + usable / kGrowthSlack;
+  if (held.is_slot || leaps || request <= mm::kLargestSlotSize || request > mm::kMaxRequest)
     return move(payload, usable, request);
 
   const std::size_t roomy =

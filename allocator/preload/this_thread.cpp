@@ -16,12 +16,22 @@ constexpr unsigned kFreesWithoutCache = 32;
 
 // A thread that carries on the work of one that is ending shows that within this many batches.
 constexpr unsigned kBatchesOfANewThread = 16;
+// It joins no more threads than this, since they may all wake again and want the one lock.
+constexpr std::size_t kMostQuietThreads = 3;
 
 constinit ThreadCache no_cache;
+
+// How things stood when a thread sent a batch to another arena.
+struct Sighting {
+  const Arena* arena = nullptr;
+  std::size_t their_loans = 0;
+  std::size_t own_loans = 0;
+};
 
 struct ThreadState {
   // A thread that starts by freeing blocks has taken them over, and does best in their arena.
   Arena* last_freed_into = nullptr;
+  Sighting last_batch;
   unsigned frees = 0;
   unsigned batches = 0;
   bool has_ended = false;
@@ -92,8 +102,14 @@ ThreadCache* cache_for_freeing(Arena& home) {
 void consider_taking_over(Arena& arena) {
   if (thread_state.batches == kBatchesOfANewThread) return;
   ++thread_state.batches;
-  if (!arenas::has_threads(arena) &&
-      arena.usage().lent_bytes > thread_cache->arena()->usage().lent_bytes)
+  const ArenaUsage theirs = arena.usage();
+  const ArenaUsage own = thread_cache->arena()->usage();
+  const Sighting last = std::exchange(thread_state.last_batch, {&arena, theirs.loans, own.loans});
+  // The thread that handed the blocks on may be asleep, or not have had its turn to end yet.
+  const bool alone_allocates =
+      last.arena == &arena && last.their_loans == theirs.loans && last.own_loans != own.loans;
+  if (theirs.lent_bytes > own.lent_bytes &&
+      arenas::thread_count(arena) <= (alone_allocates ? kMostQuietThreads : 0))
     move_thread_to(arena);
 }
 

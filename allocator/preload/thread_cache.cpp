@@ -53,8 +53,20 @@ void ThreadCache::move_to(Arena& arena) {
 
 void* ThreadCache::refill_and_allocate(std::size_t request) {
   tick();
+  follow_heap();
   return request <= mm::kLargestSlotSize ? refill_slots(mm::slot_class_of(request))
                                          : allocate_block(request);
+}
+
+// As one heap grows, the others give up as much that is idle, or the peak would be their sum.
+void ThreadCache::follow_heap() {
+  const std::size_t granules = arena_->region().mapped_bytes() / kGranule;
+  if (granules == heap_granules_) [[likely]]
+    return;
+  std::size_t bytes = (granules - std::exchange(heap_granules_, granules)) * kGranule;
+  for (Arena* other : arenas::all()) {
+    if (other != arena_ && bytes > 0) bytes -= std::min(bytes, other->purge_unearned(bytes));
+  }
 }
 
 // The fast path has refused whatever is there.

@@ -66,6 +66,7 @@ class ThreadCache {
   void put(std::size_t cache_class, std::size_t granules, std::size_t ticks, void* payload);
   void count(std::size_t granules, std::size_t ticks);
 
+  void follow_heap();
   void expect_empty(std::size_t cache_class) const;
   void* refill_slots(std::size_t slot_class);
   void* allocate_block(std::size_t request);
@@ -177,7 +178,7 @@ inline bool ThreadCache::release(Arena& home, void* payload, Held held) {
   if (&home != arena_ && held.size < Outbox::kBytesPerBatch)
     return outboxes_[home.number() % kOutboxes].add(home, payload, held.size);
   if (&home == arena_) {
-    heap_granules_ = home.region().mapped_bytes() / kGranule;
+    follow_heap();
     if (try_release_slot(payload) || try_release_block(payload)) return false;
     if (held.size >= kSmallestCachedBlock && held.size <= kLargestCachedBlock) {
       const std::size_t cache_class = cache_class_of_block(held.size);

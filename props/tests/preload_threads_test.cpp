@@ -60,5 +60,37 @@ TEST(ProcessHeap, ThreadsComeAndGoAndPassBlocksOn) {
   EXPECT_LE(arenas::all().size(), kThreads + 1);
 }
 
+TEST(ProcessHeap, ArenasStaySoundWhileAnotherThreadTrims) {
+  const std::jthread trimmer([](const std::stop_token& stop) {
+    while (!stop.stop_requested()) {
+      trim();
+      std::this_thread::sleep_for(std::chrono::milliseconds(1));
+    }
+  });
+  Random random(1);
+  std::array<void*, 256> blocks{};
+  for (int count = 0; count < 10'000; ++count) {
+    void*& block = blocks[random.below(blocks.size())];
+    if (block != nullptr) expect_intact(block);
+    release(block);
+    const std::size_t size = 9 + random.up_to_bits(17);
+    block = allocate_zeroed(size);
+    EXPECT_EQ(static_cast<char*>(block)[size - 1], 0);
+    labelled(block, size);
+  }
+  expect_sound_arenas();
+}
+
+TEST(ProcessHeap, TheCheckFindsABrokenSeal) {
+  Arena& arena = *arenas::add(0);
+  const mm::Slots slots = arena.take_slots(2);
+  std::byte* chain = slots.first;
+  arena.release_chain(chain, 1);
+  EXPECT_FALSE(mm::check(arena.heap(), arena.key()));
+  slots.first[mm::kTagSize] ^= std::byte{16};
+  EXPECT_STREQ(name_of(mm::check(arena.heap(), arena.key()).value().rule), "run");
+  slots.first[mm::kTagSize] ^= std::byte{16};
+}
+
 }  // namespace
 }  // namespace heapwright::preload

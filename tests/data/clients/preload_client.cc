@@ -1,8 +1,11 @@
 // What a program may expect of libmm_preload.so. The argument names one scenario.
+#include <dlfcn.h>
 #include <malloc.h>
+#include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <atomic>
 #include <cassert>
 #include <cerrno>
@@ -11,6 +14,7 @@
 #include <cstring>
 #include <fstream>
 #include <new>
+#include <random>
 #include <string>
 #include <thread>
 #include <utility>
@@ -23,7 +27,7 @@ constexpr size_t kMiB = 1 << 20;
 size_t resident() {
   size_t pages = 0;
   std::ifstream("/proc/self/statm") >> pages >> pages;
-  return pages * 4096;
+  return pages * getpagesize();
 }
 
 std::vector<void*> written_blocks(size_t size, size_t total) {
@@ -85,6 +89,17 @@ void reuses_the_memory_of_threads() {
   assert(resident() < before + 16 * kMiB);
 }
 
+// A thread replaces the blocks of one that sleeps, and so would otherwise have them all twice.
+void takes_over_from_a_sleeping_thread() {
+  std::vector<void*> blocks = written_blocks(200, 32 * kMiB);
+  std::shuffle(blocks.begin(), blocks.end(), std::mt19937(1));
+  const size_t before = mallinfo2().arena;
+  std::thread([&] {
+    for (void*& block : blocks) free(std::exchange(block, malloc(200)));
+  }).join();
+  assert(mallinfo2().arena < before + 4 * kMiB);
+}
+
 void survives_fork() {
   std::atomic<void*> shared = nullptr;
   const auto churn = [&](const std::stop_token& stop) {
@@ -104,6 +119,75 @@ void survives_fork() {
   }
 }
 
+// What is freed among live blocks is tolerated at first, and goes back once it is old.
+void purges_by_age() {
+  const std::vector<void*> blocks = written_blocks(100'000, 128 * kMiB);
+  const size_t full = resident();
+  for (size_t index = 0; index < blocks.size() / 3; ++index) free(blocks[index]);
+  for (int waits = 0; resident() > full - 30 * kMiB; ++waits) {
+    assert(waits < 6000);
+    usleep(10'000);
+    for (int count = 0; count < 300; ++count) free(malloc(16));
+  }
+}
+
+// calloc skips the pages that it knows to be zero, so they are mixed with dirty and trimmed ones.
+void clears_what_is_dirty() {
+  std::mt19937 random(1);
+  std::vector<char*> blocks(64);
+  for (int count = 0; count < 4000; ++count) {
+    char*& block = blocks[random() % blocks.size()];
+    const size_t size = 1 + random() % (size_t{1} << (10 + random() % 11));
+    if (count % 4 == 0) {
+      block = static_cast<char*>(realloc(block, size));
+    } else if (count % 16 == 1) {
+      free(std::exchange(block, static_cast<char*>(memalign(size_t{64} << random() % 12, size))));
+    } else {
+      free(std::exchange(block, static_cast<char*>(calloc(1, size))));
+      assert(block[0] == 0 && memcmp(block, block + 1, size - 1) == 0);
+    }
+    memset(block, 0xff, malloc_usable_size(block));
+    if (count % 100 == 0) malloc_trim(0);
+  }
+}
+
+void reports_and_obeys() {
+  const size_t before = mallinfo2().uordblks;
+  const std::vector<void*> blocks = written_blocks(1000, 10 * kMiB);
+  const struct mallinfo2 full = mallinfo2();
+  assert(full.uordblks >= before + 10 * kMiB && full.uordblks < before + 11 * kMiB);
+  assert(full.arena == full.uordblks + full.fordblks);
+  const auto free_sized =
+      reinterpret_cast<void (*)(void*, size_t)>(dlsym(RTLD_DEFAULT, "free_sized"));
+  for (void* block : blocks) free_sized(block, 1000);
+  assert(mallinfo2().uordblks < before + kMiB);
+  assert(malloc_trim(0) == 1 && mallinfo2().keepcost == 0 && malloc_trim(0) == 0);
+
+  assert(mallopt(M_MMAP_THRESHOLD, 16 * kMiB) == 1 && mallopt(12345, 1) == 0);
+  void* in_heap = malloc(15 * kMiB);
+  assert(mallinfo2().hblks == 0);
+  void* mapped = aligned_alloc(64, 16 * kMiB);
+  assert(mallinfo2().hblks == 1 && mallinfo2().hblkhd >= 16 * kMiB);
+  reinterpret_cast<void (*)(void*, size_t, size_t)>(dlsym(RTLD_DEFAULT, "free_aligned_sized"))(
+      mapped, 64, 16 * kMiB);
+  assert(mallinfo2().hblks == 0);
+  free(in_heap);
+  malloc_stats();
+}
+
+void recovers_from_a_full_address_space() {
+  std::vector<void*> blocks;
+  blocks.reserve(1'000'000);
+  const rlimit limit{256 * kMiB, 256 * kMiB};
+  assert(setrlimit(RLIMIT_AS, &limit) == 0);
+  for (const size_t size : {size_t{500}, size_t{70'000}, 3 * kMiB, size_t{500}, 40 * kMiB}) {
+    while (void* block = malloc(size)) blocks.push_back(block);
+    assert(errno == ENOMEM && blocks.size() * size > 150 * kMiB);
+    for (void* block : blocks) free(block);
+    blocks.clear();
+  }
+}
+
 }  // namespace
 
 int main(int /*count*/, char** words) {
@@ -118,8 +202,18 @@ int main(int /*count*/, char** words) {
     returns_pages();
   else if (scenario == "reuses-threads")
     reuses_the_memory_of_threads();
+  else if (scenario == "takes-over")
+    takes_over_from_a_sleeping_thread();
   else if (scenario == "forks")
     survives_fork();
+  else if (scenario == "purges-by-age")
+    purges_by_age();
+  else if (scenario == "calloc")
+    clears_what_is_dirty();
+  else if (scenario == "control")
+    reports_and_obeys();
+  else if (scenario == "full")
+    recovers_from_a_full_address_space();
   else
     return 2;
   puts("done");
