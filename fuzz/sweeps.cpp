@@ -37,6 +37,7 @@ class Sweep {
       exercise(power + 1);
       exercise(std::min(power + power / 2, space_.largest_ordinary_size()));
     }
+    emit(beyond(space_.largest_ordinary_size()));
     for (const std::uint64_t threads : {2U, 4U}) emit({{Op::kThreads, 0, threads, threads}});
   }
 
@@ -81,6 +82,8 @@ class Sweep {
         among_blocks({Op::kReallocArray, 0, size_max / count + over, count});
       }
     }
+    for (std::uint64_t size = 4 * kGiB; size <= space_.traits.heap_limit; size *= 16)
+      emit(beyond(size - size / 16));
     // These wrap only in 32 bits.
     for (const std::uint64_t size : {64 * kKiB, 64 * kKiB + 1}) {
       emit({{Op::kLimit, 0, 16 * kMiB}, {Op::kCalloc, 0, size, 64 * kKiB}});
@@ -134,6 +137,17 @@ class Sweep {
         calls.push_back({slot % 4 == 0 ? Op::kMalloc : Op::kRealloc, slot, other});
       emit(calls);
     }
+  }
+
+  // Small blocks on the far side of a large one, where a table by address has to reach.
+  static Sequence beyond(std::uint64_t extent) {
+    constexpr Slot kBlocks = 64;
+    Sequence calls{{Op::kMalloc, 0, extent}};
+    for (Slot slot = 1; slot <= kBlocks; ++slot) calls.push_back({Op::kMalloc, slot, 160});
+    for (Slot slot = 1; slot <= kBlocks; ++slot)
+      calls.push_back({slot % 8 == 0 ? Op::kRealloc : Op::kFree, slot, 2000});
+    calls.insert(calls.end(), {{Op::kFree, 0}, {Op::kMalloc, 0, 160}});
+    return calls;
   }
 
   // Hundreds of holes in one class, and a request that fits none of them, and then only the oldest.
