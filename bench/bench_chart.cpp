@@ -70,9 +70,9 @@ std::string panel(const BenchFigures& figures, const Suite& suite) {
   double lowest_util = 90;
   for (std::size_t index = 0; index < figures.targets.size(); ++index) {
     const TraceFigures& total = suite.targets[index].total;
-    if (!std::isfinite(total.util + std::log10(total.mops))) continue;
+    if (!std::isfinite(total.util + std::log10(total.fresh_mops))) continue;
     const Point& point = points.emplace_back(
-        Point{figures.targets[index], std::log10(total.mops), 100 * total.util});
+        Point{figures.targets[index], std::log10(total.fresh_mops), 100 * total.util});
     lowest_decade = std::min(lowest_decade, std::floor(point.x));
     highest_decade = std::max(highest_decade, std::floor(point.x) + 1);
     lowest_util = std::min(lowest_util, 10 * std::floor(point.y / 10));

@@ -30,19 +30,22 @@ std::string section(const BenchFigures& figures, std::string_view title,
 }
 
 std::string suite_text(const BenchFigures& figures, const Suite& suite, bool with_each_trace) {
-  std::string text =
-      section(figures, suite.name + ": throughput, memory, and the latency of the worst trace",
-              {"Mops/s", "of fastest peer", "util", "resident", "p99 ns", "p99.9 ns", "max ns"},
-              [&](std::size_t index) -> std::vector<std::string> {
-                const TraceFigures& total = suite.targets[index].total;
-                return {speed_cell(total.mops),
-                        cell(suite.targets[index].ratio, 2),
-                        cell(100 * total.util, 1, "%"),
-                        memory_cell(total.resident_bytes),
-                        cell(total.p99_ns),
-                        cell(total.p999_ns),
-                        cell(total.max_ns)};
-              });
+  std::string text = section(
+      figures,
+      suite.name + ": throughput in a used heap and a fresh one, memory, and the worst latency",
+      {"Mops/s", "of fastest peer", "fresh", "util", "resident", "p99 ns", "p99.9 ns", "max ns"},
+      [&](std::size_t index) -> std::vector<std::string> {
+        const TraceFigures& total = suite.targets[index].total;
+        return {speed_cell(total.mops),
+                cell(suite.targets[index].ratio, 2),
+                fmt::format("{} ({})", speed_cell(total.fresh_mops),
+                            cell(suite.targets[index].fresh_ratio, 2)),
+                cell(100 * total.util, 1, "%"),
+                memory_cell(total.resident_bytes),
+                cell(total.p99_ns),
+                cell(total.p999_ns),
+                cell(total.max_ns)};
+      });
   if (!with_each_trace) return text;
   std::vector<std::string> names;
   for (const TraceFigures& trace : suite.targets.front().traces) names.push_back(trace.name);
@@ -54,6 +57,39 @@ std::string suite_text(const BenchFigures& figures, const Suite& suite, bool wit
                      row.push_back(
                          speed_cell(trace.mops) +
                          (std::isnan(trace.util) ? "" : " " + cell(100 * trace.util, 0, "%")));
+                   return row;
+                 });
+}
+
+std::string servers_text(const BenchFigures& figures) {
+  std::vector<std::string> heading;
+  for (const ServerFigures& server : figures.servers.front())
+    heading.insert(heading.end(), {server.name, "resident"});
+  return section(figures, "servers: ms (and speed over the fastest peer's), and peak memory",
+                 heading, [&](std::size_t index) {
+                   std::vector<std::string> row;
+                   for (const ServerFigures& server : figures.servers[index]) {
+                     row.push_back(std::isnan(server.seconds)
+                                       ? "-"
+                                       : fmt::format("{} ({})", cell(1e3 * server.seconds),
+                                                     cell(server.ratio, 2)));
+                     row.push_back(memory_cell(server.resident_bytes));
+                   }
+                   return row;
+                 });
+}
+
+std::string tails_text(const BenchFigures& figures) {
+  std::vector<std::string> heading;
+  for (const TailFigures& tail : figures.tails.front())
+    heading.insert(heading.end(),
+                   {fmt::format("x{} p99.9", tail.copies), fmt::format("x{} max", tail.copies)});
+  return section(figures,
+                 "tails: microseconds a call in a growing heap, by copies of the worst trace",
+                 heading, [&](std::size_t index) {
+                   std::vector<std::string> row;
+                   for (const TailFigures& tail : figures.tails[index])
+                     row.insert(row.end(), {cell(tail.p999_ns / 1e3, 2), cell(tail.max_ns / 1e3)});
                    return row;
                  });
 }
@@ -110,6 +146,8 @@ std::string bench_text(const BenchFigures& figures, bool with_each_trace) {
     text += section(
         figures, "threads: two, with one free in eight crossing over", {"Mops/s"},
         [&](std::size_t index) { return std::vector{speed_cell(figures.two_thread_mops[index])}; });
+  if (!figures.servers.empty()) text += servers_text(figures);
+  if (!figures.tails.empty()) text += tails_text(figures);
   if (!figures.scaling.empty()) text += scaling_text(figures);
   if (!figures.churn.empty()) text += churn_text(figures);
   if (!figures.checking.empty()) text += checking_text(figures);

@@ -74,9 +74,10 @@ bool Contender::accepts(const Outcome& outcome, bool is_timed, std::string_view 
   const bool is_slow = outcome.failure && outcome.failure->kind == Kind::kHang && is_timed;
   has_failed_ = has_failed_ || (outcome.failure && !is_slow);
   print_note(printable(fmt::format("note: {} on {}: {}", name_, workload,
-                                   is_slow           ? "too slow to be measured"
-                                   : outcome.failure ? outcome.failure->message
-                                                     : "out of memory")));
+                                   is_slow                    ? "too slow to be measured"
+                                   : outcome.failure          ? outcome.failure->message
+                                   : outcome.out_of_memory_at ? "out of memory"
+                                                              : "out of time or memory")));
   return false;
 }
 

@@ -12,7 +12,8 @@ inline constexpr int kBenchFormat = 1;
 
 struct TraceFigures {
   std::string name;
-  double mops = NAN;
+  double mops = NAN;  // in a used heap
+  double fresh_mops = NAN;
   double util = NAN;            // of a target whose heap we can see
   double resident_bytes = NAN;  // of a library
   double p50_ns = NAN;
@@ -25,12 +26,27 @@ struct TraceFigures {
 struct SuiteFigures {
   TraceFigures total;
   double ratio = NAN;  // of throughput, over the fastest peer's
+  double fresh_ratio = NAN;
   std::vector<TraceFigures> traces{};
 };
 
 struct Suite {
   std::string name;
   std::vector<SuiteFigures> targets;
+};
+
+// Of the worst trace, with this many copies of it side by side.
+struct TailFigures {
+  std::size_t copies = 0;
+  double p999_ns = NAN;
+  double max_ns = NAN;
+};
+
+struct ServerFigures {
+  std::string name;
+  double seconds = NAN;
+  double ratio = NAN;  // of speed, over the fastest peer's
+  double resident_bytes = NAN;
 };
 
 struct ScalingPoint {
@@ -60,6 +76,8 @@ struct BenchFigures {
   std::vector<std::string> targets;
   std::vector<Suite> suites{};
   std::vector<double> two_thread_mops{};
+  std::vector<std::vector<ServerFigures>> servers{};
+  std::vector<std::vector<TailFigures>> tails{};
   std::vector<std::vector<ScalingPoint>> scaling{};
   std::vector<std::vector<ChurnRound>> churn{};
   std::vector<CheckingFigures> checking{};
@@ -68,7 +86,7 @@ struct BenchFigures {
 
 std::string bench_text(const BenchFigures& figures, bool with_each_trace);
 std::string bench_json(const BenchFigures& figures);
-// SVG: utilisation against throughput, a panel for each suite.
+// SVG: utilisation against throughput in a fresh heap, a panel for each suite.
 std::string bench_chart(const BenchFigures& figures);
 
 }  // namespace heapwright

@@ -29,6 +29,10 @@ std::string describe_machine() {
                      std::thread::hardware_concurrency());
 }
 
+std::vector<Trace> shipped_traces(const std::string& suite) {
+  return read_traces(files_in(installed_data("traces/" + suite), ".rep"));
+}
+
 std::vector<Trace> resized_patterns(std::uint64_t first_seed) {
   std::vector<Trace> traces;
   for (const std::string_view name : kPatternNames) {
@@ -60,6 +64,10 @@ int run_bench(BenchOptions options) {
   for (const std::string& workload : options.workloads) {
     if (workload == "threads") {
       figures.two_thread_mops = bench.run_two_threads();
+    } else if (workload == "servers") {
+      figures.servers = bench.run_servers(options.seed);
+    } else if (workload == "tails") {
+      figures.tails = bench.run_tails(own_traces.empty() ? shipped_traces("programs") : own_traces);
     } else if (workload == "scaling") {
       figures.scaling = bench.run_scaling(options.most_live_blocks);
     } else if (workload == "checking") {
@@ -67,10 +75,9 @@ int run_bench(BenchOptions options) {
     } else if (workload == "churn") {
       figures.churn = bench.run_churn(options.seed);
     } else {
-      figures.suites.push_back(bench.run_suite(
-          workload, workload == "resized"
-                        ? resized_patterns(options.seed)
-                        : read_traces(files_in(installed_data("traces/" + workload), ".rep"))));
+      figures.suites.push_back(bench.run_suite(workload, workload == "resized"
+                                                             ? resized_patterns(options.seed)
+                                                             : shipped_traces(workload)));
     }
   }
   print(options.json ? bench_json(figures) : bench_text(figures, options.with_each_trace));

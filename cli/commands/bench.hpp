@@ -6,8 +6,9 @@
 
 namespace heapwright {
 
-inline constexpr std::array<std::string_view, 7> kWorkloadNames{
-    "patterns", "programs", "resized", "threads", "scaling", "churn", "checking"};
+inline constexpr std::array<std::string_view, 9> kWorkloadNames{"patterns", "programs", "resized",
+                                                                "threads",  "servers",  "tails",
+                                                                "scaling",  "churn",    "checking"};
 
 struct BenchOptions {
   Words targets;

@@ -15,12 +15,34 @@ void serve(Dispatcher& jobs, Runner& runner, Measure measure) {
   });
 }
 
+// A library's housekeeping falls on other calls in each run of one process, so that the best of
+// several would hide it. In new processes it falls on the same ones.
+TailJob::Answer measure_tail(Runner& runner, const Sequence& calls) {
+  using Answer = TailJob::Answer;
+  const Target& target = runner.target();
+  if (target.traits.heap != HeapKind::kProcess)
+    return runner.in_child([&] { return Answer{measure_latency(target, calls)}; });
+  CallTimes best;
+  for (unsigned run = 0; run < kLatencyRuns; ++run) {
+    Answer times = runner.in_child([&] { return Answer{time_first_calls(target, calls)}; });
+    if (times.outcome.failure) return times;
+    best.add_run(times.value);
+  }
+  return {best.percentiles()};
+}
+
 }  // namespace
 
 void serve_measurements(Dispatcher& jobs, Runner& runner) {
   const Target& target = runner.target();
   serve<TimeJob>(jobs, runner,
                  [&](const TimeJob& job) { return time_sequence(target, job.calls, job.seconds); });
+  serve<UsedHeapJob>(jobs, runner, [&](const UsedHeapJob& job) {
+    return time_in_used_heap(target, job.phases, job.seconds);
+  });
+  jobs.on<TailJob>([&runner](const TailJob& job) { return measure_tail(runner, job.calls); });
+  serve<ServerJob>(jobs, runner,
+                   [&](const ServerJob& job) { return run_server(target, job.shape, job.seed); });
   serve<LatencyJob>(jobs, runner,
                     [&](const LatencyJob& job) { return measure_latency(target, job.calls); });
   serve<ResidentJob>(jobs, runner, [&](const ResidentJob& job) {

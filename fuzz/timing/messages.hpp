@@ -1,6 +1,7 @@
-// The jobs of replay and bench. stopwatch.hpp and workloads.hpp say what each measures.
+// The jobs of replay and bench. The headers beside this say what each measures.
 #pragma once
 
+#include "fuzz/timing/servers.hpp"
 #include "fuzz/worker/protocol.hpp"
 
 namespace heapwright {
@@ -18,6 +19,22 @@ struct TimeJob {
   Sequence calls{};
   double seconds = 0;
   auto fields() { return std::tie(calls, seconds); }
+};
+
+struct UsedHeapJob {
+  static constexpr std::string_view kName = "used heap";
+  using Answer = Measured<std::vector<double>>;
+  std::vector<Sequence> phases{};
+  double seconds = 0;
+  auto fields() { return std::tie(phases, seconds); }
+};
+
+// Answers as a LatencyJob does, but a library starts each run in a new process.
+struct TailJob {
+  static constexpr std::string_view kName = "tail";
+  using Answer = Measured<std::vector<double>>;
+  Sequence calls{};
+  auto fields() { return std::tie(calls); }
 };
 
 struct LatencyJob {
@@ -52,6 +69,13 @@ struct ScaleJob {
 struct TwoThreadsJob {
   static constexpr std::string_view kName = "two threads";
   using Answer = Measured<double>;
+};
+
+struct ServerJob {
+  static constexpr std::string_view kName = "server";
+  using Answer = Measured<ServerCost>;
+  ServerShape shape{};
+  std::uint64_t seed = 0;
 };
 
 struct CheckingCostJob {

@@ -14,7 +14,6 @@ constexpr unsigned kMinRuns = 2;
 constexpr unsigned kMaxRuns = 2000;
 // Some libraries take several runs to touch all the pages that they will use. Some never settle.
 constexpr unsigned kMaxWarmUps = 12;
-constexpr unsigned kLatencyRuns = 3;
 constexpr std::size_t kResidentSamples = 64;
 
 long page_faults() {
@@ -34,6 +33,21 @@ void warm_up(UncheckedHeap& heap, const Sequence& calls) {
     heap.start();
     heap.run(calls);
   }
+}
+
+std::vector<double> time_each_call(UncheckedHeap& heap, const Sequence& calls) {
+  std::vector<double> seconds(calls.size());
+  double overhead = HUGE_VAL;
+  heap.reset();
+  heap.start();
+  for (std::size_t index = 0; index < calls.size(); ++index) {
+    overhead = std::min(overhead, Timer().seconds());
+    const Timer timer;
+    heap.run({&calls[index], 1});
+    seconds[index] = timer.seconds();
+  }
+  for (double& value : seconds) value = std::max(0.0, value - overhead);
+  return seconds;
 }
 
 void touch_pages(void* block, std::uint64_t size) {
@@ -77,30 +91,63 @@ double time_sequence(const Target& target, const Sequence& calls, double budget)
   return best;
 }
 
-std::vector<double> measure_latency(const Target& target, const Sequence& calls) {
-  const Sequence timed = UncheckedHeap::runnable(target, calls);
-  if (timed.empty()) return {};
-  UncheckedHeap heap(target, slot_count(timed));
-  std::vector<double> seconds(timed.size(), HUGE_VAL);
-  double overhead = HUGE_VAL;
-  warm_up(heap, timed);
-  for (unsigned run = 0; run < (heap.can_restart() ? kLatencyRuns : 1); ++run) {
-    heap.reset();
-    heap.start();
-    for (std::size_t index = 0; index < timed.size(); ++index) {
-      overhead = std::min(overhead, Timer().seconds());
-      const Timer timer;
-      heap.run({&timed[index], 1});
-      seconds[index] = std::min(seconds[index], timer.seconds());
-    }
+std::vector<double> time_in_used_heap(const Target& target, const std::vector<Sequence>& phases,
+                                      double budget) {
+  std::vector<Sequence> timed;
+  timed.reserve(phases.size());
+  for (const Sequence& calls : phases) timed.push_back(UncheckedHeap::runnable(target, calls));
+  std::size_t slots = 0;
+  for (const Sequence& calls : timed) slots = std::max(slots, slot_count(calls));
+  UncheckedHeap heap(target, slots);
+  heap.reset();
+  heap.start();
+  const auto run_once = [&](const Sequence& calls) {
+    const Timer timer;
+    heap.run(calls);
+    const double seconds = timer.seconds();
+    heap.clear_for_next_phase();
+    return seconds;
+  };
+  for (const Sequence& calls : timed) run_once(calls);
+  std::vector<double> best(timed.size(), HUGE_VAL);
+  for (std::size_t phase = 0; phase < timed.size(); ++phase) {
+    const Timer whole;
+    for (unsigned run = 0; run < kMaxRuns && (run < kMinRuns || whole.seconds() < budget); ++run)
+      best[phase] = std::min(best[phase], run_once(timed[phase]));
   }
-  std::sort(seconds.begin(), seconds.end());
+  return best;
+}
+
+void CallTimes::add_run(const std::vector<double>& seconds) {
+  best_.resize(seconds.size(), HUGE_VAL);
+  for (std::size_t index = 0; index < seconds.size(); ++index)
+    best_[index] = std::min(best_[index], seconds[index]);
+}
+
+std::vector<double> CallTimes::percentiles() const {
+  if (best_.empty()) return {};
+  std::vector<double> sorted = best_;
+  std::sort(sorted.begin(), sorted.end());
   std::vector<double> percentiles{0.5, 0.99, 0.999, 1};
   for (double& value : percentiles)
-    value = std::max(
-        0.0, seconds[static_cast<std::size_t>(value * static_cast<double>(seconds.size() - 1))] -
-                 overhead);
+    value = sorted[static_cast<std::size_t>(value * static_cast<double>(sorted.size() - 1))];
   return percentiles;
+}
+
+std::vector<double> measure_latency(const Target& target, const Sequence& calls) {
+  const Sequence timed = UncheckedHeap::runnable(target, calls);
+  UncheckedHeap heap(target, slot_count(timed));
+  warm_up(heap, timed);
+  CallTimes times;
+  for (unsigned run = 0; run < (heap.can_restart() ? kLatencyRuns : 1); ++run)
+    times.add_run(time_each_call(heap, timed));
+  return times.percentiles();
+}
+
+std::vector<double> time_first_calls(const Target& target, const Sequence& calls) {
+  const Sequence timed = UncheckedHeap::runnable(target, calls);
+  UncheckedHeap heap(target, slot_count(timed));
+  return time_each_call(heap, timed);
 }
 
 std::uint64_t measure_resident_peak(const Target& target, const Sequence& calls) {

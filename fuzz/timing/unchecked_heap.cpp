@@ -5,6 +5,9 @@
 namespace heapwright {
 namespace {
 
+// An allocator that reuses nothing would otherwise fill the machine.
+constexpr std::uint64_t kLargestUsedHeap = kGiB;
+
 // Exact, unlike the kernel's running count, and without the code that has been paged in.
 std::uint64_t anonymous_resident_bytes() {
   std::ifstream summary("/proc/self/smaps_rollup");
@@ -40,6 +43,19 @@ void UncheckedHeap::reset() {
   if (target_.entry.restore_statics != nullptr) target_.entry.restore_statics();
   Arena::current().rewind();
   Arena::current().hurry();
+}
+
+void UncheckedHeap::clear_for_next_phase() {
+  for (void*& block : blocks_) {
+    if (block != nullptr) target_.entry.free(block);
+    block = nullptr;
+  }
+  if (is_library()) return;
+  Arena::current().hurry();
+  // A trace has only been checked to fit in an empty heap.
+  if (footprint() < std::min(target_.traits.heap_limit, kLargestUsedHeap) / 2) return;
+  reset();
+  start();
 }
 
 void UncheckedHeap::start() const {

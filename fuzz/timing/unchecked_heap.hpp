@@ -19,6 +19,8 @@ class UncheckedHeap {
   // Undoes all calls so far, as far as the target allows. `start` has to follow.
   void reset();
   void start() const;
+  // Frees what is live, and leaves the heap its history unless it might soon be full.
+  void clear_for_next_phase();
   bool can_restart() const { return is_library() || !target_.traits.isolated; }
   bool is_library() const { return target_.traits.heap == HeapKind::kProcess; }
 

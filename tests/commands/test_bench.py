@@ -5,7 +5,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
-from product import ROOT, heapwright, plant
+from product import ROOT, heapwright, plant, run
 
 TRACE = ROOT / "traces/patterns/realloc2.rep"
 
@@ -24,7 +24,9 @@ def test_peers_are_found_and_ratios_are_to_the_fastest():
     peers = ["glibc", "jemalloc", "mimalloc", "tcmalloc"]
     assert list(suites) == ["segregated", "preload", *peers]
     fastest = max(suites[name]["mops"] for name in peers)
+    fastest_fresh = max(suites[name]["fresh_mops"] for name in peers)
     for suite in suites.values():
+        assert suite["fresh_ratio"] == pytest.approx(suite["fresh_mops"] / fastest_fresh)
         assert suite["ratio"] == pytest.approx(suite["mops"] / fastest)
         assert suite["p50_ns"] <= suite["p99_ns"] <= suite["p999_ns"] <= suite["max_ns"]
     assert suites["segregated"]["util"] == pytest.approx(utilisation(TRACE))
@@ -38,6 +40,38 @@ def test_threads_scaling_churn_and_checking():
     assert len(targets["segregated"]["churn"]) == 20
     assert all(0.85 < figures["util"] < 1 for figures in targets["segregated"]["churn"])
     assert targets["segregated"]["checking"]["checked_mops"] > 0
+
+
+def test_servers_and_tails():
+    targets = bench("segregated", "preload", "glibc", "--workloads", "servers,tails", "--trace", TRACE)
+    assert list(targets["preload"]["servers"]) == ["hand-over", "turnover", "buffers"]
+    for name, ours in targets["preload"]["servers"].items():
+        assert ours["ratio"] == pytest.approx(targets["glibc"]["servers"][name]["seconds"] / ours["seconds"])
+        assert targets["segregated"]["servers"][name]["seconds"] is None
+    assert 60e6 < targets["preload"]["servers"]["buffers"]["resident_bytes"] < 400e6
+    for target in targets.values():
+        assert [tail["copies"] for tail in target["tails"]] == [1, 10]
+        assert all(0 < tail["p999_ns"] <= tail["max_ns"] for tail in target["tails"])
+
+
+def test_only_the_used_heap_has_a_history():
+    """This library fails if it sees both sizes, which no one trace has."""
+    Path("history.c").write_text("""
+        #include <stdlib.h>
+        static _Alignas(16) char blocks[2][2048];
+        static int seen;
+        void* malloc(size_t size) {
+          seen |= size == 1001 ? 1 : size == 1002 ? 2 : 0;
+          if (seen == 3) abort();
+          return size <= 2048 ? blocks[size % 2] : NULL;
+        }
+        void free(void* block) {}""")
+    run("cc", "-shared", "-fPIC", "-fno-builtin", "history.c", "-o", "history.so")
+    for size in [1001, 1002]:
+        Path(f"{size}.rep").write_text(f"a 0 {size}\nf 0\n")
+    targets = bench("./history.so", "--trace", "1001.rep", "--trace", "1002.rep", status=1)
+    suite = targets["./history.so"]["suites"]["traces"]
+    assert suite["fresh_mops"] > 0 and suite["mops"] is None
 
 
 def test_a_programs_peak_memory():
