@@ -146,7 +146,9 @@ class Sweep {
     for (Slot slot = 1; slot <= kBlocks; ++slot) calls.push_back({Op::kMalloc, slot, 160});
     for (Slot slot = 1; slot <= kBlocks; ++slot)
       calls.push_back({slot % 8 == 0 ? Op::kRealloc : Op::kFree, slot, 2000});
-    calls.insert(calls.end(), {{Op::kFree, 0}, {Op::kMalloc, 0, 160}});
+    // Growing again is when a heap gives up what it has kept for the small ones.
+    calls.insert(calls.end(),
+                 {{Op::kMalloc, 1, extent / 2}, {Op::kFree, 0}, {Op::kMalloc, 0, 160}});
     return calls;
   }
 

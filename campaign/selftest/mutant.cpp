@@ -81,7 +81,7 @@ Subject load_mutant(const Mutant& mutant) {
                        fmt::format("HEAPWRIGHT_DESIGN=\"{}\"", mutant.target)};
   if (mutant.target != "pool" && mutant.target != "preload") {
     options.alignment = design != nullptr ? design->alignment : Traits().alignment;
-    options.heap_limit = 2 * kGiB;
+    options.heap_limit = design != nullptr ? 2 * kGiB : Traits().heap_limit;
     options.heap_address = kHighHeapAddress;
     options.pointer_bits = 64;
   }

@@ -64,7 +64,7 @@ void Watch::on_set(std::uint64_t address, std::uint64_t size, std::uint64_t pc) 
   if (size == 0) return;
   on_store(address, size, pc, WriteKind::kSet);
   if (size > setup_.bulk_limit && address - fenced_begin_ < fenced_size_) {
-    guard::interrupt({guard::Cause::kGivenUp});
+    guard::interrupt({guard::Cause::kGivenUp, 0, address, size, pc});
   }
 }
 
@@ -77,7 +77,7 @@ void Watch::on_move(std::uint64_t to, std::uint64_t from, std::uint64_t size, st
   }
   on_store(to, size, pc, WriteKind::kCopy);
   if (size > setup_.bulk_limit && to - fenced_begin_ < fenced_size_) {
-    guard::interrupt({guard::Cause::kGivenUp});
+    guard::interrupt({guard::Cause::kGivenUp, 0, to, size, pc});
   }
 }
 

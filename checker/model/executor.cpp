@@ -28,6 +28,8 @@ constexpr std::uint64_t kSearchTicks = guard::kTicksPerSecond / 10;
 constexpr std::uint64_t kFullTicks = 3 * guard::kTicksPerSecond / 2;
 constexpr std::uint64_t kBytesPerTick = 512 * kKiB;
 constexpr std::uint64_t kBulkLimit = 32 * kMiB;
+// Faulting in this much takes longer than a small call may, and counting it needs no clock.
+constexpr std::uint64_t kEndlessBulk = 2 * kGiB;
 
 }  // namespace
 
@@ -263,9 +265,12 @@ bool Executor::guarded(std::uint64_t bytes, std::uint64_t bytes_to_keep, bool wa
   const std::uint64_t ticks =
       (patience == 0 ? kFullTicks : std::min(kFullTicks, kSearchTicks * patience)) +
       touched / kBytesPerTick;
+  // Its work should not depend on how far the heap extends.
+  const bool is_small_in_giant_heap = bytes <= kBulkLimit && model_.live_bytes() >= kHugeSize;
+  const std::uint64_t full_bulk_limit = is_small_in_giant_heap ? kEndlessBulk : UINT64_MAX;
   watch.start({watched ? &arena_ : nullptr, &model_,
                patience == 0 ? INT64_MAX : static_cast<std::int64_t>(steps * patience),
-               patience == 0 ? UINT64_MAX : kBulkLimit, bytes_to_keep, write_log_,
+               patience == 0 ? full_bulk_limit : kBulkLimit, bytes_to_keep, write_log_,
                std::max<std::size_t>(now_.next_call, 1) - 1});
   const bool returned = guard::run(static_cast<unsigned>(ticks), body);
   if (!watched) now_.outcome.checker_steps += watch.steps_taken();
@@ -277,6 +282,11 @@ bool Executor::guarded(std::uint64_t bytes, std::uint64_t bytes_to_keep, bool wa
 
   // Running out of memory or steps on work that is really that large proves nothing.
   const guard::Interruption& stop = guard::last_interruption();
+  if (stop.cause == guard::Cause::kGivenUp && stop.size > full_bulk_limit) {
+    throw Failure{Kind::kHang, "a small call's work grows with the size of the heap",
+                  fmt::format("it was stopped as it began to write {}", bytes_text(stop.size)), 0,
+                  guard::last_stack()};
+  }
   const bool is_large = model_.live_bytes() + touched > stop.size / 4;
   if ((stop.cause == guard::Cause::kMemory && is_large) ||
       (stop.cause == guard::Cause::kSteps && touched > kBulkLimit)) {
