@@ -20,7 +20,6 @@ class Program {
  public:
   Program(const Finding& finding, const Subject& subject)
       : finding_(finding),
-        subject_(subject),
         traits_(subject.traits),
         linkage_(subject.linkage),
         kind_(finding.failure.kind),
@@ -35,6 +34,27 @@ class Program {
   }
 
  private:
+  bool maps() const {
+    return (traits_.heap == HeapKind::kMapped && !traits_.supply.malloc_is_heap) ||
+           traits_.supply.maps_too;
+  }
+  bool has_break() const {
+    return traits_.heap == HeapKind::kSbrk ||
+           (traits_.heap == HeapKind::kMemlib && !linkage_.links_memlib);
+  }
+  // Whether the program itself provides one region, and every block has to lie in that.
+  bool has_region() const {
+    return has_break() || (traits_.heap == HeapKind::kPool && !linkage_.has_static_heap);
+  }
+  bool is_all_in_region() const { return has_region() && !maps(); }
+
+  // Of memory that is not the program's own, only a sanitizer knows the bounds.
+  bool needs_sanitizer() const {
+    return !has_region() && !maps() &&
+           (kind_ == Kind::kOutOfBounds || kind_ == Kind::kOutsideHeap ||
+            kind_ == Kind::kTooShort || kind_ == Kind::kUsableSize);
+  }
+
   bool is_past_the_end() const {
     return finding_.failure.address >= traits_.heap_address + pool_base();
   }
@@ -48,7 +68,7 @@ class Program {
 
   // To show an access past the heap's end, the heap is moved up against a page that is not there.
   std::uint64_t shift() const {
-    if (kind_ != Kind::kOutOfBounds || !is_past_the_end()) return 0;
+    if (kind_ != Kind::kOutOfBounds || !is_all_in_region() || !is_past_the_end()) return 0;
     return align_down(padding_to(pool_base() + finding_.heap_bytes, kPageSize), traits_.alignment);
   }
 
@@ -57,6 +77,10 @@ class Program {
     // Unused functions of the allocator may call parts of memlib that the program leaves out.
     command = command + Words{"-ffunction-sections", "-Wl,--gc-sections"};
     if (traits_.pointer_bits == 32) command.emplace_back("-m32");
+    if (needs_sanitizer()) command.emplace_back("-fsanitize=address");
+    if (maps()) command.emplace_back("-Wl,--wrap=mmap,--wrap=munmap");
+    if (traits_.supply.malloc_is_heap) command.emplace_back("-Wl,--wrap=malloc,--wrap=free");
+    if (!linkage_.grower.empty()) command.push_back("-Wl,--wrap=" + linkage_.grower);
     command = command + linkage_.flags;
     if (includes_source_) command.emplace_back("-include");
     const std::string program = fs::path(path).replace_extension();
@@ -69,8 +93,11 @@ class Program {
 
   TemplateSwitches switches() const {
     const bool usable = !linkage_.usable_size.empty() && finding_.options.use_usable_size;
-    const bool memlib = traits_.heap == HeapKind::kMemlib;
-    const bool is_out_of_bounds = kind_ == Kind::kOutOfBounds;
+    const bool memlib = traits_.heap == HeapKind::kMemlib && has_break();
+    const bool is_out_of_bounds = kind_ == Kind::kOutOfBounds && is_all_in_region();
+    const auto is_renaming = [](const std::string& flag) {
+      return flag.starts_with("-Dmain=") || flag.starts_with("-Dmalloc=");
+    };
     TemplateSwitches switches{
         {"heap", true},
         {"grows", traits_.grows()},
@@ -82,9 +109,26 @@ class Program {
         {"shift", shift() != 0},
         {"checker", finding_.failure.in_checker},
         {"usable", usable},
-        {"usable_heap", usable}};
+        {"usable_heap", usable && is_all_in_region()},
+        {"pool", traits_.heap == HeapKind::kPool},
+        {"pools", traits_.contract.pools > 1},
+        {"region", has_region()},
+        {"inside", is_all_in_region()},
+        {"anywhere", !is_all_in_region()},
+        {"break", has_break()},
+        {"maps", maps()},
+        {"mallocs", traits_.supply.malloc_is_heap},
+        {"grower", !linkage_.grower.empty()},
+        {"wraps", maps() || traits_.supply.malloc_is_heap || !linkage_.grower.empty()},
+        {"perturb", traits_.supply.malloc_is_heap ||
+                        (linkage_.links_memlib && traits_.heap == HeapKind::kMemlib)},
+        {"sized", linkage_.frees_by_size || linkage_.resizes_by_size},
+        {"sized_free", linkage_.frees_by_size},
+        {"sized_realloc", linkage_.resizes_by_size},
+        {"renamed", std::any_of(linkage_.flags.begin(), linkage_.flags.end(), is_renaming)}};
     // The rarer functions of memlib are written out only for a target that uses them.
-    for (const std::string& symbol : linkage_.imports) switches["uses_" + symbol] = true;
+    for (const std::string& symbol : linkage_.imports)
+      switches["uses_" + symbol] = symbol == "brk" || symbol == "verbose" || memlib;
     return switches;
   }
 
@@ -93,7 +137,8 @@ class Program {
     const std::uint64_t end = align_up(shift() + pool_base() + finding_.heap_bytes, kPageSize);
     const bool is_constrained =
         finding_.failure.level > Level::kCore || traits_.heap == HeapKind::kPool;
-    return {{"DECLARATIONS", includes_source_ ? "" : declarations()},
+    return {{"DECLARATIONS",
+             includes_source_ ? linkage_.declarations_if_included : linkage_.declarations},
             {"BLOCKS", std::to_string(std::max<std::size_t>(slot_count(finding_.calls), 1))},
             {"HEAP_ADDRESS", fmt::format("{:#x}", traits_.heap_address)},
             {"HEAP_LIMIT", c_size(traits_.heap_limit, traits_)},
@@ -105,8 +150,16 @@ class Program {
             {"CHECKER", checker_condition()},
             {"USABLE", linkage_.usable_size},
             {"PREFIX", linkage_.prefix},
-            {"INITIAL_SIZE", traits_.heap == HeapKind::kPool ? "hw_limit" : "0"},
-            {"INIT", linkage_.init_succeeds.empty() ? "1" : linkage_.init_succeeds},
+            {"REFUSAL", linkage_.refuses_with_null && !is_sbrk ? "NULL" : "(void *)-1"},
+            {"MMAP", maps() ? "__real_mmap" : "mmap"},
+            {"GROWER", linkage_.grower},
+            {"GROWTH", linkage_.growth_type},
+            {"TOO_MUCH", std::to_string(traits_.supply.reserve + kPageSize)},
+            {"POOLS", std::to_string(traits_.contract.pools)},
+            {"BASE_ALIGNMENT", std::to_string(traits_.pool_alignment)},
+            {"LENGTH_ALIGNMENT", std::to_string(traits_.contract.length_alignment)},
+            {"INIT", traits_.contract.pools > 1 ? "hw_start_pools()" : linkage_.init_succeeds},
+            {"SETUP", setup()},
             {"INIT_MAY_FAIL", is_constrained && kind_ != Kind::kInitFailed ? "1" : "0"},
             {"SECONDS", kind_ == Kind::kHang ? "3" : "60"},
             {"CALLS", calls()}};
@@ -117,16 +170,6 @@ class Program {
     if (!verdict) return fmt::format("({}, 1)", linkage_.checker_call);
     return fmt::format("{}{} != {}", finding_.calls.empty() ? "" : "hw_call == 0 || ",
                        linkage_.checker_call, *verdict);
-  }
-
-  std::string declarations() const {
-    std::string text = linkage_.declarations;
-    if (linkage_.prefix != "mm_") return text;
-    text += "void *mm_malloc(size_t), mm_free(void *), *mm_realloc(void *, size_t);\n";
-    if (subject_.ops.has(Op::kCalloc)) text += "void *mm_calloc(size_t, size_t);\n";
-    if (subject_.ops.has(Op::kMemalign)) text += "void *mm_memalign(size_t, size_t);\n";
-    if (!linkage_.usable_size.empty()) text += "size_t mm_usable_size(void *);\n";
-    return text;
   }
 
   std::string request(const Call& call, bool must_succeed) const {
@@ -159,8 +202,7 @@ class Program {
       case Op::kInit:
         return "hw_start();";
       case Op::kLimit:
-        return fmt::format("hw_limit = {};",
-                           std::min(std::max(call.size, traits_.min_pool), traits_.heap_limit));
+        return fmt::format("hw_limit = {};", traits_.limit_for(call.size));
       case Op::kRefuse:
         return fmt::format("hw_refuse = {};", call.size);
       case Op::kBase:
@@ -171,22 +213,35 @@ class Program {
     }
   }
 
+  // How many lines at the start only set the heap up.
+  std::size_t setup_lines() const {
+    const auto sets_up = [](const Call& call) {
+      return call.op == Op::kLimit || call.op == Op::kRefuse || call.op == Op::kBase;
+    };
+    return static_cast<std::size_t>(
+        std::find_if_not(finding_.calls.begin(), finding_.calls.end(), sets_up) -
+        finding_.calls.begin());
+  }
+
+  std::string setup() const {
+    std::string text;
+    for (std::size_t index = 0; index < setup_lines(); ++index)
+      text +=
+          fmt::format("  hw_call = {}; {}\n", index + 1, statement(finding_.calls[index], false));
+    return text;
+  }
+
   std::string calls() const {
     const Sequence& calls = finding_.calls;
-    std::string text;
-    bool started = false;
-    for (std::size_t index = 0; index < calls.size(); ++index) {
+    std::string text = "  hw_start();\n";
+    for (std::size_t index = setup_lines(); index < calls.size(); ++index) {
       const Call& call = calls[index];
-      if (!started && (role_of(call) != Role::kControls || call.op == Op::kInit)) {
-        text += "  hw_start();\n";
-        started = true;
-      }
       const bool must_succeed = kind_ == Kind::kNeedlessNull && index == finding_.failure.call;
       text += call.op == Op::kRepeat
                   ? rounds(index)
                   : fmt::format("  hw_call = {}; {}\n", index + 1, statement(call, must_succeed));
     }
-    return started ? text : text + "  hw_start();\n";
+    return text;
   }
 
   std::string rounds(std::size_t repeat) const {
@@ -208,7 +263,6 @@ class Program {
   }
 
   const Finding& finding_;
-  const Subject& subject_;
   const Traits& traits_;
   const Linkage& linkage_;
   Kind kind_;

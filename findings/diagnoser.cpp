@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "subjects/source_build.hpp"
+#include "subjects/compiler.hpp"
 #include "traces/sequence.hpp"
 
 namespace heapwright {

@@ -10,7 +10,7 @@
 #include "findings/c_reproducer.hpp"
 #include "findings/finding_text.hpp"
 #include "findings/view/page.hpp"
-#include "subjects/source_build.hpp"
+#include "subjects/compiler.hpp"
 #include "support/text.hpp"
 #include "traces/trace.hpp"
 

@@ -1,6 +1,10 @@
 heapwright_add_command_folder(USES support allocator traces checker fuzz
-  EXCEPT tracing/instrument.cpp tracing/instrumenter.cpp tracing/ir.cpp)
+  EXCEPT tracing/instrument.cpp tracing/instrumenter.cpp tracing/ir.cpp
+         reading/clang/cursors.cpp reading/clang/main.cpp)
+add_subdirectory(reading/clang)
 add_subdirectory(tracing)
 target_sources(heapwright_subjects PRIVATE $<TARGET_OBJECTS:heapwright_catalogue>)
+find_package(tomlplusplus 3 REQUIRED)
+target_link_libraries(heapwright_subjects PRIVATE tomlplusplus::tomlplusplus ${CMAKE_DL_LIBS})
 
 heapwright_place_folder("${CMAKE_CURRENT_SOURCE_DIR}/headers" ${HEAPWRIGHT_DATA}/lab-headers)

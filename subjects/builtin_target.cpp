@@ -61,7 +61,10 @@ Subject load_builtin(Subject subject) {
 
   subject.linkage = {
       .prefix = "mm_",
-      .declarations = "int mm_init(void);\nint mm_check(void);\n",
+      .declarations =
+          "int mm_init(void), mm_check(void);\nsize_t mm_usable_size(void *);\n"
+          "void *mm_malloc(size_t), mm_free(void *), *mm_realloc(void *, size_t);\n"
+          "void *mm_calloc(size_t, size_t), *mm_memalign(size_t, size_t);\n",
       .init_succeeds = "mm_init() == 0",
       .checker_call = "mm_check()",
       .usable_size = "mm_usable_size",

@@ -1,82 +1,49 @@
-// Compiles a user's sources in a scratch folder and links them against the prebuilt worker.
+// Compiles an allocator's units in each flavour, and links them against the prebuilt worker.
 #pragma once
 
-#include <map>
 #include <mutex>
-#include <set>
 
-#include "subjects/source_scan.hpp"
+#include "subjects/reading/unit.hpp"
 #include "subjects/subject.hpp"
-#include "support/input_error.hpp"
 
 namespace heapwright {
 
-bool is_source_file(const fs::path& path);
-bool is_cxx_file(const fs::path& path);
-
-// The compiler's own words are in the message.
-class BuildError : public InputError {
- public:
-  using InputError::InputError;
-};
-
-struct Toolchain {
-  fs::path c;
-  fs::path cxx;
-  bool is_clang = false;
-
-  // clang, then gcc: those that are installed. Throws InputError if neither is.
-  static std::vector<Toolchain> installed();
-};
-
 struct BuildPlan {
-  Toolchain toolchain;
-  std::vector<fs::path> sources;
-  Words flags;  // -I and -D
-  unsigned pointer_bits = 64;
+  std::vector<Unit> units;
+  Words wrapped;                      // symbols whose callers get __wrap_SYMBOL
+  std::set<std::string> unreachable;  // undefined, and harmless
+  std::set<std::string> hooks;        // undefined, and to do nothing
+  // They may ask for memory, so they have to wait until there is a heap.
+  bool defers_constructors = false;
 };
 
 // All of its functions throw BuildError.
 class SourceBuild {
  public:
-  SourceBuild(BuildPlan plan, std::shared_ptr<ScratchFolder> scratch);
+  SourceBuild(Compiler compiler, BuildPlan plan)
+      : compiler_(std::move(compiler)), plan_(std::move(plan)) {}
 
-  const BuildPlan& plan() const { return plan_; }
-  const SourceScan& scan(std::size_t source = 0) const { return scans_[source]; }
-
-  void add_source(const fs::path& source);
-  // Changes what is compiled for the first source.
-  void replace_text(std::string text) { scans_.front().text = std::move(text); }
-
-  // The symbols that the sources use and do not define.
-  std::set<std::string> imports();
+  // Empty if the toolchain cannot make that flavour.
   fs::path program(Flavour flavour);
-  fs::path shared_library();
-
-  // The compiler with the flags that decide what a source means.
-  Words compiler_for(const fs::path& source) const;
-  ProgramResult run(const Words& command) const;
-  const fs::path& folder() const { return folder_; }
+  // The symbols that the watched units use and do not define, and the same of the supply.
+  std::set<std::string> imports();
+  std::set<std::string> imports_of_supply();
 
  private:
   const Words& objects(Flavour flavour);
-  fs::path compile(std::size_t source, const Words& flags, std::string_view suffix);
-  fs::path compile_traced();
-  void run_or_throw(const Words& command) const;
-  Words linker() const;
+  fs::path text_file(const Unit& unit) const;
+  fs::path compile_supply(const Unit& unit) const;
+  fs::path compile_traced() const;
+  void adjust(const fs::path& object) const;
+  std::set<std::string> undefined_in(const Words& objects) const;
+  Words stand_ins(const Words& objects) const;
 
+  Compiler compiler_;
   BuildPlan plan_;
-  std::shared_ptr<ScratchFolder> scratch_;
-  fs::path folder_;
-  std::vector<SourceScan> scans_;
   std::recursive_mutex mutex_;
+  std::optional<Words> supply_;
   std::map<Flavour, Words> objects_;
   std::map<Flavour, fs::path> programs_;
 };
-
-// Fills in the parts of a subject that every target from source has. `prefix` is that of its
-// malloc.
-void attach_build(Subject& subject, const std::shared_ptr<SourceBuild>& build,
-                  const std::string& prefix);
 
 }  // namespace heapwright

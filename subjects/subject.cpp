@@ -14,6 +14,8 @@ Words TargetOptions::as_arguments() const {
   for (const std::string& define : defines) add("--define", define);
   if (!dialect.empty()) add("--dialect", dialect);
   if (!prefix.empty()) add("--prefix", prefix);
+  if (!settings_file.empty()) add("--settings", settings_file);
+  for (const std::string& setting : settings) add("--set", setting);
   if (alignment) add("--alignment", std::to_string(*alignment));
   if (heap_limit) add("--heap-limit", std::to_string(*heap_limit));
   if (heap_address) add("--heap-address", fmt::format("{:#x}", *heap_address));

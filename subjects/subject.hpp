@@ -21,7 +21,9 @@ struct TargetOptions {
   Words include_folders;
   Words defines;
   std::string dialect;
-  std::string prefix;  // of a library's malloc, free and the rest
+  std::string prefix;         // of a library's malloc, free and the rest
+  std::string settings_file;  // in place of the heapwright.toml beside the source
+  Words settings;             // each KEY=VALUE
   std::optional<std::uint64_t> alignment;
   std::optional<std::uint64_t> heap_limit;
   std::optional<std::uint64_t> heap_address;
@@ -56,6 +58,16 @@ struct Linkage {
   Words flags{};
   // The first can be included into the program, which then reaches static and C++ functions.
   Words sources{};
+  std::string declarations_if_included{};
+  bool frees_by_size = false;
+  bool resizes_by_size = false;
+  bool has_static_heap = false;
+  // Of a course's memlib: what its sbrk returns for a refusal, and, if it is linked in and has a
+  // heap of its own, the function that hands that out and the type of its parameter.
+  bool refuses_with_null = false;
+  bool links_memlib = false;
+  std::string grower{};
+  std::string growth_type{};
   bool must_include = false;
   bool checker_is_static = false;
   std::string preload{};

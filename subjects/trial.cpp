@@ -1,12 +1,19 @@
 #include "subjects/trial.hpp"
 
+#include <fmt/core.h>
+
+#include <algorithm>
+
 #include "subjects/worker_client.hpp"
+#include "support/text.hpp"
 
 namespace heapwright {
 namespace {
 
 constexpr Slot kBlocks = 8;
 constexpr std::uint32_t kPatience = 4;
+constexpr std::uint64_t kUsualSize = 24;
+constexpr std::uint64_t kVastHeap = 64 * kGiB;
 
 // Equal blocks go onto a free list and come off it again, with no remainder to split.
 Sequence reuse_equal_blocks(std::uint64_t size, bool merges) {
@@ -18,19 +25,149 @@ Sequence reuse_equal_blocks(std::uint64_t size, bool merges) {
   return calls;
 }
 
-}  // namespace
+Outcome run(Worker& worker, const Sequence& calls, Checking checking = Checking::kNever) {
+  return worker.run_job(ReplayJob{.calls = calls, .options = {checking, false, kPatience}}).outcome;
+}
 
-std::size_t failures_in_trial(const Subject& subject) {
+bool fails_as(const Outcome& outcome, Kind kind) {
+  return outcome.failure && outcome.failure->kind == kind;
+}
+
+// Counts the failures of one kind, or else of any.
+std::size_t failures(const Subject& subject, std::optional<Kind> kind,
+                     Checking checking = Checking::kNever) {
   Worker worker(subject);
-  std::size_t failures = 0;
+  std::size_t count = 0;
   for (const std::uint64_t size : {1U, 24U, 200U}) {
     for (const bool merges : {false, true}) {
-      const ReplayJob job{.calls = reuse_equal_blocks(size, merges),
-                          .options = {Checking::kNever, false, kPatience}};
-      if (worker.run_job(job).outcome.failure) ++failures;
+      const Outcome outcome = run(worker, reuse_equal_blocks(size, merges), checking);
+      if (kind ? fails_as(outcome, *kind) : outcome.failure.has_value()) ++count;
     }
   }
-  return failures;
+  return count;
+}
+
+class Trial {
+ public:
+  explicit Trial(Subject& subject) : subject_(subject), traits_(subject.traits) {}
+
+  const Words& remarks() const { return remarks_; }
+
+  // Small firmware counts its blocks in 16 bits, and a hosted allocator may reserve gigabytes.
+  void find_heap_limit() {
+    const auto breaks = [&] {
+      Worker worker(subject_);
+      const Outcome outcome = run(worker, reuse_equal_blocks(kUsualSize, true));
+      // A start that clears all of a long pool is too costly to be searched.
+      return !outcome.complete || (outcome.failure && !fails_as(outcome, Kind::kMisaligned));
+    };
+    if (!breaks()) return;
+    const std::uint64_t first = traits_.heap_limit;
+    const std::vector<std::uint64_t> others = traits_.heap == HeapKind::kPool
+                                                  ? std::vector{kMiB, 128 * kKiB, 32 * kKiB}
+                                                  : std::vector{kVastHeap};
+    for (const std::uint64_t limit : others) {
+      traits_.heap_limit = std::min(limit, traits_.pointer_max() / 2);
+      if (breaks()) continue;
+      if (limit < first) remarks_.emplace_back("it does not get going in a longer pool");
+      return;
+    }
+    traits_.heap_limit = first;
+  }
+
+  void find_alignment(bool never_rounds) {
+    if (failures(subject_, Kind::kMisaligned) == 0) return;
+    const std::uint64_t first = traits_.alignment;
+    traits_.alignment = 4;
+    const bool keeps_to_4 = failures(subject_, Kind::kMisaligned) == 0;
+    if (keeps_to_4 && !traits_.grows()) {
+      remarks_.emplace_back("no alignment is stated, and it keeps to that of a 32-bit processor");
+    } else if (!keeps_to_4 && never_rounds) {
+      traits_.alignment = 1;
+      remarks_.emplace_back(
+          "no alignment is stated or attempted, so none is asked for without --alignment");
+    } else {
+      traits_.alignment = first;
+    }
+  }
+
+  // One that makes good use of a pool at an odd address was written for any pool.
+  void find_pool_base() {
+    const Traits first = traits_;
+    traits_.pool_alignment = traits_.contract.length_alignment = 1;
+    Worker worker(subject_);
+    const Outcome outcome = run(
+        worker, {{Op::kBase, 0, 1}, {Op::kMalloc, 0, kUsualSize}, {Op::kMalloc, 1, kUsualSize}});
+    if (outcome.failure || outcome.peak_bytes == 0 || traits_.alignment == 1) traits_ = first;
+  }
+
+  void find_second_init() {
+    Worker worker(subject_);
+    const Sequence twice{{Op::kMalloc, 0, kUsualSize}, {Op::kInit}};
+    const Outcome outcome = run(worker, twice);
+    if (!fails_as(outcome, Kind::kInitFailed) || outcome.failure->call == 0) return;
+    traits_.single_init = true;
+    remarks_.emplace_back("it declines a second init");
+  }
+
+  // It may take its memory once, or always in pieces of one size. Neither can serve every request.
+  void find_how_it_grows() {
+    Worker worker(subject_);
+    const Outcome first = run(worker, {{Op::kMalloc, 0, 1}});
+    const std::uint64_t piece = first.heap_bytes;
+    if (first.failure || piece < kKiB) return;
+    if (!fails_as(run(worker, {{Op::kMalloc, 0, piece + 1}}), Kind::kNeedlessNull) &&
+        piece < traits_.heap_limit / 8)
+      return;
+    Sequence filling;
+    for (Slot slot = 0; slot < 2 * kBlocks; ++slot)
+      filling.push_back({Op::kMalloc, slot, piece / kBlocks});
+    const Outcome filled = run(worker, filling);
+    if (filled.heap_bytes <= piece &&
+        (fails_as(filled, Kind::kNeedlessNull) || filled.out_of_memory_at)) {
+      // There is nothing to refuse it but its start, which no course's driver does.
+      traits_.contract.is_bounded = true;
+      traits_.supply.can_refuse = false;
+      traits_.min_pool = traits_.heap_limit = std::min(traits_.heap_limit, 2 * piece);
+      remarks_.push_back(fmt::format("it takes {} once, and lives on that", bytes_text(piece)));
+    } else if (!filled.failure && piece < traits_.heap_limit / 8) {
+      traits_.max_request = piece / 2;
+      remarks_.push_back(
+          fmt::format("it grows by {} at a time, and may refuse a request of over half of that",
+                      bytes_text(piece)));
+    }
+  }
+
+  // A function that only sounds like a checker may mean anything by its result.
+  void find_whether_it_has_a_checker() {
+    Worker worker(subject_);
+    if (!fails_as(run(worker, {{Op::kMalloc, 0, kUsualSize}}, Checking::kAlways), Kind::kHeapCheck))
+      return;
+    subject_.has_checker = false;
+    remarks_.emplace_back("its checker rejects a heap with one block, and is left out");
+  }
+
+ private:
+  Subject& subject_;
+  Traits& traits_;
+  Words remarks_;
+};
+
+}  // namespace
+
+std::size_t failures_in_trial(const Subject& subject) { return failures(subject, std::nullopt); }
+
+Words settle_by_trial(Subject& subject, const OpenQuestions& open) {
+  Trial trial(subject);
+  if (open.heap_limit) trial.find_heap_limit();
+  if (open.alignment) trial.find_alignment(open.never_rounds);
+  if (open.pool_base) trial.find_pool_base();
+  if (open.second_init) trial.find_second_init();
+  if (open.max_request) trial.find_how_it_grows();
+  // Which calls make sense depends on the traits.
+  describe(subject);
+  if (open.checker && subject.has_checker) trial.find_whether_it_has_a_checker();
+  return trial.remarks();
 }
 
 }  // namespace heapwright

@@ -4,7 +4,7 @@
 
 #include "cli/arguments/arguments.hpp"
 #include "cli/arguments/quantities.hpp"
-#include "subjects/lab_interface.hpp"
+#include "subjects/lab/dialect.hpp"
 #include "support/input_error.hpp"
 
 namespace heapwright {
@@ -26,8 +26,16 @@ void add_target_flags(CLI::App& command, TargetOptions& target, bool with_short_
            "A macro to define", target.defines)
       ->group(building);
 
+  command
+      .add_option("--settings", target.settings_file,
+                  "In place of the heapwright.toml beside the source")
+      ->type_name("FILE")
+      ->group(assumptions);
+  add_list(command, "--set", "KEY=VALUE", "One line of that file, such as malloc=my_alloc",
+           target.settings)
+      ->group(assumptions);
   Words dialects;
-  for (const DialectInfo& dialect : kDialects) dialects.emplace_back(dialect.name);
+  for (const Dialect& dialect : kDialects) dialects.emplace_back(dialect.name);
   command.add_option("--dialect", target.dialect, "The course whose defaults hold")
       ->type_name("")
       ->check(CLI::IsMember(dialects))

@@ -21,6 +21,11 @@ namespace {
 constexpr std::uint64_t kMallocAlignment = 16;
 // Where code with 4-byte pointers can reach what it maps outside the arena.
 constexpr std::uint64_t kLowSpareAddress = 0xE000'0000;
+#ifdef MAP_32BIT
+constexpr int kLowMappingFlag = MAP_32BIT;
+#else
+constexpr int kLowMappingFlag = 0;
+#endif
 constexpr std::uint64_t kDirtyStart = 64 * kKiB;
 
 const Traits kNoTarget{.heap = HeapKind::kProcess};
@@ -145,8 +150,11 @@ void* __wrap_mmap(std::uint64_t wanted, std::uint64_t length, int access, int fl
     return reserve();
   }
   if (!maps_in_arena()) {
+    const std::uint64_t place = (flags & kLowMappingFlag) != 0 ? kLowHeapAddress : wanted;
     if (wanted == 0 && traits->pointer_bits == 32) wanted = kLowSpareAddress;
-    return listed(mmap(at(wanted), length, access, flags, file, offset), length, true, true);
+    void* pages = listed(mmap(at(wanted), length, access, flags, file, offset), length, true, true);
+    if (requests != nullptr && pages != MAP_FAILED) requests->back().address_to_keep = place;
+    return pages;
   }
   if (length == 0) return failure(MAP_FAILED, EINVAL);
   if ((flags & MAP_ANONYMOUS) == 0 && file < 0) return failure(MAP_FAILED, EBADF);

@@ -15,6 +15,7 @@ struct Taken {
   Range block;
   bool is_aligned = false;  // to more than malloc promises
   bool is_zero = false;
+  std::uint64_t address_to_keep = 0;  // if it asked for a place, or for a low one
 };
 
 // While there is a list, requests go to the real system and what they get is added to it.

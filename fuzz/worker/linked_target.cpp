@@ -26,7 +26,8 @@ const char* describe_pool(Traits& traits) {
   pool.min_length = traits.min_pool;
   pool.max_length = traits.heap_limit;
   pool.base_alignment = traits.pool_alignment;
-  linked.describe(&pool);
+  pool.pools = linked.add_pool != nullptr ? 2 : 0;
+  if (linked.describe != nullptr) linked.describe(&pool);
   pool.length_alignment = std::max<std::uint64_t>(pool.length_alignment, 1);
   if (!std::has_single_bit(pool.alignment) || !std::has_single_bit(pool.base_alignment) ||
       !std::has_single_bit(pool.length_alignment)) {
@@ -71,6 +72,8 @@ int start_heap(void* pool, std::size_t length) {
   if (!std::exchange(*linked.has_started, true)) {
     for (const auto constructor : std::span(linked.first_constructor, linked.last_constructor))
       constructor();
+    // They have no way to say that they failed.
+    if (Arena::current().has_refused()) return 1;
   }
   if (linked.entry.init == nullptr) return 0;
   if (Arena::current().traits().contract.pools > 1)
@@ -131,7 +134,6 @@ const char* heapwright_load_linked(const heapwright::LinkedFunctions* functions,
     entry.heap_size = []() -> std::size_t { return Arena::current().peak_size(); };
   boundary::open(traits);
   if (std::strcmp(name, kAskTheMemlib) == 0) return own_memlib::survey(linked.memlib, traits);
-  if (std::strcmp(name, kAskThePool) == 0 && linked.describe != nullptr)
-    return describe_pool(traits);
+  if (std::strcmp(name, kAskThePool) == 0) return describe_pool(traits);
   return own_memlib::load(linked.memlib, traits);
 }

@@ -84,6 +84,8 @@ const char* survey(const MemlibFunctions& functions, Traits& target) {
   target.starts_dirty = memlib.reset != nullptr ? !is_zero_after_reset(first) : !reserve->is_zero;
   target.heap = HeapKind::kMemlib;
   target.supply.reserve = reserve->block.size();
+  if (reserve->address_to_keep >= kLowHeapAddress && reserve->address_to_keep % kPageSize == 0)
+    target.heap_address = reserve->address_to_keep;
   target.supply.start_varies = !reserve->is_aligned && memlib.set_up != nullptr;
   target.supply.malloc_is_heap = target.supply.maps_too = false;
   return nullptr;
@@ -132,11 +134,18 @@ std::uint64_t heapwright_before_growth(std::uint64_t bytes) {
 
 void heapwright_after_growth(std::uint64_t result, std::uint64_t bytes) {
   if (!Arena::exists()) return;
-  if (is_failure(result)) return Arena::current().note_refusal(bytes);
+  if (is_failure(result))
+    return Arena::current().note_refusal(traits->supply.can_refuse ? bytes : kPageSize);
+  // It grows by a step of its own and does not say how far, so all of its heap may be in use.
+  if (bytes == 0 && !traits->supply.can_refuse)
+    bytes = Arena::current().start() + traits->supply.reserve - result;
   // It has no limit to run into.
   if (is_refusing && guard::armed()) guard::interrupt({guard::Cause::kGivenUp});
   if (moves_its_own_break()) Arena::current().follow_break({result, result + bytes});
 }
+
+// For an init that returns nothing, and so cannot say that it failed.
+std::uint64_t heapwright_refused_growth() { return Arena::current().has_refused() ? 1 : 0; }
 
 // The memlib's own calls of libc go to these.
 

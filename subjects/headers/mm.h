@@ -22,10 +22,12 @@ typedef struct range_t {
 } range_t;
 #endif
 
+#ifndef HEAPWRIGHT_OTHER_TYPES
 void* mm_malloc(size_t size);
 void mm_free(void* block);
 void* mm_realloc(void* block, size_t size);
 void* mm_calloc(size_t count, size_t size);
+#endif
 
 /* The types of mm_init and of the checker differ between courses, so they come from the source. */
 #ifdef HEAPWRIGHT_PROTOTYPES

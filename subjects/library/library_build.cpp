@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <atomic>
 
-#include "subjects/source_build.hpp"
+#include "subjects/compiler.hpp"
 #include "support/installation.hpp"
 #include "support/text.hpp"
 

@@ -73,9 +73,4 @@ Subject load_malloc_source(Subject subject, const std::vector<fs::path>& sources
   return load(std::move(subject), build->instrumented(), build->knows_of_threads(), build);
 }
 
-Subject load_replacement(Subject subject, const std::shared_ptr<SourceBuild>& build) {
-  attach_build(subject, build, subject.options.prefix);
-  return load_malloc_source(std::move(subject), build->plan().sources, build->plan().flags);
-}
-
 }  // namespace heapwright

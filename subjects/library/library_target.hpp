@@ -1,6 +1,6 @@
 #pragma once
 
-#include "subjects/source_build.hpp"
+#include "subjects/subject.hpp"
 
 namespace heapwright {
 
@@ -11,7 +11,5 @@ Subject load_library(Subject subject, const std::string& library, bool threaded 
 // with heapwright-cc. `flags` are -I and -D. Throws BuildError in the compiler's words.
 Subject load_malloc_source(Subject subject, const std::vector<fs::path>& sources,
                            const Words& flags);
-
-Subject load_replacement(Subject subject, const std::shared_ptr<SourceBuild>& build);
 
 }  // namespace heapwright

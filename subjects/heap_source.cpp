@@ -1,0 +1,123 @@
+#include "subjects/heap_source.hpp"
+
+#include <algorithm>
+
+#include "support/text.hpp"
+
+namespace heapwright {
+namespace {
+
+bool has_any(const std::set<std::string>& symbols, std::initializer_list<const char*> wanted) {
+  return std::any_of(wanted.begin(), wanted.end(),
+                     [&](const char* symbol) { return symbols.contains(symbol); });
+}
+
+// The names of what the reached part of the supply, or of the rest, calls and no unit defines.
+std::set<std::string> requests_of(const std::vector<Unit>& units,
+                                  const std::set<std::string>& reached, bool of_supply) {
+  std::set<std::string> used;
+  std::set<std::string> defined;
+  for (const Unit& unit : units) {
+    for (const Function& function : unit.declarations.functions) {
+      if (function.is_defined) defined.insert(function.name);
+      if (unit.is_supply == of_supply && reached.contains(function.symbol))
+        used.insert(function.uses.begin(), function.uses.end());
+    }
+    if (unit.is_supply == of_supply)
+      used.insert(unit.declarations.other_uses.begin(), unit.declarations.other_uses.end());
+  }
+  std::set<std::string> names;
+  for (const std::string& symbol : used) {
+    // A method or a member of std may be called malloc too.
+    const bool is_nested = symbol.starts_with("_ZN");
+    if (!is_nested && (!defined.contains(name_in(symbol)) || symbol == "malloc"))
+      names.insert(name_in(symbol));
+  }
+  return names;
+}
+
+bool take_system_calls(const std::set<std::string>& requests, HeapSource& source) {
+  const bool maps = has_any(requests, {"mmap", "mmap64"});
+  if (has_any(requests, {"sbrk", "brk"})) {
+    source.kind = HeapKind::kSbrk;
+    source.supply.maps_too = maps;
+  } else if (maps) {
+    source.kind = HeapKind::kMapped;
+  }
+  return source.kind != HeapKind::kMemlib;
+}
+
+bool take_malloc(const std::set<std::string>& requests, HeapSource& source) {
+  if (!has_any(requests,
+               {"malloc", "calloc", "aligned_alloc", "posix_memalign", "memalign", "valloc"}))
+    return false;
+  source.kind = HeapKind::kMapped;
+  return source.supply.malloc_is_heap = true;
+}
+
+bool uses_its_segment(const Interface& interface) {
+  if (!interface.takes_segment()) return false;
+  const Parameter* pool = interface.find(Job::kInit)->parameter_for("$pool");
+  return pool == nullptr || pool->is_used;
+}
+
+bool declares_narrow_sbrk(const std::vector<Unit>& units, std::string_view name) {
+  const Function* sbrk = units.front().find(name);
+  return sbrk != nullptr && sbrk->parameters.size() == 1 &&
+         sbrk->parameters[0].type.bytes <= sizeof(int);
+}
+
+}  // namespace
+
+HeapSource find_heap_source(const std::vector<Unit>& units, const std::set<std::string>& reached,
+                            const Interface& interface, const Memlib& memlib,
+                            const Settings& settings) {
+  HeapSource source;
+  const std::string stated_array = settings.text("heap_array").value_or("");
+  if (uses_its_segment(interface) || !stated_array.empty()) {
+    source.kind = HeapKind::kPool;
+    if (!stated_array.empty())
+      source.static_heap = find_static_heap(units, reached, false, stated_array);
+    return source;
+  }
+  source.supply.has_own_memlib = !memlib.source.empty();
+  if (!memlib.growers.empty()) {
+    const std::set<std::string> requests = requests_of(units, reached, true);
+    source.supply.can_refuse = !memlib.growers.front().parameters.empty();
+    source.needs_survey = true;
+    if (take_system_calls(requests, source) || take_malloc(requests, source)) return source;
+    source.static_heap = find_static_heap(units, reached, true, "");
+    source.supply.reserve = source.static_heap.bytes;
+    return source;
+  }
+  const std::set<std::string> requests = requests_of(units, reached, false);
+  if (has_any(requests, {"mem_sbrk", "mm_sbrk"})) {
+    source.sbrk_takes_int = declares_narrow_sbrk(units, "mem_sbrk");
+    return source;
+  }
+  source.sbrk_takes_int = declares_narrow_sbrk(units, "sbrk");
+  if (take_system_calls(requests, source) ||
+      take_system_calls(requests_of(units, reached, true), source))
+    return source;
+
+  source.static_heap = find_static_heap(units, reached, false, "");
+  // Beside a malloc, a small array is only a table.
+  if (source.static_heap.bytes < 16 * kPageSize &&
+      (take_malloc(requests, source) || take_malloc(requests_of(units, reached, true), source))) {
+    source.static_heap = {};
+  } else if (interface.style == Interface::Style::kLab && source.static_heap.bytes < kPageSize) {
+    source.static_heap = {};  // one that has yet to be written
+  } else if (source.static_heap.bytes != 0 || interface.takes_segment() ||
+             interface.style == Interface::Style::kAdapter) {
+    source.kind = HeapKind::kPool;
+  } else {
+    throw InputError(
+        printable(units.front().source.string()) +
+        ": it is not clear where its memory comes from: it is handed none, has no static array, "
+        "and "
+        "calls none of mem_sbrk, sbrk, mmap and malloc; say how it starts with --set init=CALL");
+  }
+  return source;
+}
+
+}  // namespace heapwright

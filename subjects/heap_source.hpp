@@ -1,0 +1,28 @@
+// Where an allocator gets its memory, as far as its code tells.
+#pragma once
+
+#include "subjects/interface/interface.hpp"
+#include "subjects/interface/memlib.hpp"
+#include "subjects/interface/static_heap.hpp"
+
+#include "checker/model/target.hpp"
+
+namespace heapwright {
+
+struct HeapSource {
+  HeapKind kind = HeapKind::kMemlib;
+  Supply supply;
+  StaticHeap static_heap;  // its own, or its memlib's
+  bool sbrk_takes_int = false;
+  // Its memlib may take a whole heap at once, which only running that can tell.
+  bool needs_survey = false;
+
+  bool is_static() const { return kind == HeapKind::kPool && static_heap.bytes != 0; }
+};
+
+// `reached` is all that the interface leads to. Throws InputError if there seems to be no memory.
+HeapSource find_heap_source(const std::vector<Unit>& units, const std::set<std::string>& reached,
+                            const Interface& interface, const Memlib& memlib,
+                            const Settings& settings);
+
+}  // namespace heapwright

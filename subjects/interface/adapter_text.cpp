@@ -1,0 +1,266 @@
+#include "subjects/interface/adapter_text.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "support/text.hpp"
+
+namespace heapwright {
+namespace {
+
+using Kind = Type::Kind;
+
+std::string plain_type(const Type& type, bool is_cxx) {
+  if (type.kind == Kind::kVoid) return "void";
+  if (type.kind == Kind::kBool) return is_cxx ? "bool" : "_Bool";
+  if (type.is_pointer()) return "void *";
+  const bool is_built_in = type.spelling.ends_with("long") || type.spelling.ends_with("short");
+  if (is_built_in) return type.spelling;
+  const char* name = type.bytes == 8   ? "long long"
+                     : type.bytes == 2 ? "short"
+                     : type.bytes == 1 ? "char"
+                                       : "int";
+  return (type.is_signed || !type.is_integer() ? "" : "unsigned ") + std::string(name);
+}
+
+// Whether a call of this init has succeeded.
+std::string succeeded(const Function& init, const std::string& call, bool is_lab) {
+  const auto may_return = [&](auto holds) {
+    return std::any_of(init.returns.begin(), init.returns.end(), holds);
+  };
+  if (!init.returns_a_value || init.result.kind == Kind::kVoid || init.result.kind == Kind::kOther)
+    return fmt::format("({}, 1)", call);
+  if (init.result.kind == Kind::kBool) return call;
+  if (init.result.is_pointer()) return fmt::format("(unsigned long){} + 1 > 1", call);
+  if (is_lab || may_return([](std::int64_t value) { return value < 0; }))
+    return fmt::format("(int){} >= 0", call);
+  // With no negative result, the last statement tells whether 0 or 1 is success.
+  const bool zero_fails = init.last_return
+                              ? *init.last_return != 0
+                              : may_return([](std::int64_t value) { return value == 0; });
+  if (zero_fails) return call + " != 0";
+  return init.last_return ? call + " == 0" : fmt::format("(long){} >= 0", call);
+}
+
+struct Forwarder {
+  Job job;
+  const char* name;
+  const char* parameters;
+};
+
+// Where a job has two, the first is for a binding that takes the old size.
+constexpr std::array<Forwarder, 8> kForwarders{{
+    {Job::kMalloc, "malloc", "size"},
+    {Job::kFree, "free_sized", "block old_size"},
+    {Job::kFree, "free", "block"},
+    {Job::kRealloc, "realloc_sized", "block old_size size"},
+    {Job::kRealloc, "realloc", "block size"},
+    {Job::kCalloc, "calloc", "count size"},
+    {Job::kMemalign, "memalign", "alignment size"},
+    {Job::kUsableSize, "usable_size", "block"},
+}};
+
+void replace_all(std::string& text, std::string_view from, const std::string& to) {
+  for (std::size_t at = 0; (at = text.find(from, at)) != text.npos; at += to.size())
+    text.replace(at, from.size(), to);
+}
+
+}  // namespace
+
+std::string plain_prototype(const Function& function, const std::string& name, bool is_cxx) {
+  Words types;
+  for (const Parameter& parameter : function.parameters)
+    types.push_back(plain_type(parameter.type, is_cxx));
+  if (types.empty()) types.emplace_back("void");
+  return fmt::format("{} {}({})", plain_type(function.result, is_cxx), name,
+                     fmt::join(types, ", "));
+}
+
+// One that can run off its end returns whatever happens to be in a register.
+bool gives_verdict(const Function& checker) {
+  return checker.ends_in_return &&
+         (checker.result.is_integer() || checker.result.kind == Kind::kBool);
+}
+
+CheckerSense sense_of(const Function& checker) {
+  if (!gives_verdict(checker) || checker.result.kind == Kind::kBool) return CheckerSense::kPositive;
+  if (checker.last_return == 0) return CheckerSense::kLikelyZero;
+  return checker.last_return == 1 ? CheckerSense::kLikelyPositive : CheckerSense::kUnknown;
+}
+
+// A function of another unit is reached by its symbol, which needs none of that unit's types.
+std::string AdapterText::name_for(const Function& function) {
+  const Function* known = host_ != nullptr ? host_->find(function.name) : nullptr;
+  const bool keeps_name = !is_for_worker_ && !is_cxx() && function.symbol == function.name;
+  if (known != nullptr && (known->is_defined || keeps_name)) return function.scope + function.name;
+  std::string name = keeps_name ? function.name : "hw_its_" + function.name;
+  if (declared_.insert(name).second) {
+    declarations_ += plain_prototype(function, name, is_cxx()) +
+                     (keeps_name ? ";\n" : fmt::format(" __asm__(\"{}\");\n", function.symbol));
+  }
+  return name;
+}
+
+std::string AdapterText::call(const Function& function, const Words& arguments) {
+  return fmt::format("{}({})", name_for(function), fmt::join(arguments, ", "));
+}
+
+// Which turns a checker's printing off, and passes no ranges.
+std::string AdapterText::call_with_zeros(const Function& function) {
+  return call(function, Words(function.parameters.size(), "0"));
+}
+
+std::string AdapterText::argument(const std::string& written, const Type& type) const {
+  std::string text = written;
+  if (!interface_.takes_segment()) replace_all(text, "$length", std::to_string(length_));
+  replace_all(text, "$end", "(void *)((char *)$pool + $length)");
+  for (const std::string name : {"pool", "block"})
+    replace_all(text, "$" + name, "(void *)(hw_ulong)hw_a_" + name);
+  for (const std::string name : {"handle", "regions"})
+    replace_all(text, "$" + name, "(void *)hw_" + name);
+  replace_all(text, "$", "(hw_ulong)hw_a_");
+  return is_cxx() && type.kind != Kind::kOther ? fmt::format("({})({})", type.spelling, text)
+                                               : text;
+}
+
+std::string AdapterText::call(const Binding& binding) {
+  const bool is_memalign = &binding == interface_.find(Job::kMemalign);
+  Words arguments;
+  for (std::string written : binding.arguments) {
+    if (!is_memalign) replace_all(written, "$alignment", std::to_string(alignment_));
+    arguments.push_back(argument(written, binding.function.parameters[arguments.size()].type));
+  }
+  return call(binding.function, arguments);
+}
+
+std::string AdapterText::checker_call() {
+  const Binding& checker = interface_.bindings.at(Job::kCheck);
+  return fmt::format(fmt::runtime(gives_verdict(checker.function) ? "(int){}" : "({}, 1)"),
+                     call(checker));
+}
+
+std::string AdapterText::init_succeeds() {
+  const Binding* init = interface_.find(Job::kInit);
+  if (init == nullptr) return "1";
+  const bool returns_handle = interface_.handle() != nullptr && !init->takes("$handle");
+  if (returns_handle) return fmt::format("(hw_handle = (void *){}) != 0", call(*init));
+  const bool is_lab = interface_.style == Interface::Style::kLab;
+  if (!is_for_worker_ || is_lab || init->function.returns_a_value)
+    return succeeded(init->function, call(*init), is_lab);
+  declarations_ += "hw_word heapwright_refused_growth(void);\n";
+  return fmt::format("({}, !heapwright_refused_growth())", call(*init));
+}
+
+// What has to be laid out before an init is called.
+std::string AdapterText::start_of(const Binding& init) {
+  std::string text;
+  if (const Parameter* handle = init.parameter_for("$handle")) {
+    const std::uint64_t bytes = std::max<std::uint64_t>(handle->type.bytes, kPageSize);
+    declarations_ += fmt::format("static char hw_state[{}] __attribute__((aligned(64)));\n", bytes);
+    text += "hw_handle = __builtin_memset(hw_state, 0, sizeof hw_state); ";
+  }
+  if (init.takes("$regions")) {
+    declarations_ += "static hw_ulong hw_regions[4];\n";
+    text += "hw_regions[0] = (hw_ulong)hw_a_pool; hw_regions[1] = (hw_ulong)hw_a_length; ";
+  }
+  return text;
+}
+
+std::string AdapterText::definition(std::string_view name, std::string_view parameters,
+                                    std::string_view body) const {
+  Words declared;
+  for (const std::string_view parameter : split_words(parameters)) {
+    const bool is_pointer = parameter == "pool" || parameter == "block";
+    declared.push_back(fmt::format("{}hw_a_{}",
+                                   is_for_worker_ ? "hw_word "
+                                   : is_pointer   ? "void *"
+                                                  : "size_t ",
+                                   parameter));
+  }
+  if (declared.empty()) declared.emplace_back("void");
+  const bool gives_block = body.starts_with("return (void *)");
+  const char* result = is_for_worker_ ? "__attribute__((no_sanitize(\"coverage\"))) hw_word"
+                       : gives_block  ? "static void *"
+                                      : "static size_t";
+  return fmt::format("{} heapwright_{}({}) {{ {} }}\n", result, name, fmt::join(declared, ", "),
+                     body);
+}
+
+std::string AdapterText::functions() {
+  declarations_ += "typedef unsigned long hw_ulong;\n";
+  if (interface_.handle() != nullptr) declarations_ += "static void *hw_handle;\n";
+  const Binding* init = interface_.find(Job::kInit);
+  const std::string start = init != nullptr ? start_of(*init) : "";
+  std::string text =
+      definition("init", "pool length", fmt::format("{}return !({});", start, init_succeeds()));
+  if (const Binding* add = interface_.find(Job::kAddPool))
+    text += definition("add_pool", "pool length",
+                       fmt::format("return !({});", succeeded(add->function, call(*add), false)));
+  for (const Forwarder& forwarder : kForwarders) {
+    const Binding* binding = interface_.find(forwarder.job);
+    if (binding == nullptr ||
+        binding->takes("$old_size") != std::string_view(forwarder.name).ends_with("_sized"))
+      continue;
+    const char* body = forwarder.job == Job::kFree ? "{}; return 0;"
+                       : is_for_worker_ || forwarder.job == Job::kUsableSize
+                           ? "return (hw_ulong){};"
+                           : "return (void *){};";
+    text += definition(forwarder.name, forwarder.parameters,
+                       fmt::format(fmt::runtime(body), call(*binding)));
+  }
+  return text;
+}
+
+std::string AdapterText::memlib_functions(const Memlib& memlib) {
+  std::string text;
+  if (memlib.set_up)
+    text += definition("set_up_memlib", "", call_with_zeros(*memlib.set_up) + "; return 0;");
+  if (memlib.reset)
+    text += definition("reset_memlib", "", call_with_zeros(*memlib.reset) + "; return 0;");
+  if (memlib.heap_size)
+    text +=
+        definition("heap_size", "", fmt::format("return {};", call_with_zeros(*memlib.heap_size)));
+  if (memlib.growers.empty()) return text;
+  declarations_ +=
+      "hw_word heapwright_before_growth(hw_word), heapwright_after_growth(hw_word, hw_word);\n";
+  for (const Function& grower : memlib.growers) {
+    Function real = grower;
+    real.name = real.symbol = "__real_" + grower.symbol;
+    const bool takes_size = !grower.parameters.empty();
+    const std::string type = takes_size ? plain_type(grower.parameters[0].type, is_cxx()) : "";
+    const auto grow = [&](const std::string& bytes) {
+      return call(real, takes_size ? Words{fmt::format("({}){}", type, bytes)} : Words{});
+    };
+    if (&grower == &memlib.growers.front())
+      text += definition("grow_memlib", "bytes",
+                         fmt::format("return (hw_ulong){};", grow("hw_a_bytes")));
+    // One that grows by a fixed step says by its new end how far it has.
+    const std::string grown = takes_size ? "(hw_word)bytes"
+                              : memlib.end
+                                  ? fmt::format("(hw_ulong){} - at", call_with_zeros(*memlib.end))
+                                  : "0";
+    text += fmt::format(
+        "__attribute__((no_sanitize(\"coverage\"))) void *__wrap_{0}({1}) {{ hw_word asked = "
+        "heapwright_before_growth({2}); "
+        "hw_ulong at = (hw_ulong){3}; heapwright_after_growth(at, {4}); return (void *)at; }}\n",
+        grower.symbol, takes_size ? type + " bytes" : "void", takes_size ? "(hw_word)bytes" : "0",
+        grow("asked"), grown);
+  }
+  return text;
+}
+
+std::string AdapterText::for_worker(const Memlib& memlib) {
+  is_for_worker_ = true;
+  declarations_ = "typedef unsigned long long hw_word;\n";
+  std::string text = functions() + definition("do_nothing", "", "return 0;");
+  if (interface_.find(Job::kCheck) != nullptr)
+    text += definition("check", "", fmt::format("return (hw_word){};", checker_call()));
+  text += memlib_functions(memlib);
+  return fmt::format("\n# 1 \"<adapter>\"\n{}{}{}{}", is_cxx() ? "extern \"C\" {\n" : "",
+                     declarations_, text, is_cxx() ? "}\n" : "");
+}
+
+std::string AdapterText::for_program() { return functions(); }
+
+}  // namespace heapwright

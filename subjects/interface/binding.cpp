@@ -1,0 +1,199 @@
+#include "subjects/interface/binding.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <span>
+
+namespace heapwright {
+namespace {
+
+using Pointee = Type::Pointee;
+
+// The spelling starts or ends with const where the parameter has one.
+bool is_same(const Type& one, const Type& other) {
+  const auto plain = [](const Type& type) {
+    Words words = words_in(type.spelling);
+    std::erase_if(words,
+                  [](const std::string& word) { return word == "const" || word == "restrict"; });
+    return words;
+  };
+  return one.is_pointer() && other.is_pointer() && plain(one) == plain(other);
+}
+
+bool is_memory(const Type& type) {
+  return type.is_pointer() && type.pointee != Pointee::kPointer && type.pointee != Pointee::kRegion;
+}
+
+// Gives the parameters their arguments from left to right.
+class Binder {
+ public:
+  explicit Binder(const Function& function) : function_(function), rest_(function.parameters) {}
+
+  template <typename Fits>
+  bool take(const std::string& argument, Fits fits) {
+    if (rest_.empty() || !fits(rest_.front())) return false;
+    arguments_.push_back(argument);
+    rest_ = rest_.subspan(1);
+    return true;
+  }
+  bool take_handle(const Type* handle) {
+    return handle != nullptr &&
+           take("$handle", [&](const Parameter& next) { return is_same(next.type, *handle); });
+  }
+  bool take_memory(const std::string& argument) {
+    return take(argument, [](const Parameter& next) { return is_memory(next.type); });
+  }
+  bool take_number(const std::string& argument) {
+    return take(argument, [](const Parameter& next) { return next.type.is_integer(); });
+  }
+  bool take_number(const std::string& argument, std::initializer_list<std::string_view> names) {
+    return take(argument, [&](const Parameter& next) {
+      return next.type.is_integer() && has_part(next.name, names);
+    });
+  }
+  // Such as the region to prefer, of which there is none.
+  void skip_regions() {
+    take("0", [](const Parameter& next) {
+      return next.type.is_pointer() && next.type.pointee == Pointee::kRegion;
+    });
+  }
+
+  // What is left can only be an option, or the caller's file and line.
+  std::optional<Binding> finish(bool may_guess_numbers) {
+    while (!rest_.empty()) {
+      const bool is_taken =
+          take("\"\"",
+               [](const Parameter& next) {
+                 return next.type.is_pointer() && next.type.pointee == Pointee::kText;
+               }) ||
+          take("0", [](const Parameter& next) { return next.type.kind == Type::Kind::kBool; }) ||
+          take_number("$alignment", {"align"}) ||
+          take_number("0", {"line", "flag", "verbose", "debug"}) ||
+          (may_guess_numbers && take_number("0"));
+      if (!is_taken) return std::nullopt;
+    }
+    return Binding{function_, arguments_};
+  }
+
+ private:
+  const Function& function_;
+  std::span<const Parameter> rest_;
+  Words arguments_;
+};
+
+bool take_segment(Binder& binder, const Function& function, const Type* handle) {
+  // A handle of type void * looks like the memory, which a length follows.
+  const std::vector<Parameter>& all = function.parameters;
+  const bool starts_with_memory = handle != nullptr && handle->pointee == Pointee::kBytes &&
+                                  all.size() >= 2 && all[1].type.is_integer();
+  if (!starts_with_memory) binder.take_handle(handle);
+  if (binder.take("$regions", [](const Parameter& next) {
+        return next.type.is_pointer() && next.type.pointee == Pointee::kRegion;
+      }))
+    return true;
+  if (binder.take_number("$length", {"size", "len", "bytes", "capacity"})) {
+    binder.take_memory("$pool");
+    return true;
+  }
+  if (!binder.take_memory("$pool")) return true;
+  return binder.take("$end", [](const Parameter& next) {
+    return next.type.is_pointer() && has_part(next.name, {"end", "limit", "top"});
+  }) || binder.take_number("$length");
+}
+
+std::optional<Binding> bind_init(const Function& function, const Type* handle) {
+  Binder binder(function);
+  if (!take_segment(binder, function, handle)) return std::nullopt;
+  while (binder.take_number("16", {"thresh", "split"}) ||
+         binder.take_number(std::to_string(kTableEntries), {"blocks", "entries", "descriptors"}) ||
+         binder.take_number("0", {"policy", "strategy", "algo", "mode", "fit"})) {
+  }
+  std::optional<Binding> binding = binder.finish(false);
+  const bool makes_handle = handle == nullptr || (binding && binding->takes("$handle")) ||
+                            is_same(function.result, *handle);
+  return makes_handle ? binding : std::nullopt;
+}
+
+bool take_request(Binder& binder, const Function& function, Job job) {
+  const std::initializer_list<std::string_view> sizes{"size", "len", "bytes", "sz"};
+  switch (job) {
+    case Job::kMalloc:
+      binder.take_number("$alignment", {"align"});
+      return binder.take_number("$size");
+    case Job::kFree:
+      if (!binder.take_memory("$block")) return false;
+      binder.take("$old_size", [&](const Parameter& next) {
+        return next.type.is_integer() &&
+               (has_part(next.name, sizes) || next.name == "n" || !next.type.is_signed) &&
+               !has_part(next.name, {"line", "flag", "align"});
+      });
+      return true;
+    case Job::kRealloc: {
+      if (!binder.take_memory("$block")) return false;
+      const bool has_old = binder.take_number("$old_size", {"old", "osize", "prev", "cur"});
+      if (!binder.take_number("$size")) return false;
+      if (!has_old) binder.take_number("$old_size", {"old", "osize", "prev", "cur"});
+      return true;
+    }
+    case Job::kCalloc:
+      return binder.take_number("$count") && binder.take_number("$size");
+    case Job::kMemalign:
+      if (function.parameters.size() >= 2 &&
+          has_part(function.parameters.back().name, {"align", "bound"}))
+        return binder.take_number("$size") && binder.take_number("$alignment");
+      return binder.take_number("$alignment") && binder.take_number("$size");
+    case Job::kUsableSize:
+      return binder.take_memory("$block");
+    default:
+      return true;
+  }
+}
+
+}  // namespace
+
+bool Binding::takes(std::string_view name) const {
+  return std::any_of(arguments.begin(), arguments.end(), [&](const std::string& argument) {
+    return argument.find(name) != argument.npos;
+  });
+}
+
+bool Binding::takes_ranges() const {
+  return function.parameters.size() == 1 && function.parameters[0].type.is_pointer() &&
+         function.parameters[0].type.pointee == Pointee::kPointer;
+}
+
+const Parameter* Binding::parameter_for(std::string_view name) const {
+  const auto index = static_cast<std::size_t>(std::find(arguments.begin(), arguments.end(), name) -
+                                              arguments.begin());
+  return index < function.parameters.size() ? &function.parameters[index] : nullptr;
+}
+
+std::string Binding::text() const {
+  return fmt::format("{}({})", function.name, fmt::join(arguments, ", "));
+}
+
+const Type* handle_of(const Function& malloc) {
+  const bool has_one = malloc.parameters.size() > 1 && malloc.parameters[0].type.is_pointer();
+  return has_one ? &malloc.parameters[0].type : nullptr;
+}
+
+std::optional<Binding> bind(const Function& function, Job job, const Type* handle) {
+  if (job == Job::kInit) return bind_init(function, handle);
+  Binder binder(function);
+  if (job == Job::kAddPool) {
+    if (handle != nullptr && !binder.take_handle(handle)) return std::nullopt;
+    return binder.take_memory("$pool") && binder.take_number("$length") ? binder.finish(false)
+                                                                        : std::nullopt;
+  }
+  const bool gives_block = job != Job::kFree && job != Job::kUsableSize && job != Job::kCheck;
+  if (gives_block && !function.result.is_pointer()) return std::nullopt;
+  // A block often knows its own heap, so these two may do without the handle.
+  const bool is_block_alone =
+      (job == Job::kFree || job == Job::kUsableSize) && function.parameters.size() == 1;
+  if (!is_block_alone && handle != nullptr && !binder.take_handle(handle)) return std::nullopt;
+  binder.skip_regions();
+  return take_request(binder, function, job) ? binder.finish(true) : std::nullopt;
+}
+
+}  // namespace heapwright

@@ -1,0 +1,37 @@
+// How one of the allocator's functions is called to do a job.
+#pragma once
+
+#include "subjects/interface/names.hpp"
+#include "subjects/reading/declarations.hpp"
+
+namespace heapwright {
+
+// What is in scope for an argument, each written after a dollar sign:
+//   init, add_pool   pool, length, end, regions (a table of them that ends in a null one)
+//   the others       size, count, alignment, block, old_size
+//   all              handle
+struct Binding {
+  Function function;
+  Words arguments;  // C expressions
+
+  bool takes(std::string_view name) const;
+  // One course's init is handed the driver's list of ranges.
+  bool takes_ranges() const;
+  // The parameter that gets just this, or null.
+  const Parameter* parameter_for(std::string_view name) const;
+  // "tlsf_free($handle, $block)"
+  std::string text() const;
+};
+
+// Works the arguments out from the types and names of the parameters. Nothing if the function
+// cannot do the job. `handle` is the type of what the family's malloc takes before the size, if
+// any.
+std::optional<Binding> bind(const Function& function, Job job, const Type* handle);
+
+// The handle that a malloc takes, or null.
+const Type* handle_of(const Function& malloc);
+
+// Of an allocator with a table of blocks: how many entries its init is asked for.
+inline constexpr std::uint64_t kTableEntries = 1024;
+
+}  // namespace heapwright

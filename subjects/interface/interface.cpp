@@ -1,0 +1,264 @@
+#include "subjects/interface/interface.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "subjects/interface/stated_binding.hpp"
+#include "support/text.hpp"
+
+namespace heapwright {
+namespace {
+
+using Style = Interface::Style;
+
+struct Guess {
+  Interface interface;
+  std::string family;
+  bool is_usual = false;
+  bool is_variant = false;  // as umm_poison_malloc is of umm_malloc
+  bool is_inner = false;    // another guess's malloc calls this one's
+
+  const Function& malloc() const { return interface.bindings.at(Job::kMalloc).function; }
+  bool is_whole() const { return interface.find(Job::kFree) != nullptr; }
+
+  // The greater is the likelier.
+  auto rank() const {
+    const Style style = interface.style;
+    return std::tuple{is_whole(),
+                      style == Style::kAdapter,
+                      !malloc().is_static,
+                      style == Style::kLab,
+                      style == Style::kLibc,
+                      malloc().scope.empty(),
+                      is_usual,
+                      !is_variant,
+                      !is_inner,
+                      interface.bindings.size(),
+                      -std::ssize(malloc().parameters)};
+  }
+};
+
+Style style_of(const Function& malloc) {
+  if (malloc.name == "heapwright_malloc") return Style::kAdapter;
+  if (!malloc.scope.empty()) return Style::kOther;
+  return malloc.name == "mm_malloc" ? Style::kLab
+         : malloc.name == "malloc"  ? Style::kLibc
+                                    : Style::kOther;
+}
+
+class Finder {
+ public:
+  Finder(const std::vector<Unit>& units, const Settings& settings)
+      : units_(units), settings_(settings) {
+    for (const Unit& unit : units) {
+      for (const Function& function : unit.declarations.functions)
+        if (function.is_defined && (!function.is_static || &unit == &units.front()))
+          functions_.push_back(&function);
+    }
+  }
+
+  std::optional<Interface> find() const {
+    std::vector<Guess> guesses;
+    if (const auto stated = stated_binding(Job::kMalloc, nullptr)) {
+      const std::vector<Family> families = families_of(stated->function.name, Job::kMalloc);
+      guesses.push_back(guess_for(*stated, families.empty() ? Family{"?|"} : families.front()));
+    } else {
+      guesses = all_guesses();
+    }
+    if (guesses.empty()) return std::nullopt;
+    std::stable_sort(guesses.begin(), guesses.end(), [](const Guess& one, const Guess& other) {
+      return one.rank() > other.rank();
+    });
+    const Guess& best = guesses.front();
+    if (!best.is_whole()) {
+      if (best.malloc().is_static) return std::nullopt;
+      reject(best,
+             fmt::format("nothing looks like the free that goes with {}", best.malloc().name));
+    }
+    for (const Guess& other : guesses) {
+      if (other.rank() == best.rank() && other.malloc().symbol != best.malloc().symbol)
+        reject(best, fmt::format("both {} and {} look like its malloc", best.malloc().name,
+                                 other.malloc().name));
+    }
+    if (best.interface.style != Style::kAdapter) require_init(best);
+    return best.interface;
+  }
+
+ private:
+  std::optional<Binding> stated_binding(Job job, const Type* handle) const {
+    const std::optional<std::string> text = settings_.text(name_of(job));
+    return text && !text->empty() ? std::optional(bind_as_stated(*text, job, functions_, handle))
+                                  : std::nullopt;
+  }
+
+  std::vector<Guess> all_guesses() const {
+    std::vector<Guess> guesses;
+    for (const Function* function : functions_) {
+      const std::optional<Binding> malloc = bind(*function, Job::kMalloc, handle_of(*function));
+      for (const Family& family :
+           malloc ? families_of(function->name, Job::kMalloc) : std::vector<Family>{})
+        guesses.push_back(guess_for(*malloc, family));
+    }
+    for (Guess& guess : guesses) {
+      guess.is_variant = std::any_of(guesses.begin(), guesses.end(), [&](const Guess& other) {
+        const std::string prefix = other.family.substr(0, other.family.find('|'));
+        return other.is_whole() && !prefix.empty() && other.family != guess.family &&
+               other.family.ends_with('|') && guess.family.starts_with(prefix);
+      });
+      guess.is_inner = std::any_of(guesses.begin(), guesses.end(), [&](const Guess& other) {
+        return other.is_whole() && other.malloc().symbol != guess.malloc().symbol &&
+               leads_to(units_, other.malloc(), guess.malloc().symbol);
+      });
+    }
+    return guesses;
+  }
+
+  Guess guess_for(const Binding& malloc, const Family& family) const {
+    Guess guess{{style_of(malloc.function), {{Job::kMalloc, malloc}}}, family.key, family.is_usual};
+    for (std::size_t index = 0; index < kJobNames.size(); ++index) {
+      const auto job = static_cast<Job>(index);
+      if (job == Job::kMalloc) continue;
+      const std::optional<Binding> binding = settings_.text(name_of(job))
+                                                 ? stated_binding(job, guess.interface.handle())
+                                                 : best_for(job, guess);
+      if (binding) guess.interface.bindings.emplace(job, *binding);
+    }
+    return guess;
+  }
+
+  // 0 if the function cannot have the job.
+  static int fitness(const Function& function, Job job, const Guess& guess) {
+    if (function.scope != guess.malloc().scope) return 0;
+    if (guess.interface.style == Style::kAdapter)
+      return function.name.starts_with(fmt::format("heapwright_{}", name_of(job))) ? 1 : 0;
+    if (guess.interface.style == Style::kLab && job == Job::kCheck) {
+      const bool gives_verdict = function.ends_in_return && function.returns_a_value;
+      return function.name != "mm_check" && function.name != "mm_checkheap" ? 0
+             : gives_verdict                                                ? 2
+                                                                            : 1;
+    }
+    if (guess.interface.style == Style::kLab && job == Job::kInit && function.name == "mm_init")
+      return 100;
+    if (function.is_static && !guess.malloc().is_static) return 0;
+    // A memlib's own is called before the allocator's.
+    if (function.name == "mem_init" && !guess.family.starts_with("mem|")) return 0;
+    if (job == Job::kInit || job == Job::kCheck || job == Job::kAddPool)
+      return closeness(function.name, job, guess.family);
+    for (const Family& family : families_of(function.name, job))
+      if (family.key == guess.family) return family.is_usual ? 2 : 1;
+    return 0;
+  }
+
+  std::optional<Binding> best_for(Job job, const Guess& guess) const {
+    std::optional<Binding> best;
+    std::pair<bool, int> best_rank;
+    for (const Function* function : functions_) {
+      const int fit = fitness(*function, job, guess);
+      std::optional<Binding> binding =
+          fit > 0 ? bind(*function, job, guess.interface.handle()) : std::nullopt;
+      if (fit > 0 && job == Job::kInit && function->name == "mm_init" &&
+          (!binding || !binding->takes("$pool")))
+        binding = Binding{*function, Words(function->parameters.size(), "0")};
+      if (!binding || (job == Job::kInit && is_called_by_malloc(*binding, guess))) continue;
+      const std::pair rank{binding->takes("$pool") || binding->takes("$regions"), fit};
+      if (best && rank <= best_rank) continue;
+      best = binding;
+      best_rank = rank;
+    }
+    // That course's driver never calls realloc, and its handout has an empty one.
+    const Binding* init = guess.interface.find(Job::kInit);
+    if (job == Job::kRealloc && init != nullptr && init->takes_ranges()) return std::nullopt;
+    return best;
+  }
+
+  // Then it is not the caller's to call, and a second call may be more than it was written for.
+  bool is_called_by_malloc(const Binding& init, const Guess& guess) const {
+    return guess.interface.style != Style::kLab && guess.interface.style != Style::kAdapter &&
+           init.function.name != "mm_init" && !init.takes("$pool") && !init.takes("$length") &&
+           leads_to(units_, guess.malloc(), init.function.symbol);
+  }
+
+  // To go on without an init that is there would blame the allocator for our own omission.
+  void require_init(const Guess& guess) const {
+    if (guess.interface.find(Job::kInit) != nullptr) return;
+    for (const Function* function :
+         settings_.text("init") ? std::vector<const Function*>{} : functions_) {
+      if (fitness(*function, Job::kInit, guess) == 0 ||
+          leads_to(units_, guess.malloc(), function->symbol))
+        continue;
+      Guess filled = guess;
+      Words arguments;
+      for (const Parameter& parameter : function->parameters)
+        arguments.push_back("<" + parameter.name + ">");
+      filled.interface.bindings.emplace(Job::kInit, Binding{*function, arguments});
+      reject(filled,
+             fmt::format(
+                 "it is not clear what to pass to {}; $pool, $length and $end stand for its memory",
+                 function->name));
+    }
+    if (guess.interface.handle() != nullptr)
+      reject(guess, fmt::format("nothing looks like the init that makes the first argument of {}",
+                                guess.malloc().name));
+  }
+
+  [[noreturn]] void reject(const Guess& guess, const std::string& why) const {
+    const fs::path& source = units_.front().source;
+    throw InputError(fmt::format(
+        "{}: {}. Save this as {}, and put it right:\n\nformat = 1\nsources = [{}]\n{}",
+        printable(source.string()), why, printable((source.parent_path() / kSettingsFile).string()),
+        toml_text(source.filename()), guess.interface.as_settings()));
+  }
+
+  const std::vector<Unit>& units_;
+  const Settings& settings_;
+  std::vector<const Function*> functions_;
+};
+
+}  // namespace
+
+const Binding* Interface::find(Job job) const {
+  const auto found = bindings.find(job);
+  return found != bindings.end() ? &found->second : nullptr;
+}
+
+const Type* Interface::handle() const {
+  const Parameter* parameter = bindings.at(Job::kMalloc).parameter_for("$handle");
+  return parameter != nullptr ? &parameter->type : nullptr;
+}
+
+bool Interface::takes_segment() const {
+  const Binding* init = find(Job::kInit);
+  return init != nullptr && (init->takes("$pool") || init->takes("$regions"));
+}
+
+std::string Interface::text() const {
+  Words calls;
+  for (const auto& [job, binding] : bindings) {
+    std::string& call = calls.emplace_back(binding.text());
+    std::erase(call, '$');
+    if (call.starts_with(kRenamedPrefix)) call.erase(0, kRenamedPrefix.size());
+  }
+  return fmt::format("{}", fmt::join(calls, ", "));
+}
+
+std::string Interface::as_settings() const {
+  std::string text;
+  for (const Job job : {Job::kInit, Job::kMalloc, Job::kFree, Job::kRealloc, Job::kCalloc,
+                        Job::kMemalign, Job::kUsableSize, Job::kCheck}) {
+    const Binding* binding = find(job);
+    text += fmt::format("{}{} = {}", text.empty() ? "" : "\n", name_of(job),
+                        toml_text(binding != nullptr ? binding->text() : ""));
+  }
+  return text;
+}
+
+std::optional<Interface> find_interface(const std::vector<Unit>& units, const Settings& settings) {
+  return Finder(units, settings).find();
+}
+
+bool leads_to(const std::vector<Unit>& units, const Function& from, const std::string& symbol) {
+  return reachable_from(units, from.uses).contains(symbol);
+}
+
+}  // namespace heapwright

@@ -1,0 +1,42 @@
+// Which function does which job, worked out from names and types together.
+#pragma once
+
+#include <map>
+
+#include "subjects/interface/binding.hpp"
+#include "subjects/project/settings.hpp"
+#include "subjects/reading/unit.hpp"
+
+namespace heapwright {
+
+// What stands before the name of an allocator's own malloc, since the worker has one too.
+inline constexpr std::string_view kRenamedPrefix = "its_";
+
+struct Interface {
+  enum class Style : std::uint8_t {
+    kAdapter,  // the functions of heapwright/adapter.h
+    kLab,      // mm_malloc and the rest, whose rules are well known
+    kLibc,     // malloc and the rest
+    kOther,
+  };
+
+  Style style = Style::kOther;
+  std::map<Job, Binding> bindings;
+
+  const Binding* find(Job job) const;
+  const Type* handle() const;
+  bool takes_segment() const;
+  // "myinit(pool, length), mymalloc(size), ..."
+  std::string text() const;
+  // The lines of heapwright.toml that say the same.
+  std::string as_settings() const;
+};
+
+// Nothing if the first unit has no malloc with a free to match. Throws InputError if there is no
+// telling which is meant, or if the settings name what is not there.
+std::optional<Interface> find_interface(const std::vector<Unit>& units, const Settings& settings);
+
+// Whether calling one function can lead to the other.
+bool leads_to(const std::vector<Unit>& units, const Function& from, const std::string& symbol);
+
+}  // namespace heapwright

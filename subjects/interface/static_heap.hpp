@@ -1,0 +1,21 @@
+// A heap in static arrays is moved into the arena, where it has fences and is watched.
+#pragma once
+
+#include "subjects/reading/unit.hpp"
+
+namespace heapwright {
+
+struct StaticHeap {
+  std::vector<Variable> arrays;  // the largest first
+  std::uint64_t bytes = 0;
+};
+
+// Among the variables that the `reached` symbols name, in the supply or else outside it. `stated`
+// is a variable's name, or empty. Throws InputError if there is none of that name.
+StaticHeap find_static_heap(const std::vector<Unit>& units, const std::set<std::string>& reached,
+                            bool in_supply, const std::string& stated);
+
+// Changes the units' text, and none of its lines.
+void move_static_heap(const StaticHeap& heap, std::uint64_t address, std::vector<Unit>& units);
+
+}  // namespace heapwright

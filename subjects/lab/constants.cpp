@@ -1,0 +1,84 @@
+#include "subjects/lab/constants.hpp"
+
+#include <bit>
+#include <cmath>
+
+#include "subjects/interface/names.hpp"
+
+namespace heapwright {
+namespace {
+
+constexpr double kLargestAlignment = 64;
+
+// Not one that is the alignment of a part, such as PAGE_ALIGNMENT.
+bool names_the_alignment(const std::string& name) {
+  const Words words = words_in(name);
+  const bool ends_so =
+      !words.empty() && (words.back() == "alignment" || name.ends_with("ALIGN_NUM"));
+  return ends_so && !has_part(name, {"page", "cache", "stack", "chunk", "arena", "pool_base", "max",
+                                     "header"});
+}
+
+std::optional<std::uint64_t> as_alignment(double value) {
+  if (!(value >= 1 && value <= kLargestAlignment) || std::floor(value) != value)
+    return std::nullopt;
+  const auto bytes = static_cast<std::uint64_t>(value);
+  return std::has_single_bit(bytes) ? std::optional(bytes) : std::nullopt;
+}
+
+void add(LabConfig& config, const Constant& constant) {
+  if (constant.number && std::isfinite(*constant.number) && *constant.number >= 0)
+    config.numbers.emplace(constant.name, *constant.number);
+  if (constant.strings.empty()) return;
+  if (constant.name == "DEFAULT_TRACEFILES" && config.trace_files.empty())
+    config.trace_files = constant.strings;
+  if (constant.name == "TRACEDIR" && config.trace_folder.empty())
+    config.trace_folder = constant.strings.front();
+}
+
+}  // namespace
+
+LabConfig read_lab_config(const fs::path& folder, const Compiler& compiler) try {
+  LabConfig config;
+  config.folder = folder;
+  if (!fs::is_regular_file(folder / "config.h")) return config;
+  const fs::path source = compiler.new_file(".c");
+  write_file(source, "#include <stddef.h>\n#include <stdint.h>\n#include \"config.h\"\n");
+  Compiler with_folder = compiler;
+  with_folder.add_flags({"-iquote", folder / "."});
+  for (const Constant& constant : read_unit(source, with_folder).declarations.constants)
+    add(config, constant);
+  return config;
+} catch (const BuildError&) {
+  return {.folder = folder, .numbers{}, .trace_files{}, .trace_folder{}};
+}
+
+void add_constants(LabConfig& config, const std::vector<Unit>& units) {
+  for (const Unit& unit : units) {
+    for (const Constant& constant : unit.declarations.constants) {
+      const auto macro = unit.macros.find(constant.name);
+      if (unit.is_supply || (macro != unit.macros.end() && macro->second.is_from_header))
+        add(config, constant);
+    }
+  }
+}
+
+std::optional<std::uint64_t> alignment_among(const LabConfig& config) {
+  if (const std::optional<double> plain = config.find({"ALIGNMENT"})) return as_alignment(*plain);
+  std::optional<std::uint64_t> least;
+  for (const auto& [name, value] : config.numbers) {
+    const std::optional<std::uint64_t> bytes =
+        names_the_alignment(name) ? as_alignment(value) : std::nullopt;
+    if (bytes && (!least || *bytes < *least)) least = bytes;
+  }
+  return least;
+}
+
+std::optional<std::uint64_t> alignment_in_source(const Unit& unit) {
+  const Constant* constant = unit.constant("ALIGNMENT");
+  const std::optional<std::uint64_t> bytes =
+      constant != nullptr ? as_alignment(constant->number.value_or(0)) : std::nullopt;
+  return bytes == 8 || bytes == 16 ? bytes : std::nullopt;
+}
+
+}  // namespace heapwright

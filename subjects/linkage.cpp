@@ -1,0 +1,149 @@
+#include "subjects/linkage.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "subjects/interface/adapter_text.hpp"
+#include "subjects/lab/headers.hpp"
+#include "support/compilers.hpp"
+
+namespace heapwright {
+namespace {
+
+// The program has a memlib of the usual kind, which can do more to show a fault than the course's.
+bool needs_own_memlib(const std::vector<Unit>& units, const Traits& traits) {
+  if (traits.heap != HeapKind::kMemlib) return true;
+  std::set<std::string> supplied;
+  for (const Unit& unit : units)
+    if (unit.is_supply) supplied.merge(unit.exports());
+  return std::any_of(units.begin(), units.end(), [&](const Unit& unit) {
+    const std::set<std::string> uses = unit.is_supply ? std::set<std::string>{} : unit.uses();
+    return std::any_of(uses.begin(), uses.end(), [&](const std::string& symbol) {
+      return supplied.contains(symbol) && !is_usual_in_memlib(name_in(symbol));
+    });
+  });
+}
+
+// Whether its functions are called just as mm.h has them.
+bool is_as_in_the_lab(const Interface& interface) {
+  return interface.style == Interface::Style::kLab && !interface.takes_segment() &&
+         std::all_of(interface.bindings.begin(), interface.bindings.end(), [](const auto& entry) {
+           const auto& [job, binding] = entry;
+           if (job == Job::kInit || job == Job::kCheck) return true;
+           const std::size_t usual =
+               job == Job::kMalloc || job == Job::kFree || job == Job::kUsableSize ? 1 : 2;
+           return binding.function.symbol == fmt::format("mm_{}", name_of(job)) &&
+                  binding.arguments.size() == usual;
+         });
+}
+
+void describe_calls(const Assembly& assembly, const Interface& interface, const Memlib& memlib,
+                    const Traits& traits, std::uint64_t length, bool is_included,
+                    Linkage& linkage) {
+  const Unit& first = assembly.units().front();
+  const Binding* checker = interface.find(Job::kCheck);
+  AdapterText text(interface, is_included ? &first : nullptr, traits.alignment, length);
+  std::string adapter;
+  if (interface.style == Interface::Style::kAdapter) {
+    adapter = "#include <heapwright/adapter.h>\n";
+    linkage.prefix = "heapwright_";
+    linkage.init_succeeds = "heapwright_init(hw_heap, hw_size) == 0";
+  } else if (is_as_in_the_lab(interface)) {
+    linkage.prefix = "mm_";
+    linkage.init_succeeds = text.init_succeeds();
+    for (const auto& [job, binding] : interface.bindings)
+      if (job != Job::kCheck) text.call_with_zeros(binding.function);
+  } else {
+    adapter = text.for_program();
+    linkage.prefix = "heapwright_";
+    linkage.init_succeeds = "heapwright_init(hw_heap, hw_size) == 0";
+  }
+  if (interface.find(Job::kUsableSize) != nullptr)
+    linkage.usable_size = linkage.prefix + "usable_size";
+  if (checker != nullptr && (is_included || !checker->function.is_static))
+    linkage.checker_call =
+        interface.style == Interface::Style::kAdapter ? "heapwright_check()" : text.checker_call();
+  if (linkage.links_memlib) {
+    if (memlib.reset)
+      linkage.init_succeeds =
+          fmt::format("({}, {})", text.call_with_zeros(*memlib.reset), linkage.init_succeeds);
+    if (memlib.set_up)
+      linkage.init_succeeds =
+          fmt::format("({}, {})", text.call_with_zeros(*memlib.set_up), linkage.init_succeeds);
+    if (memlib.heap_size) linkage.heap_size = text.call_with_zeros(*memlib.heap_size);
+  }
+  for (const std::string& hook : assembly.hooks())
+    adapter += fmt::format(
+        "long hw_hook_{0}(void) __asm__(\"{0}\");\nlong hw_hook_{0}(void) {{ return 0; }}\n", hook);
+  (is_included ? linkage.declarations_if_included : linkage.declarations) =
+      text.declarations() + adapter;
+}
+
+}  // namespace
+
+void attach_lines(Subject& subject, const std::vector<Unit>& units, const Interface& interface) {
+  std::map<std::string, std::string, std::less<>> places;
+  for (const auto& [job, binding] : interface.bindings)
+    places.emplace(name_of(job), binding.function.place);
+  subject.entry_line = [places](Op op) {
+    // Memory that is lost is memory that free did not make usable again.
+    const auto found = places.find(info(op == Op::kRepeat ? Op::kFree : op).function);
+    return found != places.end() ? found->second : "";
+  };
+  for (const Unit& unit : units) {
+    subject.accessors.insert(unit.declarations.other_accessors.begin(),
+                             unit.declarations.other_accessors.end());
+    for (const Function& function : unit.declarations.functions)
+      if (function.is_accessor) subject.accessors.insert(function.name);
+  }
+}
+
+Linkage linkage_of(const Assembly& assembly, const Interface& interface, const Memlib& memlib,
+                   const HeapSource& source, const Traits& traits, std::uint64_t length) {
+  const std::vector<Unit>& units = assembly.units();
+  Linkage linkage;
+  linkage.links_memlib = !memlib.source.empty() && needs_own_memlib(units, traits);
+  linkage.has_static_heap = source.is_static();
+  const auto is_sized = [&](Job job) {
+    const Binding* binding = interface.find(job);
+    if (interface.style != Interface::Style::kAdapter)
+      return binding != nullptr && binding->takes("$old_size");
+    return binding != nullptr && binding->function.name.ends_with("_sized");
+  };
+  linkage.frees_by_size = is_sized(Job::kFree);
+  linkage.resizes_by_size = is_sized(Job::kRealloc);
+  if (!memlib.growers.empty()) {
+    const Function& grower = memlib.growers.front();
+    linkage.refuses_with_null = std::count(grower.returns.begin(), grower.returns.end(), 0) != 0;
+    if (linkage.links_memlib && traits.supply.reserve != 0 && traits.supply.can_refuse) {
+      linkage.grower = grower.symbol;
+      linkage.growth_type = grower.parameters.front().type.spelling;
+    }
+  }
+  const fs::path& first = units.front().source;
+  const Binding* checker = interface.find(Job::kCheck);
+  linkage.checker_is_static = checker != nullptr && checker->function.is_static;
+  linkage.must_include = is_cxx_file(first) || is_header_file(first) ||
+                         interface.find(Job::kMalloc)->function.is_static;
+  if (!linkage.must_include)
+    describe_calls(assembly, interface, memlib, traits, length, false, linkage);
+  describe_calls(assembly, interface, memlib, traits, length, true, linkage);
+
+  bool has_cxx = false;
+  linkage.flags = with_prototypes(assembly.compiler().flags(), units.front()) + assembly.renames();
+  for (const Unit& unit : units) {
+    if (unit.is_supply && !linkage.links_memlib) continue;
+    linkage.sources.push_back(unit.source);
+    has_cxx |= is_cxx_file(unit.source);
+    if (unit.exports().contains("main")) linkage.flags.emplace_back("-Dmain=its_own_main");
+  }
+  // A fault that rests on undefined behaviour may show with one compiler alone.
+  const Toolchain& toolchain = assembly.compiler().toolchain();
+  linkage.compiler = (has_cxx && !toolchain.cxx.empty() ? toolchain.cxx : toolchain.c).filename();
+  linkage.flags =
+      (has_cxx ? Words{"-std=gnu++20", "-fpermissive"} : lenient_c_flags()) + linkage.flags;
+  return linkage;
+}
+
+}  // namespace heapwright

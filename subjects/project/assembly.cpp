@@ -1,0 +1,266 @@
+#include "subjects/project/assembly.hpp"
+
+#include <dlfcn.h>
+
+#include <algorithm>
+
+#include "subjects/interface/memlib.hpp"
+#include "subjects/interface/names.hpp"
+
+namespace heapwright {
+namespace {
+
+constexpr int kMostTriesForHeaders = 32;
+constexpr std::size_t kMostUnits = 256;
+// A variable is known only by being mentioned, so each file that might define it has to be read.
+constexpr std::size_t kMostTriesForASymbol = 12;
+
+bool is_of_the_system(const std::string& symbol) {
+  const auto prefixes = {"__",        "_GLOBAL",    "_ZNSt", "_ZNKSt", "_ZSt",       "_ZNSa",
+                         "_ZN9__gnu", "_ZNK9__gnu", "_Zn",   "_Zd",    "heapwright_"};
+  return std::any_of(prefixes.begin(), prefixes.end(),
+                     [&](const char* prefix) { return symbol.starts_with(prefix); }) ||
+         symbol == "atexit" || symbol == "verbose" ||
+         dlsym(RTLD_DEFAULT, symbol.c_str()) != nullptr;
+}
+
+// What an allocator calls to keep other tasks out, of which there are none here.
+bool is_a_hook(const std::string& name) {
+  static const WordSet kWords{"lock",     "unlock", "suspend", "resume",
+                              "critical", "mutex",  "irq",     "interrupts"};
+  const Words words = words_in(name);
+  return std::any_of(words.begin(), words.end(),
+                     [](const std::string& word) { return kWords.contains(word); });
+}
+
+std::set<std::string> families_in(const Outline& outline, Job job) {
+  std::set<std::string> keys;
+  for (const std::string& name : outline.functions) {
+    if (outline.statics.contains(name)) continue;
+    for (const Family& family : families_of(name, job)) keys.insert(family.key);
+  }
+  return keys;
+}
+
+bool share_any(const std::set<std::string>& some, const std::set<std::string>& others) {
+  return std::any_of(some.begin(), some.end(),
+                     [&](const std::string& one) { return others.contains(one); });
+}
+
+// Then it is a part of the allocator, with a function that only sounds like a memlib's.
+bool calls_a_memlib(const Unit& unit) {
+  const std::set<std::string> uses = unit.uses();
+  return unit.source.stem() != "memlib" &&
+         std::any_of(uses.begin(), uses.end(), [&](const std::string& symbol) {
+           const Function* function = unit.find(name_in(symbol));
+           return function != nullptr && !function->is_defined && symbol != "sbrk" &&
+                  seems_to_grow_the_heap(function->name);
+         });
+}
+
+// Such a memlib is part of the assignment, so it is watched like the rest.
+bool is_on_sbrk_alone(const Unit& unit) {
+  const std::set<std::string> uses = unit.uses();
+  const auto is_large = [](const Variable& variable) {
+    return variable.is_blank_storage && variable.bytes > kPageSize;
+  };
+  return unit.source.stem() == "memlib" && uses.contains("sbrk") &&
+         !share_any(uses, {"mmap", "mmap64", "malloc", "calloc", "Malloc"}) &&
+         std::none_of(unit.declarations.variables.begin(), unit.declarations.variables.end(),
+                      is_large);
+}
+
+}  // namespace
+
+Assembly::Assembly(Project& project, Compiler compiler, Words renames)
+    : project_(project), compiler_(std::move(compiler)), renames_(std::move(renames)) {
+  for (const fs::path& source : project.sources) {
+    const bool is_supply =
+        !units_.empty() && (source.stem() == "memlib" || source.extension() == ".o");
+    units_.push_back(read(source, is_supply));
+  }
+}
+
+Unit Assembly::read(const fs::path& source, bool is_supply) {
+  int tries_left = kMostTriesForHeaders;
+  Unit unit = read_finding_headers(source, is_supply ? Words{} : renames_, tries_left);
+  unit.is_supply = is_supply && !is_on_sbrk_alone(unit) && !calls_a_memlib(unit);
+  return unit;
+}
+
+// A project may have a header of one name for each board, and most of those need that board's own.
+Unit Assembly::read_finding_headers(const fs::path& source, const Words& flags, int& tries_left) {
+  const Compiler before = compiler_;
+  try {
+    Compiler compiler = compiler_;
+    compiler.add_flags(flags);
+    return read_unit(source, compiler);
+  } catch (const BuildError& error) {
+    const std::string header = error.missing_header();
+    if (header.empty()) throw;
+    Words folders = project_.home.folders_with(header, source);
+    if (folders.empty()) folders = project_.surroundings.folders_with(header, source);
+    std::optional<BuildError> first_error;
+    for (const std::string& folder : folders) {
+      if (--tries_left < 0) break;
+      compiler_.add_flags({"-idirafter", folder});
+      try {
+        return read_finding_headers(source, flags, tries_left);
+      } catch (const BuildError& next) {
+        if (!first_error) first_error = next;
+        compiler_ = before;
+      }
+    }
+    throw BuildError(first_error.value_or(error));
+  }
+}
+
+// The likeliest first. Another take on the same allocator is never among them.
+std::vector<fs::path> Assembly::files_to_search() {
+  Tree& home = project_.home;
+  const fs::path source = project_.source().lexically_normal();
+  const bool is_a_project =
+      !project_.build_files.file.empty() || steps_between(source, home.root() / "file") != 0;
+  std::vector<fs::path> files = is_a_project ? home.files() : files_in(source.parent_path() / ".");
+  for (fs::path& file : files) file = file.lexically_normal();
+  const std::set<std::string> own = families_in(home.outline(source), Job::kMalloc);
+  std::set<fs::path> stems;
+  for (const fs::path& file : files)
+    if (is_source_file(file)) stems.insert(file.stem());
+  std::erase_if(files, [&](const fs::path& file) {
+    const auto is_it = [&](const Unit& unit) { return unit.source.lexically_normal() == file; };
+    const bool is_prebuilt =
+        file.extension() == ".o" && !stems.contains(file.stem()) && compiler_.pointer_bits() == 64;
+    return (!is_source_file(file) && !is_prebuilt) ||
+           std::any_of(units_.begin(), units_.end(), is_it) ||
+           (steps_between(source, file) != 0 &&
+            fs::exists(file.parent_path() / source.filename())) ||
+           (!is_prebuilt && share_any(own, families_in(home.outline(file), Job::kMalloc)));
+  });
+  const auto rank = [&](const fs::path& file) {
+    return std::tuple{is_source_file(file) && home.outline(file).functions.contains("main"),
+                      home.is_aside(file), -static_cast<int>(project_.build_files.use_of(file)),
+                      steps_between(source, file)};
+  };
+  std::vector<std::pair<decltype(rank(source)), fs::path>> ranked;
+  ranked.reserve(files.size());
+  for (const fs::path& file : files) ranked.emplace_back(rank(file), file);
+  std::sort(ranked.begin(), ranked.end());
+  std::transform(ranked.begin(), ranked.end(), files.begin(),
+                 [](const auto& entry) { return entry.second; });
+  return files;
+}
+
+void Assembly::add_relatives() {
+  Tree& home = project_.home;
+  const std::set<std::string> own = families_in(home.outline(project_.source()), Job::kMalloc);
+  const auto is_in_a_unit = [&](Job job) {
+    return std::any_of(units_.begin(), units_.end(), [&](const Unit& unit) {
+      return share_any(own, families_in(home.outline(unit.source), job));
+    });
+  };
+  if (own.empty() || is_in_a_unit(Job::kFree)) return;
+  for (const Job job :
+       {Job::kFree, Job::kRealloc, Job::kCalloc, Job::kMemalign, Job::kUsableSize, Job::kInit}) {
+    for (const fs::path& file : is_in_a_unit(job) ? std::vector<fs::path>{} : files_to_search()) {
+      const Outline& outline = home.outline(file);
+      const auto is_its_init = [&](const std::string& name) {
+        return std::any_of(own.begin(), own.end(), [&](const std::string& key) {
+          return key != "|" && closeness(name, job, key) > 2;
+        });
+      };
+      const bool has_it = job == Job::kInit ? std::any_of(outline.functions.begin(),
+                                                          outline.functions.end(), is_its_init)
+                                            : share_any(own, families_in(outline, job));
+      if (!has_it || home.is_aside(file) || outline.functions.contains("main")) continue;
+      units_.push_back(read(file, false));
+      break;
+    }
+  }
+}
+
+bool Assembly::add_definition_of(const std::string& symbol, bool is_for_supply) {
+  const std::string name = name_in(symbol);
+  const bool is_variable = std::any_of(units_.begin(), units_.end(), [&](const Unit& unit) {
+    const std::vector<Variable>& all = unit.declarations.variables;
+    return std::any_of(all.begin(), all.end(),
+                       [&](const Variable& variable) { return variable.symbol == symbol; });
+  });
+  std::size_t tries = 0;
+  std::optional<BuildError> first_error;
+  for (const fs::path& file : files_to_search()) {
+    const bool is_object = file.extension() == ".o";
+    const Outline& outline = project_.home.outline(is_object ? fs::path() : file);
+    if (!is_object && !(is_variable ? outline.words : outline.functions).contains(name)) continue;
+    if (++tries > kMostTriesForASymbol) break;
+    try {
+      const bool is_supply =
+          is_for_supply || is_object || file.stem() == "memlib" ||
+          std::any_of(outline.functions.begin(), outline.functions.end(), seems_to_grow_the_heap);
+      Unit unit = read(file, is_supply);
+      // A C++ source may have included a C header as it was.
+      if (!share_any(unit.exports(), {symbol, name})) continue;
+      units_.push_back(std::move(unit));
+      return true;
+    } catch (const BuildError& error) {
+      if (!first_error && !is_object && !is_variable) first_error = error;
+    }
+  }
+  if (first_error && !is_usual_in_memlib(name)) throw BuildError(*first_error);
+  lacks_its_memlib_ |= first_error.has_value();
+  return false;
+}
+
+std::set<std::string> Assembly::definitions() const {
+  std::set<std::string> defined;
+  for (const Unit& unit : units_) {
+    defined.merge(unit.exports());
+    for (const Function& function : unit.declarations.functions)
+      if (function.is_defined) defined.insert(function.symbol);
+    for (const Variable& variable : unit.declarations.variables)
+      if (variable.is_defined) defined.insert(variable.symbol);
+  }
+  return defined;
+}
+
+void Assembly::complete(const Words& symbols, bool with_own_memlib) {
+  std::set<std::string> tried;
+  std::set<std::string> defined;
+  const auto is_missing = [&](const std::string& symbol) {
+    return !defined.contains(symbol) && !defined.contains(name_in(symbol)) &&
+           !is_of_the_system(symbol);
+  };
+  for (bool has_grown = true; has_grown && units_.size() < kMostUnits;) {
+    Words roots = symbols;
+    const Memlib memlib = find_memlib(units_);
+    for (const auto& function : {memlib.set_up, memlib.reset})
+      if (function) roots.push_back(function->symbol);
+    for (const Unit& unit : units_) {
+      const std::set<std::string> uses = unit.uses();
+      // With no symbols to start from, all of it has to link.
+      roots = roots +
+              (symbols.empty() ? Words(uses.begin(), uses.end()) : unit.declarations.other_uses);
+    }
+    reached_ = reachable_from(units_, roots);
+    defined = definitions();
+    has_grown = std::any_of(reached_.begin(), reached_.end(), [&](const std::string& symbol) {
+      if (!is_missing(symbol) || !tried.insert(symbol).second) return false;
+      if (!with_own_memlib && is_usual_in_memlib(name_in(symbol))) return false;
+      // The hooks of a kernel or a board would bring all of that with them.
+      if (is_a_hook(name_in(symbol)) && project_.build_files.file.empty()) return false;
+      return add_definition_of(symbol,
+                               std::all_of(units_.begin(), units_.end(), [&](const Unit& unit) {
+                                 return unit.is_supply || !unit.uses().contains(symbol);
+                               }));
+    });
+  }
+  for (const Unit& unit : units_) {
+    for (const std::string& symbol : unit.uses()) {
+      if (!is_missing(symbol) || is_usual_in_memlib(name_in(symbol))) continue;
+      if (!reached_.contains(symbol)) unreachable_.insert(symbol);
+      if (reached_.contains(symbol) && is_a_hook(name_in(symbol))) hooks_.insert(symbol);
+    }
+  }
+}
+
+}  // namespace heapwright

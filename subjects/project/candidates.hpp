@@ -1,0 +1,22 @@
+// Which of a folder's sources is the allocator.
+#pragma once
+
+#include "subjects/project/tree.hpp"
+
+namespace heapwright {
+
+struct Candidates {
+  std::vector<fs::path> sources;  // the likeliest first
+  int strength = 0;               // the more, the surer it is that the first is an allocator
+  bool is_clear = false;          // no other is as likely as the first
+};
+
+Candidates find_allocators(Tree& tree);
+
+// Whether the folder has no allocator or build of its own, and several subfolders that have one.
+bool holds_submissions(const fs::path& folder);
+
+// The folder whose Makefile builds the source, or else the one that it lies in.
+fs::path home_of(const fs::path& source);
+
+}  // namespace heapwright

@@ -1,0 +1,153 @@
+#include "subjects/project/project.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "subjects/compiler.hpp"
+#include "subjects/lab/headers.hpp"
+#include "subjects/project/candidates.hpp"
+#include "support/installation.hpp"
+#include "support/text.hpp"
+
+namespace heapwright {
+namespace {
+
+constexpr std::uint64_t kMaxSourceBytes = 16 * kMiB;
+constexpr int kLevelsToTheTop = 3;
+constexpr std::size_t kMostNamed = 8;
+
+fs::path find_source(const fs::path& folder, Project& project) {
+  Tree tree(folder);
+  const Candidates candidates = find_allocators(tree);
+  if (candidates.sources.empty()) {
+    throw InputError(
+        printable(folder.string()) +
+        " holds no mm.c, and no other source in or below it defines a malloc and a free; name "
+        "the source, and its functions with --set malloc=NAME --set free=NAME");
+  }
+  const std::vector<fs::path>& all = candidates.sources;
+  project.was_searched_for = true;
+  project.passed_over = {
+      all.begin() + 1, all.begin() + static_cast<std::ptrdiff_t>(std::min(all.size(), kMostNamed))};
+  if (candidates.is_clear) return all.front();
+  const auto line = [&](const fs::path& source) {
+    return fmt::format("sources = [{}]", toml_text(source.lexically_proximate(folder)));
+  };
+  std::string others;
+  for (const fs::path& other : project.passed_over) others += "\n# " + line(other);
+  throw InputError(
+      fmt::format("{} holds several allocators. Name one, or check them all with --class, or save "
+                  "this as {}:\n\nformat = 1\n{}{}",
+                  printable(folder.string()), printable((folder / kSettingsFile).string()),
+                  line(all.front()), others));
+}
+
+void read_settings(Settings& settings, const TargetOptions& options,
+                   const std::vector<fs::path>& folders) {
+  settings = {};
+  const auto found = std::find_if(folders.begin(), folders.end(), [](const fs::path& folder) {
+    return fs::exists(folder / kSettingsFile);
+  });
+  if (!options.settings_file.empty()) {
+    settings.read_file(options.settings_file);
+  } else if (found != folders.end()) {
+    settings.read_file(*found / kSettingsFile);
+  }
+  for (const std::string& assignment : options.settings) settings.read_flag(assignment);
+}
+
+// A course's file names a source as it is called in every submission, however deep it lies there.
+fs::path stated_source(const std::string& name, const fs::path& folder) {
+  if (fs::exists(folder / name)) return (folder / name).lexically_normal();
+  Tree tree(folder);
+  for (const fs::path& file : tree.files())
+    if (file.string().ends_with("/" + name)) return file;
+  throw InputError(printable(fmt::format("sources: there is no {} in or below {}", name,
+                                         folder.empty() ? "." : folder.string())));
+}
+
+// The top of the repository, if that is near.
+fs::path top_above(const fs::path& home) {
+  fs::path top = home;
+  fs::path folder = home;
+  for (int level = 0; level <= kLevelsToTheTop;
+       ++level, folder = (folder / "..").lexically_normal()) {
+    if (fs::exists(folder / ".git")) return folder;
+    if (fs::exists(folder / "CMakeLists.txt")) top = folder;
+  }
+  return top;
+}
+
+Words flags_of(Project& project, const TargetOptions& options, const fs::path& base) {
+  Words flags = project.build_files.flags_for(project.source());
+  if (std::erase(flags, "-m32") != 0) project.pointer_bits = 32;
+  for (const std::string& folder : project.settings.list("include"))
+    flags.push_back("-I" + (base / folder).string());
+  for (const std::string& folder : options.include_folders) {
+    if (!fs::is_directory(folder))
+      throw InputError(fmt::format("-I {}: no such folder", printable(folder)));
+    flags.insert(flags.end(), {"-I", folder});
+  }
+  for (const std::string& define : project.settings.list("define") + options.defines)
+    flags.push_back("-D" + define);
+
+  const Outline& outline = project.home.outline(project.source());
+  // A library of one header holds its code back until it is asked for.
+  for (const std::string& word : outline.words)
+    if (is_header_file(project.source()) && word.ends_with("_IMPLEMENTATION"))
+      flags.push_back("-D" + word);
+  if (outline.words.contains("heapwright_malloc")) return flags + Words{"-I", installed_headers()};
+  for (const char* name : {"include", "includes", "inc"}) {
+    const fs::path folder = project.home.root() / name;
+    if (fs::is_directory(folder)) flags.insert(flags.end(), {"-idirafter", folder});
+  }
+  return flags + lab_flags_for(project.source(), outline);
+}
+
+}  // namespace
+
+Project open_project(const TargetOptions& options) {
+  Project project;
+  const fs::path target = options.name;
+  const bool is_folder = fs::is_directory(target);
+  const fs::path folder = is_folder ? target : target.parent_path();
+  const auto take_stated_sources = [&](const fs::path& base, bool with_the_first) {
+    const Words names = project.settings.list("sources");
+    if (with_the_first && !names.empty()) project.sources.clear();
+    for (std::size_t index = with_the_first ? 0 : 1; index < names.size(); ++index)
+      project.sources.push_back(stated_source(names[index], base));
+  };
+  read_settings(project.settings, options, {folder});
+  if (!is_folder) project.sources = {target};
+  take_stated_sources(folder, is_folder);
+  if (project.sources.empty()) project.sources = {find_source(target, project)};
+
+  fs::path home = home_of(project.source());
+  if (is_folder && home.lexically_proximate(target).string().starts_with("..") &&
+      build_file_in(home).empty())
+    home = target;
+  fs::path base = folder;
+  if (project.settings.file().empty()) {
+    read_settings(project.settings, options, {project.source().parent_path(), home});
+    if (!project.settings.file().empty())
+      take_stated_sources(base = project.settings.file().parent_path(), is_folder);
+  }
+  project.sources.insert(project.sources.end(), options.sources.begin(), options.sources.end());
+  for (const fs::path& source : project.sources) {
+    if (!is_source_file(source) && !is_header_file(source) &&
+        (source.extension() != ".o" || source == project.source()))
+      throw InputError(printable(source.string()) + " is not a C or C++ source");
+    read_file(source, kMaxSourceBytes);
+  }
+  project.home = Tree(home);
+  project.surroundings = Tree(is_folder ? target : top_above(home));
+  project.build_files = read_build_files(home);
+  project.flags = flags_of(project, options, base);
+  if (const auto bits = project.settings.number("pointer_bits"))
+    project.pointer_bits = static_cast<unsigned>(*bits);
+  if (options.pointer_bits) project.pointer_bits = options.pointer_bits;
+  return project;
+}
+
+}  // namespace heapwright

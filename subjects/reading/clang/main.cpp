@@ -1,0 +1,230 @@
+// heapwright-read SOURCE RESULT FLAG...
+//
+// A program of its own, so that only a source target pays for loading libclang, and so that no
+// source can take the command down with it.
+#include <algorithm>
+#include <fstream>
+#include <map>
+#include <set>
+
+#include "fuzz/worker/channel.hpp"
+#include "subjects/reading/clang/cursors.hpp"
+
+namespace heapwright::reader {
+namespace {
+
+constexpr std::size_t kMostAccessorStatements = 2;
+
+bool is_among(CXCursor cursor, std::initializer_list<CXCursorKind> kinds) {
+  return std::find(kinds.begin(), kinds.end(), cursor.kind) != kinds.end();
+}
+
+bool is_method(CXCursor cursor) {
+  return is_among(cursor, {CXCursor_CXXMethod, CXCursor_Constructor, CXCursor_Destructor});
+}
+
+bool is_global(CXCursor cursor) {
+  return cursor.kind == CXCursor_VarDecl && clang_Cursor_hasVarDeclGlobalStorage(cursor) == 1;
+}
+
+bool is_internal(CXCursor cursor) { return clang_getCursorLinkage(cursor) != CXLinkage_External; }
+
+bool ends_in_return(CXCursor statement) {
+  if (statement.kind == CXCursor_ReturnStmt) return true;
+  const std::vector<CXCursor> parts = children_of(statement);
+  if (statement.kind == CXCursor_IfStmt)
+    return parts.size() == 3 && ends_in_return(parts[1]) && ends_in_return(parts[2]);
+  return is_among(statement, {CXCursor_CompoundStmt, CXCursor_LabelStmt}) && !parts.empty() &&
+         ends_in_return(parts.back());
+}
+
+bool is_accessor(CXCursor definition) {
+  const std::vector<CXCursor> parts = children_of(definition);
+  if (parts.empty() || children_of(parts.back()).size() > kMostAccessorStatements) return false;
+  const std::vector<CXCursor> all = descendants_of(parts.back());
+  return std::none_of(all.begin(), all.end(), [](CXCursor part) {
+    return is_among(part, {CXCursor_IfStmt, CXCursor_ConditionalOperator, CXCursor_ForStmt,
+                           CXCursor_WhileStmt, CXCursor_DoStmt, CXCursor_SwitchStmt});
+  });
+}
+
+// libclang has no cursor for this attribute, but it does print it.
+bool is_constructor(CXCursor function) {
+  if (clang_Cursor_hasAttrs(function) == 0) return false;
+  const std::vector<CXCursor> parts = children_of(function);
+  return std::any_of(parts.begin(), parts.end(), [&](CXCursor part) {
+    if (clang_isAttribute(part.kind) == 0) return false;
+    CXTranslationUnit unit = clang_Cursor_getTranslationUnit(function);
+    CXToken* token = clang_getToken(unit, clang_getCursorLocation(part));
+    if (token == nullptr) return false;
+    const std::string word = text_of(clang_getTokenSpelling(unit, *token));
+    clang_disposeTokens(unit, token, 1);
+    return word == "gnu" || word.find("constructor") != std::string::npos;
+  });
+}
+
+bool starts_as_zero(CXCursor variable) {
+  const CXCursor value = clang_Cursor_getVarDeclInitializer(variable);
+  if (clang_Cursor_isNull(value) != 0) return true;
+  const std::vector<CXCursor> parts = descendants_of(value);
+  return std::all_of(parts.begin(), parts.end(), [](CXCursor part) {
+    return part.kind == CXCursor_InitListExpr || number_in(part) == 0;
+  });
+}
+
+class Reader {
+ public:
+  Declarations read(CXCursor unit) {
+    read_scope(unit, "");
+    for (auto& [symbol, function] : functions_) found_.functions.push_back(std::move(function));
+    for (auto& [symbol, variable] : variables_) found_.variables.push_back(std::move(variable));
+    found_.other_uses = {other_uses_.begin(), other_uses_.end()};
+    return std::move(found_);
+  }
+
+ private:
+  void read_scope(CXCursor scope, const std::string& prefix) {
+    for (const CXCursor cursor : children_of(scope)) {
+      if (clang_Location_isInSystemHeader(clang_getCursorLocation(cursor)) != 0) continue;
+      const std::string name = name_of(cursor);
+      if (is_among(cursor, {CXCursor_Namespace, CXCursor_LinkageSpec, CXCursor_UnexposedDecl})) {
+        read_scope(cursor, name.empty() ? prefix : prefix + name + "::");
+      } else if (cursor.kind == CXCursor_FunctionDecl) {
+        read_function(cursor, prefix);
+      } else if (name.starts_with(kProbePrefix)) {
+        read_probe(cursor, name.substr(kProbePrefix.size()));
+      } else {
+        read_other(cursor);
+      }
+    }
+  }
+
+  void read_function(CXCursor cursor, const std::string& scope) {
+    const std::string symbol = symbol_of(cursor);
+    if (is_constructor(cursor)) {
+      found_.has_constructors = true;
+      other_uses_.insert(symbol);
+    }
+    Function& function = functions_[symbol];
+    if (function.is_defined) return;
+    function.name = name_of(cursor);
+    function.scope = scope;
+    function.symbol = symbol;
+    function.result = type_of(clang_getCursorResultType(cursor));
+    function.place = place_of(cursor);
+    function.is_static = is_internal(cursor);
+    function.parameters.clear();
+    for (int index = 0; index < clang_Cursor_getNumArguments(cursor); ++index) {
+      const CXCursor parameter = clang_Cursor_getArgument(cursor, static_cast<unsigned>(index));
+      function.parameters.push_back({name_of(parameter), type_of(clang_getCursorType(parameter))});
+    }
+    if (clang_isCursorDefinition(cursor) != 0) read_body(cursor, function);
+  }
+
+  void read_body(CXCursor definition, Function& function) {
+    function.is_defined = true;
+    function.is_accessor = is_accessor(definition);
+    const std::vector<CXCursor> parts = children_of(definition);
+    function.ends_in_return = !parts.empty() && ends_in_return(parts.back());
+    std::set<std::string> uses;
+    for (const CXCursor part : descendants_of(definition)) {
+      note_use(part, uses);
+      if (part.kind == CXCursor_ReturnStmt) note_return(part, function);
+      if (part.kind != CXCursor_DeclRefExpr) continue;
+      const CXCursor named = clang_getCursorReferenced(part);
+      for (Parameter& parameter : function.parameters)
+        parameter.is_used |= named.kind == CXCursor_ParmDecl && parameter.name == name_of(named);
+    }
+    function.uses = {uses.begin(), uses.end()};
+  }
+
+  static void note_return(CXCursor statement, Function& function) {
+    const std::vector<CXCursor> values = children_of(statement);
+    if (values.empty()) return;
+    function.returns_a_value = true;
+    function.last_return.reset();
+    const std::optional<double> number = number_in(values.front());
+    if (!number || *number > INT32_MAX || *number < INT32_MIN) return;
+    function.last_return = function.returns.emplace_back(static_cast<std::int64_t>(*number));
+  }
+
+  void note_use(CXCursor part, std::set<std::string>& uses) {
+    if (is_global(part)) note_variable(part);
+    if (!is_among(part, {CXCursor_DeclRefExpr, CXCursor_MemberRefExpr, CXCursor_CallExpr})) return;
+    const CXCursor named = clang_getCursorReferenced(part);
+    if (named.kind == CXCursor_FunctionDecl || is_method(named)) uses.insert(symbol_of(named));
+    if (!is_global(named) || part.kind != CXCursor_DeclRefExpr) return;
+    Variable& variable = note_variable(named);
+    variable.mentions.push_back(offset_of(part));
+    uses.insert(variable.symbol);
+  }
+
+  Variable& note_variable(CXCursor cursor) {
+    const std::string symbol = symbol_of(cursor);
+    Variable& variable = variables_[symbol];
+    const CXType type = clang_getCursorType(cursor);
+    variable.name = name_of(cursor);
+    variable.symbol = symbol;
+    variable.is_static = is_internal(cursor);
+    if (variable.is_defined) return variable;
+    variable.bytes = static_cast<std::uint64_t>(std::max(clang_Type_getSizeOf(type), 0LL));
+    variable.is_defined = clang_Cursor_getStorageClass(cursor) != CX_SC_Extern ||
+                          clang_isCursorDefinition(cursor) != 0;
+    variable.is_blank_storage =
+        variable.is_defined && is_or_holds_array(type) && clang_isConstQualifiedType(type) == 0 &&
+        clang_getCursorTLSKind(cursor) == CXTLS_None && starts_as_zero(cursor);
+    return variable;
+  }
+
+  void read_other(CXCursor cursor) {
+    std::vector<CXCursor> parts = descendants_of(cursor);
+    parts.push_back(cursor);
+    std::set<std::string> uses;
+    bool runs_at_start = false;
+    for (const CXCursor part : parts) {
+      note_use(part, uses);
+      runs_at_start |= is_global(cursor) && part.kind == CXCursor_CallExpr;
+      if (!is_method(part) || clang_isCursorDefinition(part) == 0) continue;
+      found_.other_definitions.push_back(symbol_of(part));
+      if (is_accessor(part)) found_.other_accessors.push_back(name_of(part));
+    }
+    found_.has_constructors |= runs_at_start;
+    if (!is_global(cursor) || runs_at_start) return other_uses_.merge(uses);
+    std::vector<std::string>& own = note_variable(cursor).uses;
+    own.insert(own.end(), uses.begin(), uses.end());
+  }
+
+  // The name ends in _n if the value may be a number, and in _s if it may be strings.
+  void read_probe(CXCursor cursor, const std::string& name) {
+    const CXCursor value = clang_Cursor_getVarDeclInitializer(cursor);
+    if (clang_Cursor_isNull(value) != 0) return;
+    Constant constant{name.substr(0, name.size() - 2), {}, {}};
+    if (name.ends_with("_n")) constant.number = number_in(value);
+    for (const CXCursor element :
+         name.ends_with("_s") ? children_of(value) : std::vector<CXCursor>{})
+      if (const auto text = string_in(element)) constant.strings.push_back(*text);
+    if (constant.number || !constant.strings.empty()) found_.constants.push_back(constant);
+  }
+
+  Declarations found_;
+  std::map<std::string, Function> functions_;
+  std::map<std::string, Variable> variables_;
+  std::set<std::string> other_uses_;
+};
+
+}  // namespace
+}  // namespace heapwright::reader
+
+int main(int count, char** words) {
+  using namespace heapwright;
+  constexpr int kFirstFlag = 3;
+  if (count < kFirstFlag) return 2;
+  // Errors are left to the compiler that builds the source, which may be a more lenient one.
+  CXTranslationUnit unit =
+      clang_parseTranslationUnit(clang_createIndex(0, 0), words[1], words + kFirstFlag,
+                                 count - kFirstFlag, nullptr, 0, CXTranslationUnit_KeepGoing);
+  if (unit == nullptr) return 1;
+  std::ofstream result(words[2], std::ios::binary);
+  result << seal("", reader::Reader().read(clang_getTranslationUnitCursor(unit))).bytes;
+  return result.flush() ? 0 : 1;
+}

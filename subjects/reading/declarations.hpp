@@ -1,0 +1,99 @@
+// What the compiler says of one preprocessed source. System headers are left out.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <tuple>
+#include <vector>
+
+namespace heapwright {
+
+struct Type {
+  enum class Kind : std::uint8_t { kVoid, kBool, kInteger, kPointer, kOther };
+  // A region is a struct of a pointer and a length, and nothing else.
+  enum class Pointee : std::uint8_t { kBytes, kText, kPointer, kRegion, kStruct, kOpaque };
+
+  Kind kind = Kind::kOther;
+  Pointee pointee = Pointee::kOpaque;
+  bool is_signed = false;
+  std::uint64_t bytes = 0;  // of the type, or of what a pointer points to
+  std::string spelling;     // with no typedef in it
+
+  bool is_pointer() const { return kind == Kind::kPointer; }
+  bool is_integer() const { return kind == Kind::kInteger; }
+  auto fields() { return std::tie(kind, pointee, is_signed, bytes, spelling); }
+};
+
+struct Parameter {
+  std::string name;
+  Type type;
+  bool is_used = false;
+  auto fields() { return std::tie(name, type, is_used); }
+};
+
+struct Function {
+  std::string name;
+  std::string scope;   // "a::b::" in a namespace
+  std::string symbol;  // as the linker knows it
+  Type result;
+  std::vector<Parameter> parameters;
+  std::string place;  // "file:line"
+  bool is_defined = false;
+  bool is_static = false;
+
+  // The rest is known only of a definition.
+  std::vector<std::string> uses;            // the symbols of functions and variables
+  std::vector<std::int64_t> returns;        // the constants among what it returns
+  std::optional<std::int64_t> last_return;  // if that is one of them
+  bool returns_a_value = false;
+  bool ends_in_return = false;  // and so cannot run off its end
+  bool is_accessor = false;     // a statement or two, with no branch
+  auto fields() {
+    return std::tie(name, scope, symbol, result, parameters, place, is_defined, is_static, uses,
+                    returns, last_return, returns_a_value, ends_in_return, is_accessor);
+  }
+};
+
+struct Variable {
+  std::string name;
+  std::string symbol;
+  std::uint64_t bytes = 0;
+  bool is_defined = false;
+  bool is_static = false;
+  bool is_blank_storage = false;        // an array, or a struct with one, that starts out zero
+  std::vector<std::uint64_t> mentions;  // where the text uses it, as offsets
+  std::vector<std::string> uses;        // in its initial value
+  auto fields() {
+    return std::tie(name, symbol, bytes, is_defined, is_static, is_blank_storage, mentions, uses);
+  }
+};
+
+// A macro that was asked about, and whose value is a number or a list of strings.
+struct Constant {
+  std::string name;
+  std::optional<double> number;
+  std::vector<std::string> strings;
+  auto fields() { return std::tie(name, number, strings); }
+};
+
+struct Declarations {
+  std::vector<Function> functions;
+  std::vector<Variable> variables;
+  std::vector<Constant> constants;
+  // What constructors, methods and templates use.
+  std::vector<std::string> other_uses;
+  std::vector<std::string> other_definitions;  // the symbols of methods
+  std::vector<std::string> other_accessors;
+  bool has_constructors = false;
+  auto fields() {
+    return std::tie(functions, variables, constants, other_uses, other_definitions, other_accessors,
+                    has_constructors);
+  }
+};
+
+// The reader evaluates the variables whose names start with this.
+inline constexpr std::string_view kProbePrefix = "heapwright_probe_";
+
+}  // namespace heapwright

@@ -1,0 +1,42 @@
+// One source, preprocessed and read.
+#pragma once
+
+#include <map>
+#include <set>
+
+#include "subjects/compiler.hpp"
+#include "subjects/reading/declarations.hpp"
+
+namespace heapwright {
+
+struct Macro {
+  std::string text;
+  bool is_from_header = false;
+};
+
+struct Unit {
+  fs::path source;
+  std::string text;  // ready to compile; empty for an object file
+  // Those without parameters that the user's own files define.
+  std::map<std::string, Macro, std::less<>> macros;
+  Declarations declarations;
+  // Part of what the allocator gets its memory from, such as a course's memlib. It is run, but is
+  // not watched.
+  bool is_supply = false;
+
+  bool is_object() const { return source.extension() == ".o"; }
+  // A definition, or else a declaration, or null.
+  const Function* find(std::string_view name) const;
+  const Constant* constant(std::string_view name) const;
+  // The symbols that other units can link to, and all that this one uses.
+  std::set<std::string> exports() const;
+  std::set<std::string> uses() const;
+};
+
+// These symbols, and all that their functions use, and so on.
+std::set<std::string> reachable_from(const std::vector<Unit>& units, Words symbols);
+
+// An object file tells its symbols and no more. Throws BuildError.
+Unit read_unit(const fs::path& source, const Compiler& compiler);
+
+}  // namespace heapwright

@@ -1,0 +1,330 @@
+#include "subjects/source_loader.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <future>
+
+#include "subjects/interface/adapter_text.hpp"
+#include "subjects/lab/constants.hpp"
+#include "subjects/lab/headers.hpp"
+#include "subjects/linkage.hpp"
+#include "subjects/stated_contract.hpp"
+#include "subjects/worker_client.hpp"
+#include "support/text.hpp"
+
+namespace heapwright {
+namespace {
+
+using Style = Interface::Style;
+
+constexpr std::uint64_t kCmuHeapAddress = 0x8'0000'0000;
+// What fits between the low heap address and 4 GiB, with its fences and its gaps.
+constexpr std::uint64_t kLargestLowHeap = 2 * kGiB;
+constexpr std::uint64_t kLargestLowMappings = 512 * kMiB;
+constexpr std::uint64_t kLargestHeap = 16 * (1024 * kGiB);
+constexpr std::uint64_t kUsualHeap = kGiB;
+constexpr std::uint64_t kUsualPool = 64 * kMiB;
+constexpr std::uint64_t kUsualLengthForInit = kMiB;
+// What any allocator can be expected to cope with, where it has not said what it needs.
+constexpr std::uint64_t kSafePool = 16 * kKiB;
+constexpr std::uint64_t kSafeLengthAlignment = 64;
+constexpr std::uint64_t kMallocAlignment = 16;
+
+bool imports_any(const std::set<std::string>& imports,
+                 std::initializer_list<std::string_view> prefixes) {
+  return std::any_of(imports.begin(), imports.end(), [&](const std::string& symbol) {
+    return std::any_of(prefixes.begin(), prefixes.end(),
+                       [&](std::string_view prefix) { return symbol.starts_with(prefix); });
+  });
+}
+
+}  // namespace
+
+void move_heap_low(Traits& traits) {
+  const bool maps = traits.heap == HeapKind::kMapped || traits.supply.maps_too;
+  traits.heap_address = kLowHeapAddress;
+  traits.heap_limit = std::min(traits.heap_limit, maps ? kLargestLowMappings : kLargestLowHeap);
+}
+
+SourceLoader::SourceLoader(Subject blank, Project& project, Assembly assembly, Interface interface,
+                           bool with_own_memlib)
+    : subject_(std::move(blank)),
+      project_(project),
+      assembly_(std::move(assembly)),
+      interface_(std::move(interface)),
+      with_own_memlib_(with_own_memlib) {}
+
+Subject SourceLoader::load() {
+  auto config = std::async(std::launch::async, read_lab_config, project_.source().parent_path(),
+                           assembly_.compiler());
+  Words symbols;
+  for (const auto& [job, binding] : interface_.bindings) symbols.push_back(binding.function.symbol);
+  for (const std::string& symbol : assembly_.units().front().exports())
+    if (symbol.starts_with("heapwright_")) symbols.push_back(symbol);
+  assembly_.complete(symbols, with_own_memlib_);
+  const std::vector<Unit>& units = assembly_.units();
+  memlib_ = find_memlib(units);
+  source_ = find_heap_source(units, assembly_.reached(), interface_, memlib_, project_.settings);
+  dialect_ = dialect_of(subject_.options.dialect, interface_, units.front(),
+                        memlib_.heap_size.has_value());
+  subject_.config = config.get();
+  add_constants(subject_.config, units);
+
+  choose_traits();
+  build();
+  if (source_.needs_survey) survey_memlib();
+  choose_isolation();
+  if (interface_.style == Style::kAdapter) subject_.worker_argument = kAskThePool;
+  describe(subject_);
+  subject_.worker_argument.clear();
+  if (interface_.style == Style::kAdapter) {
+    if (source_.is_static()) choose_heap();
+    apply_what_is_stated();
+    describe(subject_);
+  } else if (dialect_ == nullptr || interface_.takes_segment()) {
+    remarks_ = settle_by_trial(subject_, open_questions());
+  }
+  attach_lines(subject_, units, interface_);
+  subject_.linkage =
+      linkage_of(assembly_, interface_, memlib_, source_, subject_.traits, length_for_init());
+  subject_.linkage.imports = imports_;
+  return subject_;
+}
+
+std::optional<std::uint64_t> SourceLoader::constant(
+    std::initializer_list<const char*> names) const {
+  const std::optional<double> value = subject_.config.find(names);
+  if (!value || *value < 1 || *value > static_cast<double>(INT64_MAX / 2)) return std::nullopt;
+  return static_cast<std::uint64_t>(*value);
+}
+
+std::optional<std::uint64_t> SourceLoader::stated_limit() const {
+  return subject_.options.heap_limit ? subject_.options.heap_limit
+                                     : project_.settings.number("heap_limit");
+}
+
+std::uint64_t SourceLoader::length_for_init() const {
+  return source_.is_static()
+             ? source_.static_heap.arrays.front().bytes
+             : std::min(kUsualLengthForInit, stated_limit().value_or(UINT64_MAX) / 2);
+}
+
+void SourceLoader::choose_traits() {
+  Traits& traits = subject_.traits;
+  const Unit& unit = assembly_.units().front();
+  traits.heap = source_.kind;
+  traits.supply = source_.supply;
+  traits.pointer_bits = assembly_.compiler().pointer_bits();
+  traits.sbrk_takes_int = traits.pointer_bits == 32 || source_.sbrk_takes_int;
+  traits.alignment = dialect_ != nullptr ? dialect_->alignment : traits.pointer_bits / 8;
+  if (interface_.style != Style::kAdapter) {
+    // Without a config.h, the handout's own definition at the top of mm.c tells what the course
+    // asks.
+    const auto own = subject_.options.dialect.empty() ? alignment_in_source(unit) : std::nullopt;
+    traits.alignment = alignment_among(subject_.config).value_or(own.value_or(traits.alignment));
+    traits.max_request = constant({"MAX_REQUEST_SIZE"}).value_or(traits.max_request);
+    // A driver starts a heap again only where it can hand the memory out again.
+    traits.single_init = interface_.find(Job::kInit) == nullptr ||
+                         (dialect_ == nullptr && !interface_.takes_segment() && !memlib_.reset &&
+                          (source_.kind != HeapKind::kMemlib || !memlib_.source.empty()));
+  }
+  const bool is_at_32_gib = (dialect_ != nullptr && dialect_->has_heap_at_32_gib) ||
+                            unit.text.find("0x800000000") != std::string::npos;
+  traits.heap_address = memlib_.source.empty() && is_at_32_gib ? kCmuHeapAddress : kHighHeapAddress;
+  if (const auto address = constant({"TRY_DENSE_HEAP_START"}); address && *address % kPageSize == 0)
+    traits.heap_address = *address;
+  choose_heap();
+  apply_interface(interface_, traits);
+  apply_what_is_stated();
+}
+
+void SourceLoader::choose_heap() {
+  Traits& traits = subject_.traits;
+  if (source_.is_static()) {
+    traits.min_pool = traits.heap_limit = source_.static_heap.bytes;
+    traits.pool_alignment = kPageSize;
+  } else if (traits.heap == HeapKind::kPool) {
+    traits.heap_limit = kUsualPool;
+    if (interface_.style == Style::kAdapter) return;
+    traits.min_pool = kSafePool;
+    traits.pool_alignment = kPageSize;
+    traits.contract.length_alignment = kSafeLengthAlignment;
+  } else {
+    // In a memlib on sbrk, MAX_HEAP is the size of a step.
+    const auto configured = memlib_.heap_size
+                                ? std::nullopt
+                                : constant({"MAX_DENSE_HEAP", "MAX_HEAP_SIZE", "MAX_HEAP"});
+    const bool has_usual_heap =
+        dialect_ != nullptr && (traits.heap == HeapKind::kMemlib || memlib_.heap_size ||
+                                !subject_.options.dialect.empty());
+    traits.heap_limit = std::min(
+        configured.value_or(has_usual_heap ? dialect_->heap_limit : kUsualHeap), kLargestHeap);
+  }
+}
+
+void SourceLoader::apply_what_is_stated() {
+  Traits& traits = subject_.traits;
+  const Traits before = traits;
+  traits.heap_limit = stated_limit().value_or(traits.heap_limit);
+  apply_settings(project_.settings, interface_, traits);
+  if (traits.pointer_bits == 32) traits.heap_address = kLowHeapAddress;
+  subject_.options.apply_to(traits);
+  traits.starts_dirty =
+      traits.starts_dirty && before.starts_dirty && source_.static_heap.bytes == 0;
+  if (source_.is_static()) traits.heap_limit = source_.static_heap.bytes;
+  if (traits.heap_address == kLowHeapAddress) move_heap_low(traits);
+  traits.min_pool = std::min(traits.min_pool, traits.heap_limit);
+}
+
+void SourceLoader::build() {
+  BuildPlan plan{assembly_.units(), {}, assembly_.unreachable(), assembly_.hooks()};
+  move_static_heap(source_.static_heap, subject_.traits.heap_address, plan.units);
+  Unit& first = plan.units.front();
+  fill_in_prototypes(first);
+  if (interface_.style != Style::kAdapter) {
+    first.text += AdapterText(interface_, &first, subject_.traits.alignment, length_for_init())
+                      .for_worker(memlib_);
+    for (const Function& grower : memlib_.growers) plan.wrapped.push_back(grower.symbol);
+  }
+  const bool may_ask_early = source_.kind == HeapKind::kSbrk || source_.kind == HeapKind::kMapped ||
+                             source_.is_static() || interface_.find(Job::kInit) == nullptr;
+  plan.defers_constructors =
+      may_ask_early && std::any_of(plan.units.begin(), plan.units.end(), [](const Unit& unit) {
+        return unit.declarations.has_constructors;
+      });
+  build_ = std::make_shared<SourceBuild>(assembly_.compiler(), std::move(plan));
+  subject_.program = [build = build_](Flavour flavour) { return build->program(flavour); };
+  imports_ = build_->imports();
+  build_->program(Flavour::kWatched);
+}
+
+void SourceLoader::survey_memlib() {
+  Traits& traits = subject_.traits;
+  subject_.worker_argument = kAskTheMemlib;
+  describe(subject_);
+  subject_.worker_argument.clear();
+  if (traits.supply.reserve == 0) return;
+  traits.heap_limit = traits.supply.reserve;
+  traits.pool_alignment = kMallocAlignment;
+  apply_what_is_stated();
+  if (traits.heap_limit > traits.supply.reserve && has_replaceable_memlib())
+    throw BuildError("its memlib has less memory than is asked for");
+  traits.heap_limit = std::min(traits.heap_limit, traits.supply.reserve);
+  if (!traits.supply.can_refuse) traits.min_pool = traits.heap_limit;
+}
+
+// What it takes from libc, or does to it, cannot be taken back between sequences.
+void SourceLoader::choose_isolation() {
+  Traits& traits = subject_.traits;
+  std::set<std::string> calls = imports_;
+  if (traits.supply.reserve == 0 && !memlib_.source.empty())
+    calls.merge(build_->imports_of_supply());
+  const bool maps_in_arena = traits.heap == HeapKind::kMapped || traits.supply.maps_too;
+  traits.isolated =
+      imports_any(calls, {"fopen", "_Zn", "pthread_"}) ||
+      (!maps_in_arena && calls.contains("mmap")) ||
+      (!traits.supply.malloc_is_heap && imports_any(calls, {"malloc", "calloc", "realloc"}));
+  if (interface_.style == Style::kAdapter && !source_.is_static() && traits.heap == HeapKind::kPool)
+    traits.isolated = false;
+}
+
+OpenQuestions SourceLoader::open_questions() const {
+  const Settings& settings = project_.settings;
+  const Unit& unit = assembly_.units().front();
+  const Outline& outline = project_.home.outline(unit.source);
+  const bool has_segment = subject_.traits.heap == HeapKind::kPool && !source_.is_static();
+  const bool grows_by_itself = subject_.traits.grows() && subject_.traits.supply.reserve == 0;
+  return {
+      .alignment = !subject_.options.alignment && !settings.number("alignment") &&
+                   !alignment_among(subject_.config) && !alignment_in_source(unit),
+      .never_rounds = !outline.rounds && std::none_of(outline.words.begin(), outline.words.end(),
+                                                      [](const std::string& word) {
+                                                        return has_part(word, {"align", "round"});
+                                                      }),
+      .heap_limit = !stated_limit() &&
+                    (has_segment || (grows_by_itself && subject_.traits.pointer_bits == 64)),
+      .pool_base =
+          has_segment && !settings.number("base_alignment") && !settings.number("length_alignment"),
+      .second_init = !subject_.traits.single_init && !settings.number("single_init"),
+      .max_request = subject_.traits.grows() && subject_.traits.supply.can_refuse &&
+                     subject_.traits.max_request == UINT64_MAX,
+      .checker = !settings.text("check")};
+}
+
+bool SourceLoader::has_replaceable_memlib() const {
+  const std::vector<Function>& growers = memlib_.growers;
+  return !growers.empty() &&
+         std::all_of(growers.begin(), growers.end(), [](const Function& grower) {
+           return is_usual_in_memlib(grower.name) &&
+                  std::count(grower.returns.begin(), grower.returns.end(), 0) == 0;
+         });
+}
+
+bool SourceLoader::may_assume_32_bits() const {
+  return dialect_ != nullptr && dialect_->is_of_32_bit_days && subject_.traits.alignment <= 8;
+}
+
+bool SourceLoader::uses_cxx_library() const {
+  return imports_any(imports_, {"_ZNSt", "_ZSt", "_ZNKSt", "_ZNSo"});
+}
+
+std::string SourceLoader::kind_text(const Traits& traits) const {
+  const std::string pointers = fmt::format("{}-byte pointers", traits.pointer_bits / 8);
+  const std::string alignment = fmt::format("{}-byte alignment", traits.alignment);
+  const std::string limit = bytes_text(traits.heap_limit);
+  if (source_.is_static())
+    return fmt::format("an allocator on the static array {}, {}, {}, heap of {}",
+                       source_.static_heap.arrays.front().name, pointers, alignment, limit);
+  if (traits.heap == HeapKind::kPool) {
+    const std::string base =
+        traits.pool_alignment > 1 ? fmt::format(" at multiples of {}", traits.pool_alignment) : "";
+    return fmt::format("a pool allocator, {}, pools of up to {}{}, {}", alignment, limit, base,
+                       pointers);
+  }
+  const std::string beneath = !memlib_.growers.empty()           ? memlib_.growers.front().name
+                              : traits.supply.malloc_is_heap     ? "malloc"
+                              : traits.heap == HeapKind::kMapped ? "mmap"
+                              : traits.supply.maps_too           ? "sbrk and mmap"
+                              : traits.heap == HeapKind::kSbrk   ? "sbrk"
+                                                                 : "mem_sbrk";
+  const bool is_usual_lab = dialect_ != nullptr && traits.heap != HeapKind::kMapped;
+  return fmt::format(
+      "{}, {}, {}, heap of up to {} at {:#x}",
+      is_usual_lab ? fmt::format("{} lab allocator", dialect_->name) : "an allocator on " + beneath,
+      pointers, alignment, limit, traits.heap_address);
+}
+
+std::string SourceLoader::description_of(const Subject& subject) const {
+  std::string text = kind_text(subject.traits);
+  if (!memlib_.source.empty()) text += ", its own " + memlib_.source.filename().string();
+  Interface called = interface_;
+  if (!subject.has_checker) called.bindings.erase(Job::kCheck);
+  if (subject.traits.contract.pools == 1) called.bindings.erase(Job::kAddPool);
+  if (const Binding* checker = called.find(Job::kCheck))
+    text += ", its own " + (called.style == Style::kAdapter ? "checker" : checker->function.name);
+  if (!assembly_.compiler().toolchain().is_clang) text += ", built with gcc";
+
+  Words clauses{text};
+  if (called.style != Style::kAdapter) clauses.push_back("calls " + called.text());
+  const fs::path folder = subject.options.name;
+  const bool is_obvious =
+      project_.passed_over.empty() && project_.source() == (folder / "mm.c").lexically_normal();
+  if (project_.was_searched_for && !is_obvious) {
+    Words others;
+    for (const fs::path& other : project_.passed_over)
+      others.push_back(other.lexically_proximate(folder));
+    clauses.push_back(fmt::format("in {}{}{}",
+                                  project_.source().lexically_proximate(folder).string(),
+                                  others.empty() ? "" : ", and not in ", fmt::join(others, ", ")));
+  }
+  if (!project_.settings.file().empty())
+    clauses.push_back("as stated in " + project_.settings.file().string());
+  if (!assembly_.hooks().empty())
+    clauses.push_back(fmt::format("{} will do nothing", fmt::join(assembly_.hooks(), " and ")));
+  if (assembly_.lacks_its_memlib())
+    clauses.emplace_back("its memlib does not build, so a usual one stands in");
+  return printable(fmt::format("{}", fmt::join(clauses + remarks_, "; ")));
+}
+
+}  // namespace heapwright

@@ -1,0 +1,62 @@
+// One attempt at making a subject of a source: with one compiler, one width and one memlib.
+#pragma once
+
+#include "subjects/heap_source.hpp"
+#include "subjects/lab/dialect.hpp"
+#include "subjects/project/assembly.hpp"
+#include "subjects/source_build.hpp"
+#include "subjects/trial.hpp"
+
+namespace heapwright {
+
+class SourceLoader {
+ public:
+  // Without `with_own_memlib`, the worker's memlib stands in for the folder's.
+  SourceLoader(Subject blank, Project& project, Assembly assembly, Interface interface,
+               bool with_own_memlib);
+
+  // Throws InputError.
+  Subject load();
+  // The first line of a run, for this subject or a changed copy of it.
+  std::string description_of(const Subject& subject) const;
+
+  // Whether the folder's memlib is being run, though the worker's has all that is called.
+  bool has_replaceable_memlib() const;
+  // Whether nothing but running it tells how wide its pointers are, or where its heap has to be.
+  bool may_assume_32_bits() const;
+  bool may_move_heap() const {
+    return source_.static_heap.bytes == 0 && interface_.style != Interface::Style::kAdapter;
+  }
+  // libstdc++ is not built for 4-byte pointers.
+  bool uses_cxx_library() const;
+
+ private:
+  void choose_traits();
+  void choose_heap();
+  void build();
+  void survey_memlib();
+  void choose_isolation();
+  void apply_what_is_stated();
+  OpenQuestions open_questions() const;
+  std::optional<std::uint64_t> constant(std::initializer_list<const char*> names) const;
+  std::optional<std::uint64_t> stated_limit() const;
+  std::uint64_t length_for_init() const;
+  std::string kind_text(const Traits& traits) const;
+
+  Subject subject_;
+  Project& project_;
+  Assembly assembly_;
+  Interface interface_;
+  bool with_own_memlib_;
+  Memlib memlib_;
+  HeapSource source_;
+  const Dialect* dialect_ = nullptr;
+  std::shared_ptr<SourceBuild> build_;
+  std::set<std::string> imports_;
+  Words remarks_;
+};
+
+// A heap below 2 GiB, for an allocator that keeps addresses in an int.
+void move_heap_low(Traits& traits);
+
+}  // namespace heapwright

@@ -1,0 +1,204 @@
+#include "subjects/source_target.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "subjects/lab/headers.hpp"
+#include "subjects/library/library_target.hpp"
+#include "subjects/linkage.hpp"
+#include "subjects/source_loader.hpp"
+#include "support/text.hpp"
+
+namespace heapwright {
+namespace {
+
+using Style = Interface::Style;
+
+// Whether programs could have it in place of libc's.
+bool is_a_replacement(const Interface& interface, unsigned pointer_bits) {
+  const Binding& malloc = interface.bindings.at(Job::kMalloc);
+  const Binding* init = interface.find(Job::kInit);
+  const bool needs_init =
+      init != nullptr && (init->function.name == "mm_init" || !init->arguments.empty());
+  return interface.style == Style::kLibc && !needs_init && pointer_bits == 64 &&
+         malloc.arguments.size() == 1 &&
+         malloc.function.parameters.front().type.bytes == sizeof(std::size_t);
+}
+
+// The worker has a malloc of its own.
+Words renames_for(const Interface& interface, const Unit& unit) {
+  const Function* taken = unit.find("mm_malloc");
+  const Binding* init = interface.find(Job::kInit);
+  const bool is_lab = init != nullptr && init->function.name == "mm_init" &&
+                      (taken == nullptr || !taken->is_defined);
+  Words flags;
+  for (const char* name : {"malloc", "free", "realloc", "calloc", "memalign"})
+    flags.push_back(fmt::format("-D{0}={1}{0}", name, is_lab ? "mm_" : kRenamedPrefix));
+  return flags;
+}
+
+Interface prefixed_in(const Unit& unit, const std::string& prefix) {
+  Interface interface;
+  for (const Job job : {Job::kMalloc, Job::kFree, Job::kRealloc, Job::kCalloc, Job::kMemalign}) {
+    if (const Function* function = unit.find(prefix + std::string(name_of(job))))
+      interface.bindings[job].function = *function;
+  }
+  return interface;
+}
+
+class Attempts {
+ public:
+  Attempts(const Subject& blank, Project& project, Toolchain toolchain)
+      : blank_(blank), project_(project), toolchain_(std::move(toolchain)) {}
+
+  Subject load() {
+    const unsigned bits = project_.pointer_bits.value_or(64);
+    Assembly assembly = assemble(bits, {});
+    if (!blank_.options.prefix.empty())
+      return load_as_library(assembly,
+                             prefixed_in(assembly.units().front(), blank_.options.prefix));
+    const Interface interface = interface_in(assembly);
+    if (is_a_replacement(interface, bits)) return load_as_library(assembly, interface);
+
+    Loaded best = load_from(assembly);
+    std::string reason;
+    if (bits == 32 && best.loader->uses_cxx_library()) {
+      best = load_from(assemble(64, {}));
+      move_heap_low(best.subject.traits);
+      reason = "; the C++ library rules out 4-byte pointers";
+    } else if (bits == 64 && project_.build_files.file.empty() && best.loader->may_move_heap()) {
+      reason = fit_by_trial(best);
+    }
+    best.subject.description = best.loader->description_of(best.subject) + best.remark + reason;
+    return best.subject;
+  }
+
+ private:
+  struct Loaded {
+    std::shared_ptr<SourceLoader> loader;
+    Subject subject;
+    std::string remark{};
+  };
+
+  Assembly assemble(unsigned bits, const Words& renames) {
+    Assembly assembly(project_, Compiler(toolchain_, project_.flags, bits, blank_.scratch),
+                      renames);
+    const Function* malloc = assembly.units().front().find("mm_malloc");
+    const bool clashes =
+        malloc != nullptr && malloc->is_defined && !malloc->is_static &&
+        (malloc->parameters.size() != 1 ||
+         malloc->parameters[0].type.spelling != (bits == 64 ? "unsigned long" : "unsigned int"));
+    if (clashes && std::count(project_.flags.begin(), project_.flags.end(), kOtherTypesFlag) == 0) {
+      project_.flags.emplace_back(kOtherTypesFlag);
+      return assemble(bits, renames);
+    }
+    assembly.add_relatives();
+    return assembly;
+  }
+
+  Interface interface_in(const Assembly& assembly) const {
+    // In a file that is cut short or garbled the functions are hidden, and the compiler says why.
+    const auto compile_it = [&] {
+      SourceBuild(assembly.compiler(), {assembly.units(), {}, {}, {}}).imports();
+    };
+    std::optional<Interface> interface;
+    try {
+      interface = find_interface(assembly.units(), project_.settings);
+    } catch (const InputError&) {
+      compile_it();
+      throw;
+    }
+    if (interface &&
+        (interface->style != Style::kAdapter || interface->find(Job::kInit) != nullptr))
+      return *interface;
+    compile_it();
+    throw InputError(
+        printable(project_.source().string()) +
+        (interface ? ": an adapter defines heapwright_init, heapwright_malloc and heapwright_free"
+                   : " defines nothing that looks like a malloc and a free; name them with --set "
+                     "malloc=NAME --set free=NAME, or write an adapter against "
+                     "heapwright/adapter.h"));
+  }
+
+  Subject load_as_library(Assembly& assembly, const Interface& interface) const {
+    assembly.complete({}, true);
+    Subject subject = blank_;
+    attach_lines(subject, assembly.units(), interface);
+    std::vector<fs::path> sources;
+    for (const Unit& unit : assembly.units()) sources.push_back(unit.source);
+    return load_malloc_source(std::move(subject), sources, assembly.compiler().flags());
+  }
+
+  Loaded load_from(const Assembly& assembly) {
+    const Interface interface = interface_in(assembly);
+    if (interface.style == Style::kLibc && assembly.renames().empty())
+      return load_from(assemble(assembly.compiler().pointer_bits(),
+                                renames_for(interface, assembly.units().front())));
+    const auto with_own =
+        std::make_shared<SourceLoader>(blank_, project_, assembly, interface, true);
+    try {
+      return {with_own, with_own->load()};
+    } catch (const InputError&) {
+      if (!with_own->has_replaceable_memlib()) throw;
+    }
+    const auto with_ours =
+        std::make_shared<SourceLoader>(blank_, project_, assembly, interface, false);
+    return {with_ours, with_ours->load(),
+            "; a usual memlib stands in for its own, which does not work here"};
+  }
+
+  // With no Makefile to say so, an allocator that only works as 32-bit code is taken to be that.
+  std::string fit_by_trial(Loaded& best) {
+    std::size_t fewest_failures = failures_in_trial(best.subject);
+    std::string reason;
+    const auto consider = [&](Loaded other, const char* why) {
+      const std::size_t failures = failures_in_trial(other.subject);
+      if (failures >= fewest_failures) return;
+      fewest_failures = failures;
+      best = std::move(other);
+      reason = why;
+    };
+    if (fewest_failures > 0 && !blank_.options.heap_address) {
+      Loaded low = best;
+      move_heap_low(low.subject.traits);
+      consider(low, "; it fails at once with a heap above 4 GiB");
+    }
+    if (fewest_failures == 0 || project_.pointer_bits || !best.loader->may_assume_32_bits() ||
+        best.loader->uses_cxx_library())
+      return reason;
+    try {
+      consider(load_from(assemble(32, {})), "; it fails at once with 8-byte pointers");
+    } catch (const BuildError&) {
+      return reason;
+    }
+    return reason;
+  }
+
+  const Subject& blank_;
+  Project& project_;
+  Toolchain toolchain_;
+};
+
+}  // namespace
+
+Subject load_source(const Subject& blank) {
+  Project project = open_project(blank.options);
+  std::string first_complaint;
+  std::vector<Toolchain> toolchains = Toolchain::installed();
+  if (blank.options.as_in_the_lab) std::reverse(toolchains.begin(), toolchains.end());
+  for (const Toolchain& toolchain : toolchains) {
+    try {
+      return Attempts(blank, project, toolchain).load();
+    } catch (const BuildError& error) {
+      if (first_complaint.empty()) first_complaint = error.what();
+    }
+  }
+  const bool lacks_headers =
+      project.pointer_bits == 32 && first_complaint.find("/usr/include") != std::string::npos;
+  throw InputError(
+      fmt::format("{} does not build:{}{}", printable(project.source().string()), first_complaint,
+                  lacks_headers ? "\n4-byte pointers need the headers of gcc-multilib" : ""));
+}
+
+}  // namespace heapwright

@@ -1,0 +1,10 @@
+#pragma once
+
+#include "subjects/subject.hpp"
+
+namespace heapwright {
+
+// `blank.options` name a source, or a folder to find one in. Throws InputError.
+Subject load_source(const Subject& blank);
+
+}  // namespace heapwright

@@ -1,0 +1,14 @@
+#pragma once
+
+#include "checker/model/target.hpp"
+#include "subjects/interface/interface.hpp"
+
+namespace heapwright {
+
+// What the parameters of its functions imply: how large a size can be, and how many blocks.
+void apply_interface(const Interface& interface, Traits& traits);
+
+// What heapwright.toml and --set say. Throws InputError if that contradicts itself.
+void apply_settings(const Settings& settings, const Interface& interface, Traits& traits);
+
+}  // namespace heapwright

@@ -1,0 +1,171 @@
+"""An allocator is checked as it is written: its own names, types and source of memory."""
+import shutil
+from pathlib import Path
+
+import pytest
+from product import check, heapwright, plant, run, run_c_program
+from shapes import CASES, HANDLE, SHAPES, SHORT_COPY, core, write
+
+CALLS = 20_000
+
+
+def copy_of(case):
+    return str((shutil.copytree if (CASES / case).is_dir() else shutil.copy)(CASES / case, Path(case).name))
+
+
+def first_line(*arguments):
+    return check(*arguments, status=0, calls=CALLS)[0].splitlines()[0]
+
+
+def assert_found_and_reproduced(target, source, right, wrong, kind):
+    """The fault is put down to its line, and its C program tells the faulty source from the correct one."""
+    correct = Path(source).read_text()
+    line = plant(source, right, wrong)
+    _, report = check(target, "--max-findings", 1, status=1)
+    [finding] = report["findings"]
+    assert finding["kind"] == kind
+    assert f"{source}:{line}" in [finding["source"], *finding["candidates"]]
+    assert Path("out", finding["reproducer"]).with_suffix(".html").exists()
+    assert run_c_program(finding).returncode != 0
+    Path(source).write_text(correct)
+    result = run_c_program(finding)
+    assert result.returncode == 0, result.stderr
+
+
+@pytest.mark.parametrize("case, source, said", [
+    ("labs/null-from-sbrk", "mm.c", "its own memlib.c"),
+    ("labs/narrow-size", "mm.c", "calls mm_init(), mm_malloc(size), mm_free(block)"),
+    ("labs/no-init", "mm_alloc.c", "an allocator on sbrk"),
+    ("labs/given-segment", "explicit.c", "calls myinit(pool, length), mymalloc(size)"),
+    ("labs/page-mapped", "mm.c", "an allocator on mem_map"),
+    ("labs/in-a-subfolder", "handout/mm.c", "in handout/mm.c"),
+    ("labs/names-in-config", "mm.c", "16-byte alignment, heap of up to 20 MiB"),
+    ("pools/static-heap.c", "", "the static array heap"),
+])
+def test_a_courses_own_ways_raise_no_alarm_and_hide_no_fault(case, source, said):
+    target = copy_of(case)
+    assert said in first_line(target)
+    assert_found_and_reproduced(target, str(Path(target, source)), *SHORT_COPY, "realloc-data")
+
+
+@pytest.mark.parametrize("shape, said", [
+    ("handle", "heapCreate(pool, length), heapAllocate(handle, size), heapFree(handle, block)"),
+    ("sized", "arena_init(handle, pool, end), arena_alloc(handle, size), arena_free(handle, block, old_size)"),
+    ("firmware", "vTaskSuspendAll will do nothing"),
+    ("maps-once", "it takes 1 MiB once"),
+    ("constructor", "calls my_malloc(size)"),
+    ("narrow-libc", "an allocator on sbrk"),
+])
+def test_roles_come_from_names_and_types(shape, said):
+    source = write("heap.c", SHAPES[shape])
+    assert said in first_line(source)
+    assert_found_and_reproduced(source, source, *SHORT_COPY, "realloc-data")
+
+
+@pytest.mark.parametrize("case, source, right, wrong", [
+    ("labs/null-from-sbrk", "mm.c", "if (p == NULL) return NULL;", "if (p == (void *)-1) return NULL;"),
+    ("labs/page-mapped", "mm.c", "if (!start) return NULL;", "if (start == (void *)-1) return NULL;"),
+    ("labs/no-init", "mm_alloc.c", "if (p == (void*)-1) return NULL;", "if (p == NULL) return NULL;"),
+])
+def test_growth_is_refused_in_the_boundarys_own_way(case, source, right, wrong):
+    target = copy_of(case)
+    plant(f"{target}/{source}", right, wrong)
+    _, report = check(target, "--max-findings", 1, status=1)
+    assert (report["findings"][0]["kind"], report["findings"][0]["level"]) == ("crash", "exhaustion")
+    assert run_c_program(report["findings"][0]).returncode not in (0, 1)
+
+
+@pytest.mark.parametrize("case, source, right, wrong", [
+    ("labs/page-mapped", "mm.c", "start[0] = 1;", "start[0] = start[-1] = 1;"),
+    ("pools/static-heap.c", "", "start[0] = start[1] = 1;", "start[0] = start[1] = start[-1] = 1;"),
+])
+def test_each_piece_of_the_heap_is_guarded(case, source, right, wrong):
+    target = copy_of(case)
+    assert_found_and_reproduced(target, str(Path(target, source)), right, wrong, "out-of-bounds")
+
+
+def test_a_memlib_that_comes_as_an_object_and_grows_by_pages():
+    write("lib.c", """#include <stdlib.h>
+        static char *low, *high;
+        void *sf_mem_end(void) { return high; }
+        void *sf_mem_grow(void) {
+          if (!low) low = high = malloc(16 * 4096);
+          return high == low + 16 * 4096 ? NULL : (high += 4096) - 4096;
+        }""")
+    write("hw/Makefile", "all: src/sfmm.o lib/util.o\n")
+    Path("hw/lib").mkdir()
+    run("cc", "-c", "lib.c", "-o", "hw/lib/util.o")
+    source = write("hw/src/sfmm.c", core("""void *sf_mem_grow(void), *sf_mem_end(void);
+        static void *carve(size_t size) {
+          if (!top && !(top = sf_mem_grow())) return (void *)-1;
+          while (size > (size_t)((char *)sf_mem_end() - top))
+            if (!sf_mem_grow()) return (void *)-1;
+          return (top += size) - size;
+        }""") + """
+        void *sf_malloc(size_t size) { return first || pool_init(NULL, 0) == 0 ? pool_malloc(size) : NULL; }
+        void sf_free(void *p) { pool_free(p); }
+        void *sf_realloc(void *p, size_t size) { return p ? pool_realloc(p, size) : sf_malloc(size); }""")
+    assert "heap of up to 64 KiB" in first_line("hw")
+    assert_found_and_reproduced("hw", source, *SHORT_COPY, "realloc-data")
+
+
+def test_a_fault_that_needs_a_32_bit_size_is_found_only_with_one():
+    source = write("heap.c", HANDLE)
+    first_line(source, "--pointer-bits", 32)
+    plant(source, "asked > LARGEST) return NULL;", "asked > 0xffffffffu) return NULL;")
+    first_line(source)
+    _, report = check(source, "--pointer-bits", 32, "--max-findings", 1, status=1)
+    assert report["findings"][0]["level"] == "edge"
+
+
+def test_two_mallocs_get_a_file_to_fill_in_which_then_works():
+    source = write("two/heap.c", core() + """
+        int heap_init(void *memory, size_t length) { return pool_init(memory, length); }
+        void *ff_malloc(size_t size) { return pool_malloc(size); }
+        void ff_free(void *p) { pool_free(p); }
+        void *bf_malloc(size_t size) { return (char *)pool_malloc(size) + 1; }
+        void bf_free(void *p) { pool_free(p); }""")
+    error = heapwright("check", source, status=2).stderr
+    assert "both bf_malloc and ff_malloc" in error
+    write("two/heapwright.toml", error.split("\n\n")[1].replace("bf_", "ff_"))
+    assert "ff_malloc(size)" in first_line("two")
+    text, _ = check("two", "--set", "malloc=bf_malloc", "--max-findings", 1, status=1)
+    again = text.split("again: heapwright ")[1].splitlines()[0]
+    run("sh", "-c", f'"$0" {again}', heapwright("--version").args[0], status=1)
+
+
+def test_names_that_say_nothing_are_stated():
+    source = write("odd.c", core() + """
+        int begin(int key, void *memory, size_t length) { return key == 7 ? pool_init(memory, length) : -1; }
+        void *get(size_t size) { return pool_malloc(size); }
+        void put(void *p) { pool_free(p); }""")
+    stated = ["--set", "malloc=get", "--set", "free=put", "--set", "init=begin(7, $pool, $length)"]
+    assert "calls begin(7, pool, length), get(size), put(block)" in first_line(source, *stated)
+
+
+@pytest.mark.parametrize("settings, said", [
+    ("maloc = 'x'", "heapwright.toml:1: there is no key 'maloc'"),
+    ("\nalignment = 24", "heapwright.toml:2: alignment takes a power of two"),
+    ("malloc = ", "heapwright.toml:1:"),
+    ("format = 2", "format takes"),
+    ("malloc = 'missing'", "no function of that name"),
+    ("free = 'heapFree($block)'", "heapFree takes 2 arguments"),
+    ("free = 'heapFree($handle, $size)'", "there is no $size here"),
+    ("heap_array = 'missing'", "no array 'missing'"),
+    ("pools = 2", "add_pool"),
+])
+def test_a_mistake_in_the_settings_is_named(settings, said):
+    write("own/heap.c", HANDLE)
+    write("own/heapwright.toml", settings)
+    assert said in heapwright("check", "own", status=2).stderr
+
+
+@pytest.mark.parametrize("text, said", [
+    ("", "nothing that looks like a malloc"),
+    ("\0\1\2{{{(((", "does not build"),
+    ("void *my_malloc(unsigned long size) { return 0; }", "nothing looks like the free"),
+    ("void *my_malloc(int size) { return 0; }\nvoid my_free(void *p) {}", "where its memory comes from"),
+    ("void my_init(double ratio) {}\nvoid *my_malloc(int size) { return 0; }\nvoid my_free(void *p) {}", "my_init(<ratio>)"),
+])
+def test_what_cannot_be_understood_gets_its_cause(text, said):
+    assert said in heapwright("check", write("odd.c", text), status=2).stderr
