@@ -1,4 +1,5 @@
-heapwright_add_folder()
+heapwright_add_folder(EXCEPT confine/main.cpp)
+add_subdirectory(confine)
 # Only the command reads JSON, so a user of heapwright::testing needs no such package.
 target_link_libraries(heapwright_support PUBLIC fmt::fmt
                       PRIVATE $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)

@@ -27,6 +27,15 @@ using namespace std::chrono_literals;
 constexpr auto kToolTimeLimit = 120s;
 constexpr std::size_t kMaxToolOutput = 64 * kMiB;
 
+Words launcher;
+
+Words launched(const Process::Setup& setup) {
+  const bool is_tool =
+      std::count(setup.channel_as.begin(), setup.channel_as.end(), STDOUT_FILENO) != 0;
+  return launcher.empty() ? setup.command
+                          : launcher + Words{is_tool ? "tool" : "program"} + setup.command;
+}
+
 std::vector<char*> pointers_to(const Words& words) {
   std::vector<char*> pointers;
   pointers.reserve(words.size() + 1);
@@ -64,9 +73,9 @@ int spawn(const Process::Setup& setup, int far_end, pid_t& id) {
   posix_spawnattr_setsigmask(&attributes, &none);
   posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP | POSIX_SPAWN_SETSIGMASK);
   const Words environment = environment_with(setup.environment);
-  const int error =
-      posix_spawnp(&id, setup.command.front().c_str(), &actions, &attributes,
-                   pointers_to(setup.command).data(), pointers_to(environment).data());
+  const Words command = launched(setup);
+  const int error = posix_spawnp(&id, command.front().c_str(), &actions, &attributes,
+                                 pointers_to(command).data(), pointers_to(environment).data());
   posix_spawnattr_destroy(&attributes);
   posix_spawn_file_actions_destroy(&actions);
   return error;
@@ -105,6 +114,8 @@ Process::Process(const Setup& setup) {
   throw InputError(
       fmt::format("cannot run {}: {}", printable(setup.command.front()), std::strerror(error)));
 }
+
+void Process::start_all_through(Words words) { launcher = std::move(words); }
 
 Process::~Process() {
   kill();

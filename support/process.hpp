@@ -43,6 +43,10 @@ class Process {
   Process(const Process&) = delete;
   Process& operator=(const Process&) = delete;
 
+  // From now on a command runs as `launcher` KIND COMMAND, where KIND is "tool" if its output is
+  // what the socket is for, and otherwise "program".
+  static void start_all_through(Words launcher);
+
   int channel() const { return channel_; }
   bool wait_readable(Seconds timeout) const;
   // Both end the group, and return the program's status as waitpid gives it.

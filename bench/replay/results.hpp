@@ -21,6 +21,7 @@ struct TraceResult {
   std::string error{};  // empty if the trace is valid
   std::optional<Failure> failure{};
   std::string warning{};  // a fault that the lab's driver does not see
+  std::string source{};   // the line at fault, if that was asked for
 
   bool valid() const { return error.empty(); }
 };

@@ -42,7 +42,8 @@ Json json_of(const TargetResult& result) {
                       {"weight", static_cast<int>(trace.weight)},
                       {"kind", trace.failure ? Json(name_of(trace.failure->kind)) : Json()},
                       {"error", json_of(trace.error)},
-                      {"warning", json_of(trace.warning)}});
+                      {"warning", json_of(trace.warning)},
+                      {"source", json_of(trace.source)}});
   }
   const Score& score = result.score;
   return {{"format", kReplayFormat},

@@ -2,6 +2,7 @@
 #include <cctype>
 
 #include "cli/arguments/arguments.hpp"
+#include "cli/arguments/class_flags.hpp"
 #include "cli/arguments/export_flags.hpp"
 #include "cli/arguments/quantities.hpp"
 #include "cli/commands/one_trace.hpp"
@@ -14,7 +15,7 @@ constexpr const char* kExamples = R"(Examples:
   heapwright replay                                     the shipped traces; in a lab folder, mdriver's job
   heapwright replay --allocator mm.c out/overlap-1.rep  a finding, again
   heapwright replay --json traces/
-  heapwright replay --csv -t traces --allocator ann/mm.c --allocator bo/mm.c
+  heapwright replay -t traces --allocator submissions   a class, with a row each
 
 Exit status: 0 all traces valid, 1 the allocator is at fault, 2 no verdict.)";
 
@@ -129,6 +130,8 @@ void add_replay_command(CLI::App& app, int& status) {
            "The allocator; several give a row each (segregated, or a lab folder's mm.c)",
            options->allocators);
   CLI::Option* json = command.add_flag("--json", options->json, "Print JSON");
+  command.add_flag("--lines", options->with_lines,
+                   "In JSON, also give the line at fault in the first invalid trace");
   command.add_flag("--csv", options->csv, "Print CSV, a row for each allocator")->excludes(json);
   add_value(
       command, "--reference-kops", "N", "The throughput that the course's score is relative to",
@@ -137,6 +140,7 @@ void add_replay_command(CLI::App& app, int& status) {
       });
   add_replay_export_flags(command, options->exports);
   add_target_flags(command, options->target, false);
+  add_class_flags_to_replay(command);
   add_mdriver_flags(command, *options);
   command.footer(kExamples);
   command.callback([options, positional, &command, &status] {
@@ -144,7 +148,7 @@ void add_replay_command(CLI::App& app, int& status) {
     options->validity_only = command.count("-c") > 0;
     for (const CLI::Option* flag : command.get_options())
       options->as_mdriver |= flag->get_group() == "As in mdriver" && flag->count() > 0;
-    status = run_replay(*options);
+    status = run_replay_as_asked(command, *options);
   });
 }
 

@@ -4,6 +4,7 @@
 #include <random>
 
 #include "cli/arguments/arguments.hpp"
+#include "cli/arguments/class_flags.hpp"
 #include "cli/arguments/export_flags.hpp"
 #include "cli/arguments/quantities.hpp"
 #include "cli/commands/check.hpp"
@@ -25,6 +26,7 @@ constexpr unsigned kMaxJobs = 1024;
 constexpr const char* kCheckExamples = R"(Examples:
   heapwright check                              the production allocator
   heapwright check lab/mm.c --level core        a lab allocator, on ordinary calls
+  heapwright check submissions --time 10s       a class, with a row each
   heapwright check adapter.c tlsf.c -I include  a pool allocator behind an adapter
   heapwright check ./libmyalloc.so --time 2m    a library that exports malloc
 
@@ -116,8 +118,9 @@ void add_search_command(CLI::App& command, bool is_campaign, int& status) {
               options->max_findings = parse_count(text, "--max-findings", 1);
             });
   add_target_flags(command, options->target);
+  if (!is_campaign) add_class_flags_to_check(command);
   command.footer(is_campaign ? kFuzzExamples : kCheckExamples);
-  command.callback([options, targets, &plan, &status] {
+  command.callback([options, targets, &command, &plan, &status] {
     TargetOptions& target = options->target;
     target.name = targets->empty() ? kDefaultTarget : targets->front();
     if (!targets->empty())
@@ -129,7 +132,7 @@ void add_search_command(CLI::App& command, bool is_campaign, int& status) {
       std::erase_if(plan.engines, [](Engine engine) {
         return engine == Engine::kTraces || engine == Engine::kExhaustive;
       });
-    status = run_check(*options);
+    status = options->is_campaign ? run_check(*options) : run_check_as_asked(command, *options);
   });
 }
 

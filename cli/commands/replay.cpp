@@ -10,8 +10,8 @@
 #include "findings/diagnoser.hpp"
 #include "findings/exports/editor_line.hpp"
 #include "findings/finding_text.hpp"
+#include "subjects/compiler.hpp"
 #include "subjects/load_target.hpp"
-#include "subjects/source_build.hpp"
 #include "support/console.hpp"
 #include "support/text.hpp"
 
@@ -151,6 +151,10 @@ class Replay {
         }
         take_if_valid(run_trace(*lab_replayer, trace), row);
       }
+      if (row.failure && options_.with_lines && options_.json && ++explained == 1) {
+        if (const auto finding = diagnose(subject, trace, row))
+          row.source = reported(*finding).source;
+      }
       if (row.valid() || !prints_each_trace()) continue;
       print("\n" + (row.failure && ++explained <= kMaxExplained ? explain(subject, trace, row)
                                                                 : printable(row.error) + "\n"));
@@ -159,13 +163,19 @@ class Replay {
     return result;
   }
 
-  std::string explain(const Subject& subject, const Trace& trace, const TraceResult& row) const {
+  std::optional<Finding> diagnose(const Subject& subject, const Trace& trace,
+                                  const TraceResult& row) const {
     Sequence calls = trace.calls;
     if (row.failure) calls.resize(std::min(calls.size(), row.failure->call + 1));
     Diagnoser diagnoser(subject);
     std::optional<Finding> finding = diagnoser.diagnose(calls, run_options(subject));
+    if (finding) diagnoser.find_cause(*finding);
+    return finding;
+  }
+
+  std::string explain(const Subject& subject, const Trace& trace, const TraceResult& row) const {
+    const std::optional<Finding> finding = diagnose(subject, trace, row);
     if (!finding) return printable(row.error) + "\n";
-    diagnoser.find_cause(*finding);
     return fmt::format("{}, by line:\n{}", printable(trace.name), describe(*finding, trace.lines)) +
            editor_line(reported(*finding));
   }

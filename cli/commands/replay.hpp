@@ -11,6 +11,7 @@ struct ReplayOptions {
   Words inputs;
   std::string trace_folder;
   bool json = false;
+  bool with_lines = false;
   bool csv = false;
   bool tabs = false;
   bool with_libc = false;

@@ -1,0 +1,19 @@
+// A class's rows for a terminal, a spreadsheet, a browser and a script.
+#pragma once
+
+#include "cli/class/row.hpp"
+#include "support/table.hpp"
+
+namespace heapwright {
+
+// "fault: overlap (core): ..., at mm.c:212"
+std::string summary_of(const Row& row);
+// "12 submissions: 7 clean, 4 at fault, 1 with no verdict"
+std::string totals_of(const std::vector<Row>& rows);
+
+Table class_sheet(const std::vector<Row>& rows);
+std::string class_json(const std::vector<Row>& rows, const Words& confinement_gaps);
+std::string class_page(const std::string& title, const std::vector<Row>& rows,
+                       const Words& confinement_gaps);
+
+}  // namespace heapwright
