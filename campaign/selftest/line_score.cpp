@@ -15,11 +15,6 @@ constexpr std::size_t kCountedLines = 3;
 }  // namespace
 
 LineScore score_line(const Mutant& mutant, const Subject& subject, const Lead& lead) {
-  if (const char* path = getenv("HEAPWRIGHT_DUMP")) {  // TUNING
-    FILE* file = fopen(path, "a");
-    fmt::print(file, "T\t{}\t{}\t{}\n", mutant.file, mutant.line, mutant.name + mutant.kind);
-    fclose(file);
-  }  // END TUNING
   Diagnoser diagnoser(subject);
   std::optional<Finding> finding = diagnoser.diagnose(lead.calls, lead.options);
   if (!finding) return {};

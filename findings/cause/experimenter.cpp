@@ -15,6 +15,8 @@ namespace heapwright {
 namespace {
 
 constexpr double kSureChance = 0.9;
+constexpr double kSureChanceOfAnOmission = 0.97;
+constexpr std::size_t kLeastTestsToBeSure = 8;
 constexpr double kLeastChanceOfACure = 0.1;
 constexpr double kLeastShownChance = 0.002;
 constexpr std::size_t kShownLines = 3;
@@ -41,6 +43,13 @@ std::vector<bool> adapters_in(const SiteTable& table) {
         with_entries.contains(function.file) &&
         (files.size() > with_entries.size() || (is_entry(function) && function.is_accessor)));
   return adapters;
+}
+
+// A statement that is put in can often make up for a fault somewhere else.
+bool is_sure_of(const RankedLine& line, std::size_t failing_tests) {
+  return line.repair != nullptr && line.repair->mended == 1 && line.repair->broken == 0 &&
+         failing_tests >= kLeastTestsToBeSure &&
+         line.chance >= (line.repair->repair.inserts() ? kSureChanceOfAnOmission : kSureChance);
 }
 
 // One that only switches a part of the allocator off would mend other faults too.
@@ -126,7 +135,7 @@ void Experimenter::locate(Finding& finding) {
   if (traced.call == finding.failure.call && traced.kind == finding.failure.kind)
     finding.evidence = evidence_from(located->explanation);
   finding.source = best.frame.place();
-  finding.is_sure = best.chance >= kSureChance;
+  finding.is_sure = is_sure_of(best, located->failing_tests);
   finding.lines.clear();
   for (const RankedLine& line : ranked) {
     if (finding.lines.size() < kShownLines && line.chance >= kLeastShownChance)

@@ -7,6 +7,7 @@
 #include <map>
 
 #include "fuzz/experiments/weights.hpp"
+#include "support/text.hpp"
 
 namespace heapwright {
 namespace {
@@ -23,15 +24,15 @@ struct ClueWeight {
   float inner;
   float outer;
 };
-constexpr std::array<ClueWeight, 9> kClueWeights{{{ClueKind::kBadTag, 2.2F, 0.3F},
-                                                  {ClueKind::kBadWrite, 1.0F, 0.5F},
-                                                  {ClueKind::kStopped, 1.5F, 0.2F},
-                                                  {ClueKind::kLastWrite, 2.0F, 1.0F},
-                                                  {ClueKind::kWriter, 1.8F, 0.4F},
+constexpr std::array<ClueWeight, 9> kClueWeights{{{ClueKind::kBadTag, 2.6F, 0.4F},
+                                                  {ClueKind::kBadWrite, 0.6F, 1.0F},
+                                                  {ClueKind::kStopped, 0.8F, 0.1F},
+                                                  {ClueKind::kLastWrite, 1.9F, 0.5F},
+                                                  {ClueKind::kWriter, 1.7F, 0},
                                                   {ClueKind::kBeside, 2.0F, 0.5F},
-                                                  {ClueKind::kTrusted, 0.3F, 0},
+                                                  {ClueKind::kTrusted, 0.6F, 0.3F},
                                                   {ClueKind::kLost, 3.0F, 0.5F},
-                                                  {ClueKind::kDecision, 0.3F, -0.4F}}};
+                                                  {ClueKind::kDecision, 0, 0}}};
 
 struct Line {
   SiteId site = 0;
@@ -60,7 +61,7 @@ class Ranking {
   std::vector<RankedLine> run() {
     for (const TriedRepair& tried : located_.repairs) add(tried);
     for (const Clue& clue : located_.explanation.clues) add(clue);
-    dump();
+    if (is_of_kind(Kind::kUnboundedGrowth)) add_idle_frees();
     double total = 0;
     for (auto& [key, line] : lines_) total += line.odds = odds_of(line);
     std::vector<RankedLine> ranked;
@@ -70,42 +71,6 @@ class Ranking {
 
  private:
   using Key = std::pair<std::uint32_t, std::uint32_t>;  // function and line
-
-  void dump() {  // TUNING
-    const char* path = getenv("HEAPWRIGHT_DUMP");
-    if (path == nullptr) return;
-    FILE* file = fopen((std::string(path) + ".screen").c_str(), "a");
-    fmt::print(file, "\n");
-    fclose(file);
-    file = fopen(path, "a");
-    fmt::print(file, "F\t{}\t{}\t{}\n", located_.chance, located_.failing_tests,
-               located_.explanation.outcome.failure
-                   ? name_of(located_.explanation.outcome.failure->kind)
-                   : "none");
-    for (auto& [key, line] : lines_)
-      fmt::print(file, "L\t{}\t{}\t{}\t{}\t{}\n", key.first, key.second,
-                 table_.functions[key.first].file, line.suspicion,
-                 int(table_.functions[key.first].is_accessor));
-    for (auto& t : located_.repairs)
-      fmt::print(file,
-                 "R\t{}\t{}\t{}\t{}\t{}\t{}\t{}\t{}\t{}\t{}\t{}\t{}\t{}\t{:d}\t{:d}\t{:d}\t{:d}\t{:"
-                 "d}\t{:d}\t{:d}\t{:d}\t{:d}\n",
-                 table_.sites[t.repair.site].function, table_.sites[t.repair.site].line,
-                 int(t.repair.edit), int(table_.sites[t.repair.site].kind), t.mended, t.broken,
-                 t.changed, t.refusing, t.unused, t.wasted, located_.suspicion[t.repair.site],
-                 int(t.repair.op), t.left, t.decides_nothing, t.shape.follows_write,
-                 t.shape.precedes_write, t.shape.precedes_test, t.shape.is_reset_in_init,
-                 t.shape.is_in_variables, t.shape.changes_only_sign, t.shape.follows_its_kind,
-                 t.shape.guards_an_unusual_case);
-    for (auto& c : located_.explanation.clues) {
-      fmt::print(file, "C\t{}", int(c.kind));
-      for (auto s : c.stack)
-        if (s < table_.sites.size())
-          fmt::print(file, "\t{}:{}", table_.sites[s].function, table_.sites[s].line);
-      fmt::print(file, "\n");
-    }
-    fclose(file);
-  }  // END TUNING
 
   Line* line_of(std::uint64_t site) {
     if (site >= table_.sites.size()) return nullptr;
@@ -132,22 +97,31 @@ class Ranking {
         continue;
       if (++depth <= 2) line->clues += depth == 1 ? weight->inner : weight->outer;
       // Where nothing is damaged, the test that turns the request down is what there is to see.
-      if (depth == 1 && clue.kind == ClueKind::kDecision && is_refusal())
+      if (depth == 1 && clue.kind == ClueKind::kDecision && is_of_kind(Kind::kNeedlessNull))
         line->clues += weights::kRefusal;
     }
   }
 
-  bool is_refusal() const {
+  bool is_of_kind(Kind kind) const {
     const std::optional<Failure>& failure = located_.explanation.outcome.failure;
-    return failure && failure->kind == Kind::kNeedlessNull;
+    return failure && failure->kind == kind;
+  }
+
+  // A free that writes nothing leaves no trace, and no small change mends it.
+  void add_idle_frees() {
+    for (auto& [key, line] : lines_) {
+      const TracedFunction& function = table_.functions[key.first];
+      if (!located_.usage[key.first].writes && function.signature.starts_with("vp") &&
+          lower_case(function.name).find("free") != std::string::npos)
+        line.clues += weights::kIdleFree;
+    }
   }
 
   double odds_of(const Line& line) const {
     const bool stands_out = line.suspicion >= kTie * best_suspicion_ &&
                             best_suspicion_ > kBetterThanChance * located_.chance;
     const double evidence = weights::kSuspicion * line.suspicion +
-                            (stands_out ? weights::kBestSuspicion : 0) + line.clues +
-                            (table_.function_of(line.site).is_accessor ? weights::kAccessor : 0);
+                            (stands_out ? weights::kBestSuspicion : 0) + line.clues;
     return line.repairs * std::exp(weights::kBesideARepair * evidence) +
            std::exp(weights::kNoRepair + evidence);
   }

@@ -194,8 +194,10 @@ void Tracer::bulk(SiteId site, std::uint64_t to, std::uint64_t from, std::uint64
       admit_write(to, size);
       note_access(to, size, 0, false);
     }
+    // What is not done must not be charged: a repair can make a size absurd.
+    if (steps_ - call_start_ + size / kBytesOfAStep > step_limit_)
+      guard::interrupt({guard::Cause::kSteps});
     steps_ += size / kBytesOfAStep;
-    if (steps_ - call_start_ > step_limit_) guard::interrupt({guard::Cause::kSteps});
   }
   if (is_set) {
     std::memset(at(to), static_cast<int>(from), size);

@@ -124,11 +124,6 @@ class Trials {
       if (results[index] == Result::kMends) survivors.push_back(queue.repairs[index]);
       if (results[index] != Result::kNotTried) done = index + 1;
     }
-    if (const char* path = getenv("HEAPWRIGHT_DUMP")) {  // TUNING
-      FILE* file = fopen((std::string(path) + ".screen").c_str(), "a");
-      fprintf(file, "%zu/%zu ", done, results.size());
-      fclose(file);
-    }  // END TUNING
     queue.repairs.erase(queue.repairs.begin(),
                         queue.repairs.begin() + static_cast<std::ptrdiff_t>(done));
   }

@@ -32,6 +32,9 @@ class Instrumenter {
     std::vector<Value> functions;
     for (Value at = LLVMGetFirstFunction(module_); at != nullptr; at = LLVMGetNextFunction(at)) {
       if (LLVMIsDeclaration(at) != 0) continue;
+      // Its address is taken, so a body that was only there to be inlined has to be emitted.
+      if (LLVMGetLinkage(at) == LLVMAvailableExternallyLinkage)
+        LLVMSetLinkage(at, LLVMInternalLinkage);
       numbers_[at] = static_cast<std::uint32_t>(functions.size());
       functions.push_back(at);
     }

@@ -60,6 +60,13 @@ def test_a_list_that_survives_init_is_blamed_on_init():
     assert "free_list" in text and "left over from before the last init" in text
 
 
+def test_a_free_that_does_nothing_is_blamed_for_the_leak():
+    plant("labs/correct/mm.c", "  mark(p, size_of(p), 0);\n  merge(p);\n", "")
+    _, report = check("labs/correct", "--level", "core", "--max-findings", 1, status=1, calls=1_000_000)
+    finding, = report["findings"]
+    assert (finding["kind"], finding["chain"][0]["function"]) == ("unbounded-growth", "mm_free")
+
+
 def test_a_sure_cause_says_which_change_mends_it():
     line = plant("labs/correct/mm.c", "memcpy(moved, p, held)", "memcpy(moved, p, held - 8)")
     text, report = check("labs/correct", "--level", "core", status=1)
