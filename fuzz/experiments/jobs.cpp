@@ -37,18 +37,38 @@ std::optional<std::pair<RunOptions, Failure>> cheapest_failure(const Sequence& c
   return std::nullopt;
 }
 
+// A long pool takes more time to set up than the calls do.
+Counterexample in_short_pool(const Counterexample& example, const RunOptions& options,
+                             Runner& runner) {
+  const Traits& traits = runner.target().traits;
+  if (traits.heap != HeapKind::kPool || contains(example.calls, Op::kLimit)) return example;
+  for (std::uint64_t length = 16 * kKiB; length < std::min(traits.heap_limit, 4 * kMiB);
+       length *= 4) {
+    Sequence calls = example.calls;
+    calls.insert(calls.begin(), {Op::kLimit, 0, traits.min_pool + length});
+    const std::optional<Failure> failure =
+        runner.in_child([&] { return Replayed{runner.run_here(calls, options)}; }).outcome.failure;
+    if (failure && failure->kind == example.failure.kind &&
+        failure->level == example.failure.level && failure->call == example.failure.call + 1)
+      return {calls, *failure};
+  }
+  return example;
+}
+
 Located locate(const LocateJob& job, Runner& runner) {
   Laboratory laboratory(runner, job.table);
   const auto cheapest = cheapest_failure(job.calls, job.options, runner);
   if (!cheapest) return {};
   const RunOptions& options = laboratory.options = cheapest->first;
   const Failure& failure = cheapest->second;
-  const Survey neighbours = survey(laboratory, {job.calls, failure});
+  const Counterexample example = in_short_pool({job.calls, failure}, options, runner);
+  const Survey neighbours = survey(laboratory, example);
   if (neighbours.tests.empty()) return {};
   const Recorded recorded = runner.in_child([&] {
     Recorded run;
-    laboratory.observe(job.calls, {.recording = &run.recording,
-                                   .steps_of_a_call = neighbours.tests.front().steps_of_a_call});
+    laboratory.observe(
+        example.calls,
+        {.recording = &run.recording, .steps_of_a_call = neighbours.tests.front().steps_of_a_call});
     run.last_decision = tracer.last_decision();
     return run;
   });

@@ -49,7 +49,9 @@ Observation Laboratory::observe_here(const Sequence& calls, const Tracer::Run& r
   conduct.footprint = std::max(executor.highest_end(), heap.begin) - heap.begin;
   seen.reached = tracer.reached;
   seen.steps = tracer.steps() + kStepsOfARun + kStepsOfACall * seen.outcome.calls +
-               std::min(heap.size(), 32 * kMiB) / kBytesOfAStep;
+               std::min(heap.size(),
+                        executor.target().traits.heap == HeapKind::kPool ? 2 * kMiB : 32 * kMiB) /
+                   kBytesOfAStep;
   seen.longest_call = tracer.steps_of_longest_call();
   return seen;
 }

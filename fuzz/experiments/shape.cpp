@@ -41,6 +41,9 @@ Shape shape_of(const Repair& repair, const SiteTable& table, Level level) {
     shape.changes_only_sign = repair.edit == Edit::kOperator &&
                               site.kind == SiteKind::kComparison &&
                               symbol_of(repair.op) == symbol_of(site.op);
+    shape.guards_an_unusual_case = level > Level::kCore && repair.edit == Edit::kRightOperand &&
+                                   site.kind == SiteKind::kComparison &&
+                                   repair.operands[0].constant == UINT64_MAX;
     return shape;
   }
   const TracedFunction& function = table.function_of(repair.site);
