@@ -38,6 +38,10 @@ Shape shape_of(const Repair& repair, const SiteTable& table, Level level) {
   Shape shape;
   const Site& site = table.sites[repair.site];
   if (!repair.inserts()) {
+    shape.changes_a_parameter =
+        site.kind == SiteKind::kParameter ||
+        (site.kind == SiteKind::kAssignment &&
+         site.line == table.sites[table.function_of(repair.site).first_site].line);
     shape.changes_only_sign = repair.edit == Edit::kOperator &&
                               site.kind == SiteKind::kComparison &&
                               symbol_of(repair.op) == symbol_of(site.op);

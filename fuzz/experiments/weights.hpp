@@ -19,7 +19,8 @@ constexpr float of(const Shape& shape) {
   return when(shape.follows_write, 1.4F) + when(shape.follows_its_kind, 1.8F) +
          when(shape.precedes_write, 0.7F) + when(shape.precedes_test, -0.8F) +
          when(shape.is_reset_in_init, 2.3F) + when(shape.is_in_variables, 0.2F) +
-         when(shape.guards_an_unusual_case, 3.9F) + when(shape.changes_only_sign, -2.0F);
+         when(shape.guards_an_unusual_case, 3.9F) + when(shape.changes_a_parameter, -2.0F) +
+         when(shape.changes_only_sign, -2.0F);
 }
 
 inline constexpr float kUnmended = 7.6F;
