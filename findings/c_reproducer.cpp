@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "allocator/align.hpp"
+#include "checker/model/drift_probe.hpp"
 #include "findings/c_text.hpp"
 #include "findings/finding_text.hpp"
 #include "findings/library_program.hpp"
@@ -47,6 +48,14 @@ class Program {
     return has_break() || (traits_.heap == HeapKind::kPool && !linkage_.has_static_heap);
   }
   bool is_all_in_region() const { return has_region() && !maps(); }
+
+  // The loss is too small, or the pool too short, for the heap's size to show it.
+  bool needs_drain() const {
+    const Failure& failure = finding_.failure;
+    return is_all_in_region() && failure.call < finding_.calls.size() &&
+           finding_.calls[failure.call].op == Op::kRepeat &&
+           (failure.extent != 0 || (kind_ == Kind::kNeedlessNull && failure.round == 0));
+  }
 
   // Of memory that is not the program's own, only a sanitizer knows the bounds.
   bool needs_sanitizer() const {
@@ -111,6 +120,7 @@ class Program {
         {"usable", usable},
         {"usable_heap", usable && is_all_in_region()},
         {"pool", traits_.heap == HeapKind::kPool},
+        {"drains", needs_drain()},
         {"pools", traits_.contract.pools > 1},
         {"region", has_region()},
         {"inside", is_all_in_region()},
@@ -172,7 +182,8 @@ class Program {
                        linkage_.checker_call, *verdict);
   }
 
-  std::string request(const Call& call, bool must_succeed) const {
+  // `more` is added to the text of the size.
+  std::string request(const Call& call, bool must_succeed, const std::string& more = "") const {
     const OpInfo& op = info(call.op);
     std::string arguments = call.op == Op::kReallocNull ? "NULL, "
                             : op.role == Role::kResizes
@@ -181,14 +192,14 @@ class Program {
     if (op.extra != Extra::kNone) arguments += c_size(call.extra, traits_) + ", ";
     const std::uint64_t bytes = requested_bytes(call);
     const std::uint64_t alignment = std::max(traits_.alignment, requested_alignment(call));
-    return fmt::format("hw_take({}, {}{}({}{}), {}, {}, {});{}", call.slot, linkage_.prefix,
-                       op.function, arguments, c_size(call.size, traits_), c_size(bytes, traits_),
-                       c_size(alignment, traits_), call.op == Op::kCalloc ? 1 : 0,
-                       must_succeed
-                           ? fmt::format(" hw_require(hw_block[{0}].at && hw_block[{0}].size >= "
-                                         "{1}, \"NULL although the heap had room\");",
-                                         call.slot, bytes)
-                           : "");
+    return fmt::format(
+        "hw_take({}, {}{}({}{}), {}, {}, {});{}", call.slot, linkage_.prefix, op.function,
+        arguments, c_size(call.size, traits_) + more, c_size(bytes, traits_) + more,
+        c_size(alignment, traits_), call.op == Op::kCalloc ? 1 : 0,
+        must_succeed ? fmt::format(" hw_require(hw_block[{0}].at && hw_block[{0}].size >= "
+                                   "{1}, \"NULL although the heap had room\");",
+                                   call.slot, bytes)
+                     : "");
   }
 
   std::string statement(const Call& call, bool must_succeed) const {
@@ -244,9 +255,37 @@ class Program {
     return text;
   }
 
+  std::string drained_rounds(std::size_t first, std::size_t repeat) const {
+    const std::string free_all =
+        fmt::format("for (int id = 0; id < {}; id++) hw_free(id);", slot_count(finding_.calls));
+    if (kind_ == Kind::kNeedlessNull)
+      return fmt::format(
+          "  {}\n  hw_require(hw_drain(hw_size).reach > hw_size / 20 * 11, \"much of the pool is "
+          "never used\");\n",
+          free_all);
+    std::string body;
+    for (std::size_t index = first; index < repeat; ++index) {
+      Call call = finding_.calls[index];
+      const bool drifts = requests_memory(call) && call.op != Op::kAlignedAlloc &&
+                          edge_of(call, traits_.size_max()) == Edge::kNone;
+      if (drifts && info(call.op).extra == Extra::kCount)
+        call = {call.op, call.slot, requested_bytes(call), 1};
+      if (role_of(call) != Role::kControls)
+        body += fmt::format("    {}\n",
+                            drifts ? request(call, false, " + more") : statement(call, false));
+    }
+    return fmt::format(
+        "  size_t early = 0;\n  for (size_t round = 1; round <= 1024; round++) {{\n"
+        "    size_t more = round <= 512 ? round * {1} : 0;\n    {0}\n"
+        "    if (round == 64) early = hw_drain(1).gaps;\n{2}  }}\n  {0}\n"
+        "  hw_require(hw_drain(1).gaps < early + 32, \"ever more of the heap cannot be had\");\n",
+        free_all, DriftProbe::kDrift, body);
+  }
+
   std::string rounds(std::size_t repeat) const {
     std::size_t first = repeat;
     while (first > 0 && finding_.calls[first - 1].op != Op::kInit) --first;
+    if (needs_drain()) return drained_rounds(first, repeat);
     const std::string size = linkage_.heap_size.empty() ? "hw_size" : linkage_.heap_size;
     std::string text = fmt::format(
         "  size_t half_way = 0;\n  for (int round = 0; round < {}; round++) {{\n"

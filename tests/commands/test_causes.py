@@ -26,7 +26,6 @@ def is_marked(source):
 
 @pytest.mark.parametrize("target, kind, level", [
     ("labs/slow-checker --time 10s", "impossible-size", "edge"),
-    ("labs/lost-remainder", "unbounded-growth", "core"),
     ("labs/inside-large-block", "corruption", "core"),
     ("labs/realloc-to-zero", None, "edge"),
     ("labs/end-never-marked", None, "core"),

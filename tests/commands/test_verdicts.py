@@ -3,7 +3,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from product import ROOT, check, heapwright, plant, read_json
+from product import ROOT, check, heapwright, plant, read_json, run_c_program
 
 CASES = ROOT / "tests/data/cases"
 
@@ -51,6 +51,21 @@ def test_a_pool_of_which_half_is_used_is_a_fault():
     _, report = check("pool.c", status=1, calls=1_000_000)
     finding, = report["findings"]
     assert (finding["kind"], finding["source"]) == ("needless-null", f"pool.c:{line}")
+    assert "much of the pool is never used" in run_c_program(finding).stderr
+    plant("pool.c", "length / 2;", "length;")
+    assert run_c_program(finding).returncode == 0
+
+
+def test_a_lost_remainder_is_found_and_shows_in_its_c_program():
+    shutil.copy(CASES / "labs/lost-remainder/mm.c", "lab")
+    _, report = check("lab", "--level", "core", "--engines", "sweeps", "--max-findings", 1, status=1,
+                      calls=1_000_000)
+    finding, = report["findings"]
+    assert finding["kind"] == "unbounded-growth"
+    assert "rest" in Path("lab/mm.c").read_text().splitlines()[int(finding["source"].split(":")[1]) - 1]
+    assert "ever more of the heap cannot be had" in run_c_program(finding).stderr
+    shutil.copy(CASES / "labs/correct/mm.c", "lab")
+    assert run_c_program(finding).returncode == 0
 
 
 def test_a_freed_block_that_cannot_be_had_again_is_noted():
