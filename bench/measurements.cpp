@@ -257,10 +257,12 @@ std::vector<CommandFigures> Bench::run_command(const Words& command) {
   std::vector<CommandFigures> figures(contenders.size());
   for (unsigned round = 0; round < rounds; ++round) {
     each(contenders, [&](const Contender& contender, std::size_t index) {
-      if (!contender.is_library()) return;
+      // The library that is built from a source is instrumented, which would be measured too.
+      const Subject& subject = contender.subject();
+      if (!contender.is_library() || !subject.linkage.sources.empty()) return;
       show_progress(printable(fmt::format("{}: {}", command.front(), contender.name())));
-      const ForegroundResult result = run_in_foreground(
-          {command, {preloading(contender.subject().worker_argument, false)}, true});
+      const ForegroundResult result =
+          run_in_foreground({command, {preloading(subject.library, false)}, true});
       if (interrupting_signal() != 0) throw Interrupted();
       if (result.status != 0)
         throw InputError(printable(fmt::format("{} ended with status {} under {}", command.front(),

@@ -79,6 +79,11 @@ def test_a_programs_peak_memory():
     assert all(100e6 < target["command"]["resident_bytes"] < 150e6 for target in targets.values())
 
 
+def test_a_program_runs_with_each_library_loaded():
+    bench("preload", "glibc", "mimalloc", "--", "sh", "-c", "grep -o -m1 'libm[mi][a-z_]*' /proc/$$/maps >>seen; true")
+    assert Path("seen").read_text().split() == ["libmm_preload", "libmimalloc"]
+
+
 def test_a_faulty_target_gets_no_figures_and_its_name_stays_text():
     shutil.copytree("cmu2020", "<b>&")
     plant("cmu2020/mm.c", "mem_memcpy(moved, block, kept);", "")
