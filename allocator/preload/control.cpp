@@ -96,13 +96,12 @@ int malloc_info(int flags, FILE* stream) noexcept {
     return -1;
   }
   const Usage usage = heapwright::preload::usage();
-  const int written =
-      std::fprintf(stream,
-                   "<malloc version=\"1\">\n<total type=\"rest\" size=\"%zu\"/>\n"
-                   "<total type=\"mmap\" count=\"%zu\" size=\"%zu\"/>\n"
-                   "<system type=\"current\" size=\"%zu\"/>\n</malloc>\n",
-                   usage.heap_bytes - usage.used_bytes, usage.huge_blocks, usage.huge_bytes,
-                   usage.heap_bytes);
+  const int written = std::fprintf(stream,
+                                   "<malloc version=\"1\">\n<total type=\"rest\" size=\"%zu\"/>\n"
+                                   "<total type=\"mmap\" count=\"%zu\" size=\"%zu\"/>\n"
+                                   "<system type=\"current\" size=\"%zu\"/>\n</malloc>\n",
+                                   usage.heap_bytes - usage.used_bytes, usage.huge_blocks,
+                                   usage.huge_bytes, usage.heap_bytes);
   return written < 0 ? -1 : 0;
 }
 }

@@ -54,7 +54,9 @@ void* reallocarray(void* block, size_t count, size_t size) noexcept {
 void* memalign(size_t alignment, size_t size) noexcept {
   return allocate_with_alignment_rounded_up(alignment, size);
 }
-void* valloc(size_t size) noexcept { return preload::allocate_aligned(heapwright::page_size(), size); }
+void* valloc(size_t size) noexcept {
+  return preload::allocate_aligned(heapwright::page_size(), size);
+}
 
 void* aligned_alloc(size_t alignment, size_t size) noexcept {
   if (std::has_single_bit(alignment)) return preload::allocate_aligned(alignment, size);
@@ -63,8 +65,8 @@ void* aligned_alloc(size_t alignment, size_t size) noexcept {
 }
 
 void* pvalloc(size_t size) noexcept {
-  return preload::allocate_aligned(heapwright::page_size(),
-                                   std::max(size, heapwright::align_up(size, heapwright::page_size())));
+  return preload::allocate_aligned(
+      heapwright::page_size(), std::max(size, heapwright::align_up(size, heapwright::page_size())));
 }
 
 int posix_memalign(void** result, size_t alignment, size_t size) noexcept {
