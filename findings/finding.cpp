@@ -65,7 +65,7 @@ bool can_share_a_cause(const Failure& one, const Failure& other) {
 }  // namespace
 
 bool has_same_line(const Finding& one, const Finding& other) {
-  constexpr unsigned kNearLines = 2;
+  constexpr unsigned kNearLines = 4;  // each may be off by two
   if (one.lines.empty() || other.lines.empty() ||
       (one.failure.level != other.failure.level && !(one.is_sure && other.is_sure)))
     return false;

@@ -39,7 +39,7 @@ struct Finding {
   std::vector<std::string> replaced;  // those of findings of a higher level with the same cause
 };
 
-// Whether their best lines are within two of each other, in one function, and either the level is
+// Whether their best lines are within four of each other, in one function, and either the level is
 // the same or both are sure.
 bool has_same_line(const Finding& one, const Finding& other);
 

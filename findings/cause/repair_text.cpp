@@ -36,6 +36,7 @@ class RepairText {
       case Edit::kVariable:
         return fmt::format("with {} in place of {}", operand(0), subject());
       case Edit::kSkip:
+        if (repair_.skips_only_null()) return "with a test for NULL before it writes";
         return site_.kind == SiteKind::kCall ? "without its call of " + name()
                                              : "without what it writes";
       case Edit::kCallee:

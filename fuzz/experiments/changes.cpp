@@ -148,6 +148,7 @@ class Changes {
     const bool assigns = site.kind == SiteKind::kAssignment && site.slot != site_;
     if (assigns || (site.kind >= SiteKind::kStore && site.kind <= SiteKind::kSet))
       repairs_.push_back({site_, Edit::kSkip});
+    if (site.kind == SiteKind::kStore) repairs_.push_back({site_, Edit::kSkip, Operator::kBelow});
     if (site.kind == SiteKind::kCopy) repairs_.push_back({site_, Edit::kCallee});
     if (site.kind != SiteKind::kCall || site.callee == kNone) return;
     if (usage_[site.callee].writes) repairs_.push_back({site_, Edit::kSkip});

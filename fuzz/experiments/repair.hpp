@@ -44,6 +44,8 @@ struct Repair {
   SiteId other = kNone;
   std::uint8_t bytes = 0;  // of a store
 
+  // Of a store: it is only left out where it goes through NULL.
+  bool skips_only_null() const { return edit == Edit::kSkip && op == Operator::kBelow; }
   bool inserts() const { return edit >= Edit::kCall; }
 };
 

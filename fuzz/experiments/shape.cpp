@@ -32,22 +32,33 @@ bool has_name(const Operand& operand, const SiteTable& table) {
   return kind == SiteKind::kAssignment || kind == SiteKind::kRead || kind == SiteKind::kParameter;
 }
 
+// Or the variable that one is first stored in.
+bool is_parameter(SiteId id, const SiteTable& table) {
+  const Site& site = table.sites[id];
+  const SiteId entry = table.function_of(id).first_site;
+  for (SiteId other = entry + 1; other <= id && table.sites[other].kind == SiteKind::kParameter;
+       ++other) {
+    if (other == id || (site.kind == SiteKind::kAssignment && site.slot == id &&
+                        site.name == table.sites[other].name))
+      return true;
+  }
+  return false;
+}
+
 }  // namespace
 
 Shape shape_of(const Repair& repair, const SiteTable& table, Level level) {
   Shape shape;
   const Site& site = table.sites[repair.site];
   if (!repair.inserts()) {
-    shape.changes_a_parameter =
-        site.kind == SiteKind::kParameter ||
-        (site.kind == SiteKind::kAssignment &&
-         site.line == table.sites[table.function_of(repair.site).first_site].line);
+    shape.changes_a_parameter = is_parameter(repair.site, table);
     shape.changes_only_sign = repair.edit == Edit::kOperator &&
                               site.kind == SiteKind::kComparison &&
                               symbol_of(repair.op) == symbol_of(site.op);
     shape.guards_an_unusual_case = level > Level::kCore && repair.edit == Edit::kRightOperand &&
                                    site.kind == SiteKind::kComparison &&
                                    repair.operands[0].constant == UINT64_MAX;
+    shape.guards_an_unusual_case = shape.guards_an_unusual_case || repair.skips_only_null();
     return shape;
   }
   const TracedFunction& function = table.function_of(repair.site);
@@ -69,7 +80,13 @@ Shape shape_of(const Repair& repair, const SiteTable& table, Level level) {
       std::any_of(table.sites.begin() + repair.site, table.sites.begin() + end,
                   [](const Site& later) { return later.kind == SiteKind::kComparison; });
   shape.is_reset_in_init = is_to_static && is_init(function);
-  shape.guards_an_unusual_case = repair.edit == Edit::kGuard && level > Level::kCore;
+  shape.grows_an_accessor = function.is_accessor;
+  // That memory was refused is for its caller to test, and not for each function that gets the
+  // NULL.
+  shape.guards_an_unusual_case =
+      repair.edit == Edit::kGuard &&
+      (level == Level::kEdge ||
+       (level == Level::kExhaustion && !is_parameter(repair.operands[0].slot, table)));
   shape.is_in_variables =
       std::all_of(repair.operands.begin(), repair.operands.end(),
                   [&](const Operand& operand) { return has_name(operand, table); });

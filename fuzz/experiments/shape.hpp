@@ -17,6 +17,7 @@ struct Shape {
   bool is_in_variables = false;         // it needs no value that has no name
   bool guards_an_unusual_case = false;  // a full heap, or an edge
   bool changes_a_parameter = false;     // which does the same as changing each of its uses
+  bool grows_an_accessor = false;
   bool changes_only_sign = false;
 };
 

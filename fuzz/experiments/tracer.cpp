@@ -167,8 +167,9 @@ std::uint64_t Tracer::load(SiteId site, std::uint64_t address, std::uint64_t siz
 void Tracer::store(SiteId site, std::uint64_t address, std::uint64_t size, std::uint64_t value) {
   if (sites_ != nullptr) {
     visit(site);
-    if (site == repair_.site && repair_.edit == Edit::kSkip) return;
-    if (sites_[site].kind == SiteKind::kStore) value = keep(site, value, value, 0);
+    const bool is_skipped = site == repair_.site && repair_.edit == Edit::kSkip;
+    if (is_skipped && (!repair_.skips_only_null() || address + kPageSize < 2 * kPageSize)) return;
+    if (sites_[site].kind == SiteKind::kStore && !is_skipped) value = keep(site, value, value, 0);
     if (!is_on_stack(address)) {
       watch.on_store(address, size, site);
       admit_write(address, size);

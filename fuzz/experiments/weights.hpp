@@ -20,7 +20,7 @@ constexpr float of(const Shape& shape) {
          when(shape.precedes_write, 0.7F) + when(shape.precedes_test, -0.8F) +
          when(shape.is_reset_in_init, 2.3F) + when(shape.is_in_variables, 0.2F) +
          when(shape.guards_an_unusual_case, 3.9F) + when(shape.changes_a_parameter, -2.0F) +
-         when(shape.changes_only_sign, -2.0F);
+         when(shape.grows_an_accessor, -3.0F) + when(shape.changes_only_sign, -2.0F);
 }
 
 inline constexpr float kUnmended = 7.6F;

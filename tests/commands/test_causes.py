@@ -66,6 +66,12 @@ def test_a_free_that_does_nothing_is_blamed_for_the_leak():
     assert (finding["kind"], finding["chain"][0]["function"]) == ("unbounded-growth", "mm_free")
 
 
+def test_a_missing_test_for_null_is_blamed_where_it_writes():
+    line = plant("labs/correct/mm.c", "if (n->next) n->next->prev", "n->next->prev")
+    text, report = check("labs/correct", "--level", "core", "--max-findings", 1, status=1)
+    assert line_of(report["findings"][0]["source"]) == line, text
+
+
 def test_a_sure_cause_says_which_change_mends_it():
     line = plant("labs/correct/mm.c", "memcpy(moved, p, held)", "memcpy(moved, p, held - 8)")
     text, report = check("labs/correct", "--level", "core", status=1)

@@ -33,11 +33,12 @@ def test_what_was_never_reached_is_listed():
     (["check", "--shard", "5/4"], "--shard"),
     (["check", "nowhere.c"], "nowhere.c"),
     (["check", "classic/Makefile"], "not a source or a library"),
-    (["check", "pool"], "holds no mm.c"),
+    (["check", "empty"], "holds no mm.c"),
     (["check", "--out", "classes.h/out"], "classes.h"),
     (["chek"], "chek"),
 ])
 def test_wrong_usage_exits_with_2_and_names_the_cause(arguments, cause):
+    os.mkdir("empty")
     assert cause in heapwright(*arguments, status=2).stderr
 
 
