@@ -72,16 +72,21 @@ const char* survey(const MemlibFunctions& functions, Traits& target) {
         {{target.heap_address, target.heap_address + target.supply.reserve}, true, true});
   boundary::list_requests_in(&taken);
   if (memlib.set_up != nullptr) memlib.set_up();
-  if (target.supply.can_refuse) boundary::list_requests_in(nullptr);
+  // One on malloc may take its heap only when it is first asked for some.
+  const bool may_be_lazy =
+      taken.empty() && target.supply.malloc_is_heap && target.supply.can_refuse;
+  if (target.supply.can_refuse && !may_be_lazy) boundary::list_requests_in(nullptr);
   // One that has taken nothing passes each request on, and there is no arena yet to pass it to.
-  const bool can_grow = !taken.empty() || !target.supply.can_refuse;
-  const std::uint64_t first = can_grow ? memlib.grow(kSurveyStep) : 0;
+  const bool can_grow = !taken.empty() || !target.supply.can_refuse || may_be_lazy;
+  const std::uint64_t step = may_be_lazy ? kSurveyStep / 2 : kSurveyStep;
+  const std::uint64_t first = can_grow ? memlib.grow(step) : 0;
   boundary::list_requests_in(nullptr);
   const auto reserve = std::find_if(taken.begin(), taken.end(), [&](const boundary::Taken& one) {
-    return one.block.holds(first, 1);
+    return one.block.holds(first, may_be_lazy ? 2 * step : 1);
   });
   if (reserve == taken.end()) return nullptr;
-  target.starts_dirty = memlib.reset != nullptr ? !is_zero_after_reset(first) : !reserve->is_zero;
+  target.starts_dirty =
+      memlib.reset != nullptr && !may_be_lazy ? !is_zero_after_reset(first) : !reserve->is_zero;
   target.heap = HeapKind::kMemlib;
   target.supply.reserve = reserve->block.size();
   if (reserve->address_to_keep >= kLowHeapAddress && reserve->address_to_keep % kPageSize == 0)

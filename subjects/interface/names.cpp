@@ -19,7 +19,7 @@ Parts parts_for(Job job) {
     case Job::kMalloc:
       return {"malloc", "allocate", "alloc"};
     case Job::kFree:
-      return {"free", "deallocate", "dealloc", "release"};
+      return {"free", "freeblock", "deallocate", "dealloc", "release"};
     case Job::kRealloc:
       return {"realloc", "reallocate"};
     case Job::kCalloc:

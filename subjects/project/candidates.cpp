@@ -11,6 +11,7 @@ namespace {
 
 constexpr int kStrongest = 3;
 constexpr int kLevelsToAMakefile = 2;
+constexpr std::size_t kSubfoldersToSample = 32;
 // Of several that a Makefile builds, the finished allocator is by far the longest.
 constexpr double kClearlyLonger = 1.15;
 
@@ -135,9 +136,11 @@ bool holds_submissions(const fs::path& folder) {
     } catch (const InputError&) {
       strengths.insert(kStrongest);  // with a build file that its own row will complain of
     }
-    if (strengths.count(kStrongest) > 1) return true;
+    if (strengths.size() == kSubfoldersToSample) break;
   }
-  return !strengths.empty() && *strengths.rbegin() > 0 && strengths.count(*strengths.rbegin()) > 1;
+  const std::size_t alike =
+      strengths.empty() || *strengths.rbegin() == 0 ? 0 : strengths.count(*strengths.rbegin());
+  return alike > 1 && 2 * alike >= strengths.size();
 }
 
 }  // namespace heapwright

@@ -13,7 +13,8 @@ struct Candidates {
 
 Candidates find_allocators(Tree& tree);
 
-// Whether the folder has no allocator or build of its own, and several subfolders that have one.
+// Whether the folder has no allocator or build of its own, and at least two and half of its
+// subfolders have one.
 bool holds_submissions(const fs::path& folder);
 
 // The folder whose Makefile builds the source, or else the one that it lies in.
