@@ -31,7 +31,7 @@ std::string fill_in(const char* name, const TemplateSwitches& switches,
 
 std::string c_size(std::uint64_t size, const Traits& traits) {
   size = std::min(size, traits.size_max());
-  const std::uint64_t below_max = traits.size_max() - size;
+  const std::uint64_t below_max = traits.pointer_max() - size;
   if (below_max <= kMiB) return size_text(UINT64_MAX - below_max);
   return std::to_string(size) + (size > INT32_MAX ? "ul" : "");
 }

@@ -70,7 +70,9 @@ void SourceBuild::adjust(const fs::path& object) const {
     defined.merge(unit.exports());
     used.merge(unit.uses());
   }
-  if (defined.contains("main")) changes.emplace_back("--localize-symbol=main");
+  // The worker has its own of these.
+  for (const char* name : {"main", "malloc", "calloc", "realloc", "free"})
+    if (defined.contains(name)) changes.push_back(fmt::format("--localize-symbol={}", name));
   // A C++ source may have included a C header as it was.
   for (const std::string& symbol : used) {
     const std::string name = name_in(symbol);

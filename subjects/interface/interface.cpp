@@ -22,6 +22,11 @@ struct Guess {
   const Function& malloc() const { return interface.bindings.at(Job::kMalloc).function; }
   bool is_whole() const { return interface.find(Job::kFree) != nullptr; }
 
+  bool is_a_stub() const {
+    const Parameter* size = interface.bindings.at(Job::kMalloc).parameter_for("$size");
+    return size != nullptr && !size->is_used;
+  }
+
   // The greater is the likelier.
   auto rank() const {
     const Style style = interface.style;
@@ -29,6 +34,7 @@ struct Guess {
                       style == Style::kAdapter,
                       !malloc().is_static,
                       style == Style::kLab,
+                      !is_a_stub(),
                       style == Style::kLibc,
                       malloc().scope.empty(),
                       is_usual,

@@ -208,7 +208,13 @@ bool Assembly::add_definition_of(const std::string& symbol, bool is_for_supply) 
   }
   if (first_error && !is_usual_in_memlib(name)) throw BuildError(*first_error);
   lacks_its_memlib_ |= first_error.has_value();
-  return false;
+  // A Makefile may link a library from elsewhere in the repository.
+  const bool can_look_further = !project_.build_files.file.empty() && !is_usual_in_memlib(name) &&
+                                !is_a_hook(name) &&
+                                project_.home.root() != project_.surroundings.root();
+  if (!can_look_further) return false;
+  project_.home = project_.surroundings;
+  return add_definition_of(symbol, is_for_supply);
 }
 
 std::set<std::string> Assembly::definitions() const {

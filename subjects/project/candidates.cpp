@@ -86,8 +86,9 @@ Candidates find_allocators(Tree& tree) {
   for (const fs::path& file : files) {
     const Outline& outline = tree.outline(file);
     // A macro or a syntax error may hide the functions of a file that says by its name what it is.
-    const Likeness likeness =
-        is_mm(file) ? Likeness{kStrongest} : likeness_of(outline, freed_families);
+    Likeness likeness = is_mm(file) ? Likeness{kStrongest} : likeness_of(outline, freed_families);
+    // A course's header may define a malloc that fails, so that students cannot call libc's.
+    if (is_header_file(file)) likeness.strength = std::min(likeness.strength, kStrongest - 1);
     if (likeness.strength == 0) continue;
     const fs::path home = home_of(file);
     const auto depth = static_cast<int>(steps_between(tree.root() / "file", home / "file"));

@@ -79,6 +79,24 @@ fs::path top_above(const fs::path& home) {
   return top;
 }
 
+// A folder that is named with both -I and -idirafter would be searched after the system's.
+Words without_repeated_folders(const Words& flags) {
+  const Words early = flags_among(flags, "");
+  Words kept;
+  for (std::size_t at = 0; at < flags.size(); ++at) {
+    const auto is_the_next = [&](const std::string& flag) {
+      std::error_code missing;
+      return flag.starts_with("-I") && fs::equivalent(flag.substr(2), flags[at + 1], missing);
+    };
+    if (flags[at] == "-idirafter" && std::any_of(early.begin(), early.end(), is_the_next)) {
+      ++at;
+    } else {
+      kept.push_back(flags[at]);
+    }
+  }
+  return kept;
+}
+
 Words flags_of(Project& project, const TargetOptions& options, const fs::path& base) {
   Words flags = project.build_files.flags_for(project.source());
   if (std::erase(flags, "-m32") != 0) project.pointer_bits = 32;
@@ -102,7 +120,7 @@ Words flags_of(Project& project, const TargetOptions& options, const fs::path& b
     const fs::path folder = project.home.root() / name;
     if (fs::is_directory(folder)) flags.insert(flags.end(), {"-idirafter", folder});
   }
-  return flags + lab_flags_for(project.source(), outline);
+  return without_repeated_folders(flags + lab_flags_for(project.source(), outline));
 }
 
 }  // namespace

@@ -94,11 +94,24 @@ def test_a_lone_file_may_have_narrow_sizes():
 
 
 def test_a_malloc_in_several_files_is_built_as_a_library():
-    write("repo/Makefile", "all: src/malloc.o src/free.o\n")
-    write("repo/src/malloc.c", """#include <sys/mman.h>
+    write("repo/Makefile", "CFLAGS = -I inc\nall: src/malloc.o src/free.o\n")
+    write("repo/inc/malloc.h", "#include <sys/mman.h>")
+    write("repo/src/malloc.c", """#include "malloc.h"
         void *malloc(size_t size) {
           size_t *pages = size < 1ul << 40 ? mmap(0, size + 16, 3, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0) : MAP_FAILED;
           return pages == MAP_FAILED ? 0 : (*pages = size + 16, pages + 2);
         }""")
     write("repo/src/free.c", "#include <sys/mman.h>\nvoid free(void *p) { if (p) munmap((size_t *)p - 2, ((size_t *)p)[-2]); }")
     assert "malloc library" in first_line("repo")
+
+
+def test_one_students_repository_is_no_class_and_a_stub_is_no_allocator():
+    for other in ("hw1", "hw2", "hw3", "hw4"):
+        write(f"repo/{other}/main.c", "int main(void) {}")
+    write("repo/hw4/kernel/threads/malloc.c", "void *malloc(int size) { return 0; }\nvoid free(void *p) {}")
+    write("repo/hw5/heap.h", "void *malloc(unsigned long size) { return 0; }")
+    names = LAB.replace("mm_malloc", "alloc").replace("mm_free", "free_block").replace("mm_init", "init_heap")
+    write("repo/hw5/heap.c", names.replace('#include "mm.h"', '#include "heap.h"'))
+    assert "calls init_heap(), alloc(size), free_block(block)" in first_line("repo/hw5")
+    write("repo/hw5/heap.c", LAB)
+    assert "in hw5/heap.c" in first_line("repo")
