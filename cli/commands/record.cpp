@@ -47,7 +47,8 @@ Call as_classic(const Call& call) {
           requested_bytes(call)};
 }
 
-fs::path file_of_other(const fs::path& first, const recorder::Image& image, std::size_t number) {
+fs::path file_of_other(const fs::path& first, const recorder::RecordedImage& image,
+                       std::size_t number) {
   std::string name = image.name;
   std::replace_if(
       name.begin(), name.end(), [](unsigned char letter) { return std::isalnum(letter) == 0; },
@@ -56,15 +57,15 @@ fs::path file_of_other(const fs::path& first, const recorder::Image& image, std:
       fmt::format("{}.{}-{}.rep", first.stem().string(), number, name));
 }
 
-void save(std::vector<recorder::Image> images, std::uint64_t process,
+void save(std::vector<recorder::RecordedImage> images, std::uint64_t process,
           const RecordOptions& options) {
   // A wrapper such as env goes on as the program that was meant.
-  const auto own = std::find_if(images.rbegin(), images.rend(), [&](const recorder::Image& image) {
-    return image.process == process;
-  });
+  const auto own =
+      std::find_if(images.rbegin(), images.rend(),
+                   [&](const recorder::RecordedImage& image) { return image.process == process; });
   if (own != images.rend()) std::rotate(images.begin(), own.base() - 1, own.base());
   std::size_t files = 0;
-  for (recorder::Image& image : images) {
+  for (recorder::RecordedImage& image : images) {
     if (files > 0 && (image.calls.empty() || options.no_children)) continue;
     const fs::path file =
         files == 0 ? fs::path(options.output) : file_of_other(options.output, image, files);

@@ -24,7 +24,7 @@ struct Surroundings {
   Scheduler* scheduler = nullptr;
   const ShadowModel* model = nullptr;
   Story* story = nullptr;
-  Site site;
+  CallSite site;
   std::uint64_t last_refusal = 0;  // of any thread
   bool asks_for_much = false;      // the call, so that the machine may well refuse it
   bool is_starved = false;         // the machine has refused what it should have had

@@ -25,7 +25,7 @@ class ImageReader {
     }
   }
 
-  Image image;
+  RecordedImage image;
 
  private:
   std::optional<Slot> take(std::uint64_t address) {
@@ -65,7 +65,7 @@ class ImageReader {
 
 }  // namespace
 
-std::vector<Image> read_log(Log& log) {
+std::vector<RecordedImage> read_log(Log& log) {
   std::map<std::uint32_t, ImageReader> readers;
   const std::uint64_t end = std::min(log.entries.load(), log.capacity());
   for (std::uint64_t index = 0; index < end; ++index) {
@@ -73,7 +73,7 @@ std::vector<Image> read_log(Log& log) {
     if (entry.kind != EntryKind::kUnfinished && static_cast<std::size_t>(entry.op) < kOps.size())
       readers[entry.image].read(entry, index);
   }
-  std::vector<Image> images;
+  std::vector<RecordedImage> images;
   images.reserve(readers.size());
   for (auto& [number, reader] : readers) images.push_back(std::move(reader.image));
   return images;

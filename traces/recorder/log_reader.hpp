@@ -8,13 +8,13 @@
 namespace heapwright::recorder {
 
 // One program in one process: it begins with an exec or a fork.
-struct Image {
+struct RecordedImage {
   std::uint64_t process = 0;
   std::string name;
   Sequence calls;
 };
 
 // Calls that failed are left out, and so are frees of blocks from before a fork.
-std::vector<Image> read_log(Log& log);
+std::vector<RecordedImage> read_log(Log& log);
 
 }  // namespace heapwright::recorder

@@ -29,7 +29,7 @@ class Kernel {
   // Unmaps everything, and forgets limits and refusals.
   void reset();
   // The calls that follow are put down to this.
-  void set_site(const Site& site) { site_ = site; }
+  void set_site(const CallSite& site) { site_ = site; }
   // Counts mmap, mremap, mprotect, madvise and a growing sbrk, from 1.
   void refuse_request(std::uint64_t number) { requests_until_refusal_ = number; }
   // Neither the mapped nor the usable memory may grow by more than this.
@@ -56,7 +56,7 @@ class Kernel {
 
   Mappings mappings_;
   Placement placement_;
-  Site site_;
+  CallSite site_;
   std::uint64_t break_ = kBreakZone.begin;
   std::uint64_t requests_until_refusal_ = 0;
   std::uint64_t most_mapped_ = UINT64_MAX;

@@ -36,7 +36,7 @@ void Mappings::add(std::uint64_t begin, const Mapping& mapping) {
   if (mapping.is_accessible) accessible_ += mapping.end - begin;
 }
 
-void Mappings::remove(Range range, const Site& site) {
+void Mappings::remove(Range range, const CallSite& site) {
   if (range.size() == 0) return;
   const auto note_cut = [&](std::uint64_t address, bool is_below) {
     const auto found = first_ending_after(address);

@@ -9,7 +9,7 @@
 namespace heapwright {
 
 // When and where something was asked of the kernel.
-struct Site {
+struct CallSite {
   std::uint64_t call = 0;  // counts every call of the library
   std::size_t line = 0;    // of the sequence
   std::size_t round = 0;
@@ -20,8 +20,8 @@ struct Mapping {
   std::uint64_t end = 0;
   bool is_accessible = true;
   bool is_plain = true;  // private and anonymous, so nothing else holds its bytes
-  Site made{};
-  Site cut{};  // by the last munmap that left this part behind, in a later call
+  CallSite made{};
+  CallSite cut{};  // by the last munmap that left this part behind, in a later call
 };
 
 class Mappings {
@@ -30,7 +30,7 @@ class Mappings {
 
   // Replaces whatever lay there.
   void add(std::uint64_t begin, const Mapping& mapping);
-  void remove(Range range, const Site& site);
+  void remove(Range range, const CallSite& site);
   void set_access(Range range, bool is_accessible);
   void clear();
 

@@ -45,7 +45,7 @@ auto ask_kernel(const char* function, const char* harm, const void* address, std
   }
   const Unguarded unguarded;
   const std::scoped_lock lock(world.kernel_mutex);
-  Site site = world.site;
+  CallSite site = world.site;
   if (world.story != nullptr && caller.is_in_call)
     site.stack = &world.story->sites.emplace_back(guard::stack_from(pc));
   world.kernel.set_site(site);
