@@ -2,10 +2,13 @@
 
 #include <execinfo.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <sys/time.h>
 
 #include <algorithm>
+#include <atomic>
 #include <csignal>
+#include <cstdlib>
 #include <ctime>
 
 #include "allocator/align.hpp"
@@ -20,6 +23,7 @@ namespace {
 
 constexpr int kMaxFrames = 32;
 constexpr std::size_t kSignalStackSize = 256 * kKiB;
+constexpr long kMicrosecondsPerTick = 1'000'000 / kTicksPerSecond;
 constexpr unsigned kTicksPerMemoryCheck = 5;
 
 struct Frames {
@@ -61,11 +65,28 @@ void on_crash(int signal, siginfo_t* details, void* context) {
   std::raise(signal);
 }
 
+// Whether the process has slept, or has had half a tick of the processor, since this was last true.
+// Under a CPU quota or on a crowded machine, a quick call may wait for its turn for many ticks.
+bool has_had_its_turn() {
+  static std::atomic<long> last_sleeps = 0;
+  static std::atomic<long> last_microseconds = 0;
+  rusage usage{};
+  if (getrusage(RUSAGE_SELF, &usage) != 0) return true;
+  const long microseconds = (usage.ru_utime.tv_sec + usage.ru_stime.tv_sec) * 1'000'000 +
+                            usage.ru_utime.tv_usec + usage.ru_stime.tv_usec;
+  // After a fork, the counts start again.
+  const long used = std::abs(microseconds - last_microseconds);
+  if (usage.ru_nvcsw == last_sleeps && used < kMicrosecondsPerTick / 2) return false;
+  last_sleeps = usage.ru_nvcsw;
+  last_microseconds = microseconds;
+  return true;
+}
+
 // Ticks are counted, not seconds: they do not pile up while the process is stopped or starved.
 void on_tick(int /*signal*/, siginfo_t* /*details*/, void* context) {
   static unsigned ticks = 0;
   if (deadline != 0 && now() > deadline) deadline_passed = true;
-  if (!armed()) return;
+  if (!armed() || !has_had_its_turn()) return;
   Interruption stop{Cause::kTime, 0, 0, 0, pc_of(context)};
   if (thread_state.ticks_left == 0) interrupt(stop);
   thread_state.ticks_left = thread_state.ticks_left - 1;
@@ -115,7 +136,7 @@ void install(const Limits& limits) {
     handle(signal, on_crash);
   }
   handle(SIGALRM, on_tick);
-  const timeval tick{0, 1'000'000 / kTicksPerSecond};
+  const timeval tick{0, kMicrosecondsPerTick};
   const itimerval timer{tick, tick};
   setitimer(ITIMER_REAL, &timer, nullptr);
 }

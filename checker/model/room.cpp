@@ -44,7 +44,9 @@ bool Room::was_certain_for(const Call& call, std::uint64_t refusal) const {
   const std::uint64_t heap_size = arena_.size();
   switch (traits.has_fixed_size() ? HeapKind::kPool : traits.heap) {
     case HeapKind::kProcess:
-      return refusal == 0 && arena_.limit() == traits.heap_limit && needed <= kLibraryRequest;
+      // Under `ulimit -v` or `-d`, the machine itself may have had no room.
+      return refusal == 0 && arena_.limit() == traits.heap_limit && needed <= kLibraryRequest &&
+             can_reserve(needed + kGrowthChunk);
     case HeapKind::kPool:
       // The longest pool that an allocator takes has room for one smallest block, or it is useless.
       if (ever_taken_ == 0 && arena_.limit() == traits.heap_limit && refusal == 0 &&

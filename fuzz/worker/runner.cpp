@@ -34,6 +34,13 @@ Failure describe_death(int status, bool stalled) {
   return {Kind::kCrash, "a call killed the process", lower_case(strsignal(WTERMSIG(status)))};
 }
 
+// A thread or memory that the harness cannot have must not look like the target's death.
+Envelope answer_or_refusal(const std::function<Envelope()>& work) try {
+  return work();
+} catch (const std::exception& error) {
+  return seal(Refusal::kName, Refusal{error.what()});
+}
+
 }  // namespace
 
 Runner::Runner(const Target& target) : executor_(target) {
@@ -87,7 +94,7 @@ Runner::ChildEnd Runner::run_child(const std::function<Envelope()>& work, bool f
     close(ends[0]);
     close(kWorkerChannel);
     guard::install({kMemoryCap, full_stacks});
-    const Envelope result = work();
+    const Envelope result = answer_or_refusal(work);
     std::copy(coverage::counters().begin(), coverage::counters().end(), shared_counters_.begin());
     send_envelope(ends[1], result);
     _exit(0);
@@ -99,6 +106,8 @@ Runner::ChildEnd Runner::run_child(const std::function<Envelope()>& work, bool f
   close(ends[0]);
   int status = 0;
   waitpid(child, &status, 0);
+  if (result && result->name == Refusal::kName)
+    throw std::runtime_error(unseal<Refusal>(*result).reason);
   if (result) {
     std::copy(shared_counters_.begin(), shared_counters_.end(), coverage::counters().begin());
     return {std::move(result), std::nullopt};

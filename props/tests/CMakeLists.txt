@@ -18,7 +18,7 @@ heapwright_source_target(tested_heap)
 target_compile_options(tested_heap PRIVATE -O1 ${HEAPWRIGHT_COVERAGE_FLAGS})
 heapwright_add_tests(harness_tests
   heap_check_test.cpp heap_policy_test.cpp page_map_test.cpp properties_test.cpp
-  released_formats_test.cpp search_test.cpp trace_reader_test.cpp)
+  released_formats_test.cpp machine_test.cpp search_test.cpp trace_reader_test.cpp)
 target_link_libraries(harness_tests PRIVATE
   tested_heap heapwright_arena_memlib heapwright_mm_entry_points heapwright_props)
 target_link_options(harness_tests PRIVATE ${HEAPWRIGHT_COVERAGE_FLAGS})
