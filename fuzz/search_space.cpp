@@ -60,6 +60,10 @@ class Budget {
 bool is_allowed(const Call& call, const Traits& traits) {
   const bool passes_null = call.op == Op::kFreeNull || call.op == Op::kReallocNull;
   const bool asks_for_nothing = requests_memory(call) && requested_bytes(call) == 0;
+  // No type ends just short of the huge sizes. That bound asks for no such product either.
+  if (traits.size_max() == kHugeSize - 1 && requests_memory(call) &&
+      requested_bytes(call) >= traits.size_max())
+    return false;
   return !(passes_null && traits.contract.no_null_block) &&
          !(asks_for_nothing && traits.contract.no_zero_size);
 }
@@ -82,6 +86,7 @@ std::vector<std::uint64_t> SearchSpace::huge_sizes() const {
       if (size >= kHugeSize) sizes.push_back(size);
     }
   }
+  if (sizes.empty()) sizes.push_back(traits.size_max());
   return sizes;
 }
 

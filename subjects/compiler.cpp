@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <atomic>
 
+#include "support/architecture.hpp"
 #include "support/compilers.hpp"
 #include "support/text.hpp"
 
@@ -92,6 +93,8 @@ Compiler::Compiler(Toolchain toolchain, Words flags, unsigned pointer_bits,
       pointer_bits_(pointer_bits),
       scratch_(std::move(scratch)),
       folder_(scratch_->path() / fmt::format("build-{}", ++names_taken)) {
+  if (pointer_bits == 32 && !architecture::kHasNarrowPointers)
+    throw BuildError(fmt::format("\n{} has no 4-byte pointers", architecture::kName));
   make_folder(folder_);
 }
 
@@ -100,13 +103,15 @@ fs::path Compiler::new_file(std::string_view extension) const {
 }
 
 Words Compiler::meaning_flags(const fs::path& source) const {
-  Words flags{"-w", "-fno-strict-aliasing", "-fno-stack-protector", "-U_FORTIFY_SOURCE"};
+  // `char` is unsigned on arm64, and a source is to get the same verdict there.
+  Words flags{"-w", "-fsigned-char", "-fno-strict-aliasing", "-fno-stack-protector",
+              "-U_FORTIFY_SOURCE"};
   if (is_cxx_file(source) || source.extension() == ".ii") {
     flags.insert(flags.end(), {"-std=gnu++20", "-fpermissive"});
   } else {
     flags = flags + lenient_c_flags();
   }
-  if (pointer_bits_ == 32) flags.emplace_back("-mx32");
+  if (pointer_bits_ == 32) flags.emplace_back(architecture::kNarrowPointerFlag);
   return flags;
 }
 

@@ -141,8 +141,8 @@ Linkage linkage_of(const Assembly& assembly, const Interface& interface, const M
   // A fault that rests on undefined behaviour may show with one compiler alone.
   const Toolchain& toolchain = assembly.compiler().toolchain();
   linkage.compiler = (has_cxx && !toolchain.cxx.empty() ? toolchain.cxx : toolchain.c).filename();
-  linkage.flags =
-      (has_cxx ? Words{"-std=gnu++20", "-fpermissive"} : lenient_c_flags()) + linkage.flags;
+  linkage.flags = (has_cxx ? Words{"-std=gnu++20", "-fpermissive"} : lenient_c_flags()) +
+                  Words{"-fsigned-char"} + linkage.flags;
   return linkage;
 }
 

@@ -117,7 +117,8 @@ void SourceLoader::choose_traits() {
   traits.supply = source_.supply;
   traits.pointer_bits = assembly_.compiler().pointer_bits();
   traits.sbrk_takes_int = traits.pointer_bits == 32 || source_.sbrk_takes_int;
-  traits.alignment = dialect_ != nullptr ? dialect_->alignment : traits.pointer_bits / 8;
+  traits.alignment = dialect_ != nullptr ? dialect_->alignment
+                                         : project_.pointer_bits.value_or(traits.pointer_bits) / 8;
   if (interface_.style != Style::kAdapter) {
     // Without a config.h, the handout's own definition at the top of mm.c tells what the course
     // asks.

@@ -8,6 +8,7 @@
 #include "subjects/library/library_target.hpp"
 #include "subjects/linkage.hpp"
 #include "subjects/source_loader.hpp"
+#include "subjects/widening.hpp"
 #include "support/text.hpp"
 
 namespace heapwright {
@@ -54,6 +55,26 @@ class Attempts {
 
   Subject load() {
     const unsigned bits = project_.pointer_bits.value_or(64);
+    try {
+      return load_with(bits);
+    } catch (const InputError&) {
+      const std::string reason = bits == 32 ? why_no_narrow_pointers(toolchain_) : "";
+      if (reason.empty()) throw;
+      Loaded wide = load_from(assemble(64, {}));
+      const std::string remark = widen(wide, reason);
+      wide.subject.description = wide.loader->description_of(wide.subject) + wide.remark + remark;
+      return wide.subject;
+    }
+  }
+
+ private:
+  struct Loaded {
+    std::shared_ptr<SourceLoader> loader;
+    Subject subject;
+    std::string remark{};
+  };
+
+  Subject load_with(unsigned bits) {
     Assembly assembly = assemble(bits, {});
     if (!blank_.options.prefix.empty())
       return load_as_library(assembly,
@@ -74,12 +95,11 @@ class Attempts {
     return best.subject;
   }
 
- private:
-  struct Loaded {
-    std::shared_ptr<SourceLoader> loader;
-    Subject subject;
-    std::string remark{};
-  };
+  std::string widen(Loaded& loaded, const std::string& reason) {
+    if (!blank_.options.heap_address) move_heap_low(loaded.subject.traits);
+    return make_allowance_for_widening(loaded.subject, assemble(64, {}).units().front().text,
+                                       reason);
+  }
 
   Assembly assemble(unsigned bits, const Words& renames) {
     Assembly assembly(project_, Compiler(toolchain_, project_.flags, bits, blank_.scratch),
@@ -167,6 +187,11 @@ class Attempts {
     if (fewest_failures == 0 || project_.pointer_bits || !best.loader->may_assume_32_bits() ||
         best.loader->uses_cxx_library())
       return reason;
+    if (const std::string lack = why_no_narrow_pointers(toolchain_); !lack.empty()) {
+      Loaded wide = best;
+      widen(wide, lack);  // it throws if the width may be why
+      return reason;
+    }
     try {
       consider(load_from(assemble(32, {})), "; it fails at once with 8-byte pointers");
     } catch (const BuildError&) {
@@ -194,11 +219,8 @@ Subject load_source(const Subject& blank) {
       if (first_complaint.empty()) first_complaint = error.what();
     }
   }
-  const bool lacks_headers =
-      project.pointer_bits == 32 && first_complaint.find("/usr/include") != std::string::npos;
   throw InputError(
-      fmt::format("{} does not build:{}{}", printable(project.source().string()), first_complaint,
-                  lacks_headers ? "\n4-byte pointers need the headers of gcc-multilib" : ""));
+      fmt::format("{} does not build:{}", printable(project.source().string()), first_complaint));
 }
 
 }  // namespace heapwright

@@ -9,12 +9,14 @@
 
 #include <csignal>
 #include <cstdio>
+#include <cstring>
 #include <stdexcept>
 
 #include "checker/memory/fitting.hpp"
 #include "fuzz/engines/jobs.hpp"
 #include "fuzz/experiments/jobs.hpp"
 #include "fuzz/explain/explainer.hpp"
+#include "fuzz/explain/wide_stores.hpp"
 #include "fuzz/film/film.hpp"
 #include "fuzz/timing/jobs.hpp"
 #include "fuzz/worker/coverage.hpp"
@@ -47,6 +49,8 @@ void serve() try {
   Dispatcher jobs;
   jobs.on<ReplayJob>([&](const ReplayJob& job) { return replay(job, runner); });
   jobs.on<ExplainJob>([&](const ExplainJob& job) { return explain(runner, job); });
+  jobs.on<WideStoresJob>(
+      [&](const WideStoresJob& job) { return look_for_wide_stores(runner, job); });
   jobs.on<FilmJob>([&](const FilmJob& job) { return film(runner, job); });
   serve_searches(jobs, runner, hunter);
   serve_experiments(jobs, runner);
@@ -72,7 +76,10 @@ void serve_below_4_gib() {
   void* stack =
       mmap(reinterpret_cast<void*>(kLowStackAddress), kLowStackSize, PROT_READ | PROT_WRITE,
            MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED_NOREPLACE, -1, 0);
-  if (stack == MAP_FAILED) return;
+  if (stack == MAP_FAILED) {
+    send(kWorkerChannel, Refusal{std::string("no stack below 4 GiB: ") + std::strerror(errno)});
+    return;
+  }
   mallopt(M_MMAP_MAX, 0);
   place_errno_at(static_cast<int*>(stack) + kLowStackSize / sizeof(int) - 1);
   ucontext_t low{};
