@@ -11,3 +11,11 @@ target_compile_definitions(heapwright PRIVATE HEAPWRIGHT_VERSION="${PROJECT_VERS
 target_link_libraries(heapwright PRIVATE heapwright_cli)
 heapwright_place_target(heapwright bin EXPORT heapwright-targets)
 add_executable(heapwright::heapwright ALIAS heapwright)
+
+# What ci/verify builds first: all that a check of a user's allocator runs, or of the bundled one.
+get_property(parts GLOBAL PROPERTY HEAPWRIGHT_PART_TARGETS)
+list(FILTER parts EXCLUDE REGEX "Heap|^builtin-|-record$")
+add_custom_target(to-check)
+add_dependencies(to-check heapwright ${parts})
+add_custom_target(to-check-segregated)
+add_dependencies(to-check-segregated to-check builtin-watched builtin-plain mm)

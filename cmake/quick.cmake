@@ -1,6 +1,6 @@
 # -DHEAPWRIGHT_QUICK=ON is how ci/verify gets to its first result sooner. A library's sources are
 # compiled many at a time, so that their headers are read once, and the folders that only wait for
-# workers are not optimised. What searches and what is timed is optimised as ever.
+# workers are optimised little or not at all. What searches and what is timed is optimised as ever.
 # It holds for one run of cmake, so a later `cmake -B build` gives the usual build.
 set(quick_marker "${PROJECT_BINARY_DIR}/is-quick")
 if(HEAPWRIGHT_QUICK)
@@ -16,7 +16,7 @@ unset(HEAPWRIGHT_QUICK CACHE)
 
 # The names that `text` declares at namespace scope, which the project's layout puts in column 0.
 function(heapwright_names_in text result)
-  string(REGEX REPLACE "\\[\\[[^]]*\\]\\] *|alignas\\([^)]*\\) *|//[^\n]*| : | final" " " text "${text}")
+  string(REGEX REPLACE "\\[\\[[^]]*\\]\\] *|alignas\\([^)]*\\) *|//[^\n]*| : [^\n{]*| final" " " text "${text}")
   string(REGEX REPLACE "[][;(={]" "@" text "${text}")
   string(REGEX MATCHALL "\n ?[A-Za-z_][^\n@]*@" lines "\n${text}")
   list(FILTER lines EXCLUDE REGEX "^\n(namespace|using namespace|extern \"C\" @|static_assert|template)")
@@ -77,7 +77,9 @@ function(heapwright_batch_libraries)
       list(APPEND visible_names ${names})
     endforeach()
     heapwright_batch_sources(heapwright_${folder} visible_names)
-    if(folder STREQUAL fuzz)
+    if(folder MATCHES "^(support|traces)$")
+      target_compile_options(heapwright_${folder} PRIVATE $<$<CONFIG:Release>:-O1>)
+    elseif(folder STREQUAL fuzz)
       heapwright_batch_sources(heapwright-worker visible_names)
     endif()
   endforeach()
