@@ -1,5 +1,6 @@
 """The installed product, and the ways in which other projects use it."""
 import os
+import re
 import shutil
 import tempfile
 from pathlib import Path
@@ -92,12 +93,39 @@ def test_fetch_content_needs_neither_clang_nor_any_library():
 
 
 def test_the_deb_names_what_it_needs_at_run_time():
-    run("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", "package", "-D", "CPACK_DEBIAN_COMPRESSION_TYPE=none")
+    run("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", "package", "-G", "DEB", "-D", "CPACK_DEBIAN_COMPRESSION_TYPE=none")
     [package] = Path("package").glob("heapwright_*.deb")
     needed = run("dpkg-deb", "--field", package, "Depends").stdout
-    assert all(name in needed for name in ("clang-14", "binutils", "libfmt9", "libstdc++6"))
+    assert all(name in needed for name in ("clang-", "binutils", "libfmt", "libstdc++6"))
     run("dpkg-deb", "--extract", package, "root")
     assert run("root/usr/bin/heapwright", "--version").stdout == heapwright("--version").stdout
+
+
+def test_the_tarball_needs_only_the_c_and_cxx_libraries_of_its_machine(prefix):
+    shutil.copytree(prefix, "first")
+    run("cmake", f"-DPREFIX={Path('first').resolve()}", "-P", ROOT / "packaging/bundle.cmake")
+    home = Path("first").rename("unpacked").resolve()
+    programs = [file for file in (*home.glob("bin/*"), *home.glob("lib/heapwright/*"))
+                if file.is_file() and file.read_bytes().startswith(b"\x7fELF")]
+    found = dict(re.findall(r"(\S+)\.so\S* => (.*)", run("ldd", *programs).stdout))
+    outside = {name for name, path in found.items() if not path.startswith(str(home))}
+    assert "libfmt" in found and outside <= {"libc", "libm", "libgcc_s", "libstdc++"}
+    run(ROOT / "ci/two-labs", home / "bin/heapwright", ROOT / "tests/data/labs")
+
+
+def test_the_scripts_name_only_sources_that_exist():
+    for script in (".clusterfuzzlite/build.sh", "ci/coverage"):
+        names = re.findall(r"[\w{][\w{},/*]+\.[ch]pp", (ROOT / script).read_text().replace("fuzz_$1", "*"))
+        assert names
+        run("bash", "-c", "ls " + " ".join(names), cwd=ROOT)
+
+
+def test_setup_without_apt_names_what_is_missing():
+    Path("bin").mkdir()
+    for tool in ("bash", "dirname", "sort", "sed", "tr", "cut", "grep", "uname", "realpath", "cmake"):
+        Path("bin", tool).symlink_to(shutil.which(tool))
+    text = run(ROOT / "ci/setup", status=2, env={"PATH": str(Path("bin").resolve())}).stderr
+    assert "missing: clang++ 14 or later" in text and "missing: cmake" not in text
 
 
 def completions(*words):
