@@ -27,6 +27,7 @@ if(HEAPWRIGHT_CLANG_MAJOR LESS 14)
   message(FATAL_ERROR "The harness needs clang 14 or later, and ${HEAPWRIGHT_CLANG} is ${version}.")
 endif()
 heapwright_ask_clang(resources -print-resource-dir)
+string(PREPEND resources "${CMAKE_SYSROOT}")
 get_filename_component(HEAPWRIGHT_LLVM_ROOT "${resources}/../../.." ABSOLUTE)
 
 # The runtimes lie in one folder with the processor in their names, or in a folder for each target.

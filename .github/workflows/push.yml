@@ -5,10 +5,13 @@ permissions:
 jobs:
   test:
     runs-on: ubuntu-latest
-    container: debian:12
+    container: ${{ matrix.image }}
     strategy:
       matrix:
-        script: [ci/test, ci/lint]
+        image: ["debian:12", "debian:13"]
+        script: [ci/verify, ci/test]
+        include:
+          - {image: "debian:12", script: ci/lint}
     steps:
       # Without git, the checkout is an archive, and ci/lint lists its files with git.
       - run: apt-get update && apt-get install -y git && git config --global safe.directory '*'
