@@ -22,10 +22,8 @@ constexpr double kQuickShareOfFuzzing = 0.05;
 
 double share_of(Engine engine) { return kShares[static_cast<std::size_t>(engine)]; }
 
-// These start afresh in each turn, so they get one more after the first, and no others.
-bool starts_afresh(Engine engine) {
-  return engine == Engine::kExhaustive || engine == Engine::kSchedules;
-}
+// It starts afresh in each turn, so it gets one more after the first, and no others.
+bool starts_afresh(Engine engine) { return engine == Engine::kExhaustive; }
 
 Allowance scaled(const Allowance& allowance, double factor) {
   return {allowance.seconds * factor, allowance.calls * factor};

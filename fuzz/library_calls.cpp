@@ -25,6 +25,7 @@ class LibrarySweep {
       if (size <= 60'000)
         emit({{Op::kMalloc, 0, 40 * size}, {Op::kRealloc, 0, size}, {Op::kRepeat}});
       emit({{Op::kMemalign, 0, size, 64 * kKiB}, {Op::kRepeat}});
+      resize_aligned(size);
       threads_come_and_go(size);
     }
     for (std::uint64_t size = 1; size <= 4 * kMiB; size += size < 160 ? 1 : size / 9)
@@ -102,6 +103,14 @@ class LibrarySweep {
             {Op::kTrim},
             {Op::kMalloc, 4, size},
             {Op::kFree, 0}});
+    }
+  }
+
+  // An aligned block need not start where realloc expects it in its mapping.
+  void resize_aligned(std::uint64_t size) {
+    for (const std::uint64_t alignment : {std::uint64_t{256}, 4 * kKiB, 64 * kKiB}) {
+      for (const std::uint64_t resized : {2 * size, size / 3})
+        emit({{Op::kMemalign, 0, size, alignment}, {Op::kRealloc, 0, resized}, {Op::kFree, 0}});
     }
   }
 

@@ -15,6 +15,8 @@ constexpr std::uint64_t kSmallestRequest = 8;
 constexpr std::uint64_t kGrowthChunk = 64 * kMiB;
 // Whether a library can have more than this depends on the machine.
 constexpr std::uint64_t kLibraryRequest = 128 * kMiB;
+// C lets a library refuse an alignment that it does not support. All support that of any page.
+constexpr std::uint64_t kLibraryAlignment = 64 * kKiB;
 
 std::uint64_t generous_size(const Call& call) {
   return 2 * (std::min(requested_bytes(call), kHugeSize) +
@@ -46,7 +48,7 @@ bool Room::was_certain_for(const Call& call, std::uint64_t refusal) const {
     case HeapKind::kProcess:
       // Under `ulimit -v` or `-d`, the machine itself may have had no room.
       return refusal == 0 && arena_.limit() == traits.heap_limit && needed <= kLibraryRequest &&
-             can_reserve(needed + kGrowthChunk);
+             requested_alignment(call) <= kLibraryAlignment && can_reserve(needed + kGrowthChunk);
     case HeapKind::kPool:
       // The longest pool that an allocator takes has room for one smallest block, or it is useless.
       if (ever_taken_ == 0 && arena_.limit() == traits.heap_limit && refusal == 0 &&

@@ -17,6 +17,7 @@ namespace {
 
 // Up to this much, zeros are quicker copied than dropped and faulted in again.
 constexpr std::uint64_t kCopiedZeros = 128 * kKiB;
+constexpr std::uint64_t kMostCompared = 4 * kMiB;
 
 }  // namespace
 
@@ -139,6 +140,33 @@ void Image::restore(std::span<std::uint8_t> kept) const {
     if (end < segment.bytes.end) madvise(pointer_to(end), segment.bytes.end - end, MADV_DONTNEED);
   }
   reset_thread_locals();
+}
+
+std::optional<Image::Changes> Image::changes(std::span<std::uint8_t> ignored) const {
+  Changes found;
+  for (const Segment& segment : writable_) {
+    if (segment.bytes.size() > kMostCompared) return std::nullopt;
+    for (std::uint64_t offset = 0; offset < segment.bytes.size(); ++offset) {
+      const std::uint64_t address = segment.bytes.begin + offset;
+      const char byte = *static_cast<const char*>(pointer_to(address));
+      if (byte == (offset < segment.copy.size() ? segment.copy[offset] : 0) ||
+          address - address_of(ignored.data()) < ignored.size()) {
+        continue;
+      }
+      if (found.empty() || found.back().first + found.back().second.size() != address)
+        found.push_back({address, {}});
+      found.back().second.push_back(byte);
+    }
+  }
+  const std::uint64_t own = architecture::thread_pointer() + thread_offset_;
+  const auto* data = static_cast<const char*>(pointer_to(own));
+  found.push_back({own, {data, data + thread_bytes_}});
+  return found;
+}
+
+void Image::apply(const Changes& changes) {
+  for (const auto& [address, bytes] : changes)
+    std::copy(bytes.begin(), bytes.end(), static_cast<char*>(pointer_to(address)));
 }
 
 void Image::reset_thread_locals() const {

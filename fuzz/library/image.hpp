@@ -4,6 +4,7 @@
 #include <link.h>
 
 #include <functional>
+#include <optional>
 #include <span>
 #include <string_view>
 #include <vector>
@@ -18,6 +19,9 @@ class Image {
  public:
   // Given the name of a function that the library imports, returns what it is to call, or null.
   using StandIns = std::function<void*(std::string_view name)>;
+
+  // Bytes that differ from the snapshot, by their addresses.
+  using Changes = std::vector<std::pair<std::uint64_t, std::vector<char>>>;
 
   Image(void* handle, std::size_t constructor_bytes);
 
@@ -35,6 +39,9 @@ class Image {
   void take_snapshot();
   // Back to the snapshot, but for the bytes of `kept`.
   void restore(std::span<std::uint8_t> kept) const;
+  // With the main thread's data. Empty if the library has too much data to look through.
+  std::optional<Changes> changes(std::span<std::uint8_t> ignored) const;
+  static void apply(const Changes& changes);
   // Gives the running thread the thread-local data that a new one has.
   void reset_thread_locals() const;
 

@@ -116,9 +116,21 @@ bool LibraryHost::supports(Op op) const {
 void LibraryHost::start_library() {
   world_.kernel.reset();
   world_.site = {};
-  world_.services.reset();
   image_.restore(coverage::counters());
+  if (work_of_constructors_) {
+    world_.services.rewind();
+    return Image::apply(*work_of_constructors_);
+  }
+  world_.services.reset();
   image_.construct();
+}
+
+// Constructors can take longer than a sequence: mimalloc's search the environment for each option.
+// They run in the first sequence, for its coverage, and later only their effect is copied.
+void LibraryHost::remember_constructors() {
+  if (!can_undo_ || world_.kernel.has_been_asked()) return;
+  world_.services.mark();
+  work_of_constructors_ = image_.changes(coverage::counters());
 }
 
 void LibraryHost::keep_story(Story& story, WriteTrap* trap) {
@@ -138,7 +150,9 @@ void LibraryHost::begin(Executor& executor) {
   world_.last_refusal = 0;
   is_limited_ = world_.is_starved = false;
   listen_to(Reports::kStores);
-  if (!std::exchange(is_fresh_, false) && sees_memory_) start_library();
+  const bool is_first = std::exchange(is_fresh_, false);
+  if (can_undo_ || (sees_memory_ && !is_first)) start_library();
+  if (is_first) remember_constructors();
   const std::uint32_t patience = options_of(executor).patience;
   if (patience == 0 || patience >= kPatienceOfDiagnosis) {
     listen_to(Reports::kLoads);

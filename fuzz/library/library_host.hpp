@@ -40,6 +40,7 @@ class LibraryHost final : public Host {
 
   static Shared& new_shared();
   void start_library();
+  void remember_constructors();
   void play(const Call& call);
   void work(const Call& call);
   void run_errand(const Call& call);
@@ -57,6 +58,7 @@ class LibraryHost final : public Host {
   Scheduler scheduler_;
   Executor* executor_ = nullptr;
   WriteTrap* trap_ = nullptr;
+  std::optional<Image::Changes> work_of_constructors_;
   Sequence round_;  // the lines since the last repeat
   std::size_t line_ = 0;
   std::uint64_t sequences_ = 0;

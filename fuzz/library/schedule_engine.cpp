@@ -17,8 +17,8 @@ constexpr std::size_t kLongestShortProgram = 6;
 constexpr std::size_t kMostSystematicRuns = 600;
 constexpr std::size_t kMostRunsOfOnePreemption = 80;
 constexpr std::size_t kMostRunsOfDuel = 24;
-// A duel takes a tenth of the runs of another program.
-constexpr unsigned kPercentOfDuels = 90;
+// Duels are short, and this gives them about half of the runs.
+constexpr unsigned kPercentOfDuels = 95;
 constexpr unsigned kPctRuns = 6;
 constexpr unsigned kVisitsOfOneInstruction = 2;
 constexpr std::uint64_t kMostWordsOfStep = 8;
@@ -202,8 +202,9 @@ class Explorer {
   Program program_;
   std::size_t runs_left_ = 0;
   bool has_failed_ = false;
-  std::uint64_t programs_ = 0;
-  std::uint64_t exhausted_ = 0;
+  // Of all the worker's turns.
+  static inline std::uint64_t programs_ = 0;
+  static inline std::uint64_t exhausted_ = 0;
 };
 
 }  // namespace

@@ -21,6 +21,7 @@ struct OfThread {
 };
 
 thread_local OfThread own{};
+OfThread marked{};
 
 }  // namespace
 
@@ -35,6 +36,21 @@ void Services::reset() {
   nanoseconds_ = kFirstInstant;
   draws_ = 0;
   start_thread();
+}
+
+void Services::mark() {
+  mark_ = {destructors_, keys_, fork_handlers_.size(), nanoseconds_, draws_};
+  marked = own;
+}
+
+void Services::rewind() {
+  destructors_ = mark_.destructors;
+  keys_ = mark_.keys;
+  fork_handlers_.resize(mark_.fork_handlers);
+  nanoseconds_ = mark_.nanoseconds;
+  draws_ = mark_.draws;
+  last_destructor_ = forks_ = 0;
+  own = marked;
 }
 
 // Key 0 is never given, since in a real process it has mostly gone to another.

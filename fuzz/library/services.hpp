@@ -19,6 +19,9 @@ class Services {
   Services();
 
   void reset();
+  // `rewind` goes back to how things stood at `mark`. Both are for the main thread.
+  void mark();
+  void rewind();
 
   int create_key(pthread_key_t* key, Destructor destructor);
   int delete_key(pthread_key_t key);
@@ -54,6 +57,15 @@ class Services {
     Handler child;
   };
 
+  struct Mark {
+    std::array<Destructor, kMaxKeys> destructors{};
+    unsigned keys = 0;
+    std::size_t fork_handlers = 0;
+    std::uint64_t nanoseconds = 0;
+    std::uint64_t draws = 0;
+  };
+
+  Mark mark_;
   std::array<Destructor, kMaxKeys> destructors_{};
   std::atomic<unsigned> keys_ = 0;
   std::vector<ForkHandlers> fork_handlers_;

@@ -42,7 +42,11 @@ class Writer {
     other_size_ = size_;
     const std::uint64_t victim = program_.threads = random_.among<std::uint64_t>({2, 3, 3});
     const std::uint64_t rival = victim - 1;
-    write_before(program_.before);
+    if (random_.percent(50)) {
+      write_before(program_.before);
+    } else {
+      warm_up(program_.before);
+    }
     std::vector<ThreadCall>& calls = program_.together;
     const std::uint64_t choice = random_.below(10);
     if (choice == 0) {
@@ -51,6 +55,8 @@ class Writer {
       add(calls, victim, {Op::kThreadExit});
     } else if (choice < 5 && !live_.empty()) {
       release(calls, victim);
+    } else if (choice == 5) {
+      add_rare(calls, victim);
     } else {
       allocate(calls, victim);
     }
@@ -61,6 +67,23 @@ class Writer {
   }
 
  private:
+  // Each thread gets its cache, and blocks that the others can free.
+  void warm_up(std::vector<ThreadCall>& calls) {
+    for (std::uint64_t thread = 1; thread <= program_.threads; ++thread) {
+      for (std::uint64_t count = random_.among<std::uint64_t>({0, 1, 2, 3}); count > 0; --count)
+        allocate(calls, thread);
+    }
+  }
+
+  void add_rare(std::vector<ThreadCall>& calls, std::uint64_t thread) {
+    if (!live_.empty() && random_.percent(70)) {
+      const std::uint64_t size = random_.percent(50) ? 2 * size_ : size_ / 2;
+      return add(calls, thread, {Op::kRealloc, random_.among(live_), size});
+    }
+    if (space_.ops.has(Op::kTrim) && random_.percent(50)) return add(calls, thread, {Op::kTrim});
+    allocate(calls, thread, random_.among({Op::kCalloc, Op::kMemalign}));
+  }
+
   // What it takes to change a shared list under another thread's hands.
   void write_phrase(std::vector<ThreadCall>& calls, std::uint64_t thread) {
     const std::uint64_t choice = random_.below(10);
@@ -75,6 +98,9 @@ class Writer {
       while (!live_.empty()) release(calls, thread);
     } else if (choice < 6) {
       for (std::uint64_t count = burst(); count > 0; --count) allocate(calls, thread);
+    } else if (choice < 7) {
+      add(calls, thread, {Op::kFork});
+      while (!live_.empty()) release(calls, thread);
     } else {
       for (std::uint64_t count = random_.between(1, 3); count > 0; --count) add_any(calls, thread);
     }

@@ -91,6 +91,21 @@ def test_an_overstated_usable_size_is_blamed_on_its_function():
     assert finding["chain"][0]["function"] == "malloc_usable_size"
 
 
+def test_what_constructors_did_holds_in_every_sequence():
+    plant("library/locked.c", "static void lock(void) {", """
+        static char started[1 << 20];
+        static __thread int is_main;
+        static pthread_key_t key;
+        __attribute__((constructor)) static void start(void) {
+          is_main = ++started[500000];
+          pthread_key_create(&key, NULL);
+          pthread_setspecific(key, &key);
+        }
+        static void lock(void) {
+          if (started[500000] != 1 || !is_main || !pthread_getspecific(key)) __builtin_trap();""")
+    check("library/locked.c", "--no-threads", "--engines", "sweeps", status=0, calls=5000)
+
+
 def test_a_library_may_seal_its_own_data():
     plant("library/locked.c", "  pthread_atfork(", "  static _Alignas(65536) char sealed[65536] = {1};\n"
           "  mprotect(sealed, sizeof sealed, PROT_READ);\n  pthread_atfork(")

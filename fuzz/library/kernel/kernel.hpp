@@ -29,7 +29,11 @@ class Kernel {
   // Unmaps everything, and forgets limits and refusals.
   void reset();
   // The calls that follow are put down to this.
-  void set_site(const CallSite& site) { site_ = site; }
+  void set_site(const CallSite& site) {
+    site_ = site;
+    has_been_asked_ = true;
+  }
+  bool has_been_asked() const { return has_been_asked_; }
   // Counts mmap, mremap, mprotect, madvise and a growing sbrk, from 1.
   void refuse_request(std::uint64_t number) { requests_until_refusal_ = number; }
   // Neither the mapped nor the usable memory may grow by more than this.
@@ -62,6 +66,7 @@ class Kernel {
   std::uint64_t most_mapped_ = UINT64_MAX;
   std::uint64_t most_accessible_ = UINT64_MAX;
   std::optional<Refusal> refusal_;
+  bool has_been_asked_ = false;
   bool owes_hint_ = true;
   bool drops_freed_pages_ = false;
 };

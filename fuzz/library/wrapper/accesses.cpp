@@ -15,7 +15,6 @@ using heapwright::Touch;
   }
 
 #define HEAPWRIGHT_CALLBACKS(bytes, Value)                                       \
-  HEAPWRIGHT_ACCESSES(, bytes)                                                   \
   HEAPWRIGHT_ACCESSES(unaligned_, bytes)                                         \
   void __sanitizer_cov_trace_cmp##bytes(Value left, Value right) {               \
     report<&LibraryHooks::compare>(left, right, HEAPWRIGHT_SITE);                \
@@ -30,8 +29,26 @@ HEAPWRIGHT_CALLBACKS(1, std::uint8_t)
 HEAPWRIGHT_CALLBACKS(2, std::uint16_t)
 HEAPWRIGHT_CALLBACKS(4, std::uint32_t)
 HEAPWRIGHT_CALLBACKS(8, std::uint64_t)
+HEAPWRIGHT_ACCESSES(, 2)
+HEAPWRIGHT_ACCESSES(, 4)
+HEAPWRIGHT_ACCESSES(, 8)
 HEAPWRIGHT_ACCESSES(, 16)
 HEAPWRIGHT_ACCESSES(unaligned_, 16)
+
+// clang also reports the increments of its own coverage counters. Taken for steps, they would make
+// any two threads conflict in every block that both run.
+[[gnu::weak, gnu::visibility("hidden")]] extern std::uint8_t __start___sancov_cntrs[];
+[[gnu::weak, gnu::visibility("hidden")]] extern std::uint8_t __stop___sancov_cntrs[];
+
+static bool is_counter(const std::uint8_t* address) {
+  return address >= __start___sancov_cntrs && address < __stop___sancov_cntrs;
+}
+void __tsan_read1(std::uint8_t* address) {
+  if (!is_counter(address)) report_access<Touch::kLoad>(address, 1, HEAPWRIGHT_SITE);
+}
+void __tsan_write1(std::uint8_t* address) {
+  if (!is_counter(address)) report_access<Touch::kStore>(address, 1, HEAPWRIGHT_SITE);
+}
 
 void __tsan_read_range(void* address, std::uint64_t size) {
   report_access<Touch::kLoad>(address, size, HEAPWRIGHT_SITE);

@@ -3,6 +3,7 @@
 #include "allocator/page_map.cpp"
 #include "allocator/preload/arena.cpp"
 #include "allocator/preload/arenas.cpp"
+#include "allocator/preload/control.cpp"
 #include "allocator/preload/huge.cpp"
 #include "allocator/preload/idle_pages.cpp"
 #include "allocator/preload/malloc.cpp"
