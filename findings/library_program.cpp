@@ -14,9 +14,6 @@
 namespace heapwright {
 namespace {
 
-constexpr unsigned kRounds = 16384;
-// Each turn of a real thread takes two switches of the kernel's.
-constexpr unsigned kRoundsOfThreads = 4096;
 // How many steps are tried for each pause, by the number of pauses.
 constexpr std::array<unsigned, 4> kStepsTried{1, 400, 40, 12};
 constexpr unsigned kStepsTriedInRounds = 8;
@@ -55,9 +52,6 @@ class LibraryProgram {
     const bool counts_resident = finding_.failure.detail.find("resident") != std::string::npos;
     values.merge(
         TemplateValues{{"BLOCKS", std::to_string(std::max<std::size_t>(origins_.size(), 1))},
-                       {"ROUNDS", std::to_string(!is_repeated_  ? 1
-                                                 : is_scheduled ? kRoundsOfThreads
-                                                                : kRounds)},
                        {"MEASURE", counts_resident ? "1" : "0"},
                        {"SECONDS", finding_.failure.kind == Kind::kHang ? "3" : "60"},
                        {"USABLE", "malloc_usable_size"},

@@ -106,6 +106,19 @@ def test_what_constructors_did_holds_in_every_sequence():
     check("library/locked.c", "--no-threads", "--engines", "sweeps", status=0, calls=5000)
 
 
+def test_mapping_again_for_alignment_is_legal_and_after_a_refusal_is_a_hang():
+    plant(MAPPED, "  if (start == MAP_FAILED) return NULL;\n  if (mprotect", """
+      if (start == MAP_FAILED) return NULL;
+      if ((uintptr_t)start % 65536) { munmap(start, length); goto again; }
+      if (mprotect""")
+    plant(MAPPED, "  char* start = mmap(", "again:;\n  char* start = mmap(")
+    check(MAPPED, "--engines", "properties", "--level", "core", status=0, calls=500)
+    plant(MAPPED, "MAP_FAILED) return NULL;\n      if ((", "MAP_FAILED) goto again;\n      if ((")
+    Path("full.rep").write_text("heapwright-trace 1\nlimit 0\na 0 1\n")
+    result = heapwright("replay", "--json", "--allocator", MAPPED, "full.rep", status=1)
+    assert '"kind": "hang"' in result.stdout
+
+
 def test_a_library_may_seal_its_own_data():
     plant("library/locked.c", "  pthread_atfork(", "  static _Alignas(65536) char sealed[65536] = {1};\n"
           "  mprotect(sealed, sizeof sealed, PROT_READ);\n  pthread_atfork(")

@@ -74,3 +74,7 @@ def test_a_spin_lock_is_legal_until_a_fork_leaves_it_held():
     assert finding["kind"] == "deadlock"
     assert "held at the fork" in finding["text"]
     assert run_c_program(finding).returncode == 1
+
+
+def test_faults_that_are_planted_in_the_preload_library_are_found():
+    heapwright("selftest", "--quick", "--time", "10m", "child-keeps-the-locks", "locks-in-the-wrong-order")

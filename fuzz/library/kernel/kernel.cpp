@@ -12,6 +12,9 @@ namespace {
 
 // Mappings that do not touch cannot be merged, and Linux allows a process 65,530.
 constexpr std::size_t kMostSpacedMappings = 8192;
+// Some allocators map until they get an aligned address, which Linux gives them sooner or later.
+constexpr std::uint64_t kRequestsUntilLuck = 64;
+constexpr std::uint64_t kLuckyAlignment = 4 * kMiB;
 // These only change how fast memory is, and would cost a search much of its speed.
 constexpr int kIgnoredFlags = MAP_POPULATE | MAP_LOCKED;
 
@@ -70,6 +73,10 @@ bool Kernel::follows_hint(const void* hint) {
 }
 
 std::uint64_t Kernel::place(std::uint64_t length) const {
+  if (requests_of_call_ > kRequestsUntilLuck) {
+    if (const std::uint64_t room = placement_.find(length + kLuckyAlignment, false))
+      return align_up(room, kLuckyAlignment);
+  }
   return placement_.find(length, mappings_.all().size() < kMostSpacedMappings);
 }
 

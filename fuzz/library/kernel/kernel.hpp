@@ -30,10 +30,13 @@ class Kernel {
   void reset();
   // The calls that follow are put down to this.
   void set_site(const CallSite& site) {
+    requests_of_call_ = requests_of_call(site) + 1;
     site_ = site;
-    has_been_asked_ = true;
   }
-  bool has_been_asked() const { return has_been_asked_; }
+  bool has_been_asked() const { return requests_of_call_ > 0; }
+  std::uint64_t requests_of_call(const CallSite& site) const {
+    return site.call == site_.call ? requests_of_call_ : 0;
+  }
   // Counts mmap, mremap, mprotect, madvise and a growing sbrk, from 1.
   void refuse_request(std::uint64_t number) { requests_until_refusal_ = number; }
   // Neither the mapped nor the usable memory may grow by more than this.
@@ -66,7 +69,7 @@ class Kernel {
   std::uint64_t most_mapped_ = UINT64_MAX;
   std::uint64_t most_accessible_ = UINT64_MAX;
   std::optional<Refusal> refusal_;
-  bool has_been_asked_ = false;
+  std::uint64_t requests_of_call_ = 0;
   bool owes_hint_ = true;
   bool drops_freed_pages_ = false;
 };

@@ -16,6 +16,9 @@
 namespace heapwright {
 namespace {
 
+// The watchdog does not count the time in the kernel, so it is slow to end a loop of retries.
+constexpr std::uint64_t kMostRequestsOfCall = 100'000;
+
 // A mapping of a file can be swapped for another view of the same bytes, as Mesh does.
 void protect_live_blocks(const char* function, const char* harm, Range range, std::uint64_t pc) {
   if (range.size() == 0 || range.begin % page_size() != 0) return;
@@ -40,6 +43,8 @@ auto ask_kernel(const char* function, const char* harm, const void* address, std
   Surroundings& world = *surroundings;
   if (caller.is_in_call) {
     world.step(address_of(address), address != nullptr ? length : 0, Touch::kSystemCall, pc);
+    if (!world.has_own_threads && world.kernel.requests_of_call(world.site) > kMostRequestsOfCall)
+      guard::interrupt({guard::Cause::kSteps, 0, 0, 0, pc});
     if (harm != nullptr)
       protect_live_blocks(function, harm, {address_of(address), address_of(address) + length}, pc);
   }
