@@ -28,7 +28,8 @@ def test_lock_free_stacks_are_clean(stacks):
 def test_an_aba_race_is_short_and_fails_on_every_replay(stacks):
     finding = first_finding(stacks, "-D", "ABA")
     assert finding["calls"] <= 8 and finding["switches"] <= 3
-    assert "compare_exchange_weak(&stacks[c], &old, next_word(old, address" in stacks.read_text().splitlines()[int(finding["source"].split(":")[1]) - 1]
+    line = stacks.read_text().splitlines()[int(finding["source"].split(":")[1]) - 1]
+    assert "compare_exchange_weak(&stacks[c], &old, next_word(old, address" in line
     assert "thread 2" in finding["text"] and "paused at stacks.c:" in finding["text"]
     reproducer = Path("out", finding["reproducer"])
     table = heapwright("replay", "--allocator", stacks, "-D", "ABA", "--json", *[reproducer] * 10, status=1)
