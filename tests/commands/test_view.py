@@ -67,7 +67,7 @@ def test_a_finding_opens_at_the_bytes_at_fault_and_names_stay_text(browser):
     check(folder, "--max-findings", 1, status=1)
     page = Page(browser, "out/realloc-data-1.html")
     assert page["call"] == "2 of 2: p0 = realloc(p0, 1)"
-    assert f"first bad write: {folder}/mm.c" in page["failure"]
+    assert f"cause: {folder}/mm.c:" in page["failure"] and "first bad write: mm.c:" in page["failure"]
     assert page.colour_at(16) == FAULT
     assert browser.find_elements(By.TAG_NAME, "img") == []
 
