@@ -102,11 +102,13 @@ HeapSource find_heap_source(const std::vector<Unit>& units, const std::set<std::
 
   source.static_heap = find_static_heap(units, reached, false, "");
   // Beside a malloc, a small array is only a table.
-  if (source.static_heap.bytes < 16 * kPageSize &&
-      (take_malloc(requests, source) || take_malloc(requests_of(units, reached, true), source))) {
+  const bool takes_malloc =
+      source.static_heap.bytes < 16 * kPageSize &&
+      (take_malloc(requests, source) || take_malloc(requests_of(units, reached, true), source));
+  const bool is_unwritten_lab =
+      interface.style == Interface::Style::kLab && source.static_heap.bytes < kPageSize;
+  if (takes_malloc || is_unwritten_lab) {
     source.static_heap = {};
-  } else if (interface.style == Interface::Style::kLab && source.static_heap.bytes < kPageSize) {
-    source.static_heap = {};  // one that has yet to be written
   } else if (source.static_heap.bytes != 0 || interface.takes_segment() ||
              interface.style == Interface::Style::kAdapter) {
     source.kind = HeapKind::kPool;

@@ -24,10 +24,12 @@ constexpr unsigned kMostJobs = 1024;
 constexpr const char* kSecondsForATrace = "30";
 
 void add_common_flags(CLI::App& command) {
-  command.add_flag("--class", "The folder holds submissions, however it looks")->group(kGroup);
-  command
-      .add_flag("--confine",
-                "No network, and no writes outside a scratch folder, as a class always has")
+  // Under g++, CLI11 cannot tell a literal description from a variable to fill.
+  command.add_flag("--class")
+      ->description("The folder holds submissions, however it looks")
+      ->group(kGroup);
+  command.add_flag("--confine")
+      ->description("No network, and no writes outside a scratch folder, as a class always has")
       ->group(kGroup);
 }
 

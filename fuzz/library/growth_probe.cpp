@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <bit>
+#include <cmath>
 
 #include "support/text.hpp"
 
@@ -81,7 +82,7 @@ void GrowthProbe::run(std::size_t calls_per_round, const Round& run_round) {
           Kind::kUnboundedGrowth,
           "memory is lost each time these calls run, although all blocks are freed",
           fmt::format("about {} more stay {} after each round, and that does not level off",
-                      bytes_text(static_cast<std::uint64_t>(series.recent_rate() + 0.5)),
+                      bytes_text(static_cast<std::uint64_t>(std::llround(series.recent_rate()))),
                       series.name)};
     }
     if (round > kFirstSample && !is_on_course(mapped) && !is_on_course(resident)) return;

@@ -118,6 +118,7 @@ void Services::prepare_fork() const {
 // A handler may register another, so the list can move.
 void Services::finish_fork(bool in_child) {
   if (in_child) ++forks_;
+  // NOLINTNEXTLINE(modernize-loop-convert)
   for (std::size_t index = 0, count = fork_handlers_.size(); index < count; ++index) {
     const ForkHandlers handlers = fork_handlers_[index];
     if (const Handler handler = in_child ? handlers.child : handlers.parent) handler();

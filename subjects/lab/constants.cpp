@@ -78,7 +78,7 @@ std::optional<std::uint64_t> alignment_in_source(const Unit& unit) {
   const Constant* constant = unit.constant("ALIGNMENT");
   const std::optional<std::uint64_t> bytes =
       constant != nullptr ? as_alignment(constant->number.value_or(0)) : std::nullopt;
-  return bytes == 8 || bytes == 16 ? bytes : std::nullopt;
+  return bytes && (*bytes == 8 || *bytes == 16) ? bytes : std::nullopt;
 }
 
 }  // namespace heapwright

@@ -16,7 +16,7 @@ namespace {
 std::string preloadable(const std::string& library, const ScratchFolder& scratch) {
   if (library.find_first_of(" :$") == std::string::npos) return library;
   static std::atomic<unsigned> links = 0;
-  const std::string link = fmt::format("./library-{}.so", ++links);
+  std::string link = fmt::format("./library-{}.so", ++links);
   fs::create_symlink(library, scratch.path() / link);
   return link;
 }
