@@ -27,6 +27,11 @@ Sequence with_limit_stated(Sequence calls, Level level, const Traits& traits) {
   if (level > Level::kCore && !is_stated && std::any_of(calls.begin(), calls.end(), is_large)) {
     calls.insert(calls.begin(), {Op::kLimit, 0, traits.heap_limit});
   }
+  // No pool is shorter than this, whatever the shrinker has left of its length.
+  for (Call& call : calls) {
+    if (call.op == Op::kLimit && traits.heap == HeapKind::kPool)
+      call.size = std::max(call.size, traits.min_pool);
+  }
   return calls;
 }
 

@@ -16,6 +16,7 @@ enum class Cause : std::uint8_t {
   kAssertion,        // `text` is the expression
   kSteps,            // more loads and stores than the call's budget
   kTime,             // the watchdog ran out of patience
+  kOwnLock,          // the only thread waits for a lock
   kMemory,           // the process went over its cap
   kBadRead,          // `address` and `size` are the access
   kBadWrite,         // likewise

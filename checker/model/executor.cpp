@@ -263,7 +263,9 @@ bool Executor::guarded(std::uint64_t bytes, std::uint64_t bytes_to_keep, bool wa
   const std::uint64_t steps = kBaseSteps + kStepsPerCall * now_.outcome.calls +
                               kStepsPerByte * std::min(touched, kBulkLimit);
   const std::uint64_t ticks =
-      (patience == 0 ? kFullTicks : std::min(kFullTicks, kSearchTicks * patience)) +
+      std::min<std::uint64_t>(
+          now_.options.most_ticks,
+          patience == 0 ? kFullTicks : std::min(kFullTicks, kSearchTicks * patience)) +
       touched / kBytesPerTick;
   // Its work should not depend on how far the heap extends.
   const bool is_small_in_giant_heap = bytes <= kBulkLimit && model_.live_bytes() >= kHugeSize;

@@ -33,6 +33,8 @@ struct RunOptions {
   bool is_brief = false;
   // Large blocks are filled and compared in full, and not only in windows.
   bool fills_whole_blocks = false;
+  // The watchdog's ticks for a small call, where that is less than `patience` gives it.
+  std::uint32_t most_ticks = UINT32_MAX;
 };
 
 class Executor {

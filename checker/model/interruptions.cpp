@@ -46,6 +46,8 @@ Failure describe(const Interruption& stop, std::string_view subject, const Arena
     case Cause::kSteps:
     case Cause::kTime:
       return {Kind::kHang, it("does not return"), "still running when it was stopped"};
+    case Cause::kOwnLock:
+      return {Kind::kHang, it("does not return"), "it waits for a lock that it has not released"};
     case Cause::kMemory:
       return {Kind::kUnboundedGrowth, it("keeps taking memory"),
               fmt::format("stopped at the cap of {}", bytes_text(stop.size))};

@@ -12,6 +12,9 @@ constexpr std::uint64_t kStepsOfARun = 1500;
 constexpr std::uint64_t kStepsOfACall = 40;
 constexpr std::uint64_t kBytesOfAStep = 128;
 constexpr std::uint64_t kStepsOfAFork = 200'000;
+// A repair may send a call into a loop of code that is not traced, which only the clock can end.
+constexpr std::uint32_t kTicksOfARepairedCall = 4;
+constexpr std::uint64_t kStepsOfATick = 2'500'000;
 
 }  // namespace
 
@@ -32,7 +35,9 @@ Observation Laboratory::observe_here(const Sequence& calls, const Tracer::Run& r
   Observation seen;
   Conduct& conduct = seen.conduct;
   tracer.begin(run);
-  executor.begin(options);
+  RunOptions limited = options;
+  if (run.repair != nullptr) limited.most_ticks = kTicksOfARepairedCall;
+  executor.begin(limited);
   for (const Call& call : calls) {
     if (run.counts_last_call_alone) std::fill(tracer.reached.begin(), tracer.reached.end(), 0);
     if (!executor.step(call)) break;
@@ -52,6 +57,9 @@ Observation Laboratory::observe_here(const Sequence& calls, const Tracer::Run& r
                std::min(heap.size(),
                         executor.target().traits.heap == HeapKind::kPool ? 2 * kMiB : 32 * kMiB) /
                    kBytesOfAStep;
+  if (conduct.failed && seen.outcome.failure->kind == Kind::kHang &&
+      guard::last_interruption().cause == guard::Cause::kTime)
+    seen.steps += kTicksOfARepairedCall * kStepsOfATick;
   seen.longest_call = tracer.steps_of_longest_call();
   return seen;
 }

@@ -1,5 +1,7 @@
 #include "fuzz/worker/libc_hooks.hpp"
 
+#include <pthread.h>
+#include <sys/single_threaded.h>
 #include <unistd.h>
 
 #include <array>
@@ -131,6 +133,15 @@ int* __wrap___errno_location() { return low_errno != nullptr ? low_errno : &errn
 }
 [[noreturn, gnu::alias("__wrap_exit")]] void __wrap__exit(int status);
 [[noreturn, gnu::alias("__wrap_exit")]] void __wrap__Exit(int status);
+
+// With one thread, a wait for a lock is endless, and takes no watchdog to tell.
+int __wrap_pthread_mutex_lock(pthread_mutex_t* mutex) {
+  if (__libc_single_threaded == 0 || !guard::armed()) return pthread_mutex_lock(mutex);
+  const timespec long_ago{};
+  const int result = pthread_mutex_timedlock(mutex, &long_ago);
+  if (result == ETIMEDOUT) leave({guard::Cause::kOwnLock, 0, 0, 0, HEAPWRIGHT_CALLER});
+  return result;
+}
 
 [[noreturn]] void __wrap_abort() {
   leave({guard::Cause::kSignal, SIGABRT, 0, 0, HEAPWRIGHT_CALLER});

@@ -44,6 +44,29 @@ void *arena_realloc(struct arena *self, void *p, size_t old_size, unsigned size)
 }
 """
 
+FORWARDED_INIT = core() + """
+static size_t assign(void *memory, size_t bytes) {
+  if (first || pool_init(memory, bytes) != 0) return 0;
+  return bytes;
+}
+size_t tiny_assignmem(void *memory, size_t bytes) { return assign(memory, bytes); }
+void *tiny_malloc(size_t size) { return pool_malloc(size); }
+void tiny_free(void *p) { pool_free(p); }
+void *tiny_realloc(void *p, size_t size) { return pool_realloc(p, size); }
+"""
+
+LOCKED = core() + """
+#include <pthread.h>
+static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+int my_init(void *memory, size_t bytes) { return pool_init(memory, bytes); }
+void *my_malloc(size_t size) { return pool_malloc(size); }
+void my_free(void *p) {
+  pthread_mutex_lock(&lock);
+  pool_free(p);
+  pthread_mutex_unlock(&lock);
+}
+"""
+
 FIRMWARE = core() + """
 #include <stdint.h>
 static uint8_t ucHeap[40000];
@@ -86,5 +109,5 @@ void free(void *p) { pool_free(p); }
 void *realloc(void *p, unsigned size) { return p ? pool_realloc(p, size) : malloc(size); }
 """
 
-SHAPES = {"handle": HANDLE, "sized": SIZED, "firmware": FIRMWARE, "maps-once": MAPS_ONCE,
+SHAPES = {"handle": HANDLE, "sized": SIZED, "forwarded-init": FORWARDED_INIT, "firmware": FIRMWARE, "maps-once": MAPS_ONCE,
           "constructor": CONSTRUCTOR, "narrow-libc": NARROW_LIBC}

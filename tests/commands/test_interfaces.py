@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 from product import check, heapwright, plant, run, run_c_program
-from shapes import CASES, HANDLE, SHAPES, SHORT_COPY, core, write
+from shapes import CASES, HANDLE, LOCKED, SHAPES, SHORT_COPY, core, write
 
 CALLS = 20_000
 
@@ -52,6 +52,7 @@ def test_a_courses_own_ways_raise_no_alarm_and_hide_no_fault(case, source, said)
     ("handle", "heapCreate(pool, length), heapAllocate(handle, size), heapFree(handle, block)"),
     ("sized", "arena_init(handle, pool, end), arena_alloc(handle, size), arena_free(handle, block, old_size)"),
     ("firmware", "vTaskSuspendAll will do nothing"),
+    ("forwarded-init", "it declines a second init"),
     ("maps-once", "it takes 1 MiB once"),
     ("constructor", "calls my_malloc(size)"),
     ("narrow-libc", "an allocator on sbrk"),
@@ -82,6 +83,15 @@ def test_growth_is_refused_in_the_boundarys_own_way(case, source, right, wrong):
 def test_each_piece_of_the_heap_is_guarded(case, source, right, wrong):
     target = copy_of(case)
     assert_found_and_reproduced(target, str(Path(target, source)), right, wrong, "out-of-bounds")
+
+
+def test_a_lock_that_is_never_released_is_named():
+    source = write("heap.c", LOCKED)
+    first_line(source)
+    plant(source, "pthread_mutex_unlock(&lock);", "")
+    text, report = check(source, "--max-findings", 1, status=1)
+    assert report["findings"][0]["kind"] == "hang"
+    assert "waits for a lock that it has not released" in text
 
 
 def test_a_memlib_that_comes_as_an_object_and_grows_by_pages():

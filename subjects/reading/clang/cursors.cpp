@@ -116,6 +116,15 @@ std::optional<double> number_in(CXCursor expression) {
   return operand ? number_in(*operand) : std::nullopt;
 }
 
+std::optional<std::string> callee_in(CXCursor expression) {
+  if (expression.kind == CXCursor_CallExpr) {
+    const CXCursor callee = clang_getCursorReferenced(expression);
+    if (callee.kind == CXCursor_FunctionDecl) return symbol_of(callee);
+  }
+  const std::optional<CXCursor> operand = inside(expression);
+  return operand ? callee_in(*operand) : std::nullopt;
+}
+
 std::optional<std::string> string_in(CXCursor expression) {
   std::optional<std::string> text;
   if (CXEvalResult result = clang_Cursor_Evaluate(expression)) {

@@ -21,6 +21,8 @@ std::vector<CXCursor> descendants_of(CXCursor cursor);
 // These look through brackets and casts, so (void *)-1 is -1.
 std::optional<double> number_in(CXCursor expression);
 std::optional<std::string> string_in(CXCursor expression);
+// The symbol of the function, if the expression is a call and no more.
+std::optional<std::string> callee_in(CXCursor expression);
 
 Type type_of(CXType type);
 bool is_or_holds_array(CXType type);

@@ -76,6 +76,7 @@ class Reader {
  public:
   Declarations read(CXCursor unit) {
     read_scope(unit, "");
+    while (!last_callees_.empty()) take_over_results(last_callees_.begin()->first);
     for (auto& [symbol, function] : functions_) found_.functions.push_back(std::move(function));
     for (auto& [symbol, variable] : variables_) found_.variables.push_back(std::move(variable));
     found_.other_uses = {other_uses_.begin(), other_uses_.end()};
@@ -138,14 +139,27 @@ class Reader {
     function.uses = {uses.begin(), uses.end()};
   }
 
-  static void note_return(CXCursor statement, Function& function) {
+  void note_return(CXCursor statement, Function& function) {
     const std::vector<CXCursor> values = children_of(statement);
     if (values.empty()) return;
     function.returns_a_value = true;
     function.last_return.reset();
+    last_callees_.erase(function.symbol);
+    if (const auto callee = callee_in(values.front())) last_callees_[function.symbol] = *callee;
     const std::optional<double> number = number_in(values.front());
     if (!number || *number > INT32_MAX || *number < INT32_MIN) return;
     function.last_return = function.returns.emplace_back(static_cast<std::int64_t>(*number));
+  }
+
+  // One that ends by passing another's result on reports failure as that other does.
+  void take_over_results(const std::string& symbol) {
+    const auto pending = last_callees_.extract(symbol);
+    if (pending.empty() || !functions_.contains(pending.mapped())) return;
+    take_over_results(pending.mapped());
+    const Function callee = functions_.at(pending.mapped());
+    Function& function = functions_.at(pending.key());
+    function.returns.insert(function.returns.end(), callee.returns.begin(), callee.returns.end());
+    function.last_return = callee.last_return;
   }
 
   void note_use(CXCursor part, std::set<std::string>& uses) {
@@ -208,6 +222,7 @@ class Reader {
 
   Declarations found_;
   std::map<std::string, Function> functions_;
+  std::map<std::string, std::string> last_callees_;  // of those whose last return is a call
   std::map<std::string, Variable> variables_;
   std::set<std::string> other_uses_;
 };
