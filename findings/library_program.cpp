@@ -243,9 +243,18 @@ class LibraryProgram {
     std::uint64_t threads = 1;
     std::uint64_t pause = 0;
     std::size_t pauses = 0;
+    bool is_unused = subject_.linkage.prefix.empty();
     std::array<bool, kMaxNamedThreads + 1> is_paused{};
     for (std::size_t index = 0; index < calls_.size(); ++index) {
       const Call& call = calls_[index];
+      is_unused = is_unused && !requests_memory(call);
+      if ((call.op == Op::kThread || call.op == Op::kPause) && std::exchange(is_unused, false)) {
+        turns += fmt::format("  {{1, HW_CALL, {}, 0}},\n", index + 1);
+        cases += fmt::format(
+            "    case {}: {{ static void *volatile kept; if (!kept) kept = calloc(1, {}); }} "
+            "break; /* as pthread_create does */\n",
+            index + 1, kBytesOfAThreadRecord);
+      }
       if (call.op == Op::kPause) pause = call.size;
       if (call.op == Op::kThread)
         thread = std::clamp<std::uint64_t>(call.size, 1, kMaxNamedThreads);

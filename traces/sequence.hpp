@@ -27,6 +27,8 @@ inline bool is_shorter(const Sequence& calls, const Sequence& kept) {
 
 // True if threads are named, paused or ended, or the process forks.
 bool has_schedule(const Sequence& calls);
+// What pthread_create asks calloc for, in glibc.
+constexpr std::uint64_t kBytesOfAThreadRecord = 272;
 
 // The length without the lines that only say who runs when.
 std::size_t call_count(const Sequence& calls);

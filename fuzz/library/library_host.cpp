@@ -85,7 +85,8 @@ LibraryHost::LibraryHost(Image image, const std::string& prefix, Target& target,
             image_.reset_thread_locals();
           },
           [this](const Call& call) { work(call); }, shared_.log),
-      is_libc_(is_libc) {
+      is_libc_(is_libc),
+      serves_libc_(prefix.empty() && image_.own_symbol("calloc") != nullptr) {
   world_.scheduler = &scheduler_;
   if (!is_libc) {
     listen_to(Reports::kStores);
@@ -148,7 +149,7 @@ void LibraryHost::begin(Executor& executor) {
   round_.clear();
   line_ = 0;
   world_.last_refusal = 0;
-  is_limited_ = world_.is_starved = false;
+  is_limited_ = world_.is_starved = has_requested_ = has_granted_ = false;
   listen_to(Reports::kStores);
   const bool is_first = std::exchange(is_fresh_, false);
   if (can_undo_ || (sees_memory_ && !is_first)) start_library();
@@ -177,6 +178,7 @@ void LibraryHost::play(const Call& call) {
   if (role_of(call) != Role::kControls) return scheduler_.run(call);
   if (call.op == Op::kInit) return release_everything();
   if (!target_.supports(call.op)) return;
+  if (call.op == Op::kThread || call.op == Op::kPause) serve_pthread_create();
   switch (call.op) {
     case Op::kLimit:
       is_limited_ = true;
@@ -205,6 +207,17 @@ void LibraryHost::play(const Call& call) {
     default:
       return scheduler_.run(call);
   }
+}
+
+// libc calls calloc for each new thread. So no program has two threads before its malloc has
+// served the first, and a race to initialise it is no fault.
+void LibraryHost::serve_pthread_create() {
+  if (!serves_libc_ || has_granted_) return;
+  if (has_requested_) throw GivenUp{};
+  guard::run(kErrandTicks, [&] { perform({Op::kCalloc, 0, 1, kBytesOfAThreadRecord}, nullptr); });
+  caller.is_in_call = false;
+  caller.refusal = 0;
+  if (!has_granted_) throw GivenUp{};
 }
 
 void LibraryHost::work(const Call& call) {
@@ -277,6 +290,8 @@ void* LibraryHost::perform(const Call& call, void* block) {
   void* result = contract_.perform(call, frees_block({wanted_op}) ? wanted_op : Op::kFree, block);
   caller.is_in_call = false;
   if (trap_ != nullptr) trap_->disarm();
+  has_requested_ |= requests_memory(call);
+  has_granted_ |= result != nullptr;
   if (result != nullptr && sees_memory_ && !world_.has_own_threads) check_mapped(call, result);
   return result;
 }

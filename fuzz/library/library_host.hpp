@@ -42,6 +42,7 @@ class LibraryHost final : public Host {
   void start_library();
   void remember_constructors();
   void play(const Call& call);
+  void serve_pthread_create();
   void work(const Call& call);
   void run_errand(const Call& call);
   [[noreturn]] void rethrow_as(const Call& line, Failure failure) const;
@@ -63,6 +64,9 @@ class LibraryHost final : public Host {
   std::size_t line_ = 0;
   std::uint64_t sequences_ = 0;
   bool is_libc_;
+  bool serves_libc_;  // takes the place of its calloc
+  bool has_requested_ = false;
+  bool has_granted_ = false;
   bool sees_memory_ = false;
   bool can_undo_ = false;
   bool is_fresh_ = true;

@@ -52,6 +52,20 @@ def test_a_plain_data_race_is_blamed_on_the_side_without_the_lock():
     assert run_c_program(finding).returncode == 1
 
 
+def test_threads_race_to_initialise_only_a_library_that_pthread_create_has_not_called():
+    plant(LOCKED, "void* malloc(size_t size) {", """void* malloc(size_t size) {
+  static volatile int state;
+  if (state == 1) __builtin_trap();
+  if (state == 0) state = 1, state = 2;""")
+    assert first_finding(LOCKED, "--engines", "schedules")["kind"] == "crash"
+    plant(LOCKED, "void free(", """void* calloc(size_t count, size_t size) {
+  void* block = __builtin_mul_overflow(count, size, &size) ? NULL : malloc(size);
+  return block ? __builtin_memset(block, 0, size) : NULL;
+}
+void free(""")
+    check(LOCKED, "--engines", "schedules", status=0)
+
+
 def test_a_deadlock_says_who_holds_what():
     plant(LOCKED, "static void lock(", "static pthread_mutex_t other = PTHREAD_MUTEX_INITIALIZER;\nstatic void lock(")
     plant(LOCKED, "  void* block = take(size);",
