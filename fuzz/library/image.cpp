@@ -93,6 +93,18 @@ bool Image::imports(std::string_view wanted) const {
   return found;
 }
 
+// The linker gives a symbol no type if it saw no definition. Others may have a version, which dlsym
+// would not find.
+std::string Image::unresolved_symbol() const {
+  std::string missing;
+  for_each_binding([&](std::string_view name, const Elf64_Sym& symbol, std::uint64_t /*slot*/) {
+    if (symbol.st_shndx == SHN_UNDEF && symbol.st_info == ELF64_ST_INFO(STB_GLOBAL, STT_NOTYPE) &&
+        dlsym(RTLD_DEFAULT, std::string(name).c_str()) == nullptr)
+      missing = name;
+  });
+  return missing;
+}
+
 void Image::rebind(const StandIns& stand_ins) {
   mprotect(pointer_to(read_only_.begin), read_only_.size(), PROT_READ | PROT_WRITE);
   for_each_binding([&](std::string_view name, const Elf64_Sym& symbol, std::uint64_t slot) {

@@ -6,6 +6,7 @@
 #include <functional>
 #include <optional>
 #include <span>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -28,6 +29,8 @@ class Image {
   // Null if it is not the library's own, but that of one which it depends on.
   void* own_symbol(const char* name) const;
   bool imports(std::string_view name) const;
+  // One that it needs and nothing defines, or else empty.
+  std::string unresolved_symbol() const;
   std::uint64_t base() const { return map_->l_addr; }
   bool holds(std::uint64_t address) const { return extent_.holds(address, 1); }
 

@@ -274,7 +274,8 @@ void LibraryHost::rethrow_as(const Call& line, Failure failure) const {
   const bool had_to_fail =
       is_limited_ || world_.last_refusal != 0 || edge_of(call, UINT64_MAX) != Edge::kNone;
   if ((call.op == Op::kNew || call.op == Op::kNewAligned) && !contract_.can_throw() &&
-      had_to_fail && failure.kind == Kind::kCrash && stop.code == SIGABRT) {
+      had_to_fail &&
+      (failure.kind == Kind::kExit || (failure.kind == Kind::kCrash && stop.code == SIGABRT))) {
     throw GivenUp{};
   }
   throw std::move(failure);

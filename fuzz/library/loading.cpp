@@ -19,6 +19,11 @@ const char* heapwright_adopt_library(const heapwright::LoadedLibrary* library,
 
   Image image(handle, library->held_constructors);
   if (const char* refusal = bind_entry_points(image, prefix, target->entry)) return refusal;
+  // A preloaded library is bound lazily, and would end the process in the middle of a call.
+  if (const std::string missing = image.unresolved_symbol(); !missing.empty()) {
+    static const std::string refusal = "undefined symbol: " + missing;
+    return refusal.c_str();
+  }
   const bool is_libc = handle == dlopen("libc.so.6", RTLD_NOW | RTLD_NOLOAD);
   // libc's reallocarray calls whichever realloc the process has, which here is the harness's.
   if (is_libc) target->entry.reallocarray = nullptr;

@@ -159,3 +159,10 @@ def test_the_rest_of_the_contract(file, right, wrong, kind, call):
     assert kind in (None, finding["kind"])
     assert call in finding["text"]
     assert run_c_program(finding).returncode not in (0, 2, 127)
+
+
+def test_a_library_with_an_undefined_symbol_gets_no_verdict():
+    Path("half.c").write_text("void *board_sbrk(long);\nvoid *malloc(long size) { return board_sbrk(size); }\n"
+                              "void free(void *block) {}\n")
+    run("cc", "-w", "-fno-builtin", "-shared", "-fPIC", "half.c", "-o", "half.so")
+    assert "undefined symbol: board_sbrk" in heapwright("check", "./half.so", status=2).stderr
