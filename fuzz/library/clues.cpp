@@ -105,8 +105,22 @@ class Narrator {
     if (largest(cut).second > largest(made).second)
       return add(line, "a part of each mapping is left behind at", largest(cut).first);
     const std::uint64_t destructor = surroundings->services.last_destructor();
-    if (contains(job_.calls, Op::kThreadExit) && destructor != 0)
-      add(line, "a thread's end does not give it back in", {destructor}, ClueKind::kLastWrite);
+    if (!contains(job_.calls, Op::kThreadExit) || destructor == 0) return;
+    if (const std::uint64_t pc = last_step_of_a_short_end())
+      return add(line, "a thread's end gives nothing back after", {pc}, ClueKind::kLastWrite);
+    add(line, "a thread's end does not give it back in", {destructor}, ClueKind::kLastWrite);
+  }
+
+  // A destructor that hardly does anything has left early, and what it lacks belongs there.
+  std::uint64_t last_step_of_a_short_end() const {
+    constexpr std::size_t kFewSteps = 4;
+    std::vector<std::uint64_t> pcs;
+    for (const Step& step : host_.steps()) {
+      const bool is_of_end =
+          step.line < job_.calls.size() && job_.calls[step.line].op == Op::kThreadExit;
+      if (is_of_end) pcs.push_back(step.pc);
+    }
+    return pcs.empty() || pcs.size() > kFewSteps ? 0 : pcs.back();
   }
 
   Runner& runner_;

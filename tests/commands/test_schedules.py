@@ -41,6 +41,7 @@ def test_an_aba_race_is_short_and_fails_on_every_replay(stacks):
 def test_a_cache_that_is_lost_with_its_thread_is_found(stacks):
     finding = first_finding(stacks, "-D", "EXIT_LEAK", "--engines", "sweeps", "--level", "core")
     assert finding["kind"] == "unbounded-growth"
+    assert "ended = 1" in stacks.read_text().splitlines()[int(finding["source"].split(":")[1]) - 1]
     assert "thread_exit" in Path("out", finding["reproducer"]).read_text()
 
 
