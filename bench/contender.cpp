@@ -18,12 +18,13 @@ struct Peer {
   const char* name;
   const char* target;
   const char* package;
+  const char* later_target = nullptr;  // its name in newer distributions
 };
 
 constexpr std::array<Peer, 4> kPeers{
     {{"glibc", "libc", "libc6"},
      {"jemalloc", "libjemalloc.so.2", "libjemalloc-dev"},
-     {"mimalloc", "libmimalloc.so.2", "libmimalloc-dev"},
+     {"mimalloc", "libmimalloc.so.2", "libmimalloc-dev", "libmimalloc.so.3"},
      {"tcmalloc", "libtcmalloc_minimal.so.4", "libtcmalloc-minimal4"}}};
 
 TargetOptions named(const std::string& name, TargetOptions flags = {}) {
@@ -31,12 +32,19 @@ TargetOptions named(const std::string& name, TargetOptions flags = {}) {
   return flags;
 }
 
+void add_peer(std::list<Contender>& contenders, const std::string& name, const Peer& peer) try {
+  contenders.emplace_back(name, true, named(peer.target));
+} catch (const InputError&) {
+  if (peer.later_target == nullptr || name != peer.name) throw;
+  contenders.emplace_back(name, true, named(peer.later_target));
+}
+
 void add(std::list<Contender>& contenders, const std::string& name, const TargetOptions& flags) {
   const auto* peer = std::find_if(kPeers.begin(), kPeers.end(), [&](const Peer& known) {
     return name == known.name || name == known.target;
   });
   if (peer != kPeers.end()) {
-    contenders.emplace_back(name, true, named(peer->target));
+    add_peer(contenders, name, *peer);
   } else if (name == "preload") {
     contenders.emplace_back(name, false,
                             named(installed_part("../libmm_preload.so").lexically_normal()));

@@ -76,6 +76,8 @@ void Arena::reset() {
 }
 
 void Arena::forget_contents() {
+  // After an init, the break lies inside what is cleared.
+  ASAN_UNPOISON_MEMORY_REGION(at(heap_.end), kPoisonedEdge);
   // Most of a long pool is never touched, and costs nothing to give back.
   const std::uint64_t cleared_end = std::min(
       prepared_end_, origin_ + (traits_.heap == HeapKind::kPool ? 2 * kResident : kCleared));

@@ -32,3 +32,6 @@ foreach(target calls mm_check trace_reader)
            COMMAND fuzz_${target} -seed=1 -runs=3000 -max_len=8192 "-artifact_prefix=${found}-"
                    "${found}" "${root}/corpus/${target}")
 endforeach()
+
+# What one input leaves behind must not trip the next.
+add_test(NAME fuzz_calls_twice COMMAND fuzz_calls -runs=2 "${root}/corpus/calls/break-moved-back")
