@@ -79,6 +79,8 @@ void reserve() {
   if (region.grows_in_steps) return take_steps(increment);
   if (increment > region.reserved - region.used) return false;
   const std::size_t end = heapwright::align_up(region.used + increment, kCommitStep);
+  // QEMU refuses to protect no pages at all.
+  if (end == region.committed) return region.start != nullptr;
   if (mprotect(region.start + region.committed, end - region.committed, PROT_READ | PROT_WRITE) !=
       0) {
     return false;

@@ -4,7 +4,7 @@
 
 int main() {
   const auto load = [](const char* /*name*/, heapwright::Target* target) -> const char* {
-    target->entry = heapwright::production_target().entry;
+    target->entry = heapwright::production_entry_points();
     return nullptr;
   };
   const heapwright::WorkerSetup setup{load, __data_start, _end};
