@@ -107,7 +107,7 @@ std::vector<double> time_checking(Executor& executor, std::uint64_t seed) {
   };
   return {seconds_a_call([&](const Sequence& sequence) { executor.run(sequence, options); }),
           seconds_a_call([&](const Sequence& sequence) {
-            UncheckedHeap heap(target, sequence.size());
+            UncheckedHeap heap(target, slot_count(sequence));
             heap.reset();
             heap.start();
             heap.run(sequence);

@@ -102,3 +102,9 @@ def test_utilisation_holds_when_the_patterns_use_other_sizes():
 
 def test_seed_0_gives_the_labs_own_pattern():
     assert heapwright("generate", "realloc2").stdout == TRACE.read_text()
+
+
+def test_the_cost_of_checking_is_measured_on_a_lab_whose_heap_fills_up():
+    lab = ROOT / "tests/data/cases/labs/correct"
+    [target] = bench(lab, "--workloads", "checking").values()
+    assert target["checking"]["checked_mops"] > 0
