@@ -30,7 +30,7 @@ Sequence with_limit_stated(Sequence calls, Level level, const Traits& traits) {
   // No pool is shorter than this, whatever the shrinker has left of its length.
   for (Call& call : calls) {
     if (call.op == Op::kLimit && traits.heap == HeapKind::kPool)
-      call.size = std::max(call.size, traits.min_pool);
+      call.size = std::max(call.size, traits.limit_for(0));
   }
   return calls;
 }

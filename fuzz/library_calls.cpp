@@ -10,6 +10,8 @@ namespace {
 
 constexpr std::array<std::uint64_t, 9> kSizes{24,     200,     1000,     4000,     16000,
                                               60'000, 300'000, 5 * kMiB, 40 * kMiB};
+// The more that a round loses, the sooner a leak is proven, and threads cache up to some KiB.
+constexpr std::array<std::uint64_t, 2> kCachedSizes{4000, 1000};
 
 Call on_thread(std::uint64_t thread) { return {Op::kThread, 0, thread}; }
 
@@ -18,8 +20,7 @@ class LibrarySweep {
   LibrarySweep(const SearchSpace& space, const SequenceSink& sink) : space_(space), sink_(sink) {}
 
   void core() {
-    // The more that a round loses, the sooner a leak is proven, and threads cache up to some KiB.
-    for (const std::uint64_t size : {4000U, 1000U}) threads_come_and_go(size);
+    for (const std::uint64_t size : kCachedSizes) threads_come_and_go(size);
     for (const std::uint64_t size : kSizes) {
       emit({{Op::kMalloc, 0, size}, {Op::kRepeat}});
       if (size <= 60'000)
@@ -28,7 +29,8 @@ class LibrarySweep {
         emit({{Op::kMalloc, 0, 40 * size}, {Op::kRealloc, 0, size}, {Op::kRepeat}});
       emit({{Op::kMemalign, 0, size, 64 * kKiB}, {Op::kRepeat}});
       resize_aligned(size);
-      if (size != 4000 && size != 1000) threads_come_and_go(size);
+      if (std::count(kCachedSizes.begin(), kCachedSizes.end(), size) == 0)
+        threads_come_and_go(size);
     }
     for (std::uint64_t size = 1; size <= 4 * kMiB; size += size < 160 ? 1 : size / 9)
       every_free(size);

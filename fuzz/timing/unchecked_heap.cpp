@@ -53,8 +53,6 @@ void UncheckedHeap::clear_for_next_phase() {
     block = nullptr;
   }
   if (is_library()) return;
-  // An init that finds a refusal on record takes it for its own.
-  Arena::current().take_refusal();
   Arena::current().hurry();
   // A trace has only been checked to fit in an empty heap.
   if (footprint() < std::min(target_.traits.heap_limit, kLargestUsedHeap) / 2) return;

@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "checker/memory/reservation.hpp"
 #include "fuzz/targets/fenced_heap.hpp"
 
 namespace heapwright::mm {
@@ -19,14 +20,8 @@ std::vector<void*> allocate_slots(Heap& heap, std::size_t count = 100) {
   return slots;
 }
 
-bool can_reserve_terabytes() {
-  void* start =
-      mmap(nullptr, 4 * kTebibyte, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-  return start != MAP_FAILED && munmap(start, 4 * kTebibyte) == 0;
-}
-
 TEST(PageMapSize, DoesNotDependOnTheHeapsExtent) {
-  if (!can_reserve_terabytes()) GTEST_SKIP() << "the address space is limited";
+  if (!can_reserve(4 * kTebibyte)) GTEST_SKIP() << "the address space is limited";
   for (const std::size_t extent : {2 * kFlatBytes, std::size_t{5} << 30, kTebibyte}) {
     FencedHeap heap(2 * extent);
     ASSERT_NE(heap.allocate(extent), nullptr);
@@ -37,7 +32,7 @@ TEST(PageMapSize, DoesNotDependOnTheHeapsExtent) {
 }
 
 TEST(PageMapSize, BeyondTheLastRunIdSmallRequestsGetBlocks) {
-  if (!can_reserve_terabytes()) GTEST_SKIP() << "the address space is limited";
+  if (!can_reserve(4 * kTebibyte)) GTEST_SKIP() << "the address space is limited";
   FencedHeap heap(3 * kTebibyte);
   ASSERT_NE(heap.allocate(2 * kTebibyte), nullptr);
   for (void* block : allocate_slots(heap)) {
