@@ -76,9 +76,9 @@ void Casebook::note_as_part_of(const Finding& known, Finding& other) {
 }
 
 Sequence Casebook::shrunk_in_full(const Lead& lead) const {
-  if (lead.is_shrunk_in_full || interrupting_signal() != 0) return lead.calls;
-  const std::optional<Shrunk> shrunk =
-      Worker(subject_).try_job(ShrinkJob{lead.calls, lead.options, kSecondsToFinishShrinking});
+  if (lead.is_shrunk_in_full || has_been_interrupted()) return lead.calls;
+  const std::optional<Shrunk> shrunk = Worker(subject_).try_job(
+      ShrinkJob{lead.calls, lead.options, kSecondsToFinishShrinking}, {}, has_been_interrupted);
   return shrunk && shrunk->outcome.failure ? shrunk->calls : lead.calls;
 }
 

@@ -14,8 +14,15 @@ constexpr std::uint32_t kPatienceFactor = 16;
 constexpr unsigned kThreadedAttempts = 4;
 constexpr std::size_t kMaxSuspectLines = 3;
 
+// A library comes without its sources, so its wrappers of atomics are known by their names.
+bool wraps_an_atomic(const std::string& function) {
+  const std::string padded = "_" + function + "_";
+  const auto has = [&](const char* word) { return padded.find(word) != std::string::npos; };
+  return has("_atomic") || has("_cas_") || has("xchg_") || function.starts_with("a_");
+}
+
 bool is_accessor(const Frame& frame, const Subject& subject) {
-  return subject.accessors.contains(frame.function) ||
+  return subject.accessors.contains(frame.function) || wraps_an_atomic(frame.function) ||
          frame.file.ends_with("allocator/block.hpp") ||
          frame.file.ends_with("allocator/textbook/tags.hpp");
 }

@@ -80,6 +80,8 @@ bool has_same_cause(const Finding& known, const Finding& candidate, std::uint64_
   // One race has many windows, and its damage can come to anything.
   if (contains(known.calls, Op::kPause) && contains(candidate.calls, Op::kPause))
     return (known.failure.kind == Kind::kDeadlock) == (candidate.failure.kind == Kind::kDeadlock);
+  // The shrinker has tried it without the pause.
+  if (contains(candidate.calls, Op::kPause)) return blames_same_write(known, candidate);
   if (known.failure.level == Level::kEdge) {
     return blames_same_write(known, candidate) || is_same_edge_case(known, candidate, size_max);
   }

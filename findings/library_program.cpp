@@ -73,7 +73,8 @@ class LibraryProgram {
 
   // An unusual argument is seldom helped by an unusual kernel, and the program is shorter without.
   bool needs_kernel() const {
-    return finding_.failure.level != Level::kEdge || contains(calls_, Op::kRefuse);
+    return finding_.failure.level != Level::kEdge || contains(calls_, Op::kRefuse) ||
+           has_schedule(calls_);
   }
 
   TemplateSwitches switches() const {
@@ -152,7 +153,7 @@ class LibraryProgram {
   }
 
   std::string request(const Call& call, bool must_succeed) const {
-    const std::uint64_t bytes = requested_bytes(call);
+    const std::uint64_t bytes = promised_bytes(call);
     const std::uint64_t usual = info(call.op).extra == Extra::kAlignment
                                     ? 1
                                     : std::min(subject_.traits.alignment,

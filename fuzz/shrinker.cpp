@@ -7,6 +7,7 @@
 #include "fuzz/long_shrinking.hpp"
 #include "fuzz/mutator.hpp"
 #include "fuzz/schedules/shrinking.hpp"
+#include "fuzz/steering.hpp"
 #include "traces/sequence.hpp"
 
 namespace heapwright {
@@ -266,6 +267,10 @@ void Shrinker::wander(unsigned attempts) {
   for (unsigned attempt = 0; attempt < attempts && length() > 2 && may_go_on_(); ++attempt) {
     SearchSpace space = space_;
     space.level = best_.failure.level;
+    // Another function may have a fault of its own, which would be shorter and hide this one.
+    OpSet ops = special_ops_in(best_.calls);
+    for (const Op op : {Op::kMalloc, Op::kFree, Op::kLimit, Op::kRefuse}) ops.add(op);
+    space.ops = OpSet(space.ops.bits() & ops.bits());
     Sequence calls = best_.calls;
     calls.erase(calls.begin() + static_cast<std::ptrdiff_t>(random.below(calls.size())));
     for (std::uint64_t edits = random.between(1, 2); edits > 0; --edits)

@@ -34,12 +34,15 @@ void Steering::learn(const Sequence& found, const Counterexample& shrunk) {
   }
 }
 
+// One call can have two faults, so each suspect is still tried in some of the sequences.
+OpSet Steering::ops_to_avoid(Random& random) const {
+  return OpSet(suspect_ops_.bits() & static_cast<std::uint32_t>(random.bits() | random.bits()));
+}
+
 void Steering::apply(Sequence& calls, RunOptions& options, Random& random) const {
   if (checker_fails_ && random.percent(90)) options.own_checker = Checking::kNever;
   if (usable_size_lies_ && random.percent(90)) options.use_usable_size = false;
-  // One call can have two faults, so each suspect is still tried in some of the sequences.
-  const OpSet avoided(suspect_ops_.bits() &
-                      static_cast<std::uint32_t>(random.bits() | random.bits()));
+  const OpSet avoided = ops_to_avoid(random);
   if (faulty_edges_.empty() && avoided == OpSet()) return;
   const auto is_avoided = [&](const Call& call) {
     return avoided.has(call.op) ||

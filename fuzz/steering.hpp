@@ -18,6 +18,7 @@ class Steering {
   void learn(const Sequence& found, const Counterexample& shrunk);
 
   void apply(Sequence& calls, RunOptions& options, Random& random) const;
+  OpSet ops_to_avoid(Random& random) const;
   bool trusts_usable_size() const { return !usable_size_lies_; }
 
  private:

@@ -32,6 +32,8 @@ void catch_interrupts() {
 
 int interrupting_signal() { return held && times_caught < 2 ? 0 : caught.load(); }
 
+bool has_been_interrupted() { return caught != 0; }
+
 InterruptsHeld::InterruptsHeld() { held = true; }
 InterruptsHeld::~InterruptsHeld() { held = false; }
 

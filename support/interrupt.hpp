@@ -10,6 +10,9 @@ void catch_interrupts();
 // The signal that asked for the stop, or 0.
 int interrupting_signal();
 
+// Even while interrupts are held: for the part of such work that can be done without.
+bool has_been_interrupted();
+
 // While one of these lives, its thread is told only of a second signal.
 struct InterruptsHeld {
   InterruptsHeld();

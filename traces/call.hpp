@@ -149,6 +149,14 @@ constexpr std::uint64_t requested_bytes(const Call& call) {
 }
 
 constexpr std::uint64_t kPageSize = 4 * kKiB;
+
+// The bytes that the program may use: pvalloc rounds up to pages.
+constexpr std::uint64_t promised_bytes(const Call& call) {
+  const std::uint64_t bytes = requested_bytes(call);
+  const std::uint64_t rounded = (bytes + kPageSize - 1) / kPageSize * kPageSize;
+  return call.op == Op::kPvalloc && rounded > bytes ? rounded : bytes;
+}
+
 constexpr std::uint64_t kMaxThreads = 64;
 // Of those that a schedule names, from 1. Thread 1 is the main one, and never ends.
 constexpr std::uint64_t kMaxNamedThreads = 8;

@@ -324,9 +324,7 @@ std::uint64_t Executor::invoke(const Call& call, const LiveBlock* block) {
 }
 
 void Executor::admit(const Call& call, std::uint64_t address, const LiveBlock* old_block) {
-  LiveBlock block{address, requested_bytes(call), requested_bytes(call), call.slot};
-  if (call.op == Op::kPvalloc)
-    block.size = block.extent = std::max(block.size, align_up(block.size, kPageSize));
+  LiveBlock block{address, promised_bytes(call), promised_bytes(call), call.slot};
   oracle_.check_placement(call, block);
   if (target_.entry.usable_size != nullptr && now_.options.use_usable_size) {
     if (!guarded(0, 0, true, [&] { block.extent = target_.entry.usable_size(block.bytes()); })) {

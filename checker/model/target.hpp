@@ -1,6 +1,8 @@
 // What the harness knows about an allocator under test.
 #pragma once
 
+#include <pthread.h>
+
 #include <cstddef>
 #include <cstdint>
 #include <span>
@@ -76,6 +78,8 @@ struct EntryPoints {
   void* (*pvalloc)(std::size_t) = nullptr;
   void* (*reallocarray)(void*, std::size_t, std::size_t) = nullptr;
   std::size_t (*usable_size)(void*) = nullptr;
+  // Only of a library that has its own.
+  int (*create_thread)(pthread_t*, const pthread_attr_t*, void* (*)(void*), void*) = nullptr;
   std::size_t (*heap_size)() = nullptr;  // of a target that brings its own memlib
   int (*check)() = nullptr;              // positive is consistent
   const char* (*explain_check)() = nullptr;

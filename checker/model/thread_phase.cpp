@@ -8,9 +8,11 @@
 #include <atomic>
 #include <chrono>
 #include <csignal>
+#include <deque>
 #include <functional>
 #include <mutex>
 #include <random>
+#include <system_error>
 #include <thread>
 
 #include "allocator/align.hpp"
@@ -78,7 +80,7 @@ class ThreadPhase {
  private:
   void start(std::function<void()> work) {
     ++running_;
-    threads_.emplace_back([this, work = std::move(work)] {
+    works_.emplace_back([this, work = std::move(work)] {
       guard::prepare_thread();
       try {
         work();
@@ -93,6 +95,14 @@ class ThreadPhase {
       }
       --running_;
     });
+    const auto create =
+        target_.entry.create_thread != nullptr ? target_.entry.create_thread : pthread_create;
+    const auto run = [](void* its_work) -> void* {
+      (*static_cast<std::function<void()>*>(its_work))();
+      return nullptr;
+    };
+    if (const int error = create(&threads_.emplace_back(), nullptr, run, &works_.back()))
+      throw std::system_error(error, std::generic_category(), "pthread_create");
   }
 
   void record(Failure failure) {
@@ -108,14 +118,14 @@ class ThreadPhase {
       idle = calls_ == last_calls ? idle + 1 : 0;
       last_calls = calls_;
       if (idle < kStallTicks * (1000 / guard::kTicksPerSecond)) continue;
-      for (std::thread& thread : threads_) pthread_kill(thread.native_handle(), SIGALRM);
+      for (const pthread_t thread : threads_) pthread_kill(thread, SIGALRM);
     }
     if (given_up_) throw GivenUp{};
     if (failed_) {
       const std::scoped_lock lock(failure_mutex_);
       throw Failure(*failure_);
     }
-    for (std::thread& thread : threads_) thread.join();
+    for (const pthread_t thread : threads_) pthread_join(thread, nullptr);
     threads_.clear();
   }
 
@@ -242,7 +252,8 @@ class ThreadPhase {
   std::uint64_t fills_ = 0;
   std::array<std::atomic<void*>, 64> passed_on_{};
   std::vector<std::uint64_t> resident_after_round_;
-  std::vector<std::thread> threads_;
+  std::deque<std::function<void()>> works_;
+  std::vector<pthread_t> threads_;
   std::mutex failure_mutex_;
   std::optional<Failure> failure_;
   std::atomic<std::uint64_t> calls_ = 0;

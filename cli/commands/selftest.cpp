@@ -23,6 +23,9 @@ using namespace std::chrono_literals;
 constexpr int kSelftestFormat = 1;
 // An engine by itself gets about what it would have of a whole search.
 constexpr unsigned kEngineShare = 4;
+// A sequence with threads takes a hundred times as long as one on a lab, and a race takes
+// thousands.
+constexpr double kTimeFactorForThreads = 18;
 constexpr std::array kEngines{Engine::kTraces, Engine::kSweeps, Engine::kProperties,
                               Engine::kExhaustive, Engine::kFuzzer};
 
@@ -82,7 +85,8 @@ class Selftest {
       const Detection without =
           options_.is_quick && mutant.is_structural
               ? Detection()
-              : detect(subject, is_control || options_.is_quick || mutant.is_structural);
+              : detect(subject, is_control || options_.is_quick || mutant.is_structural,
+                       mutant.target == "preload" && !is_control ? kTimeFactorForThreads : 1);
       const Detection& required = mutant.is_structural ? with : without;
       if (!is_control) seconds.push_back(required.seconds);
       if (is_control ? with.seeds_found + without.seeds_found > 0
@@ -172,11 +176,13 @@ class Selftest {
     return mutants;
   }
 
-  Detection detect(const Subject& subject, bool is_brief) const {
+  Detection detect(const Subject& subject, bool is_brief, double time_factor = 1) const {
+    SearchPlan whole = options_.plan;
+    whole.seconds *= time_factor;
     Detection detection;
     std::vector<double> seconds;
     std::vector<double> calls;
-    for (SearchPlan plan = options_.plan; seconds.size() < seeds(is_brief); ++plan.seed) {
+    for (SearchPlan plan = whole; seconds.size() < seeds(is_brief); ++plan.seed) {
       const std::optional<Lead>& lead = detection.lead = first_lead(subject, plan);
       detection.seeds_found += lead ? 1U : 0U;
       seconds.push_back(lead ? lead->seconds : HUGE_VAL);

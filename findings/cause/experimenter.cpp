@@ -9,6 +9,7 @@
 #include "findings/cause/ranking.hpp"
 #include "findings/cause/repair_text.hpp"
 #include "support/input_error.hpp"
+#include "support/interrupt.hpp"
 #include "support/text.hpp"
 
 namespace heapwright {
@@ -70,6 +71,7 @@ std::string remedy_of(const TriedRepair& tried, const SiteTable& table, std::siz
 }  // namespace
 
 bool Experimenter::is_ready() {
+  if (has_been_interrupted()) return false;
   if (is_ready_) return *is_ready_;
   is_ready_ = false;
   try {
@@ -90,7 +92,8 @@ template <typename Job>
 std::optional<typename Job::Answer> Experimenter::ask(const Job& job) try {
   if (!worker_) worker_.emplace(subject_, Flavour::kTraced);
   unsigned polls = 0;
-  auto answer = worker_->try_job(job, {}, [&] { return ++polls > kMostPolls; });
+  auto answer =
+      worker_->try_job(job, {}, [&] { return ++polls > kMostPolls || has_been_interrupted(); });
   if (!answer) worker_.reset();
   return answer;
 } catch (const InputError&) {

@@ -5,7 +5,6 @@
 #include <bit>
 #include <utility>
 
-#include "fuzz/worker/coverage.hpp"
 #include "traces/sequence.hpp"
 
 namespace heapwright {
@@ -28,8 +27,7 @@ constexpr unsigned kWanderings = 1500;
 Hunter::Hunter(Runner& runner)
     : runner_(runner),
       space_{runner.target().traits, OpSet(runner.target())},
-      steering_(runner.target().traits),
-      ever_reached_(coverage::counters().size()) {}
+      steering_(runner.target().traits) {}
 
 void Hunter::start(const SearchOptions& search) {
   search_ = search;
@@ -78,15 +76,25 @@ void Hunter::catch_up() {
   }
 }
 
+SearchSpace Hunter::steered_space() {
+  SearchSpace space = space_;
+  OpSet avoided = steering_.ops_to_avoid(random_);
+  for (const Op op : {Op::kThread, Op::kPause, Op::kThreadExit}) avoided.remove(op);
+  space.ops = OpSet(space.ops.bits() & ~avoided.bits());
+  return space;
+}
+
 bool Hunter::examine_as_written(const Sequence& calls) {
-  const Outcome outcome = run_and_investigate(calls, {search_.own_checker, true, patience_});
+  const Outcome outcome =
+      run_and_investigate(calls, {search_.own_checker, steering_.trusts_usable_size(), patience_});
   return outcome.complete && !outcome.failure;
 }
 
 Outcome Hunter::run_and_investigate(const Sequence& calls, const RunOptions& options) {
   coverage::clear();
   Outcome outcome = runner_.run(calls, options);
-  note_coverage();
+  for (const std::size_t index : ever_reached_.add_reached())
+    progress_.new_branches.push_back(index);
   ++progress_.sequences;
   progress_.calls += outcome.calls;
   progress_.granted += outcome.granted;
@@ -174,20 +182,6 @@ void Hunter::investigate(Counterexample example, const RunOptions& options) {
   const bool holds = !quick.is_brief || runner_.run(shrunk.calls, options).failure;
   send(kWorkerChannel, Found{holds ? shrunk.calls : unshrunk, options, shrunk.failure.level,
                              holds && is_shrunk_in_full});
-}
-
-void Hunter::note_coverage() {
-  const std::uint8_t* counters = coverage::counters().data();
-  std::uint8_t* reached = ever_reached_.data();
-  const std::size_t count = ever_reached_.size();
-  // No branch in this loop, so that it is vectorised; new coverage is rare.
-  std::uint8_t news = 0;
-  for (std::size_t index = 0; index < count; ++index)
-    news |= static_cast<std::uint8_t>(counters[index] & ~reached[index]);
-  if (news == 0) return;
-  for (const std::size_t index : coverage::reached()) {
-    if (std::exchange(reached[index], UINT8_MAX) == 0) progress_.new_branches.push_back(index);
-  }
 }
 
 Progress Hunter::take_progress() {

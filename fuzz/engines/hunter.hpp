@@ -9,6 +9,7 @@
 #include "fuzz/engines/messages.hpp"
 #include "fuzz/shrinker.hpp"
 #include "fuzz/steering.hpp"
+#include "fuzz/worker/coverage.hpp"
 #include "fuzz/worker/runner.hpp"
 
 namespace heapwright {
@@ -27,6 +28,8 @@ class Hunter {
   Outcome examine(Sequence calls);
   // Runs all that were.
   void catch_up();
+  // For a schedule, which cannot lose a call once it is written.
+  SearchSpace steered_space();
   // Returns whether they ran to their end with no failure.
   bool examine_as_written(const Sequence& calls);
 
@@ -47,7 +50,6 @@ class Hunter {
   Symptom symptom_of(const Counterexample& example) const;
   bool is_only_slow(const Sequence& calls, RunOptions options);
   void investigate(Counterexample example, const RunOptions& options);
-  void note_coverage();
   void note_refusal(const Sequence& calls, std::size_t last);
 
   Runner& runner_;
@@ -62,7 +64,7 @@ class Hunter {
   std::size_t shortest_refusal_ = SIZE_MAX;
   std::map<Symptom, std::uint64_t> sightings_;
   std::set<std::tuple<Symptom, std::uint32_t, std::size_t>> reported_;
-  std::vector<std::uint8_t> ever_reached_;
+  coverage::Record ever_reached_;
   Progress progress_;
   Clock::time_point last_report_ = Clock::now();
 };

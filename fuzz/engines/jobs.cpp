@@ -11,6 +11,8 @@ namespace {
 
 constexpr std::uint32_t kPatienceWithHangs = 16;
 constexpr unsigned kWanderings = 3000;
+// On a target with slow runs, that many guesses would take all the time and seldom gain a call.
+constexpr double kLongestWandering = 1.5;
 
 Shrunk shrink(const ShrinkJob& job, Runner& runner) {
   Shrunk result{{}, job.options, runner.run(job.calls, job.options)};
@@ -18,11 +20,13 @@ Shrunk shrink(const ShrinkJob& job, Runner& runner) {
   result.options.patience = result.outcome.failure->kind == Kind::kHang ? kPatienceWithHangs : 0;
   const SearchSpace space{runner.target().traits, OpSet(runner.target())};
   const Timer timer;
+  double end = job.seconds;
   Shrinker shrinker(
       {job.calls, *result.outcome.failure}, space,
       [&](const Sequence& calls) { return runner.run(calls, result.options).failure; },
-      [&] { return timer.seconds() < job.seconds; });
+      [&] { return timer.seconds() < end; });
   shrinker.shrink();
+  end = std::min(end, timer.seconds() + kLongestWandering);
   shrinker.wander(kWanderings);
   result.calls = shrinker.best().calls;
   result.outcome.failure = shrinker.best().failure;

@@ -60,6 +60,7 @@ std::size_t scheduled_usable_size(void* block) {
 }
 
 std::string subject_of(const Call& call) {
+  if (call.op == Op::kThread) return "the start of a thread";
   if (call.op == Op::kThreadExit) return "the end of a thread";
   return call.op == Op::kFork || call.op == Op::kForkParent ? "fork()" : expression_of(call);
 }
@@ -78,13 +79,9 @@ LibraryHost::LibraryHost(Image image, const std::string& prefix, Target& target,
       target_(target),
       contract_(image_, prefix, target),
       world_(*(surroundings = new Surroundings)),
-      scheduler_(
-          [this] {
-            caller = {};
-            Services::start_thread();
-            image_.reset_thread_locals();
-          },
-          [this](const Call& call) { work(call); }, shared_.log),
+      scheduler_({[this](const std::function<void()>& calls) { live(calls); },
+                  [this](const Call& call) { work(call); }, target.entry.create_thread != nullptr},
+                 shared_.log),
       is_libc_(is_libc),
       serves_libc_(prefix.empty() && image_.own_symbol("calloc") != nullptr) {
   world_.scheduler = &scheduler_;
@@ -220,6 +217,24 @@ void LibraryHost::serve_pthread_create() {
   if (!has_granted_) throw GivenUp{};
 }
 
+void LibraryHost::live(const std::function<void()>& calls) {
+  caller = {};
+  Services::start_thread();
+  image_.reset_thread_locals();
+  if (target_.entry.create_thread == nullptr) return calls();
+  const bool returned = guard::run(kErrandTicks, [&] {
+    caller.is_in_call = true;
+    world_.thread_wrapper.live(calls);
+  });
+  caller.is_in_call = false;
+  if (returned) return;
+  try {
+    throw_interruption("the start or end of a thread", executor_->arena());
+  } catch (Failure& failure) {
+    rethrow_as({Op::kThread}, std::move(failure));
+  }
+}
+
 void LibraryHost::work(const Call& call) {
   wanted_op = call.op;
   try {
@@ -235,11 +250,14 @@ void LibraryHost::work(const Call& call) {
 }
 
 void LibraryHost::run_errand(const Call& call) {
+  bool is_done = true;
   const bool returned = guard::run(kErrandTicks, [&] {
     ++world_.site.call;
     caller.is_in_call = true;
     if (call.op == Op::kTrim) {
       contract_.trim(call.size);
+    } else if (call.op == Op::kThread) {
+      is_done = world_.thread_wrapper.create(target_.entry);
     } else if (call.op == Op::kThreadExit) {
       world_.services.end_thread();
     } else {
@@ -251,6 +269,7 @@ void LibraryHost::run_errand(const Call& call) {
   });
   if (take_refusal() != 0) note_exhaustion(*executor_);
   if (!returned) throw_interruption(subject_of(call), executor_->arena());
+  if (!is_done) throw GivenUp{};
   count_call(*executor_);
 }
 
@@ -348,10 +367,7 @@ void LibraryHost::repeat(const Call& call) {
   std::erase_if(lines, [](const Call& line) {
     return line.op == Op::kLimit || line.op == Op::kThreads || line.op == Op::kFork;
   });
-  // A library that starts its threads itself cleans up after those alone.
-  const bool is_fair =
-      !contains(lines, Op::kThreadExit) || image_.own_symbol("pthread_create") == nullptr;
-  if (lines.empty() || lines.size() > kMaxRepeatedLines || !is_fair) return;
+  if (lines.empty() || lines.size() > kMaxRepeatedLines) return;
 
   world_.kernel.drop_freed_pages(true);
   const bool expects_refusals = contains(lines, Op::kRefuse);

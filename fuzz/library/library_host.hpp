@@ -43,6 +43,7 @@ class LibraryHost final : public Host {
   void remember_constructors();
   void play(const Call& call);
   void serve_pthread_create();
+  void live(const std::function<void()>& calls);
   void work(const Call& call);
   void run_errand(const Call& call);
   [[noreturn]] void rethrow_as(const Call& line, Failure failure) const;

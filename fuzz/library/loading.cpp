@@ -27,6 +27,7 @@ const char* heapwright_adopt_library(const heapwright::LoadedLibrary* library,
   const bool is_libc = handle == dlopen("libc.so.6", RTLD_NOW | RTLD_NOLOAD);
   // libc's reallocarray calls whichever realloc the process has, which here is the harness's.
   if (is_libc) target->entry.reallocarray = nullptr;
+  if (is_libc) target->entry.create_thread = nullptr;
   if (!library->is_timed) {
     target->host = new LibraryHost(std::move(image), prefix, *target, is_libc);
     return nullptr;

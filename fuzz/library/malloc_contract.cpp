@@ -42,6 +42,7 @@ const char* bind_entry_points(const Image& image, const std::string& prefix, Ent
   look_up(entry.pvalloc, image, prefix + "pvalloc");
   look_up(entry.reallocarray, image, prefix + "reallocarray");
   look_up(entry.usable_size, image, prefix + "malloc_usable_size");
+  look_up(entry.create_thread, image, "pthread_create");
   if (entry.malloc == nullptr) {
     return prefix.empty() ? "the library does not export malloc; for names such as mi_malloc, give "
                             "--prefix mi_"

@@ -36,6 +36,11 @@ class Race {
     }
   }
 
+  // The call acts on what it saw before the pause, or one side lacks the other's lock.
+  bool is_telling() const {
+    return unlocked_conflict() || (first_conflict(before_, false) && first_conflict(after_, false));
+  }
+
   std::vector<Clue> clues() const {
     const std::optional<Conflict> stale = first_conflict(before_, false);
     const std::optional<Conflict> late = first_conflict(after_, false);
@@ -109,10 +114,14 @@ class Race {
 }  // namespace
 
 std::vector<Clue> clues_to_race(const Story& story, std::span<const Step> steps) {
+  std::vector<Clue> of_first_pause;
   for (const Story::Event& event : story.switches) {
-    if (event.text == "paused") return Race(story, steps, event).clues();
+    if (event.text != "paused") continue;
+    const Race race(story, steps, event);
+    if (race.is_telling()) return race.clues();
+    if (of_first_pause.empty()) of_first_pause = race.clues();
   }
-  return {};
+  return of_first_pause;
 }
 
 }  // namespace heapwright

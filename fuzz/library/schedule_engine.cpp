@@ -5,7 +5,7 @@
 #include <numeric>
 #include <unordered_map>
 
-#include "fuzz/library/library_host.hpp"
+#include "fuzz/library/breeder.hpp"
 #include "fuzz/schedules/program.hpp"
 #include "support/text.hpp"
 #include "traces/sequence.hpp"
@@ -55,12 +55,27 @@ class Explorer {
   Explorer(const Target& target, Hunter& hunter)
       : host_(*LibraryHost::of(target)), hunter_(hunter), random_(hunter.random()) {}
 
+  // Written programs and bred scripts get as many runs each.
+  void explore() {
+    if (!hunter_.space().ops.has(Op::kPause)) return explore_program();
+    if (!breeder_) breeder_.emplace(host_, hunter_);
+    breeder_->runs() < runs_ ? breeder_->breed() : explore_program();
+  }
+
+  std::string summary() const {
+    if (!breeder_) return counted(programs_, "program") + ", switching only between calls";
+    return fmt::format("{}; {} under every schedule with up to 2 preemptions; {} kept as new",
+                       counted(programs_, "program"), count_text(exhausted_),
+                       counted(breeder_->kept(), "schedule"));
+  }
+
+ private:
   void explore_program() {
     ++programs_;
     has_failed_ = false;
     if (hunter_.space().ops.has(Op::kPause) && random_.percent(kPercentOfDuels))
       return explore_duel();
-    program_ = random_program(hunter_.space(), random_);
+    program_ = random_program(hunter_.steered_space(), random_);
     Schedule schedule{std::vector<std::uint64_t>(program_.threads)};
     std::iota(schedule.priorities.begin(), schedule.priorities.end(), 1);
     const bool is_short = program_.together.size() <= kLongestShortProgram && program_.threads <= 3;
@@ -80,18 +95,10 @@ class Explorer {
     }
   }
 
-  std::string summary() const {
-    if (!hunter_.space().ops.has(Op::kPause))
-      return counted(programs_, "program") + ", switching only between calls";
-    return fmt::format("{}; {} under every schedule with up to 2 preemptions",
-                       counted(programs_, "program"), count_text(exhausted_));
-  }
-
- private:
   bool may_go_on() const { return runs_left_ > 0 && !has_failed_ && hunter_.has_budget(); }
 
   void explore_duel() {
-    program_ = random_duel(hunter_.space(), random_);
+    program_ = random_duel(hunter_.steered_space(), random_);
     Schedule schedule{std::vector<std::uint64_t>(program_.threads)};
     std::iota(schedule.priorities.rbegin(), schedule.priorities.rend(), 1);
     runs_left_ = kMostRunsOfDuel;
@@ -111,6 +118,7 @@ class Explorer {
   std::vector<Preemption> run(const Schedule& schedule, bool goes_deeper) {
     if (!may_go_on()) return {};
     --runs_left_;
+    ++runs_;
     const Interleaving run = interleave(program_, schedule);
     has_failed_ = !hunter_.examine_as_written(run.lines);
     return goes_deeper && !has_failed_ ? choices_after(run) : std::vector<Preemption>{};
@@ -205,18 +213,20 @@ class Explorer {
   // Of all the worker's turns.
   static inline std::uint64_t programs_ = 0;
   static inline std::uint64_t exhausted_ = 0;
+  static inline std::uint64_t runs_ = 0;
+  static inline std::optional<Breeder> breeder_;
 };
 
 }  // namespace
 
 std::string explore_schedules(const Target& target, Hunter& hunter) {
   Explorer explorer(target, hunter);
-  while (hunter.has_budget()) explorer.explore_program();
+  while (hunter.has_budget()) explorer.explore();
   return explorer.summary();
 }
 
 void explore_one_program(const Target& target, Hunter& hunter) {
-  Explorer(target, hunter).explore_program();
+  Explorer(target, hunter).explore();
 }
 
 }  // namespace heapwright

@@ -7,6 +7,7 @@
 #include "fuzz/library/kernel/kernel.hpp"
 #include "fuzz/library/services.hpp"
 #include "fuzz/library/threads/scheduler.hpp"
+#include "fuzz/library/threads/thread_wrapper.hpp"
 
 namespace heapwright {
 
@@ -21,6 +22,7 @@ struct Surroundings {
   std::mutex kernel_mutex;  // for real threads
   Kernel kernel;
   Services services;
+  ThreadWrapper thread_wrapper;
   Scheduler* scheduler = nullptr;
   const ShadowModel* model = nullptr;
   Story* story = nullptr;

@@ -14,8 +14,8 @@ constexpr std::uint64_t kBytesInBurst = 512 * kKiB;
 class Writer {
  public:
   Writer(const SearchSpace& space, Random& random)
-      : space_(space), random_(random), size_(pick_size()) {
-    other_size_ = random.percent(70) ? size_ : pick_size();
+      : space_(space), random_(random), size_(crowded_size(random)) {
+    other_size_ = random.percent(70) ? size_ : crowded_size(random);
     program_.threads = random.among<std::uint64_t>({2, 2, 2, 2, 3, 3, 4});
   }
 
@@ -106,21 +106,8 @@ class Writer {
     }
   }
 
-  // Where few blocks fill a slab, few calls reach the paths that threads share.
-  std::uint64_t pick_size() {
-    if (const std::uint64_t hint = hints.pick(true, random_.bits());
-        hint != 0 && hint <= kMiB && random_.percent(15)) {
-      return hint;
-    }
-    const std::uint64_t power = std::uint64_t{1}
-                                << random_.between(4, random_.percent(85) ? 17 : 23);
-    return power - random_.among<std::uint64_t>({0, power / 4, power / 4, power / 3});
-  }
-
   std::uint64_t any_thread() { return random_.between(1, program_.threads); }
-  std::uint64_t burst() {
-    return random_.between(1, std::clamp<std::uint64_t>(kBytesInBurst / size_, 9, kLongestBurst));
-  }
+  std::uint64_t burst() { return burst_of(size_, random_); }
 
   void add(std::vector<ThreadCall>& calls, std::uint64_t thread, const Call& call) const {
     if (space_.ops.has(call.op)) calls.push_back({thread, call});
@@ -149,7 +136,8 @@ class Writer {
     if (choice < 4 && space_.level >= Level::kExhaustion) add(calls, thread, {Op::kRefuse, 0, 1});
     if (choice < 8) return allocate(calls, thread, random_.among({Op::kCalloc, Op::kMemalign}));
     if (choice < 52 || live_.empty()) return allocate(calls, thread);
-    if (choice < 58) return add(calls, thread, {Op::kRealloc, random_.among(live_), pick_size()});
+    if (choice < 58)
+      return add(calls, thread, {Op::kRealloc, random_.among(live_), crowded_size(random_)});
     if (choice < 61) {
       for (std::uint64_t count = burst(); count > 0; --count) allocate(calls, thread);
       return;
@@ -195,6 +183,19 @@ class Writer {
 };
 
 }  // namespace
+
+std::uint64_t crowded_size(Random& random) {
+  if (const std::uint64_t hint = hints.pick(true, random.bits());
+      hint != 0 && hint <= kMiB && random.percent(15)) {
+    return hint;
+  }
+  const std::uint64_t power = std::uint64_t{1} << random.between(4, random.percent(85) ? 17 : 23);
+  return power - random.among<std::uint64_t>({0, power / 4, power / 4, power / 3});
+}
+
+std::uint64_t burst_of(std::uint64_t size, Random& random) {
+  return random.between(1, std::clamp<std::uint64_t>(kBytesInBurst / size, 9, kLongestBurst));
+}
 
 Program random_program(const SearchSpace& space, Random& random) {
   return Writer(space, random).write();

@@ -22,6 +22,11 @@ struct Program {
   std::uint64_t threads = 2;
 };
 
+// Where few blocks fill a slab, few calls reach the paths that threads share.
+std::uint64_t crowded_size(Random& random);
+// How many blocks of that size to take or free at once.
+std::uint64_t burst_of(std::uint64_t size, Random& random);
+
 // Its calls crowd on one or two sizes, since threads only meet where they share a list.
 Program random_program(const SearchSpace& space, Random& random);
 

@@ -69,6 +69,21 @@ std::vector<std::size_t> reached() {
   return blocks;
 }
 
+std::vector<std::size_t> Record::add_reached() {
+  const std::uint8_t* raised = counters().data();
+  const std::uint8_t* known = is_known_.data();
+  const std::size_t count = is_known_.size();
+  // No branch in this loop, so that it is vectorised; new coverage is rare.
+  std::uint8_t news = 0;
+  for (std::size_t index = 0; index < count; ++index)
+    news |= static_cast<std::uint8_t>(raised[index] & ~known[index]);
+  if (news == 0) return {};
+  std::vector<std::size_t> blocks = reached();
+  std::erase_if(blocks, [&](std::size_t index) { return is_known_[index] != 0; });
+  for (const std::size_t index : blocks) is_known_[index] = UINT8_MAX;
+  return blocks;
+}
+
 #define HEAPWRIGHT_COMPARISON_HOOKS(bytes, Value)                             \
   void __wrap___sanitizer_cov_trace_cmp##bytes(Value left, Value right) {     \
     hints.note_operand(left, HEAPWRIGHT_CALLER);                              \

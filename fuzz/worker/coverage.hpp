@@ -29,4 +29,14 @@ void enter_block(std::uint64_t pc);
 // The blocks whose counters are raised.
 std::vector<std::size_t> reached();
 
+// The blocks that have ever been reached.
+class Record {
+ public:
+  // Returns those that are new among the raised counters.
+  std::vector<std::size_t> add_reached();
+
+ private:
+  std::vector<std::uint8_t> is_known_ = std::vector<std::uint8_t>(counters().size());
+};
+
 }  // namespace heapwright::coverage

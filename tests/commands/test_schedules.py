@@ -6,6 +6,7 @@ import pytest
 from product import ROOT, check, heapwright, plant, run_c_program
 
 LOCKED = "library/locked.c"
+STARTERS = "library/starters.c"
 CALLS = 3_000_000
 
 
@@ -94,3 +95,42 @@ def test_a_spin_lock_is_legal_until_a_fork_leaves_it_held():
 
 def test_faults_that_are_planted_in_the_preload_library_are_found():
     heapwright("selftest", "--quick", "--time", "10m", "child-keeps-the-locks", "locks-in-the-wrong-order")
+
+
+def test_threads_start_and_end_through_the_librarys_own_pthread_create():
+    check(STARTERS, "--level", "core", status=0, calls=300_000)
+    plant(STARTERS, "  abandon();\n", "")
+    finding = first_finding(STARTERS, "--level", "core", "--engines", "sweeps")
+    assert finding["kind"] == "unbounded-growth"
+    assert run_c_program(finding).returncode == 1
+
+
+def test_an_aba_race_that_only_a_second_race_brings_to_light_is_found():
+    plant(STARTERS, "static struct heap* orphans;", "static _Atomic(struct heap*) orphans;")
+    plant(STARTERS, "  lock();\n  own->next_orphan = orphans;\n  orphans = own;\n  unlock();",
+          "  do own->next_orphan = orphans;\n"
+          "  while (!atomic_compare_exchange_weak(&orphans, &(struct heap*){own->next_orphan}, own));")
+    line = plant(STARTERS, "  lock();\n  struct heap* heap = orphans;\n"
+                 "  if (heap != NULL) orphans = heap->next_orphan;\n  unlock();",
+                 "  struct heap* heap = orphans;\n"
+                 "  while (heap != NULL && !atomic_compare_exchange_weak(&orphans, &heap, heap->next_orphan)) {}")
+    _, report = check(STARTERS, "--level", "core", "--engines", "schedules", "--max-findings", 1, status=1,
+                      calls=30_000_000)
+    finding = report["findings"][0]
+    assert finding["source"].endswith(f":{line + 1}")
+    assert run_c_program(finding).returncode == 1
+
+
+def test_a_race_is_not_shrunk_into_another_functions_fault():
+    plant(LOCKED, "  lock();\n  give_back(block);\n  unlock();", "  give_back(block);")
+    plant(LOCKED, "void free(", "void* valloc(size_t size) { return *(void* volatile*)size; }\nvoid free(")
+    finding = first_finding(LOCKED, "--level", "core", "--engines", "schedules")
+    assert finding["switches"] > 0 and "valloc" not in finding["text"]
+
+
+def test_a_library_sees_one_processor_and_so_does_the_c_program():
+    plant(LOCKED, "#include <sys/mman.h>", "#include <sys/mman.h>\n#include <unistd.h>")
+    plant(LOCKED, "  lock();\n  give_back(block);\n  unlock();",
+          "  const int locks = sysconf(_SC_NPROCESSORS_ONLN) > 1;\n"
+          "  if (locks) lock();\n  give_back(block);\n  if (locks) unlock();")
+    assert run_c_program(first_finding(LOCKED)).returncode == 1

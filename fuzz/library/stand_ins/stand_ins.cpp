@@ -72,7 +72,7 @@ int own_atexit() { return 0; }
 
 void* own_dlsym(void* handle, const char* name) {
   const Unguarded unguarded;
-  void* function = handle == RTLD_NEXT || handle == RTLD_DEFAULT ? stand_in_for(name) : nullptr;
+  void* function = stand_in_for(name);
   return function != nullptr ? function : find_symbol(handle, name);
 }
 
@@ -114,6 +114,7 @@ void* stand_in_for(std::string_view name) {
                               {"__assert_fail", __wrap___assert_fail},
                               {"__cxa_atexit", own_atexit},
                               {"dlsym", own_dlsym},
+                              {"dlvsym", own_dlsym},
                               {"syscall", own_syscall}});
 }
 

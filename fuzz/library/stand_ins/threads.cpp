@@ -135,6 +135,7 @@ void own_guard_release(__cxxabiv1::__guard* guard) {
 // for each sequence.
 int own_create(pthread_t* thread, const pthread_attr_t* attributes, void* (*body)(void*),
                void* argument) {
+  if (surroundings->thread_wrapper.take_over(body, argument)) return 0;
   if (!surroundings->may_start_threads) _exit(0);
   surroundings->has_own_threads = true;
   const Unguarded unguarded;
@@ -166,6 +167,19 @@ int running_index() { return static_cast<int>(scheduler().running_thread()) - 1;
 bool has_own_id() { return is_scheduled() || gettid() == getpid(); }
 pid_t own_gettid() { return has_own_id() ? own_getpid() + running_index() : gettid(); }
 int own_getcpu() { return has_own_id() ? 0 : sched_getcpu(); }
+
+// A library makes arenas by the processors, and threads only meet in an arena that they share. One
+// processor also keeps a reproducer the same on every machine.
+int own_processor_count() { return 1; }
+long own_sysconf(int name) {
+  return name == _SC_NPROCESSORS_ONLN || name == _SC_NPROCESSORS_CONF ? 1 : sysconf(name);
+}
+template <typename Thread>
+int own_getaffinity(Thread /*thread*/, std::size_t size, cpu_set_t* processors) {
+  CPU_ZERO_S(size, processors);
+  CPU_SET_S(0, size, processors);
+  return 0;
+}
 
 }  // namespace
 
@@ -216,7 +230,12 @@ void* thread_stand_in(std::string_view name) {
        {"__register_atfork", own_atfork},
        {"getpid", own_getpid},
        {"gettid", own_gettid},
-       {"sched_getcpu", own_getcpu}});
+       {"sched_getcpu", own_getcpu},
+       {"get_nprocs", own_processor_count},
+       {"get_nprocs_conf", own_processor_count},
+       {"sysconf", own_sysconf},
+       {"sched_getaffinity", own_getaffinity<pid_t>},
+       {"pthread_getaffinity_np", own_getaffinity<pthread_t>}});
 }
 
 bool make_thread_call(SystemCall& call) {

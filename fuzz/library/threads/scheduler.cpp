@@ -4,6 +4,7 @@
 
 #include <cstring>
 
+#include "allocator/align.hpp"
 #include "checker/memory/watch.hpp"
 
 namespace heapwright {
@@ -15,11 +16,12 @@ constexpr std::uint64_t kMostWaits = 20'000;
 constexpr std::uint64_t kLongestTurn = 20'000;
 constexpr std::size_t kMostStepsWithStacks = 20'000;
 
+// For a thread that only has to start.
+constexpr Call kNoCall{Op::kPause};
+
 }  // namespace
 
-Scheduler::Scheduler(std::function<void()> start, std::function<void(const Call&)> work,
-                     StepLog& log)
-    : start_(std::move(start)), work_(std::move(work)), log_(log) {
+Scheduler::Scheduler(Duties duties, StepLog& log) : duties_(std::move(duties)), log_(log) {
   current_ = this;
   for (std::size_t index = 0; index < threads_.size(); ++index)
     threads_[index].number = static_cast<std::uint8_t>(index + 1);
@@ -41,30 +43,40 @@ void Scheduler::reset(Story* story) {
   log_.clear();
 }
 
+void Scheduler::activate() {
+  if (!std::exchange(is_active_, true) && duties_.creates_threads)
+    give_call(creator(), kNoCall, UINT64_MAX);
+}
+
 void Scheduler::switch_to(std::uint64_t thread) {
   if (has_forked_) return;
-  is_active_ = true;
-  named_ = static_cast<unsigned>(std::clamp<std::uint64_t>(thread, 1, threads_.size()));
+  activate();
+  named_ = static_cast<unsigned>(std::clamp<std::uint64_t>(thread, 1, kMaxNamedThreads));
   if (named().is_in_call()) give_turn(named(), std::exchange(next_pause_, 0));
 }
 
 void Scheduler::pause_next(std::uint64_t step) {
-  is_active_ = true;
+  activate();
   next_pause_ = step;
 }
 
 void Scheduler::run(const Call& call) {
   waits_ = 0;
-  if (!is_active_) return work_(call);
+  if (!is_active_) return duties_.work(call);
   finish_own_call();
-  Thread& thread = named();
+  give_call(named(), call, std::exchange(next_pause_, 0));
+}
+
+void Scheduler::give_call(Thread& thread, const Call& call, std::uint64_t pause_at) {
   if (thread.state == State::kAbsent) {
+    if (duties_.creates_threads && thread.number != 1)
+      give_call(&thread == &creator() ? threads_.front() : creator(), {Op::kThread}, UINT64_MAX);
     if (!thread.fiber) thread.fiber.emplace(thread.number == 1);
     thread.fiber->restart(serve);
   }
   thread.call = call;
   thread.has_waited = false;
-  give_turn(thread, std::exchange(next_pause_, 0));
+  give_turn(thread, pause_at);
 }
 
 void Scheduler::finish_own_call() {
@@ -90,18 +102,32 @@ bool Scheduler::others_are_in_calls() const {
          });
 }
 
+template <typename Body>
+void Scheduler::attempt(Body body) {
+  try {
+    body();
+  } catch (...) {
+    error_ = std::current_exception();
+  }
+  waits_ = 0;
+}
+
 void Scheduler::serve() {
   Scheduler& self = *current_;
   Thread& thread = *self.running_;
-  if (thread.number != 1) self.start_();
-  for (;;) {
-    try {
-      self.work_(thread.call);
-    } catch (...) {
-      self.error_ = std::current_exception();
-    }
-    self.waits_ = 0;
-    thread.state = thread.call.op == Op::kThreadExit ? State::kAbsent : State::kIdle;
+  const auto calls = [&thread] { current_->serve_calls(thread); };
+  self.attempt([&] {
+    thread.number == 1 ? calls() : self.duties_.live(calls);
+    self.duties_.work(thread.call);
+  });
+  thread.state = State::kAbsent;
+  for (;;) thread.fiber->suspend();
+}
+
+void Scheduler::serve_calls(Thread& thread) {
+  while (thread.call.op != Op::kThreadExit) {
+    if (thread.call != kNoCall) attempt([&] { duties_.work(thread.call); });
+    thread.state = State::kIdle;
     thread.fiber->suspend();
   }
 }
@@ -145,7 +171,7 @@ void Scheduler::leave(State state) {
 }
 
 void Scheduler::remark(const char* text, std::uint64_t pc) {
-  if (story_ == nullptr) return;
+  if (story_ == nullptr || running_ == &creator()) return;
   const Unguarded unguarded;
   story_->switches.push_back({line_, running_->number, text,
                               pc != 0 ? guard::stack_from(pc) : Stack{}, log_.steps().size()});
@@ -173,9 +199,10 @@ bool Scheduler::before_step(std::uint64_t address, std::uint64_t size, Touch tou
               thread.locks > 0});
   }
   if (touch != Touch::kStore) thread.last_address = address;
-  if (thread.spin.is_spinning_after(address, pc)) {
+  if (thread.spin.is_spinning_after(address, pc, address_of(__builtin_frame_address(0)))) {
     wait(0, pc);
-  } else if (thread.steps % kLongestTurn == 0 && others_are_in_calls()) {
+  } else if (thread.steps % kLongestTurn == 0 && others_are_in_calls() &&
+             !thread.spin.is_recursing()) {
     leave(State::kWaiting);
   }
   return waits_ == 0;

@@ -17,10 +17,18 @@ namespace heapwright {
 // calls.
 class Scheduler {
  public:
-  // `start` runs on each new thread, and `work` does a line's work on the running one.
-  Scheduler(std::function<void()> start, std::function<void(const Call&)> work, StepLog& log);
+  // What is done on the running thread.
+  struct Duties {
+    // The life of a new one, up to its thread_exit. It has to run `calls` on the way.
+    std::function<void(const std::function<void()>& calls)> live;
+    std::function<void(const Call&)> work;
+    // If so, another thread first works on a line `thread`, to create it.
+    bool creates_threads = false;
+  };
 
-  // The sequence's side. These throw what `work` has thrown.
+  Scheduler(Duties duties, StepLog& log);
+
+  // The sequence's side. These throw what a duty has thrown.
   void reset(Story* story);
   void set_line(std::size_t line) { line_ = line; }
   void switch_to(std::uint64_t thread);
@@ -77,7 +85,14 @@ class Scheduler {
   };
 
   [[noreturn]] static void serve();
+  void serve_calls(Thread& thread);
+  template <typename Body>
+  void attempt(Body body);
   Thread& named() { return threads_[named_ - 1]; }
+  // It has no name, so it is never in a call when a thread has to be created.
+  Thread& creator() { return threads_.back(); }
+  void activate();
+  void give_call(Thread& thread, const Call& call, std::uint64_t pause_at);
   void give_turn(Thread& thread, std::uint64_t pause_at);
   void enter(Thread& thread);
   void leave(State state);
@@ -87,11 +102,10 @@ class Scheduler {
 
   static inline Scheduler* current_ = nullptr;
 
-  std::function<void()> start_;
-  std::function<void(const Call&)> work_;
+  Duties duties_;
   StepLog& log_;
   Story* story_ = nullptr;
-  std::array<Thread, kMaxNamedThreads> threads_;
+  std::array<Thread, kMaxNamedThreads + 1> threads_;
   Thread* running_ = threads_.data();
   unsigned named_ = 1;
   std::size_t line_ = 0;

@@ -11,8 +11,13 @@ class SpinDetector {
  public:
   void reset() { count_ = 0; }
 
-  bool is_spinning_after(std::uint64_t address, std::uint64_t pc) {
-    recent_[count_ % kWindow] = address * 31 + pc;
+  // That is no way to wait: the stack runs out if the other thread is slow.
+  bool is_recursing() const { return frame_ + kDeepestCall < first_frame_; }
+
+  bool is_spinning_after(std::uint64_t address, std::uint64_t pc, std::uint64_t frame) {
+    frame_ = frame;
+    if (count_ == 0) first_frame_ = frame;
+    recent_[count_ % kWindow] = address * 31 + pc + frame;
     if (++count_ % kWindow != 0) return false;
     for (std::size_t period = 1; period <= kWindow / 3; ++period) {
       std::size_t index = period;
@@ -24,9 +29,12 @@ class SpinDetector {
 
  private:
   static constexpr std::size_t kWindow = 32;
+  static constexpr std::uint64_t kDeepestCall = std::uint64_t{32} << 10;
 
   std::array<std::uint64_t, kWindow> recent_{};
   std::size_t count_ = 0;
+  std::uint64_t first_frame_ = 0;
+  std::uint64_t frame_ = 0;
 };
 
 }  // namespace heapwright
