@@ -68,6 +68,13 @@ class Program {
     return finding_.failure.address >= traits_.heap_address + pool_base();
   }
 
+  std::uint64_t dirt() const {
+    std::uint64_t byte = Arena::kDirt;
+    for (const Call& call : std::span(finding_.calls).first(setup_lines()))
+      byte = call.op == Op::kDirt ? call.size : byte;
+    return byte;
+  }
+
   std::uint64_t pool_base() const {
     std::uint64_t base = 0;
     for (const Call& call : finding_.calls)
@@ -154,7 +161,7 @@ class Program {
             {"HEAP_LIMIT", c_size(traits_.heap_limit, traits_)},
             {"SBRK", is_sbrk ? "sbrk" : "mem_sbrk"},
             {"INCREMENT", traits_.sbrk_takes_int && !is_sbrk ? "int" : "intptr_t"},
-            {"DIRT", is_sbrk ? "0" : fmt::format("{:#x}", Arena::kDirt)},
+            {"DIRT", is_sbrk ? "0" : fmt::format("{:#x}", dirt())},
             {"FENCE", is_past_the_end() ? std::to_string(end) : "-4096"},
             {"SHIFT", std::to_string(shift())},
             {"CHECKER", checker_condition()},
@@ -227,7 +234,8 @@ class Program {
   // How many lines at the start only set the heap up.
   std::size_t setup_lines() const {
     const auto sets_up = [](const Call& call) {
-      return call.op == Op::kLimit || call.op == Op::kRefuse || call.op == Op::kBase;
+      return call.op == Op::kLimit || call.op == Op::kRefuse || call.op == Op::kBase ||
+             call.op == Op::kDirt;
     };
     return static_cast<std::size_t>(
         std::find_if_not(finding_.calls.begin(), finding_.calls.end(), sets_up) -

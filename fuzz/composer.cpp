@@ -4,6 +4,7 @@
 #include <bit>
 
 #include "allocator/align.hpp"
+#include "checker/memory/arena.hpp"
 #include "fuzz/hints.hpp"
 #include "fuzz/library_calls.hpp"
 
@@ -201,6 +202,8 @@ void Composer::add_run(std::uint64_t length) {
 
 Sequence random_sequence(const SearchSpace& space, Random& random, std::uint64_t length) {
   Composer composer(space, random);
+  if (space.ops.has(Op::kDirt) && random.percent(5))
+    composer.append({Op::kDirt, 0, random.among(Arena::kOtherDirt)});
   if (space.ops.has(Op::kBase) && random.percent(30))
     composer.append({Op::kBase, 0, random.up_to_bits(random.percent(80) ? 7 : 12)});
   if (space.traits.heap == HeapKind::kPool) {

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "allocator/align.hpp"
+#include "checker/memory/arena.hpp"
 #include "traces/sequence.hpp"
 
 namespace heapwright {
@@ -47,19 +48,27 @@ class PoolSweep {
   void starts() {
     for (std::uint64_t base = 1; base < kPageSize; base += base < 128 ? 1 : base / 2) {
       if (base % space_.traits.pool_alignment != 0) continue;
-      emit({{Op::kBase, 0, base},
-            {Op::kMalloc, 0, 24},
-            {Op::kMalloc, 1, 5000},
-            {Op::kMemalign, 2, 100, 64},
-            {Op::kFree, 0},
-            {Op::kRealloc, 1, 9000},
-            {Op::kMalloc, 3, 8},
-            {Op::kFree, 1},
-            {Op::kMalloc, 4, 3 * kPageSize}});
+      start_with({Op::kBase, 0, base});
     }
   }
 
+  void dirts() {
+    for (const std::uint8_t dirt : Arena::kOtherDirt) start_with({Op::kDirt, 0, dirt});
+  }
+
  private:
+  void start_with(const Call& setting) {
+    emit({setting,
+          {Op::kMalloc, 0, 24},
+          {Op::kMalloc, 1, 5000},
+          {Op::kMemalign, 2, 100, 64},
+          {Op::kFree, 0},
+          {Op::kRealloc, 1, 9000},
+          {Op::kMalloc, 3, 8},
+          {Op::kFree, 1},
+          {Op::kMalloc, 4, 3 * kPageSize}});
+  }
+
   void emit(const Sequence& calls) { stopped_ = stopped_ || !sink_(space_.confine(calls)); }
 
   Sequence pool(std::uint64_t base, std::uint64_t length) const {
@@ -118,6 +127,7 @@ void sweep_pools(const SearchSpace& space, const SequenceSink& sink) {
   if (space.level == Level::kExhaustion && is_pool) sweep.pools();
   if (space.level == Level::kCore && is_pool) sweep.reach();
   if (space.level == Level::kCore && space.ops.has(Op::kBase)) sweep.starts();
+  if (space.level == Level::kCore && space.ops.has(Op::kDirt)) sweep.dirts();
 }
 
 Sequence in_fitting_pool(const SearchSpace& space, Sequence calls) {

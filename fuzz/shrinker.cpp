@@ -203,6 +203,7 @@ bool Shrinker::try_size(std::size_t index, std::uint64_t size, bool with_equals)
 
 void Shrinker::lower_size(std::size_t index, bool with_equals) {
   if (index >= length() || !info(best_.calls[index].op).has_size) return;
+  if (best_.calls[index].op == Op::kDirt) return;
   const std::uint64_t old_size = best_.calls[index].size;
   const auto is_equal = [&](const Call& call) { return call.size == old_size; };
   if (with_equals && std::count_if(best_.calls.begin(), best_.calls.end(), is_equal) < 2) return;

@@ -175,6 +175,8 @@ class Attempts {
     const auto consider = [&](Loaded other, const char* why) {
       const std::size_t failures = failures_in_trial(other.subject);
       if (failures >= fewest_failures) return;
+      // Code for 8-byte pointers can get through a trial with 4 by the luck of its dirt.
+      if (!serves_one_block(other.subject) && serves_one_block(best.subject)) return;
       fewest_failures = failures;
       best = std::move(other);
       reason = why;

@@ -157,6 +157,11 @@ class Trial {
 
 std::size_t failures_in_trial(const Subject& subject) { return failures(subject, std::nullopt); }
 
+bool serves_one_block(const Subject& subject) {
+  Worker worker(subject);
+  return !run(worker, {{Op::kDirt, 0, 0}, {Op::kMalloc, 0, kUsualSize}}).failure;
+}
+
 Words settle_by_trial(Subject& subject, const OpenQuestions& open) {
   Trial trial(subject);
   if (open.heap_limit) trial.find_heap_limit();

@@ -8,6 +8,9 @@ namespace heapwright {
 
 std::size_t failures_in_trial(const Subject& subject);
 
+// In a heap of zeros, as a course's driver has it.
+bool serves_one_block(const Subject& subject);
+
 // What nobody has stated, of an allocator whose interface is not a well-known one.
 struct OpenQuestions {
   bool alignment = false;

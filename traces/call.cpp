@@ -27,6 +27,8 @@ std::string expression_of(const Call& call) {
       return "free all blocks and repeat these calls";
     case Op::kBase:
       return fmt::format("start the pool {} bytes into a page", call.size);
+    case Op::kDirt:
+      return fmt::format("start with memory whose bytes are all {:#04x}", call.size);
     case Op::kThreads:
       return fmt::format("{} threads share blocks and fork (seed {})", call.size, call.extra);
     case Op::kThread:

@@ -46,6 +46,7 @@ enum class Op : std::uint8_t {
   kThreadExit,  // the running thread ends
   kFork,        // the running thread forks, and the calls go on in the child
   kForkParent,  // likewise, in the parent
+  kDirt,        // before the first call: new memory holds the byte `size`
 };
 
 inline constexpr Op kFirstOfFormat2 = Op::kFreeSized;
@@ -76,7 +77,7 @@ struct OpInfo {
   Extra extra;
 };
 
-inline constexpr std::array<OpInfo, 31> kOps{{
+inline constexpr std::array<OpInfo, 32> kOps{{
     {"malloc", "a", Role::kAllocates, true, true, Extra::kNone},
     {"free", "f", Role::kFrees, true, false, Extra::kNone},
     {"realloc", "r", Role::kResizes, true, true, Extra::kNone},
@@ -108,8 +109,9 @@ inline constexpr std::array<OpInfo, 31> kOps{{
     {"thread_exit", "thread_exit", Role::kControls, false, false, Extra::kNone},
     {"fork", "fork", Role::kControls, false, false, Extra::kNone},
     {"fork_parent", "fork_parent", Role::kControls, false, false, Extra::kNone},
+    {"dirt", "dirt", Role::kControls, false, true, Extra::kNone},
 }};
-static_assert(static_cast<std::size_t>(Op::kForkParent) + 1 == kOps.size());
+static_assert(static_cast<std::size_t>(Op::kDirt) + 1 == kOps.size());
 
 constexpr const OpInfo& info(Op op) { return kOps[static_cast<std::size_t>(op)]; }
 constexpr Role role_of(const Call& call) { return info(call.op).role; }
@@ -125,6 +127,8 @@ constexpr bool frees_block(const Call& call) {
 }
 
 constexpr bool is_new(Op op) { return op >= Op::kNew && op <= Op::kNewNothrow; }
+
+constexpr bool is_of_threads(Op op) { return op >= Op::kThread && op <= Op::kForkParent; }
 
 // True for the lines that say who runs when, and are no calls themselves.
 constexpr bool is_switch(const Call& call) {

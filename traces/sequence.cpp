@@ -11,6 +11,7 @@ Call without_unused_fields(Call call) {
   if (!op.has_size) call.size = 0;
   if (op.extra == Extra::kNone) call.extra = 0;
   if (call.op == Op::kBase) call.size %= kPageSize;
+  if (call.op == Op::kDirt) call.size &= UINT8_MAX;
   if (call.op == Op::kThread) call.size = std::clamp<std::uint64_t>(call.size, 1, kMaxNamedThreads);
   if (call.op == Op::kRefuse || call.op == Op::kPause)
     call.size = std::max<std::uint64_t>(call.size, 1);
@@ -91,7 +92,7 @@ bool contains(const Sequence& calls, Op op) {
 
 bool has_schedule(const Sequence& calls) {
   return std::any_of(calls.begin(), calls.end(),
-                     [](const Call& call) { return call.op >= Op::kThread; });
+                     [](const Call& call) { return is_of_threads(call.op); });
 }
 
 std::size_t call_count(const Sequence& calls) {

@@ -182,6 +182,7 @@ class TraceReader {
     if (call.op == Op::kThread && (call.size == 0 || call.size > kMaxNamedThreads))
       fail(fmt::format("threads are numbered from 1 to {}", kMaxNamedThreads));
     if (call.op == Op::kBase && call.size >= kPageSize) fail("a pool's base is below 4096");
+    if (call.op == Op::kDirt && call.size > UINT8_MAX) fail("dirt is one byte, from 0 to 255");
     if (call.op == Op::kThreads && (call.size < 2 || call.size > kMaxThreads)) {
       fail(fmt::format("the number of threads is from 2 to {}", kMaxThreads));
     }

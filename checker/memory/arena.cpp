@@ -68,6 +68,7 @@ Arena::~Arena() {
 void Arena::reset() {
   limit_ = traits_.heap_limit;
   pool_offset_ = requests_until_refusal_ = refusal_ = 0;
+  dirt_ = kDirt;
   if (traits_.heap == HeapKind::kProcess) return;
   forget_contents();
   forget_pieces();
@@ -213,9 +214,9 @@ void Arena::prepare_up_to(std::uint64_t end) {
   const bool dirty = traits_.heap != HeapKind::kSbrk && traits_.starts_dirty;
   const std::uint64_t head_end =
       std::min(end, std::max(origin_ + kResident, dirty ? begin + kDirtyEnd : begin));
-  std::memset(at(begin), dirty ? kDirt : 0, head_end - begin);
+  std::memset(at(begin), dirty ? dirt_ : 0, head_end - begin);
   const std::uint64_t tail = std::min(end - head_end, kDirtyEnd);
-  if (dirty) std::memset(at(end - tail), kDirt, tail);
+  if (dirty) std::memset(at(end - tail), dirt_, tail);
 }
 
 std::string Arena::place_of(std::uint64_t address) const {

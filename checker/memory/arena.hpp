@@ -19,6 +19,8 @@ namespace heapwright {
 class Arena {
  public:
   static constexpr std::uint8_t kDirt = 0xA5;
+  // A tag that was never written reads as one in use, and may do no harm until its bits are others.
+  static constexpr std::array<std::uint8_t, 2> kOtherDirt{0, 0x5A};
 
   // Throws std::system_error if the address space is not to be had.
   explicit Arena(const Traits& traits);
@@ -37,6 +39,7 @@ class Arena {
   void rewind();
 
   void set_limit(std::uint64_t bytes);
+  void set_dirt(std::uint8_t byte) { dirt_ = byte; }
   void set_pool_offset(std::uint64_t bytes);
   void refuse_request(std::uint64_t number) { requests_until_refusal_ = number; }
 
@@ -124,6 +127,7 @@ class Arena {
   std::uint64_t prepared_end_ = 0;
   std::uint64_t quick_end_ = 0;
   std::uint64_t limit_ = 0;
+  std::uint8_t dirt_ = kDirt;
   std::uint64_t pool_offset_ = 0;
   std::uint64_t requests_until_refusal_ = 0;
   std::uint64_t refusal_ = 0;

@@ -122,6 +122,9 @@ void Executor::control(const Call& call) {
     case Op::kBase:
       arena_.set_pool_offset(call.size);
       break;
+    case Op::kDirt:
+      if (now_.heap == Heap::kUnborn) arena_.set_dirt(static_cast<std::uint8_t>(call.size));
+      break;
     case Op::kInit:
       if (now_.heap == Heap::kUnborn) initialise();
       check_live_blocks();

@@ -62,6 +62,9 @@ bool Target::supports(Op op) const {
              (host != nullptr && host->supports(op));
     case Op::kBase:
       return traits.heap == HeapKind::kPool || traits.supply.start_varies;
+    case Op::kDirt:
+      return traits.starts_dirty &&
+             (traits.heap == HeapKind::kMemlib || traits.heap == HeapKind::kPool);
     case Op::kThreads:
       return traits.threaded;
     default:

@@ -49,6 +49,7 @@ std::vector<bool> adapters_in(const SiteTable& table) {
 // A statement that is put in can often make up for a fault somewhere else.
 bool is_sure_of(const RankedLine& line, std::size_t failing_tests) {
   return line.repair != nullptr && line.repair->mended == 1 && line.repair->broken == 0 &&
+         line.repair->fails_later == 0 && !line.repair->decides_nothing &&
          failing_tests >= kLeastTestsToBeSure &&
          line.chance >= (line.repair->repair.inserts() ? kSureChanceOfAnOmission : kSureChance);
 }

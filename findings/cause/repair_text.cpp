@@ -113,6 +113,7 @@ class RepairText {
     if (repair_.operands[0].slot == kNone) return "a static variable";
     const Site& base = table_.sites[repair_.operands[0].slot];
     const bool is_named = base.kind == SiteKind::kAssignment || base.kind == SiteKind::kParameter;
+    if (repair_.operands[0].loaded_bytes != 0) return "a block that " + operand(0) + " links to";
     if (!is_named) return "one more word of the heap";
     const auto offset = static_cast<std::int64_t>(repair_.operands[0].constant);
     return fmt::format(

@@ -21,9 +21,11 @@ bool is_variable(const Site& site) {
   return site.kind == SiteKind::kAssignment || site.kind == SiteKind::kRead;
 }
 
-// One slot for each value: a variable if one has it, and the latest first.
+// One slot for each value: a variable if one has it, or else a load, and the latest first.
 std::vector<Held> distinct(const SiteTable& table, const std::vector<Held>& at_hand) {
   std::vector<Held> sorted(at_hand.rbegin(), at_hand.rend());
+  std::stable_partition(sorted.begin(), sorted.end(),
+                        [](const Held& held) { return held.bytes != 0; });
   std::stable_partition(sorted.begin(), sorted.end(),
                         [&](const Held& held) { return is_variable(table.sites[held.slot]); });
   std::vector<Held> kept;
@@ -33,7 +35,7 @@ std::vector<Held> distinct(const SiteTable& table, const std::vector<Held>& at_h
       return static_cast<std::size_t>(std::count_if(kept.begin(), kept.end(), is_alike));
     };
     const bool is_twin = count([&](const Held& other) { return other.value == held.value; }) != 0;
-    if ((is_variable(site) || !is_twin) &&
+    if ((is_variable(site) || !is_twin || (held.bytes != 0 && held.value == 0)) &&
         !(site.left_is_constant && !is_variable(site) && held.sort != kInStatics) &&
         count([&](const Held& other) { return other.sort == held.sort; }) < kMostOfASort)
       kept.push_back(held);
@@ -200,16 +202,33 @@ std::vector<Word> words_in(const std::vector<Recording::Access>& accesses) {
   return words;
 }
 
+// As a statement would write it: `node->next` again, and not the value from one branch above.
+std::optional<Operand> as_member(const Held& held, const std::vector<Held>& at_hand,
+                                 const SiteTable& table) {
+  if (held.bytes == 0) return std::nullopt;
+  for (const Held& base : at_hand) {
+    const std::uint64_t offset = held.address - base.value;
+    if (base.sort == kInHeap && is_variable(table.sites[base.slot]) && offset <= kFarthestAfter)
+      return Operand{offset, base.slot, held.bytes};
+  }
+  return std::nullopt;
+}
+
 // The ways of getting at an address from what is at hand.
 std::vector<std::array<Operand, 2>> paths_to(const Recording::Access& word,
-                                             const std::vector<Held>& at_hand) {
+                                             const std::vector<Held>& at_hand,
+                                             const SiteTable& table) {
   if (word.sort == kInStatics) return {{{{word.address}, {}}}};
   std::vector<std::array<Operand, 2>> paths;
   const auto add = [&](const Held& base, std::uint64_t size, SiteId size_slot) {
     const std::uint64_t distance = word.address - base.value - size;
     const auto offset = static_cast<std::int64_t>(distance);
-    if (offset >= kFarthestBefore && offset <= (size_slot == kNone ? kFarthestAfter : 0))
+    if (offset < kFarthestBefore || offset > (size_slot == kNone ? kFarthestAfter : 0)) return;
+    if (const std::optional<Operand> member = as_member(base, at_hand, table)) {
+      paths.push_back({{*member, {distance, size_slot}}});
+    } else {
       paths.push_back({{{distance, base.slot}, {0, size_slot}}});
+    }
   };
   for (const Held& base : at_hand) {
     if (base.sort != kInHeap) continue;
@@ -227,7 +246,8 @@ struct Content {
   std::uint64_t value;
 };
 
-std::vector<Content> contents_for(const Recording::Access& word, const std::vector<Held>& at_hand) {
+std::vector<Content> contents_for(const Recording::Access& word, const std::vector<Held>& at_hand,
+                                  const SiteTable& table) {
   std::vector<Content> contents;
   const auto add = [&](Operator op, Operand operand, std::uint64_t held = 0) {
     const std::uint64_t value =
@@ -240,7 +260,13 @@ std::vector<Content> contents_for(const Recording::Access& word, const std::vect
     add(Operator::kAnd, {~bit});
   }
   for (const Held& held : at_hand) {
-    if ((held.sort & (kInHeap | kNumber)) != 0) add(Operator::kRight, {0, held.slot}, held.value);
+    if (const std::optional<Operand> member = as_member(held, at_hand, table)) {
+      if (held.value != word.value) contents.push_back({Operator::kRight, *member, held.value});
+    } else if ((held.sort & (kInHeap | kNumber)) != 0 ||
+               (held.value == 0 && table.sites[held.slot].is_pointer &&
+                is_variable(table.sites[held.slot]))) {
+      add(Operator::kRight, {0, held.slot}, held.value);
+    }
     if (held.sort == kNumber && held.value % 4 == 0)
       add(Operator::kRight, {1, held.slot}, held.value);
   }
@@ -272,8 +298,8 @@ std::vector<MissingStores> missing_stores_for(const SiteTable& table, const Reco
       const Recording::Statement& statement = recording.statements[index];
       if (statement.accesses_before < word.written || statement.accesses_before > word.loaded)
         continue;
-      for (const auto& [base, offset] : paths_to(load, at_hand[index])) {
-        for (const Content& content : contents_for(load, at_hand[index]))
+      for (const auto& [base, offset] : paths_to(load, at_hand[index], table)) {
+        for (const Content& content : contents_for(load, at_hand[index], table))
           by_value[content.value].push_back({.site = statement.site,
                                              .edit = Edit::kStore,
                                              .op = content.op,

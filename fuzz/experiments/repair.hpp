@@ -31,6 +31,7 @@ enum class Edit : std::uint8_t {
 struct Operand {
   std::uint64_t constant = 0;
   SiteId slot = kNone;
+  std::uint8_t loaded_bytes = 0;  // if so, that is only the address of the value
 
   auto operator<=>(const Operand&) const = default;
 };

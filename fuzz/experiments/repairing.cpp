@@ -7,9 +7,19 @@
 namespace heapwright {
 
 std::optional<std::uint64_t> Tracer::value_of(const Operand& operand) const {
-  if (operand.slot == kNone) return operand.constant;
-  if (slots_[operand.slot].serial != frames_[depth_].serial) return std::nullopt;
-  return slots_[operand.slot].value + operand.constant;
+  std::uint64_t value = operand.constant;
+  if (operand.slot != kNone) {
+    if (slots_[operand.slot].serial != frames_[depth_].serial) return std::nullopt;
+    value += slots_[operand.slot].value;
+  }
+  return operand.loaded_bytes == 0 ? value : peek(value, operand.loaded_bytes);
+}
+
+std::optional<std::uint64_t> Tracer::peek(std::uint64_t address, std::uint64_t bytes) const {
+  if (!arena_->holds(address, bytes) && !is_static(address, bytes)) return std::nullopt;
+  std::uint64_t value = 0;
+  std::memcpy(&value, reinterpret_cast<const void*>(address), bytes);
+  return value;
 }
 
 std::uint64_t Tracer::repaired(SiteId site, std::uint64_t value, std::uint64_t left,
@@ -84,11 +94,9 @@ void Tracer::insert_store() {
   const auto value = value_of(repair_.operands[2]);
   if (!base || !offset || !value) return;
   const std::uint64_t address = *base + *offset;
-  if (!arena_->holds(address, repair_.bytes) && !is_static(address, repair_.bytes)) return;
-  std::uint64_t old = 0;
-  std::memcpy(&old, reinterpret_cast<const void*>(address), repair_.bytes);
-  store(repair_.site, address, repair_.bytes,
-        evaluate(repair_.op, old, *value, 8U * repair_.bytes));
+  if (const std::optional<std::uint64_t> old = peek(address, repair_.bytes))
+    store(repair_.site, address, repair_.bytes,
+          evaluate(repair_.op, *old, *value, 8U * repair_.bytes));
 }
 
 }  // namespace heapwright

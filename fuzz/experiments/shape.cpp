@@ -45,6 +45,28 @@ bool is_parameter(SiteId id, const SiteTable& table) {
   return false;
 }
 
+// A number that the function has worked out or read is 0 through damage, more often than not.
+bool guards_own_zero(const Repair& guard, const SiteTable& table) {
+  const SiteId slot = guard.operands[0].slot;
+  return guard.operands[1].constant == 0 && !table.sites[slot].is_pointer &&
+         !is_parameter(slot, table);
+}
+
+// Through any number of others.
+bool leads_to(std::uint32_t caller, std::uint32_t callee, const SiteTable& table) {
+  std::vector<std::uint32_t> reached{caller};
+  for (std::size_t index = 0; index < reached.size(); ++index) {
+    const TracedFunction& function = table.functions[reached[index]];
+    for (SiteId id = function.first_site; id < function.end_site; ++id) {
+      const std::uint32_t next = table.sites[id].callee;
+      if (next == callee) return true;
+      if (next != kNone && std::count(reached.begin(), reached.end(), next) == 0)
+        reached.push_back(next);
+    }
+  }
+  return false;
+}
+
 }  // namespace
 
 Shape shape_of(const Repair& repair, const SiteTable& table, Level level) {
@@ -80,11 +102,13 @@ Shape shape_of(const Repair& repair, const SiteTable& table, Level level) {
       std::any_of(table.sites.begin() + repair.site, table.sites.begin() + end,
                   [](const Site& later) { return later.kind == SiteKind::kComparison; });
   shape.is_reset_in_init = is_to_static && is_init(function);
+  shape.makes_a_cycle =
+      repair.edit == Edit::kCall && leads_to(repair.function, site.function, table);
   shape.grows_an_accessor = function.is_accessor;
   // That memory was refused is for its caller to test, and not for each function that gets the
   // NULL.
   shape.guards_an_unusual_case =
-      repair.edit == Edit::kGuard &&
+      repair.edit == Edit::kGuard && !guards_own_zero(repair, table) &&
       (level == Level::kEdge ||
        (level == Level::kExhaustion && !is_parameter(repair.operands[0].slot, table)));
   shape.is_in_variables =

@@ -18,6 +18,7 @@ struct Shape {
   bool guards_an_unusual_case = false;  // a full heap, or an edge
   bool changes_a_parameter = false;     // which does the same as changing each of its uses
   bool grows_an_accessor = false;
+  bool makes_a_cycle = false;  // of calls
   bool changes_only_sign = false;
 };
 

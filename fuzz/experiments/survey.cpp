@@ -6,6 +6,7 @@
 
 #include "fuzz/composer.hpp"
 #include "fuzz/mutator.hpp"
+#include "fuzz/pool_sweeps.hpp"
 #include "traces/sequence.hpp"
 
 namespace heapwright {
@@ -18,6 +19,9 @@ constexpr std::size_t kPassingTests = 48;
 constexpr std::uint64_t kLeastStepsOfACall = 4000;
 constexpr std::uint64_t kStepsOfAnUnseenCall = 30'000;
 constexpr float kEarlierCall = 0.7F;
+constexpr unsigned kMostRounds = 4;
+constexpr Slot kBlocksOfARound = 20;
+constexpr std::uint64_t kStepsOfALongTest = 120'000;
 
 // Damage often lies unseen until its neighbours are freed and the memory is used again.
 void add_aftermath(Sequence& calls, Random& random) {
@@ -83,6 +87,11 @@ class Surveyor {
     if (passing_.empty()) {
       for (Test& test : result.tests) test.steps_of_a_call += kStepsOfAnUnseenCall;
     }
+    const std::uint64_t affordable =
+        kStepsOfALongTest / (2 * kBlocksOfARound * (steps_ / (calls_ + 1) + 1));
+    result.are_long_tests_cheap = affordable >= 2;
+    for (std::size_t index = 0; index < kLongTests; ++index)
+      result.long_tests.push_back(long_test(std::clamp<std::uint64_t>(affordable, 2, kMostRounds)));
     return result;
   }
 
@@ -126,6 +135,30 @@ class Surveyor {
     return space_.confine(calls);
   }
 
+  // With the counterexample's own functions, since the others may have faults of their own.
+  Test long_test(std::uint64_t rounds) {
+    Sequence calls;
+    for (const Call& call : example_.calls) {
+      if (call.op == Op::kDirt || call.op == Op::kBase) calls.push_back(call);
+    }
+    const bool resizes = contains(example_.calls, Op::kRealloc);
+    for (std::uint64_t round = 0; round < rounds; ++round) {
+      for (Slot slot = 0; slot < kBlocksOfARound; ++slot) {
+        calls.push_back({Op::kMalloc, slot, random_.up_to_bits(10)});
+        const auto other = static_cast<Slot>(random_.below(slot + 1));
+        if (random_.percent(40))
+          calls.push_back({Op::kFree, other});
+        else if (resizes && random_.percent(40))
+          calls.push_back({Op::kRealloc, other, random_.up_to_bits(10)});
+      }
+      for (Slot slot = 0; slot < kBlocksOfARound; ++slot)
+        calls.push_back({Op::kFree, slot * 7 % kBlocksOfARound});
+    }
+    Test test = test_of(in_fitting_pool(space_, space_.confine(calls)), first_);
+    test.steps_of_a_call += kStepsOfAnUnseenCall;
+    return test;
+  }
+
   // A call may take a few times as long with a repair as the longest one that returned without.
   Test test_of(const Sequence& calls, const Observation& seen) const {
     const std::uint64_t bytes = peak_live_bytes(calls);
@@ -158,6 +191,10 @@ class Surveyor {
   void count(const Observation& seen) {
     const auto side = seen.conduct.failed ? &Tally::failing : &Tally::passing;
     ++(seen.conduct.failed ? failing_count_ : passing_count_);
+    if (seen.conduct.passed) {
+      steps_ += seen.steps;
+      calls_ += seen.outcome.calls;
+    }
     for (std::size_t site = 0; site < tallies_.size(); ++site) {
       if ((seen.reached[site] & Tracer::kReached) != 0) ++(tallies_[site][0].*side);
       if ((seen.reached[site] & Tracer::kReachedAsTrue) != 0) ++(tallies_[site][1].*side);
@@ -192,6 +229,9 @@ class Surveyor {
   std::vector<std::array<Tally, 2>> tallies_;
   float failing_count_ = 0;
   float passing_count_ = 0;
+  // Of the passing ones.
+  std::uint64_t steps_ = 0;
+  std::uint64_t calls_ = 0;
   std::vector<Test> failing_;
   std::vector<Test> passing_;
   std::vector<Test> others_;

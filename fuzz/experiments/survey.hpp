@@ -6,6 +6,8 @@
 
 namespace heapwright {
 
+inline constexpr std::size_t kLongTests = 2;
+
 struct Survey {
   // The counterexample, and then failing and passing ones by turns.
   std::vector<Test> tests;
@@ -16,7 +18,13 @@ struct Survey {
   std::vector<Usage> usage;
   bool needs_checker = false;  // for the counterexample to fail
   Level level = Level::kCore;
-  auto fields() { return std::tie(tests, suspicion, chance, usage, needs_checker, level); }
+  // Rounds that free all of their blocks. A repair that drops a list loses memory in each.
+  std::vector<Test> long_tests{};
+  bool are_long_tests_cheap = false;
+  auto fields() {
+    return std::tie(tests, suspicion, chance, usage, needs_checker, level, long_tests,
+                    are_long_tests_cheap);
+  }
 };
 
 // It has no tests if the traced target does not fail.

@@ -35,6 +35,7 @@ void Tracer::attach(const SiteTable& table, const Arena& arena) {
   sites_ = table.sites.data();
   arena_ = &arena;
   slots_.resize(table.sites.size());
+  origins_.resize(table.sites.size());
   usage.resize(table.functions.size());
   guard::take_stacks_from([] { return tracer.stack(); });
   begin({});
@@ -116,6 +117,7 @@ inline std::uint64_t Tracer::keep(SiteId site, std::uint64_t value, std::uint64_
   if (site == repair_.site) [[unlikely]]
     value = repaired(site, value, left, right);
   slots_[sites_[site].slot] = {frames_[depth_].serial, value};
+  reached[site] |= (value == 0 ? kHadZero : kHadOther) & reach_mask_;
   if (run_.recording != nullptr && reach_mask_ != 0) [[unlikely]] {
     guard::unguarded([&] {
       append_to_last(kKeptValues, run_.recording->values, {site, value, left, right});
@@ -161,6 +163,7 @@ std::uint64_t Tracer::load(SiteId site, std::uint64_t address, std::uint64_t siz
     std::memcpy(&value, at(address), size);
   }
   if (is_shared) note_access(address, size, value, true);
+  if (run_.recording != nullptr) origins_[site] = {address, static_cast<std::uint8_t>(size)};
   return sites_ != nullptr ? keep(site, value, value, 0) : value;
 }
 
@@ -246,9 +249,11 @@ void Tracer::note_statement(SiteId site) {
     Recording::Statement statement{site, accesses_, {}};
     const TracedFunction& function = table_->function_of(site);
     for (SiteId slot = function.first_site; slot < function.end_site; ++slot) {
-      if (slots_[slot].serial == frames_[depth_].serial &&
-          sites_[slot].kind != SiteKind::kComparison)
-        statement.at_hand.push_back({slot, slots_[slot].value, sort_of(slots_[slot].value)});
+      const auto [serial, value] = slots_[slot];
+      if (serial != frames_[depth_].serial || sites_[slot].kind == SiteKind::kComparison) continue;
+      Origin origin = sites_[slot].kind == SiteKind::kLoad ? origins_[slot] : Origin{};
+      if (origin.bytes != 0 && peek(origin.address, origin.bytes) != value) origin = {};
+      statement.at_hand.push_back({slot, value, sort_of(value), origin.bytes, origin.address});
     }
     append_to_last(kKeptStatements, run_.recording->statements, std::move(statement));
   });

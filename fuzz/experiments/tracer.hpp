@@ -24,6 +24,9 @@ struct Recording {
     SiteId slot;
     std::uint64_t value;
     Sort sort;
+    // Of a value that has been loaded, as long as it is still there.
+    std::uint8_t bytes;
+    std::uint64_t address;
   };
   struct Statement {
     SiteId site = 0;
@@ -67,6 +70,9 @@ class Tracer {
   // A site that is a comparison is reached one way or the other. Any other is only reached.
   static constexpr std::uint8_t kReached = 1;
   static constexpr std::uint8_t kReachedAsTrue = 2;
+  // A site with a value also tells which kinds it has had.
+  static constexpr std::uint8_t kHadZero = 4;
+  static constexpr std::uint8_t kHadOther = 8;
 
   struct Run {
     const Repair* repair = nullptr;
@@ -113,6 +119,10 @@ class Tracer {
     std::uint64_t serial = 0;  // of the frame that set it
     std::uint64_t value = 0;
   };
+  struct Origin {
+    std::uint64_t address = 0;
+    std::uint8_t bytes = 0;
+  };
 
   void visit(SiteId site, std::uint8_t how = kReached);
   std::uint64_t keep(SiteId site, std::uint64_t value, std::uint64_t left, std::uint64_t right);
@@ -125,6 +135,7 @@ class Tracer {
 
   // In repairing.cpp.
   std::optional<std::uint64_t> value_of(const Operand& operand) const;
+  std::optional<std::uint64_t> peek(std::uint64_t address, std::uint64_t bytes) const;
   std::uint64_t repaired(SiteId site, std::uint64_t value, std::uint64_t left,
                          std::uint64_t right) const;
   std::uint64_t insert_statement();
@@ -140,6 +151,7 @@ class Tracer {
   std::size_t depth_ = 0;
   std::uint64_t serials_ = 0;
   std::vector<Slot> slots_;
+  std::vector<Origin> origins_;   // of the slots of loads, while a run is recorded
   SiteId assigned_slot_ = kNone;  // by a repair, in the frame with this serial
   std::uint64_t assigned_serial_ = 0;
   bool is_inserting_ = false;

@@ -1,12 +1,12 @@
 #include "fuzz/experiments/trials.hpp"
 
 #include <algorithm>
-#include <bit>
 #include <cmath>
 #include <map>
 #include <set>
 
 #include "fuzz/experiments/candidates.hpp"
+#include "fuzz/experiments/judging.hpp"
 #include "fuzz/experiments/weights.hpp"
 
 namespace heapwright {
@@ -14,8 +14,6 @@ namespace {
 
 // About a tenth of a second.
 constexpr std::uint64_t kStepUnit = 25'000'000;
-constexpr std::size_t kMostTests = 96;
-constexpr std::uint64_t kPatienceInTrials = 4;
 // Before any trial, suspicion is most of what there is to go by.
 constexpr float kSuspicionAtFirst = 12;
 
@@ -26,13 +24,6 @@ struct Round {
   std::size_t tests;
 };
 constexpr std::array<Round, 3> kRounds{{{2000, 40, 7}, {300, 4, 23}, {90, 1, kMostTests}}};
-
-struct Trial {
-  std::size_t tests = 0;
-  std::size_t reach = 0;
-  bool decides_nothing = false;
-  std::array<Conduct, kMostTests> conduct{};
-};
 
 class Trials {
  public:
@@ -68,7 +59,7 @@ class Trials {
 
   static bool is_flawless(const TriedRepair& tried) {
     return !tried.repair.inserts() && tried.mended == 1 && tried.broken + tried.changed == 0 &&
-           tried.left == 0 && !tried.decides_nothing;
+           tried.left + tried.fails_later == 0 && tried.flattened <= 1 && !tried.decides_nothing;
   }
 
   float suspicion_of(const Repair& repair) const { return survey_.suspicion[repair.site]; }
@@ -147,110 +138,23 @@ class Trials {
 
   // No line may crowd the others out.
   std::vector<Repair> best_of(const std::vector<TriedRepair>& tried, const Round& round) const {
-    std::map<std::tuple<std::uint32_t, std::uint32_t, Edit>, std::size_t> counts;
+    std::map<std::tuple<std::uint32_t, std::uint32_t, Edit, Operator>, std::size_t> counts;
     std::vector<Repair> best;
     for (const TriedRepair& each : tried) {
       const Site& site = laboratory_.table().sites[each.repair.site];
+      // A store of a whole word has many rivals, and one that only sets a bit has few.
+      const Operator op = each.repair.edit == Edit::kStore ? each.repair.op : Operator::kRight;
       if (best.size() < round.repairs &&
-          ++counts[{site.function, site.line, each.repair.edit}] <= round.of_a_kind)
+          ++counts[{site.function, site.line, each.repair.edit, op}] <= round.of_a_kind)
         best.push_back(each.repair);
     }
     return best;
   }
 
-  Trial try_on_tests(const Repair& repair, std::size_t tests) {
-    Trial trial{std::min(tests, survey_.tests.size())};
-    std::vector<std::uint8_t> reached(laboratory_.table().sites.size());
-    for (std::size_t index = 0; index < trial.tests; ++index) {
-      const Observation seen = laboratory_.observe(survey_.tests[index], repair, kPatienceInTrials);
-      trial.conduct[index] = seen.conduct;
-      for (std::size_t site = 0; site < reached.size(); ++site) reached[site] |= seen.reached[site];
-    }
-    const std::vector<Site>& sites = laboratory_.table().sites;
-    for (std::size_t site = 0; site < reached.size(); ++site)
-      trial.reach += reached[site] != 0 && sites[site].kind == SiteKind::kStatement ? 1U : 0U;
-    // What it changes may be an operand of the comparison that follows on its line.
-    for (SiteId site = repair.site;
-         !repair.inserts() && site < sites.size() && sites[site].line == sites[repair.site].line;
-         ++site) {
-      if (sites[site].kind != SiteKind::kComparison) continue;
-      trial.decides_nothing = std::popcount(reached[site]) == 1;
-      break;
-    }
-    return trial;
-  }
-
-  // For each test, the fewest NULLs and the smallest heap with which it passed.
-  std::vector<Conduct> best_conduct(const std::vector<Trial>& trials) const {
-    std::vector<Conduct> best;
-    for (std::size_t index = 0; index < std::min(survey_.tests.size(), kMostTests); ++index) {
-      Conduct& tightest = best.emplace_back(survey_.tests[index].conduct);
-      if (tightest.passed) continue;
-      for (const Trial& trial : trials) {
-        const Conduct& conduct = trial.conduct[index];
-        if (conduct.passed &&
-            (!tightest.passed || std::pair(conduct.nulls, conduct.footprint) <
-                                     std::pair(tightest.nulls, tightest.footprint)))
-          tightest = conduct;
-      }
-    }
-    return best;
-  }
-
-  TriedRepair judge(const Repair& repair, const Trial& trial,
-                    const std::vector<Conduct>& best) const {
-    TriedRepair tried{repair, shape_of(repair, laboratory_.table(), survey_.level)};
-    tried.decides_nothing = trial.decides_nothing;
-    float others = 0;
-    float failing = 0;
-    float passing = 0;
-    for (std::size_t index = 0; index < trial.tests; ++index) {
-      const Conduct& before = survey_.tests[index].conduct;
-      const Conduct& after = trial.conduct[index];
-      if (survey_.tests[index].fails_otherwise) {
-        ++others;
-        if (!after.passed && best[index].passed) ++tried.left;
-        continue;
-      }
-      ++(before.failed ? failing : passing);
-      if (before.failed && after.passed) ++tried.mended;
-      if (before.passed && !after.passed) ++tried.broken;
-      if (!after.passed) continue;
-      if (before.passed && after.addresses != before.addresses) ++tried.changed;
-      // Past the `core` level, NULL is often the very answer that was missing.
-      if (after.nulls > best[index].nulls && (before.passed || survey_.level == Level::kCore))
-        ++tried.refusing;
-      if (after.footprint > best[index].footprint)
-        tried.wasted +=
-            1 - static_cast<float>(best[index].footprint) / static_cast<float>(after.footprint);
-    }
-    tried.mended /= failing;
-    tried.left /= std::max(others, 1.0F);
-    for (float* share : {&tried.broken, &tried.changed}) *share /= std::max(passing, 1.0F);
-    for (float* share : {&tried.refusing, &tried.wasted}) *share /= failing + passing;
-    return tried;
-  }
-
   std::vector<TriedRepair> compare(const std::vector<Repair>& repairs, std::size_t tests,
                                    std::uint64_t effort) {
-    const std::vector<Trial> trials = laboratory_.for_each<Trial>(
-        repairs.size(), (4 + effort) * kStepUnit,
-        [&](std::size_t index) { return try_on_tests(repairs[index], tests); });
-    const std::vector<Conduct> best = best_conduct(trials);
-    std::vector<TriedRepair> tried;
-    std::vector<float> reaches;
-    for (std::size_t index = 0; index < repairs.size(); ++index) {
-      if (trials[index].tests == 0) continue;
-      tried.push_back(judge(repairs[index], trials[index], best));
-      reaches.push_back(static_cast<float>(trials[index].reach));
-    }
-    if (tried.empty()) return tried;
-    // A few repairs send the target into code that a correct one does not run.
-    std::vector<float> sorted = reaches;
-    std::sort(sorted.begin(), sorted.end());
-    const float usual = sorted[sorted.size() * 3 / 4];
-    for (std::size_t index = 0; index < tried.size(); ++index)
-      tried[index].unused = std::max(usual - reaches[index], 0.0F);
+    std::vector<TriedRepair> tried =
+        judge_repairs(laboratory_, survey_, repairs, tests, (4 + effort) * kStepUnit);
     const auto promise = [&](const TriedRepair& each) {
       return each.merit() +
              weights::kBesideARepair * weights::kSuspicion * suspicion_of(each.repair);

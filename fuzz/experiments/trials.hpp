@@ -19,6 +19,9 @@ struct TriedRepair {
   float wasted = 0;    // of the heap, over the tightest of them
   float left = 0;      // of the tests that fail in other ways, over the fewest that a repair leaves
   float unused = 0;    // no share, but a count: statements that most other repairs reach
+  float flattened = 0;    // a count too: values that vary with most other repairs, and not with it
+  float leaks = 0;        // of the heap in the long tests, over the tightest
+  float fails_later = 0;  // of the long tests that another repair passes
   bool decides_nothing = false;  // it makes a comparison come out the same in every test
 
   // The logarithm of the odds that it is the right one, give or take a constant.

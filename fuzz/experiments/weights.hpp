@@ -20,7 +20,8 @@ constexpr float of(const Shape& shape) {
          when(shape.precedes_write, 0.7F) + when(shape.precedes_test, -0.8F) +
          when(shape.is_reset_in_init, 2.3F) + when(shape.is_in_variables, 0.2F) +
          when(shape.guards_an_unusual_case, 3.9F) + when(shape.changes_a_parameter, -2.0F) +
-         when(shape.grows_an_accessor, -3.0F) + when(shape.changes_only_sign, -2.0F);
+         when(shape.grows_an_accessor, -3.0F) + when(shape.changes_only_sign, -2.0F) +
+         when(shape.makes_a_cycle, -3.0F);
 }
 
 inline constexpr float kUnmended = 7.6F;
@@ -31,6 +32,9 @@ inline constexpr float kUnused = 1.3F;
 inline constexpr float kLeft = 2.6F;
 inline constexpr float kDecidesNothing = 1.2F;
 inline constexpr float kWasted = 5.9F;
+inline constexpr float kLeaks = 4.0F;
+inline constexpr float kFailsLater = 2.5F;
+inline constexpr float kFlattened = 1.0F;
 
 inline constexpr float kNoRepair = -12.2F;
 // Where there is a repair, the other evidence counts for this much of its weight.

@@ -178,6 +178,7 @@ bool infer_first_header(TagLayout& layout, const Executor& executor) {
 Sequence pool_setup_of(const Sequence& calls, const Traits& traits) {
   Sequence setup;
   for (const Call& call : calls) {
+    if (call.op == Op::kDirt) continue;
     if (traits.heap != HeapKind::kPool || (call.op != Op::kBase && call.op != Op::kLimit)) break;
     setup.push_back(call);
   }

@@ -108,7 +108,7 @@ bool LibraryHost::supports(Op op) const {
   const bool can_schedule = target_.traits.threaded && sees_memory_;
   if (op == Op::kRefuse) return sees_memory_;
   if (op == Op::kPause) return can_schedule && world_.is_instrumented;
-  return op >= Op::kThread ? can_schedule : contract_.supports(op);
+  return is_of_threads(op) ? can_schedule : contract_.supports(op);
 }
 
 void LibraryHost::start_library() {

@@ -4,7 +4,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from product import ROOT, check, heapwright, plant
+from product import ROOT, check, heapwright, plant, run_c_program
 
 CASES = ROOT / "tests/data/cases"
 
@@ -116,3 +116,28 @@ def test_mechanical_mutants_score_their_lines():
         file, line, _ = mutant["name"].split(":")
         named, _, number = mutant["line"]["source"].rpartition(":")
         assert mutant["line"]["first"] == (named.endswith(file) and abs(int(number) - int(line)) <= 2)
+
+
+@pytest.mark.parametrize("statement", ["  if (free_list) free_list->prev = n;\n",
+                                       "  if (n->next) n->next->prev = n->prev;\n"])
+def test_a_link_that_is_not_kept_up_is_blamed_where_it_is_missing(statement):
+    line = plant("labs/correct/mm.c", statement, "")
+    _, report = check("labs/correct", "--level", "core", "--max-findings", 1, status=1)
+    assert abs(line_of(report["findings"][0]["source"]) - line) <= 2
+
+
+def test_a_tag_that_the_usual_dirt_stands_in_for_is_found():
+    line = plant("labs/correct/mm.c", "start[0] = start[1] = 1;", "start[1] = 1;")
+    _, report = check("labs/correct", "--level", "core", "--max-findings", 1, status=1)
+    finding = report["findings"][0]
+    assert line_of(finding["source"]) == line
+    reproducer = Path("out", finding["reproducer"])
+    assert "dirt " in reproducer.read_text()
+    heapwright("replay", "--allocator", "labs/correct", reproducer, status=1)
+    assert run_c_program(finding).returncode not in (0, 2, 127)
+
+
+def test_a_shallow_fault_does_not_pass_for_32_bit_code():
+    plant("labs/correct/mm.c", "mark(p, size + rest, 1);", "*header(p) = (size + rest) | 1;")
+    text, _ = check("labs/correct/mm.c", "--level", "core", "--max-findings", 1, status=1)
+    assert "8-byte pointers" in text and "4-byte pointers" not in text
