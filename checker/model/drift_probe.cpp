@@ -31,7 +31,7 @@ void DriftProbe::run(const Sequence& calls) {
       executor_.arena().heap().size() > kLargestAuditedHeap)
     return;
   const Executor::Progress before = now;
-  now.options.own_checker = Checking::kNever;
+  now.checker = OwnChecker(Checking::kNever);
   std::optional<Failure> loss;
   try {
     loss = look(calls);
@@ -42,7 +42,7 @@ void DriftProbe::run(const Sequence& calls) {
     if (guard::past_deadline()) throw;
     executor_.abandon_heap();
   }
-  now.options = before.options;
+  now.checker = before.checker;
   now.level = before.level;
   now.round = 0;
   now.outcome.out_of_memory_at = before.outcome.out_of_memory_at;

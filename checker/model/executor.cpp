@@ -17,13 +17,10 @@
 namespace heapwright {
 namespace {
 
-constexpr std::size_t kSmallHeapBlocks = 128;
-
 // A call may walk every block and touch every byte that it was asked for, a few times over.
 constexpr std::uint64_t kBaseSteps = 50'000;
 constexpr std::uint64_t kStepsPerCall = 64;
 constexpr std::uint64_t kStepsPerByte = 3;
-constexpr std::uint64_t kCheckerStepsPerCall = 4000;
 constexpr std::uint64_t kSearchTicks = guard::kTicksPerSecond / 10;
 constexpr std::uint64_t kFullTicks = 3 * guard::kTicksPerSecond / 2;
 constexpr std::uint64_t kBytesPerTick = 512 * kKiB;
@@ -46,6 +43,7 @@ Outcome Executor::run(const Sequence& calls, const RunOptions& options) {
 void Executor::begin(const RunOptions& options) {
   now_ = {};
   now_.options = options;
+  now_.checker = OwnChecker(options.own_checker);
   model_.clear();
   arena_.reset();
   since_init_.clear();
@@ -72,8 +70,7 @@ Outcome Executor::finish() {
     if (now_.heap == Heap::kUnborn) initialise();
     check_live_blocks();
     if (now_.heap == Heap::kReady &&
-        (now_.options.own_checker == Checking::kAtEnd || now_.next_check > now_.outcome.calls ||
-         model_.blocks().size() > kSmallHeapBlocks))
+        now_.checker.is_due_at_end(now_.outcome.calls, model_.blocks().size()))
       run_own_checker();
     if (target_.traits.heap == HeapKind::kPool) {
       now_.outcome.heap_bytes =
@@ -368,63 +365,21 @@ void Executor::accept_null(const Call& call) {
 
 void Executor::end_call() {
   if (observer_) observer_(std::max<std::size_t>(now_.next_call, 1) - 1);
-  const bool waits_for_end =
-      now_.options.own_checker == Checking::kAtEnd && now_.outcome.calls != now_.calls_before_init;
-  if (waits_for_end || now_.outcome.calls < now_.next_check) return;
-  // The checker is linear, so these intervals keep its cost for each call constant. A repeat can
-  // leave many blocks that are not live.
+  // A repeat can leave many blocks that are not live.
   const std::size_t blocks = std::max(model_.blocks().size(), now_.round * since_init_.size());
-  if (now_.options.own_checker != Checking::kAlways && blocks > kSmallHeapBlocks) {
-    now_.next_check = now_.outcome.calls + blocks / 4;
-  }
+  if (!now_.checker.is_due(now_.outcome.calls, is_unused(), blocks)) return;
   const std::uint64_t steps = now_.outcome.checker_steps;
   run_own_checker();
-  // In a search, one that is slower than that runs the more rarely.
-  if (now_.options.patience != 0 && now_.options.own_checker == Checking::kSmallHeaps)
-    now_.next_check =
-        std::max(now_.next_check,
-                 now_.outcome.calls + (now_.outcome.checker_steps - steps) / kCheckerStepsPerCall);
+  if (now_.options.patience != 0)
+    now_.checker.charge(now_.outcome.calls, now_.outcome.checker_steps - steps);
 }
 
 void Executor::run_own_checker() {
-  if (target_.entry.check == nullptr || now_.options.own_checker == Checking::kNever) return;
+  if (target_.entry.check == nullptr || !now_.checker.is_on()) return;
   int verdict = 0;
-  if (!guarded(0, 0, false, [&] { verdict = target_.entry.check(); })) {
-    const guard::Cause cause = guard::last_interruption().cause;
-    // Some checkers are quadratic, which is slow but no fault.
-    if ((cause == guard::Cause::kSteps || cause == guard::Cause::kTime) &&
-        now_.outcome.calls > kSmallHeapBlocks) {
-      now_.options.own_checker = Checking::kNever;
-      return;
-    }
-    try {
-      throw_interruption("the allocator's own checker", arena_);
-    } catch (Failure& failure) {
-      failure.kind = Kind::kHeapCheck;
-      failure.in_checker = true;
-      throw;
-    }
-  }
-  if (means_consistent(verdict)) return;
-  Failure failure{Kind::kHeapCheck, "the allocator's own checker rejects the heap",
-                  target_.entry.explain_check != nullptr
-                      ? target_.entry.explain_check()
-                      : fmt::format("after this, it returns {}", verdict)};
-  failure.in_checker = true;
-  failure.verdict = verdict;
-  throw std::move(failure);
-}
-
-bool Executor::means_consistent(int verdict) {
-  const CheckerSense sense = target_.traits.checker_sense;
-  if (sense == CheckerSense::kPositive) return verdict > 0;
-  const bool is_unused = now_.outcome.calls == now_.calls_before_init;
-  const bool is_expected =
-      sense == CheckerSense::kUnknown || (sense == CheckerSense::kLikelyZero) == (verdict == 0);
-  if (!now_.zero_is_consistent && (is_expected || !is_unused))
-    now_.zero_is_consistent = verdict == 0;
-  // Not every checker was written with an unused heap in mind.
-  return is_unused || (now_.zero_is_consistent == true ? verdict == 0 : verdict > 0);
+  if (guarded(0, 0, false, [&] { verdict = target_.entry.check(); }))
+    return now_.checker.judge(target_, verdict, is_unused());
+  now_.checker.judge_interruption(now_.outcome.calls, arena_);
 }
 
 void Executor::check_live_blocks() const {

@@ -9,18 +9,12 @@
 #include "checker/memory/watch.hpp"
 #include "checker/model/failure.hpp"
 #include "checker/model/oracle.hpp"
+#include "checker/model/own_checker.hpp"
 #include "checker/model/room.hpp"
 #include "checker/model/shadow_model.hpp"
 #include "checker/model/target.hpp"
 
 namespace heapwright {
-
-enum class Checking : std::uint8_t {
-  kNever,
-  kSmallHeaps,  // after every call while few blocks are live, then at intervals in proportion
-  kAlways,
-  kAtEnd,
-};
 
 struct RunOptions {
   Checking own_checker = Checking::kSmallHeaps;
@@ -88,7 +82,7 @@ class Executor {
   void accept_null(const Call& call);
   void end_call();
   void run_own_checker();
-  bool means_consistent(int verdict);
+  bool is_unused() const { return now_.outcome.calls == now_.calls_before_init; }
   void check_live_blocks() const;
   template <typename Body>
   bool guarded(std::uint64_t bytes, std::uint64_t bytes_to_keep, bool watched, Body body);
@@ -114,13 +108,12 @@ class Executor {
     std::size_t inits = 0;
     std::uint64_t just_freed = 0;  // the size of the block that the last call freed
     std::uint64_t fills = 0;
-    std::uint64_t next_check = 0;
     std::uint64_t calls_before_init = 0;
     std::uint64_t refusal = 0;       // during the last call
     std::uint64_t nulls = 0;         // for ordinary requests
     std::uint64_t last_address = 0;  // that a call returned
     std::uint64_t highest_end = 0;
-    std::optional<bool> zero_is_consistent;
+    OwnChecker checker;
   };
   Progress now_;
   Sequence since_init_;

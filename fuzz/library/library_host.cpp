@@ -175,7 +175,7 @@ void LibraryHost::play(const Call& call) {
   if (role_of(call) != Role::kControls) return scheduler_.run(call);
   if (call.op == Op::kInit) return release_everything();
   if (!target_.supports(call.op)) return;
-  if (call.op == Op::kThread || call.op == Op::kPause) serve_pthread_create();
+  if (call.op == Op::kThread || call.op == Op::kPause) prepare_for_threads();
   switch (call.op) {
     case Op::kLimit:
       is_limited_ = true;
@@ -185,10 +185,8 @@ void LibraryHost::play(const Call& call) {
     case Op::kRefuse:
       return world_.kernel.refuse_request(call.size);
     case Op::kThread:
-      listen_to(Reports::kLoads);
       return scheduler_.switch_to(call.size);
     case Op::kPause:
-      listen_to(Reports::kLoads);
       return scheduler_.pause_next(call.size);
     case Op::kThreads:
       return run_real_threads(call);
@@ -204,6 +202,15 @@ void LibraryHost::play(const Call& call) {
     default:
       return scheduler_.run(call);
   }
+}
+
+void LibraryHost::prepare_for_threads() {
+  serve_pthread_create();
+  listen_to(Reports::kLoads);
+  // The thread that creates the others is the harness's own, and must not meet a shortage.
+  world_.kernel.be_lenient(true);
+  scheduler_.activate();
+  world_.kernel.be_lenient(false);
 }
 
 // libc calls calloc for each new thread. So no program has two threads before its malloc has
@@ -228,6 +235,7 @@ void LibraryHost::live(const std::function<void()>& calls) {
   });
   caller.is_in_call = false;
   if (returned) return;
+  if (take_refusal() != 0) note_exhaustion(*executor_);
   try {
     throw_interruption("the start or end of a thread", executor_->arena());
   } catch (Failure& failure) {

@@ -42,6 +42,7 @@ class LibraryHost final : public Host {
   void start_library();
   void remember_constructors();
   void play(const Call& call);
+  void prepare_for_threads();
   void serve_pthread_create();
   void live(const std::function<void()>& calls);
   void work(const Call& call);

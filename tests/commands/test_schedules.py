@@ -105,6 +105,15 @@ def test_threads_start_and_end_through_the_librarys_own_pthread_create():
     assert run_c_program(finding).returncode == 1
 
 
+def test_a_thread_that_is_refused_its_heap_fails_at_the_level_of_exhaustion():
+    plant(STARTERS, "carve((sizeof(struct heap) + HEADER - 1) / HEADER * HEADER)",
+          "mmap(NULL, sizeof *heap, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0)")
+    Path("t.rep").write_text("heapwright-trace 2\na 0 1\nrefuse 1\nthread 1\nf 0\n")
+    heapwright("replay", "--allocator", STARTERS, "t.rep", status=0)
+    Path("t.rep").write_text("heapwright-trace 2\na 0 1\nrefuse 1\nthread 2\na 1 1\n")
+    assert "crash (exhaustion)" in heapwright("replay", "--allocator", STARTERS, "t.rep", status=1).stdout
+
+
 def test_an_aba_race_that_only_a_second_race_brings_to_light_is_found():
     plant(STARTERS, "static struct heap* orphans;", "static _Atomic(struct heap*) orphans;")
     plant(STARTERS, "  lock();\n  own->next_orphan = orphans;\n  orphans = own;\n  unlock();",

@@ -47,6 +47,7 @@ void* Kernel::refuse(const char* function, std::uint64_t bytes) {
 }
 
 bool Kernel::admits(const char* function, std::uint64_t mapped, std::uint64_t accessible) {
+  if (is_lenient_) return true;
   const auto fits = [](std::uint64_t more, std::uint64_t now, std::uint64_t most) {
     return more == 0 || (now <= most && more <= most - now);
   };

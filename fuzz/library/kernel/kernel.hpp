@@ -38,6 +38,8 @@ class Kernel {
     return site.call == site_.call ? requests_of_call_ : 0;
   }
   // Counts mmap, mremap, mprotect, madvise and a growing sbrk, from 1.
+  // Meanwhile nothing is refused on purpose, or counted towards that.
+  void be_lenient(bool is_lenient) { is_lenient_ = is_lenient; }
   void refuse_request(std::uint64_t number) { requests_until_refusal_ = number; }
   // Neither the mapped nor the usable memory may grow by more than this.
   void limit_growth(std::uint64_t bytes);
@@ -70,6 +72,7 @@ class Kernel {
   std::uint64_t most_accessible_ = UINT64_MAX;
   std::optional<Refusal> refusal_;
   std::uint64_t requests_of_call_ = 0;
+  bool is_lenient_ = false;
   bool owes_hint_ = true;
   bool drops_freed_pages_ = false;
 };

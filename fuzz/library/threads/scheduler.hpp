@@ -31,6 +31,8 @@ class Scheduler {
   // The sequence's side. These throw what a duty has thrown.
   void reset(Story* story);
   void set_line(std::size_t line) { line_ = line; }
+  // Calls run on fibers from here on. Naming or pausing a thread does this too.
+  void activate();
   void switch_to(std::uint64_t thread);
   void pause_next(std::uint64_t step);
   // After a thread_exit, the next call starts the thread anew.
@@ -91,7 +93,6 @@ class Scheduler {
   Thread& named() { return threads_[named_ - 1]; }
   // It has no name, so it is never in a call when a thread has to be created.
   Thread& creator() { return threads_.back(); }
-  void activate();
   void give_call(Thread& thread, const Call& call, std::uint64_t pause_at);
   void give_turn(Thread& thread, std::uint64_t pause_at);
   void enter(Thread& thread);
