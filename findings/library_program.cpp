@@ -54,6 +54,7 @@ class LibraryProgram {
         TemplateValues{{"BLOCKS", std::to_string(std::max<std::size_t>(origins_.size(), 1))},
                        {"MEASURE", counts_resident ? "1" : "0"},
                        {"SECONDS", finding_.failure.kind == Kind::kHang ? "3" : "60"},
+                       {"PROCESSORS", std::to_string(processors())},
                        {"USABLE", "malloc_usable_size"},
                        {"PREFIX", ""},
                        {"LINKED_PREFIX", subject_.linkage.prefix},
@@ -66,6 +67,11 @@ class LibraryProgram {
   }
 
  private:
+  std::uint64_t processors() const {
+    return !calls_.empty() && calls_.front().op == Op::kProcessors ? calls_.front().size
+                                                                   : kUsualProcessors;
+  }
+
   bool has_new() const {
     return std::any_of(calls_.begin(), calls_.end(),
                        [](const Call& call) { return is_new(call.op); });
@@ -74,7 +80,7 @@ class LibraryProgram {
   // An unusual argument is seldom helped by an unusual kernel, and the program is shorter without.
   bool needs_kernel() const {
     return finding_.failure.level != Level::kEdge || contains(calls_, Op::kRefuse) ||
-           has_schedule(calls_);
+           contains(calls_, Op::kProcessors) || has_schedule(calls_);
   }
 
   TemplateSwitches switches() const {
@@ -219,7 +225,7 @@ class LibraryProgram {
     return is_repeated_ ? "  do {\n" + text + "  } while (hw_next_round());\n" : text;
   }
 
-  static const char* action_of(Op op) {
+  static std::string_view action_of(Op op) {
     switch (op) {
       case Op::kThread:
         return "HW_GO_ON";
@@ -231,6 +237,7 @@ class LibraryProgram {
         return "HW_FORK_PARENT";
       case Op::kLimit:
       case Op::kRefuse:
+      case Op::kProcessors:
         return "HW_SET";
       default:
         return "HW_CALL";
@@ -261,7 +268,7 @@ class LibraryProgram {
         thread = std::clamp<std::uint64_t>(call.size, 1, kMaxNamedThreads);
       threads = std::max(threads, thread);
       if (call.op == Op::kPause || (call.op == Op::kThread && !is_paused[thread])) continue;
-      const bool is_setting = call.op == Op::kLimit || call.op == Op::kRefuse;
+      const bool is_setting = action_of(call.op) == "HW_SET";
       turns += fmt::format("  {{{}, {}, {}, {}}},\n", thread, action_of(call.op), index + 1,
                            is_setting ? 0 : pause);
       if (const std::string text = statement(index); !text.empty())

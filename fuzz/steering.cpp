@@ -36,7 +36,7 @@ void Steering::learn(const Sequence& found, const Counterexample& shrunk) {
 
 // One call can have two faults, so each suspect is still tried in some of the sequences.
 OpSet Steering::ops_to_avoid(Random& random) const {
-  return OpSet(suspect_ops_.bits() & static_cast<std::uint32_t>(random.bits() | random.bits()));
+  return OpSet(suspect_ops_.bits() & (random.bits() | random.bits()));
 }
 
 void Steering::apply(Sequence& calls, RunOptions& options, Random& random) const {

@@ -29,6 +29,8 @@ std::string expression_of(const Call& call) {
       return fmt::format("start the pool {} bytes into a page", call.size);
     case Op::kDirt:
       return fmt::format("start with memory whose bytes are all {:#04x}", call.size);
+    case Op::kProcessors:
+      return fmt::format("the number of processors is {}", call.size);
     case Op::kThreads:
       return fmt::format("{} threads share blocks and fork (seed {})", call.size, call.extra);
     case Op::kThread:

@@ -47,6 +47,7 @@ enum class Op : std::uint8_t {
   kFork,        // the running thread forks, and the calls go on in the child
   kForkParent,  // likewise, in the parent
   kDirt,        // before the first call: new memory holds the byte `size`
+  kProcessors,  // as the first line: a library is told that there are `size`
 };
 
 inline constexpr Op kFirstOfFormat2 = Op::kFreeSized;
@@ -77,7 +78,7 @@ struct OpInfo {
   Extra extra;
 };
 
-inline constexpr std::array<OpInfo, 32> kOps{{
+inline constexpr std::array<OpInfo, 33> kOps{{
     {"malloc", "a", Role::kAllocates, true, true, Extra::kNone},
     {"free", "f", Role::kFrees, true, false, Extra::kNone},
     {"realloc", "r", Role::kResizes, true, true, Extra::kNone},
@@ -110,8 +111,9 @@ inline constexpr std::array<OpInfo, 32> kOps{{
     {"fork", "fork", Role::kControls, false, false, Extra::kNone},
     {"fork_parent", "fork_parent", Role::kControls, false, false, Extra::kNone},
     {"dirt", "dirt", Role::kControls, false, true, Extra::kNone},
+    {"processors", "processors", Role::kControls, false, true, Extra::kNone},
 }};
-static_assert(static_cast<std::size_t>(Op::kDirt) + 1 == kOps.size());
+static_assert(static_cast<std::size_t>(Op::kProcessors) + 1 == kOps.size());
 
 constexpr const OpInfo& info(Op op) { return kOps[static_cast<std::size_t>(op)]; }
 constexpr Role role_of(const Call& call) { return info(call.op).role; }
@@ -162,6 +164,8 @@ constexpr std::uint64_t promised_bytes(const Call& call) {
 }
 
 constexpr std::uint64_t kMaxThreads = 64;
+// Whatever the machine has, so that a reproducer is the same on all.
+constexpr std::uint64_t kUsualProcessors = 2;
 // Of those that a schedule names, from 1. Thread 1 is the main one, and never ends.
 constexpr std::uint64_t kMaxNamedThreads = 8;
 

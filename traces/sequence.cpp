@@ -12,6 +12,7 @@ Call without_unused_fields(Call call) {
   if (op.extra == Extra::kNone) call.extra = 0;
   if (call.op == Op::kBase) call.size %= kPageSize;
   if (call.op == Op::kDirt) call.size &= UINT8_MAX;
+  if (call.op == Op::kProcessors) call.size = std::clamp<std::uint64_t>(call.size, 1, kMaxThreads);
   if (call.op == Op::kThread) call.size = std::clamp<std::uint64_t>(call.size, 1, kMaxNamedThreads);
   if (call.op == Op::kRefuse || call.op == Op::kPause)
     call.size = std::max<std::uint64_t>(call.size, 1);

@@ -183,6 +183,8 @@ class TraceReader {
       fail(fmt::format("threads are numbered from 1 to {}", kMaxNamedThreads));
     if (call.op == Op::kBase && call.size >= kPageSize) fail("a pool's base is below 4096");
     if (call.op == Op::kDirt && call.size > UINT8_MAX) fail("dirt is one byte, from 0 to 255");
+    if (call.op == Op::kProcessors && (call.size == 0 || call.size > kMaxThreads))
+      fail(fmt::format("there are from 1 to {} processors", kMaxThreads));
     if (call.op == Op::kThreads && (call.size < 2 || call.size > kMaxThreads)) {
       fail(fmt::format("the number of threads is from 2 to {}", kMaxThreads));
     }

@@ -63,7 +63,7 @@ class Hunter {
   std::uint64_t calls_made_ = 0;
   std::size_t shortest_refusal_ = SIZE_MAX;
   std::map<Symptom, std::uint64_t> sightings_;
-  std::set<std::tuple<Symptom, std::uint32_t, std::size_t>> reported_;
+  std::set<std::tuple<Symptom, std::uint64_t, std::size_t>> reported_;
   coverage::Record ever_reached_;
   Progress progress_;
   Clock::time_point last_report_ = Clock::now();

@@ -107,6 +107,7 @@ LibraryHost::LibraryHost(Image image, const std::string& prefix, Target& target,
 bool LibraryHost::supports(Op op) const {
   const bool can_schedule = target_.traits.threaded && sees_memory_;
   if (op == Op::kRefuse) return sees_memory_;
+  if (op == Op::kProcessors) return can_schedule && can_undo_;
   if (op == Op::kPause) return can_schedule && world_.is_instrumented;
   return is_of_threads(op) ? can_schedule : contract_.supports(op);
 }
@@ -115,7 +116,7 @@ void LibraryHost::start_library() {
   world_.kernel.reset();
   world_.site = {};
   image_.restore(coverage::counters());
-  if (work_of_constructors_) {
+  if (work_of_constructors_ && world_.processors == kUsualProcessors) {
     world_.services.rewind();
     return Image::apply(*work_of_constructors_);
   }
@@ -146,6 +147,7 @@ void LibraryHost::begin(Executor& executor) {
   round_.clear();
   line_ = 0;
   world_.last_refusal = 0;
+  world_.processors = kUsualProcessors;
   is_limited_ = world_.is_starved = has_requested_ = has_granted_ = false;
   listen_to(Reports::kStores);
   const bool is_first = std::exchange(is_fresh_, false);
@@ -182,6 +184,10 @@ void LibraryHost::play(const Call& call) {
       if (!sees_memory_) return check_line(*executor_, call);
       set_limit(*executor_, call.size);
       return world_.kernel.limit_growth(call.size);
+    case Op::kProcessors:
+      if (line_ != 1) return;
+      world_.processors = static_cast<int>(call.size);
+      return start_library();
     case Op::kRefuse:
       return world_.kernel.refuse_request(call.size);
     case Op::kThread:

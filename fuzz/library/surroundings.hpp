@@ -28,8 +28,9 @@ struct Surroundings {
   Story* story = nullptr;
   CallSite site;
   std::uint64_t last_refusal = 0;  // of any thread
-  bool asks_for_much = false;      // the call, so that the machine may well refuse it
-  bool is_starved = false;         // the machine has refused what it should have had
+  int processors = kUsualProcessors;
+  bool asks_for_much = false;  // the call, so that the machine may well refuse it
+  bool is_starved = false;     // the machine has refused what it should have had
   bool is_instrumented = false;
   bool has_own_threads = false;  // which no scheduler controls
   bool may_start_threads = true;

@@ -8,6 +8,8 @@ namespace {
 
 constexpr std::size_t kMostMoves = 200;
 constexpr std::size_t kMostPauses = 3;
+// Many libraries make four arenas for a processor, and threads only meet in one that they share.
+constexpr std::uint64_t kThreadsOfACrowd = 5;
 
 bool is_on_one_block(const Call& one, const Call& other) {
   return info(one.op).has_slot && info(other.op).has_slot && one.slot == other.slot;
@@ -243,6 +245,8 @@ Performance performance_of(const Script& script) {
     result.lines.push_back(line);
     result.moves.push_back(move);
   };
+  const auto is_of_a_crowd = [](const Move& move) { return move.thread >= kThreadsOfACrowd; };
+  if (std::any_of(script.begin(), script.end(), is_of_a_crowd)) emit({Op::kProcessors, 0, 1}, 0);
   for (std::size_t index = 0; index <= script.size(); ++index) {
     std::erase_if(paused, [&](std::size_t earlier) {
       const Move& move = script[earlier];

@@ -25,7 +25,7 @@ struct Refusal {
 
 struct Description {
   Traits traits{};
-  std::uint32_t ops = 0;
+  std::uint64_t ops = 0;
   bool has_checker = false;
   bool has_usable_size = false;
   std::vector<std::uint64_t> branches{};  // their addresses, if they are known

@@ -137,9 +137,11 @@ def test_a_race_is_not_shrunk_into_another_functions_fault():
     assert finding["switches"] > 0 and "valloc" not in finding["text"]
 
 
-def test_a_library_sees_one_processor_and_so_does_the_c_program():
+def test_a_race_that_takes_a_single_processor_is_found_and_shows_in_c():
     plant(LOCKED, "#include <sys/mman.h>", "#include <sys/mman.h>\n#include <unistd.h>")
     plant(LOCKED, "  lock();\n  give_back(block);\n  unlock();",
           "  const int locks = sysconf(_SC_NPROCESSORS_ONLN) > 1;\n"
           "  if (locks) lock();\n  give_back(block);\n  if (locks) unlock();")
-    assert run_c_program(first_finding(LOCKED)).returncode == 1
+    finding = first_finding(LOCKED)
+    assert "the number of processors is 1" in finding["text"]
+    assert run_c_program(finding).returncode == 1

@@ -168,16 +168,16 @@ bool has_own_id() { return is_scheduled() || gettid() == getpid(); }
 pid_t own_gettid() { return has_own_id() ? own_getpid() + running_index() : gettid(); }
 int own_getcpu() { return has_own_id() ? 0 : sched_getcpu(); }
 
-// A library makes arenas by the processors, and threads only meet in an arena that they share. One
-// processor also keeps a reproducer the same on every machine.
-int own_processor_count() { return 1; }
+int own_processor_count() { return surroundings->processors; }
 long own_sysconf(int name) {
-  return name == _SC_NPROCESSORS_ONLN || name == _SC_NPROCESSORS_CONF ? 1 : sysconf(name);
+  return name == _SC_NPROCESSORS_ONLN || name == _SC_NPROCESSORS_CONF ? own_processor_count()
+                                                                      : sysconf(name);
 }
 template <typename Thread>
 int own_getaffinity(Thread /*thread*/, std::size_t size, cpu_set_t* processors) {
   CPU_ZERO_S(size, processors);
-  CPU_SET_S(0, size, processors);
+  for (int index = 0; index < own_processor_count(); ++index)
+    CPU_SET_S(static_cast<std::size_t>(index), size, processors);
   return 0;
 }
 
