@@ -62,6 +62,7 @@ Located locate(const LocateJob& job, Runner& runner) {
   const RunOptions& options = laboratory.options = cheapest->first;
   const Failure& failure = cheapest->second;
   const Counterexample example = in_short_pool({job.calls, failure}, options, runner);
+  laboratory.try_without_forks(example.calls);
   const Survey neighbours = survey(laboratory, example);
   if (neighbours.tests.empty()) return {};
   const Recorded recorded = runner.in_child([&] {

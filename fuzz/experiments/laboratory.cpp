@@ -1,8 +1,11 @@
 #include "fuzz/experiments/laboratory.hpp"
 
 #include <sys/mman.h>
+#include <unistd.h>
 
 #include <system_error>
+
+#include "fuzz/worker/statics.hpp"
 
 namespace heapwright {
 namespace {
@@ -11,10 +14,17 @@ namespace {
 constexpr std::uint64_t kStepsOfARun = 1500;
 constexpr std::uint64_t kStepsOfACall = 40;
 constexpr std::uint64_t kBytesOfAStep = 128;
-constexpr std::uint64_t kStepsOfAFork = 200'000;
+constexpr std::uint64_t kStepsOfAFork = 400'000;
 // A repair may send a call into a loop of code that is not traced, which only the clock can end.
 constexpr std::uint32_t kTicksOfARepairedCall = 4;
 constexpr std::uint64_t kStepsOfATick = 2'500'000;
+constexpr unsigned kRunsToTrust = 4;
+
+int lowest_free_file() {
+  const int file = dup(STDIN_FILENO);
+  close(file);
+  return file;
+}
 
 }  // namespace
 
@@ -26,14 +36,32 @@ Laboratory::SharedMemory::SharedMemory(std::size_t bytes)
 
 Laboratory::SharedMemory::~SharedMemory() { munmap(begin, size); }
 
-Laboratory::Laboratory(Runner& runner, const SiteTable& table) : runner_(runner), table_(table) {
+Laboratory::Laboratory(Runner& runner, const SiteTable& table)
+    : runner_(runner), table_(table), forks_(runner.target().traits.isolated) {
   tracer.attach(table, runner.executor().arena());
+  tracer.uses_libc_heap = runner.target().traits.isolated;
+}
+
+void Laboratory::try_without_forks(const Sequence& calls) {
+  if (!forks_ || !has_snapshot_of_statics()) return;
+  forks_ = !runner_.in_child([&] {
+    const int free_file = lowest_free_file();
+    const Observation first = observe_here(calls, {});
+    for (unsigned count = 0; count < kRunsToTrust; ++count) {
+      const Observation again = observe_here(calls, {});
+      if (again.reached != first.reached || again.conduct.addresses != first.conduct.addresses ||
+          again.conduct.failed != first.conduct.failed)
+        return false;
+    }
+    return lowest_free_file() == free_file;
+  });
 }
 
 Observation Laboratory::observe_here(const Sequence& calls, const Tracer::Run& run) {
   Executor& executor = runner_.executor();
   Observation seen;
   Conduct& conduct = seen.conduct;
+  if (executor.target().traits.isolated && has_snapshot_of_statics()) restore_statics();
   tracer.begin(run);
   RunOptions limited = options;
   if (run.repair != nullptr) limited.most_ticks = kTicksOfARepairedCall;
@@ -72,7 +100,7 @@ Observation Laboratory::observe(const Test& test, const Repair& repair, std::uin
 }
 
 Observation Laboratory::observe(const Sequence& calls, const Tracer::Run& run) {
-  const bool forks = runner_.target().traits.isolated && run.recording == nullptr;
+  const bool forks = forks_ && run.recording == nullptr;
   Observation seen =
       forks ? runner_.in_child([&] { return observe_here(calls, run); }) : observe_here(calls, run);
   seen.reached.resize(table_.sites.size());

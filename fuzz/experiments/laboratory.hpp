@@ -39,6 +39,10 @@ class Laboratory {
 
   RunOptions options;
 
+  // A target that uses libc's heap or files gets a process for each sequence of a search, since no
+  // verdict may rest on what it left there. Experiments do without, if these calls repeat exactly.
+  void try_without_forks(const Sequence& calls);
+
   // A repaired target may do anything, so this belongs in a child.
   Observation observe(const Sequence& calls, const Tracer::Run& run = {});
   // `patience` multiplies the steps that a call may take.
@@ -91,6 +95,7 @@ class Laboratory {
 
   Runner& runner_;
   const SiteTable& table_;
+  bool forks_;
   std::uint64_t spent_ = 0;
 };
 

@@ -1,5 +1,7 @@
 #include "fuzz/experiments/tracer.hpp"
 
+#include <unistd.h>
+
 #include <algorithm>
 #include <cstring>
 
@@ -18,6 +20,7 @@ constexpr std::size_t kKeptStatements = 4000;
 constexpr std::size_t kKeptAccesses = 200'000;
 constexpr std::uint64_t kCheckerPatience = 16;
 constexpr std::uint64_t kLargestFlag = 3;
+constexpr std::uint64_t kLargestLibcHeap = 256 * kMiB;
 
 void* at(std::uint64_t address) { return reinterpret_cast<void*>(address); }
 
@@ -225,6 +228,9 @@ void Tracer::admit_write(std::uint64_t address, std::uint64_t size) {
       usage[sites_[frames_[depth].site].function].writes = true;
   }
   if (is_static(address, size) || (arena_->fenced().holds(address, size) && reach_mask_ != 0))
+    return;
+  // Its nodes lie among the harness's, but a repair only runs in a child.
+  if (uses_libc_heap && size <= kPageSize && address_of(sbrk(0)) - address < kLargestLibcHeap)
     return;
   const std::uint64_t page = address / kPageSize;
   const bool is_known = std::count(other_pages_.begin(), other_pages_.end(), page) != 0;

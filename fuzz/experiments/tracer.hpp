@@ -89,6 +89,7 @@ class Tracer {
 
   std::vector<std::uint8_t> reached;  // by site, since `begin`, without the target's own checker
   std::vector<Usage> usage;           // by function
+  bool uses_libc_heap = false;
   std::uint64_t steps() const { return steps_; }
   std::uint64_t steps_of_longest_call() const { return longest_call_; }
   // The sites at which the calls in progress stand, innermost first.

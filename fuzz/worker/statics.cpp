@@ -18,11 +18,7 @@ constexpr std::size_t kLargestSnapshot = 2 * kMiB;
 std::array<std::span<char>, 2> pieces;
 std::vector<char> snapshot;
 
-void restore_statics() {
-  const auto middle = snapshot.begin() + std::ssize(pieces[0]);
-  std::copy(snapshot.begin(), middle, pieces[0].begin());
-  std::copy(middle, snapshot.end(), pieces[1].begin());
-}
+bool has_snapshot = false;
 
 // The first object that the loader lists is the program.
 bool program_has_thread_locals() {
@@ -33,16 +29,27 @@ bool program_has_thread_locals() {
 
 }  // namespace
 
+bool has_snapshot_of_statics() { return has_snapshot; }
+
+void restore_statics() {
+  const auto middle = snapshot.begin() + std::ssize(pieces[0]);
+  std::copy(snapshot.begin(), middle, pieces[0].begin());
+  std::copy(middle, snapshot.end(), pieces[1].begin());
+}
+
 void snapshot_statics(std::span<char> data, Target& target) {
   char* const end = data.data() + data.size();
   char* const counters =
       std::clamp(reinterpret_cast<char*>(coverage::counters().data()), data.data(), end);
   pieces = {{{data.data(), counters}, {std::min(counters + coverage::block_count(), end), end}}};
-  if (data.size() > kLargestSnapshot || program_has_thread_locals()) target.traits.isolated = true;
-  if (target.traits.isolated) return;
+  if (data.size() > kLargestSnapshot || program_has_thread_locals()) {
+    target.traits.isolated = true;
+    return;
+  }
   for (const std::span<char> piece : pieces)
     snapshot.insert(snapshot.end(), piece.begin(), piece.end());
-  target.entry.restore_statics = restore_statics;
+  has_snapshot = true;
+  if (!target.traits.isolated) target.entry.restore_statics = restore_statics;
 }
 
 bool is_static(std::uint64_t address, std::uint64_t size) {

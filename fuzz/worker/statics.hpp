@@ -11,6 +11,10 @@ namespace heapwright {
 // that would cost more than a fork, the target is marked as isolated instead.
 void snapshot_statics(std::span<char> data, Target& target);
 
+// An isolated target may have one too, though its executor does not use it.
+bool has_snapshot_of_statics();
+void restore_statics();
+
 bool is_static(std::uint64_t address, std::uint64_t size);
 
 // A fingerprint of that data as it is now.

@@ -141,3 +141,15 @@ def test_a_shallow_fault_does_not_pass_for_32_bit_code():
     plant("labs/correct/mm.c", "mark(p, size + rest, 1);", "*header(p) = (size + rest) | 1;")
     text, _ = check("labs/correct/mm.c", "--level", "core", "--max-findings", 1, status=1)
     assert "8-byte pointers" in text and "4-byte pointers" not in text
+
+
+def test_a_lab_that_uses_the_cxx_library_gets_its_line():
+    source = Path("labs/correct/mm.c").rename("labs/correct/mm.cc")
+    text = source.read_text().replace("= mem_sbrk(size)", "= (char*)mem_sbrk(size)")
+    text = text.replace("= mem_sbrk(2", "= (size_t*)mem_sbrk(2").replace("= grow(size)", "= (char*)grow(size)")
+    source.write_text("#include <map>\nstatic std::map<unsigned long, int> asked_for;\n" + text)
+    plant(source, "  merge(p);\n}", "  merge((char*)p);\n}")
+    plant(source, "  char* p = (char*)grow(size);", "  ++asked_for[asked];\n  char* p = (char*)grow(size);")
+    line = plant(source, "    drop((node*)p);\n    size +=", "    size +=")
+    _, report = check(source, "--level", "core", "--max-findings", 1, status=1)
+    assert abs(line_of(report["findings"][0]["source"]) - line) <= 2

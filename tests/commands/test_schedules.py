@@ -94,7 +94,7 @@ def test_a_spin_lock_is_legal_until_a_fork_leaves_it_held():
 
 
 def test_faults_that_are_planted_in_the_preload_library_are_found():
-    heapwright("selftest", "--quick", "--time", "10m", "child-keeps-the-locks", "locks-in-the-wrong-order")
+    heapwright("selftest", "--quick", "--time", "30s", "schedules")
 
 
 def test_threads_start_and_end_through_the_librarys_own_pthread_create():
