@@ -95,6 +95,14 @@ TEST(TraceReader, Format1IsFixed) {
       calls);
 }
 
+TEST(TraceReader, SettingsHaveTheirBounds) {
+  EXPECT_EQ(calls_in("heapwright-trace 2\nprocessors 64\ndirt 255\n"),
+            (Sequence{{Op::kProcessors, 0, 64}, {Op::kDirt, 0, 255}}));
+  EXPECT_EQ(error_in("heapwright-trace 2\ndirt 256\n"), "t.rep:2: dirt is one byte, from 0 to 255");
+  EXPECT_EQ(error_in("heapwright-trace 2\nprocessors 0\n"),
+            "t.rep:2: there are from 1 to 64 processors");
+}
+
 TEST(TraceWriter, WritesPlainCallsInTheClassicForm) {
   EXPECT_TRUE(format_trace(kCalls).ends_with("\n1\n3\n1\na 0 16\nr 0 32\nf 0\n"));
   EXPECT_TRUE(format_trace({{Op::kCalloc, 0, 1, 1}}).starts_with("heapwright-trace 1\n"));
