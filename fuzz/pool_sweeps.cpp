@@ -21,6 +21,7 @@ class PoolSweep {
   PoolSweep(const SearchSpace& space, const SequenceSink& sink) : space_(space), sink_(sink) {}
 
   void pools() {
+    for (const std::uint64_t length : {2 * kKiB, 32 * kKiB}) move_last_block(length);
     for (const std::uint64_t length : kLengths) {
       for (const std::uint64_t base : kBases) {
         for (const std::uint64_t size : {length / 3, std::uint64_t{24}, length / 11 + 1})
@@ -101,6 +102,19 @@ class PoolSweep {
     for (Slot slot = 0; slot < slots; ++slot) calls.push_back({Op::kFree, slot});
     calls.insert(calls.end(), {{Op::kMalloc, 0, whole / 2 + 1}, {Op::kMalloc, 1, size}});
     emit(calls);
+  }
+
+  // A block near the end of the pool grows, and has to move to the front.
+  void move_last_block(std::uint64_t length) {
+    const std::uint64_t whole = space_.traits.min_pool + length;
+    for (std::uint64_t less = 64; less <= whole / 4; less *= 2) {
+      Sequence calls = pool(0, length);
+      calls.insert(calls.end(), {{Op::kMalloc, 0, whole - less},
+                                 {Op::kMalloc, 1, 1},
+                                 {Op::kFree, 0},
+                                 {Op::kRealloc, 1, whole / 2}});
+      emit(calls);
+    }
   }
 
   // One block that takes the whole pool, or all but a piece too small to be split off.
