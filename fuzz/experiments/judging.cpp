@@ -61,7 +61,7 @@ class Judge {
       // The values of a run that fails may be the fault's own.
       const std::uint8_t kept = seen.conduct.passed ? UINT8_MAX : kBothWays;
       for (std::size_t site = 0; site < reached.size(); ++site)
-        reached[site] |= seen.reached[site] & kept;
+        reached[site] |= static_cast<std::uint8_t>(seen.reached[site] & kept);
       return seen.conduct;
     };
     for (std::size_t index = 0; index < trial.tests; ++index) {
