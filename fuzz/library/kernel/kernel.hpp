@@ -38,9 +38,9 @@ class Kernel {
     return site.call == site_.call ? requests_of_call_ : 0;
   }
   // Counts mmap, mremap, mprotect, madvise and a growing sbrk, from 1.
+  void refuse_request(std::uint64_t number) { requests_until_refusal_ = number; }
   // Meanwhile nothing is refused on purpose, or counted towards that.
   void be_lenient(bool is_lenient) { is_lenient_ = is_lenient; }
-  void refuse_request(std::uint64_t number) { requests_until_refusal_ = number; }
   // Neither the mapped nor the usable memory may grow by more than this.
   void limit_growth(std::uint64_t bytes);
   // MADV_FREE may keep a page's bytes or drop them. They are kept, unless this says otherwise.
