@@ -61,6 +61,8 @@ int run_and_report(const Words& arguments) {
         fmt::format("heapwright: {}: {}", error.path1().string(), error.code().message()))));
   } catch (const Interrupted&) {
     print_note("heapwright: interrupted");
+  } catch (const std::bad_alloc&) {
+    print_note(with_limits_named("heapwright: out of memory, which is not the allocator's fault"));
   } catch (const std::exception& error) {
     print_note(with_limits_named(fmt::format("heapwright: internal error, not the allocator's: {}",
                                              printable(error.what()))));
@@ -72,6 +74,7 @@ int run_and_report(const Words& arguments) {
 }  // namespace heapwright
 
 int main(int count, char** words) {
+  heapwright::spare_limited_address_space();
   heapwright::catch_interrupts();
   return heapwright::run_and_report({words + 1, words + count});
 }

@@ -5,6 +5,7 @@
 #include <rapidcheck/state.h>
 
 #include <algorithm>
+#include <exception>
 #include <map>
 #include <sstream>
 
@@ -155,18 +156,23 @@ std::string find_counterexample(const std::function<void()>& property, std::uint
 void generate_with_rapidcheck(const SearchSpace& space, std::uint64_t seed, unsigned count,
                               const SequenceSink& sink) {
   bool wanted = true;
+  // RapidCheck would take an exception for a counterexample, draw it again and lose its type.
+  std::exception_ptr escaped;
   const auto draw_one = [&] {
-    if (!wanted) return;
-    Sequence calls;
-    run_machine(space, [&](const Call& call) {
-      calls.push_back(call);
-      return std::string();
-    });
-    wanted = sink(space.confine(calls));
+    if (!wanted || escaped) return;
+    try {
+      Sequence calls;
+      run_machine(space, [&](const Call& call) {
+        calls.push_back(call);
+        return std::string();
+      });
+      wanted = sink(space.confine(calls));
+    } catch (...) {
+      escaped = std::current_exception();
+    }
   };
-  const rc::detail::TestResult result = check_quietly(draw_one, seed, static_cast<int>(count));
-  if (result.is<rc::detail::FailureResult>())
-    throw std::runtime_error(result.get<rc::detail::FailureResult>().description);
+  check_quietly(draw_one, seed, static_cast<int>(count));
+  if (escaped) std::rethrow_exception(escaped);
 }
 
 }  // namespace heapwright

@@ -18,7 +18,8 @@ void run_heap_machine(Executor& executor, Level level);
 std::string find_counterexample(const std::function<void()>& property, std::uint64_t seed,
                                 int cases);
 
-// Only draws the machine's sequences, for a target in another process.
+// Only draws the machine's sequences, for a target in another process. What the sink throws ends
+// the drawing and reaches the caller.
 void generate_with_rapidcheck(const SearchSpace& space, std::uint64_t seed, unsigned count,
                               const SequenceSink& sink);
 

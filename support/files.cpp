@@ -35,7 +35,7 @@ std::string read_file(const fs::path& path, std::uint64_t max_bytes) {
   if (const auto size = fs::file_size(path, no_size); !no_size) refuse_above_limit(size);
 
   std::string contents;
-  std::array<char, 64 * kKiB> buffer{};
+  std::array<char, 16 * kKiB> buffer{};
   while (const std::size_t count = std::fread(buffer.data(), 1, buffer.size(), file.get())) {
     refuse_above_limit(contents.size() + count);
     contents.append(buffer.data(), count);

@@ -1,6 +1,7 @@
 #include "support/machine.hpp"
 
 #include <fmt/core.h>
+#include <malloc.h>
 #include <sched.h>
 #include <sys/resource.h>
 #include <unistd.h>
@@ -23,12 +24,13 @@ struct Limit {
   char flag;  // of ulimit
   bool counts_bytes;
   // As the C library, the C++ library, the loader, shells and the compilers put it, in lower case.
-  std::array<std::string_view, 8> symptoms;
+  std::array<std::string_view, 9> symptoms;
 };
 
-constexpr std::array<std::string_view, 8> kWantOfMemory{
+constexpr std::array<std::string_view, 9> kWantOfMemory{
     "cannot allocate memory", "bad_alloc",       "out of memory", "memory exhausted",
-    "failed to map segment",  "cannot map zero", "address space", "temporarily unavailable"};
+    "failed to map segment",  "cannot map zero", "address space", "temporarily unavailable",
+    "start-up code ended"};
 
 constexpr std::array<Limit, 6> kLimits{{
     {RLIMIT_NPROC, "processes and threads", 'u', false, {"temporarily unavailable", "cannot fork"}},
@@ -90,6 +92,11 @@ unsigned usable_cores() {
   if (const auto quota = cpu_quota(text_or_nothing("/proc/self/cgroup"), "/sys/fs/cgroup"))
     cores = std::min(cores, std::ceil(*quota));
   return static_cast<unsigned>(std::max(cores, 1.0));
+}
+
+void spare_limited_address_space() {
+  rlimit limit{};
+  if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY) mallopt(M_ARENA_MAX, 1);
 }
 
 bool is_sent_by_the_machine(int signal) {

@@ -15,6 +15,10 @@ unsigned usable_cores();
 // of those above them, in cores.
 std::optional<double> cpu_quota(const std::string& membership, const fs::path& hierarchy);
 
+// glibc reserves 64 MiB for each thread's arena. Under `ulimit -v`, this makes the threads share
+// one.
+void spare_limited_address_space();
+
 // Whether a limit or the kernel's want of memory sends this signal, so that it says nothing about
 // the program that got it.
 bool is_sent_by_the_machine(int signal);

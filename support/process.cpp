@@ -146,7 +146,7 @@ int Process::kill() {
 ProgramResult run_program(const Words& command, const Words& environment) {
   Process process({command, {STDOUT_FILENO, STDERR_FILENO}, environment});
   ProgramResult result;
-  std::array<char, 64 * kKiB> buffer{};
+  std::array<char, 16 * kKiB> buffer{};
   const auto limit = Clock::now() + kToolTimeLimit;
   for (ssize_t count = 1; count > 0;) {
     if (interrupting_signal() != 0) throw Interrupted();

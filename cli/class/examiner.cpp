@@ -81,7 +81,7 @@ class Examiner {
     const Seconds patience = kTimeToSpare + Seconds(plan_.seconds);
     const auto start = Clock::now();
     std::string output = "\n";
-    std::array<char, 64 * kKiB> buffer{};
+    std::array<char, 16 * kKiB> buffer{};
     for (ssize_t count = 1; count > 0;) {
       if (interrupting_signal() != 0) throw Interrupted();
       if (Clock::now() - start > patience)

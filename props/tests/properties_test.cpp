@@ -69,6 +69,16 @@ TEST(Machine, ABrokenAllocatorFailsAndTheSeedIsPrinted) {
   EXPECT_NE(std::string(result.message()).find("with seed "), std::string::npos);
 }
 
+TEST(Machine, AnErrorOfTheSinkEndsTheDrawingAndKeepsItsType) {
+  unsigned drawn = 0;
+  const auto sink = [&](const Sequence& /*calls*/) {
+    if (++drawn == 5) throw std::bad_alloc();
+    return true;
+  };
+  EXPECT_THROW(generate_with_rapidcheck(whole_space(), 1, 20, sink), std::bad_alloc);
+  EXPECT_EQ(drawn, 5U);
+}
+
 TEST(SizeClasses, ABlockHoldsItsRequestWithLessThanAGranuleToSpare) {
   EXPECT_TRUE(holds([] {
     const std::size_t request = std::min(any_number(), mm::kMaxRequest);

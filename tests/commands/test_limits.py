@@ -51,7 +51,7 @@ def test_libmm_fits_into_it():
 
 
 @pytest.mark.parametrize("target", ["segregated", "libc"])
-@pytest.mark.parametrize("limit", ["-v 120000", "-v 400000", "-d 100000", "-n 7", "-f 1", "-s 256"])
+@pytest.mark.parametrize("limit", ["-v 50000", "-v 120000", "-v 400000", "-d 100000", "-n 7", "-f 1", "-s 256"])
 def test_a_tight_limit_is_never_a_finding(limit, target):
     assert_no_blame(under(limit, COMMAND, "check", target, *SHORT, status=None), f"(ulimit {limit.split()[0]})")
 
