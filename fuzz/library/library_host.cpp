@@ -10,9 +10,7 @@
 #include "allocator/align.hpp"
 #include "checker/model/interruptions.hpp"
 #include "fuzz/library/growth_probe.hpp"
-#include "fuzz/library/stand_ins/stand_ins.hpp"
-#include "fuzz/library/trial_run.hpp"
-#include "fuzz/worker/coverage.hpp"
+#include "fuzz/library/thread_lives.hpp"
 #include "traces/sequence.hpp"
 
 namespace heapwright {
@@ -21,30 +19,12 @@ namespace {
 // The clock that the library sees. Purging is mostly delayed by milliseconds, or by seconds.
 constexpr std::uint64_t kNanosecondsPerCall = 10'000;
 constexpr std::uint64_t kNanosecondsPerRound = 10'000'000;
-constexpr unsigned kErrandTicks = guard::kTicksPerSecond;
 constexpr std::size_t kMaxRepeatedLines = 100'000;
 constexpr std::uint64_t kSequencesPerHints = 8;
 constexpr std::uint32_t kPatienceOfDiagnosis = 16;
 
 // The line that the thread is working on.
 [[gnu::tls_model("initial-exec")]] constinit thread_local Op wanted_op = Op::kFree;
-
-// A fork of real threads must not catch the kernel's records half-written.
-void follow_real_forks() {
-  pthread_atfork(
-      [] {
-        surroundings->services.prepare_fork();
-        surroundings->kernel_mutex.lock();
-      },
-      [] {
-        surroundings->kernel_mutex.unlock();
-        surroundings->services.finish_fork(false);
-      },
-      [] {
-        surroundings->kernel_mutex.unlock();
-        surroundings->services.finish_fork(true);
-      });
-}
 
 std::size_t (*own_usable_size)(void*) = nullptr;
 
@@ -85,51 +65,19 @@ LibraryHost::LibraryHost(Image image, const std::string& prefix, Target& target,
       is_libc_(is_libc),
       serves_libc_(prefix.empty() && image_.own_symbol("calloc") != nullptr) {
   world_.scheduler = &scheduler_;
-  if (!is_libc) {
-    listen_to(Reports::kStores);
-    coverage::set_base(image_.base());
-    image_.rebind(stand_in_for);
-    image_.take_snapshot();
-    world_.services.reset();
-    image_.construct();
-    if (!world_.has_own_threads) {
-      const TrialRun trial = try_out(target, image_, world_.kernel, [this] { start_library(); });
-      sees_memory_ = trial.sees_memory;
-      can_undo_ = trial.can_undo && !target.traits.isolated;
-    }
-  }
+  if (!is_libc) startup_.adopt(target);
   if (target.entry.usable_size != nullptr)
     own_usable_size = std::exchange(target.entry.usable_size, scheduled_usable_size);
-  world_.may_start_threads = !can_undo_;
-  target.traits.isolated = !can_undo_;
+  world_.may_start_threads = !startup_.can_undo();
+  target.traits.isolated = !startup_.can_undo();
 }
 
 bool LibraryHost::supports(Op op) const {
-  const bool can_schedule = target_.traits.threaded && sees_memory_;
-  if (op == Op::kRefuse) return sees_memory_;
-  if (op == Op::kProcessors) return can_schedule && can_undo_;
+  const bool can_schedule = target_.traits.threaded && startup_.sees_memory();
+  if (op == Op::kRefuse) return startup_.sees_memory();
+  if (op == Op::kProcessors) return can_schedule && startup_.can_undo();
   if (op == Op::kPause) return can_schedule && world_.is_instrumented;
   return is_of_threads(op) ? can_schedule : contract_.supports(op);
-}
-
-void LibraryHost::start_library() {
-  world_.kernel.reset();
-  world_.site = {};
-  image_.restore(coverage::counters());
-  if (work_of_constructors_ && world_.processors == kUsualProcessors) {
-    world_.services.rewind();
-    return Image::apply(*work_of_constructors_);
-  }
-  world_.services.reset();
-  image_.construct();
-}
-
-// Constructors can take longer than a sequence: mimalloc's search the environment for each option.
-// They run in the first sequence, for its coverage, and later only their effect is copied.
-void LibraryHost::remember_constructors() {
-  if (!can_undo_ || world_.kernel.has_been_asked()) return;
-  world_.services.mark();
-  work_of_constructors_ = image_.changes(coverage::counters());
 }
 
 void LibraryHost::keep_story(Story& story, WriteTrap* trap) {
@@ -150,13 +98,11 @@ void LibraryHost::begin(Executor& executor) {
   world_.processors = kUsualProcessors;
   is_limited_ = world_.is_starved = has_requested_ = has_granted_ = false;
   listen_to(Reports::kStores);
-  const bool is_first = std::exchange(is_fresh_, false);
-  if (can_undo_ || (sees_memory_ && !is_first)) start_library();
-  if (is_first) remember_constructors();
+  startup_.begin_sequence();
   const std::uint32_t patience = options_of(executor).patience;
   if (patience == 0 || patience >= kPatienceOfDiagnosis) {
     listen_to(Reports::kLoads);
-  } else if (!can_undo_ || ++sequences_ % kSequencesPerHints == 1) {
+  } else if (!startup_.can_undo() || ++sequences_ % kSequencesPerHints == 1) {
     listen_to(Reports::kComparisons);
   }
 }
@@ -164,7 +110,7 @@ void LibraryHost::begin(Executor& executor) {
 void LibraryHost::step(const Call& call) {
   scheduler_.set_line(world_.site.line = line_++);
   if (call.op == Op::kRepeat) return repeat(call);
-  if (sees_memory_ && round_.size() <= kMaxRepeatedLines) round_.push_back(call);
+  if (startup_.sees_memory() && round_.size() <= kMaxRepeatedLines) round_.push_back(call);
   play(call);
 }
 
@@ -177,17 +123,20 @@ void LibraryHost::play(const Call& call) {
   if (role_of(call) != Role::kControls) return scheduler_.run(call);
   if (call.op == Op::kInit) return release_everything();
   if (!target_.supports(call.op)) return;
-  if (call.op == Op::kThread || call.op == Op::kPause) prepare_for_threads();
+  if (is_switch(call)) {
+    serve_pthread_create();
+    start_scheduling();
+  }
   switch (call.op) {
     case Op::kLimit:
       is_limited_ = true;
-      if (!sees_memory_) return check_line(*executor_, call);
+      if (!startup_.sees_memory()) return check_line(*executor_, call);
       set_limit(*executor_, call.size);
       return world_.kernel.limit_growth(call.size);
     case Op::kProcessors:
       if (line_ != 1) return;
       world_.processors = static_cast<int>(call.size);
-      return start_library();
+      return startup_.restart();
     case Op::kRefuse:
       return world_.kernel.refuse_request(call.size);
     case Op::kThread:
@@ -202,16 +151,15 @@ void LibraryHost::play(const Call& call) {
     case Op::kFork:
     case Op::kForkParent:
       // A fork is not paused, and its handlers may have to wait for calls that are.
+      start_scheduling();
       scheduler_.pause_next(0);
-      listen_to(Reports::kLoads);
       return scheduler_.run(call);
     default:
       return scheduler_.run(call);
   }
 }
 
-void LibraryHost::prepare_for_threads() {
-  serve_pthread_create();
+void LibraryHost::start_scheduling() {
   listen_to(Reports::kLoads);
   // The thread that creates the others is the harness's own, and must not meet a shortage.
   world_.kernel.be_lenient(true);
@@ -231,16 +179,7 @@ void LibraryHost::serve_pthread_create() {
 }
 
 void LibraryHost::live(const std::function<void()>& calls) {
-  caller = {};
-  Services::start_thread();
-  image_.reset_thread_locals();
-  if (target_.entry.create_thread == nullptr) return calls();
-  const bool returned = guard::run(kErrandTicks, [&] {
-    caller.is_in_call = true;
-    world_.thread_wrapper.live(calls);
-  });
-  caller.is_in_call = false;
-  if (returned) return;
+  if (live_as_thread(image_, target_, calls)) return;
   if (take_refusal() != 0) note_exhaustion(*executor_);
   try {
     throw_interruption("the start or end of a thread", executor_->arena());
@@ -255,7 +194,7 @@ void LibraryHost::work(const Call& call) {
     if (call.op == Op::kInit) return release_all(*executor_);
     if (role_of(call) == Role::kControls) return run_errand(call);
     if (!contract_.allows(call)) return;
-    sees_memory_ ? check_call(*executor_, call) : check_line(*executor_, call);
+    startup_.sees_memory() ? check_call(*executor_, call) : check_line(*executor_, call);
   } catch (Failure& failure) {
     caller.is_in_call = false;
     if (trap_ != nullptr) trap_->disarm();
@@ -270,14 +209,8 @@ void LibraryHost::run_errand(const Call& call) {
     caller.is_in_call = true;
     if (call.op == Op::kTrim) {
       contract_.trim(call.size);
-    } else if (call.op == Op::kThread) {
-      is_done = world_.thread_wrapper.create(target_.entry);
-    } else if (call.op == Op::kThreadExit) {
-      world_.services.end_thread();
     } else {
-      world_.services.prepare_fork();
-      if (call.op == Op::kFork) scheduler_.drop_other_threads();
-      world_.services.finish_fork(call.op == Op::kFork);
+      is_done = make_thread_event(call.op, target_);
     }
     caller.is_in_call = false;
   });
@@ -326,7 +259,8 @@ void* LibraryHost::perform(const Call& call, void* block) {
   if (trap_ != nullptr) trap_->disarm();
   has_requested_ |= requests_memory(call);
   has_granted_ |= result != nullptr;
-  if (result != nullptr && sees_memory_ && !world_.has_own_threads) check_mapped(call, result);
+  if (result != nullptr && startup_.sees_memory() && !world_.has_own_threads)
+    check_mapped(call, result);
   return result;
 }
 
@@ -356,11 +290,7 @@ std::uint64_t LibraryHost::take_refusal() {
 void LibraryHost::run_real_threads(const Call& call) {
   scheduler_.finish_all_calls();
   if (scheduler_.has_forked()) return;
-  world_.kernel.limit_growth(UINT64_MAX);
-  world_.kernel.refuse_request(0);
-  world_.kernel.drop_freed_pages(true);
-  world_.services.follow_real_threads(true);
-  world_.may_start_threads = true;
+  allow_real_threads();
   if (!std::exchange(has_real_threads_, true) && !is_libc_) follow_real_forks();
   check_line(*executor_, call);
 }
@@ -375,7 +305,7 @@ void LibraryHost::release_everything() {
 }
 
 void LibraryHost::repeat(const Call& call) {
-  if (!sees_memory_) return check_line(*executor_, call);
+  if (!startup_.sees_memory()) return check_line(*executor_, call);
   Sequence lines = std::exchange(round_, {});
   release_everything();
   std::erase_if(lines, [](const Call& line) {

@@ -3,6 +3,7 @@
 
 #include "checker/model/host.hpp"
 #include "fuzz/library/malloc_contract.hpp"
+#include "fuzz/library/startup.hpp"
 #include "fuzz/library/surroundings.hpp"
 #include "fuzz/library/write_trap.hpp"
 
@@ -39,10 +40,8 @@ class LibraryHost final : public Host {
   };
 
   static Shared& new_shared();
-  void start_library();
-  void remember_constructors();
   void play(const Call& call);
-  void prepare_for_threads();
+  void start_scheduling();
   void serve_pthread_create();
   void live(const std::function<void()>& calls);
   void work(const Call& call);
@@ -58,10 +57,10 @@ class LibraryHost final : public Host {
   MallocContract contract_;
   Shared& shared_ = new_shared();
   Surroundings& world_;
+  Startup startup_{image_, world_};
   Scheduler scheduler_;
   Executor* executor_ = nullptr;
   WriteTrap* trap_ = nullptr;
-  std::optional<Image::Changes> work_of_constructors_;
   Sequence round_;  // the lines since the last repeat
   std::size_t line_ = 0;
   std::uint64_t sequences_ = 0;
@@ -69,9 +68,6 @@ class LibraryHost final : public Host {
   bool serves_libc_;  // takes the place of its calloc
   bool has_requested_ = false;
   bool has_granted_ = false;
-  bool sees_memory_ = false;
-  bool can_undo_ = false;
-  bool is_fresh_ = true;
   bool has_real_threads_ = false;
   bool is_limited_ = false;
 };

@@ -50,15 +50,11 @@ void Scheduler::activate() {
 
 void Scheduler::switch_to(std::uint64_t thread) {
   if (has_forked_) return;
-  activate();
   named_ = static_cast<unsigned>(std::clamp<std::uint64_t>(thread, 1, kMaxNamedThreads));
   if (named().is_in_call()) give_turn(named(), std::exchange(next_pause_, 0));
 }
 
-void Scheduler::pause_next(std::uint64_t step) {
-  activate();
-  next_pause_ = step;
-}
+void Scheduler::pause_next(std::uint64_t step) { next_pause_ = step; }
 
 void Scheduler::run(const Call& call) {
   waits_ = 0;
