@@ -22,7 +22,9 @@ bool wraps_an_atomic(const std::string& function) {
 }
 
 bool is_accessor(const Frame& frame, const Subject& subject) {
-  return subject.accessors.contains(frame.function) || wraps_an_atomic(frame.function) ||
+  const bool is_library = subject.traits.heap == HeapKind::kProcess;
+  return subject.accessors.contains(frame.function) ||
+         (is_library && wraps_an_atomic(frame.function)) ||
          frame.file.ends_with("allocator/block.hpp") ||
          frame.file.ends_with("allocator/textbook/tags.hpp");
 }

@@ -21,6 +21,8 @@ namespace {
 constexpr double kCheckSeconds = 30;
 constexpr double kCampaignSeconds = 8 * 3600;
 constexpr double kSelftestSeconds = 10;
+// A sequence with threads is a hundred times as slow as one on a lab, and a race takes thousands.
+constexpr double kSelftestFactorForThreads = 18;
 constexpr unsigned kMaxJobs = 1024;
 
 constexpr const char* kCheckExamples = R"(Examples:
@@ -158,7 +160,8 @@ void add_selftest_command(CLI::App& app, int& status) {
   auto options = std::make_shared<SelftestOptions>();
   options->plan.seed = 1;
   command.add_option("mutants", options->names, "Names or kinds (all)")->type_name("");
-  add_budget_flags(command, options->plan, "The limit of each search (10s)", "The first seed (1)");
+  add_budget_flags(command, options->plan, "The limit of each search (10s, or 3m with threads)",
+                   "The first seed (1)");
   add_value(command, "--seeds", "N", "Searches for each median (3)",
             [options](const std::string& text) {
               options->seeds = static_cast<unsigned>(parse_count(text, "--seeds", 1, 1000));
@@ -173,8 +176,10 @@ void add_selftest_command(CLI::App& app, int& status) {
   command.footer(
       "Examples:\n  heapwright selftest --quick\n  heapwright selftest realloc odd-pool-base");
   command.callback([options, &status] {
-    if (options->plan.seconds == 0 && options->plan.max_calls == UINT64_MAX)
+    if (options->plan.seconds == 0 && options->plan.max_calls == UINT64_MAX) {
       options->plan.seconds = kSelftestSeconds;
+      options->time_factor_for_threads = kSelftestFactorForThreads;
+    }
     status = run_selftest(*options);
   });
 }

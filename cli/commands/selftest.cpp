@@ -23,9 +23,6 @@ using namespace std::chrono_literals;
 constexpr int kSelftestFormat = 1;
 // An engine by itself gets about what it would have of a whole search.
 constexpr unsigned kEngineShare = 4;
-// A sequence with threads takes a hundred times as long as one on a lab, and a race takes
-// thousands.
-constexpr double kTimeFactorForThreads = 18;
 constexpr std::array kEngines{Engine::kTraces, Engine::kSweeps, Engine::kProperties,
                               Engine::kExhaustive, Engine::kFuzzer};
 
@@ -86,7 +83,8 @@ class Selftest {
           options_.is_quick && mutant.is_structural
               ? Detection()
               : detect(subject, is_control || options_.is_quick || mutant.is_structural,
-                       mutant.target == "preload" && !is_control ? kTimeFactorForThreads : 1);
+                       mutant.target == "preload" && !is_control ? options_.time_factor_for_threads
+                                                                 : 1);
       const Detection& required = mutant.is_structural ? with : without;
       if (!is_control) seconds.push_back(required.seconds);
       if (is_control ? with.seeds_found + without.seeds_found > 0

@@ -8,6 +8,7 @@ namespace heapwright {
 struct SelftestOptions {
   Words names;  // of mutants or their kinds; all if empty
   SearchPlan plan;
+  double time_factor_for_threads = 1;  // for the mutants of the preload library
   unsigned seeds = 3;
   bool is_quick = false;
   std::size_t mechanical = 0;

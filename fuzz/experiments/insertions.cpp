@@ -298,8 +298,11 @@ std::vector<MissingStores> missing_stores_for(const SiteTable& table, const Reco
       const Recording::Statement& statement = recording.statements[index];
       if (statement.accesses_before < word.written || statement.accesses_before > word.loaded)
         continue;
-      for (const auto& [base, offset] : paths_to(load, at_hand[index], table)) {
-        for (const Content& content : contents_for(load, at_hand[index], table))
+      const auto paths = paths_to(load, at_hand[index], table);
+      if (paths.empty()) continue;
+      const std::vector<Content> contents = contents_for(load, at_hand[index], table);
+      for (const auto& [base, offset] : paths) {
+        for (const Content& content : contents)
           by_value[content.value].push_back({.site = statement.site,
                                              .edit = Edit::kStore,
                                              .op = content.op,

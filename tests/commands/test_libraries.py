@@ -166,3 +166,13 @@ def test_a_library_with_an_undefined_symbol_gets_no_verdict():
                               "void free(void *block) {}\n")
     run("cc", "-w", "-fno-builtin", "-shared", "-fPIC", "half.c", "-o", "half.so")
     assert "undefined symbol: board_sbrk" in heapwright("check", "./half.so", status=2).stderr
+
+
+def test_a_symbol_is_found_only_in_the_version_that_is_asked_for():
+    plant("library/locked.c", "static void lock(void) {", """void* dlvsym(void*, const char*, const char*);
+__attribute__((constructor)) static void look_up(void) {
+  const char* oldest = (char)-1 > 0 ? "GLIBC_2.17" : "GLIBC_2.2.5"; /* arm64, or x86-64 */
+  if (dlvsym((void*)-1, "mmap", "GLIBC_0.1") || dlvsym((void*)-1, "mmap", oldest) != mmap) __builtin_trap();
+}
+static void lock(void) {""")
+    check("library/locked.c", "--no-threads", status=0, calls=2000)

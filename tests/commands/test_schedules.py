@@ -39,6 +39,14 @@ def test_an_aba_race_is_short_and_fails_on_every_replay(stacks):
     assert run_c_program(finding).returncode == 1
 
 
+def test_a_program_that_gets_no_thread_neither_passes_nor_fails(stacks):
+    finding = first_finding(stacks, "-D", "ABA")
+    program = Path("out", finding["reproducer"]).with_suffix(".c")
+    program.write_text(program.read_text().replace("&small, 2 << 20", "&small, 1L << 60"))
+    result = run_c_program(finding)
+    assert result.returncode == 2 and "cannot start a thread" in result.stderr
+
+
 def test_a_cache_that_is_lost_with_its_thread_is_found(stacks):
     finding = first_finding(stacks, "-D", "EXIT_LEAK", "--engines", "sweeps", "--level", "core")
     assert finding["kind"] == "unbounded-growth"
@@ -94,7 +102,7 @@ def test_a_spin_lock_is_legal_until_a_fork_leaves_it_held():
 
 
 def test_faults_that_are_planted_in_the_preload_library_are_found():
-    heapwright("selftest", "--quick", "--time", "30s", "schedules")
+    heapwright("selftest", "--quick", "--time", "9m", "schedules")
 
 
 def test_threads_start_and_end_through_the_librarys_own_pthread_create():

@@ -76,6 +76,15 @@ void* own_dlsym(void* handle, const char* name) {
   return function != nullptr ? function : find_symbol(handle, name);
 }
 
+void* libc_handle() { return dlopen("libc.so.6", RTLD_NOW | RTLD_NOLOAD); }
+
+void* own_dlvsym(void* handle, const char* name, const char* version) {
+  const Unguarded unguarded;
+  void* real = dlvsym(handle == RTLD_NEXT ? libc_handle() : handle, name, version);
+  void* function = stand_in_for(name);
+  return real != nullptr && function != nullptr ? function : real;
+}
+
 long own_syscall(long number, std::uint64_t first, std::uint64_t second, std::uint64_t third,
                  std::uint64_t fourth, std::uint64_t fifth, std::uint64_t sixth) {
   SystemCall call{number, {first, second, third, fourth, fifth, sixth}, HEAPWRIGHT_CALLER, 0};
@@ -89,7 +98,7 @@ long own_syscall(long number, std::uint64_t first, std::uint64_t second, std::ui
 
 void* find_symbol(void* handle, const char* name) {
   if (handle != RTLD_NEXT) return dlsym(handle, name);
-  void* in_libc = dlsym(dlopen("libc.so.6", RTLD_NOW | RTLD_NOLOAD), name);
+  void* in_libc = dlsym(libc_handle(), name);
   return in_libc != nullptr ? in_libc : dlsym(RTLD_DEFAULT, name);
 }
 
@@ -114,7 +123,7 @@ void* stand_in_for(std::string_view name) {
                               {"__assert_fail", __wrap___assert_fail},
                               {"__cxa_atexit", own_atexit},
                               {"dlsym", own_dlsym},
-                              {"dlvsym", own_dlsym},
+                              {"dlvsym", own_dlvsym},
                               {"syscall", own_syscall}});
 }
 
