@@ -9,6 +9,7 @@
 #include "findings/c_text.hpp"
 #include "findings/finding_text.hpp"
 #include "findings/library_program.hpp"
+#include "subjects/compiler.hpp"
 #include "support/text.hpp"
 #include "traces/sequence.hpp"
 
@@ -88,23 +89,47 @@ class Program {
     return align_down(padding_to(pool_base() + finding_.heap_bytes, kPageSize), traits_.alignment);
   }
 
-  std::string build_command(const fs::path& path) const {
-    Words command{linkage_.compiler, "-g", "-w", "-fno-builtin"};
+  Words code_flags() const {
     // Unused functions of the allocator may call parts of memlib that the program leaves out.
-    command = command + Words{"-ffunction-sections", "-Wl,--gc-sections"};
-    if (traits_.pointer_bits == 32) command.emplace_back("-m32");
-    if (needs_sanitizer()) command.emplace_back("-fsanitize=address");
-    if (maps()) command.emplace_back("-Wl,--wrap=mmap,--wrap=munmap");
-    if (traits_.supply.malloc_is_heap) command.emplace_back("-Wl,--wrap=malloc,--wrap=free");
-    if (!linkage_.grower.empty()) command.push_back("-Wl,--wrap=" + linkage_.grower);
-    command = command + linkage_.flags;
-    if (includes_source_) command.emplace_back("-include");
+    Words flags{"-g", "-w", "-fno-builtin", "-ffunction-sections"};
+    if (traits_.pointer_bits == 32) flags.emplace_back("-m32");
+    if (needs_sanitizer()) flags.emplace_back("-fsanitize=address");
+    return flags;
+  }
+
+  Words link_flags() const {
+    Words flags{"-Wl,--gc-sections"};
+    if (maps()) flags.emplace_back("-Wl,--wrap=mmap,--wrap=munmap");
+    if (traits_.supply.malloc_is_heap) flags.emplace_back("-Wl,--wrap=malloc,--wrap=free");
+    if (!linkage_.grower.empty()) flags.push_back("-Wl,--wrap=" + linkage_.grower);
+    return flags;
+  }
+
+  std::string build_command(const fs::path& path) const {
     const std::string program = fs::path(path).replace_extension();
+    const Words compiler = Words{linkage_.compiler} + linkage_.flags;
+    std::string steps;
     // An archive has to follow the program that uses it.
-    const Words inputs =
-        includes_source_ ? linkage_.sources + Words{path} : Words{path} + linkage_.sources;
-    return fmt::format("{} && {}", command_line(command + inputs + Words{"-lm", "-o", program}),
-                       shell_word(path.has_parent_path() ? program : "./" + program));
+    Words inputs{path};
+    for (const std::string& source : linkage_.sources) {
+      const auto other = linkage_.other_compilers.find(source);
+      const bool is_other = other != linkage_.other_compilers.end();
+      if (includes_source_ && source == linkage_.sources.front()) {
+        inputs.insert(inputs.begin(), {"-include", source});
+      } else if (is_other || (includes_source_ && is_source_file(source))) {
+        // Beside the program, it would get the included source too, or the wrong language.
+        inputs.push_back(fmt::format("{}-{}.o", program, inputs.size()));
+        steps += command_line((is_other ? other->second : compiler) + code_flags() +
+                              Words{"-c", source, "-o", inputs.back()}) +
+                 " && ";
+      } else {
+        inputs.push_back(source);
+      }
+    }
+    return fmt::format(
+        "{}{} && {}", steps,
+        command_line(compiler + code_flags() + link_flags() + inputs + Words{"-lm", "-o", program}),
+        shell_word(path.has_parent_path() ? program : "./" + program));
   }
 
   TemplateSwitches switches() const {
@@ -119,6 +144,7 @@ class Program {
         {"grows", traits_.grows()},
         {"sbrk", traits_.heap == HeapKind::kSbrk},
         {"memlib", memlib},
+        {"alignment", kind_ == Kind::kMisaligned},
         {"exit", kind_ == Kind::kExit},
         {"memcpy", kind_ == Kind::kReallocData && !finding_.failure.stack.empty()},
         {"fence", is_out_of_bounds},

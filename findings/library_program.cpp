@@ -53,7 +53,7 @@ class LibraryProgram {
     values.merge(
         TemplateValues{{"BLOCKS", std::to_string(std::max<std::size_t>(origins_.size(), 1))},
                        {"MEASURE", counts_resident ? "1" : "0"},
-                       {"SECONDS", finding_.failure.kind == Kind::kHang ? "3" : "60"},
+                       {"SECONDS", seconds()},
                        {"PROCESSORS", std::to_string(processors())},
                        {"USABLE", "malloc_usable_size"},
                        {"PREFIX", ""},
@@ -72,6 +72,12 @@ class LibraryProgram {
                                                                    : kUsualProcessors;
   }
 
+  // Under a schedule, the program sees a deadlock by itself.
+  const char* seconds() const {
+    const Kind kind = finding_.failure.kind;
+    return kind == Kind::kHang || (kind == Kind::kDeadlock && !has_schedule(calls_)) ? "3" : "60";
+  }
+
   bool has_new() const {
     return std::any_of(calls_.begin(), calls_.end(),
                        [](const Call& call) { return is_new(call.op); });
@@ -86,6 +92,7 @@ class LibraryProgram {
   TemplateSwitches switches() const {
     const Failure& failure = finding_.failure;
     return {{"library", true},
+            {"alignment", failure.kind == Kind::kMisaligned},
             {"exit", failure.kind == Kind::kExit},
             {"memcpy", failure.kind == Kind::kReallocData && !failure.stack.empty()},
             {"usable", subject_.has_usable_size && finding_.options.use_usable_size},

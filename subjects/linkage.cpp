@@ -80,6 +80,18 @@ void describe_calls(const Assembly& assembly, const Interface& interface, const 
       text.declarations() + adapter;
 }
 
+// A C++ source may have included a C header as it was, and then needs those functions as C++.
+bool is_called_as_c(const Unit& unit, const std::vector<Unit>& units) {
+  if (is_cxx_file(unit.source) || unit.is_object()) return false;
+  const std::set<std::string> exports = unit.exports();
+  return std::none_of(units.begin(), units.end(), [&](const Unit& other) {
+    const std::set<std::string> uses = other.uses();
+    return std::any_of(uses.begin(), uses.end(), [&](const std::string& symbol) {
+      return !exports.contains(symbol) && exports.contains(name_in(symbol));
+    });
+  });
+}
+
 }  // namespace
 
 void attach_lines(Subject& subject, const std::vector<Unit>& units, const Interface& interface) {
@@ -141,8 +153,14 @@ Linkage linkage_of(const Assembly& assembly, const Interface& interface, const M
   // A fault that rests on undefined behaviour may show with one compiler alone.
   const Toolchain& toolchain = assembly.compiler().toolchain();
   linkage.compiler = (has_cxx && !toolchain.cxx.empty() ? toolchain.cxx : toolchain.c).filename();
-  linkage.flags = (has_cxx ? Words{"-std=gnu++20", "-fpermissive"} : lenient_c_flags()) +
-                  Words{"-fsigned-char"} + linkage.flags;
+  linkage.flags.insert(linkage.flags.begin(), "-fsigned-char");
+  for (const Unit& unit : units) {
+    if (has_cxx && is_called_as_c(unit, units))
+      linkage.other_compilers[unit.source] =
+          Words{toolchain.c.filename()} + lenient_c_flags() + linkage.flags;
+  }
+  linkage.flags =
+      (has_cxx ? Words{"-std=gnu++20", "-fpermissive"} : lenient_c_flags()) + linkage.flags;
   return linkage;
 }
 

@@ -1,5 +1,6 @@
 #include "subjects/source_build.hpp"
 
+#include <dlfcn.h>
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -7,6 +8,7 @@
 
 #include "fuzz/experiments/sites.hpp"
 #include "subjects/interface/memlib.hpp"
+#include "subjects/interface/names.hpp"
 #include "support/installation.hpp"
 #include "support/text.hpp"
 
@@ -66,13 +68,21 @@ void SourceBuild::adjust(const fs::path& object) const {
         "--rename-section=.init_array=heapwright_constructors,alloc,load,data,contents");
   std::set<std::string> defined;
   std::set<std::string> used;
+  std::set<std::string> of_supply;
   for (const Unit& unit : plan_.units) {
     defined.merge(unit.exports());
     used.merge(unit.uses());
+    if (unit.is_supply) of_supply.merge(unit.exports());
   }
-  // The worker has its own of these.
-  for (const char* name : {"main", "malloc", "calloc", "realloc", "free"})
-    if (defined.contains(name)) changes.push_back(fmt::format("--localize-symbol={}", name));
+  // The worker has its own main and malloc. It also needs libc's poll, if the allocator has one.
+  static const WordSet kOfTheWorker{"main", "malloc", "calloc", "realloc", "free"};
+  for (const std::string& symbol : defined) {
+    if (kOfTheWorker.contains(symbol)) {
+      changes.push_back("--localize-symbol=" + symbol);
+    } else if (!of_supply.contains(symbol) && dlsym(RTLD_DEFAULT, symbol.c_str()) != nullptr) {
+      changes.push_back(fmt::format("--redefine-sym={0}=heapwright_namesake_{0}", symbol));
+    }
+  }
   // A C++ source may have included a C header as it was.
   for (const std::string& symbol : used) {
     const std::string name = name_in(symbol);
@@ -183,6 +193,8 @@ fs::path SourceBuild::program(Flavour flavour) {
                         "-o",
                         output};
   for (const std::string& symbol : plan_.wrapped) command.push_back("-Wl,--wrap=" + symbol);
+  if (plan_.code_address != 0)
+    command.push_back(fmt::format("-Wl,-Ttext-segment={:#x}", plan_.code_address));
   if (flavour != Flavour::kPlain) command.push_back(response_file("link-watched"));
   compiler_.run(command);
   return programs_[flavour] = output;

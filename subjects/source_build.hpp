@@ -15,6 +15,7 @@ struct BuildPlan {
   std::set<std::string> hooks;        // undefined, and to do nothing
   // They may ask for memory, so they have to wait until there is a heap.
   bool defers_constructors = false;
+  std::uint64_t code_address = 0;  // if the heap needs the usual place
 };
 
 // All of its functions throw BuildError.

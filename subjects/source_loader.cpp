@@ -23,6 +23,10 @@ constexpr std::uint64_t kCmuHeapAddress = 0x8'0000'0000;
 constexpr std::uint64_t kLargestLowHeap = 2 * kGiB;
 constexpr std::uint64_t kLargestLowMappings = 512 * kMiB;
 constexpr std::uint64_t kLargestHeap = 16 * (1024 * kGiB);
+// Below this lie a program's code and its break, which then have to move.
+constexpr std::uint64_t kLowestUsualHeap = 0x1000'0000;
+constexpr std::uint64_t kCodeAboveALowHeap = 0x6000'0000;
+constexpr std::uint64_t kLowestHeap = kMiB;
 constexpr std::uint64_t kUsualHeap = kGiB;
 constexpr std::uint64_t kUsualPool = 64 * kMiB;
 constexpr std::uint64_t kUsualLengthForInit = kMiB;
@@ -78,6 +82,7 @@ Subject SourceLoader::load() {
   if (interface_.style == Style::kAdapter) subject_.worker_argument = kAskThePool;
   describe(subject_);
   subject_.worker_argument.clear();
+  if (source_.kind == HeapKind::kMapped && memlib_.growers.empty()) move_heap_where_it_asks();
   if (interface_.style == Style::kAdapter) {
     if (source_.is_static()) choose_heap();
     apply_what_is_stated();
@@ -194,10 +199,30 @@ void SourceLoader::build() {
       may_ask_early && std::any_of(plan.units.begin(), plan.units.end(), [](const Unit& unit) {
         return unit.declarations.has_constructors;
       });
+  if (subject_.traits.heap_address < kLowestUsualHeap) plan.code_address = kCodeAboveALowHeap;
   build_ = std::make_shared<SourceBuild>(assembly_.compiler(), std::move(plan));
   subject_.program = [build = build_](Flavour flavour) { return build->program(flavour); };
   imports_ = build_->imports();
   build_->program(Flavour::kWatched);
+}
+
+// The kernel would grant the address, and so the allocator may count on it.
+void SourceLoader::move_heap_where_it_asks() {
+  Traits& traits = subject_.traits;
+  if (subject_.options.heap_address || traits.pointer_bits == 32) return;
+  const std::uint64_t address = address_asked_for(subject_);
+  if (address < kLowestHeap || address % kPageSize != 0) return;
+  const Traits before = traits;
+  traits.heap_address = address;
+  if (address < 4 * kGiB) traits.heap_limit = std::min(traits.heap_limit, kLargestLowMappings);
+  if (address < kLowestUsualHeap) build();
+  try {
+    describe(subject_);
+    has_its_own_address_ = true;
+  } catch (const InputError&) {
+    traits = before;  // the address is taken, or is none: the kernel would not grant it either
+    if (address < kLowestUsualHeap) build();
+  }
 }
 
 void SourceLoader::survey_memlib() {
@@ -243,7 +268,7 @@ OpenQuestions SourceLoader::open_questions() const {
                                                       [](const std::string& word) {
                                                         return has_part(word, {"align", "round"});
                                                       }),
-      .heap_limit = !stated_limit() &&
+      .heap_limit = !stated_limit() && !has_its_own_address_ &&
                     (has_segment || (grows_by_itself && subject_.traits.pointer_bits == 64)),
       .pool_base =
           has_segment && !settings.number("base_alignment") && !settings.number("length_alignment"),

@@ -25,7 +25,8 @@ class SourceLoader {
   // Whether nothing but running it tells how wide its pointers are, or where its heap has to be.
   bool may_assume_32_bits() const;
   bool may_move_heap() const {
-    return source_.static_heap.bytes == 0 && interface_.style != Interface::Style::kAdapter;
+    return !has_its_own_address_ && source_.static_heap.bytes == 0 &&
+           interface_.style != Interface::Style::kAdapter;
   }
   // libstdc++ is not built for 4-byte pointers.
   bool uses_cxx_library() const;
@@ -34,6 +35,7 @@ class SourceLoader {
   void choose_traits();
   void choose_heap();
   void build();
+  void move_heap_where_it_asks();
   void survey_memlib();
   void choose_isolation();
   void apply_what_is_stated();
@@ -48,6 +50,7 @@ class SourceLoader {
   Assembly assembly_;
   Interface interface_;
   bool with_own_memlib_;
+  bool has_its_own_address_ = false;
   Memlib memlib_;
   HeapSource source_;
   const Dialect* dialect_ = nullptr;

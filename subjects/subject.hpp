@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <map>
 #include <memory>
 #include <optional>
 #include <set>
@@ -58,6 +59,8 @@ struct Linkage {
   Words flags{};
   // The first can be included into the program, which then reaches static and C++ functions.
   Words sources{};
+  // For those of them that are C beside C++, with the compiler and its flags.
+  std::map<std::string, Words> other_compilers{};
   std::string declarations_if_included{};
   bool frees_by_size = false;
   bool resizes_by_size = false;

@@ -75,11 +75,13 @@ class Trial {
     traits_.heap_limit = first;
   }
 
+  bool keeps_alignment() const { return failures(subject_, Kind::kMisaligned) == 0; }
+
   void find_alignment(bool never_rounds) {
-    if (failures(subject_, Kind::kMisaligned) == 0) return;
+    if (keeps_alignment()) return;
     const std::uint64_t first = traits_.alignment;
     traits_.alignment = 4;
-    const bool keeps_to_4 = failures(subject_, Kind::kMisaligned) == 0;
+    const bool keeps_to_4 = keeps_alignment();
     if (keeps_to_4 && !traits_.grows()) {
       remarks_.emplace_back("no alignment is stated, and it keeps to that of a 32-bit processor");
     } else if (!keeps_to_4 && never_rounds) {
@@ -114,8 +116,8 @@ class Trial {
   void find_how_it_grows() {
     Worker worker(subject_);
     const Outcome first = run(worker, {{Op::kMalloc, 0, 1}});
-    const std::uint64_t piece = first.heap_bytes;
-    if (first.failure || piece < kKiB) return;
+    const std::uint64_t piece = (first.failure ? run(worker, {}) : first).heap_bytes;
+    if (piece < kKiB) return;
     if (!fails_as(run(worker, {{Op::kMalloc, 0, piece + 1}}), Kind::kNeedlessNull) &&
         piece < traits_.heap_limit / 8)
       return;
@@ -123,18 +125,20 @@ class Trial {
     for (Slot slot = 0; slot < 2 * kBlocks; ++slot)
       filling.push_back({Op::kMalloc, slot, piece / kBlocks});
     const Outcome filled = run(worker, filling);
-    if (filled.heap_bytes <= piece &&
+    if (filled.heap_bytes < piece + piece / kBlocks &&
         (fails_as(filled, Kind::kNeedlessNull) || filled.out_of_memory_at)) {
       // There is nothing to refuse it but its start, which no course's driver does.
       traits_.contract.is_bounded = true;
       traits_.supply.can_refuse = false;
       traits_.min_pool = traits_.heap_limit = std::min(traits_.heap_limit, 2 * piece);
       remarks_.push_back(fmt::format("it takes {} once, and lives on that", bytes_text(piece)));
-    } else if (!filled.failure && piece < traits_.heap_limit / 8) {
+    } else if (!fails_as(filled, Kind::kNeedlessNull) && piece < traits_.heap_limit / 8) {
       traits_.max_request = piece / 2;
-      remarks_.push_back(
-          fmt::format("it grows by {} at a time, and may refuse a request of over half of that",
-                      bytes_text(piece)));
+      const std::string growth =
+          filled.failure
+              ? fmt::format("it fails before it has filled its first {}", bytes_text(piece))
+              : fmt::format("it grows by {} at a time", bytes_text(piece));
+      remarks_.push_back(growth + ", and may refuse a request of over half of that");
     }
   }
 
@@ -162,13 +166,22 @@ bool serves_one_block(const Subject& subject) {
   return !run(worker, {{Op::kDirt, 0, 0}, {Op::kMalloc, 0, kUsualSize}}).failure;
 }
 
+std::uint64_t address_asked_for(const Subject& subject) {
+  Worker worker(subject);
+  return run(worker, {{Op::kMalloc, 0, kUsualSize}}).wanted_address;
+}
+
 Words settle_by_trial(Subject& subject, const OpenQuestions& open) {
   Trial trial(subject);
   if (open.heap_limit) trial.find_heap_limit();
   if (open.alignment) trial.find_alignment(open.never_rounds);
   if (open.pool_base) trial.find_pool_base();
+  // A misaligned block would end each of the other trials at its first call.
+  const std::uint64_t alignment = subject.traits.alignment;
+  if (!trial.keeps_alignment()) subject.traits.alignment = 1;
   if (open.second_init) trial.find_second_init();
   if (open.max_request) trial.find_how_it_grows();
+  subject.traits.alignment = alignment;
   // Which calls make sense depends on the traits.
   describe(subject);
   if (open.checker && subject.has_checker) trial.find_whether_it_has_a_checker();

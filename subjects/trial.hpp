@@ -11,6 +11,9 @@ std::size_t failures_in_trial(const Subject& subject);
 // In a heap of zeros, as a course's driver has it.
 bool serves_one_block(const Subject& subject);
 
+// The first place outside its heap that it asks mmap for, or 0.
+std::uint64_t address_asked_for(const Subject& subject);
+
 // What nobody has stated, of an allocator whose interface is not a well-known one.
 struct OpenQuestions {
   bool alignment = false;

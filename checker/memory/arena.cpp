@@ -67,7 +67,7 @@ Arena::~Arena() {
 
 void Arena::reset() {
   limit_ = traits_.heap_limit;
-  pool_offset_ = requests_until_refusal_ = refusal_ = 0;
+  pool_offset_ = requests_until_refusal_ = refusal_ = wanted_address_ = 0;
   dirt_ = kDirt;
   if (traits_.heap == HeapKind::kProcess) return;
   forget_contents();
@@ -175,6 +175,10 @@ std::uint64_t Arena::map(std::uint64_t bytes, std::uint64_t alignment) {
     add_mapping({address, address + bytes});
   }
   return address;
+}
+
+void Arena::note_wish_for(std::uint64_t address) {
+  if (wanted_address_ == 0 && !fenced_.holds(address, 1)) wanted_address_ = address;
 }
 
 bool Arena::map_at(Range range) {

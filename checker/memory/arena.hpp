@@ -49,6 +49,9 @@ class Arena {
   bool admits(std::uint64_t bytes);
   void note_refusal(std::uint64_t bytes);
   bool has_refused() const { return refusal_ != 0; }
+  // The first address outside the fences that a mapping was to have, or 0.
+  void note_wish_for(std::uint64_t address);
+  std::uint64_t wanted_address() const { return wanted_address_; }
 
   // As sbrk, but null if refused.
   std::byte* grow(std::int64_t increment);
@@ -131,6 +134,7 @@ class Arena {
   std::uint64_t pool_offset_ = 0;
   std::uint64_t requests_until_refusal_ = 0;
   std::uint64_t refusal_ = 0;
+  std::uint64_t wanted_address_ = 0;
 };
 
 }  // namespace heapwright

@@ -79,6 +79,7 @@ Outcome Executor::finish() {
       now_.outcome.heap_bytes = heap_size();
     }
   });
+  now_.outcome.wanted_address = arena_.wanted_address();
   return now_.outcome;
 }
 

@@ -94,12 +94,13 @@ struct Outcome {
   std::uint64_t granted = 0;  // blocks
   // The first request that got NULL right after a block of its size was freed.
   std::optional<std::size_t> refused_again;
+  std::uint64_t wanted_address = 0;  // the first that mmap was asked for outside the arena
   // False if the sequence was given up without a verdict, for want of time or memory.
   bool complete = true;
 
   auto fields() {
     return std::tie(failure, calls, checker_steps, peak_bytes, heap_bytes, out_of_memory_at,
-                    granted, refused_again, complete);
+                    granted, refused_again, wanted_address, complete);
   }
 };
 

@@ -3,6 +3,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <system_error>
 
 #include "fuzz/worker/statics.hpp"
@@ -24,6 +25,16 @@ int lowest_free_file() {
   const int file = dup(STDIN_FILENO);
   close(file);
   return file;
+}
+
+// Any heap has room for it, so a repair that refuses it has only broken the heap.
+bool starts_with_an_easy_request(const Sequence& calls) {
+  constexpr std::uint64_t kEasySize = 16;
+  const auto first = std::find_if(calls.begin(), calls.end(), [](const Call& call) {
+    return call.op != Op::kDirt && call.op != Op::kBase;
+  });
+  return first != calls.end() && first->op == Op::kMalloc && first->size > 0 &&
+         first->size <= kEasySize;
 }
 
 }  // namespace
@@ -77,7 +88,9 @@ Observation Laboratory::observe_here(const Sequence& calls, const Tracer::Run& r
   seen.outcome = executor.finish();
   conduct.failed = seen.outcome.failure.has_value();
   conduct.passed = !conduct.failed && seen.outcome.complete;
-  conduct.has_no_heap = seen.outcome.calls == 0 && conduct.nulls != 0;
+  conduct.has_no_heap =
+      conduct.nulls != 0 && (seen.outcome.calls == 0 ||
+                             (seen.outcome.granted == 0 && starts_with_an_easy_request(calls)));
   const Range heap = executor.arena().heap();
   conduct.footprint = std::max(executor.highest_end(), heap.begin) - heap.begin;
   seen.reached = tracer.reached;

@@ -132,7 +132,9 @@ extern "C" {
 void* __wrap_sbrk(std::intptr_t increment) {
   if (traits->heap == HeapKind::kSbrk && Arena::exists()) return mem_sbrk(increment);
   // A memlib with a heap of its own calls this only to spend the time that a real one would.
-  const bool is_for_show = traits->supply.has_own_memlib && traits->heap == HeapKind::kMemlib;
+  // While it is surveyed, there is no arena.
+  const bool is_for_show =
+      traits->supply.has_own_memlib && (traits->heap == HeapKind::kMemlib || !Arena::exists());
   return is_for_show || requests != nullptr ? at(traits->heap_address) : failure(MAP_FAILED);
 }
 
@@ -159,6 +161,7 @@ void* __wrap_mmap(std::uint64_t wanted, std::uint64_t length, int access, int fl
   if (length == 0) return failure(MAP_FAILED, EINVAL);
   if ((flags & MAP_ANONYMOUS) == 0 && file < 0) return failure(MAP_FAILED, EBADF);
   length = whole_pages(length);
+  Arena::current().note_wish_for(wanted);
   if ((flags & (MAP_FIXED | MAP_FIXED_NOREPLACE)) == 0) {
     void* pages = take(length, kPageSize);
     return pages != nullptr ? pages : failure(MAP_FAILED);

@@ -89,8 +89,11 @@ const char* survey(const MemlibFunctions& functions, Traits& target) {
       memlib.reset != nullptr && !may_be_lazy ? !is_zero_after_reset(first) : !reserve->is_zero;
   target.heap = HeapKind::kMemlib;
   target.supply.reserve = reserve->block.size();
-  if (reserve->address_to_keep >= kLowHeapAddress && reserve->address_to_keep % kPageSize == 0)
+  if (reserve->address_to_keep >= kLowHeapAddress && reserve->address_to_keep % kPageSize == 0) {
     target.heap_address = reserve->address_to_keep;
+    // The arena is about to take that place.
+    munmap(reinterpret_cast<void*>(reserve->block.begin), reserve->block.size());
+  }
   target.supply.start_varies = !reserve->is_aligned && memlib.set_up != nullptr;
   target.supply.malloc_is_heap = target.supply.maps_too = false;
   return nullptr;
