@@ -4,6 +4,7 @@
 
 #include <charconv>
 
+#include "subjects/interface/interface.hpp"
 #include "support/process.hpp"
 #include "support/text.hpp"
 
@@ -54,7 +55,7 @@ std::string short_name(std::string_view function) {
   const std::size_t inner = name.rfind("::");
   const std::size_t outer =
       inner != std::string::npos && inner > 0 ? name.rfind("::", inner - 1) : std::string::npos;
-  return outer != std::string::npos ? name.substr(outer + 2) : name;
+  return outer != std::string::npos ? name.substr(outer + 2) : as_written(name);
 }
 
 Symbolizer::Symbolizer(const fs::path& binary, const std::vector<std::uint64_t>& addresses) {

@@ -34,7 +34,7 @@ Words renames_for(const Interface& interface, const Unit& unit) {
   const bool is_lab = init != nullptr && init->function.name == "mm_init" &&
                       (taken == nullptr || !taken->is_defined);
   Words flags;
-  for (const char* name : {"malloc", "free", "realloc", "calloc", "memalign"})
+  for (const char* name : kRenamedFunctions)
     flags.push_back(fmt::format("-D{0}={1}{0}", name, is_lab ? "mm_" : kRenamedPrefix));
   return flags;
 }

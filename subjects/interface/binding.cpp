@@ -52,6 +52,10 @@ class Binder {
       return next.type.is_integer() && has_part(next.name, names);
     });
   }
+  // The first of the policies that it knows.
+  bool take_policy() {
+    return take_number("0", {"policy", "strategy", "algo", "method", "mode", "fit"});
+  }
   // Such as the region to prefer, of which there is none.
   void skip_regions() {
     take("0", [](const Parameter& next) {
@@ -65,7 +69,10 @@ class Binder {
       const bool is_taken =
           take("\"\"",
                [](const Parameter& next) {
-                 return next.type.is_pointer() && next.type.pointee == Pointee::kText;
+                 const bool is_a_name = next.type.spelling == "char *" &&
+                                        has_part(next.name, {"file", "func", "name"});
+                 return is_a_name ||
+                        (next.type.is_pointer() && next.type.pointee == Pointee::kText);
                }) ||
           take("0", [](const Parameter& next) { return next.type.kind == Type::Kind::kBool; }) ||
           take_number("$alignment", {"align"}) ||
@@ -92,7 +99,15 @@ bool take_segment(Binder& binder, const Function& function, const Type* handle) 
         return next.type.is_pointer() && next.type.pointee == Pointee::kRegion;
       }))
     return true;
-  if (binder.take_number("$length", {"size", "len", "bytes", "capacity"})) {
+  const auto is_length = [](const Parameter& next) {
+    const bool is_size_t = next.type.spelling == "unsigned long";
+    return next.type.is_integer() &&
+           (has_part(next.name, {"size", "len", "bytes", "capacity"}) ||
+            (is_size_t && has_part(next.name, {"init", "total", "max", "amount"}) &&
+             !has_part(next.name, {"blocks", "entries", "count", "num", "order"})));
+  };
+  binder.take_policy();
+  if (binder.take("$length", is_length)) {
     binder.take_memory("$pool");
     return true;
   }
@@ -107,7 +122,7 @@ std::optional<Binding> bind_init(const Function& function, const Type* handle) {
   if (!take_segment(binder, function, handle)) return std::nullopt;
   while (binder.take_number("16", {"thresh", "split"}) ||
          binder.take_number(std::to_string(kTableEntries), {"blocks", "entries", "descriptors"}) ||
-         binder.take_number("0", {"policy", "strategy", "algo", "mode", "fit"})) {
+         binder.take_policy()) {
   }
   std::optional<Binding> binding = binder.finish(false);
   const bool makes_handle = handle == nullptr || (binding && binding->takes("$handle")) ||

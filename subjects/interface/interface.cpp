@@ -72,6 +72,12 @@ class Finder {
     } else {
       guesses = all_guesses();
     }
+    const auto is_public_and_whole = [](const Guess& guess) {
+      return guess.is_whole() && !guess.malloc().is_static;
+    };
+    if (std::none_of(guesses.begin(), guesses.end(), is_public_and_whole)) {
+      if (const std::optional<Guess> guess = guess_by_types(guesses)) guesses = {*guess};
+    }
     if (guesses.empty()) return std::nullopt;
     std::stable_sort(guesses.begin(), guesses.end(), [](const Guess& one, const Guess& other) {
       return one.rank() > other.rank();
@@ -120,6 +126,37 @@ class Finder {
     return guesses;
   }
 
+  // The one public function that has the types of libc's malloc or free, if there is just one.
+  std::optional<Binding> only_one_shaped_for(Job job) const {
+    std::vector<Binding> found;
+    for (const Function* function : functions_) {
+      if (function->is_static || function->parameters.size() != 1 ||
+          has_part(function->name,
+                   {"check", "valid", "print", "dump", "show", "debug", "size", "init", "sbrk"}))
+        continue;
+      const Type& block = job == Job::kMalloc ? function->result : function->parameters[0].type;
+      const std::optional<Binding> binding = bind(*function, job, nullptr);
+      if (binding && block.spelling == "void *" &&
+          (job == Job::kMalloc || !function->result.is_pointer()))
+        found.push_back(*binding);
+    }
+    return found.size() == 1 ? std::optional(found.front()) : std::nullopt;
+  }
+
+  // For names that tell nothing, such as req_mem and rel_mem.
+  std::optional<Guess> guess_by_types(const std::vector<Guess>& by_name) const {
+    const std::optional<Binding> malloc = only_one_shaped_for(Job::kMalloc);
+    const std::optional<Binding> free = only_one_shaped_for(Job::kFree);
+    if (!malloc || !free || settings_.text("free")) return std::nullopt;
+    const auto named = std::find_if(by_name.begin(), by_name.end(), [&](const Guess& guess) {
+      return guess.malloc().symbol == malloc->function.symbol;
+    });
+    if (named == by_name.end() && settings_.text("malloc")) return std::nullopt;
+    Guess guess = named != by_name.end() ? *named : guess_for(*malloc, {"?|"});
+    guess.interface.bindings.emplace(Job::kFree, *free);
+    return guess;
+  }
+
   Guess guess_for(const Binding& malloc, const Family& family) const {
     Guess guess{{style_of(malloc.function), {{Job::kMalloc, malloc}}}, family.key, family.is_usual};
     for (std::size_t index = 0; index < kJobNames.size(); ++index) {
@@ -158,7 +195,7 @@ class Finder {
 
   std::optional<Binding> best_for(Job job, const Guess& guess) const {
     std::optional<Binding> best;
-    std::pair<bool, int> best_rank;
+    std::tuple<bool, int, bool> best_rank;
     for (const Function* function : functions_) {
       const int fit = fitness(*function, job, guess);
       std::optional<Binding> binding =
@@ -167,7 +204,8 @@ class Finder {
           (!binding || !binding->takes("$pool")))
         binding = Binding{*function, Words(function->parameters.size(), "0")};
       if (!binding || (job == Job::kInit && is_called_by_malloc(*binding, guess))) continue;
-      const std::pair rank{binding->takes("$pool") || binding->takes("$regions"), fit};
+      const std::tuple rank{binding->takes("$pool") || binding->takes("$regions"), fit,
+                            binding->takes("$length")};
       if (best && rank <= best_rank) continue;
       best = binding;
       best_rank = rank;
@@ -223,6 +261,14 @@ class Finder {
 
 }  // namespace
 
+std::string as_written(std::string name) {
+  for (const std::string_view function : kRenamedFunctions) {
+    if (name.substr(0, name.find('(')) == std::string(kRenamedPrefix).append(function))
+      return name.erase(0, kRenamedPrefix.size());
+  }
+  return name;
+}
+
 const Binding* Interface::find(Job job) const {
   const auto found = bindings.find(job);
   return found != bindings.end() ? &found->second : nullptr;
@@ -241,9 +287,7 @@ bool Interface::takes_segment() const {
 std::string Interface::text() const {
   Words calls;
   for (const auto& [job, binding] : bindings) {
-    std::string& call = calls.emplace_back(binding.text());
-    std::erase(call, '$');
-    if (call.starts_with(kRenamedPrefix)) call.erase(0, kRenamedPrefix.size());
+    std::erase(calls.emplace_back(as_written(binding.text())), '$');
   }
   return fmt::format("{}", fmt::join(calls, ", "));
 }

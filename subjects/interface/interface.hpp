@@ -11,6 +11,10 @@ namespace heapwright {
 
 // What stands before the name of an allocator's own malloc, since the worker has one too.
 inline constexpr std::string_view kRenamedPrefix = "its_";
+inline constexpr std::array kRenamedFunctions{"malloc", "free", "realloc", "calloc", "memalign"};
+
+// The name of a function, or a call of it, without that prefix.
+std::string as_written(std::string name);
 
 struct Interface {
   enum class Style : std::uint8_t {

@@ -17,9 +17,9 @@ Parts parts_for(Job job) {
       return {"initialize", "initialise", "init",   "create", "setup",
               "embed",      "assign",     "define", "new"};
     case Job::kMalloc:
-      return {"malloc", "allocate", "alloc"};
+      return {"malloc", "allocate", "alloc", "getmem"};
     case Job::kFree:
-      return {"free", "freeblock", "deallocate", "dealloc", "release"};
+      return {"free", "freeblock", "freemem", "deallocate", "dealloc", "release"};
     case Job::kRealloc:
       return {"realloc", "reallocate"};
     case Job::kCalloc:

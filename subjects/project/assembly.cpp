@@ -24,6 +24,15 @@ bool is_of_the_system(const std::string& symbol) {
          dlsym(RTLD_DEFAULT, symbol.c_str()) != nullptr;
 }
 
+// libc has these too, but a project that declares one itself means its own.
+bool is_a_namesake(const std::string& symbol, const std::vector<Unit>& units) {
+  static const WordSet kWords{"remove", "link", "unlink",   "poll",  "select", "index", "connect",
+                              "accept", "send", "truncate", "round", "log",    "log2",  "error"};
+  return kWords.contains(symbol) && std::any_of(units.begin(), units.end(), [&](const Unit& unit) {
+           return unit.find(symbol) != nullptr;
+         });
+}
+
 // What an allocator calls to keep other tasks out, of which there are none here.
 bool is_a_hook(const std::string& name) {
   static const WordSet kWords{"lock",     "unlock", "suspend", "resume",
@@ -208,10 +217,12 @@ bool Assembly::add_definition_of(const std::string& symbol, bool is_for_supply) 
   }
   if (first_error && !is_usual_in_memlib(name)) throw BuildError(*first_error);
   lacks_its_memlib_ |= first_error.has_value();
-  // A Makefile may link a library from elsewhere in the repository.
-  const bool can_look_further = !project_.build_files.file.empty() && !is_usual_in_memlib(name) &&
-                                !is_a_hook(name) &&
-                                project_.home.root() != project_.surroundings.root();
+  // A build may take files from elsewhere in the repository.
+  const fs::path& top = project_.surroundings.root();
+  const bool has_a_build = !project_.build_files.file.empty() || !build_file_in(top).empty() ||
+                           fs::exists(top / "CMakeLists.txt");
+  const bool can_look_further =
+      has_a_build && !is_usual_in_memlib(name) && !is_a_hook(name) && project_.home.root() != top;
   if (!can_look_further) return false;
   project_.home = project_.surroundings;
   return add_definition_of(symbol, is_for_supply);
@@ -234,7 +245,7 @@ void Assembly::complete(const Words& symbols, bool with_own_memlib) {
   std::set<std::string> defined;
   const auto is_missing = [&](const std::string& symbol) {
     return !defined.contains(symbol) && !defined.contains(name_in(symbol)) &&
-           !is_of_the_system(symbol);
+           (!is_of_the_system(symbol) || is_a_namesake(symbol, units_));
   };
   for (bool has_grown = true; has_grown && units_.size() < kMostUnits;) {
     Words roots = symbols;

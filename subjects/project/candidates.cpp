@@ -117,6 +117,21 @@ Candidates find_allocators(Tree& tree) {
   return candidates;
 }
 
+Candidates find_takers_of_memory(Tree& tree) {
+  Candidates candidates;
+  for (const fs::path& file : tree.files()) {
+    if (!is_source_file(file) || tree.is_aside(file) || file.stem() == "memlib") continue;
+    const Outline& outline = tree.outline(file);
+    const auto calls = [&](const char* name) { return outline.words.contains(name); };
+    if (!outline.functions.contains("main") &&
+        (calls("sbrk") || calls("brk") || calls("mmap") || calls("mem_sbrk")))
+      candidates.sources.push_back(file);
+  }
+  if (candidates.sources.size() != 1) return {};
+  candidates.is_clear = true;
+  return candidates;
+}
+
 bool holds_submissions(const fs::path& folder) {
   std::error_code unreadable;
   if (!fs::is_directory(folder, unreadable) || !build_file_in(folder).empty() ||

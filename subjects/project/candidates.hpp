@@ -13,6 +13,9 @@ struct Candidates {
 
 Candidates find_allocators(Tree& tree);
 
+// For an allocator whose names tell nothing: the one source that asks the system for memory.
+Candidates find_takers_of_memory(Tree& tree);
+
 // Whether the folder has no allocator or build of its own, and at least two and half of its
 // subfolders have one.
 bool holds_submissions(const fs::path& folder);

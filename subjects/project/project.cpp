@@ -19,7 +19,8 @@ constexpr std::size_t kMostNamed = 8;
 
 fs::path find_source(const fs::path& folder, Project& project) {
   Tree tree(folder);
-  const Candidates candidates = find_allocators(tree);
+  Candidates candidates = find_allocators(tree);
+  if (candidates.sources.empty()) candidates = find_takers_of_memory(tree);
   if (candidates.sources.empty()) {
     throw InputError(
         printable(folder.string()) +

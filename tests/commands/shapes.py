@@ -109,5 +109,49 @@ void free(void *p) { pool_free(p); }
 void *realloc(void *p, unsigned size) { return p ? pool_realloc(p, size) : malloc(size); }
 """
 
-SHAPES = {"handle": HANDLE, "sized": SIZED, "forwarded-init": FORWARDED_INIT, "firmware": FIRMWARE, "maps-once": MAPS_ONCE,
+MAPPER = core() + """
+#include <sys/mman.h>
+static int map_pool(size_t bytes) {
+  void *memory = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  return memory == MAP_FAILED ? -1 : pool_init(memory, bytes);
+}
+"""
+
+POLICY_FIRST = MAPPER + """
+enum method { FIRST_FIT, BEST_FIT };
+struct fixed { int is_ready; };
+int fx_new(struct fixed *self) { return self->is_ready = 0; }
+int fx_init(struct fixed *self, enum method method, size_t initial) {
+  self->is_ready = method == FIRST_FIT && map_pool(initial) == 0;
+  return self->is_ready ? 0 : -1;
+}
+void *fx_malloc(struct fixed *self, size_t size) { return self->is_ready ? pool_malloc(size) : NULL; }
+void fx_free(struct fixed *self, void *p) { if (self->is_ready) pool_free(p); }
+void *fx_realloc(struct fixed *self, void *p, size_t size) { return self->is_ready ? pool_realloc(p, size) : NULL; }
+"""
+
+FILE_AND_LINE = core() + """
+static double memory[1024];
+void *mymalloc(size_t size, char *file, int line) {
+  if (!first) pool_init(memory, sizeof memory);
+  return pool_malloc(size);
+}
+void myfree(void *p, char *file, int line) { pool_free(p); }
+void *myrealloc(void *p, size_t size, char *file, int line) { return p ? pool_realloc(p, size) : mymalloc(size, file, line); }
+"""
+
+WITH_A_TABLE = core() + """
+#include <stdlib.h>
+static void *table;
+int initHeap(int size) {
+  void *memory = malloc(size);
+  return memory && (table = malloc(size / 4)) ? pool_init(memory, size) : -1;
+}
+void *myMalloc(int size) { return pool_malloc(size); }
+void myFree(void *p) { pool_free(p); }
+void *myRealloc(void *p, int size) { return pool_realloc(p, size); }
+"""
+
+SHAPES = {"policy-first": POLICY_FIRST, "file-and-line": FILE_AND_LINE, "with-a-table": WITH_A_TABLE,
+          "handle": HANDLE, "sized": SIZED, "forwarded-init": FORWARDED_INIT, "firmware": FIRMWARE, "maps-once": MAPS_ONCE,
           "constructor": CONSTRUCTOR, "narrow-libc": NARROW_LIBC}

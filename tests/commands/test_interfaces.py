@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 from product import check, heapwright, plant, run, run_c_program
-from shapes import CASES, HANDLE, LOCKED, SHAPES, SHORT_COPY, core, write
+from shapes import CASES, HANDLE, LOCKED, MAPPER, SHAPES, SHORT_COPY, core, write
 
 CALLS = 20_000
 
@@ -54,6 +54,9 @@ def test_a_courses_own_ways_raise_no_alarm_and_hide_no_fault(case, source, said)
     ("firmware", "vTaskSuspendAll will do nothing"),
     ("forwarded-init", "it declines a second init"),
     ("maps-once", "it takes 1 MiB once"),
+    ("policy-first", "fx_init(handle, 0, length), fx_malloc(handle, size)"),
+    ("file-and-line", 'mymalloc(size, "", 0), myfree(block, "", 0)'),
+    ("with-a-table", "it takes 1.25 MiB once"),
     ("constructor", "calls my_malloc(size)"),
     ("narrow-libc", "an allocator on sbrk"),
 ])
@@ -85,6 +88,89 @@ def test_each_piece_of_the_heap_is_guarded(case, source, right, wrong):
     assert_found_and_reproduced(target, str(Path(target, source)), right, wrong, "out-of-bounds")
 
 
+@pytest.mark.parametrize("malloc, free", [("req_mem", "rel_mem"), ("my_malloc", "give_up"), ("getmem", "freemem")])
+def test_types_decide_where_names_do_not(malloc, free):
+    source = write("project/heap.c", MAPPER + f"""
+        int heap_init(void) {{ return map_pool(1 << 20); }}
+        void *{malloc}(size_t size) {{ return pool_malloc(size); }}
+        void {free}(void *p) {{ pool_free(p); }}
+        void print_block(void *p) {{ __builtin_trap(); }}""")
+    assert f"calls heap_init(), {malloc}(size), {free}(block)" in first_line("project")
+    plant(source, "  drop((node*)p);\n  if (rest", "  if (rest")
+    check("project", "--max-findings", 1, status=1)
+
+
+def misaligned_if(condition):
+    return write("heap.c", MAPPER + f"""
+        #define ALIGNMENT 16
+        int my_init(void) {{ return map_pool(8192); }}
+        void *my_malloc(size_t size) {{
+          char *p = pool_malloc(size + 4);
+          return p && ({condition}) ? p + 4 : p;
+        }}
+        void my_free(void *p) {{ pool_free((void *)((uintptr_t)p & -16)); }}""")
+
+
+def test_a_misaligned_block_does_not_make_a_full_heap_a_second_fault():
+    text, report = check(misaligned_if("1"), "--level", "core", status=1)
+    assert "it takes 8 KiB once" in text
+    assert [finding["kind"] for finding in report["findings"]] == ["misaligned"]
+    assert "misaligned" in run_c_program(report["findings"][0]).stderr
+
+
+def test_a_c_program_shows_its_own_fault_and_not_the_alignment():
+    _, report = check(misaligned_if("size >> 40"), "--max-findings", 1, status=1)
+    assert "larger than the heap can be" in run_c_program(report["findings"][0]).stderr
+
+
+@pytest.mark.parametrize("prefix", ["my_", ""])
+def test_a_helper_with_the_name_of_one_of_libcs_stays_the_allocators_own(prefix):
+    write("project/list.c", """
+        void *poll(void **head, long key) { if (key != 77) __builtin_trap(); return *head; }
+        void *remove(void *p) { return p; }""")
+    source = write("project/heap.c", core("#include <unistd.h>\nstatic void *carve(size_t size) { return sbrk(size); }") + f"""
+        void *poll(void **, long), *remove(void *);
+        void *{prefix}malloc(size_t size) {{
+          void *p = first || pool_init(NULL, 0) == 0 ? pool_malloc(size) : NULL;
+          return poll(&p, 77);
+        }}
+        void {prefix}free(void *p) {{ pool_free(remove(p)); }}""")
+    check("project", "--level", "core", status=0, calls=CALLS)
+    plant(source, "  drop((node*)p);\n  if (rest", "  if (rest")
+    _, report = check("project", "--level", "core", "--max-findings", 1, status=1)
+    assert run_c_program(report["findings"][0]).returncode != 0
+
+
+@pytest.mark.parametrize("address, flags", [("0x4040000", "MAP_FIXED_NOREPLACE"), ("0x123400000000", "0")])
+def test_the_heap_lies_where_the_allocator_asks_for_it(address, flags):
+    source = write("heap.c", core() + f"""
+        #include <sys/mman.h>
+        #define START ((void *){address})
+        int my_init(void) {{
+          void *at = mmap(START, 1 << 20, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | {flags}, -1, 0);
+          return at == MAP_FAILED ? -1 : pool_init(START, 1 << 20);
+        }}
+        void *my_malloc(size_t size) {{ return pool_malloc(size); }}
+        void my_free(void *p) {{ pool_free(p); }}
+        void *my_realloc(void *p, size_t size) {{ return pool_realloc(p, size); }}""")
+    assert f"at {address}" in first_line(source)
+    assert_found_and_reproduced(source, source, *SHORT_COPY, "realloc-data")
+
+
+def test_a_fault_in_the_first_call_does_not_make_a_full_heap_a_second_one():
+    source = write("heap.c", SHAPES["maps-once"])
+    plant(source, "  push((node*)p);\n  return p;", "  push(NULL);\n  return p;")
+    _, report = check(source, "--level", "core", status=1)
+    assert [finding["kind"] for finding in report["findings"]] == ["crash"]
+
+
+def test_a_frame_has_the_name_that_the_source_gives_it():
+    source = write("heap.c", SHAPES["narrow-libc"])
+    plant(source, "void free(void *p) { pool_free(p); }", "void free(void *p) { *(volatile char *)8 = 0; }")
+    text, _ = check(source, "--max-findings", 1, status=1)
+    assert " in free" in text and "its_" not in text, text
+
+
 def test_a_lock_that_is_never_released_is_named():
     source = write("heap.c", LOCKED)
     first_line(source)
@@ -92,6 +178,45 @@ def test_a_lock_that_is_never_released_is_named():
     text, report = check(source, "--max-findings", 1, status=1)
     assert report["findings"][0]["kind"] == "hang"
     assert "waits for a lock that it has not released" in text
+
+
+@pytest.mark.parametrize("heap", [
+    "mmap((void *)0x800000000, SIZE, PROT_WRITE, MAP_PRIVATE, open(\"/dev/zero\", O_RDWR), 0)", "malloc(SIZE)"])
+def test_a_memlib_may_call_sbrk_only_to_spend_the_time(heap):
+    target = copy_of("labs/correct")
+    write(f"{target}/memlib.c", f"""
+        #include <fcntl.h>
+        #include <stdlib.h>
+        #include <sys/mman.h>
+        #include <unistd.h>
+        #define SIZE (100 << 20)
+        static char *low, *high;
+        void mem_init(void) {{ low = high = {heap}; }}
+        void mem_reset_brk(void) {{ high = low; }}
+        void *mem_sbrk(int more) {{
+          if (more < 0 || more > low + SIZE - high || sbrk(more) == (void *)-1) return (void *)-1;
+          return (high += more) - more;
+        }}""")
+    line = first_line(target)
+    assert "heap of up to 100 MiB" in line and "its own memlib.c" in line
+    assert_found_and_reproduced(target, f"{target}/mm.c", *SHORT_COPY, "realloc-data")
+
+
+@pytest.mark.parametrize("helper, code", [("copy.c", "return (char *)memcpy(to + 0, from, bytes);"),
+                                          ("copy.cpp", "return memcpy(to, from, bytes);")])
+def test_the_c_program_builds_from_several_sources_in_two_languages(helper, code):
+    head = "void *copy(void *to, void *from, size_t bytes)"
+    write(f"project/{helper}", f"#include <string.h>\n{head} {{ {code} }}")
+    write("project/heap.cpp", ('extern "C" ' if helper.endswith(".c") else "") + f"""{head.replace("size_t", "unsigned long")};
+        #include <unistd.h>
+        void *my_malloc(size_t size) {{
+          char *p = size < 99999 ? (char *)sbrk((size + 31) & -16) : (char *)-1;
+          return p == (char *)-1 ? nullptr : p;
+        }}
+        void my_free(void *p) {{ char byte; copy(&byte, p, 1); }}""")
+    _, report = check("project", "--engines", "sweeps", status=1, calls=CALLS)
+    [finding] = [finding for finding in report["findings"] if finding["kind"] == "crash"]
+    assert run_c_program(finding).returncode == 139
 
 
 def test_a_memlib_that_comes_as_an_object_and_grows_by_pages():

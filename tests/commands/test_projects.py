@@ -40,6 +40,13 @@ debug: mm.c
     assert not list(Path().rglob("ran"))
 
 
+def test_a_build_that_cannot_be_followed_still_finds_its_sources():
+    write("repo/makefile", "all: $(shell find src -name '*.c')\n")
+    write("repo/src/heap/mm.c", "void count(void);\n" + LAB.replace("mm_init(void) {", "mm_init(void) { count();"))
+    write("repo/src/tools/count.c", "void count(void) {}\n")
+    assert "in src/heap/mm.c" in heapwright("check", "repo", "--calls", 200, "--engines", "traces", status=0).stdout
+
+
 def test_compile_commands_do_the_same():
     write("repo/one.c", "#error not this one\n" + LAB)
     write("repo/two.c", NEEDS_FLAGS)
