@@ -43,7 +43,8 @@ struct Rank {
   bool is_central = false;
   int strength = 0;
   bool is_a_source = false;
-  int shallowness = 0;  // of its home
+  bool is_on_top_or_a_lab = false;  // a course's other assignments have wrappers round malloc
+  int shallowness = 0;              // of its home
   BuildFiles::Use use = BuildFiles::Use::kNone;
   bool is_mm = false;
   bool is_no_driver = false;
@@ -92,8 +93,9 @@ Candidates find_allocators(Tree& tree) {
     if (likeness.strength == 0) continue;
     const fs::path home = home_of(file);
     const auto depth = static_cast<int>(steps_between(tree.root() / "file", home / "file"));
-    ranked.emplace_back(Rank{!tree.is_aside(file), likeness.strength, is_source_file(file), -depth,
-                             read_build_files(home).use_of(file), is_mm(file),
+    ranked.emplace_back(Rank{!tree.is_aside(file), likeness.strength, is_source_file(file),
+                             depth == 0 || is_mm(file) || outline.functions.contains("mm_init"),
+                             -depth, read_build_files(home).use_of(file), is_mm(file),
                              !outline.functions.contains("main"), likeness.plainness},
                         file);
   }

@@ -47,6 +47,13 @@ def test_a_build_that_cannot_be_followed_still_finds_its_sources():
     assert "in src/heap/mm.c" in heapwright("check", "repo", "--calls", 200, "--engines", "traces", status=0).stdout
 
 
+def test_a_lab_comes_before_a_wrapper_in_another_assignment():
+    write("repo/queue/harness.c", "void *test_malloc(unsigned long size) { return 0; }\nvoid test_free(void *p) {}")
+    write("repo/heap/handout/mm.c", LAB)
+    write("repo/main.c", "int main(void) { return 0; }")
+    assert "in heap/handout/mm.c" in first_line("repo")
+
+
 def test_compile_commands_do_the_same():
     write("repo/one.c", "#error not this one\n" + LAB)
     write("repo/two.c", NEEDS_FLAGS)
