@@ -99,6 +99,10 @@ class Program {
 
   Words link_flags() const {
     Words flags{"-Wl,--gc-sections"};
+    // A course's object file may be from before position-independent programs.
+    const auto is_object = [](const std::string& source) { return source.ends_with(".o"); };
+    if (std::any_of(linkage_.sources.begin(), linkage_.sources.end(), is_object))
+      flags.emplace_back("-no-pie");
     if (maps()) flags.emplace_back("-Wl,--wrap=mmap,--wrap=munmap");
     if (traits_.supply.malloc_is_heap) flags.emplace_back("-Wl,--wrap=malloc,--wrap=free");
     if (!linkage_.grower.empty()) flags.push_back("-Wl,--wrap=" + linkage_.grower);
@@ -160,6 +164,7 @@ class Program {
         {"anywhere", !is_all_in_region()},
         {"break", has_break()},
         {"maps", maps()},
+        {"elsewhere", traits_.supply.maps_elsewhere},
         {"mallocs", traits_.supply.malloc_is_heap},
         {"grower", !linkage_.grower.empty()},
         {"wraps", maps() || traits_.supply.malloc_is_heap || !linkage_.grower.empty()},

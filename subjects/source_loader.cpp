@@ -210,18 +210,30 @@ void SourceLoader::build() {
 void SourceLoader::move_heap_where_it_asks() {
   Traits& traits = subject_.traits;
   if (subject_.options.heap_address || traits.pointer_bits == 32) return;
-  const std::uint64_t address = address_asked_for(subject_);
-  if (address < kLowestHeap || address % kPageSize != 0) return;
+  has_its_own_address_ = try_heap_at(outcome_of_one_request(subject_).wanted_address);
+  const std::uint64_t second =
+      has_its_own_address_ ? outcome_of_one_request(subject_).wanted_address : 0;
+  if (second == 0) return;
+  // The arena is where the blocks are. The other places are for its records.
+  traits.supply.maps_elsewhere = traits.isolated = true;
+  const std::optional<Failure> failure = outcome_of_one_request(subject_).failure;
+  if (failure && failure->kind == Kind::kOutsideHeap) try_heap_at(second);
+}
+
+bool SourceLoader::try_heap_at(std::uint64_t address) {
+  if (address < kLowestHeap || address % kPageSize != 0) return false;
+  Traits& traits = subject_.traits;
   const Traits before = traits;
   traits.heap_address = address;
   if (address < 4 * kGiB) traits.heap_limit = std::min(traits.heap_limit, kLargestLowMappings);
   if (address < kLowestUsualHeap) build();
   try {
     describe(subject_);
-    has_its_own_address_ = true;
+    return true;
   } catch (const InputError&) {
     traits = before;  // the address is taken, or is none: the kernel would not grant it either
     if (address < kLowestUsualHeap) build();
+    return false;
   }
 }
 
@@ -275,6 +287,8 @@ OpenQuestions SourceLoader::open_questions() const {
       .second_init = !subject_.traits.single_init && !settings.number("single_init"),
       .max_request = subject_.traits.grows() && subject_.traits.supply.can_refuse &&
                      subject_.traits.max_request == UINT64_MAX,
+      .smallest_block =
+          subject_.traits.heap == HeapKind::kPool && subject_.traits.contract.block_cost == 0,
       .checker = !settings.text("check")};
 }
 

@@ -36,6 +36,7 @@ class SourceLoader {
   void choose_heap();
   void build();
   void move_heap_where_it_asks();
+  bool try_heap_at(std::uint64_t address);
   void survey_memlib();
   void choose_isolation();
   void apply_what_is_stated();

@@ -8,6 +8,7 @@
 #include "subjects/library/library_target.hpp"
 #include "subjects/linkage.hpp"
 #include "subjects/source_loader.hpp"
+#include "subjects/trial.hpp"
 #include "subjects/widening.hpp"
 #include "support/text.hpp"
 
@@ -155,6 +156,22 @@ class Attempts {
     if (interface.style == Style::kLibc && assembly.renames().empty())
       return load_from(assemble(assembly.compiler().pointer_bits(),
                                 renames_for(interface, assembly.units().front())));
+    Loaded loaded = load_from(assembly, interface);
+    const Binding* init = interface.find(Job::kInit);
+    if (init == nullptr || !init->policy || grants_a_block(loaded.subject)) return loaded;
+    // Its policies may be numbered from 1.
+    Interface other = interface;
+    other.bindings.at(Job::kInit).arguments[*init->policy] = "1";
+    Loaded second = load_from(assembly, other);
+    return grants_a_block(second.subject) ? second : loaded;
+  }
+
+  static bool grants_a_block(const Subject& subject) {
+    const Outcome outcome = outcome_of_one_request(subject);
+    return outcome.failure ? outcome.failure->kind == Kind::kMisaligned : outcome.granted > 0;
+  }
+
+  Loaded load_from(const Assembly& assembly, const Interface& interface) {
     const auto with_own =
         std::make_shared<SourceLoader>(blank_, project_, assembly, interface, true);
     try {

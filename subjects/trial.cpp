@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <bit>
 
 #include "subjects/worker_client.hpp"
 #include "support/text.hpp"
@@ -13,6 +14,7 @@ namespace {
 constexpr Slot kBlocks = 8;
 constexpr std::uint32_t kPatience = 4;
 constexpr std::uint64_t kUsualSize = 24;
+constexpr std::uint64_t kSmallestPage = 512;
 constexpr std::uint64_t kVastHeap = 64 * kGiB;
 
 // Equal blocks go onto a free list and come off it again, with no remainder to split.
@@ -142,6 +144,19 @@ class Trial {
     }
   }
 
+  // One that hands out pages is full after few requests, however small they are.
+  void find_smallest_block() {
+    Worker worker(subject_);
+    Sequence calls{{Op::kMalloc, 0, 1}, {Op::kMalloc, 1, 1}};
+    const std::uint64_t end_of_two = run(worker, calls).heap_bytes;
+    calls.push_back({Op::kMalloc, 2, 1});
+    const Outcome three = run(worker, calls);
+    const std::uint64_t stride = three.heap_bytes - end_of_two;
+    if (three.failure || stride < kSmallestPage || !std::has_single_bit(stride)) return;
+    traits_.contract.block_cost = stride;
+    remarks_.push_back(fmt::format("its smallest block takes {}", bytes_text(stride)));
+  }
+
   // A function that only sounds like a checker may mean anything by its result.
   void find_whether_it_has_a_checker() {
     Worker worker(subject_);
@@ -166,9 +181,9 @@ bool serves_one_block(const Subject& subject) {
   return !run(worker, {{Op::kDirt, 0, 0}, {Op::kMalloc, 0, kUsualSize}}).failure;
 }
 
-std::uint64_t address_asked_for(const Subject& subject) {
+Outcome outcome_of_one_request(const Subject& subject) {
   Worker worker(subject);
-  return run(worker, {{Op::kMalloc, 0, kUsualSize}}).wanted_address;
+  return run(worker, {{Op::kMalloc, 0, kUsualSize}});
 }
 
 Words settle_by_trial(Subject& subject, const OpenQuestions& open) {
@@ -181,6 +196,7 @@ Words settle_by_trial(Subject& subject, const OpenQuestions& open) {
   if (!trial.keeps_alignment()) subject.traits.alignment = 1;
   if (open.second_init) trial.find_second_init();
   if (open.max_request) trial.find_how_it_grows();
+  if (open.smallest_block) trial.find_smallest_block();
   subject.traits.alignment = alignment;
   // Which calls make sense depends on the traits.
   describe(subject);

@@ -2,6 +2,7 @@
 // assumption breaks these, and an ordinary fault seldom does.
 #pragma once
 
+#include "checker/model/failure.hpp"
 #include "subjects/subject.hpp"
 
 namespace heapwright {
@@ -11,8 +12,7 @@ std::size_t failures_in_trial(const Subject& subject);
 // In a heap of zeros, as a course's driver has it.
 bool serves_one_block(const Subject& subject);
 
-// The first place outside its heap that it asks mmap for, or 0.
-std::uint64_t address_asked_for(const Subject& subject);
+Outcome outcome_of_one_request(const Subject& subject);
 
 // What nobody has stated, of an allocator whose interface is not a well-known one.
 struct OpenQuestions {
@@ -22,6 +22,7 @@ struct OpenQuestions {
   bool pool_base = false;
   bool second_init = false;
   bool max_request = false;
+  bool smallest_block = false;
   bool checker = false;
 };
 

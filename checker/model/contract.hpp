@@ -29,6 +29,7 @@ struct Contract {
 struct Supply {
   bool has_own_memlib = false;  // the course's, which is run
   bool maps_too = false;        // beside its break
+  bool maps_elsewhere = false;  // at addresses of its own, outside the arena and unwatched
   bool malloc_is_heap = false;  // and not only for a table on the side
   bool can_refuse = true;       // a memlib that grows by fixed steps cannot be made to
   bool start_varies = false;    // the heap is a block from malloc, so it starts anywhere in a page

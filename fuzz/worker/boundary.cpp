@@ -162,6 +162,8 @@ void* __wrap_mmap(std::uint64_t wanted, std::uint64_t length, int access, int fl
   if ((flags & MAP_ANONYMOUS) == 0 && file < 0) return failure(MAP_FAILED, EBADF);
   length = whole_pages(length);
   Arena::current().note_wish_for(wanted);
+  if (traits->supply.maps_elsewhere && wanted != 0 && !is_in_arena(wanted))
+    return mmap(at(wanted), length, access, flags, file, offset);
   if ((flags & (MAP_FIXED | MAP_FIXED_NOREPLACE)) == 0) {
     void* pages = take(length, kPageSize);
     return pages != nullptr ? pages : failure(MAP_FAILED);

@@ -54,7 +54,9 @@ class Binder {
   }
   // The first of the policies that it knows.
   bool take_policy() {
-    return take_number("0", {"policy", "strategy", "algo", "method", "mode", "fit"});
+    if (!take_number("0", {"policy", "strategy", "algo", "method", "mode", "fit"})) return false;
+    policy_ = arguments_.size() - 1;
+    return true;
   }
   // Such as the region to prefer, of which there is none.
   void skip_regions() {
@@ -80,13 +82,14 @@ class Binder {
           (may_guess_numbers && take_number("0"));
       if (!is_taken) return std::nullopt;
     }
-    return Binding{function_, arguments_};
+    return Binding{function_, arguments_, policy_};
   }
 
  private:
   const Function& function_;
   std::span<const Parameter> rest_;
   Words arguments_;
+  std::optional<std::size_t> policy_;
 };
 
 bool take_segment(Binder& binder, const Function& function, const Type* handle) {

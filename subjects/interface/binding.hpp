@@ -12,7 +12,8 @@ namespace heapwright {
 //   all              handle
 struct Binding {
   Function function;
-  Words arguments;  // C expressions
+  Words arguments;                      // C expressions
+  std::optional<std::size_t> policy{};  // the argument that chooses one, and is only a guess
 
   bool takes(std::string_view name) const;
   // One course's init is handed the driver's list of ranges.

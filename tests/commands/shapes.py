@@ -152,6 +152,25 @@ void myFree(void *p) { pool_free(p); }
 void *myRealloc(void *p, int size) { return pool_realloc(p, size); }
 """
 
-SHAPES = {"policy-first": POLICY_FIRST, "file-and-line": FILE_AND_LINE, "with-a-table": WITH_A_TABLE,
+POLICIES_FROM_1 = MAPPER + """
+int umeminit(size_t sizeOfRegion, int allocationAlgo) { return allocationAlgo < 1 ? -1 : map_pool(sizeOfRegion); }
+void *umalloc(size_t size) { return pool_malloc(size); }
+void ufree(void *p) { pool_free(p); }
+void *urealloc(void *p, size_t size) { return pool_realloc(p, size); }
+"""
+
+TWO_PLACES = core() + """
+#include <sys/mman.h>
+static int map_at(size_t at) {
+  return mmap((void *)at, 65536, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0) == (void *)at;
+}
+int el_init(void) { return map_at(0x310000000000) && map_at(0x312000000000) ? pool_init((void *)0x312000000000, 65536) : -1; }
+void *el_malloc(size_t size) { return ++*(int *)0x310000000000, pool_malloc(size); }
+void el_free(void *p) { pool_free(p); }
+void *el_realloc(void *p, size_t size) { return pool_realloc(p, size); }
+"""
+
+SHAPES = {"policies-from-1": POLICIES_FROM_1, "two-places": TWO_PLACES,
+          "policy-first": POLICY_FIRST, "file-and-line": FILE_AND_LINE, "with-a-table": WITH_A_TABLE,
           "handle": HANDLE, "sized": SIZED, "forwarded-init": FORWARDED_INIT, "firmware": FIRMWARE, "maps-once": MAPS_ONCE,
           "constructor": CONSTRUCTOR, "narrow-libc": NARROW_LIBC}

@@ -57,6 +57,8 @@ def test_a_courses_own_ways_raise_no_alarm_and_hide_no_fault(case, source, said)
     ("policy-first", "fx_init(handle, 0, length), fx_malloc(handle, size)"),
     ("file-and-line", 'mymalloc(size, "", 0), myfree(block, "", 0)'),
     ("with-a-table", "it takes 1.25 MiB once"),
+    ("policies-from-1", "umeminit(length, 1)"),
+    ("two-places", "at 0x312000000000"),
     ("constructor", "calls my_malloc(size)"),
     ("narrow-libc", "an allocator on sbrk"),
 ])
@@ -164,6 +166,22 @@ def test_a_fault_in_the_first_call_does_not_make_a_full_heap_a_second_one():
     assert [finding["kind"] for finding in report["findings"]] == ["crash"]
 
 
+def test_an_allocator_of_pages_may_run_out_of_them_but_not_lose_them():
+    source = write("pages.c", """
+        #include <stddef.h>
+        static _Alignas(4096) char memory[1 << 20];
+        static char is_taken[256];
+        void *page_alloc(size_t size) {
+          for (int page = 0; page < 256 && size <= 4096; page++)
+            if (!is_taken[page]) return is_taken[page] = 1, memory + 4096 * page;
+          return NULL;
+        }
+        void page_free(char *p) { if (p) is_taken[(p - memory) / 4096] = 0; }""")
+    assert "its smallest block takes 4 KiB" in first_line(source, "--set", "max_request=4096")
+    plant(source, "4096] = 0;", "4096] = 1;")
+    check(source, "--set", "max_request=4096", "--max-findings", 1, status=1)
+
+
 def test_a_frame_has_the_name_that_the_source_gives_it():
     source = write("heap.c", SHAPES["narrow-libc"])
     plant(source, "void free(void *p) { pool_free(p); }", "void free(void *p) { *(volatile char *)8 = 0; }")
@@ -224,12 +242,12 @@ def test_a_memlib_that_comes_as_an_object_and_grows_by_pages():
         static char *low, *high;
         void *sf_mem_end(void) { return high; }
         void *sf_mem_grow(void) {
-          if (!low) low = high = malloc(16 * 4096);
+          if (!low && !getenv("UNSET")) low = high = malloc(16 * 4096);
           return high == low + 16 * 4096 ? NULL : (high += 4096) - 4096;
         }""")
     write("hw/Makefile", "all: src/sfmm.o lib/util.o\n")
     Path("hw/lib").mkdir()
-    run("cc", "-c", "lib.c", "-o", "hw/lib/util.o")
+    run("cc", "-c", "-fno-pic", "lib.c", "-o", "hw/lib/util.o")
     source = write("hw/src/sfmm.c", core("""void *sf_mem_grow(void), *sf_mem_end(void);
         static void *carve(size_t size) {
           if (!top && !(top = sf_mem_grow())) return (void *)-1;
