@@ -259,7 +259,12 @@ void SourceLoader::choose_isolation() {
   if (traits.supply.reserve == 0 && !memlib_.source.empty())
     calls.merge(build_->imports_of_supply());
   const bool maps_in_arena = traits.heap == HeapKind::kMapped || traits.supply.maps_too;
+  const std::vector<Unit>& units = assembly_.units();
+  const bool maps_zeros = std::any_of(units.begin(), units.end(), [](const Unit& unit) {
+    return unit.text.find("/dev/zero") != std::string::npos;
+  });
   traits.isolated =
+      (!maps_zeros && imports_any(calls, {"open"})) ||
       imports_any(calls, {"fopen", "_Zn", "pthread_"}) ||
       (!maps_in_arena && calls.contains("mmap")) ||
       (!traits.supply.malloc_is_heap && imports_any(calls, {"malloc", "calloc", "realloc"}));

@@ -1,5 +1,6 @@
 #include "fuzz/worker/boundary.hpp"
 
+#include <fcntl.h>
 #include <malloc.h>
 #include <sys/mman.h>
 #include <unistd.h>
@@ -31,6 +32,7 @@ constexpr std::uint64_t kDirtyStart = 64 * kKiB;
 const Traits kNoTarget{.heap = HeapKind::kProcess};
 const Traits* traits = &kNoTarget;
 std::vector<Taken>* requests = nullptr;
+int zeros_file = -1;
 
 void* at(std::uint64_t address) { return reinterpret_cast<void*>(address); }
 
@@ -254,6 +256,17 @@ void* __wrap_realloc(std::uint64_t address, std::uint64_t size) {
   void* moved = move_piece(old, size, kMallocAlignment, HEAPWRIGHT_CALLER);
   return moved != nullptr ? moved : failure(nullptr);
 }
+
+// An init that maps /dev/zero seldom closes it, and runs for each sequence. All share one file.
+int __wrap_open(std::uint64_t path, int flags, mode_t mode) {
+  const auto* name = static_cast<const char*>(at(narrowed(path)));
+  if (std::strcmp(name, "/dev/zero") != 0) return ::open(name, flags, mode);
+  if (zeros_file < 0) zeros_file = ::open(name, O_RDWR);
+  return zeros_file;
+}
+[[gnu::alias("__wrap_open")]] int __wrap_open64(std::uint64_t, int, mode_t);
+
+int __wrap_close(int file) { return file >= 0 && file == zeros_file ? 0 : close(file); }
 
 // A target starts anew for each sequence and never exits, so these would only pile up.
 int __wrap_atexit() { return 0; }

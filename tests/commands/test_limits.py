@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 from product import BUILD, COMMAND, ROOT, check, plant, read_json, run
+from shapes import MAPPER, write
 
 SHORT = ("--seed", 1, "--calls", 20000, "--out", "out")
 needs_mounts = pytest.mark.skipif(
@@ -40,6 +41,16 @@ def test_a_fault_is_still_found_in_it():
     under("-v 4000000", COMMAND, "check", "cmu2020", *SHORT, status=1)
     [finding] = read_json("out/report.json")["findings"]
     assert finding["level"] == "edge" and finding["source"].startswith("cmu2020/mm.c:")
+
+
+@pytest.mark.parametrize("device", ["/dev/zero", "/dev/null"])
+def test_an_init_that_leaves_a_file_open_does_not_use_them_up(device):
+    source = write("heap.c", MAPPER + f"""
+        #include <fcntl.h>
+        int my_init(void) {{ return open("{device}", O_RDWR) < 0 ? -1 : map_pool(1 << 20); }}
+        void *my_malloc(size_t size) {{ return pool_malloc(size); }}
+        void my_free(void *p) {{ pool_free(p); }}""")
+    under("-n 64", COMMAND, "check", source, *SHORT, status=0)
 
 
 def test_libmm_fits_into_it():
