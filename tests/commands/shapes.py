@@ -2,9 +2,8 @@
 import re
 from pathlib import Path
 
-from product import ROOT
+from cases import CASES
 
-CASES = ROOT / "tests/data/cases"
 SHORT_COPY = "memcpy(moved, p, held);", "memcpy(moved, p, held - 1);"
 CARVE = re.compile(r"static void\* carve\(size_t size\) \{.*?\n\}\n", re.DOTALL)
 

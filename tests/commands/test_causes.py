@@ -1,18 +1,16 @@
 """A fault is reported once, on the line that is at fault, with the chain that leads from there."""
 import json
-import shutil
 from pathlib import Path
 
 import pytest
-from product import ROOT, check, heapwright, plant, run_c_program
-
-CASES = ROOT / "tests/data/cases"
+from cases import copy_of
+from product import check, heapwright, plant, run_c_program
 
 
 @pytest.fixture(autouse=True)
 def cases(workspace):
-    shutil.copytree(CASES / "labs", "labs")
-    shutil.copytree(CASES / "pools", "pools")
+    copy_of("labs")
+    copy_of("pools")
 
 
 def line_of(source):

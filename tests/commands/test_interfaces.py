@@ -1,16 +1,12 @@
 """An allocator is checked as it is written: its own names, types and source of memory."""
-import shutil
 from pathlib import Path
 
 import pytest
+from cases import copy_of
 from product import check, heapwright, plant, run, run_c_program
-from shapes import CASES, HANDLE, LOCKED, MAPPER, SHAPES, SHORT_COPY, core, write
+from shapes import HANDLE, LOCKED, MAPPER, SHAPES, SHORT_COPY, core, write
 
 CALLS = 20_000
-
-
-def copy_of(case):
-    return str((shutil.copytree if (CASES / case).is_dir() else shutil.copy)(CASES / case, Path(case).name))
 
 
 def first_line(*arguments):

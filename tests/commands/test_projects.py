@@ -1,9 +1,9 @@
 """The source is found below a folder, and is built as the folder's own files say."""
 import json
-import shutil
 from pathlib import Path
 
 import pytest
+from cases import copy_of
 from product import check, heapwright, plant
 from shapes import CASES, write
 
@@ -103,7 +103,7 @@ def test_a_memlib_that_does_not_build_is_stood_in_for():
 
 def test_a_lone_file_may_have_narrow_sizes():
     Path("alone").mkdir()
-    shutil.copy(CASES / "labs/narrow-size/mm.c", "alone")
+    copy_of("labs/narrow-size/mm.c", "alone/mm.c")
     first_line("alone/mm.c")
 
 

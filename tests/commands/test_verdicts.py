@@ -1,17 +1,15 @@
 """No run is called clean without having looked, and a reproducer is as short as it can be."""
-import shutil
 from pathlib import Path
 
 import pytest
-from product import ROOT, check, heapwright, plant, read_json, run_c_program
-
-CASES = ROOT / "tests/data/cases"
+from cases import copy_of
+from product import check, heapwright, plant, read_json, run_c_program
 
 
 @pytest.fixture(autouse=True)
 def cases(workspace):
-    shutil.copytree(CASES / "labs/correct", "lab")
-    shutil.copy(CASES / "pools/correct.c", "pool.c")
+    copy_of("labs/correct", "lab")
+    copy_of("pools/correct.c", "pool.c")
 
 
 @pytest.mark.parametrize("target", ["lab", "pool.c"])
@@ -57,14 +55,14 @@ def test_a_pool_of_which_half_is_used_is_a_fault():
 
 
 def test_a_lost_remainder_is_found_and_shows_in_its_c_program():
-    shutil.copy(CASES / "labs/lost-remainder/mm.c", "lab")
+    copy_of("labs/lost-remainder", "lab")
     _, report = check("lab", "--level", "core", "--engines", "sweeps", "--max-findings", 1, status=1,
                       calls=1_000_000)
     finding, = report["findings"]
     assert finding["kind"] == "unbounded-growth"
     assert "rest" in Path("lab/mm.c").read_text().splitlines()[int(finding["source"].split(":")[1]) - 1]
     assert "ever more of the heap cannot be had" in run_c_program(finding).stderr
-    shutil.copy(CASES / "labs/correct/mm.c", "lab")
+    copy_of("labs/correct", "lab")
     assert run_c_program(finding).returncode == 0
 
 
