@@ -1,9 +1,11 @@
 """Lists what programs can depend on in an installation, one fact a line.
 
-tests/data/released/interface.txt is this list for the released commit: python3 interface.py PREFIX
+tests/data/released/COMMIT/interface.txt is this list for that release: python3 interface.py PREFIX
 """
+import csv
 import json
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -11,6 +13,8 @@ from pathlib import Path
 
 PRIVATE = ("lib/heapwright/", "share/heapwright/", "share/doc/")
 RELEASED = Path(__file__).resolve().parents[1] / "data/released"
+LAB = RELEASED / "01410ea/lab"
+TRACE = RELEASED / "01410ea/classic.rep"
 
 
 def output(*command):
@@ -50,17 +54,27 @@ def flags(command):
 
 
 def json_keys(command):
-    trace = RELEASED / "classic.rep"
     with tempfile.TemporaryDirectory() as out:
-        output(command, "check", RELEASED / "lab", "--seed", 1, "--calls", 300_000, "--out", out)
+        output(command, "check", LAB, "--seed", 1, "--calls", 300_000, "--out", out)
         yield from keys(json.loads(Path(out, "report.json").read_text()), "key report")
-    for arguments in (["replay", trace], ["selftest", "--quick", "--calls", 10_000, "footer-left-out"]):
+    for arguments in (["replay", TRACE], ["selftest", "--quick", "--calls", 10_000, "footer-left-out"]):
         yield from keys(json.loads(output(command, *arguments, "--json")), "key " + arguments[0])
+
+
+def class_sheet(command):
+    with tempfile.TemporaryDirectory() as folder:
+        submissions, out = Path(folder, "class"), Path(folder, "out")
+        shutil.copytree(LAB, submissions / "ann")
+        rows = output(command, "replay", "--allocator", submissions, "--class", TRACE, "--json", "--out", out)
+        yield from keys(json.loads(rows), "key class")
+        with open(out / "class.csv", newline="") as sheet:
+            for number, column in enumerate(next(csv.reader(sheet)), 1):
+                yield f"column class.csv {number} {column}"
 
 
 def interface_of(prefix):
     command = prefix / "bin/heapwright"
-    return {*files_and_symbols(prefix), *flags(command), *json_keys(command)}
+    return {*files_and_symbols(prefix), *flags(command), *json_keys(command), *class_sheet(command)}
 
 
 if __name__ == "__main__":

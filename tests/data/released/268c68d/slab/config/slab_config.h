@@ -1,0 +1,1 @@
+enum { kSmall = 64, kLarge = 256, kMaxBlocks = 20 };
