@@ -11,7 +11,8 @@ trap 'rm -rf "$objects"' EXIT
 declare -ar heap=(allocator/{block_heap,heap,page_map,resize,run_heap,runs}.cpp)
 declare -ar check=(checker/rules/{heap_check,page_map_check,run_check}.cpp)
 # From an archive, each target takes only what it needs.
-declare -ar harness=(support/{files,machine,text}.cpp {traces,fuzz}/*.cpp checker/{memory,model}/*.cpp)
+declare -ar harness=(support/{architecture,files,machine,text}.cpp traces/*.cpp checker/{contract,model}/*.cpp
+  runtime/{guard,system,monitor,threads,environment,loading,executor}/*.cpp fuzz/sequences/*.cpp)
 # Only the code under test feeds coverage, so the harness is built without.
 for source in "${harness[@]}"; do
   printf '%s\0' "$source" -o "$objects/${source//\//-}.o"

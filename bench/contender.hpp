@@ -2,7 +2,7 @@
 
 #include <list>
 
-#include "subjects/worker_client.hpp"
+#include "subjects/subject/worker_client.hpp"
 
 namespace heapwright {
 
@@ -14,7 +14,7 @@ class Contender {
   const std::string& name() const { return name_; }
   bool is_peer() const { return is_peer_; }
   const Subject& subject() const { return subject_; }
-  bool is_library() const { return subject_.traits.heap == HeapKind::kProcess; }
+  bool is_library() const { return subject_.contract.is_unlimited; }
 
   // Empty, with a note, if the target fails or takes too long.
   template <typename Job>

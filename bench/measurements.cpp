@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "fuzz/timing/messages.hpp"
+#include "bench/timing/messages.hpp"
 #include "support/console.hpp"
 #include "support/foreground.hpp"
 #include "support/input_error.hpp"
@@ -57,8 +57,8 @@ void time_fresh(Contender& contender, const Trace& trace, TraceFigures& figures)
 
 // A pool may be full after any phase, and a heap that cannot be emptied is never put right again.
 bool can_keep_history(const Contender& contender) {
-  const Traits& traits = contender.subject().traits;
-  return contender.is_library() || (!traits.has_fixed_size() && !traits.isolated);
+  const Contract& contract = contender.subject().contract;
+  return contender.is_library() || (!contract.has_fixed_size() && !contract.isolated);
 }
 
 void time_used(Contender& contender, const std::vector<Trace>& traces,
@@ -168,7 +168,7 @@ std::vector<std::vector<ServerFigures>> Bench::run_servers(std::uint64_t seed) {
     double fastest_peer = NAN;
     for (unsigned round = 0; round < rounds; ++round) {
       each(contenders, [&](Contender& contender, std::size_t index) {
-        if (!contender.subject().traits.threaded) return;
+        if (!contender.subject().contract.threaded) return;
         const auto cost = contender.measure(ServerJob{static_cast<ServerShape>(shape), seed}, name);
         if (!cost || cost->value.was_refused) return;
         ServerFigures& figures = servers[index].back();
@@ -204,7 +204,7 @@ std::vector<double> Bench::run_two_threads() {
   std::vector<double> mops(contenders.size(), NAN);
   for (unsigned round = 0; round < rounds; ++round) {
     each(contenders, [&](Contender& contender, std::size_t index) {
-      if (!contender.subject().traits.threaded) return;
+      if (!contender.subject().contract.threaded) return;
       if (const auto timing = contender.measure(TwoThreadsJob{}, "two threads"))
         mops[index] = std::fmax(mops[index], 1 / timing->value / kMega);
     });
@@ -243,7 +243,7 @@ std::vector<std::vector<ChurnRound>> Bench::run_churn(std::uint64_t seed) {
 std::vector<CheckingFigures> Bench::run_checking(std::uint64_t seed) {
   std::vector<CheckingFigures> figures(contenders.size());
   each(contenders, [&](const Contender& contender, std::size_t index) {
-    if (contender.subject().traits.isolated) return;
+    if (contender.subject().contract.isolated) return;
     show_progress(printable("checking: " + contender.name()));
     const std::vector<double> seconds =
         Worker(contender.subject()).run_job(CheckingCostJob{seed}).value;

@@ -1,1 +1,2 @@
-heapwright_add_command_folder(USES support allocator traces checker fuzz props subjects findings)
+heapwright_add_command_folder(USES support allocator traces checker runtime fuzz props diagnosis subjects
+                              findings PARTS . selftest)

@@ -1,7 +1,7 @@
 #include "campaign/campaign.hpp"
 
 #include "fuzz/engines/messages.hpp"
-#include "subjects/worker_client.hpp"
+#include "subjects/subject/worker_client.hpp"
 #include "support/input_error.hpp"
 #include "support/json.hpp"
 #include "support/text.hpp"

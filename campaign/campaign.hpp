@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "subjects/subject.hpp"
+#include "subjects/subject/subject.hpp"
 
 namespace heapwright {
 

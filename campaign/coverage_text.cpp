@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "findings/symbolizer.hpp"
+#include "findings/finding/symbolizer.hpp"
 #include "support/text.hpp"
 
 namespace heapwright {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "findings/tally.hpp"
-#include "subjects/subject.hpp"
+#include "findings/finding/tally.hpp"
+#include "subjects/subject/subject.hpp"
 
 namespace heapwright {
 

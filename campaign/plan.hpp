@@ -2,8 +2,8 @@
 
 #include <set>
 
-#include "findings/tally.hpp"
-#include "fuzz/search_options.hpp"
+#include "findings/finding/tally.hpp"
+#include "fuzz/sequences/search_options.hpp"
 #include "support/files.hpp"
 
 namespace heapwright {

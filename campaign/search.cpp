@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <system_error>
 
-#include "campaign/lane.hpp"
+#include "campaign/worker_slot.hpp"
 #include "support/input_error.hpp"
 #include "support/interrupt.hpp"
 #include "traces/sequence.hpp"
@@ -12,7 +12,7 @@ namespace heapwright {
 namespace {
 
 SearchPlan suited_to(const Subject& subject, SearchPlan plan) {
-  if (!subject.ops.has(Op::kThread) && plan.engines.size() > 1)
+  if (!subject.contract.ops.has(Op::kThread) && plan.engines.size() > 1)
     plan.engines.erase(Engine::kSchedules);
   return plan;
 }
@@ -26,19 +26,19 @@ Search::Search(const Subject& subject, SearchPlan plan)
       running_(plan_.jobs) {
   try {
     for (unsigned index = 0; index < plan_.jobs; ++index)
-      threads_.emplace_back([this, index] { run_lane(index); });
+      threads_.emplace_back([this, index] { run_slot(index); });
   } catch (const std::system_error& error) {
-    stop_lanes();
+    stop_slots();
     throw InputError("cannot start a thread for each job: " + error.code().message());
   }
 }
 
-Search::~Search() { stop_lanes(); }
+Search::~Search() { stop_slots(); }
 
-void Search::run_lane(unsigned index) {
+void Search::run_slot(unsigned index) {
   std::exception_ptr error;
   try {
-    Lane(*this, index).run();
+    WorkerSlot(*this, index).run();
   } catch (const Interrupted&) {
     stopped_ = true;
   } catch (...) {
@@ -50,7 +50,7 @@ void Search::run_lane(unsigned index) {
   changed_.notify_all();
 }
 
-void Search::stop_lanes() {
+void Search::stop_slots() {
   stopped_ = true;
   for (std::thread& thread : threads_) thread.join();
 }

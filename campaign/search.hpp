@@ -7,10 +7,10 @@
 #include <mutex>
 #include <thread>
 
-#include "campaign/agenda.hpp"
-#include "findings/lead.hpp"
-#include "findings/shortfall.hpp"
-#include "subjects/subject.hpp"
+#include "campaign/budget_scheduler.hpp"
+#include "findings/finding/lead.hpp"
+#include "findings/finding/shortfall.hpp"
+#include "subjects/subject/subject.hpp"
 
 namespace heapwright {
 
@@ -30,13 +30,13 @@ class Search {
   double elapsed() const { return Seconds(Clock::now() - start_).count(); }
 
  private:
-  friend class Lane;
+  friend class WorkerSlot;
 
   void record(Engine engine, const Progress& progress);
   void record(Engine engine, Found found);
   void note(Engine engine, std::string text);
-  void run_lane(unsigned index);
-  void stop_lanes();
+  void run_slot(unsigned index);
+  void stop_slots();
   void record(Level level, const Swept& swept);
   // Tells the task whether it has had its minimum.
   void end_turn(Task& task);

@@ -1,5 +1,7 @@
-# Each top folder names the folders that it may include from, and the build fails on any other.
-set(HEAPWRIGHT_FOLDERS support allocator traces checker fuzz props subjects findings campaign bench cli)
+# The top folders, in the order of their includes. Each names those that it uses, and the build
+# fails on any other include.
+set(HEAPWRIGHT_FOLDERS support allocator traces checker runtime fuzz props diagnosis subjects findings
+                       campaign bench workers cli)
 
 # Makes `target` wait for a check of the current folder's includes.
 function(heapwright_restrict_includes target)
@@ -17,25 +19,40 @@ function(heapwright_restrict_includes target)
   add_dependencies(${target} heapwright_${folder}_includes)
 endfunction()
 
-# The library heapwright_FOLDER, of the sources that match SOURCES, or else of all in and below it.
+# The sources that lie directly in these subfolders of the current one, which is ".".
+function(heapwright_sources_in result)
+  list(TRANSFORM ARGN APPEND "/*.cpp")
+  list(TRANSFORM ARGN REPLACE "^\\./" "")
+  file(GLOB sources CONFIGURE_DEPENDS ${ARGN})
+  set(${result} ${sources} PARENT_SCOPE)
+endfunction()
+
+# The library heapwright_FOLDER, of the sources in the subfolders PARTS. Those in WORKER_PARTS only
+# run inside a worker, and go into heapwright_FOLDER_worker. Those in tests/ are its unit tests.
 function(heapwright_add_folder)
-  cmake_parse_arguments(PARSE_ARGV 0 its "" "" "USES;SOURCES;EXCEPT")
+  cmake_parse_arguments(PARSE_ARGV 0 its "" "" "USES;PARTS;WORKER_PARTS;EXCEPT")
   get_filename_component(folder "${CMAKE_CURRENT_SOURCE_DIR}" NAME)
-  if(its_SOURCES)
-    file(GLOB sources CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" ${its_SOURCES})
-  else()
-    file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" *.cpp)
-  endif()
-  if(its_EXCEPT)
-    list(REMOVE_ITEM sources ${its_EXCEPT})
-  endif()
-  add_library(heapwright_${folder} STATIC ${sources})
-  heapwright_source_target(heapwright_${folder})
-  heapwright_restrict_includes(heapwright_${folder} ${its_USES})
+  set(library heapwright_${folder})
+  heapwright_sources_in(sources ${its_PARTS})
+  list(TRANSFORM its_EXCEPT PREPEND "${CMAKE_CURRENT_SOURCE_DIR}/")
+  list(REMOVE_ITEM sources "" ${its_EXCEPT})
+  add_library(${library} STATIC ${sources})
+  heapwright_source_target(${library})
+  heapwright_restrict_includes(${library} ${its_USES})
   # Each program links the allocator in a build of its own.
   list(REMOVE_ITEM its_USES allocator)
   list(TRANSFORM its_USES PREPEND heapwright_)
-  target_link_libraries(heapwright_${folder} PUBLIC ${its_USES})
+  target_link_libraries(${library} PUBLIC ${its_USES})
+  if(its_WORKER_PARTS)
+    heapwright_sources_in(sources ${its_WORKER_PARTS})
+    add_library(${library}_worker OBJECT ${sources})
+    heapwright_source_target(${library}_worker)
+  endif()
+  heapwright_sources_in(tests tests)
+  if(HEAPWRIGHT_TESTS AND tests AND NOT EXISTS "${CMAKE_CURRENT_SOURCE_DIR}/tests/CMakeLists.txt")
+    heapwright_add_tests(${folder}_tests ${tests})
+    target_link_libraries(${folder}_tests PRIVATE ${library})
+  endif()
 endfunction()
 
 # A folder that only the command runs. It mostly waits for its workers, and the libraries that it

@@ -1,8 +1,6 @@
-# What runs only inside a worker is built in worker/.
-heapwright_add_folder(USES support allocator traces checker SOURCES *.cpp schedules/*.cpp worker/channel.cpp
-                      experiments/operators.cpp experiments/weights.cpp)
+heapwright_add_folder(USES support allocator traces checker runtime
+                      PARTS sequences schedules shrinking WORKER_PARTS engines)
 
-heapwright_place_folder("${CMAKE_CURRENT_SOURCE_DIR}/include/heapwright" include/heapwright)
 heapwright_place_folder("${PROJECT_SOURCE_DIR}/corpus/calls" ${HEAPWRIGHT_DATA}/corpus)
 
 # selftest plants its faults in copies of these.
@@ -11,8 +9,6 @@ foreach(part allocator checker)
   heapwright_place_folder("${PROJECT_SOURCE_DIR}/${part}" ${HEAPWRIGHT_DATA}/sources/${part})
 endforeach()
 
-add_subdirectory(worker)
-add_subdirectory(library)
 if(HEAPWRIGHT_TESTS AND CMAKE_CXX_COMPILER_ID STREQUAL Clang)
   add_subdirectory(targets)
 endif()

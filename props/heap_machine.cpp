@@ -1,5 +1,7 @@
 #include "props/heap_machine.hpp"
 
+#include "runtime/executor/executor.hpp"
+
 #include <rapidcheck.h>
 #include <rapidcheck/detail/TestListenerAdapter.h>
 #include <rapidcheck/state.h>
@@ -136,9 +138,10 @@ std::string complaint_about(const Outcome& outcome) {
 
 void run_heap_machine(Executor& executor, Level level) {
   executor.begin({.own_checker = Checking::kAlways});
-  run_machine({executor.target().traits, OpSet(executor.target()), level}, [&](const Call& call) {
-    return executor.step(call) ? "" : complaint_about(executor.finish());
-  });
+  run_machine({executor.target().contract, executor.target().contract.ops, level},
+              [&](const Call& call) {
+                return executor.step(call) ? "" : complaint_about(executor.finish());
+              });
   if (const std::string complaint = complaint_about(executor.finish()); !complaint.empty())
     RC_FAIL(complaint);
 }

@@ -5,11 +5,12 @@
 #include <functional>
 #include <string>
 
-#include "checker/model/executor.hpp"
-#include "fuzz/search_space.hpp"
-#include "fuzz/sweeps.hpp"
+#include "fuzz/sequences/search_space.hpp"
+#include "fuzz/sequences/sweeps.hpp"
 
 namespace heapwright {
+
+class Executor;
 
 // For use inside a RapidCheck property, which fails, and shrinks, if a call does.
 void run_heap_machine(Executor& executor, Level level);

@@ -3,15 +3,16 @@
 #include <stdexcept>
 
 #include "props/heap_machine.hpp"
+#include "runtime/executor/executor.hpp"
 
 namespace heapwright {
 
 void assert_correct(const PoolAllocator& allocator) {
   if (allocator.init == nullptr || allocator.malloc == nullptr || allocator.free == nullptr)
     throw std::invalid_argument("a PoolAllocator needs init, malloc and free");
-  Executor executor({{.heap = HeapKind::kPool,
-                      .alignment = allocator.alignment,
-                      .heap_limit = allocator.pool_length},
+  Executor executor({{.supplier = {Supplier::kCaller, Basis::kStated},
+                      .alignment = {allocator.alignment, Basis::kStated},
+                      .heap_limit = {allocator.pool_length, Basis::kStated}},
                      {.init = allocator.init,
                       .malloc = allocator.malloc,
                       .free = allocator.free,

@@ -1,8 +1,6 @@
-heapwright_add_command_folder(USES support allocator traces checker fuzz
-  EXCEPT tracing/instrument.cpp tracing/instrumenter.cpp tracing/ir.cpp
-         reading/clang/cursors.cpp reading/clang/main.cpp)
+heapwright_add_command_folder(USES support allocator traces checker runtime diagnosis
+  PARTS . subject settings reading interface lab project library)
 add_subdirectory(reading/clang)
-add_subdirectory(tracing)
 target_sources(heapwright_subjects PRIVATE $<TARGET_OBJECTS:heapwright_catalogue>)
 find_package(tomlplusplus 3 REQUIRED)
 target_link_libraries(heapwright_subjects PRIVATE tomlplusplus::tomlplusplus ${CMAKE_DL_LIBS})

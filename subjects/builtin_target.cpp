@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 
 #include "allocator/textbook/catalogue.hpp"
-#include "subjects/worker_client.hpp"
+#include "subjects/subject/worker_client.hpp"
 #include "support/input_error.hpp"
 #include "support/installation.hpp"
 #include "support/text.hpp"
@@ -50,10 +50,11 @@ Subject load_builtin(Subject subject) {
     return installed_part(worker + (flavour == Flavour::kPlain ? "-plain" : "-watched"));
   };
   subject.worker_argument = name;
-  if (design != nullptr) subject.traits.alignment = design->alignment;
+  subject.contract.supplier.basis = subject.contract.alignment.basis = Basis::kStated;
+  if (design != nullptr) subject.contract.alignment.state(design->alignment);
   // Its tags cannot span 4 GiB, so the heap is full before that.
-  if (design != nullptr && design->tag_bytes == 4) subject.traits.heap_limit = 2 * kGiB;
-  subject.options.apply_to(subject.traits);
+  if (design != nullptr && design->tag_bytes == 4) subject.contract.heap_limit.state(2 * kGiB);
+  subject.options.apply_to(subject.contract);
   describe(subject);
   subject.description =
       fmt::format("{}{}", design != nullptr ? design->summary : kProductionSummary,

@@ -1,7 +1,7 @@
 // The production allocator and the textbook designs, whose workers are built with the command.
 #pragma once
 
-#include "subjects/subject.hpp"
+#include "subjects/subject/subject.hpp"
 
 namespace heapwright {
 

@@ -37,21 +37,17 @@ std::set<std::string> requests_of(const std::vector<Unit>& units,
 }
 
 bool take_system_calls(const std::set<std::string>& requests, HeapSource& source) {
-  const bool maps = has_any(requests, {"mmap", "mmap64"});
-  if (has_any(requests, {"sbrk", "brk"})) {
-    source.kind = HeapKind::kSbrk;
-    source.supply.maps_too = maps;
-  } else if (maps) {
-    source.kind = HeapKind::kMapped;
-  }
-  return source.kind != HeapKind::kMemlib;
+  source.supply.maps = has_any(requests, {"mmap", "mmap64"});
+  source.supply.has_break = has_any(requests, {"sbrk", "brk"});
+  if (source.supply.maps || source.supply.has_break) source.supplier = Supplier::kSystem;
+  return source.supplier == Supplier::kSystem;
 }
 
 bool take_malloc(const std::set<std::string>& requests, HeapSource& source) {
   if (!has_any(requests,
                {"malloc", "calloc", "aligned_alloc", "posix_memalign", "memalign", "valloc"}))
     return false;
-  source.kind = HeapKind::kMapped;
+  source.supplier = Supplier::kSystem;
   return source.supply.malloc_is_heap = true;
 }
 
@@ -75,7 +71,7 @@ HeapSource find_heap_source(const std::vector<Unit>& units, const std::set<std::
   HeapSource source;
   const std::string stated_array = settings.text("heap_array").value_or("");
   if (uses_its_segment(interface) || !stated_array.empty()) {
-    source.kind = HeapKind::kPool;
+    source.supplier = Supplier::kCaller;
     if (!stated_array.empty())
       source.static_heap = find_static_heap(units, reached, false, stated_array);
     return source;
@@ -84,7 +80,7 @@ HeapSource find_heap_source(const std::vector<Unit>& units, const std::set<std::
   if (!memlib.growers.empty()) {
     const std::set<std::string> requests = requests_of(units, reached, true);
     source.supply.can_refuse = !memlib.growers.front().parameters.empty();
-    source.needs_survey = true;
+    source.needs_probe = true;
     if (take_system_calls(requests, source) || take_malloc(requests, source)) return source;
     source.static_heap = find_static_heap(units, reached, true, "");
     source.supply.reserve = source.static_heap.bytes;
@@ -111,7 +107,7 @@ HeapSource find_heap_source(const std::vector<Unit>& units, const std::set<std::
     source.static_heap = {};
   } else if (source.static_heap.bytes != 0 || interface.takes_segment() ||
              interface.style == Interface::Style::kAdapter) {
-    source.kind = HeapKind::kPool;
+    source.supplier = Supplier::kCaller;
   } else {
     throw InputError(
         printable(units.front().source.string()) +

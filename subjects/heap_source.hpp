@@ -5,19 +5,19 @@
 #include "subjects/interface/memlib.hpp"
 #include "subjects/interface/static_heap.hpp"
 
-#include "checker/model/target.hpp"
+#include "checker/contract/contract.hpp"
 
 namespace heapwright {
 
 struct HeapSource {
-  HeapKind kind = HeapKind::kMemlib;
+  Supplier supplier = Supplier::kMemlib;
   Supply supply;
   StaticHeap static_heap;  // its own, or its memlib's
   bool sbrk_takes_int = false;
   // Its memlib may take a whole heap at once, which only running that can tell.
-  bool needs_survey = false;
+  bool needs_probe = false;
 
-  bool is_static() const { return kind == HeapKind::kPool && static_heap.bytes != 0; }
+  bool is_static() const { return supplier == Supplier::kCaller && static_heap.bytes != 0; }
 };
 
 // `reached` is all that the interface leads to. Throws InputError if there seems to be no memory.

@@ -12,8 +12,8 @@ namespace heapwright {
 namespace {
 
 // The program has a memlib of the usual kind, which can do more to show a fault than the course's.
-bool needs_own_memlib(const std::vector<Unit>& units, const Traits& traits) {
-  if (traits.heap != HeapKind::kMemlib) return true;
+bool needs_own_memlib(const std::vector<Unit>& units, const Contract& contract) {
+  if (!contract.has_memlib()) return true;
   std::set<std::string> supplied;
   for (const Unit& unit : units)
     if (unit.is_supply) supplied.merge(unit.exports());
@@ -39,11 +39,11 @@ bool is_as_in_the_lab(const Interface& interface) {
 }
 
 void describe_calls(const Assembly& assembly, const Interface& interface, const Memlib& memlib,
-                    const Traits& traits, std::uint64_t length, bool is_included,
+                    const Contract& contract, std::uint64_t length, bool is_included,
                     Linkage& linkage) {
   const Unit& first = assembly.units().front();
   const Binding* checker = interface.find(Job::kCheck);
-  AdapterText text(interface, is_included ? &first : nullptr, traits.alignment, length);
+  AdapterText text(interface, is_included ? &first : nullptr, contract.alignment, length);
   std::string adapter;
   if (interface.style == Interface::Style::kAdapter) {
     adapter = "#include <heapwright/adapter.h>\n";
@@ -112,23 +112,15 @@ void attach_lines(Subject& subject, const std::vector<Unit>& units, const Interf
 }
 
 Linkage linkage_of(const Assembly& assembly, const Interface& interface, const Memlib& memlib,
-                   const HeapSource& source, const Traits& traits, std::uint64_t length) {
+                   const HeapSource& source, const Contract& contract, std::uint64_t length) {
   const std::vector<Unit>& units = assembly.units();
   Linkage linkage;
-  linkage.links_memlib = !memlib.source.empty() && needs_own_memlib(units, traits);
+  linkage.links_memlib = !memlib.source.empty() && needs_own_memlib(units, contract);
   linkage.has_static_heap = source.is_static();
-  const auto is_sized = [&](Job job) {
-    const Binding* binding = interface.find(job);
-    if (interface.style != Interface::Style::kAdapter)
-      return binding != nullptr && binding->takes("$old_size");
-    return binding != nullptr && binding->function.name.ends_with("_sized");
-  };
-  linkage.frees_by_size = is_sized(Job::kFree);
-  linkage.resizes_by_size = is_sized(Job::kRealloc);
   if (!memlib.growers.empty()) {
     const Function& grower = memlib.growers.front();
     linkage.refuses_with_null = std::count(grower.returns.begin(), grower.returns.end(), 0) != 0;
-    if (linkage.links_memlib && traits.supply.reserve != 0 && traits.supply.can_refuse) {
+    if (linkage.links_memlib && contract.supply.reserve != 0 && contract.supply.can_refuse) {
       linkage.grower = grower.symbol;
       linkage.growth_type = grower.parameters.front().type.spelling;
     }
@@ -139,8 +131,8 @@ Linkage linkage_of(const Assembly& assembly, const Interface& interface, const M
   linkage.must_include = is_cxx_file(first) || is_header_file(first) ||
                          interface.find(Job::kMalloc)->function.is_static;
   if (!linkage.must_include)
-    describe_calls(assembly, interface, memlib, traits, length, false, linkage);
-  describe_calls(assembly, interface, memlib, traits, length, true, linkage);
+    describe_calls(assembly, interface, memlib, contract, length, false, linkage);
+  describe_calls(assembly, interface, memlib, contract, length, true, linkage);
 
   bool has_cxx = false;
   linkage.flags = with_prototypes(assembly.compiler().flags(), units.front()) + assembly.renames();

@@ -10,6 +10,6 @@ void attach_lines(Subject& subject, const std::vector<Unit>& units, const Interf
 
 // `length` is as for AdapterText.
 Linkage linkage_of(const Assembly& assembly, const Interface& interface, const Memlib& memlib,
-                   const HeapSource& source, const Traits& traits, std::uint64_t length);
+                   const HeapSource& source, const Contract& contract, std::uint64_t length);
 
 }  // namespace heapwright

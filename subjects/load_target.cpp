@@ -4,9 +4,9 @@
 
 #include <fstream>
 
-#include "subjects/compiler.hpp"
 #include "subjects/library/library_target.hpp"
 #include "subjects/source_target.hpp"
+#include "subjects/subject/compiler.hpp"
 #include "support/text.hpp"
 
 namespace heapwright {

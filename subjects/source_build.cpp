@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <future>
 
-#include "fuzz/experiments/sites.hpp"
+#include "diagnosis/repairs/sites.hpp"
 #include "subjects/interface/memlib.hpp"
 #include "subjects/interface/names.hpp"
 #include "support/installation.hpp"
@@ -161,7 +161,7 @@ std::set<std::string> SourceBuild::imports_of_supply() {
   return undefined_in(supply_.value_or(Words{}));
 }
 
-Words SourceBuild::stand_ins(const Words& objects) const {
+Words SourceBuild::stubs(const Words& objects) const {
   if (plan_.unreachable.empty() && plan_.hooks.empty()) return {};
   Words flags;
   for (const std::string& symbol : undefined_in(objects)) {
@@ -181,7 +181,7 @@ fs::path SourceBuild::program(Flavour flavour) {
   inputs = inputs + supply_.value_or(Words{});
   const fs::path library = installed_part("libheapwright-worker.so");
   const fs::path output = compiler_.folder() / fmt::format("worker-{}", static_cast<int>(flavour));
-  Words command = compiler_.linker(has_cxx(plan_.units)) + inputs + stand_ins(inputs) +
+  Words command = compiler_.linker(has_cxx(plan_.units)) + inputs + stubs(inputs) +
                   Words{installed_part("liblinked-main.a"),
                         library,
                         "-Xlinker",

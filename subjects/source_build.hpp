@@ -4,7 +4,7 @@
 #include <mutex>
 
 #include "subjects/reading/unit.hpp"
-#include "subjects/subject.hpp"
+#include "subjects/subject/subject.hpp"
 
 namespace heapwright {
 
@@ -37,7 +37,7 @@ class SourceBuild {
   fs::path compile_traced() const;
   void adjust(const fs::path& object) const;
   std::set<std::string> undefined_in(const Words& objects) const;
-  Words stand_ins(const Words& objects) const;
+  Words stubs(const Words& objects) const;
 
   Compiler compiler_;
   BuildPlan plan_;

@@ -10,7 +10,7 @@
 #include "subjects/lab/headers.hpp"
 #include "subjects/linkage.hpp"
 #include "subjects/stated_contract.hpp"
-#include "subjects/worker_client.hpp"
+#include "subjects/subject/worker_client.hpp"
 #include "support/text.hpp"
 
 namespace heapwright {
@@ -45,10 +45,10 @@ bool imports_any(const std::set<std::string>& imports,
 
 }  // namespace
 
-void move_heap_low(Traits& traits) {
-  const bool maps = traits.heap == HeapKind::kMapped || traits.supply.maps_too;
-  traits.heap_address = kLowHeapAddress;
-  traits.heap_limit = std::min(traits.heap_limit, maps ? kLargestLowMappings : kLargestLowHeap);
+void move_heap_low(Contract& contract) {
+  const bool maps = contract.is_in_pieces() || contract.supply.maps;
+  contract.heap_address = kLowHeapAddress;
+  contract.heap_limit.cap_at(maps ? kLargestLowMappings : kLargestLowHeap);
 }
 
 SourceLoader::SourceLoader(Subject blank, Project& project, Assembly assembly, Interface interface,
@@ -75,14 +75,14 @@ Subject SourceLoader::load() {
   subject_.config = config.get();
   add_constants(subject_.config, units);
 
-  choose_traits();
+  choose_contract();
   build();
-  if (source_.needs_survey) survey_memlib();
+  if (source_.needs_probe) probe_memlib();
   choose_isolation();
   if (interface_.style == Style::kAdapter) subject_.worker_argument = kAskThePool;
   describe(subject_);
   subject_.worker_argument.clear();
-  if (source_.kind == HeapKind::kMapped && memlib_.growers.empty()) move_heap_where_it_asks();
+  if (subject_.contract.is_in_pieces() && memlib_.growers.empty()) move_heap_where_it_asks();
   if (interface_.style == Style::kAdapter) {
     if (source_.is_static()) choose_heap();
     apply_what_is_stated();
@@ -92,7 +92,7 @@ Subject SourceLoader::load() {
   }
   attach_lines(subject_, units, interface_);
   subject_.linkage =
-      linkage_of(assembly_, interface_, memlib_, source_, subject_.traits, length_for_init());
+      linkage_of(assembly_, interface_, memlib_, source_, subject_.contract, length_for_init());
   subject_.linkage.imports = imports_;
   return subject_;
 }
@@ -102,6 +102,11 @@ std::optional<std::uint64_t> SourceLoader::constant(
   const std::optional<double> value = subject_.config.find(names);
   if (!value || *value < 1 || *value > static_cast<double>(INT64_MAX / 2)) return std::nullopt;
   return static_cast<std::uint64_t>(*value);
+}
+
+// A lab that is handed its memory only looks like a course's, so nothing of that course binds it.
+Basis SourceLoader::basis_of_dialect() const {
+  return dialect_ != nullptr && !interface_.takes_segment() ? Basis::kStandard : Basis::kGuessed;
 }
 
 std::optional<std::uint64_t> SourceLoader::stated_limit() const {
@@ -115,91 +120,97 @@ std::uint64_t SourceLoader::length_for_init() const {
              : std::min(kUsualLengthForInit, stated_limit().value_or(UINT64_MAX) / 2);
 }
 
-void SourceLoader::choose_traits() {
-  Traits& traits = subject_.traits;
+void SourceLoader::choose_contract() {
+  Contract& contract = subject_.contract;
   const Unit& unit = assembly_.units().front();
-  traits.heap = source_.kind;
-  traits.supply = source_.supply;
-  traits.pointer_bits = assembly_.compiler().pointer_bits();
-  traits.sbrk_takes_int = traits.pointer_bits == 32 || source_.sbrk_takes_int;
-  traits.alignment = dialect_ != nullptr ? dialect_->alignment
-                                         : project_.pointer_bits.value_or(traits.pointer_bits) / 8;
+  contract.supplier.guess(source_.supplier);
+  contract.supply = source_.supply;
+  contract.pointer_bits = assembly_.compiler().pointer_bits();
+  contract.sbrk_takes_int = contract.pointer_bits == 32 || source_.sbrk_takes_int;
+  contract.alignment.guess(project_.pointer_bits.value_or(contract.pointer_bits) / 8);
+  if (dialect_ != nullptr) contract.alignment.settle(dialect_->alignment, basis_of_dialect());
   if (interface_.style != Style::kAdapter) {
     // Without a config.h, the handout's own definition at the top of mm.c tells what the course
     // asks.
     const auto own = subject_.options.dialect.empty() ? alignment_in_source(unit) : std::nullopt;
-    traits.alignment = alignment_among(subject_.config).value_or(own.value_or(traits.alignment));
-    traits.max_request = constant({"MAX_REQUEST_SIZE"}).value_or(traits.max_request);
+    if (const auto configured = alignment_among(subject_.config); configured || own)
+      contract.alignment.state(configured ? *configured : *own);
+    if (const auto most = constant({"MAX_REQUEST_SIZE"})) contract.max_request.state(*most);
     // A driver starts a heap again only where it can hand the memory out again.
-    traits.single_init = interface_.find(Job::kInit) == nullptr ||
-                         (dialect_ == nullptr && !interface_.takes_segment() && !memlib_.reset &&
-                          (source_.kind != HeapKind::kMemlib || !memlib_.source.empty()));
+    contract.single_init.guess(interface_.find(Job::kInit) == nullptr ||
+                               (dialect_ == nullptr && !interface_.takes_segment() &&
+                                !memlib_.reset &&
+                                (!contract.has_memlib() || !memlib_.source.empty())));
   }
   const bool is_at_32_gib = (dialect_ != nullptr && dialect_->has_heap_at_32_gib) ||
                             unit.text.find("0x800000000") != std::string::npos;
-  traits.heap_address = memlib_.source.empty() && is_at_32_gib ? kCmuHeapAddress : kHighHeapAddress;
+  contract.heap_address =
+      memlib_.source.empty() && is_at_32_gib ? kCmuHeapAddress : kHighHeapAddress;
   if (const auto address = constant({"TRY_DENSE_HEAP_START"}); address && *address % kPageSize == 0)
-    traits.heap_address = *address;
+    contract.heap_address = *address;
   choose_heap();
-  apply_interface(interface_, traits);
+  apply_interface(interface_, contract);
   apply_what_is_stated();
 }
 
 void SourceLoader::choose_heap() {
-  Traits& traits = subject_.traits;
+  Contract& contract = subject_.contract;
   if (source_.is_static()) {
-    traits.min_pool = traits.heap_limit = source_.static_heap.bytes;
-    traits.pool_alignment = kPageSize;
-  } else if (traits.heap == HeapKind::kPool) {
-    traits.heap_limit = kUsualPool;
+    contract.heap_limit.state(source_.static_heap.bytes);
+    contract.min_pool = contract.heap_limit;
+    contract.pool_alignment.state(kPageSize);
+  } else if (contract.has_pool()) {
+    contract.heap_limit.guess(kUsualPool);
     if (interface_.style == Style::kAdapter) return;
-    traits.min_pool = kSafePool;
-    traits.pool_alignment = kPageSize;
-    traits.contract.length_alignment = kSafeLengthAlignment;
+    contract.min_pool.guess(kSafePool);
+    contract.pool_alignment.guess(kPageSize);
+    contract.length_alignment.guess(kSafeLengthAlignment);
   } else {
     // In a memlib on sbrk, MAX_HEAP is the size of a step.
     const auto configured = memlib_.heap_size
                                 ? std::nullopt
                                 : constant({"MAX_DENSE_HEAP", "MAX_HEAP_SIZE", "MAX_HEAP"});
     const bool has_usual_heap =
-        dialect_ != nullptr && (traits.heap == HeapKind::kMemlib || memlib_.heap_size ||
-                                !subject_.options.dialect.empty());
-    traits.heap_limit = std::min(
-        configured.value_or(has_usual_heap ? dialect_->heap_limit : kUsualHeap), kLargestHeap);
+        dialect_ != nullptr &&
+        (contract.has_memlib() || memlib_.heap_size || !subject_.options.dialect.empty());
+    contract.heap_limit.settle(
+        configured.value_or(has_usual_heap ? dialect_->heap_limit : kUsualHeap),
+        configured || has_usual_heap ? basis_of_dialect() : Basis::kGuessed);
+    contract.heap_limit.cap_at(kLargestHeap);
   }
 }
 
 void SourceLoader::apply_what_is_stated() {
-  Traits& traits = subject_.traits;
-  const Traits before = traits;
-  traits.heap_limit = stated_limit().value_or(traits.heap_limit);
-  apply_settings(project_.settings, interface_, traits);
-  if (traits.pointer_bits == 32) traits.heap_address = kLowHeapAddress;
-  subject_.options.apply_to(traits);
-  traits.starts_dirty =
-      traits.starts_dirty && before.starts_dirty && source_.static_heap.bytes == 0;
-  if (source_.is_static()) traits.heap_limit = source_.static_heap.bytes;
-  if (traits.heap_address == kLowHeapAddress) move_heap_low(traits);
-  traits.min_pool = std::min(traits.min_pool, traits.heap_limit);
+  Contract& contract = subject_.contract;
+  const Contract before = contract;
+  if (const auto limit = stated_limit()) contract.heap_limit.state(*limit);
+  apply_settings(project_.settings, interface_, contract);
+  if (contract.pointer_bits == 32) contract.heap_address = kLowHeapAddress;
+  subject_.options.apply_to(contract);
+  contract.starts_dirty =
+      contract.starts_dirty && before.starts_dirty && source_.static_heap.bytes == 0;
+  if (source_.is_static()) contract.heap_limit.state(source_.static_heap.bytes);
+  if (contract.heap_address == kLowHeapAddress) move_heap_low(contract);
+  contract.min_pool.cap_at(contract.heap_limit);
 }
 
 void SourceLoader::build() {
   BuildPlan plan{assembly_.units(), {}, assembly_.unreachable(), assembly_.hooks()};
-  move_static_heap(source_.static_heap, subject_.traits.heap_address, plan.units);
+  move_static_heap(source_.static_heap, subject_.contract.heap_address, plan.units);
   Unit& first = plan.units.front();
   fill_in_prototypes(first);
   if (interface_.style != Style::kAdapter) {
-    first.text += AdapterText(interface_, &first, subject_.traits.alignment, length_for_init())
+    first.text += AdapterText(interface_, &first, subject_.contract.alignment, length_for_init())
                       .for_worker(memlib_);
     for (const Function& grower : memlib_.growers) plan.wrapped.push_back(grower.symbol);
   }
-  const bool may_ask_early = source_.kind == HeapKind::kSbrk || source_.kind == HeapKind::kMapped ||
-                             source_.is_static() || interface_.find(Job::kInit) == nullptr;
+  const bool may_ask_early = source_.supplier == Supplier::kSystem || source_.is_static() ||
+                             interface_.find(Job::kInit) == nullptr;
   plan.defers_constructors =
       may_ask_early && std::any_of(plan.units.begin(), plan.units.end(), [](const Unit& unit) {
         return unit.declarations.has_constructors;
       });
-  if (subject_.traits.heap_address < kLowestUsualHeap) plan.code_address = kCodeAboveALowHeap;
+  if (subject_.contract.heap_address < kLowestUsualHeap) plan.code_address = kCodeAboveALowHeap;
   build_ = std::make_shared<SourceBuild>(assembly_.compiler(), std::move(plan));
   subject_.program = [build = build_](Flavour flavour) { return build->program(flavour); };
   imports_ = build_->imports();
@@ -208,76 +219,76 @@ void SourceLoader::build() {
 
 // The kernel would grant the address, and so the allocator may count on it.
 void SourceLoader::move_heap_where_it_asks() {
-  Traits& traits = subject_.traits;
-  if (subject_.options.heap_address || traits.pointer_bits == 32) return;
+  Contract& contract = subject_.contract;
+  if (subject_.options.heap_address || contract.pointer_bits == 32) return;
   has_its_own_address_ = try_heap_at(outcome_of_one_request(subject_).wanted_address);
   const std::uint64_t second =
       has_its_own_address_ ? outcome_of_one_request(subject_).wanted_address : 0;
   if (second == 0) return;
   // The arena is where the blocks are. The other places are for its records.
-  traits.supply.maps_elsewhere = traits.isolated = true;
+  contract.supply.trusts_hints = contract.isolated = true;
   const std::optional<Failure> failure = outcome_of_one_request(subject_).failure;
   if (failure && failure->kind == Kind::kOutsideHeap) try_heap_at(second);
 }
 
 bool SourceLoader::try_heap_at(std::uint64_t address) {
   if (address < kLowestHeap || address % kPageSize != 0) return false;
-  Traits& traits = subject_.traits;
-  const Traits before = traits;
-  traits.heap_address = address;
-  if (address < 4 * kGiB) traits.heap_limit = std::min(traits.heap_limit, kLargestLowMappings);
+  Contract& contract = subject_.contract;
+  const Contract before = contract;
+  contract.heap_address = address;
+  if (address < 4 * kGiB) contract.heap_limit.cap_at(kLargestLowMappings);
   if (address < kLowestUsualHeap) build();
   try {
     describe(subject_);
     return true;
   } catch (const InputError&) {
-    traits = before;  // the address is taken, or is none: the kernel would not grant it either
+    contract = before;  // the address is taken, or is none: the kernel would not grant it either
     if (address < kLowestUsualHeap) build();
     return false;
   }
 }
 
-void SourceLoader::survey_memlib() {
-  Traits& traits = subject_.traits;
+void SourceLoader::probe_memlib() {
+  Contract& contract = subject_.contract;
   subject_.worker_argument = kAskTheMemlib;
   describe(subject_);
   subject_.worker_argument.clear();
-  if (traits.supply.reserve == 0) return;
-  traits.heap_limit = traits.supply.reserve;
-  traits.pool_alignment = kMallocAlignment;
+  if (contract.supply.reserve == 0) return;
+  contract.heap_limit.state(contract.supply.reserve);
+  contract.pool_alignment.guess(kMallocAlignment);
   apply_what_is_stated();
-  if (traits.heap_limit > traits.supply.reserve && has_replaceable_memlib())
+  if (contract.heap_limit > contract.supply.reserve && has_replaceable_memlib())
     throw BuildError("its memlib has less memory than is asked for");
-  traits.heap_limit = std::min(traits.heap_limit, traits.supply.reserve);
-  if (!traits.supply.can_refuse) traits.min_pool = traits.heap_limit;
+  contract.heap_limit.cap_at(contract.supply.reserve);
+  if (!contract.supply.can_refuse) contract.min_pool = contract.heap_limit;
 }
 
 // What it takes from libc, or does to it, cannot be taken back between sequences.
 void SourceLoader::choose_isolation() {
-  Traits& traits = subject_.traits;
+  Contract& contract = subject_.contract;
   std::set<std::string> calls = imports_;
-  if (traits.supply.reserve == 0 && !memlib_.source.empty())
+  if (contract.supply.reserve == 0 && !memlib_.source.empty())
     calls.merge(build_->imports_of_supply());
-  const bool maps_in_arena = traits.heap == HeapKind::kMapped || traits.supply.maps_too;
+  const bool maps_in_arena = contract.is_in_pieces() || contract.supply.maps;
   const std::vector<Unit>& units = assembly_.units();
   const bool maps_zeros = std::any_of(units.begin(), units.end(), [](const Unit& unit) {
     return unit.text.find("/dev/zero") != std::string::npos;
   });
-  traits.isolated =
+  contract.isolated =
       (!maps_zeros && imports_any(calls, {"open"})) ||
       imports_any(calls, {"fopen", "_Zn", "pthread_"}) ||
       (!maps_in_arena && calls.contains("mmap")) ||
-      (!traits.supply.malloc_is_heap && imports_any(calls, {"malloc", "calloc", "realloc"}));
-  if (interface_.style == Style::kAdapter && !source_.is_static() && traits.heap == HeapKind::kPool)
-    traits.isolated = false;
+      (!contract.supply.malloc_is_heap && imports_any(calls, {"malloc", "calloc", "realloc"}));
+  if (interface_.style == Style::kAdapter && !source_.is_static() && contract.has_pool())
+    contract.isolated = false;
 }
 
 OpenQuestions SourceLoader::open_questions() const {
   const Settings& settings = project_.settings;
   const Unit& unit = assembly_.units().front();
   const Outline& outline = project_.home.outline(unit.source);
-  const bool has_segment = subject_.traits.heap == HeapKind::kPool && !source_.is_static();
-  const bool grows_by_itself = subject_.traits.grows() && subject_.traits.supply.reserve == 0;
+  const bool has_segment = subject_.contract.has_pool() && !source_.is_static();
+  const bool grows_by_itself = subject_.contract.grows() && subject_.contract.supply.reserve == 0;
   return {
       .alignment = !subject_.options.alignment && !settings.number("alignment") &&
                    !alignment_among(subject_.config) && !alignment_in_source(unit),
@@ -286,14 +297,13 @@ OpenQuestions SourceLoader::open_questions() const {
                                                         return has_part(word, {"align", "round"});
                                                       }),
       .heap_limit = !stated_limit() && !has_its_own_address_ &&
-                    (has_segment || (grows_by_itself && subject_.traits.pointer_bits == 64)),
+                    (has_segment || (grows_by_itself && subject_.contract.pointer_bits == 64)),
       .pool_base =
           has_segment && !settings.number("base_alignment") && !settings.number("length_alignment"),
-      .second_init = !subject_.traits.single_init && !settings.number("single_init"),
-      .max_request = subject_.traits.grows() && subject_.traits.supply.can_refuse &&
-                     subject_.traits.max_request == UINT64_MAX,
-      .smallest_block =
-          subject_.traits.heap == HeapKind::kPool && subject_.traits.contract.block_cost == 0,
+      .second_init = !subject_.contract.single_init && !settings.number("single_init"),
+      .max_request = subject_.contract.grows() && subject_.contract.supply.can_refuse &&
+                     subject_.contract.max_request == UINT64_MAX,
+      .smallest_block = subject_.contract.has_pool() && subject_.contract.block_cost == 0,
       .checker = !settings.text("check")};
 }
 
@@ -307,45 +317,46 @@ bool SourceLoader::has_replaceable_memlib() const {
 }
 
 bool SourceLoader::may_assume_32_bits() const {
-  return dialect_ != nullptr && dialect_->is_of_32_bit_days && subject_.traits.alignment <= 8;
+  return dialect_ != nullptr && dialect_->is_of_32_bit_days && subject_.contract.alignment <= 8;
 }
 
 bool SourceLoader::uses_cxx_library() const {
   return imports_any(imports_, {"_ZNSt", "_ZSt", "_ZNKSt", "_ZNSo"});
 }
 
-std::string SourceLoader::kind_text(const Traits& traits) const {
-  const std::string pointers = fmt::format("{}-byte pointers", traits.pointer_bits / 8);
-  const std::string alignment = fmt::format("{}-byte alignment", traits.alignment);
-  const std::string limit = bytes_text(traits.heap_limit);
+std::string SourceLoader::kind_text(const Contract& contract) const {
+  const std::string pointers = fmt::format("{}-byte pointers", contract.pointer_bits / 8);
+  const std::string alignment = fmt::format("{}-byte alignment", contract.alignment.value);
+  const std::string limit = bytes_text(contract.heap_limit);
   if (source_.is_static())
     return fmt::format("an allocator on the static array {}, {}, {}, heap of {}",
                        source_.static_heap.arrays.front().name, pointers, alignment, limit);
-  if (traits.heap == HeapKind::kPool) {
-    const std::string base =
-        traits.pool_alignment > 1 ? fmt::format(" at multiples of {}", traits.pool_alignment) : "";
+  if (contract.has_pool()) {
+    const std::string base = contract.pool_alignment > 1
+                                 ? fmt::format(" at multiples of {}", contract.pool_alignment.value)
+                                 : "";
     return fmt::format("a pool allocator, {}, pools of up to {}{}, {}", alignment, limit, base,
                        pointers);
   }
-  const std::string beneath = !memlib_.growers.empty()           ? memlib_.growers.front().name
-                              : traits.supply.malloc_is_heap     ? "malloc"
-                              : traits.heap == HeapKind::kMapped ? "mmap"
-                              : traits.supply.maps_too           ? "sbrk and mmap"
-                              : traits.heap == HeapKind::kSbrk   ? "sbrk"
-                                                                 : "mem_sbrk";
-  const bool is_usual_lab = dialect_ != nullptr && traits.heap != HeapKind::kMapped;
+  const std::string beneath = !memlib_.growers.empty()         ? memlib_.growers.front().name
+                              : contract.supply.malloc_is_heap ? "malloc"
+                              : contract.is_in_pieces()        ? "mmap"
+                              : contract.supply.maps           ? "sbrk and mmap"
+                              : contract.supply.has_break      ? "sbrk"
+                                                               : "mem_sbrk";
+  const bool is_usual_lab = dialect_ != nullptr && !contract.is_in_pieces();
   return fmt::format(
       "{}, {}, {}, heap of up to {} at {:#x}",
       is_usual_lab ? fmt::format("{} lab allocator", dialect_->name) : "an allocator on " + beneath,
-      pointers, alignment, limit, traits.heap_address);
+      pointers, alignment, limit, contract.heap_address);
 }
 
 std::string SourceLoader::description_of(const Subject& subject) const {
-  std::string text = kind_text(subject.traits);
+  std::string text = kind_text(subject.contract);
   if (!memlib_.source.empty()) text += ", its own " + memlib_.source.filename().string();
   Interface called = interface_;
   if (!subject.has_checker) called.bindings.erase(Job::kCheck);
-  if (subject.traits.contract.pools == 1) called.bindings.erase(Job::kAddPool);
+  if (subject.contract.pools == 1) called.bindings.erase(Job::kAddPool);
   if (const Binding* checker = called.find(Job::kCheck))
     text += ", its own " + (called.style == Style::kAdapter ? "checker" : checker->function.name);
   if (!assembly_.compiler().toolchain().is_clang) text += ", built with gcc";

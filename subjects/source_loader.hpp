@@ -32,19 +32,20 @@ class SourceLoader {
   bool uses_cxx_library() const;
 
  private:
-  void choose_traits();
+  void choose_contract();
   void choose_heap();
   void build();
   void move_heap_where_it_asks();
   bool try_heap_at(std::uint64_t address);
-  void survey_memlib();
+  void probe_memlib();
   void choose_isolation();
   void apply_what_is_stated();
   OpenQuestions open_questions() const;
   std::optional<std::uint64_t> constant(std::initializer_list<const char*> names) const;
+  Basis basis_of_dialect() const;
   std::optional<std::uint64_t> stated_limit() const;
   std::uint64_t length_for_init() const;
-  std::string kind_text(const Traits& traits) const;
+  std::string kind_text(const Contract& contract) const;
 
   Subject subject_;
   Project& project_;
@@ -61,6 +62,6 @@ class SourceLoader {
 };
 
 // A heap below 2 GiB, for an allocator that keeps addresses in an int.
-void move_heap_low(Traits& traits);
+void move_heap_low(Contract& contract);
 
 }  // namespace heapwright

@@ -87,7 +87,7 @@ class Attempts {
     std::string reason;
     if (bits == 32 && best.loader->uses_cxx_library()) {
       best = load_from(assemble(64, {}));
-      move_heap_low(best.subject.traits);
+      move_heap_low(best.subject.contract);
       reason = "; the C++ library rules out 4-byte pointers";
     } else if (bits == 64 && project_.build_files.file.empty() && best.loader->may_move_heap()) {
       reason = fit_by_trial(best);
@@ -97,7 +97,7 @@ class Attempts {
   }
 
   std::string widen(Loaded& loaded, const std::string& reason) {
-    if (!blank_.options.heap_address) move_heap_low(loaded.subject.traits);
+    if (!blank_.options.heap_address) move_heap_low(loaded.subject.contract);
     return make_allowance_for_widening(loaded.subject, assemble(64, {}).units().front().text,
                                        reason);
   }
@@ -200,7 +200,7 @@ class Attempts {
     };
     if (fewest_failures > 0 && !blank_.options.heap_address) {
       Loaded low = best;
-      move_heap_low(low.subject.traits);
+      move_heap_low(low.subject.contract);
       consider(low, "; it fails at once with a heap above 4 GiB");
     }
     if (fewest_failures == 0 || project_.pointer_bits || !best.loader->may_assume_32_bits() ||

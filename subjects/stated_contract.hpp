@@ -1,14 +1,14 @@
 #pragma once
 
-#include "checker/model/target.hpp"
+#include "checker/contract/contract.hpp"
 #include "subjects/interface/interface.hpp"
 
 namespace heapwright {
 
 // What the parameters of its functions imply: how large a size can be, and how many blocks.
-void apply_interface(const Interface& interface, Traits& traits);
+void apply_interface(const Interface& interface, Contract& contract);
 
 // What heapwright.toml and --set say. Throws InputError if that contradicts itself.
-void apply_settings(const Settings& settings, const Interface& interface, Traits& traits);
+void apply_settings(const Settings& settings, const Interface& interface, Contract& contract);
 
 }  // namespace heapwright

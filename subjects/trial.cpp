@@ -5,14 +5,14 @@
 #include <algorithm>
 #include <bit>
 
-#include "subjects/worker_client.hpp"
+#include "subjects/subject/worker_client.hpp"
 #include "support/text.hpp"
 
 namespace heapwright {
 namespace {
 
 constexpr Slot kBlocks = 8;
-constexpr std::uint32_t kPatience = 4;
+constexpr std::uint32_t kTimeoutFactor = 4;
 constexpr std::uint64_t kUsualSize = 24;
 constexpr std::uint64_t kSmallestPage = 512;
 constexpr std::uint64_t kVastHeap = 64 * kGiB;
@@ -28,7 +28,8 @@ Sequence reuse_equal_blocks(std::uint64_t size, bool merges) {
 }
 
 Outcome run(Worker& worker, const Sequence& calls, Checking checking = Checking::kNever) {
-  return worker.run_job(ReplayJob{.calls = calls, .options = {checking, false, kPatience}}).outcome;
+  return worker.run_job(ReplayJob{.calls = calls, .options = {checking, false, kTimeoutFactor}})
+      .outcome;
 }
 
 bool fails_as(const Outcome& outcome, Kind kind) {
@@ -51,7 +52,7 @@ std::size_t failures(const Subject& subject, std::optional<Kind> kind,
 
 class Trial {
  public:
-  explicit Trial(Subject& subject) : subject_(subject), traits_(subject.traits) {}
+  explicit Trial(Subject& subject) : subject_(subject), contract_(subject.contract) {}
 
   const Words& remarks() const { return remarks_; }
 
@@ -64,45 +65,45 @@ class Trial {
       return !outcome.complete || (outcome.failure && !fails_as(outcome, Kind::kMisaligned));
     };
     if (!breaks()) return;
-    const std::uint64_t first = traits_.heap_limit;
-    const std::vector<std::uint64_t> others = traits_.heap == HeapKind::kPool
-                                                  ? std::vector{kMiB, 128 * kKiB, 32 * kKiB}
-                                                  : std::vector{kVastHeap};
+    const std::uint64_t first = contract_.heap_limit;
+    const std::vector<std::uint64_t> others =
+        contract_.has_pool() ? std::vector{kMiB, 128 * kKiB, 32 * kKiB} : std::vector{kVastHeap};
     for (const std::uint64_t limit : others) {
-      traits_.heap_limit = std::min(limit, traits_.pointer_max() / 2);
+      contract_.heap_limit.guess(std::min(limit, contract_.pointer_max() / 2));
       if (breaks()) continue;
       if (limit < first) remarks_.emplace_back("it does not get going in a longer pool");
       return;
     }
-    traits_.heap_limit = first;
+    contract_.heap_limit.guess(first);
   }
 
   bool keeps_alignment() const { return failures(subject_, Kind::kMisaligned) == 0; }
 
   void find_alignment(bool never_rounds) {
     if (keeps_alignment()) return;
-    const std::uint64_t first = traits_.alignment;
-    traits_.alignment = 4;
+    const std::uint64_t first = contract_.alignment;
+    contract_.alignment.guess(4);
     const bool keeps_to_4 = keeps_alignment();
-    if (keeps_to_4 && !traits_.grows()) {
+    if (keeps_to_4 && !contract_.grows()) {
       remarks_.emplace_back("no alignment is stated, and it keeps to that of a 32-bit processor");
     } else if (!keeps_to_4 && never_rounds) {
-      traits_.alignment = 1;
+      contract_.alignment.guess(1);
       remarks_.emplace_back(
           "no alignment is stated or attempted, so none is asked for without --alignment");
     } else {
-      traits_.alignment = first;
+      contract_.alignment.guess(first);
     }
   }
 
   // One that makes good use of a pool at an odd address was written for any pool.
   void find_pool_base() {
-    const Traits first = traits_;
-    traits_.pool_alignment = traits_.contract.length_alignment = 1;
+    const Contract first = contract_;
+    contract_.pool_alignment.guess(1);
+    contract_.length_alignment.guess(1);
     Worker worker(subject_);
     const Outcome outcome = run(
         worker, {{Op::kBase, 0, 1}, {Op::kMalloc, 0, kUsualSize}, {Op::kMalloc, 1, kUsualSize}});
-    if (outcome.failure || outcome.peak_bytes == 0 || traits_.alignment == 1) traits_ = first;
+    if (outcome.failure || outcome.peak_bytes == 0 || contract_.alignment == 1) contract_ = first;
   }
 
   void find_second_init() {
@@ -110,7 +111,7 @@ class Trial {
     const Sequence twice{{Op::kMalloc, 0, kUsualSize}, {Op::kInit}};
     const Outcome outcome = run(worker, twice);
     if (!fails_as(outcome, Kind::kInitFailed) || outcome.failure->call == 0) return;
-    traits_.single_init = true;
+    contract_.single_init.guess(true);
     remarks_.emplace_back("it declines a second init");
   }
 
@@ -121,7 +122,7 @@ class Trial {
     const std::uint64_t piece = (first.failure ? run(worker, {}) : first).heap_bytes;
     if (piece < kKiB) return;
     if (!fails_as(run(worker, {{Op::kMalloc, 0, piece + 1}}), Kind::kNeedlessNull) &&
-        piece < traits_.heap_limit / 8)
+        piece < contract_.heap_limit / 8)
       return;
     Sequence filling;
     for (Slot slot = 0; slot < 2 * kBlocks; ++slot)
@@ -130,12 +131,13 @@ class Trial {
     if (filled.heap_bytes < piece + piece / kBlocks &&
         (fails_as(filled, Kind::kNeedlessNull) || filled.out_of_memory_at)) {
       // There is nothing to refuse it but its start, which no course's driver does.
-      traits_.contract.is_bounded = true;
-      traits_.supply.can_refuse = false;
-      traits_.min_pool = traits_.heap_limit = std::min(traits_.heap_limit, 2 * piece);
+      contract_.is_bounded.guess(true);
+      contract_.supply.can_refuse = false;
+      contract_.heap_limit.cap_at(2 * piece);
+      contract_.min_pool = contract_.heap_limit;
       remarks_.push_back(fmt::format("it takes {} once, and lives on that", bytes_text(piece)));
-    } else if (!fails_as(filled, Kind::kNeedlessNull) && piece < traits_.heap_limit / 8) {
-      traits_.max_request = piece / 2;
+    } else if (!fails_as(filled, Kind::kNeedlessNull) && piece < contract_.heap_limit / 8) {
+      contract_.max_request.guess(piece / 2);
       const std::string growth =
           filled.failure
               ? fmt::format("it fails before it has filled its first {}", bytes_text(piece))
@@ -153,7 +155,7 @@ class Trial {
     const Outcome three = run(worker, calls);
     const std::uint64_t stride = three.heap_bytes - end_of_two;
     if (three.failure || stride < kSmallestPage || !std::has_single_bit(stride)) return;
-    traits_.contract.block_cost = stride;
+    contract_.block_cost.guess(stride);
     remarks_.push_back(fmt::format("its smallest block takes {}", bytes_text(stride)));
   }
 
@@ -168,7 +170,7 @@ class Trial {
 
  private:
   Subject& subject_;
-  Traits& traits_;
+  Contract& contract_;
   Words remarks_;
 };
 
@@ -192,13 +194,13 @@ Words settle_by_trial(Subject& subject, const OpenQuestions& open) {
   if (open.alignment) trial.find_alignment(open.never_rounds);
   if (open.pool_base) trial.find_pool_base();
   // A misaligned block would end each of the other trials at its first call.
-  const std::uint64_t alignment = subject.traits.alignment;
-  if (!trial.keeps_alignment()) subject.traits.alignment = 1;
+  const std::uint64_t alignment = subject.contract.alignment;
+  if (!trial.keeps_alignment()) subject.contract.alignment.value = 1;
   if (open.second_init) trial.find_second_init();
   if (open.max_request) trial.find_how_it_grows();
   if (open.smallest_block) trial.find_smallest_block();
-  subject.traits.alignment = alignment;
-  // Which calls make sense depends on the traits.
+  subject.contract.alignment.value = alignment;
+  // Which calls make sense depends on the contract.
   describe(subject);
   if (open.checker && subject.has_checker) trial.find_whether_it_has_a_checker();
   return trial.remarks();

@@ -2,8 +2,8 @@
 // assumption breaks these, and an ordinary fault seldom does.
 #pragma once
 
-#include "checker/model/failure.hpp"
-#include "subjects/subject.hpp"
+#include "checker/contract/failure.hpp"
+#include "subjects/subject/subject.hpp"
 
 namespace heapwright {
 

@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <array>
 
-#include "fuzz/explain/wide_stores.hpp"
-#include "subjects/worker_client.hpp"
+#include "diagnosis/explain/wide_stores.hpp"
+#include "subjects/subject/worker_client.hpp"
 #include "support/architecture.hpp"
 #include "support/text.hpp"
 
@@ -51,15 +51,15 @@ bool asks_for_a_wide_size(std::string_view preprocessed) {
 
 // A failure in such plain use is only the allocator's own if the width cannot have caused it.
 bool may_fail_by_width(const Subject& subject, bool uses_wide_sizes) {
-  constexpr std::uint32_t kPatienceOfProbe = 4;
+  constexpr std::uint32_t kTimeoutFactorOfProbe = 4;
   const std::vector<std::vector<std::uint64_t>> mixes{
       {1}, {8}, {16}, {24}, {32}, {48}, {200}, {1, 24, 56, 120, 500, 2000}};
   Worker worker(subject);
   for (const std::vector<std::uint64_t>& sizes : mixes) {
     const WideStores stores = worker.run_job(
-        WideStoresJob{use_free_lists(sizes), {subject.checking(), false, kPatienceOfProbe}});
+        WideStoresJob{use_free_lists(sizes), {subject.checking(), false, kTimeoutFactorOfProbe}});
     if ((stores.any || uses_wide_sizes) && stores.outcome.failure) return true;
-    if (stores.any_between_words && subject.traits.alignment >= sizeof(void*)) return true;
+    if (stores.any_between_words && subject.contract.alignment >= sizeof(void*)) return true;
   }
   return false;
 }
@@ -84,8 +84,7 @@ std::string make_allowance_for_widening(Subject& subject, std::string_view prepr
         "--pointer-bits 64.",
         printable(subject.options.name), reason));
   }
-  subject.traits.contract.largest_size =
-      std::min(subject.traits.contract.largest_size, kHugeSize - 1);
+  subject.contract.largest_size.cap_at(kHugeSize - 1);
   return fmt::format("; it is 32-bit code, but {}, so huge and overflowing sizes are left out",
                      reason);
 }

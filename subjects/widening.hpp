@@ -1,8 +1,8 @@
 // Checking 32-bit code on a machine that cannot build it.
 #pragma once
 
-#include "subjects/compiler.hpp"
-#include "subjects/subject.hpp"
+#include "subjects/subject/compiler.hpp"
+#include "subjects/subject/subject.hpp"
 
 namespace heapwright {
 

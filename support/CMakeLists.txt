@@ -1,4 +1,4 @@
-heapwright_add_folder(EXCEPT confine/main.cpp)
+heapwright_add_folder(PARTS .)
 add_subdirectory(confine)
 # Only the command reads JSON, so a user of heapwright::testing needs no such package.
 target_link_libraries(heapwright_support PUBLIC fmt::fmt

@@ -1,4 +1,4 @@
-heapwright_add_folder(USES support allocator EXCEPT recorder/recorder.cpp)
+heapwright_add_folder(USES support allocator PARTS . recorder EXCEPT recorder/recorder.cpp)
 
 add_library(heapwright-record MODULE recorder/recorder.cpp)
 heapwright_needs_only_libc(heapwright-record)

@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
-#include "findings/finding_text.hpp"
-#include "fuzz/timing/messages.hpp"
+#include "bench/timing/messages.hpp"
+#include "findings/finding/finding_text.hpp"
 #include "support/console.hpp"
 #include "support/input_error.hpp"
 #include "support/text.hpp"
@@ -59,9 +59,8 @@ TraceResult Replayer::validate(const Trace& trace) {
       static_cast<std::uint64_t>(std::count_if(trace.calls.begin(), trace.calls.end(), is_call))};
   // Where no store is watched, only comparing every byte shows one into a live block.
   RunOptions options = options_;
-  options.fills_whole_blocks =
-      (subject_.options.as_in_the_lab || subject_.traits.heap == HeapKind::kProcess) &&
-      peak_live_bytes(trace.calls) <= kMostBytesComparedInFull;
+  options.fills_whole_blocks = (subject_.options.as_in_the_lab || subject_.contract.is_unlimited) &&
+                               peak_live_bytes(trace.calls) <= kMostBytesComparedInFull;
   const Outcome outcome = watched_.run_job(ReplayJob{trace.calls, options, time_limit_}).outcome;
   result.peak_bytes = outcome.peak_bytes;
   result.failure = outcome.failure;
@@ -87,16 +86,16 @@ TraceResult Replayer::validate(const Trace& trace) {
 // As for the lab's driver, a trace that fits the heap has to be served, unless it starves it on
 // purpose.
 void Replayer::judge_full_heap(const Trace& trace, std::size_t call, TraceResult& result) const {
-  const std::uint64_t limit = subject_.traits.heap_limit;
+  const std::uint64_t limit = subject_.contract.heap_limit;
   if (contains(trace.calls, Op::kLimit) || contains(trace.calls, Op::kRefuse)) return;
   const std::string what =
       fmt::format("{}: {} returned NULL", place_in(trace, call), expression_of(trace.calls[call]));
-  if (subject_.traits.heap == HeapKind::kProcess || peak_live_bytes(trace.calls) > limit) {
+  if (subject_.contract.is_unlimited || peak_live_bytes(trace.calls) > limit) {
     print_note(printable(fmt::format(
         "note: {}, which is no fault: the trace needs more memory than the heap may have", what)));
     return;
   }
-  if (subject_.traits.unfitted_heap_limit != 0) {
+  if (subject_.contract.unfitted_heap_limit != 0) {
     throw InputError(
         printable(what) +
         fmt::format(": no verdict, since this machine has address space for a heap of only {}",

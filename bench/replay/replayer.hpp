@@ -1,7 +1,7 @@
 #pragma once
 
 #include "bench/replay/results.hpp"
-#include "subjects/worker_client.hpp"
+#include "subjects/subject/worker_client.hpp"
 
 namespace heapwright {
 

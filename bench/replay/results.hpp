@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "checker/model/failure.hpp"
-#include "subjects/lab_config.hpp"
+#include "checker/contract/failure.hpp"
+#include "subjects/subject/lab_config.hpp"
 #include "traces/trace.hpp"
 
 namespace heapwright {

@@ -1,7 +1,7 @@
 // Which traces a command runs. All of these throw InputError.
 #pragma once
 
-#include "subjects/lab_config.hpp"
+#include "subjects/subject/lab_config.hpp"
 #include "traces/trace.hpp"
 
 namespace heapwright {

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "findings/diagnoser.hpp"
+#include "findings/triage/diagnoser.hpp"
 
 namespace heapwright {
 namespace {

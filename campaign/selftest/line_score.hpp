@@ -2,7 +2,7 @@
 #pragma once
 
 #include "campaign/selftest/mutant.hpp"
-#include "findings/lead.hpp"
+#include "findings/finding/lead.hpp"
 
 namespace heapwright {
 

@@ -4,9 +4,9 @@
 #include <array>
 
 #include "campaign/selftest/mutant.hpp"
-#include "fuzz/random.hpp"
 #include "subjects/builtin_target.hpp"
 #include "support/installation.hpp"
+#include "support/random.hpp"
 #include "support/text.hpp"
 
 namespace heapwright {

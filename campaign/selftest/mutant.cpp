@@ -80,14 +80,14 @@ Subject load_mutant(const Mutant& mutant) {
     options.defines = {fmt::format("HEAPWRIGHT_FAMILY={}", design->family),
                        fmt::format("HEAPWRIGHT_DESIGN=\"{}\"", mutant.target)};
   if (mutant.target != "pool" && mutant.target != "preload") {
-    options.alignment = design != nullptr ? design->alignment : Traits().alignment;
-    options.heap_limit = design != nullptr ? 2 * kGiB : Traits().heap_limit;
+    options.alignment = design != nullptr ? design->alignment : Contract().alignment.value;
+    options.heap_limit = design != nullptr ? 2 * kGiB : Contract().heap_limit.value;
     options.heap_address = kHighHeapAddress;
     options.pointer_bits = 64;
   }
   Subject subject = load_target(options);
   // Or a mm_check that fails from the start would be taken to mean "consistent" by 0.
-  subject.traits.checker_sense = CheckerSense::kPositive;
+  subject.contract.checker_sense = CheckerSense::kPositive;
   // The other flavours are built from the copy later on.
   subject.program = [copy, build = subject.program](Flavour flavour) { return build(flavour); };
   return subject;

@@ -1,7 +1,7 @@
 // One of our own allocators with a fault planted in a copy of its source.
 #pragma once
 
-#include "subjects/subject.hpp"
+#include "subjects/subject/subject.hpp"
 
 namespace heapwright {
 

@@ -5,7 +5,7 @@
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
 
-#include "subjects/subject.hpp"
+#include "subjects/subject/subject.hpp"
 
 namespace heapwright {
 

@@ -7,7 +7,7 @@
 #include "bench/replay/trace_list.hpp"
 #include "cli/arguments/quantities.hpp"
 #include "cli/class/class_run.hpp"
-#include "findings/output_folder.hpp"
+#include "findings/triage/output_folder.hpp"
 #include "subjects/builtin_target.hpp"
 #include "subjects/project/candidates.hpp"
 #include "support/confinement.hpp"

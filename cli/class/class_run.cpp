@@ -9,9 +9,9 @@
 
 #include "cli/class/examiner.hpp"
 #include "cli/class/sheets.hpp"
-#include "findings/output_folder.hpp"
-#include "subjects/compiler.hpp"
-#include "subjects/project/settings.hpp"
+#include "findings/triage/output_folder.hpp"
+#include "subjects/settings/settings.hpp"
+#include "subjects/subject/compiler.hpp"
 #include "support/confinement.hpp"
 #include "support/console.hpp"
 #include "support/interrupt.hpp"

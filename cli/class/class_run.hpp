@@ -1,7 +1,7 @@
 // check and replay on a folder of submissions.
 #pragma once
 
-#include "subjects/subject.hpp"
+#include "subjects/subject/subject.hpp"
 
 namespace heapwright {
 

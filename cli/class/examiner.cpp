@@ -6,8 +6,8 @@
 
 #include <array>
 
-#include "findings/report.hpp"
-#include "subjects/compiler.hpp"
+#include "findings/reports/report.hpp"
+#include "subjects/subject/compiler.hpp"
 #include "support/console.hpp"
 #include "support/input_error.hpp"
 #include "support/interrupt.hpp"
@@ -78,14 +78,14 @@ class Examiner {
     Process process({Words{fs::read_symlink("/proc/self/exe")} + arguments,
                      {STDOUT_FILENO, STDERR_FILENO},
                      {"TMPDIR=" + scratch.path().string()}});
-    const Seconds patience = kTimeToSpare + Seconds(plan_.seconds);
+    const Seconds timeout_factor = kTimeToSpare + Seconds(plan_.seconds);
     const auto start = Clock::now();
     std::string output = "\n";
     std::array<char, 16 * kKiB> buffer{};
     for (ssize_t count = 1; count > 0;) {
       if (interrupting_signal() != 0) throw Interrupted();
-      if (Clock::now() - start > patience)
-        throw InputError(fmt::format("it was stopped after {:.0f} s", patience.count()));
+      if (Clock::now() - start > timeout_factor)
+        throw InputError(fmt::format("it was stopped after {:.0f} s", timeout_factor.count()));
       if (output.size() > kMostOutput)
         throw InputError("it was stopped after printing " + bytes_text(kMostOutput));
       if (!process.wait_readable(100ms)) continue;

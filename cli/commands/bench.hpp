@@ -2,7 +2,7 @@
 
 #include <array>
 
-#include "subjects/subject.hpp"
+#include "subjects/subject/subject.hpp"
 
 namespace heapwright {
 

@@ -4,11 +4,11 @@
 
 #include "campaign/campaign.hpp"
 #include "campaign/coverage_text.hpp"
-#include "checker/memory/fitting.hpp"
 #include "cli/commands/check_text.hpp"
-#include "findings/casebook.hpp"
-#include "findings/exports/editor_line.hpp"
-#include "findings/finding_text.hpp"
+#include "findings/finding/finding_text.hpp"
+#include "findings/reports/editor_line.hpp"
+#include "findings/triage/triage.hpp"
+#include "runtime/system/fitting.hpp"
 #include "subjects/load_target.hpp"
 #include "support/console.hpp"
 #include "support/input_error.hpp"
@@ -33,7 +33,7 @@ class Check {
         subject_(load_target(options.target)),
         folder_(options.out.empty() ? default_output_folder(options.target.name)
                                     : fs::path(options.out)),
-        casebook_(subject_, folder_) {
+        triage_(subject_, folder_) {
     report_.target = options.target.name;
     report_.assumed = subject_.description;
     report_.seed = plan_.seed;
@@ -49,13 +49,13 @@ class Check {
           " holds a campaign, whose report a check would replace; choose another with --out");
     }
     print(fmt::format("{}: {}\n", printable(options_.target.name), subject_.description));
-    print(describe_fitting(subject_.traits));
+    print(describe_fitting(subject_.contract));
     if (options_.is_campaign) resume_campaign();
     make_folder(plan_.corpus);
     save();
     search();
     report_.complete = interrupting_signal() == 0;
-    report_.notes = casebook_.notes();
+    report_.notes = triage_.notes();
     note_refusal();
     save();
     if (!options_.junit.empty()) write_file(options_.junit, to_junit(report_));
@@ -66,9 +66,9 @@ class Check {
       print(describe_unreached(subject_, report_.tally));
     if (report_.complete && campaign_)
       print(fmt::format("corpus: {}\n", counted(campaign_->minimise_corpus(subject_), "input")));
-    if (casebook_.unconfirmed() > 0 && report_.findings.empty()) {
+    if (triage_.unconfirmed() > 0 && report_.findings.empty()) {
       print(fmt::format("note: {} did not recur in a fresh process\n",
-                        counted(casebook_.unconfirmed(), "failure")));
+                        counted(triage_.unconfirmed(), "failure")));
     }
     for (const std::string& note : report_.notes) print("note: " + printable(note) + "\n");
     print(describe_verdict(report_, folder_.path()));
@@ -93,7 +93,7 @@ class Check {
     stored.findings.insert(stored.findings.end(), stored.fixed.begin(), stored.fixed.end());
     for (const ReportedFinding& earlier : stored.findings) {
       const bool is_there = fs::exists(folder_.path() / earlier.reproducer);
-      const bool is_open = is_there && casebook_.reopen(earlier);
+      const bool is_open = is_there && triage_.reopen(earlier);
       if (is_there && !is_open) report_.fixed.push_back(earlier);
       print(printable(fmt::format("{}: {}, {}",
                                   is_open    ? "still open"
@@ -108,8 +108,8 @@ class Check {
     Search search(subject_, plan_);
     double last_save = 0;
     double last_log_line = 0;
-    const std::size_t known = casebook_.findings().size();
-    while (!search.is_over() && casebook_.findings().size() - known < options_.max_findings) {
+    const std::size_t known = triage_.findings().size();
+    while (!search.is_over() && triage_.findings().size() - known < options_.max_findings) {
       const std::optional<Lead> lead = search.next_lead(kProgressInterval);
       const Finding* finding = lead ? consider(*lead) : nullptr;
       report_.tally = search.tally();
@@ -148,21 +148,20 @@ class Check {
   const Finding* consider(const Lead& lead) {
     const InterruptsHeld held;
     bool has_begun = false;
-    const Finding* finding = casebook_.consider(lead, [&](const Finding& first) {
+    const Finding* finding = triage_.consider(lead, [&](const Finding& first) {
       print("\n" + describe_symptom(first));
       show_progress("looking for the cause");
       has_begun = true;
     });
     if (finding != nullptr)
-      print((has_begun ? casebook_.rest_of(*finding) : "\n" + casebook_.text_of(*finding)) +
+      print((has_begun ? triage_.rest_of(*finding) : "\n" + triage_.text_of(*finding)) +
             editor_line(reported(*finding)));
     return finding;
   }
 
   void save() {
     report_.findings.clear();
-    for (const Finding& finding : casebook_.findings())
-      report_.findings.push_back(reported(finding));
+    for (const Finding& finding : triage_.findings()) report_.findings.push_back(reported(finding));
     if (campaign_) campaign_->save(report_.seconds, report_.complete);
     write_file(folder_.report_path(), to_json(report_));
   }
@@ -171,7 +170,7 @@ class Check {
   SearchPlan plan_;
   Subject subject_;
   OutputFolder folder_;
-  Casebook casebook_;
+  Triage triage_;
   std::optional<Campaign> campaign_;
   Report report_;
 };

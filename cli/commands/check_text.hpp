@@ -1,8 +1,8 @@
 // What a check prints besides its findings.
 #pragma once
 
-#include "findings/report.hpp"
-#include "fuzz/search_options.hpp"
+#include "findings/reports/report.hpp"
+#include "fuzz/sequences/search_options.hpp"
 
 namespace heapwright {
 

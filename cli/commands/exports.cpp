@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include "bench/replay/results_text.hpp"
-#include "findings/exports/sarif.hpp"
+#include "findings/reports/sarif.hpp"
 #include "support/input_error.hpp"
 #include "support/interrupt.hpp"
 #include "support/machine.hpp"

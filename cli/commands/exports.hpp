@@ -7,8 +7,8 @@
 #include <string>
 
 #include "bench/replay/results.hpp"
-#include "findings/exports/gradescope.hpp"
-#include "findings/report.hpp"
+#include "findings/reports/gradescope.hpp"
+#include "findings/reports/report.hpp"
 
 namespace heapwright {
 

@@ -6,7 +6,7 @@
 
 #include "campaign/campaign.hpp"
 #include "cli/commands/check_text.hpp"
-#include "findings/casebook.hpp"
+#include "findings/triage/triage.hpp"
 #include "subjects/load_target.hpp"
 #include "support/console.hpp"
 #include "support/input_error.hpp"
@@ -46,17 +46,17 @@ void copy_corpus(const fs::path& from, const fs::path& to) {
 }
 
 // Each finding is run again, since only that tells which of them share a cause.
-void take_findings(const Shard& shard, const Subject& subject, Casebook& casebook) {
+void take_findings(const Shard& shard, const Subject& subject, Triage& triage) {
   for (const ReportedFinding& finding : shard.report.findings) {
     const fs::path trace = shard.folder / fs::path(finding.reproducer).filename();
-    const std::size_t unconfirmed = casebook.unconfirmed();
+    const std::size_t unconfirmed = triage.unconfirmed();
     const Lead lead{{read_trace(trace).calls,
                      {subject.checking()},
                      value_named<Level>(kLevelNames, finding.level)},
                     value_named<Engine>(kEngineNames, finding.engine),
                     finding.seconds};
-    if (const Finding* added = casebook.consider(lead)) print("\n" + casebook.text_of(*added));
-    if (casebook.unconfirmed() > unconfirmed)
+    if (const Finding* added = triage.consider(lead)) print("\n" + triage.text_of(*added));
+    if (triage.unconfirmed() > unconfirmed)
       print(printable(fmt::format("fixed: {}, {}", trace.string(), finding.message)) + "\n");
   }
 }
@@ -81,13 +81,13 @@ int run_merge(MergeOptions options) {
   const Subject subject = load_target(options.target);
   const OutputFolder folder(options.out);
   const Campaign campaign(folder.path(), 0);
-  Casebook casebook(subject, folder);
+  Triage triage(subject, folder);
   Report merged;
   if (fs::exists(folder.report_path())) {
     const Report earlier = read_report(folder.report_path());
     merged.fixed = earlier.fixed;
     for (const ReportedFinding& finding : earlier.findings) {
-      if (!casebook.reopen(finding)) merged.fixed.push_back(finding);
+      if (!triage.reopen(finding)) merged.fixed.push_back(finding);
     }
   }
   merged.target = options.target.name;
@@ -97,9 +97,9 @@ int run_merge(MergeOptions options) {
   for (const Shard& shard : shards) {
     add_work(shard.report, merged);
     copy_corpus(shard.folder / "corpus", campaign.corpus());
-    take_findings(shard, subject, casebook);
+    take_findings(shard, subject, triage);
   }
-  for (const Finding& finding : casebook.findings()) merged.findings.push_back(reported(finding));
+  for (const Finding& finding : triage.findings()) merged.findings.push_back(reported(finding));
   campaign.save(merged.seconds, true);
   write_file(folder.report_path(), to_json(merged));
   print(fmt::format("\n{}corpus: {}\n{}", describe_work(merged),

@@ -1,7 +1,7 @@
 // heapwright merge: the folders of shards become one campaign.
 #pragma once
 
-#include "subjects/subject.hpp"
+#include "subjects/subject/subject.hpp"
 
 namespace heapwright {
 

@@ -3,8 +3,8 @@
 #include <fmt/core.h>
 
 #include "bench/replay/trace_list.hpp"
-#include "findings/diagnoser.hpp"
-#include "findings/finding_text.hpp"
+#include "findings/finding/finding_text.hpp"
+#include "findings/triage/diagnoser.hpp"
 #include "findings/view/page.hpp"
 #include "fuzz/engines/messages.hpp"
 #include "subjects/load_target.hpp"

@@ -7,11 +7,11 @@
 #include "bench/replay/replayer.hpp"
 #include "bench/replay/results_text.hpp"
 #include "bench/replay/trace_list.hpp"
-#include "findings/diagnoser.hpp"
-#include "findings/exports/editor_line.hpp"
-#include "findings/finding_text.hpp"
-#include "subjects/compiler.hpp"
+#include "findings/finding/finding_text.hpp"
+#include "findings/reports/editor_line.hpp"
+#include "findings/triage/diagnoser.hpp"
 #include "subjects/load_target.hpp"
+#include "subjects/subject/compiler.hpp"
 #include "support/console.hpp"
 #include "support/text.hpp"
 
@@ -118,7 +118,7 @@ class Replay {
   // A grade has to be the one that the course's driver gives, which sees fewer faults than we do.
   bool is_graded(const Subject& subject, const TraceResult& row) const {
     const bool is_slow = row.failure ? row.failure->kind == Kind::kHang : options_.time_limit > 0;
-    return (options_.as_mdriver || options_.inputs.empty()) && subject.traits.grows() &&
+    return (options_.as_mdriver || options_.inputs.empty()) && subject.contract.grows() &&
            !is_builtin(subject.options.name) && !is_slow;
   }
 

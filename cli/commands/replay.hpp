@@ -1,7 +1,7 @@
 #pragma once
 
 #include "cli/commands/exports.hpp"
-#include "subjects/subject.hpp"
+#include "subjects/subject/subject.hpp"
 
 namespace heapwright {
 

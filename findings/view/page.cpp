@@ -6,9 +6,9 @@
 #include <map>
 
 #include "allocator/align.hpp"
-#include "findings/finding_text.hpp"
-#include "fuzz/film/messages.hpp"
-#include "subjects/worker_client.hpp"
+#include "findings/finding/finding_text.hpp"
+#include "findings/timeline/messages.hpp"
+#include "subjects/subject/worker_client.hpp"
 #include "support/input_error.hpp"
 #include "support/installation.hpp"
 #include "support/json.hpp"
@@ -54,16 +54,16 @@ class PageFolder {
   std::uint64_t bytes_ = 0;
 };
 
-void fold_pages(Film& film, std::optional<Failure>& failure) {
+void fold_pages(HeapTimeline& timeline, std::optional<Failure>& failure) {
   PageFolder pages;
   std::uint64_t bytes = 0;
-  film.heap_start = kPageSize;
-  for (Shot& shot : film.shots) {
-    if (shot.address != 0 && shot.address < kLargestDrawn)
-      bytes = pages.add(shot.address, shot.extent);
-    shot.heap_end = film.heap_start + bytes;
+  timeline.heap_start = kPageSize;
+  for (BlockPlace& place : timeline.places) {
+    if (place.address != 0 && place.address < kLargestDrawn)
+      bytes = pages.add(place.address, place.extent);
+    place.heap_end = timeline.heap_start + bytes;
   }
-  for (Shot& shot : film.shots) shot.address = pages.folded(shot.address);
+  for (BlockPlace& place : timeline.places) place.address = pages.folded(place.address);
   if (failure) failure->address = pages.folded(failure->address);
 }
 
@@ -74,18 +74,19 @@ void append_number(std::string& text, std::uint64_t number) {
   text += static_cast<char>("0123456789ABCDEFGHIJKLMNOPQRSTUV"[number]);
 }
 
-Json calls_as_json(const Sequence& calls, const Film& film) {
+Json calls_as_json(const Sequence& calls, const HeapTimeline& timeline) {
   std::string numbers;
   Json statements = Json::object();
-  for (std::size_t index = 0; index < film.shots.size(); ++index) {
+  for (std::size_t index = 0; index < timeline.places.size(); ++index) {
     const Call& call = calls[index];
-    const Shot& shot = film.shots[index];
+    const BlockPlace& place = timeline.places[index];
     const std::uint64_t bytes = requests_memory(call) ? requested_bytes(call) : 0;
     for (const std::uint64_t number :
          {std::uint64_t{static_cast<std::uint8_t>(call.op)}, std::uint64_t{call.slot}, bytes,
-          call.extra, shot.address >= film.heap_start ? shot.address - film.heap_start + 1 : 0,
-          shot.extent - std::min(bytes, shot.extent), shot.header, shot.footer,
-          shot.heap_end - std::min(film.heap_start, shot.heap_end)})
+          call.extra,
+          place.address >= timeline.heap_start ? place.address - timeline.heap_start + 1 : 0,
+          place.extent - std::min(bytes, place.extent), place.header, place.footer,
+          place.heap_end - std::min(timeline.heap_start, place.heap_end)})
       append_number(numbers, number);
     const bool is_unusual = !info(call.op).has_slot || call.op == Op::kReallocNull ||
                             std::max({bytes, call.size, call.extra}) >= kLargestDrawn ||
@@ -98,16 +99,19 @@ Json calls_as_json(const Sequence& calls, const Film& film) {
   for (const OpInfo& op : kOps)
     ops.push_back(
         {{"name", op.function}, {"role", op.role}, {"has_slot", op.has_slot}, {"extra", op.extra}});
-  return {
-      {"count", film.shots.size()}, {"numbers", numbers}, {"statements", statements}, {"ops", ops}};
+  return {{"count", timeline.places.size()},
+          {"numbers", numbers},
+          {"statements", statements},
+          {"ops", ops}};
 }
 
-Json failure_as_json(const Failure& failure, const Film& film, const std::string& explanation) {
+Json failure_as_json(const Failure& failure, const HeapTimeline& timeline,
+                     const std::string& explanation) {
   return {
       {"call", failure.call},
       {"text", explanation.empty() ? headline_of(failure) + "\n" + failure.detail : explanation},
       {"offset", failure.address != 0
-                     ? Json(static_cast<std::int64_t>(failure.address - film.heap_start))
+                     ? Json(static_cast<std::int64_t>(failure.address - timeline.heap_start))
                      : Json()}};
 }
 
@@ -125,18 +129,18 @@ Page draw_page(const Subject& subject, const Sequence& calls, const RunOptions& 
   if (calls.size() > kMaxViewedCalls)
     throw InputError(fmt::format("{}: a page holds at most {}", printable(title),
                                  counted(kMaxViewedCalls, "call")));
-  Film film = Worker(subject).run_job(FilmJob{calls, options});
-  std::optional<Failure>& failure = film.outcome.failure;
-  const bool is_library = subject.traits.heap == HeapKind::kProcess;
-  if (is_library) fold_pages(film, failure);
+  HeapTimeline timeline = Worker(subject).run_job(TimelineJob{calls, options});
+  std::optional<Failure>& failure = timeline.outcome.failure;
+  const bool is_library = subject.contract.is_unlimited;
+  if (is_library) fold_pages(timeline, failure);
   const Json data{
       {"title", title},
       {"target", subject.options.name + ": " + subject.description +
                      (is_library ? "; the pages that its blocks touch are drawn end to end" : "")},
-      {"calls", calls_as_json(calls, film)},
-      {"listed_after", film.listed_after},
-      {"listings", film.listings},
-      {"failure", failure ? failure_as_json(*failure, film, explanation) : Json()}};
+      {"calls", calls_as_json(calls, timeline)},
+      {"listed_after", timeline.listed_after},
+      {"listings", timeline.listings},
+      {"failure", failure ? failure_as_json(*failure, timeline, explanation) : Json()}};
   std::string html = read_file(installed_data("view/view.html"));
   const auto fill_in = [&](std::string_view marker, const std::string& text) {
     html.replace(html.find(marker), marker.size(), text);

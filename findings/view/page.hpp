@@ -1,8 +1,9 @@
 // The heap, call by call, as one HTML page that needs no network.
 #pragma once
 
-#include "checker/model/executor.hpp"
-#include "subjects/subject.hpp"
+#include "checker/contract/failure.hpp"
+#include "checker/contract/run_options.hpp"
+#include "subjects/subject/subject.hpp"
 
 namespace heapwright {
 

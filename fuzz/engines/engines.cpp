@@ -3,14 +3,14 @@
 #include <fmt/core.h>
 #include <unistd.h>
 
-#include "fuzz/codec.hpp"
-#include "fuzz/composer.hpp"
-#include "fuzz/library/schedule_engine.hpp"
-#include "fuzz/library_calls.hpp"
-#include "fuzz/mutator.hpp"
-#include "fuzz/pool_sweeps.hpp"
-#include "fuzz/sweeps.hpp"
-#include "fuzz/worker/coverage.hpp"
+#include "fuzz/engines/schedule_engine.hpp"
+#include "fuzz/sequences/codec.hpp"
+#include "fuzz/sequences/composer.hpp"
+#include "fuzz/sequences/library_calls.hpp"
+#include "fuzz/sequences/mutator.hpp"
+#include "fuzz/sequences/pool_sweeps.hpp"
+#include "fuzz/sequences/sweeps.hpp"
+#include "runtime/monitor/coverage.hpp"
 #include "traces/sequence.hpp"
 
 extern "C" {
@@ -28,7 +28,7 @@ constexpr std::size_t kCallsOfACheapSweep = 64;
 
 constexpr unsigned kInputsPerThreadProgram = 200;
 
-Hunter* fuzzing_hunter = nullptr;
+FuzzDriver* fuzzing_driver = nullptr;
 
 // A repeat or a threaded phase takes as long as a hundred other inputs and raises every counter, so
 // libFuzzer would keep little else. They are run on the side instead, now and then.
@@ -38,36 +38,36 @@ SearchSpace without_long_calls(SearchSpace space) {
   return space;
 }
 
-void examine_with_repeat(Hunter& hunter, const SearchSpace& space, Sequence calls) {
+void examine_with_repeat(FuzzDriver& driver, const SearchSpace& space, Sequence calls) {
   calls.push_back({Op::kRepeat});
   calls = space.confine(calls);
-  if (!calls.empty() && calls.back().op == Op::kRepeat) hunter.examine(std::move(calls));
+  if (!calls.empty() && calls.back().op == Op::kRepeat) driver.examine(std::move(calls));
 }
 
 int examine_input(const std::uint8_t* data, std::size_t size) {
-  Hunter& hunter = *fuzzing_hunter;
-  if (!hunter.has_budget()) {
-    send_answer(kWorkerChannel, Searched{hunter.take_progress()});
+  FuzzDriver& driver = *fuzzing_driver;
+  if (!driver.has_budget()) {
+    send_answer(kWorkerChannel, Searched{driver.take_progress()});
     _exit(0);
   }
-  const SearchSpace& space = hunter.space();
-  Random& random = hunter.random();
+  const SearchSpace& space = driver.space();
+  Random& random = driver.random();
   const Sequence calls =
       without_long_calls(space).confine(decode({data, size}).value_or(Sequence{}));
-  if (random.below(space.traits.heap == HeapKind::kProcess ? 512 : 32) == 0)
-    examine_with_repeat(hunter, space, calls);
+  if (random.below(space.contract.is_unlimited ? 512 : 32) == 0)
+    examine_with_repeat(driver, space, calls);
   if (space.ops.has(Op::kThread) && random.below(kInputsPerThreadProgram) == 0)
-    explore_one_program(hunter.target(), hunter);
+    explore_one_program(driver.target(), driver);
   if (space.ops.has(Op::kThreads) && !space.ops.has(Op::kPause) && random.below(10000) == 0) {
-    hunter.examine({{Op::kThreads, 0, random.between(2, 8), random.below(1'000'000)}});
+    driver.examine({{Op::kThreads, 0, random.between(2, 8), random.below(1'000'000)}});
   }
   // A library starts slowly, so most of its calls are new ones, run in batches on a used heap. An
   // input needs a run of its own only if there is coverage to tell what it is worth.
-  const bool is_library = space.traits.heap == HeapKind::kProcess;
+  const bool is_library = space.contract.is_unlimited;
   const bool has_feedback =
-      !space.traits.isolated && (space.ops.has(Op::kPause) || coverage::block_count() > 0);
-  if (is_library && random.percent(50)) hunter.examine(mutate({}, space, random));
-  has_feedback ? hunter.examine_now(calls) : hunter.examine(calls);
+      !space.contract.isolated && (space.ops.has(Op::kPause) || coverage::block_count() > 0);
+  if (is_library && random.percent(50)) driver.examine(mutate({}, space, random));
+  has_feedback ? driver.examine_now(calls) : driver.examine(calls);
   // libFuzzer refuses to start if no input has any coverage.
   coverage::counters().front() |= 1;
   return 0;
@@ -93,30 +93,30 @@ std::vector<Sequence> boundaries_of(const SearchSpace& space) {
 
 }  // namespace
 
-Swept run_sweeps(Hunter& hunter, Level level, std::uint64_t first) {
-  SearchSpace space = hunter.space();
+Swept run_sweeps(FuzzDriver& driver, Level level, std::uint64_t first) {
+  SearchSpace space = driver.space();
   space.level = level;
   const std::vector<Sequence> boundaries = boundaries_of(space);
   const std::uint64_t end =
-      boundaries.size() + kLastRandomSequences / (space.traits.isolated ? 4 : 1);
+      boundaries.size() + kLastRandomSequences / (space.contract.isolated ? 4 : 1);
   std::uint64_t next = first;
-  for (; next < end && hunter.has_budget(); ++next) {
+  for (; next < end && driver.has_budget(); ++next) {
     if (next < boundaries.size()) {
       // One that the turn's end cuts short begins the next turn, once.
-      const bool is_complete = hunter.examine(boundaries[next]).complete;
-      if (!is_complete && !hunter.has_budget() && next > first) break;
+      const bool is_complete = driver.examine(boundaries[next]).complete;
+      if (!is_complete && !driver.has_budget() && next > first) break;
       if (next % kBoundariesPerRandomSequence != 0) continue;
     }
-    const Sequence calls = random_sequence(space, hunter.random());
-    if (next >= boundaries.size() && next % 32 == 0) examine_with_repeat(hunter, space, calls);
-    hunter.examine(calls);
+    const Sequence calls = random_sequence(space, driver.random());
+    if (next >= boundaries.size() && next % 32 == 0) examine_with_repeat(driver, space, calls);
+    driver.examine(calls);
   }
-  hunter.catch_up();
+  driver.catch_up();
   return {next, boundaries.size(), next == end};
 }
 
-void run_libfuzzer(Hunter& hunter, const FuzzJob& job) {
-  fuzzing_hunter = &hunter;
+void run_libfuzzer(FuzzDriver& driver, const FuzzJob& job) {
+  fuzzing_driver = &driver;
   __sanitizer_cov_8bit_counters_init(coverage::counters().data(),
                                      coverage::counters().data() + coverage::counters().size());
   // Crashes, hangs and memory are the guard's business. The power schedule is told about run
@@ -148,7 +148,7 @@ void run_libfuzzer(Hunter& hunter, const FuzzJob& job) {
 
 extern "C" std::size_t LLVMFuzzerCustomMutator(std::uint8_t* data, std::size_t size,
                                                std::size_t max_size, unsigned seed) {
-  return mutate_input({data, max_size}, size, without_long_calls(fuzzing_hunter->space()), seed);
+  return mutate_input({data, max_size}, size, without_long_calls(fuzzing_driver->space()), seed);
 }
 
 extern "C" std::size_t LLVMFuzzerCustomCrossOver(const std::uint8_t* first, std::size_t first_size,
@@ -156,7 +156,7 @@ extern "C" std::size_t LLVMFuzzerCustomCrossOver(const std::uint8_t* first, std:
                                                  std::size_t second_size, std::uint8_t* output,
                                                  std::size_t max_size, unsigned seed) {
   return cross_over_inputs({first, first_size}, {second, second_size}, {output, max_size},
-                           without_long_calls(fuzzing_hunter->space()), seed);
+                           without_long_calls(fuzzing_driver->space()), seed);
 }
 
 }  // namespace heapwright

@@ -2,8 +2,8 @@
 
 #include <fmt/format.h>
 
-#include "fuzz/heap_state.hpp"
-#include "fuzz/worker/statics.hpp"
+#include "fuzz/sequences/heap_state.hpp"
+#include "runtime/worker/statics.hpp"
 #include "support/text.hpp"
 
 namespace heapwright {
@@ -20,25 +20,24 @@ std::optional<HeapState> whole_state_after(const Target& target, const Sequence&
 
 }  // namespace
 
-std::string run_exhaustive_search(Runner& runner, Hunter& hunter) {
-  const SearchSpace& space = hunter.space();
-  const Traits& traits = space.traits;
-  if (traits.heap == HeapKind::kProcess) return "not run: a library's state cannot be seen";
-  const Sequence setup = traits.heap == HeapKind::kPool
-                             ? Sequence{{Op::kLimit, 0, traits.min_pool + kPoolLength}}
-                             : Sequence{};
+std::string run_exhaustive_search(Runner& runner, FuzzDriver& driver) {
+  const SearchSpace& space = driver.space();
+  const Contract& contract = space.contract;
+  if (contract.is_unlimited) return "not run: a library's state cannot be seen";
+  const Sequence setup =
+      contract.has_pool() ? Sequence{{Op::kLimit, 0, contract.min_pool + kPoolLength}} : Sequence{};
   const Alphabet alphabet{runner.in_child([&] { return edge_sizes(runner.executor(), setup); }),
                           space.ops.has(Op::kRealloc),
                           space.ops.has(Op::kRefuse) && space.level > Level::kCore};
 
   const StateProbe probe = [&](Sequence calls) -> std::optional<HeapState> {
     calls.insert(calls.begin(), setup.begin(), setup.end());
-    if (!hunter.examine_as_written(calls)) return std::nullopt;
+    if (!driver.examine_as_written(calls)) return std::nullopt;
     const auto look = [&] { return whole_state_after(runner.target(), calls); };
-    return traits.isolated ? runner.in_child(look) : look();
+    return contract.isolated ? runner.in_child(look) : look();
   };
   const Exhausted covered =
-      search_exhaustively(alphabet, kMaxDepth, probe, [&] { return hunter.has_budget(); });
+      search_exhaustively(alphabet, kMaxDepth, probe, [&] { return driver.has_budget(); });
   if (covered.depth == 0) return "";
   return fmt::format("all {} of up to {} over sizes {}{}, in {}",
                      counted(covered.sequences, "sequence"), counted(covered.depth, "call"),

@@ -3,13 +3,13 @@
 #include "fuzz/engines/engines.hpp"
 #include "fuzz/engines/exhaustive_engine.hpp"
 #include "fuzz/engines/minimiser.hpp"
-#include "fuzz/library/schedule_engine.hpp"
-#include "fuzz/timing/timing.hpp"
+#include "fuzz/engines/schedule_engine.hpp"
+#include "support/timer.hpp"
 
 namespace heapwright {
 namespace {
 
-constexpr std::uint32_t kPatienceWithHangs = 16;
+constexpr std::uint32_t kTimeoutFactorWithHangs = 16;
 constexpr unsigned kWanderings = 3000;
 // On a target with slow runs, that many guesses would take all the time and seldom gain a call.
 constexpr double kLongestWandering = 1.5;
@@ -17,8 +17,9 @@ constexpr double kLongestWandering = 1.5;
 Shrunk shrink(const ShrinkJob& job, Runner& runner) {
   Shrunk result{{}, job.options, runner.run(job.calls, job.options)};
   if (!result.outcome.failure) return result;
-  result.options.patience = result.outcome.failure->kind == Kind::kHang ? kPatienceWithHangs : 0;
-  const SearchSpace space{runner.target().traits, OpSet(runner.target())};
+  result.options.timeout_factor =
+      result.outcome.failure->kind == Kind::kHang ? kTimeoutFactorWithHangs : 0;
+  const SearchSpace space{runner.target().contract, runner.target().contract.ops};
   const Timer timer;
   double end = job.seconds;
   Shrinker shrinker(
@@ -34,34 +35,34 @@ Shrunk shrink(const ShrinkJob& job, Runner& runner) {
 }
 
 template <typename Job, typename Engine>
-void serve_search(Dispatcher& jobs, Hunter& hunter, Engine engine) {
-  jobs.on<Job>([&hunter, engine](const Job& job) {
-    hunter.start(job.search);
+void serve_search(Dispatcher& jobs, FuzzDriver& driver, Engine engine) {
+  jobs.on<Job>([&driver, engine](const Job& job) {
+    driver.start(job.search);
     Searched answer;
     engine(job, answer);
-    answer.progress = hunter.take_progress();
+    answer.progress = driver.take_progress();
     return answer;
   });
 }
 
 }  // namespace
 
-void serve_searches(Dispatcher& jobs, Runner& runner, Hunter& hunter) {
-  serve_search<ExamineJob>(jobs, hunter, [&](const ExamineJob& job, Searched& answer) {
-    answer.is_complete = hunter.examine(job.calls).complete;
+void serve_searches(Dispatcher& jobs, Runner& runner, FuzzDriver& driver) {
+  serve_search<ExamineJob>(jobs, driver, [&](const ExamineJob& job, Searched& answer) {
+    answer.is_complete = driver.examine(job.calls).complete;
   });
-  serve_search<CatchUpJob>(jobs, hunter, [&](const CatchUpJob&, Searched&) { hunter.catch_up(); });
-  serve_search<SweepJob>(jobs, hunter, [&](const SweepJob& job, Searched& answer) {
-    answer.swept = run_sweeps(hunter, job.level, job.first);
+  serve_search<CatchUpJob>(jobs, driver, [&](const CatchUpJob&, Searched&) { driver.catch_up(); });
+  serve_search<SweepJob>(jobs, driver, [&](const SweepJob& job, Searched& answer) {
+    answer.swept = run_sweeps(driver, job.level, job.first);
   });
-  serve_search<ExhaustJob>(jobs, hunter, [&](const ExhaustJob&, Searched& answer) {
-    answer.covered = run_exhaustive_search(runner, hunter);
+  serve_search<ExhaustJob>(jobs, driver, [&](const ExhaustJob&, Searched& answer) {
+    answer.covered = run_exhaustive_search(runner, driver);
   });
-  serve_search<ScheduleJob>(jobs, hunter, [&](const ScheduleJob&, Searched& answer) {
-    answer.covered = explore_schedules(runner.target(), hunter);
+  serve_search<ScheduleJob>(jobs, driver, [&](const ScheduleJob&, Searched& answer) {
+    answer.covered = explore_schedules(runner.target(), driver);
   });
-  serve_search<FuzzJob>(jobs, hunter,
-                        [&](const FuzzJob& job, Searched&) { run_libfuzzer(hunter, job); });
+  serve_search<FuzzJob>(jobs, driver,
+                        [&](const FuzzJob& job, Searched&) { run_libfuzzer(driver, job); });
   jobs.on<MinimiseJob>([&](const MinimiseJob& job) {
     minimise_corpus(runner, job.corpus);
     return Searched{};

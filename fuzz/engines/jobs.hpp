@@ -1,10 +1,10 @@
 #pragma once
 
-#include "fuzz/engines/hunter.hpp"
-#include "fuzz/worker/dispatcher.hpp"
+#include "fuzz/engines/fuzz_driver.hpp"
+#include "runtime/worker/dispatcher.hpp"
 
 namespace heapwright {
 
-void serve_searches(Dispatcher& jobs, Runner& runner, Hunter& hunter);
+void serve_searches(Dispatcher& jobs, Runner& runner, FuzzDriver& driver);
 
 }  // namespace heapwright

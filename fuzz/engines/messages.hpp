@@ -1,8 +1,8 @@
 // The jobs of a search, and the news that a worker sends while it does one.
 #pragma once
 
-#include "fuzz/search_options.hpp"
-#include "fuzz/worker/protocol.hpp"
+#include "fuzz/sequences/search_options.hpp"
+#include "runtime/worker/protocol.hpp"
 
 namespace heapwright {
 

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <bit>
 
-#include "fuzz/codec.hpp"
-#include "fuzz/search_space.hpp"
-#include "fuzz/worker/coverage.hpp"
+#include "fuzz/sequences/codec.hpp"
+#include "fuzz/sequences/search_space.hpp"
+#include "runtime/monitor/coverage.hpp"
 
 namespace heapwright {
 
@@ -16,7 +16,7 @@ void minimise_corpus(Runner& runner, const fs::path& folder) {
     return one.first.size() < other.first.size();
   });
 
-  const SearchSpace space{runner.target().traits, OpSet(runner.target())};
+  const SearchSpace space{runner.target().contract, runner.target().contract.ops};
   // For each block, a bit for each order of magnitude of the times that it ran.
   std::vector<unsigned> seen(coverage::counters().size());
   for (const auto& [bytes, file] : inputs) {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "fuzz/worker/runner.hpp"
+#include "runtime/worker/runner.hpp"
 #include "support/files.hpp"
 
 namespace heapwright {

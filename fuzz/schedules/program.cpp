@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "fuzz/hints.hpp"
+#include "runtime/monitor/hints.hpp"
 
 namespace heapwright {
 namespace {

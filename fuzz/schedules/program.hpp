@@ -3,8 +3,8 @@
 
 #include <vector>
 
-#include "fuzz/random.hpp"
-#include "fuzz/search_space.hpp"
+#include "fuzz/sequences/search_space.hpp"
+#include "support/random.hpp"
 
 namespace heapwright {
 

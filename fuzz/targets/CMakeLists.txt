@@ -16,7 +16,7 @@ function(heapwright_add_fuzzer name)
 endfunction()
 
 set(root "${PROJECT_SOURCE_DIR}")
-heapwright_add_fuzzer(fuzz_calls TESTED ${HEAPWRIGHT_HEAP_SOURCES} OTHER ${root}/checker/memory/arena.cpp)
+heapwright_add_fuzzer(fuzz_calls TESTED ${HEAPWRIGHT_HEAP_SOURCES} OTHER ${root}/runtime/system/arena.cpp)
 target_link_libraries(fuzz_calls PRIVATE
   heapwright_arena_memlib heapwright_mm_entry_points heapwright_production)
 heapwright_add_fuzzer(fuzz_mm_check TESTED ${root}/checker/rules/heap_check.cpp

@@ -3,10 +3,10 @@
 
 #include <cstdlib>
 
-#include "checker/model/executor.hpp"
-#include "checker/model/production_target.hpp"
-#include "fuzz/codec.hpp"
-#include "fuzz/mutator.hpp"
+#include "fuzz/sequences/codec.hpp"
+#include "fuzz/sequences/mutator.hpp"
+#include "runtime/executor/executor.hpp"
+#include "runtime/loading/production_target.hpp"
 #include "traces/trace.hpp"
 
 namespace heapwright {
@@ -14,10 +14,10 @@ namespace {
 
 const SearchSpace& space() {
   static const SearchSpace whole = [] {
-    OpSet ops(production_target());
+    OpSet ops = production_target().contract.ops;
     // A repeat costs as much as a hundred other inputs; `heapwright fuzz` runs those on the side.
     ops.remove(Op::kRepeat);
-    return SearchSpace{production_target().traits, ops};
+    return SearchSpace{production_target().contract, ops};
   }();
   return whole;
 }

@@ -1,15 +1,3 @@
-find_package(GTest REQUIRED)
-include(GoogleTest)
-
-function(heapwright_add_tests name)
-  add_executable(${name} ${ARGN})
-  target_include_directories(${name} PRIVATE
-    "${PROJECT_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}/allocator/include")
-  target_compile_options(${name} PRIVATE -O0)
-  target_link_libraries(${name} PRIVATE GTest::gtest_main)
-  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST)
-endfunction()
-
 heapwright_add_tests(libmm_tests libmm_test.cpp)
 target_link_libraries(libmm_tests PRIVATE mm)
 
@@ -22,7 +10,6 @@ heapwright_add_tests(harness_tests
 target_link_libraries(harness_tests PRIVATE
   tested_heap heapwright_arena_memlib heapwright_mm_entry_points heapwright_props)
 target_link_options(harness_tests PRIVATE ${HEAPWRIGHT_COVERAGE_FLAGS})
-target_compile_definitions(harness_tests PRIVATE TEST_DATA="${PROJECT_SOURCE_DIR}/tests/data")
 
 heapwright_add_tests(preload_tests preload_threads_test.cpp ${HEAPWRIGHT_PROCESS_SOURCES}
                      ../../checker/rules/heap_check.cpp ../../checker/rules/page_map_check.cpp

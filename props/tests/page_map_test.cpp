@@ -3,8 +3,8 @@
 
 #include <vector>
 
-#include "checker/memory/reservation.hpp"
 #include "fuzz/targets/fenced_heap.hpp"
+#include "runtime/system/reservation.hpp"
 
 namespace heapwright::mm {
 namespace {

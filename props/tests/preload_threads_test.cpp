@@ -11,7 +11,7 @@
 #include "allocator/preload/arenas.hpp"
 #include "allocator/preload/process_heap.hpp"
 #include "checker/rules/heap_check.hpp"
-#include "fuzz/random.hpp"
+#include "support/random.hpp"
 
 namespace heapwright::preload {
 namespace {

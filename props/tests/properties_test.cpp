@@ -4,12 +4,12 @@
 
 #include <cstdlib>
 
-#include "checker/model/executor.hpp"
-#include "checker/model/production_target.hpp"
-#include "fuzz/codec.hpp"
-#include "fuzz/mutator.hpp"
+#include "fuzz/sequences/codec.hpp"
+#include "fuzz/sequences/mutator.hpp"
 #include "fuzz/targets/fenced_heap.hpp"
 #include "props/heap_machine.hpp"
+#include "runtime/executor/executor.hpp"
+#include "runtime/loading/production_target.hpp"
 #include "support/input_error.hpp"
 #include "traces/sequence.hpp"
 #include "traces/trace.hpp"
@@ -50,7 +50,9 @@ Sequence any_sequence() {
 
 std::string any_bytes() { return *rc::gen::arbitrary<std::string>(); }
 
-SearchSpace whole_space() { return {production_target().traits, OpSet(production_target())}; }
+SearchSpace whole_space() {
+  return {production_target().contract, production_target().contract.ops};
+}
 
 TEST(Machine, TheProductionAllocatorAgreesWithTheModel) {
   Executor executor(production_target());

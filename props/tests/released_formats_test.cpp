@@ -1,6 +1,6 @@
 #include <gtest/gtest.h>
 
-#include "fuzz/codec.hpp"
+#include "fuzz/sequences/codec.hpp"
 #include "support/files.hpp"
 #include "traces/sequence.hpp"
 #include "traces/trace.hpp"

@@ -2,11 +2,11 @@
 
 #include <set>
 
-#include "checker/model/executor.hpp"
-#include "checker/model/production_target.hpp"
-#include "fuzz/heap_state.hpp"
-#include "fuzz/shrinker.hpp"
+#include "fuzz/sequences/heap_state.hpp"
+#include "fuzz/shrinking/shrinker.hpp"
 #include "heapwright/mm.h"
+#include "runtime/executor/executor.hpp"
+#include "runtime/loading/production_target.hpp"
 
 namespace heapwright {
 namespace {
@@ -60,7 +60,7 @@ TEST(Shrinker, RemovesCallsAndLowersSizesUntilNothingMoreCanGo) {
   for (Slot slot = 0; slot < 200; ++slot) calls.push_back({Op::kCalloc, slot, slot + 1, 3});
   calls.push_back({Op::kRealloc, 77, 54321});
 
-  const SearchSpace space{target.traits, OpSet(target), Level::kCore};
+  const SearchSpace space{target.contract, target.contract.ops, Level::kCore};
   Shrinker shrinker({calls, run(calls).value()}, space, run, [] { return true; });
   shrinker.shrink();
   EXPECT_EQ(shrinker.best().calls, (Sequence{{Op::kMalloc, 0, 1}, {Op::kRealloc, 0, 1000}}));

@@ -1,7 +1,7 @@
 // The C that gives an allocator's own functions the shape of heapwright/adapter.h.
 #pragma once
 
-#include "checker/model/target.hpp"
+#include "checker/contract/contract.hpp"
 #include "subjects/interface/interface.hpp"
 #include "subjects/interface/memlib.hpp"
 

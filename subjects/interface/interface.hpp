@@ -4,8 +4,8 @@
 #include <map>
 
 #include "subjects/interface/binding.hpp"
-#include "subjects/project/settings.hpp"
 #include "subjects/reading/unit.hpp"
+#include "subjects/settings/settings.hpp"
 
 namespace heapwright {
 

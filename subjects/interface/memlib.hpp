@@ -1,6 +1,7 @@
 // The functions between an allocator and the system, where a course has such a layer.
 #pragma once
 
+#include <array>
 #include "subjects/reading/unit.hpp"
 
 namespace heapwright {

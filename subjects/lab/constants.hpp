@@ -1,7 +1,7 @@
 #pragma once
 
-#include "subjects/lab_config.hpp"
 #include "subjects/reading/unit.hpp"
+#include "subjects/subject/lab_config.hpp"
 
 namespace heapwright {
 

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <atomic>
 
-#include "subjects/compiler.hpp"
+#include "subjects/subject/compiler.hpp"
 #include "support/installation.hpp"
 #include "support/text.hpp"
 

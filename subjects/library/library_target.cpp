@@ -4,9 +4,9 @@
 
 #include <atomic>
 
-#include "fuzz/library/loading.hpp"
+#include "runtime/worker/loading.hpp"
 #include "subjects/library/library_build.hpp"
-#include "subjects/worker_client.hpp"
+#include "subjects/subject/worker_client.hpp"
 #include "support/installation.hpp"
 
 namespace heapwright {
@@ -22,12 +22,13 @@ std::string preloadable(const std::string& library, const ScratchFolder& scratch
 }
 
 std::string description_of(const Subject& subject) {
-  const char* threads = !subject.traits.threaded      ? "one thread"
-                        : subject.ops.has(Op::kPause) ? "with scheduled threads and fork"
-                                                      : "with threads and fork";
-  const bool is_instrumented = subject.ops.has(Op::kPause) || !subject.branches.empty();
+  const char* threads = !subject.contract.threaded             ? "one thread"
+                        : subject.contract.ops.has(Op::kPause) ? "with scheduled threads and fork"
+                                                               : "with threads and fork";
+  const bool is_instrumented = subject.contract.ops.has(Op::kPause) || !subject.branches.empty();
   return fmt::format("{} malloc library, {}-byte alignment, {}",
-                     is_instrumented ? "an instrumented" : "a", subject.traits.alignment, threads);
+                     is_instrumented ? "an instrumented" : "a", subject.contract.alignment.value,
+                     threads);
 }
 
 // Of a library that is already built, there is no `build` and only the one flavour.
@@ -50,9 +51,12 @@ Subject load(Subject subject, const std::string& library, bool threaded,
                          setting(kPlainLibraryVariable, build ? build->plain().string() : library),
                          fmt::format("{}={}", kPrefixVariable, prefix)};
   if (build) subject.environment.push_back(setting(kWrappingLibraryVariable, build->wrapping()));
-  subject.traits.heap = HeapKind::kProcess;
-  subject.traits.threaded = threaded;
-  subject.options.apply_to(subject.traits);
+  subject.contract.follow_c_standard();
+  subject.contract.supplier.guess(Supplier::kUnseen);
+  subject.contract.is_unlimited.guess(true);
+  subject.contract.keeps_caches.guess(true);
+  subject.contract.threaded.guess(threaded);
+  subject.options.apply_to(subject.contract);
   describe(subject);
   subject.description = description_of(subject);
   return subject;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "subjects/subject.hpp"
+#include "subjects/subject/subject.hpp"
 
 namespace heapwright {
 

@@ -108,7 +108,7 @@ Unit Assembly::read_finding_headers(const fs::path& source, const Words& flags, 
     const std::string header = error.missing_header();
     if (header.empty()) throw;
     Words folders = project_.home.folders_with(header, source);
-    if (folders.empty()) folders = project_.surroundings.folders_with(header, source);
+    if (folders.empty()) folders = project_.repository.folders_with(header, source);
     std::optional<BuildError> first_error;
     for (const std::string& folder : folders) {
       if (--tries_left < 0) break;
@@ -218,13 +218,13 @@ bool Assembly::add_definition_of(const std::string& symbol, bool is_for_supply) 
   if (first_error && !is_usual_in_memlib(name)) throw BuildError(*first_error);
   lacks_its_memlib_ |= first_error.has_value();
   // A build may take files from elsewhere in the repository.
-  const fs::path& top = project_.surroundings.root();
+  const fs::path& top = project_.repository.root();
   const bool has_a_build = !project_.build_files.file.empty() || !build_file_in(top).empty() ||
                            fs::exists(top / "CMakeLists.txt");
   const bool can_look_further =
       has_a_build && !is_usual_in_memlib(name) && !is_a_hook(name) && project_.home.root() != top;
   if (!can_look_further) return false;
-  project_.home = project_.surroundings;
+  project_.home = project_.repository;
   return add_definition_of(symbol, is_for_supply);
 }
 

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
-#include "subjects/compiler.hpp"
 #include "subjects/interface/names.hpp"
 #include "subjects/project/build_files.hpp"
+#include "subjects/subject/compiler.hpp"
 
 namespace heapwright {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "subjects/project/make_variables.hpp"
+#include "subjects/settings/make_variables.hpp"
 #include "support/text.hpp"
 
 namespace heapwright {

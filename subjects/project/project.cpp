@@ -4,9 +4,9 @@
 
 #include <algorithm>
 
-#include "subjects/compiler.hpp"
 #include "subjects/lab/headers.hpp"
 #include "subjects/project/candidates.hpp"
+#include "subjects/subject/compiler.hpp"
 #include "support/installation.hpp"
 #include "support/text.hpp"
 
@@ -160,7 +160,7 @@ Project open_project(const TargetOptions& options) {
     read_file(source, kMaxSourceBytes);
   }
   project.home = Tree(home);
-  project.surroundings = Tree(is_folder ? target : top_above(home));
+  project.repository = Tree(is_folder ? target : top_above(home));
   project.build_files = read_build_files(home);
   project.flags = flags_of(project, options, base);
   if (const auto bits = project.settings.number("pointer_bits"))

@@ -2,9 +2,9 @@
 #pragma once
 
 #include "subjects/project/build_files.hpp"
-#include "subjects/project/settings.hpp"
 #include "subjects/project/tree.hpp"
-#include "subjects/subject.hpp"
+#include "subjects/settings/settings.hpp"
+#include "subjects/subject/subject.hpp"
 
 namespace heapwright {
 
@@ -16,8 +16,8 @@ struct Project {
   BuildFiles build_files;
   Words flags;  // -I and -D
   std::optional<unsigned> pointer_bits;
-  Tree home{{}};          // where more sources may be taken from
-  Tree surroundings{{}};  // and headers
+  Tree home{{}};        // where more sources may be taken from
+  Tree repository{{}};  // and headers
 
   const fs::path& source() const { return sources.front(); }
 };

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <deque>
 
-#include "subjects/compiler.hpp"
 #include "subjects/interface/names.hpp"
+#include "subjects/subject/compiler.hpp"
 
 namespace heapwright {
 namespace {

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cctype>
 
-#include "fuzz/worker/channel.hpp"
+#include "support/channel.hpp"
 #include "support/installation.hpp"
 #include "support/text.hpp"
 

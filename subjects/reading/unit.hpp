@@ -4,8 +4,8 @@
 #include <map>
 #include <set>
 
-#include "subjects/compiler.hpp"
 #include "subjects/reading/declarations.hpp"
+#include "subjects/subject/compiler.hpp"
 
 namespace heapwright {
 

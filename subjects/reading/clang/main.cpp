@@ -7,8 +7,8 @@
 #include <map>
 #include <set>
 
-#include "fuzz/worker/channel.hpp"
 #include "subjects/reading/clang/cursors.hpp"
+#include "support/channel.hpp"
 
 namespace heapwright::reader {
 namespace {

@@ -1,0 +1,10 @@
+#pragma once
+
+#include "runtime/worker/dispatcher.hpp"
+#include "runtime/worker/runner.hpp"
+
+namespace heapwright {
+
+void serve_measurements(Dispatcher& jobs, Runner& runner);
+
+}  // namespace heapwright

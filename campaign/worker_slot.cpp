@@ -1,0 +1,244 @@
+#include "campaign/worker_slot.hpp"
+
+#include <fmt/core.h>
+#include <cmath>
+
+#include "fuzz/sequences/codec.hpp"
+#include "props/heap_machine.hpp"
+#include "support/installation.hpp"
+#include "support/interrupt.hpp"
+#include "support/text.hpp"
+#include "traces/trace.hpp"
+
+namespace heapwright {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr unsigned kPropertyCases = 200;
+constexpr unsigned kAttemptsAtATrace = 4;
+constexpr double kLeastSecondsForATrace = 0.1;
+// A fresh worker now and then keeps a campaign's memory bounded.
+constexpr double kLongestFuzzingRound = 900;
+// For a worker that is shrinking when its turn ends.
+constexpr auto kGrace = 10s;
+constexpr auto kNoEnd = Clock::time_point::max() - 24h;
+
+Clock::time_point after(Clock::time_point start, double seconds) {
+  if (std::isinf(seconds)) return kNoEnd;
+  return start + std::chrono::duration_cast<Clock::duration>(Seconds(seconds));
+}
+
+}  // namespace
+
+WorkerSlot::WorkerSlot(Search& search, unsigned index)
+    : search_(search),
+      plan_(search.plan_),
+      index_(index),
+      subject_(search.subject_),
+      space_{subject_.contract, subject_.contract.ops, plan_.level},
+      scheduler_(plan_, index) {}
+
+void WorkerSlot::run() {
+  const bool fuzzes = plan_.engines.contains(Engine::kFuzzer);
+  bool owes_quick_fuzzing = fuzzes && plan_.seconds > 0 && index_ + 1 == plan_.jobs;
+  while (const std::optional<Turn> turn = scheduler_.next(search_.elapsed())) {
+    if (search_.stopped_ || interrupting_signal() != 0) return;
+    if (scheduler_.is_quick_pass_over() && std::exchange(owes_quick_fuzzing, false)) try_fuzzer();
+    take_turn(*turn);
+  }
+  if (!fuzzes) return;
+  begin_turn(Engine::kFuzzer, scheduler_.fuzzing());
+  run_fuzzer();
+}
+
+void WorkerSlot::begin_turn(Engine engine, const Allowance& allowance) {
+  engine_ = engine;
+  budget_.end = after(Clock::now(), allowance.seconds);
+  if (plan_.seconds > 0) budget_.end = std::min(budget_.end, after(search_.start_, plan_.seconds));
+  budget_.calls =
+      std::isfinite(allowance.calls) ? static_cast<std::uint64_t>(allowance.calls) + 1 : UINT64_MAX;
+  calls_of_turn_ = 0;
+  has_yielded_ = false;
+}
+
+void WorkerSlot::take_turn(const Turn& turn) {
+  Task& task = *turn.task;
+  const double start = search_.elapsed();
+  begin_turn(task.engine, turn.allowance);
+  task.is_finished = run_engine(task);
+  if (worker_) submit(CatchUpJob{next_options()});
+  BudgetScheduler::charge(task, {search_.elapsed() - start, static_cast<double>(calls_of_turn_)},
+                          has_yielded_);
+  search_.end_turn(task);
+}
+
+double WorkerSlot::seconds_left() const {
+  return std::max(Seconds(budget_.end - Clock::now()).count(), 1e-3);
+}
+
+bool WorkerSlot::has_budget() const {
+  return budget_.calls > 0 && Clock::now() < budget_.end && !search_.stopped_ &&
+         interrupting_signal() == 0;
+}
+
+SearchOptions WorkerSlot::next_options() const {
+  SearchOptions options = plan_;
+  options.seed = ((plan_.seed * 65537 + plan_.shard) * 1031 + index_) * 1'000'003 + jobs_sent_;
+  options.seconds = seconds_left();
+  options.max_calls = budget_.calls;
+  options.own_checker = subject_.checking();
+  return options;
+}
+
+void WorkerSlot::record(const Progress& progress) {
+  const std::uint64_t calls = std::max(progress.calls, progress.sequences);
+  budget_.calls -= std::min(budget_.calls, calls);
+  calls_of_turn_ += calls;
+  has_yielded_ = has_yielded_ || !progress.new_branches.empty();
+  search_.record(engine_, progress);
+}
+
+void WorkerSlot::hear(const Envelope& news) {
+  if (news.name == Progress::kName) record(unseal<Progress>(news));
+  if (news.name != Found::kName) return;
+  has_yielded_ = true;
+  search_.record(engine_, unseal<Found>(news));
+}
+
+// A wild write can kill a worker. Each sequence then gets a process of its own, which is slower.
+template <typename Job>
+std::optional<Searched> WorkerSlot::submit(Job job) {
+  ++jobs_sent_;
+  const auto should_stop = [this] {
+    return search_.stopped_ ||
+           (plan_.seconds > 0 && Clock::now() > after(search_.start_, plan_.seconds) + kGrace);
+  };
+  for (; has_budget(); job.search.seconds = std::min(job.search.seconds, seconds_left())) {
+    if (!worker_) worker_.emplace(subject_);
+    std::optional<Searched> answer = worker_->try_job(
+        job, [this](const Envelope& news) { hear(news); }, should_stop);
+    if (answer) {
+      record(answer->progress);
+      return answer;
+    }
+    const std::string end = worker_->stop();
+    worker_.reset();
+    if (should_stop() || interrupting_signal() != 0) break;
+    if (subject_.contract.isolated) throw std::runtime_error("a worker ended unexpectedly: " + end);
+    subject_.contract.isolated = true;
+  }
+  return std::nullopt;
+}
+
+// Returns whether the sequence got a verdict.
+bool WorkerSlot::examine(const Sequence& calls, double share_of_time) {
+  ExamineJob job{next_options(), calls};
+  job.search.seconds *= share_of_time;
+  const std::optional<Searched> answer = submit(std::move(job));
+  return answer && answer->is_complete;
+}
+
+bool WorkerSlot::run_engine(const Task& task) {
+  switch (task.engine) {
+    case Engine::kSweeps:
+      return run_sweeps(task.level);
+    case Engine::kTraces:
+      return run_traces();
+    case Engine::kProperties:
+      return run_properties();
+    case Engine::kCorpus:
+      return run_corpus();
+    case Engine::kExhaustive:
+      return run_to_the_end_of_the_turn<ExhaustJob>();
+    default:
+      if (subject_.contract.ops.has(Op::kThread)) return run_to_the_end_of_the_turn<ScheduleJob>();
+      search_.note(engine_, "not run: the target's threads cannot be scheduled");
+      return true;
+  }
+}
+
+template <typename Job>
+bool WorkerSlot::run_to_the_end_of_the_turn() {
+  const std::optional<Searched> answer = submit(Job{next_options()});
+  if (answer && !answer->covered.empty()) search_.note(engine_, answer->covered);
+  return answer && has_budget();
+}
+
+bool WorkerSlot::run_sweeps(Level level) {
+  const std::optional<Searched> answer =
+      submit(SweepJob{next_options(), level, next_sweep_[level]});
+  if (!answer) return false;
+  next_sweep_[level] = answer->swept.next;
+  search_.record(level, answer->swept);
+  return answer->swept.is_finished;
+}
+
+bool WorkerSlot::run_traces() {
+  const std::vector<fs::path> programs = files_in(installed_data("traces/programs"), ".rep");
+  const std::vector<fs::path> patterns = files_in(installed_data("traces/patterns"), ".rep");
+  if (!traces_) {
+    traces_.emplace();
+    for (const auto* files : {&programs, &patterns}) {
+      for (const fs::path& file : *files) traces_->push_back({file});
+    }
+  }
+  while (!traces_->empty() && has_budget()) {
+    WaitingTrace trace = traces_->front();
+    traces_->pop_front();
+    const Sequence calls = read_trace(trace.file).calls;
+    // One slow trace must leave time for the others. It gets longer in a later turn.
+    const bool is_complete = examine(plan_.level == Level::kEdge ? calls : space_.confine(calls),
+                                     traces_->empty() ? 1 : 0.5);
+    finished_traces_ += is_complete ? 1 : 0;
+    if (!is_complete && ++trace.attempts < kAttemptsAtATrace) traces_->push_back(trace);
+    if (!is_complete && seconds_left() < kLeastSecondsForATrace) break;
+  }
+  const std::size_t cut = programs.size() + patterns.size() - finished_traces_;
+  search_.note(engine_,
+               fmt::format("{} real programs, {} lab patterns{}", programs.size(), patterns.size(),
+                           cut > 0 ? fmt::format("; the budget cut {} short", cut) : ""));
+  return traces_->empty();
+}
+
+bool WorkerSlot::run_corpus() {
+  const std::vector<fs::path> files = files_in(installed_data("corpus"));
+  for (; next_input_ < files.size() && has_budget(); ++next_input_) {
+    const fs::path& file = files[next_input_];
+    const std::string bytes = read_file(file);
+    const Sequence calls = file.extension() == ".rep"
+                               ? parse_trace(bytes, file).calls
+                               : decode(Bytes(bytes.begin(), bytes.end())).value_or(Sequence{});
+    examine(space_.confine(calls));
+  }
+  return next_input_ == files.size();
+}
+
+bool WorkerSlot::run_properties() {
+  generate_with_rapidcheck(space_, next_options().seed, kPropertyCases - properties_,
+                           [this](const Sequence& calls) {
+                             examine(calls);
+                             return ++properties_ < kPropertyCases && has_budget();
+                           });
+  return properties_ >= kPropertyCases || has_budget();
+}
+
+// libFuzzer uses its worker up, and this slot's has learnt which faults to steer round. A new one
+// would only find those again.
+void WorkerSlot::try_fuzzer() {
+  if (search_.has_had_leads()) return;
+  worker_.reset();
+  begin_turn(Engine::kFuzzer, scheduler_.quick_fuzzing());
+  run_fuzzer();
+}
+
+void WorkerSlot::run_fuzzer() {
+  while (has_budget()) {
+    FuzzJob job{next_options(), {fs::absolute(plan_.corpus), installed_data("corpus")}};
+    job.search.seconds = std::min(job.search.seconds, kLongestFuzzingRound);
+    submit(std::move(job));
+    worker_.reset();
+  }
+}
+
+}  // namespace heapwright

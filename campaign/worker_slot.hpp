@@ -1,0 +1,74 @@
+#pragma once
+
+#include <deque>
+
+#include "campaign/budget_scheduler.hpp"
+#include "campaign/search.hpp"
+#include "fuzz/sequences/search_space.hpp"
+#include "subjects/subject/worker_client.hpp"
+
+namespace heapwright {
+
+// One worker's part of a search: its share of the engines that end, in turns, and then libFuzzer.
+class WorkerSlot {
+ public:
+  WorkerSlot(Search& search, unsigned index);
+  void run();
+
+ private:
+  // What is left of a turn.
+  struct Budget {
+    Clock::time_point end;
+    std::uint64_t calls;
+  };
+  struct WaitingTrace {
+    fs::path file;
+    unsigned attempts = 0;
+  };
+
+  void begin_turn(Engine engine, const Allowance& allowance);
+  void take_turn(const Turn& turn);
+  bool has_budget() const;
+  double seconds_left() const;
+  SearchOptions next_options() const;
+  void record(const Progress& progress);
+  void hear(const Envelope& news);
+  template <typename Job>
+  std::optional<Searched> submit(Job job);
+  bool examine(const Sequence& calls, double share_of_time = 1);
+
+  // Each returns whether its engine has come to its end.
+  bool run_engine(const Task& task);
+  bool run_sweeps(Level level);
+  bool run_traces();
+  bool run_corpus();
+  bool run_properties();
+  template <typename Job>
+  bool run_to_the_end_of_the_turn();
+
+  void try_fuzzer();
+  void run_fuzzer();
+
+  Search& search_;
+  const SearchPlan& plan_;
+  unsigned index_;
+  Subject subject_;
+  SearchSpace space_;
+  BudgetScheduler scheduler_;
+  std::optional<Worker> worker_;
+  std::uint64_t jobs_sent_ = 0;
+
+  Engine engine_ = Engine::kSweeps;
+  Budget budget_{};
+  std::uint64_t calls_of_turn_ = 0;
+  bool has_yielded_ = false;
+
+  // Where each engine goes on.
+  std::map<Level, std::uint64_t> next_sweep_;
+  std::optional<std::deque<WaitingTrace>> traces_;
+  std::size_t finished_traces_ = 0;
+  std::size_t next_input_ = 0;
+  unsigned properties_ = 0;
+};
+
+}  // namespace heapwright

@@ -1,0 +1,64 @@
+#include "checker/contract/contract.hpp"
+
+#include <bit>
+
+#include "allocator/align.hpp"
+#include "checker/contract/level.hpp"
+
+namespace heapwright {
+
+std::uint64_t Contract::alignment_for(const Call& call, std::uint64_t bytes) const {
+  const std::uint64_t requested = requested_alignment(call);
+  if (!aligns_by_size) return std::max(requested, alignment.value);
+  if (info(call.op).extra == Extra::kAlignment) return requested;
+  return std::max(requested, std::min(alignment.value, std::bit_floor(bytes | 1)));
+}
+
+std::uint64_t Contract::limit_for(std::uint64_t bytes) const {
+  const std::uint64_t least = pools == 1 ? min_pool : pools * (min_pool + 2 * kPageSize);
+  return std::min(std::max(align_down(bytes, length_alignment), least), heap_limit.value);
+}
+
+std::pair<std::uint64_t, std::uint64_t> Contract::piece_of_pool(std::uint64_t number,
+                                                                std::uint64_t length) const {
+  constexpr std::uint64_t kGap = 64;
+  const std::uint64_t stride = align_down(length / pools, pool_alignment);
+  return {number * stride, align_down(stride - std::min(stride, kGap), length_alignment)};
+}
+
+Call Contract::within_reach(Call call) const {
+  if (no_null_block && call.op == Op::kReallocNull) call.op = Op::kMalloc;
+  if (no_zero_size && requests_memory(call) && requested_bytes(call) == 0) {
+    call.size = 1;
+    if (info(call.op).extra == Extra::kCount) call.extra = 1;
+  }
+  if (!ops.has(call.op)) {
+    if (frees_block(call)) return {Op::kFree, call.slot};
+    const Op plain = role_of(call) == Role::kResizes ? Op::kRealloc : Op::kMalloc;
+    const std::uint64_t requested = requested_alignment(call);
+    call = requested > 1 && ops.has(Op::kMemalign)
+               ? Call{Op::kMemalign, call.slot, call.size, requested}
+               : Call{plain, call.slot, requested_bytes(call)};
+  }
+  call.size = std::min(call.size, size_max());
+  call.extra = std::min(call.extra, size_max());
+  return call;
+}
+
+// Each size is taken to have about an equal share of the pool.
+void Contract::use_fixed_blocks(std::span<const std::uint64_t> sizes) {
+  const auto count = std::count_if(sizes.begin(), sizes.end(), [](auto size) { return size != 0; });
+  if (count == 0) return;
+  const std::uint64_t largest = *std::max_element(sizes.begin(), sizes.end());
+  max_request.state(std::min(max_request.value, largest));
+  block_cost.state(largest * static_cast<std::uint64_t>(count));
+}
+
+void Contract::follow_c_standard() {
+  alignment.settle(alignof(std::max_align_t), Basis::kStandard);
+  for (Term<bool>* term : {&aligns_by_size, &single_init, &survives_fork, &replaces_malloc})
+    term->settle(true, Basis::kStandard);
+  for (Term<bool>* term : {&no_zero_size, &no_null_block}) term->settle(false, Basis::kStandard);
+}
+
+}  // namespace heapwright

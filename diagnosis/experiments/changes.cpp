@@ -1,0 +1,190 @@
+#include <algorithm>
+#include <map>
+#include <set>
+
+#include "diagnosis/experiments/candidates.hpp"
+
+namespace heapwright {
+namespace {
+
+using Values = std::vector<Recording::Value>;
+
+constexpr std::size_t kComparedValues = 64;
+// What a tag, a link, an alignment or a smallest block may take.
+constexpr std::array<std::uint64_t, 5> kSteps{1, 4, 8, 16, 32};
+constexpr std::array<std::uint64_t, 5> kLeastSizes{1, 8, 16, 24, 32};
+
+class Changes {
+ public:
+  Changes(const SiteTable& table, const std::vector<Usage>& usage, const Recording& recording)
+      : table_(table), usage_(usage) {
+    for (auto value = recording.values.rbegin(); value != recording.values.rend(); ++value) {
+      Values& values = seen_[value->site];
+      if (values.size() < kComparedValues) values.push_back(*value);
+      const Site& site = table.sites[value->site];
+      if (site.kind == SiteKind::kAssignment || site.kind == SiteKind::kParameter)
+        variables_[site.function].insert(site.slot);
+    }
+  }
+
+  std::vector<Repair> run() {
+    for (const auto& [site, values] : seen_) {
+      if (table_.function_of(site).is_foreign) continue;
+      site_ = site;
+      effects_.clear();
+      add_for_value(table_.sites[site], values.front());
+    }
+    for (site_ = 0; site_ < table_.sites.size(); ++site_) {
+      if (variables_.contains(table_.sites[site_].function) ||
+          usage_[table_.sites[site_].function].address != 0)
+        add_for_action(table_.sites[site_]);
+    }
+    return std::move(repairs_);
+  }
+
+ private:
+  // Of the repairs that do the same in this run only the first is kept, and none that does nothing.
+  void add(Edit edit, Operator op, std::uint64_t constant = 0) {
+    const Repair repair{site_, edit, op, {{{constant}}}};
+    std::vector<std::uint64_t> effect;
+    bool changes = false;
+    for (const Recording::Value& seen : seen_[site_]) {
+      effect.push_back(edited(repair, table_.sites[site_], seen, constant));
+      changes = changes || effect.back() != seen.value;
+    }
+    // Two ways of mending one run may differ in others, so a few of each are tried.
+    constexpr unsigned kTwins = 4;
+    if (changes && ++effects_[effect] <= kTwins) repairs_.push_back(repair);
+  }
+
+  void add_steps(Edit edit, Operator op, std::uint64_t from) {
+    for (const std::uint64_t step : kSteps) {
+      add(edit, op, from + step);
+      add(edit, op, from - step);
+    }
+  }
+
+  void add_constants(Edit edit, std::uint64_t constant) {
+    for (const std::uint64_t other :
+         {std::uint64_t{0}, std::uint64_t{1}, constant * 2, constant * 4, constant * 8,
+          constant / 2, constant + 2, constant - 2, constant ^ 1, constant ^ 2})
+      add(edit, Operator::kRight, other);
+    add_steps(edit, Operator::kRight, constant);
+  }
+
+  void add_operators(const Site& site) {
+    using enum Operator;
+    if (site.kind == SiteKind::kComparison) {
+      const bool is_signed = site.op >= kSignedBelow;
+      const std::array unsigned_ones{kBelow, kAtMost, kAbove, kAtLeast};
+      const std::array signed_ones{kSignedBelow, kSignedAtMost, kSignedAbove, kSignedAtLeast};
+      for (const Operator op : {kEqual, kUnequal}) add(Edit::kOperator, op);
+      for (const Operator op : is_signed ? signed_ones : unsigned_ones) add(Edit::kOperator, op);
+      for (const Operator op : is_signed ? unsigned_ones : signed_ones) add(Edit::kOperator, op);
+      for (const std::uint64_t always : {0U, 1U})
+        repairs_.push_back({site_, Edit::kConstant, kRight, {{{always}}}});
+    } else if (site.kind == SiteKind::kOffset) {
+      for (const Operator op : {kSubtract, kLeft}) add(Edit::kOperator, op);
+    } else {
+      for (const Operator op : {kAdd, kSubtract, kMultiply, kDivide, kOr, kAnd, kLeft, kRight,
+                                kShiftLeft, kShiftRight, kRemainder})
+        add(Edit::kOperator, op);
+    }
+  }
+
+  void add_variables(const Site& site, Edit edit, Operator op) {
+    for (const SiteId slot : variables_[site.function]) {
+      const Site& variable = table_.sites[slot];
+      if (slot != site.slot && variable.is_pointer == site.is_pointer &&
+          (edit == Edit::kVariable || variable.kind != SiteKind::kParameter))
+        repairs_.push_back({site_, edit, op, {{{0, slot}}}});
+    }
+  }
+
+  void add_for_number(const Site& site) {
+    add_steps(Edit::kAdjust, Operator::kAdd, 0);
+    for (const std::uint64_t bit : {1U, 2U, 4U}) {
+      add(Edit::kAdjust, Operator::kOr, bit);
+      add(Edit::kAdjust, Operator::kAnd, ~bit);
+    }
+    for (const std::uint64_t low : {7U, 15U}) add(Edit::kAdjust, Operator::kAnd, ~low);
+    for (const std::uint64_t least : kLeastSizes) add(Edit::kClamp, Operator::kMaximum, least);
+    add_variables(site, Edit::kClamp, Operator::kMinimum);
+    add_variables(site, Edit::kClamp, Operator::kMaximum);
+  }
+
+  void add_for_value(const Site& site, const Recording::Value& last) {
+    if (site.kind >= SiteKind::kArithmetic && site.kind <= SiteKind::kOffset) {
+      add_operators(site);
+      if (site.right_is_constant) add_constants(Edit::kRightOperand, last.right);
+      if (site.left_is_constant && !site.is_pointer) add_constants(Edit::kLeftOperand, last.left);
+      if (site.kind == SiteKind::kOffset && !site.right_is_constant)
+        add_steps(Edit::kAdjust, Operator::kAdd, 0);
+      return;
+    }
+    if (site.bits == 1 || (site.bits == 8 && last.value <= 1)) {
+      if (site.kind == SiteKind::kParameter) return;
+      if (!site.left_is_constant) add(Edit::kOperator, Operator::kEqual);  // to 0, which negates it
+      for (const std::uint64_t always : {0U, 1U}) add(Edit::kConstant, Operator::kRight, always);
+      return;
+    }
+    const bool is_read = site.kind == SiteKind::kRead || site.kind == SiteKind::kLoad ||
+                         site.kind == SiteKind::kResult;
+    if (is_read || site.left_is_constant) add_variables(site, Edit::kVariable, Operator::kRight);
+    if (site.left_is_constant && !site.is_pointer)
+      return add_constants(Edit::kConstant, last.value);
+    if (site.kind == SiteKind::kRead && !site.is_pointer)
+      return add_steps(Edit::kAdjust, Operator::kAdd, 0);
+    if (is_read) return;
+    if (!site.is_pointer) return add_for_number(site);
+    if (site.kind == SiteKind::kParameter) return;
+    add(Edit::kConstant, Operator::kRight, 0);
+    if (last.value != 0 && site.kind != SiteKind::kStore)
+      add_steps(Edit::kAdjust, Operator::kAdd, 0);
+  }
+
+  void add_for_action(const Site& site) {
+    if (table_.function_of(site_).is_foreign) return;
+    const bool assigns = site.kind == SiteKind::kAssignment && site.slot != site_;
+    if (assigns || (site.kind >= SiteKind::kStore && site.kind <= SiteKind::kSet))
+      repairs_.push_back({site_, Edit::kSkip});
+    if (site.kind == SiteKind::kStore) repairs_.push_back({site_, Edit::kSkip, Operator::kBelow});
+    if (site.kind == SiteKind::kCopy) repairs_.push_back({site_, Edit::kCallee});
+    if (site.kind != SiteKind::kCall || site.callee == kNone) return;
+    if (usage_[site.callee].writes) repairs_.push_back({site_, Edit::kSkip});
+    for (std::uint32_t other = 0; other < usage_.size(); ++other) {
+      if (other != site.callee && other != site.function && is_like(other, site.callee))
+        repairs_.push_back({.site = site_, .edit = Edit::kCallee, .function = other});
+    }
+  }
+
+  // As `before` is like `after`, or std::min like std::max.
+  bool is_like(std::uint32_t one, std::uint32_t other) const {
+    const auto takes_the_same = [](const Usage::Parameter& mine, const Usage::Parameter& yours) {
+      return mine.sorts == yours.sorts || (mine.sorts & yours.sorts) != 0;
+    };
+    const auto& parameters = usage_[one].parameters;
+    return usage_[one].address != 0 && usage_[one].writes == usage_[other].writes &&
+           table_.functions[one].signature == table_.functions[other].signature &&
+           table_.functions[one].is_foreign == table_.functions[other].is_foreign &&
+           std::equal(parameters.begin(), parameters.end(), usage_[other].parameters.begin(),
+                      takes_the_same);
+  }
+
+  const SiteTable& table_;
+  const std::vector<Usage>& usage_;
+  std::map<SiteId, Values> seen_;  // the last first
+  std::map<std::uint32_t, std::set<SiteId>> variables_;
+  SiteId site_ = 0;
+  std::map<std::vector<std::uint64_t>, unsigned> effects_;
+  std::vector<Repair> repairs_;
+};
+
+}  // namespace
+
+std::vector<Repair> changes_for(const SiteTable& table, const std::vector<Usage>& usage,
+                                const Recording& recording) {
+  return Changes(table, usage, recording).run();
+}
+
+}  // namespace heapwright

@@ -1,0 +1,126 @@
+#include "diagnosis/experiments/jobs.hpp"
+
+#include <algorithm>
+
+#include "diagnosis/experiments/messages.hpp"
+#include "diagnosis/explain/explainer.hpp"
+#include "traces/sequence.hpp"
+
+namespace heapwright {
+namespace {
+
+constexpr std::uint32_t kTimeoutFactor = 16;
+
+struct Recorded {
+  Recording recording;
+  Stack last_decision;
+  auto fields() { return std::tie(recording, last_decision); }
+};
+
+// The cheapest way of running the calls in which they still fail.
+std::optional<std::pair<RunOptions, Failure>> cheapest_failure(const Sequence& calls,
+                                                               const RunOptions& given,
+                                                               Runner& runner) {
+  RunOptions options = given;
+  options.timeout_factor = kTimeoutFactor;
+  for (const bool is_brief : {true, false}) {
+    options.is_brief = is_brief;
+    for (const Checking checking : {Checking::kAtEnd, Checking::kAlways}) {
+      if (given.own_checker != Checking::kNever) options.own_checker = checking;
+      const Outcome outcome =
+          runner.in_child([&] { return Replayed{runner.run_here(calls, options)}; }).outcome;
+      if (outcome.failure) return std::pair(options, *outcome.failure);
+      if (given.own_checker == Checking::kNever) break;
+    }
+    if (!contains(calls, Op::kRepeat)) break;
+  }
+  return std::nullopt;
+}
+
+// A long pool takes more time to set up than the calls do.
+Counterexample in_short_pool(const Counterexample& example, const RunOptions& options,
+                             Runner& runner) {
+  const Contract& contract = runner.target().contract;
+  if (!contract.has_pool() || contains(example.calls, Op::kLimit)) return example;
+  for (std::uint64_t length = 16 * kKiB; length < std::min(contract.heap_limit.value, 4 * kMiB);
+       length *= 4) {
+    Sequence calls = example.calls;
+    calls.insert(calls.begin(), {Op::kLimit, 0, contract.min_pool + length});
+    const std::optional<Failure> failure =
+        runner.in_child([&] { return Replayed{runner.run_here(calls, options)}; }).outcome.failure;
+    if (failure && failure->kind == example.failure.kind &&
+        failure->level == example.failure.level && failure->call == example.failure.call + 1)
+      return {calls, *failure};
+  }
+  return example;
+}
+
+Located locate(const LocateJob& job, Runner& runner) {
+  PatchEvaluator evaluator(runner, job.table);
+  const auto cheapest = cheapest_failure(job.calls, job.options, runner);
+  if (!cheapest) return {};
+  const RunOptions& options = evaluator.options = cheapest->first;
+  const Failure& failure = cheapest->second;
+  const Counterexample example = in_short_pool({job.calls, failure}, options, runner);
+  evaluator.try_without_forks(example.calls);
+  const Spectrum neighbours = sample_spectrum(evaluator, example);
+  if (neighbours.tests.empty()) return {};
+  const Recorded recorded = runner.in_child([&] {
+    Recorded run;
+    evaluator.observe(example.calls, {.recording = &run.recording,
+                                      .steps_of_a_call = neighbours.tests.front().steps_of_a_call});
+    run.last_decision = tracer.last_decision();
+    return run;
+  });
+  tracer.usage = neighbours.usage;
+  Located located{{},
+                  neighbours.suspicion,
+                  neighbours.chance,
+                  0,
+                  find_repairs(evaluator, neighbours, recorded.recording),
+                  neighbours.usage};
+  for (const Test& test : neighbours.tests)
+    located.failing_tests += test.conduct.failed && !test.fails_otherwise ? 1 : 0;
+
+  Loads mended;
+  if (!located.repairs.empty() && located.repairs.front().mended == 1) {
+    tracer.begin({.repair = &located.repairs.front().repair});
+    mended = loads_of(runner, job.calls, options);
+  }
+  tracer.begin({});
+  located.explanation = watch_run(runner, job.calls, options, mended);
+  if (!recorded.last_decision.empty())
+    located.explanation.clues.push_back(
+        {ClueKind::kDecision, failure.call, "", recorded.last_decision});
+  return located;
+}
+
+bool mends(const MendJob& job, Runner& runner) {
+  PatchEvaluator evaluator(runner, job.table);
+  const auto cheapest = cheapest_failure(job.calls, job.options, runner);
+  if (!cheapest) return false;
+  evaluator.options = cheapest->first;
+  tracer.usage = job.usage;
+  return runner.in_child(
+      [&] { return evaluator.observe(job.calls, {.repair = &job.repair}).conduct.passed; });
+}
+
+// The tracer must not outlive the table of its job.
+struct Detach {
+  ~Detach() { tracer.detach(); }
+};
+
+}  // namespace
+
+void serve_experiments(Dispatcher& jobs, Runner& runner) {
+  jobs.on<LocateJob>([&](const LocateJob& job) {
+    const Detach at_end;
+    return locate(job, runner);
+  });
+  jobs.on<MendJob>([&](const MendJob& job) {
+    const Detach at_end;
+    return mends(job, runner);
+  });
+}
+
+}  // namespace heapwright

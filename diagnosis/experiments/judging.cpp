@@ -1,0 +1,215 @@
+#include "diagnosis/experiments/judging.hpp"
+
+#include <algorithm>
+#include <bitset>
+
+namespace heapwright {
+namespace {
+
+constexpr std::uint64_t kTimeoutFactorInTrials = 4;
+constexpr std::uint8_t kBothWays = Tracer::kReached | Tracer::kReachedAsTrue;
+constexpr std::uint8_t kBothKinds = Tracer::kHadZero | Tracer::kHadOther;
+
+// A trial lies in shared memory, so a large target's sites have to share bits.
+using Sites = std::bitset<8192>;
+
+struct Trial {
+  std::size_t tests = 0;
+  bool is_unbeaten = true;  // by the tests of this fault
+  bool decides_nothing = false;
+  std::array<Conduct, kMostTests> conduct{};
+  std::array<Conduct, kLongTests> in_long_tests{};
+  Sites statements{};  // that were reached
+  Sites values{};      // likewise
+  Sites varying{};     // values that were 0 at times, and at times not
+};
+
+class Judge {
+ public:
+  Judge(PatchEvaluator& evaluator, const Spectrum& spectrum)
+      : evaluator_(evaluator), spectrum_(spectrum) {}
+
+  std::vector<TriedRepair> run(const std::vector<Repair>& repairs, std::size_t tests,
+                               std::uint64_t steps) {
+    trials_ = evaluator_.for_each<Trial>(repairs.size() + 1, steps, [&](std::size_t index) {
+      return try_on_tests(index == 0 ? Repair{} : repairs[index - 1], tests);
+    });
+    const Trial unrepaired = trials_.front();
+    trials_.erase(trials_.begin());
+    // The fault sends the target where it should not go, and so do some repairs.
+    const Sites statements = unrepaired.statements & usual(&Trial::statements);
+    const Sites varying = unrepaired.varying & usual(&Trial::varying);
+    const std::vector<Conduct> best = best_conduct();
+    const std::array<std::uint64_t, kLongTests> tightest = tightest_in_long_tests();
+    std::vector<TriedRepair> all;
+    for (std::size_t index = 0; index < repairs.size(); ++index) {
+      const Trial& trial = trials_[index];
+      if (trial.tests == 0) continue;
+      TriedRepair& tried = all.emplace_back(judge(repairs[index], trial, best));
+      tried.unused = static_cast<float>((statements & ~trial.statements).count());
+      tried.flattened = static_cast<float>((varying & trial.values & ~trial.varying).count());
+      judge_long_tests(tried, trial, tightest);
+    }
+    return all;
+  }
+
+ private:
+  Trial try_on_tests(const Repair& repair, std::size_t tests) {
+    Trial trial{std::min(tests, spectrum_.tests.size())};
+    std::vector<std::uint8_t> reached(evaluator_.table().sites.size());
+    const auto conduct_in = [&](const Test& test) {
+      const Observation seen = evaluator_.observe(test, repair, kTimeoutFactorInTrials);
+      // The values of a run that fails may be the fault's own.
+      const std::uint8_t kept = seen.conduct.passed ? UINT8_MAX : kBothWays;
+      for (std::size_t site = 0; site < reached.size(); ++site)
+        reached[site] |= static_cast<std::uint8_t>(seen.reached[site] & kept);
+      return seen.conduct;
+    };
+    for (std::size_t index = 0; index < trial.tests; ++index) {
+      const Test& test = spectrum_.tests[index];
+      trial.conduct[index] = conduct_in(test);
+      trial.is_unbeaten =
+          trial.is_unbeaten && (trial.conduct[index].passed || test.fails_otherwise);
+    }
+    // In the early rounds, one of them tells the best repairs of a line apart.
+    std::size_t long_tests = trial.is_unbeaten && spectrum_.are_long_tests_cheap ? 1 : 0;
+    if (tests == kMostTests) long_tests = kLongTests;
+    for (std::size_t index = 0; index < long_tests; ++index)
+      trial.in_long_tests[index] = conduct_in(spectrum_.long_tests[index]);
+    note_sites(trial, repair, reached);
+    return trial;
+  }
+
+  void note_sites(Trial& trial, const Repair& repair,
+                  const std::vector<std::uint8_t>& reached) const {
+    const std::vector<Site>& sites = evaluator_.table().sites;
+    for (std::size_t site = 0; site < reached.size(); ++site) {
+      const std::size_t bit = site % trial.values.size();
+      if (reached[site] != 0 && sites[site].kind == SiteKind::kStatement) trial.statements.set(bit);
+      if ((reached[site] & kBothKinds) != 0) trial.values.set(bit);
+      if ((reached[site] & kBothKinds) == kBothKinds) trial.varying.set(bit);
+    }
+    // What it changes may be an operand of the comparison that follows on its line.
+    for (SiteId site = repair.site;
+         !repair.inserts() && site < sites.size() && sites[site].line == sites[repair.site].line;
+         ++site) {
+      if (sites[site].kind != SiteKind::kComparison) continue;
+      trial.decides_nothing = reached[site] != 0 && (reached[site] & kBothWays) != kBothWays;
+      break;
+    }
+  }
+
+  // Those that over a third of the trials have.
+  Sites usual(Sites Trial::*member) const {
+    Sites sites;
+    const std::size_t bits = std::min(sites.size(), evaluator_.table().sites.size());
+    std::vector<int> votes(bits);
+    for (const Trial& trial : trials_) {
+      for (std::size_t bit = 0; bit < bits && trial.tests != 0; ++bit)
+        votes[bit] += (trial.*member)[bit] ? 2 : -1;
+    }
+    for (std::size_t bit = 0; bit < bits; ++bit) sites[bit] = votes[bit] > 0;
+    return sites;
+  }
+
+  // For each test, the fewest NULLs and the smallest heap with which it passed. A repair that
+  // fails other tests may owe those to its damage, and only counts if all do.
+  std::vector<Conduct> best_conduct() const {
+    const bool all_are_beaten =
+        std::none_of(trials_.begin(), trials_.end(),
+                     [](const Trial& trial) { return trial.tests != 0 && trial.is_unbeaten; });
+    std::vector<Conduct> best;
+    for (std::size_t index = 0; index < std::min(spectrum_.tests.size(), kMostTests); ++index) {
+      Conduct& tightest = best.emplace_back(spectrum_.tests[index].conduct);
+      if (tightest.passed) continue;
+      for (const Trial& trial : trials_) {
+        const Conduct& conduct = trial.conduct[index];
+        if (conduct.passed && (trial.is_unbeaten || all_are_beaten) &&
+            (!tightest.passed || std::pair(conduct.nulls, conduct.footprint) <
+                                     std::pair(tightest.nulls, tightest.footprint)))
+          tightest = conduct;
+      }
+    }
+    return best;
+  }
+
+  TriedRepair judge(const Repair& repair, const Trial& trial,
+                    const std::vector<Conduct>& best) const {
+    TriedRepair tried{repair, shape_of(repair, evaluator_.table(), spectrum_.level)};
+    tried.decides_nothing = trial.decides_nothing;
+    float others = 0;
+    float failing = 0;
+    float passing = 0;
+    for (std::size_t index = 0; index < trial.tests; ++index) {
+      const Conduct& before = spectrum_.tests[index].conduct;
+      const Conduct& after = trial.conduct[index];
+      if (spectrum_.tests[index].fails_otherwise) {
+        ++others;
+        if (!after.passed && best[index].passed) ++tried.left;
+        continue;
+      }
+      ++(before.failed ? failing : passing);
+      if (before.failed && after.passed) ++tried.mended;
+      if (before.passed && !after.passed) ++tried.broken;
+      if (!after.passed) continue;
+      if (before.passed && after.addresses != before.addresses) ++tried.changed;
+      // Past the `core` level, NULL is often the very answer that was missing.
+      if (after.nulls > best[index].nulls && (before.passed || spectrum_.level == Level::kCore))
+        ++tried.refusing;
+      if (after.footprint > best[index].footprint)
+        tried.wasted +=
+            1 - static_cast<float>(best[index].footprint) / static_cast<float>(after.footprint);
+    }
+    tried.mended /= failing;
+    tried.left /= std::max(others, 1.0F);
+    for (float* share : {&tried.broken, &tried.changed}) *share /= std::max(passing, 1.0F);
+    for (float* share : {&tried.refusing, &tried.wasted}) *share /= failing + passing;
+    return tried;
+  }
+
+  static bool has_served_all(const Conduct& conduct) {
+    return conduct.passed && conduct.nulls == 0;
+  }
+
+  // UINT64_MAX where no repair has passed.
+  std::array<std::uint64_t, kLongTests> tightest_in_long_tests() const {
+    std::array<std::uint64_t, kLongTests> tightest{};
+    tightest.fill(UINT64_MAX);
+    for (const Trial& trial : trials_) {
+      for (std::size_t index = 0; index < kLongTests; ++index) {
+        if (has_served_all(trial.in_long_tests[index]))
+          tightest[index] = std::min(tightest[index], trial.in_long_tests[index].footprint);
+      }
+    }
+    return tightest;
+  }
+
+  static void judge_long_tests(TriedRepair& tried, const Trial& trial,
+                               const std::array<std::uint64_t, kLongTests>& tightest) {
+    for (std::size_t index = 0; index < kLongTests; ++index) {
+      const Conduct& own = trial.in_long_tests[index];
+      if (tightest[index] == UINT64_MAX) continue;
+      if (!has_served_all(own)) {
+        tried.fails_later += 1.0F / kLongTests;
+      } else if (own.footprint > tightest[index]) {
+        tried.leaks +=
+            (1 - static_cast<float>(tightest[index]) / static_cast<float>(own.footprint)) /
+            kLongTests;
+      }
+    }
+  }
+
+  PatchEvaluator& evaluator_;
+  const Spectrum& spectrum_;
+  std::vector<Trial> trials_;
+};
+
+}  // namespace
+
+std::vector<TriedRepair> judge_repairs(PatchEvaluator& evaluator, const Spectrum& spectrum,
+                                       const std::vector<Repair>& repairs, std::size_t tests,
+                                       std::uint64_t steps) {
+  return Judge(evaluator, spectrum).run(repairs, tests, steps);
+}
+
+}  // namespace heapwright

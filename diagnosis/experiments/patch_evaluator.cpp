@@ -1,0 +1,124 @@
+#include "diagnosis/experiments/patch_evaluator.hpp"
+
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <system_error>
+
+#include "runtime/worker/statics.hpp"
+
+namespace heapwright {
+namespace {
+
+// What the harness's own work comes to, in steps.
+constexpr std::uint64_t kStepsOfARun = 1500;
+constexpr std::uint64_t kStepsOfACall = 40;
+constexpr std::uint64_t kBytesOfAStep = 128;
+constexpr std::uint64_t kStepsOfAFork = 400'000;
+// A repair may send a call into a loop of code that is not traced, which only the clock can end.
+constexpr std::uint32_t kTicksOfARepairedCall = 4;
+constexpr std::uint64_t kStepsOfATick = 2'500'000;
+constexpr unsigned kRunsToTrust = 4;
+
+int lowest_free_file() {
+  const int file = dup(STDIN_FILENO);
+  close(file);
+  return file;
+}
+
+// Any heap has room for it, so a repair that refuses it has only broken the heap.
+bool starts_with_an_easy_request(const Sequence& calls) {
+  constexpr std::uint64_t kEasySize = 16;
+  const auto first = std::find_if(calls.begin(), calls.end(), [](const Call& call) {
+    return call.op != Op::kDirt && call.op != Op::kBase;
+  });
+  return first != calls.end() && first->op == Op::kMalloc && first->size > 0 &&
+         first->size <= kEasySize;
+}
+
+}  // namespace
+
+PatchEvaluator::SharedMemory::SharedMemory(std::size_t bytes)
+    : begin(mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0)),
+      size(bytes) {
+  if (begin == MAP_FAILED) throw std::system_error(errno, std::generic_category(), "mmap");
+}
+
+PatchEvaluator::SharedMemory::~SharedMemory() { munmap(begin, size); }
+
+PatchEvaluator::PatchEvaluator(Runner& runner, const SiteTable& table)
+    : runner_(runner), table_(table), forks_(runner.target().contract.isolated) {
+  tracer.attach(table, runner.executor().arena());
+  tracer.uses_libc_heap = runner.target().contract.isolated;
+}
+
+void PatchEvaluator::try_without_forks(const Sequence& calls) {
+  if (!forks_ || !has_snapshot_of_statics()) return;
+  forks_ = !runner_.in_child([&] {
+    const int free_file = lowest_free_file();
+    const Observation first = observe_here(calls, {});
+    for (unsigned count = 0; count < kRunsToTrust; ++count) {
+      const Observation again = observe_here(calls, {});
+      if (again.reached != first.reached || again.conduct.addresses != first.conduct.addresses ||
+          again.conduct.failed != first.conduct.failed)
+        return false;
+    }
+    return lowest_free_file() == free_file;
+  });
+}
+
+Observation PatchEvaluator::observe_here(const Sequence& calls, const Tracer::Run& run) {
+  Executor& executor = runner_.executor();
+  Observation seen;
+  Conduct& conduct = seen.conduct;
+  if (executor.target().contract.isolated && has_snapshot_of_statics()) restore_statics();
+  tracer.begin(run);
+  RunOptions limited = options;
+  if (run.repair != nullptr) limited.most_ticks = kTicksOfARepairedCall;
+  executor.begin(limited);
+  for (const Call& call : calls) {
+    if (run.counts_last_call_alone) std::fill(tracer.reached.begin(), tracer.reached.end(), 0);
+    if (!executor.step(call)) break;
+    if (!requests_memory(call)) continue;
+    conduct.nulls += executor.last_address() == 0 ? 1U : 0U;
+    conduct.addresses = (conduct.addresses + executor.last_address()) * 0x9e3779b97f4a7c15 +
+                        (conduct.addresses >> 32);
+  }
+  seen.outcome = executor.finish();
+  conduct.failed = seen.outcome.failure.has_value();
+  conduct.passed = !conduct.failed && seen.outcome.complete;
+  conduct.has_no_heap =
+      conduct.nulls != 0 && (seen.outcome.calls == 0 ||
+                             (seen.outcome.granted == 0 && starts_with_an_easy_request(calls)));
+  const Range heap = executor.arena().heap();
+  conduct.footprint = std::max(executor.highest_end(), heap.begin) - heap.begin;
+  seen.reached = tracer.reached;
+  seen.steps = tracer.steps() + kStepsOfARun + kStepsOfACall * seen.outcome.calls +
+               std::min(heap.size(), executor.target().contract.has_pool() ? 2 * kMiB : 32 * kMiB) /
+                   kBytesOfAStep;
+  if (conduct.failed && seen.outcome.failure->kind == Kind::kHang &&
+      guard::last_interruption().cause == guard::Cause::kTime)
+    seen.steps += kTicksOfARepairedCall * kStepsOfATick;
+  seen.longest_call = tracer.steps_of_longest_call();
+  return seen;
+}
+
+Observation PatchEvaluator::observe(const Test& test, const Repair& repair,
+                                    std::uint64_t timeout_factor) {
+  Observation seen = observe(
+      test.calls, {.repair = &repair, .steps_of_a_call = timeout_factor * test.steps_of_a_call});
+  if (seen.conduct.has_no_heap && !test.conduct.has_no_heap) seen.conduct.passed = false;
+  return seen;
+}
+
+Observation PatchEvaluator::observe(const Sequence& calls, const Tracer::Run& run) {
+  const bool forks = forks_ && run.recording == nullptr;
+  Observation seen =
+      forks ? runner_.in_child([&] { return observe_here(calls, run); }) : observe_here(calls, run);
+  seen.reached.resize(table_.sites.size());
+  spent_ += seen.steps + (forks ? kStepsOfAFork : 0);
+  return seen;
+}
+
+}  // namespace heapwright

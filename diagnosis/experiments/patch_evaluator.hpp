@@ -1,0 +1,102 @@
+// Runs sequences on a traced target, with or without a repair.
+#pragma once
+
+#include "diagnosis/experiments/tracer.hpp"
+#include "runtime/worker/runner.hpp"
+
+namespace heapwright {
+
+// What a client can see of a run.
+struct Conduct {
+  bool passed = false;
+  bool failed = false;       // neither, if it was given up
+  bool has_no_heap = false;  // init gave up, so no call was made
+  std::uint32_t nulls = 0;
+  std::uint64_t addresses = 0;  // a hash
+  std::uint64_t footprint = 0;
+};
+
+struct Observation {
+  Conduct conduct;
+  Outcome outcome;
+  std::vector<std::uint8_t> reached;
+  std::uint64_t steps = 0;
+  std::uint64_t longest_call = 0;
+  auto fields() { return std::tie(conduct, outcome, reached, steps, longest_call); }
+};
+
+struct Test {
+  Sequence calls;
+  Conduct conduct{};  // with no repair
+  std::uint64_t steps_of_a_call = UINT64_MAX;
+  bool fails_otherwise = false;  // than the counterexample, so perhaps from another fault
+  auto fields() { return std::tie(calls, conduct, steps_of_a_call, fails_otherwise); }
+};
+
+class PatchEvaluator {
+ public:
+  PatchEvaluator(Runner& runner, const SiteTable& table);
+
+  RunOptions options;
+
+  // A target that uses libc's heap or files gets a process for each sequence of a search, since no
+  // verdict may rest on what it left there. Experiments do without, if these calls repeat exactly.
+  void try_without_forks(const Sequence& calls);
+
+  // A repaired target may do anything, so this belongs in a child.
+  Observation observe(const Sequence& calls, const Tracer::Run& run = {});
+  // `timeout_factor` multiplies the steps that a call may take.
+  Observation observe(const Test& test, const Repair& repair, std::uint64_t timeout_factor = 1);
+
+  // The result of `work` for each index, in children, until `steps` are spent. Where it kills its
+  // child, or is not reached, the result is an empty one.
+  template <typename Result, typename Work>
+  std::vector<Result> for_each(std::size_t count, std::uint64_t steps, Work work) {
+    struct Progress {
+      std::size_t next;
+      std::uint64_t spent;
+    };
+    const SharedMemory memory(sizeof(Progress) + count * sizeof(Result));
+    auto* progress = static_cast<Progress*>(memory.begin);
+    auto* results = reinterpret_cast<Result*>(progress + 1);
+    const auto goes_on = [&] { return progress->next < count && progress->spent < steps; };
+    for (unsigned deaths = 0; goes_on() && deaths < kMostDeaths; ++deaths) {
+      runner_.in_child([&] {
+        while (goes_on()) {
+          const std::size_t index = progress->next++;
+          spent_ = 0;
+          results[index] = work(index);
+          progress->spent += spent_;
+        }
+        return true;
+      });
+    }
+    return {results, results + count};
+  }
+
+  Runner& runner() const { return runner_; }
+  const SiteTable& table() const { return table_; }
+  // Work is counted in the tracer's steps, so that a busy machine comes to the same result.
+  std::uint64_t spent() const { return spent_; }
+
+ private:
+  static constexpr unsigned kMostDeaths = 200;
+
+  struct SharedMemory {
+    explicit SharedMemory(std::size_t bytes);
+    ~SharedMemory();
+    SharedMemory(const SharedMemory&) = delete;
+    SharedMemory& operator=(const SharedMemory&) = delete;
+    void* begin;
+    std::size_t size;
+  };
+
+  Observation observe_here(const Sequence& calls, const Tracer::Run& run);
+
+  Runner& runner_;
+  const SiteTable& table_;
+  bool forks_;
+  std::uint64_t spent_ = 0;
+};
+
+}  // namespace heapwright

@@ -1,0 +1,120 @@
+#include "diagnosis/experiments/shape.hpp"
+
+#include <algorithm>
+
+#include "support/text.hpp"
+
+namespace heapwright {
+namespace {
+
+bool is_write(const Site& site) {
+  return site.kind >= SiteKind::kStore && site.kind <= SiteKind::kSet;
+}
+
+// A call whose result is not used is there for what it writes.
+bool has_write(const SiteTable& table, SiteId begin, SiteId end) {
+  for (SiteId site = begin; site < end; ++site) {
+    const bool is_procedure = table.sites[site].kind == SiteKind::kCall &&
+                              (site + 1 == end || table.sites[site + 1].kind != SiteKind::kResult);
+    if (is_procedure || is_write(table.sites[site])) return true;
+  }
+  return false;
+}
+
+bool is_init(const TracedFunction& function) {
+  const std::string name = lower_case(function.name.substr(0, function.name.find('(')));
+  return name.find("init") != std::string::npos || name.find("create") != std::string::npos;
+}
+
+bool has_name(const Operand& operand, const SiteTable& table) {
+  if (operand.slot == kNone) return true;
+  const SiteKind kind = table.sites[operand.slot].kind;
+  return kind == SiteKind::kAssignment || kind == SiteKind::kRead || kind == SiteKind::kParameter;
+}
+
+// Or the variable that one is first stored in.
+bool is_parameter(SiteId id, const SiteTable& table) {
+  const Site& site = table.sites[id];
+  const SiteId entry = table.function_of(id).first_site;
+  for (SiteId other = entry + 1; other <= id && table.sites[other].kind == SiteKind::kParameter;
+       ++other) {
+    if (other == id || (site.kind == SiteKind::kAssignment && site.slot == id &&
+                        site.name == table.sites[other].name))
+      return true;
+  }
+  return false;
+}
+
+// A number that the function has worked out or read is 0 through damage, more often than not.
+bool guards_own_zero(const Repair& guard, const SiteTable& table) {
+  const SiteId slot = guard.operands[0].slot;
+  return guard.operands[1].constant == 0 && !table.sites[slot].is_pointer &&
+         !is_parameter(slot, table);
+}
+
+// Through any number of others.
+bool leads_to(std::uint32_t caller, std::uint32_t callee, const SiteTable& table) {
+  std::vector<std::uint32_t> reached{caller};
+  for (std::size_t index = 0; index < reached.size(); ++index) {
+    const TracedFunction& function = table.functions[reached[index]];
+    for (SiteId id = function.first_site; id < function.end_site; ++id) {
+      const std::uint32_t next = table.sites[id].callee;
+      if (next == callee) return true;
+      if (next != kNone && std::count(reached.begin(), reached.end(), next) == 0)
+        reached.push_back(next);
+    }
+  }
+  return false;
+}
+
+}  // namespace
+
+Shape shape_of(const Repair& repair, const SiteTable& table, Level level) {
+  Shape shape;
+  const Site& site = table.sites[repair.site];
+  if (!repair.inserts()) {
+    shape.changes_a_parameter = is_parameter(repair.site, table);
+    shape.changes_only_sign = repair.edit == Edit::kOperator &&
+                              site.kind == SiteKind::kComparison &&
+                              symbol_of(repair.op) == symbol_of(site.op);
+    shape.guards_an_unusual_case = level > Level::kCore && repair.edit == Edit::kRightOperand &&
+                                   site.kind == SiteKind::kComparison &&
+                                   repair.operands[0].constant == UINT64_MAX;
+    shape.guards_an_unusual_case = shape.guards_an_unusual_case || repair.skips_only_null();
+    return shape;
+  }
+  const TracedFunction& function = table.function_of(repair.site);
+  const auto is_statement = [&](SiteId id) { return table.sites[id].kind == SiteKind::kStatement; };
+  SiteId begin = repair.site;
+  while (begin > function.first_site && !is_statement(begin - 1)) --begin;
+  SiteId end = repair.site + 1;
+  while (end < function.end_site && !is_statement(end)) ++end;
+  shape.follows_write = has_write(table, begin, repair.site);
+  const bool is_to_static = repair.edit == Edit::kStore && repair.operands[0].slot == kNone;
+  shape.follows_its_kind =
+      repair.edit == Edit::kStore &&
+      std::any_of(
+          table.sites.begin() + begin, table.sites.begin() + repair.site, [&](const Site& earlier) {
+            return earlier.kind == SiteKind::kStore && (earlier.name != kNone) == is_to_static;
+          });
+  shape.precedes_write = has_write(table, repair.site, end);
+  shape.precedes_test =
+      std::any_of(table.sites.begin() + repair.site, table.sites.begin() + end,
+                  [](const Site& later) { return later.kind == SiteKind::kComparison; });
+  shape.is_reset_in_init = is_to_static && is_init(function);
+  shape.makes_a_cycle =
+      repair.edit == Edit::kCall && leads_to(repair.function, site.function, table);
+  shape.grows_an_accessor = function.is_accessor;
+  // That memory was refused is for its caller to test, and not for each function that gets the
+  // NULL.
+  shape.guards_an_unusual_case =
+      repair.edit == Edit::kGuard && !guards_own_zero(repair, table) &&
+      (level == Level::kEdge ||
+       (level == Level::kExhaustion && !is_parameter(repair.operands[0].slot, table)));
+  shape.is_in_variables =
+      std::all_of(repair.operands.begin(), repair.operands.end(),
+                  [&](const Operand& operand) { return has_name(operand, table); });
+  return shape;
+}
+
+}  // namespace heapwright

@@ -1,0 +1,181 @@
+#include "diagnosis/experiments/trials.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <set>
+
+#include "diagnosis/experiments/candidates.hpp"
+#include "diagnosis/experiments/judging.hpp"
+#include "diagnosis/repairs/weights.hpp"
+
+namespace heapwright {
+namespace {
+
+// About a tenth of a second.
+constexpr std::uint64_t kStepUnit = 25'000'000;
+// Before any trial, suspicion is most of what there is to go by.
+constexpr float kSuspicionAtFirst = 12;
+
+// Each round gives fewer repairs more tests.
+struct Round {
+  std::size_t repairs;
+  std::size_t of_a_kind;  // of one edit on one line
+  std::size_t tests;
+};
+constexpr std::array<Round, 3> kRounds{{{2000, 40, 7}, {300, 4, 23}, {90, 1, kMostTests}}};
+
+class Trials {
+ public:
+  Trials(PatchEvaluator& evaluator, const Spectrum& spectrum)
+      : evaluator_(evaluator), spectrum_(spectrum) {}
+
+  std::vector<TriedRepair> run(const Recording& recording) {
+    const SiteTable& table = evaluator_.table();
+    std::array queues{queue_of(changes_for(table, spectrum_.usage, recording), 8),
+                      queue_of(insertions_for(table, spectrum_.usage, recording), 6),
+                      queue_of(stores_that_could_help(recording), 4)};
+    std::vector<TriedRepair> tried;
+    // A large target has more repairs than a first pass can try. It gets a second, longer one,
+    // unless the first has found what looks like the right one.
+    for (const std::uint64_t effort : {1U, 3U}) {
+      std::vector<Repair> survivors;
+      for (Queue& queue : queues) screen(queue, effort, survivors);
+      if (survivors.empty()) continue;
+      sort_by_promise(survivors);
+      for (const Repair& repair : survivors) tried.push_back({repair});
+      for (const Round& round : kRounds)
+        tried = compare(best_of(tried, round), round.tests, effort);
+      if (!tried.empty() && is_flawless(tried.front())) break;
+    }
+    return tried;
+  }
+
+ private:
+  // Repairs that wait to be tried on the counterexample, the most promising first.
+  struct Queue {
+    std::vector<Repair> repairs;
+    std::uint64_t steps;  // for a pass
+  };
+
+  static bool is_flawless(const TriedRepair& tried) {
+    return !tried.repair.inserts() && tried.mended == 1 && tried.broken + tried.changed == 0 &&
+           tried.left + tried.fails_later == 0 && tried.flattened <= 1 && !tried.decides_nothing;
+  }
+
+  float suspicion_of(const Repair& repair) const { return spectrum_.suspicion[repair.site]; }
+
+  void sort_by_promise(std::vector<Repair>& repairs) const {
+    std::vector<std::pair<float, Repair>> weighed;
+    weighed.reserve(repairs.size());
+    for (const Repair& repair : repairs)
+      weighed.emplace_back(weights::of(repair.edit) +
+                               weights::of(shape_of(repair, evaluator_.table(), spectrum_.level)) +
+                               kSuspicionAtFirst * suspicion_of(repair),
+                           repair);
+    const auto is_better = [](const auto& one, const auto& other) {
+      return one.first > other.first;
+    };
+    std::stable_sort(weighed.begin(), weighed.end(), is_better);
+    // A line's chance is shared between all of its repairs.
+    std::map<std::pair<std::uint32_t, std::uint32_t>, float> counts;
+    for (auto& [weight, repair] : weighed) {
+      const Site& site = evaluator_.table().sites[repair.site];
+      weight -= std::log(++counts[{site.function, site.line}]);
+    }
+    std::stable_sort(weighed.begin(), weighed.end(), is_better);
+    for (std::size_t index = 0; index < repairs.size(); ++index)
+      repairs[index] = weighed[index].second;
+  }
+
+  enum class Result : std::uint8_t { kNotTried, kFails, kMends };
+
+  std::vector<Result> which_mend(const std::vector<Repair>& repairs, std::uint64_t steps) {
+    const RunOptions options = evaluator_.options;
+    if (!spectrum_.needs_checker) evaluator_.options.own_checker = Checking::kNever;
+    std::vector<Result> results =
+        evaluator_.for_each<Result>(repairs.size(), steps, [&](std::size_t index) {
+          return evaluator_.observe(spectrum_.tests.front(), repairs[index]).conduct.passed
+                     ? Result::kMends
+                     : Result::kFails;
+        });
+    evaluator_.options = options;
+    return results;
+  }
+
+  Queue queue_of(std::vector<Repair> repairs, std::uint64_t units) const {
+    std::erase_if(repairs, [&](const Repair& repair) { return suspicion_of(repair) == 0; });
+    sort_by_promise(repairs);
+    return {std::move(repairs), units * kStepUnit};
+  }
+
+  void screen(Queue& queue, std::uint64_t effort, std::vector<Repair>& survivors) {
+    const std::vector<Result> results = which_mend(queue.repairs, effort * queue.steps);
+    std::size_t done = 0;
+    for (std::size_t index = 0; index < results.size(); ++index) {
+      if (results[index] == Result::kMends) survivors.push_back(queue.repairs[index]);
+      if (results[index] != Result::kNotTried) done = index + 1;
+    }
+    queue.repairs.erase(queue.repairs.begin(),
+                        queue.repairs.begin() + static_cast<std::ptrdiff_t>(done));
+  }
+
+  std::vector<Repair> stores_that_could_help(const Recording& recording) {
+    const std::vector<MissingStores> groups = missing_stores_for(evaluator_.table(), recording);
+    std::vector<Repair> patches;
+    patches.reserve(groups.size());
+    for (const MissingStores& group : groups) patches.push_back(group.patch);
+    const std::vector<Result> results = which_mend(patches, 2 * kStepUnit);
+    std::set<std::tuple<SiteId, Operator, std::array<Operand, 4>>> known;
+    std::vector<Repair> stores;
+    for (std::size_t index = 0; index < groups.size(); ++index) {
+      if (results[index] != Result::kMends) continue;
+      for (const Repair& store : groups[index].stores) {
+        if (known.emplace(store.site, store.op, store.operands).second) stores.push_back(store);
+      }
+    }
+    return stores;
+  }
+
+  // No line may crowd the others out.
+  std::vector<Repair> best_of(const std::vector<TriedRepair>& tried, const Round& round) const {
+    std::map<std::tuple<std::uint32_t, std::uint32_t, Edit, Operator>, std::size_t> counts;
+    std::vector<Repair> best;
+    for (const TriedRepair& each : tried) {
+      const Site& site = evaluator_.table().sites[each.repair.site];
+      // A store of a whole word has many rivals, and one that only sets a bit has few.
+      const Operator op = each.repair.edit == Edit::kStore ? each.repair.op : Operator::kRight;
+      if (best.size() < round.repairs &&
+          ++counts[{site.function, site.line, each.repair.edit, op}] <= round.of_a_kind)
+        best.push_back(each.repair);
+    }
+    return best;
+  }
+
+  std::vector<TriedRepair> compare(const std::vector<Repair>& repairs, std::size_t tests,
+                                   std::uint64_t effort) {
+    std::vector<TriedRepair> tried =
+        judge_repairs(evaluator_, spectrum_, repairs, tests, (4 + effort) * kStepUnit);
+    const auto promise = [&](const TriedRepair& each) {
+      return each.merit() +
+             weights::kBesideARepair * weights::kSuspicion * suspicion_of(each.repair);
+    };
+    std::stable_sort(tried.begin(), tried.end(),
+                     [&](const TriedRepair& one, const TriedRepair& other) {
+                       return promise(one) > promise(other);
+                     });
+    return tried;
+  }
+
+  PatchEvaluator& evaluator_;
+  const Spectrum& spectrum_;
+};
+
+}  // namespace
+
+std::vector<TriedRepair> find_repairs(PatchEvaluator& evaluator, const Spectrum& spectrum,
+                                      const Recording& recording) {
+  return Trials(evaluator, spectrum).run(recording);
+}
+
+}  // namespace heapwright

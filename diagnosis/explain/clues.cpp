@@ -1,0 +1,161 @@
+#include "diagnosis/explain/clues.hpp"
+
+#include <dlfcn.h>
+#include <fmt/core.h>
+
+#include <map>
+
+#include "diagnosis/explain/race.hpp"
+#include "runtime/system/pages.hpp"
+#include "runtime/worker/library_host.hpp"
+#include "traces/sequence.hpp"
+
+namespace heapwright {
+namespace {
+
+// The longest distance from NULL or MAP_FAILED at which an allocator is taken to have used one.
+constexpr std::uint64_t kNearFailure = 64 * kMiB;
+
+class Narrator {
+ public:
+  Narrator(Runner& runner, const ExplainJob& job)
+      : runner_(runner), host_(*LibraryHost::of(runner.target())), job_(job) {}
+
+  std::vector<Clue> tell(std::uint64_t damaged_byte) {
+    std::optional<WriteTrap> trap;
+    if (damaged_byte != 0 && !environment->is_instrumented) trap.emplace(damaged_byte);
+    host_.keep_event_log(events_, trap ? &*trap : nullptr);
+    const std::optional<Failure> failure = runner_.run_here(job_.calls, job_.options).failure;
+    if (!failure) return {};
+    for (const EventLog::Event& event : events_.switches)
+      clues_.push_back(
+          {ClueKind::kSwitch, event.line, std::to_string(event.thread) + event.text, event.stack});
+
+    for (const EventLog::Event& holder : events_.holders)
+      add(holder.line, fmt::format("thread {} took its lock at", holder.thread), holder.stack);
+    if (events_.holders.empty()) {
+      for (Clue& clue : clues_to_race(events_, host_.steps())) clues_.push_back(std::move(clue));
+    }
+    if (failure->kind == Kind::kUnboundedGrowth && failure->stack.empty()) tell_of_growth();
+    if (!events_.refusals.empty()) tell_of_refusal(events_.refusals.back(), *failure);
+    if (trap && !trap->last_write().stack.empty())
+      clues_.push_back(
+          {ClueKind::kBadWrite, trap->last_write().line, "", trap->last_write().stack});
+    return clues_;
+  }
+
+ private:
+  void add(std::size_t line, std::string text, Stack stack, ClueKind kind = ClueKind::kCause) {
+    clues_.push_back({kind, line, std::move(text), std::move(stack)});
+  }
+
+  // A pointer near MAP_FAILED has one bit set that no pointer near NULL has.
+  bool has_used_map_failed(const Failure& failure) const {
+    const auto is_near = [](std::uint64_t address) {
+      return address + kNearFailure < 2 * kNearFailure && address % 4 == 3;
+    };
+    const bool crashed = failure.kind == Kind::kCrash;
+    return is_near(crashed ? guard::last_interruption().address
+                           : runner_.executor().last_address());
+  }
+
+  // The result was dropped in the innermost function that led both to the refusal and to the crash.
+  void tell_of_refusal(const EventLog::Event& refusal, const Failure& failure) {
+    const std::string refused = refusal.text + " was refused";
+    if (has_used_map_failed(failure))
+      return add(refusal.line, refused + ", and MAP_FAILED taken for memory, at", refusal.stack);
+    if (failure.kind == Kind::kNotZero && refusal.text == "madvise")
+      return add(refusal.line, refused + ", so the pages kept their bytes, at", refusal.stack);
+    const guard::Interruption& stop = guard::last_interruption();
+    const bool has_faulted = failure.kind == Kind::kCrash && stop.code == SIGSEGV;
+    Stack stack = refusal.stack;
+    if (has_faulted && refusal.line == failure.call &&
+        stop.address + kNearFailure < 2 * kNearFailure) {
+      const auto outermost =
+          std::mismatch(stack.rbegin(), stack.rend(), failure.stack.rbegin(), failure.stack.rend());
+      if (outermost.first != stack.rend() && outermost.second != failure.stack.rend()) {
+        stack.erase(stack.begin(), std::prev(outermost.first.base()));
+        return add(refusal.line, refused + ", and nothing checked the result of the call at",
+                   stack);
+      }
+    }
+    const bool is_unusable = has_faulted || failure.kind == Kind::kTooShort;
+    if (is_unusable && refusal.text == "mprotect")
+      return add(refusal.line, refused + ", and the pages used all the same, at", stack);
+    add(refusal.line, refused + " at", stack, ClueKind::kLastWrite);
+  }
+
+  void tell_of_growth() {
+    std::map<Stack, std::uint64_t> cut;
+    std::map<Stack, std::uint64_t> made;
+    for (const auto& [begin, mapping] : environment->kernel.mappings().all()) {
+      if (mapping.made.round == 0 || mapping.made.stack == nullptr) continue;
+      // The harness's own frames differ between rounds.
+      Stack stack = *(mapping.cut.stack != nullptr ? mapping.cut : mapping.made).stack;
+      std::erase_if(stack, [this](std::uint64_t pc) { return !host_.image().holds(pc); });
+      (mapping.cut.stack != nullptr ? cut : made)[stack] += mapping.end - begin;
+    }
+    const auto largest = [](const std::map<Stack, std::uint64_t>& sites) {
+      const auto found = std::max_element(sites.begin(), sites.end(), [](auto& one, auto& other) {
+        return one.second < other.second;
+      });
+      return found != sites.end() ? std::pair(*found) : std::pair<const Stack, std::uint64_t>();
+    };
+    const std::size_t line = job_.calls.size() - 1;
+    if (largest(cut).second > largest(made).second)
+      return add(line, "a part of each mapping is left behind at", largest(cut).first);
+    const std::uint64_t destructor = environment->services.last_destructor();
+    if (!contains(job_.calls, Op::kThreadExit) || destructor == 0) return;
+    if (const std::uint64_t pc = last_step_of_a_short_end())
+      return add(line, "a thread's end gives nothing back after", {pc}, ClueKind::kLastWrite);
+    add(line, "a thread's end does not give it back in", {destructor}, ClueKind::kLastWrite);
+  }
+
+  // A destructor that hardly does anything has left early, and what it lacks belongs there.
+  std::uint64_t last_step_of_a_short_end() const {
+    constexpr std::size_t kFewSteps = 4;
+    std::vector<std::uint64_t> pcs;
+    for (const Step& step : host_.steps()) {
+      const bool is_of_end =
+          step.line < job_.calls.size() && job_.calls[step.line].op == Op::kThreadExit;
+      if (is_of_end) pcs.push_back(step.pc);
+    }
+    return pcs.empty() || pcs.size() > kFewSteps ? 0 : pcs.back();
+  }
+
+  Runner& runner_;
+  LibraryHost& host_;
+  const ExplainJob& job_;
+  EventLog events_;
+  std::vector<Clue> clues_;
+};
+
+// Whatever else the failing sequences share, it is this function that gave the wrong answer.
+void put_first(std::vector<std::uint64_t>& suspects, std::uint64_t function, const Image& image) {
+  const auto is_inside = [&](std::uint64_t block) {
+    Dl_info owner{};
+    return dladdr(pointer_to(image.base() + block), &owner) != 0 &&
+           owner.dli_saddr == pointer_to(function);
+  };
+  if (std::stable_partition(suspects.begin(), suspects.end(), is_inside) == suspects.begin())
+    suspects.insert(suspects.begin(), function - image.base());
+}
+
+}  // namespace
+
+void add_library_clues(Runner& runner, const ExplainJob& job, Explanation& explanation) {
+  const LibraryHost* host = LibraryHost::of(runner.target());
+  if (host == nullptr || !explanation.outcome.failure || contains(job.calls, Op::kThreads)) return;
+  const Failure& failure = *explanation.outcome.failure;
+  const std::uint64_t damaged_byte = failure.kind != Kind::kOverlap ? failure.address : 0;
+  for (Clue& clue : runner.in_child([&] { return Narrator(runner, job).tell(damaged_byte); }, true))
+    explanation.clues.push_back(std::move(clue));
+
+  if (failure.kind == Kind::kUsableSize)
+    put_first(explanation.suspects, host->contract().usable_size_entry(), host->image());
+  if (failure.call >= job.calls.size()) return;
+  if (const std::uint64_t entry = host->contract().entry_of(job.calls[failure.call].op))
+    explanation.clues.push_back({ClueKind::kDecision, failure.call, "", {entry}});
+}
+
+}  // namespace heapwright

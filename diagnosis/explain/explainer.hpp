@@ -1,0 +1,18 @@
+#pragma once
+
+#include "diagnosis/explain/messages.hpp"
+#include "diagnosis/explain/provenance.hpp"
+#include "runtime/worker/runner.hpp"
+
+namespace heapwright {
+
+// Runs a failing sequence in a fresh state, watching every write, and gathers what points at the
+// cause.
+Explanation explain(Runner& runner, const ExplainJob& job);
+
+// The first half of that. `mended` are the loads of the same calls in a run that passes, if any.
+Explanation watch_run(Runner& runner, const Sequence& calls, const RunOptions& options,
+                      const Loads& mended = {});
+Loads loads_of(Runner& runner, const Sequence& calls, const RunOptions& options);
+
+}  // namespace heapwright

@@ -1,0 +1,242 @@
+#include "diagnosis/explain/provenance.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cstring>
+
+#include "runtime/worker/statics.hpp"
+
+namespace heapwright {
+namespace {
+
+constexpr std::size_t kMostAccesses = 400'000;
+// Past this, a call is copying or going round in circles. Its first loads say why.
+constexpr std::size_t kMostLoadsOfACall = 5000;
+constexpr std::size_t kMostStacks = 20'000;
+// How far a block's tags and links lie from each other, and from the address of the block.
+constexpr std::uint64_t kBeside = 16;
+constexpr std::uint64_t kNear = 64;
+
+std::uint64_t distance(std::uint64_t one, std::uint64_t other) {
+  return std::max(one, other) - std::min(one, other);
+}
+
+}  // namespace
+
+Provenance::Provenance(const Executor& executor, std::optional<TagLayout> layout,
+                       std::size_t first_with_stack)
+    : executor_(executor), layout_(layout), first_with_stack_(first_with_stack) {}
+
+bool Provenance::is_heap(std::uint64_t address) const {
+  return executor_.arena().fenced().holds(address, 1);
+}
+
+void Provenance::on_access(AccessKind kind, std::uint64_t address, std::uint64_t size,
+                           std::uint64_t pc, std::size_t call) {
+  is_full_ = is_full_ || accesses_.size() == kMostAccesses;
+  if (is_full_ || kind == AccessKind::kBulkLoad ||
+      !(executor_.arena().holds(address, size) || is_static(address, size)))
+    return;
+  if (kind == AccessKind::kLoad && ++loads_of_call_ > kMostLoadsOfACall) return;
+  Access access{kind, false, address, size, 0, call, executor_.inits(), kNobody, {}};
+  if (kind == AccessKind::kLoad) {
+    std::memcpy(&access.value, reinterpret_cast<const void*>(address),
+                std::min(size, sizeof access.value));
+    access.writer = writer_of(address);
+  }
+  if (call >= first_with_stack_)
+    access.stack = ++stacks_ <= kMostStacks ? guard::stack_from(pc) : Stack{pc};
+  add(std::move(access));
+}
+
+void Provenance::after_call(std::size_t call) {
+  loads_of_call_ = 0;
+  const LiveBlock* block = executor_.model().overlapping(executor_.last_address(), 1);
+  if (block != nullptr && block->extent > 0 && !is_full_)
+    add({AccessKind::kStore,
+         true,
+         block->address,
+         block->extent,
+         block->slot,
+         call,
+         executor_.inits(),
+         kNobody,
+         {}});
+  if (layout_ && call >= first_with_stack_)
+    headers_after_[call] = headers_by_tags(*layout_, executor_);
+}
+
+void Provenance::add(Access access) {
+  const std::uint64_t begin = access.address;
+  const std::uint64_t end = begin + access.size;
+  const bool writes = access.kind != AccessKind::kLoad;
+  accesses_.push_back(std::move(access));
+  if (!writes) return;
+  // What an older write covers beyond this one stays its own.
+  for (const std::uint64_t cut : {end, begin}) {
+    auto older = written_.lower_bound(cut);
+    if (older != written_.begin() && (--older)->second.end > cut)
+      written_[cut] = {std::exchange(older->second.end, cut), older->second.writer};
+  }
+  written_.erase(written_.lower_bound(begin), written_.lower_bound(end));
+  written_[begin] = {end, accesses_.size() - 1};
+}
+
+std::size_t Provenance::writer_of(std::uint64_t address) const {
+  auto write = written_.upper_bound(address);
+  return write != written_.begin() && (--write)->second.end > address ? write->second.writer
+                                                                      : kNobody;
+}
+
+Loads Provenance::loads() const {
+  Loads loads;
+  for (const Access& access : accesses_) {
+    if (access.kind == AccessKind::kLoad)
+      loads.push_back({access.call, access.address, access.value});
+  }
+  return loads;
+}
+
+// A load of what the target never wrote in this heap, unless it only keeps a bit of a tag that it
+// is about to write, or copies it.
+bool Provenance::is_unfounded(std::size_t index) const {
+  const Access& load = accesses_[index];
+  if (load.kind != AccessKind::kLoad) return false;
+  const Contract& contract = executor_.target().contract;
+  if (load.writer == kNobody) {
+    if (!is_heap(load.address) || !contract.starts_dirty ||
+        (!contract.has_memlib() && !contract.has_pool()))
+      return false;
+  } else if (!accesses_[load.writer].by_client && accesses_[load.writer].init == load.init) {
+    return false;
+  }
+  if (index + 1 == accesses_.size()) return true;
+  const Access& next = accesses_[index + 1];
+  const bool copies = load.writer != kNobody && accesses_[load.writer].by_client &&
+                      index + 2 < accesses_.size() &&
+                      accesses_[index + 2].address == load.address + load.size;
+  return next.kind == AccessKind::kLoad || (next.address != load.address && !copies);
+}
+
+// The first that reads what an earlier call left, and reads otherwise in a run that passes.
+std::size_t Provenance::first_misleading_load(const Failure& failure, const Loads& mended) const {
+  std::map<std::pair<std::size_t, std::uint64_t>, std::uint64_t> right;
+  for (const Load& load : mended) right.try_emplace({load.call, load.address}, load.value);
+  std::size_t earlier = kNobody;
+  for (std::size_t index = 0; index < accesses_.size(); ++index) {
+    const Access& load = accesses_[index];
+    if (load.kind != AccessKind::kLoad ||
+        (load.writer != kNobody && accesses_[load.writer].call == load.call &&
+         accesses_[load.writer].init == load.init))
+      continue;
+    const auto found = right.find({load.call, load.address});
+    if (found == right.end() || found->second == load.value) continue;
+    if (load.call == failure.call || is_unfounded(index)) return index;
+    earlier = std::min(earlier, index);
+  }
+  return earlier;
+}
+
+// With nothing to compare it with: one that has no ground, or else the one that gave the address.
+std::size_t Provenance::last_trusted_load(const Failure& failure) const {
+  for (std::size_t index = 0; index < accesses_.size(); ++index) {
+    if (is_unfounded(index)) return index;
+  }
+  for (std::size_t index = accesses_.size();
+       index-- > 0 && accesses_[index].call == failure.call;) {
+    const Access& load = accesses_[index];
+    if (load.kind != AccessKind::kLoad || load.writer == kNobody ||
+        accesses_[load.writer].call == load.call)
+      continue;
+    if ((failure.address > kNear && distance(load.value, failure.address) <= kNear) ||
+        !fate_of_block(load, accesses_[load.writer]).empty())
+      return index;
+  }
+  return kNobody;
+}
+
+// Of the block that a link leads to, or that a tag is part of.
+std::string Provenance::fate_of_block(const Access& load, const Access& write) const {
+  const auto then = headers_after_.find(write.call);
+  const auto now = headers_after_.find(load.call - 1);
+  if (then == headers_after_.end() || now == headers_after_.end()) return "";
+  const bool is_link = is_heap(load.value);
+  const auto block_in = [&](const std::vector<std::uint64_t>& headers) {
+    const auto next =
+        std::upper_bound(headers.begin(), headers.end(), is_link ? load.value : load.address);
+    return next == headers.begin() || next == headers.end() ? Range{} : Range{next[-1], *next};
+  };
+  const Range old_block = block_in(then->second);
+  const Range block = block_in(now->second);
+  if (old_block.size() == 0 || block.size() == 0) return "";
+  if (block.begin < old_block.begin || (!is_link && block.end > old_block.end)) return "merged";
+  return block.size() < old_block.size() && !is_link ? "split" : "";
+}
+
+std::string Provenance::history_of(const Access& load) const {
+  if (load.writer == kNobody)
+    return is_heap(load.address) ? "which nothing has written" : "which has kept its first value";
+  const Access& write = accesses_[load.writer];
+  if (write.by_client)
+    return fmt::format("which holds the program's bytes: it was handed out as part of p{}",
+                       write.value);
+  if (write.init != load.init) return "which is left over from before the last init";
+  const std::string fate = fate_of_block(load, write);
+  return fate.empty() ? "" : "which was written for a block that has since been " + fate;
+}
+
+// Where the words round it were written, this one should have been.
+std::optional<Clue> Provenance::write_beside(std::size_t index) const {
+  const Access& load = accesses_[index];
+  for (std::size_t at = load.writer == kNobody ? 0 : load.writer + 1; at < index; ++at) {
+    const Access& write = accesses_[at];
+    if (write.kind == AccessKind::kStore && !write.by_client && write.init == load.init &&
+        distance(write.address, load.address) <= kBeside)
+      return Clue{ClueKind::kBeside, write.call, executor_.arena().place_of(load.address),
+                  write.stack};
+  }
+  return std::nullopt;
+}
+
+std::vector<Clue> Provenance::clues_for_lost(const Failure& failure) const {
+  const Access* last = nullptr;
+  for (std::uint64_t offset = 0; offset < std::min(failure.extent, 2 * kBeside); ++offset) {
+    const std::size_t writer = writer_of(failure.address + offset);
+    if (writer != kNobody && !accesses_[writer].by_client)
+      last = std::max(last, &accesses_[writer]);
+  }
+  if (last == nullptr) return {};
+  return {{ClueKind::kLost, last->call, executor_.arena().place_of(failure.address, failure.extent),
+           last->stack}};
+}
+
+std::vector<Clue> Provenance::clues_for(const Failure& failure, const Loads& mended) const {
+  if (is_full_) return {};
+  if (failure.kind == Kind::kUnboundedGrowth) return clues_for_lost(failure);
+  const std::size_t index =
+      mended.empty() ? last_trusted_load(failure) : first_misleading_load(failure, mended);
+  if (index == kNobody) return {};
+  const Access& load = accesses_[index];
+  const Arena& arena = executor_.arena();
+  const std::string word =
+      is_heap(load.address) ? arena.place_of(load.address) : std::string(kStaticWord);
+  const std::string history = history_of(load);
+  std::vector<Clue> clues;
+  const bool is_own = load.writer != kNobody && !accesses_[load.writer].by_client;
+  if (is_own)
+    clues.push_back(
+        {ClueKind::kWriter, accesses_[load.writer].call, word, accesses_[load.writer].stack});
+  if (const std::optional<Clue> beside = write_beside(index);
+      beside && is_unfounded(index) && is_heap(load.address))
+    clues.push_back(*beside);
+  const std::string value = load.value == load.address ? "a link to itself"
+                            : is_heap(load.value)      ? "a link to " + arena.place_of(load.value)
+                                                       : fmt::format("{:#x}", load.value);
+  clues.push_back({ClueKind::kTrusted, load.call,
+                   fmt::format("{} ({}){}{}", word, value, history.empty() ? "" : ", ", history),
+                   load.stack});
+  return clues;
+}
+
+}  // namespace heapwright

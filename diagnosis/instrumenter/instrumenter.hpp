@@ -1,0 +1,13 @@
+#pragma once
+
+#include <llvm-c/Core.h>
+
+#include "diagnosis/repairs/sites.hpp"
+
+namespace heapwright {
+
+// Sends every value that a function computes, loads, stores or passes on through a hook of
+// fuzz/experiments/hooks.cpp, which may note it or change it.
+SiteTable instrument(LLVMModuleRef module);
+
+}  // namespace heapwright

@@ -1,0 +1,103 @@
+#include "findings/finding/finding.hpp"
+
+#include <algorithm>
+#include <set>
+
+#include "fuzz/shrinking/steering.hpp"
+#include "traces/sequence.hpp"
+
+namespace heapwright {
+namespace {
+
+std::set<std::pair<Op, Edge>> edge_cases_in(const Finding& finding, std::uint64_t size_max) {
+  std::set<std::pair<Op, Edge>> cases;
+  for (const Call& call : finding.calls) {
+    const Edge edge = edge_of(call, size_max);
+    // realloc(NULL, n) with an unusual n is a malloc with that n.
+    if (edge != Edge::kNone)
+      cases.emplace(call.op == Op::kReallocNull && edge != Edge::kNull ? Op::kMalloc : call.op,
+                    edge);
+  }
+  return cases;
+}
+
+bool runs_suspects_of(const Finding& finding, const Finding& other) {
+  const auto is_reached = [&](std::uint64_t block) {
+    return std::count(finding.reached.begin(), finding.reached.end(), block) != 0;
+  };
+  const auto shared = static_cast<std::size_t>(
+      std::count_if(other.suspects.begin(), other.suspects.end(), is_reached));
+  return !other.suspects.empty() && 2 * shared >= other.suspects.size();
+}
+
+// The line that a crash happens on says less about the cause than the one that did the damage.
+bool blames_same_write(const Finding& one, const Finding& other) {
+  return !one.source.empty() && one.source == other.source && !one.evidence.empty() &&
+         !other.evidence.empty();
+}
+
+bool is_same_edge_case(const Finding& known, const Finding& candidate, std::uint64_t size_max) {
+  const auto known_cases = edge_cases_in(known, size_max);
+  const auto cases = edge_cases_in(candidate, size_max);
+  if (std::includes(cases.begin(), cases.end(), known_cases.begin(), known_cases.end()))
+    return true;
+  // The other calls mostly hand their size on to malloc.
+  return std::any_of(cases.begin(), cases.end(), [&](const auto& edge_case) {
+    return edge_case.second != Edge::kNull &&
+           known_cases.contains({Op::kMalloc, edge_case.second}) &&
+           (blames_same_write(known, candidate) || runs_suspects_of(candidate, known) ||
+            known.suspects.empty());
+  });
+}
+
+// Lost or spoiled bytes are also what damaged tags can come to.
+bool can_share_a_cause(const Failure& one, const Failure& other) {
+  const auto may_follow_damage = [](Kind kind) {
+    return is_symptom_of_damage(kind) || kind == Kind::kReallocData ||
+           kind == Kind::kNeedlessNull || kind == Kind::kMisaligned ||
+           kind == Kind::kUnboundedGrowth || kind == Kind::kFailedRealloc;
+  };
+  return one.kind == other.kind ||
+         (may_follow_damage(one.kind) && may_follow_damage(other.kind) &&
+          (is_symptom_of_damage(one.kind) || is_symptom_of_damage(other.kind)));
+}
+
+}  // namespace
+
+bool has_same_line(const Finding& one, const Finding& other) {
+  constexpr unsigned kNearLines = 4;  // each may be off by two
+  if (one.lines.empty() || other.lines.empty() ||
+      (one.failure.level != other.failure.level && !(one.is_sure && other.is_sure)))
+    return false;
+  const Frame& mine = one.lines.front();
+  const Frame& yours = other.lines.front();
+  return mine.file == yours.file && mine.function == yours.function &&
+         mine.line <= yours.line + kNearLines && yours.line <= mine.line + kNearLines;
+}
+
+bool has_same_cause(const Finding& known, const Finding& candidate, std::uint64_t size_max) {
+  if (candidate.failure.level < known.failure.level) return false;
+  // One race has many windows, and its damage can come to anything.
+  if (contains(known.calls, Op::kPause) && contains(candidate.calls, Op::kPause))
+    return (known.failure.kind == Kind::kDeadlock) == (candidate.failure.kind == Kind::kDeadlock);
+  // The shrinker has tried it without the pause.
+  if (contains(candidate.calls, Op::kPause)) return blames_same_write(known, candidate);
+  if (known.failure.level == Level::kEdge) {
+    return blames_same_write(known, candidate) || is_same_edge_case(known, candidate, size_max);
+  }
+  const bool same_level = candidate.failure.level == known.failure.level;
+  if (same_level && blames_same_write(known, candidate)) return true;
+  if (!can_share_a_cause(known.failure, candidate.failure)) return false;
+  if (runs_suspects_of(candidate, known))
+    return same_level || is_same_fault(known.failure, candidate.failure);
+  if (!same_level) return false;
+  // With no suspects, all that is known of a cause is which calls it takes.
+  const bool takes_same_calls =
+      special_ops_in(candidate.calls).includes(special_ops_in(known.calls));
+  if (known.suspects.empty())
+    return takes_same_calls &&
+           (is_same_fault(known.failure, candidate.failure) || candidate.suspects.empty());
+  return runs_suspects_of(known, candidate) && is_same_fault(known.failure, candidate.failure);
+}
+
+}  // namespace heapwright

@@ -1,0 +1,184 @@
+#include "findings/reports/report.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "findings/finding/finding_text.hpp"
+#include "support/input_error.hpp"
+#include "support/json.hpp"
+#include "support/text.hpp"
+#include "traces/sequence.hpp"
+
+namespace heapwright {
+namespace {
+
+Json text_or_null(const std::string& text) { return text.empty() ? Json() : Json(text); }
+std::string text_in(const Json& value) { return value.is_null() ? "" : value.get<std::string>(); }
+
+Json as_json(const std::vector<ChainLink>& chain) {
+  Json list = Json::array();
+  for (const ChainLink& link : chain)
+    list.push_back({{"source", text_or_null(link.source)},
+                    {"function", text_or_null(link.function)},
+                    {"call", link.call ? Json(*link.call) : Json()},
+                    {"text", link.text}});
+  return list;
+}
+
+std::vector<ChainLink> chain_in(const Json& list) {
+  std::vector<ChainLink> chain;
+  for (const Json& link : list) {
+    const Json& call = link.at("call");
+    chain.push_back({text_in(link.at("source")), text_in(link.at("function")),
+                     call.is_null() ? std::nullopt : std::optional(call.get<std::size_t>()),
+                     link.at("text")});
+  }
+  return chain;
+}
+
+Json as_json(const std::vector<ReportedFinding>& findings, const char* status) {
+  Json list = Json::array();
+  for (const ReportedFinding& finding : findings) {
+    list.push_back({{"kind", finding.kind},
+                    {"level", finding.level},
+                    {"message", finding.message},
+                    {"calls", finding.calls},
+                    {"reproducer", finding.reproducer},
+                    {"source", text_or_null(finding.source)},
+                    {"sure", finding.is_sure},
+                    {"candidates", finding.candidates},
+                    {"chain", as_json(finding.chain)},
+                    {"status", status},
+                    {"engine", finding.engine},
+                    {"seconds", finding.seconds},
+                    {"text", finding.text}});
+    if (finding.switches > 0) list.back()["switches"] = finding.switches;
+  }
+  return list;
+}
+
+std::vector<ReportedFinding> findings_in(const Json& list) {
+  std::vector<ReportedFinding> findings;
+  for (const Json& entry : list) {
+    findings.push_back(
+        {entry.at("kind"), entry.at("level"), entry.at("message"), entry.at("calls"),
+         entry.at("reproducer"), text_in(entry.at("source")), entry.value("engine", ""),
+         entry.value("seconds", 0.0), entry.value("text", ""),
+         entry.value("switches", std::size_t{0}), chain_in(entry.value("chain", Json::array())),
+         entry.value("candidates", std::vector<std::string>()), entry.value("sure", false)});
+  }
+  return findings;
+}
+
+}  // namespace
+
+ReportedFinding reported(const Finding& finding) {
+  const Failure& failure = finding.failure;
+  std::vector<std::string> candidates;
+  candidates.reserve(finding.lines.size());
+  for (const Frame& line : finding.lines) candidates.push_back(line.place());
+  return {std::string(name_of(failure.kind)),
+          std::string(name_of(failure.level)),
+          failure.message,
+          call_count(finding.calls),
+          finding.reproducer,
+          finding.source,
+          finding.engine,
+          finding.found_after,
+          describe(finding),
+          switch_count(finding.calls),
+          chain_of(finding),
+          candidates,
+          finding.is_sure};
+}
+
+std::string to_json(const Report& report) {
+  Json engines = Json::object();
+  for (const auto& [engine, work] : report.tally.engines) {
+    engines[std::string(name_of(engine))] = {{"calls", work.calls}, {"sequences", work.sequences}};
+  }
+  Json shortfalls = Json::array();
+  for (const Shortfall& each : report.shortfalls)
+    shortfalls.push_back(
+        {{"part", each.part}, {"unit", each.unit}, {"done", each.done}, {"minimum", each.minimum}});
+  const Work total = report.tally.total();
+  return json_text(
+      {{"format", kReportFormat},
+       {"target", report.target},
+       {"seed", report.seed},
+       {"findings", as_json(report.findings, "open")},
+       {"fixed", as_json(report.fixed, "fixed")},
+       {"assumed", report.assumed},
+       {"level", name_of(report.level)},
+       {"complete", report.complete},
+       {"thorough", report.shortfalls.empty() && report.tally.granted > 0},
+       {"shortfalls", shortfalls},
+       {"advice", text_or_null(report.advice)},
+       {"notes", report.notes},
+       {"granted", report.tally.granted},
+       {"seconds", report.seconds},
+       {"calls", total.calls},
+       {"sequences", total.sequences},
+       {"branches", report.branches == 0 ? Json()
+                                         : Json{{"reached", report.tally.branches.size()},
+                                                {"total", report.branches}}},
+       {"engines", engines}});
+}
+
+// Each level that was run is a test case, or one for each of its findings if it has any.
+std::string to_junit(const Report& report) {
+  const std::string target = xml_text(report.target);
+  std::string cases;
+  std::size_t count = 0;
+  for (std::size_t level = 0; level <= static_cast<std::size_t>(report.level); ++level) {
+    const std::size_t before = count;
+    for (const ReportedFinding& finding : report.findings) {
+      if (finding.level != kLevelNames[level]) continue;
+      ++count;
+      cases += fmt::format(
+          "    <testcase classname=\"{}\" name=\"{}: {}\">\n      <failure type=\"{}\" "
+          "message=\"{}\">{}</failure>\n    </testcase>\n",
+          target, finding.level, xml_text(finding.reproducer), finding.kind,
+          xml_text(finding.message), xml_text(finding.text));
+    }
+    if (count > before) continue;
+    ++count;
+    cases +=
+        fmt::format("    <testcase classname=\"{}\" name=\"{}\"/>\n", target, kLevelNames[level]);
+  }
+  return fmt::format(
+      "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites>\n"
+      "  <testsuite name=\"heapwright\" tests=\"{}\" failures=\"{}\" time=\"{:.3f}\">\n{}  "
+      "</testsuite>\n</testsuites>\n",
+      count, report.findings.size(), report.seconds, cases);
+}
+
+Report read_report(const fs::path& path) {
+  const Json stored = read_versioned_json(path, kReportFormat);
+  Report report;
+  try {
+    report.target = stored.at("target");
+    report.seed = stored.at("seed");
+    report.findings = findings_in(stored.at("findings"));
+    report.fixed = findings_in(stored.value("fixed", Json::array()));
+    report.level = value_named<Level>(kLevelNames, stored.value("level", ""));
+    report.complete = stored.value("complete", false);
+    report.seconds = stored.value("seconds", 0.0);
+    // Where grants were not counted, the calls stand in for them.
+    report.tally.granted = stored.value("granted", stored.value("calls", std::uint64_t{1}));
+    for (const Json& each : stored.value("shortfalls", Json::array()))
+      report.shortfalls.push_back(
+          {each.at("part"), each.at("unit"), each.at("done"), each.at("minimum")});
+    report.advice = text_in(stored.value("advice", Json()));
+    const Json engines = stored.value("engines", Json::object());
+    for (const auto& [name, work] : engines.items())
+      report.tally.engines[value_named<Engine>(kEngineNames, name)] = {work.at("calls"),
+                                                                       work.at("sequences")};
+  } catch (const Json::exception& error) {
+    throw InputError(fmt::format("{}: damaged: {}", printable(path.string()), error.what()));
+  }
+  return report;
+}
+
+}  // namespace heapwright

@@ -1,0 +1,65 @@
+// report.json, and the same for tools that read JUnit's XML.
+#pragma once
+
+#include <algorithm>
+#include <string>
+#include <vector>
+
+#include "findings/finding/chain.hpp"
+#include "findings/finding/shortfall.hpp"
+#include "findings/finding/tally.hpp"
+
+namespace heapwright {
+
+inline constexpr int kReportFormat = 1;
+
+// A finding as a report holds it.
+struct ReportedFinding {
+  std::string kind;
+  std::string level;
+  std::string message;
+  std::size_t calls = 0;
+  std::string reproducer;
+  std::string source;  // empty is null
+  std::string engine;
+  double seconds = 0;                     // until it was found
+  std::string text;                       // as it was printed
+  std::size_t switches = 0;               // between threads
+  std::vector<ChainLink> chain{};         // the cause first
+  std::vector<std::string> candidates{};  // `source`, and the next likeliest lines
+  bool is_sure = false;
+};
+
+ReportedFinding reported(const Finding& finding);
+
+struct Report {
+  std::string target;
+  std::string assumed;
+  std::uint64_t seed = 0;
+  Level level = Level::kEdge;
+  bool complete = false;
+  double seconds = 0;
+  Tally tally;
+  std::vector<Shortfall> shortfalls;
+  std::string advice;  // the flag that would make up for those
+  std::vector<std::string> notes;
+  std::size_t branches = 0;
+  std::vector<ReportedFinding> findings;  // `core` first
+  std::vector<ReportedFinding> fixed;     // earlier findings of a campaign that now pass
+
+  bool has_verdict() const { return !findings.empty() || (complete && tally.granted > 0); }
+};
+
+std::string to_json(const Report& report);
+std::string to_junit(const Report& report);
+
+// All but its branches. Throws InputError if the file is no report, or is of a later format.
+Report read_report(const fs::path& path);
+
+// The enumerator that a report calls this, or the last one.
+template <typename Enum, std::size_t Count>
+Enum value_named(const std::array<std::string_view, Count>& names, std::string_view name) {
+  return static_cast<Enum>(std::find(names.begin(), names.end() - 1, name) - names.begin());
+}
+
+}  // namespace heapwright

@@ -1,0 +1,215 @@
+#include "findings/reports/sarif.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cctype>
+#include <charconv>
+
+#include "support/json.hpp"
+#include "support/version.hpp"
+
+namespace heapwright {
+namespace {
+
+constexpr const char* kSarifSchema =
+    "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json";
+constexpr const char* kRootId = "SRCROOT";
+
+struct KindMeaning {
+  std::string_view kind;
+  std::string_view meaning;
+};
+
+constexpr std::array<KindMeaning, 20> kMeanings{{
+    {"misaligned", "A block is not aligned as promised"},
+    {"outside-heap", "A block lies outside the heap"},
+    {"too-short", "A block is shorter than was asked for"},
+    {"overlap", "A block shares memory with a live one"},
+    {"corruption", "A live block's bytes changed"},
+    {"realloc-data", "realloc lost some of a block's bytes"},
+    {"failed-realloc", "realloc returned NULL and harmed the old block"},
+    {"not-zero", "calloc left a byte set"},
+    {"impossible-size", "A size that cannot be had was granted"},
+    {"usable-size", "A block's usable size is overstated"},
+    {"needless-null", "A request was refused although the heap had room"},
+    {"unbounded-growth", "Memory is lost although every block is freed"},
+    {"out-of-bounds", "The allocator read or wrote outside the heap"},
+    {"crash", "A call crashed"},
+    {"exit", "A call ended the process"},
+    {"hang", "A call does not return"},
+    {"heap-check", "The allocator's own checker rejects the heap"},
+    {"init-failed", "The allocator cannot start on a heap with room"},
+    {"deadlock", "Threads wait for each other for ever"},
+    {"bad-result", "A call's result or errno is not what its standard asks"},
+}};
+
+// In SARIF's text, braces mark a placeholder and "[a](b)" is a link. A user's text is neither.
+Json sarif_message(std::string_view raw) {
+  std::string text;
+  for (const char letter : raw.substr(0, raw.find_last_not_of('\n') + 1)) {
+    if (letter == '{' || letter == '}') text += letter;
+    if (letter == '(' && text.ends_with(']')) text += ' ';
+    text += letter;
+  }
+  return {{"text", text}};
+}
+
+std::string percent_encoded(const std::string& path) {
+  std::string uri;
+  for (const char letter : path) {
+    const auto code = static_cast<unsigned char>(letter);
+    const bool is_plain =
+        std::isalnum(code) != 0 || std::string_view("/-._~").find(letter) != std::string::npos;
+    uri += is_plain ? std::string(1, letter) : fmt::format("%{:02X}", code);
+  }
+  return uri;
+}
+
+fs::path repository_root() {
+  std::error_code ignored;
+  for (fs::path folder = fs::current_path(); folder.has_relative_path();
+       folder = folder.parent_path()) {
+    if (fs::exists(folder / ".git", ignored)) return folder;
+  }
+  return fs::current_path();
+}
+
+Json sarif_rule(const std::string& kind) {
+  const auto* known = std::find_if(kMeanings.begin(), kMeanings.end(),
+                                   [&](const KindMeaning& entry) { return entry.kind == kind; });
+  const std::string meaning = known != kMeanings.end()
+                                  ? std::string(known->meaning)
+                                  : "The allocator has a fault of the kind " + kind;
+  return {{"id", kind},
+          {"shortDescription", sarif_message(meaning)},
+          {"fullDescription", sarif_message(meaning + ", in calls that fail again when replayed.")},
+          {"help", sarif_message("Run the finding's reproducer with `heapwright replay --allocator "
+                                 "TARGET FILE`. It exits with 0 once the fault is mended.")},
+          {"defaultConfiguration", {{"level", "error"}}},
+          {"properties", {{"tags", {"correctness", "memory"}}, {"precision", "very-high"}}}};
+}
+
+std::string sarif_log(Json run, const Json& rules) {
+  run["tool"]["driver"] = {
+      {"name", "Heapwright"}, {"semanticVersion", version()}, {"rules", rules}};
+  return json_text({{"$schema", kSarifSchema}, {"version", "2.1.0"}, {"runs", Json::array({run})}});
+}
+
+Json failed_invocation(const std::string& cause) {
+  const Json notification{{"level", "error"}, {"message", sarif_message(cause)}};
+  return {{"executionSuccessful", false},
+          {"toolExecutionNotifications", Json::array({notification})}};
+}
+
+class SarifRun {
+ public:
+  SarifRun(const Report& report, const fs::path& folder) : report_(report), folder_(folder) {}
+
+  std::string text() {
+    Json results = Json::array();
+    for (const ReportedFinding& finding : report_.findings) results.push_back(result(finding));
+    Json run{
+        {"invocations", Json::array({report_.complete ? Json{{"executionSuccessful", true}}
+                                                      : failed_invocation("It was interrupted.")})},
+        {"originalUriBaseIds", {{kRootId, {{"uri", "file://" + percent_encoded(root_ / "")}}}}},
+        {"properties",
+         {{"target", report_.target},
+          {"assumed", report_.assumed},
+          {"seed", report_.seed},
+          {"level", name_of(report_.level)},
+          {"calls", report_.tally.total().calls}}}};
+    if (report_.complete || !results.empty()) run["results"] = results;
+    return sarif_log(run, rules_);
+  }
+
+ private:
+  Json artifact(const fs::path& file) const {
+    std::error_code error;
+    fs::path path = fs::weakly_canonical(fs::absolute(file), error);
+    if (error) path = fs::absolute(file);
+    const fs::path relative = path.lexically_relative(root_);
+    if (relative.empty() || *relative.begin() == "..")
+      return {{"uri", "file://" + percent_encoded(path)}};
+    return {{"uri", percent_encoded(relative)}, {"uriBaseId", kRootId}};
+  }
+
+  // Of "file:line".
+  Json location(const std::string& source) const {
+    const std::size_t colon = source.rfind(':');
+    unsigned line = 0;
+    if (colon != std::string::npos)
+      std::from_chars(source.data() + colon + 1, source.data() + source.size(), line);
+    if (line == 0) return Json::object();
+    return {{"physicalLocation",
+             {{"artifactLocation", artifact(source.substr(0, colon))},
+              {"region", {{"startLine", line}}}}}};
+  }
+
+  // A code host drops a result that has no file, so one with no known line is put on the target.
+  Json main_location(const ReportedFinding& finding) const {
+    if (Json place = location(finding.source); !place.empty()) return place;
+    std::error_code ignored;
+    fs::path target = report_.target;
+    if (fs::is_regular_file(target / "mm.c", ignored)) target /= "mm.c";
+    return {{"physicalLocation", {{"artifactLocation", artifact(target)}}}};
+  }
+
+  Json step(const std::string& source, const std::string& function, const std::string& text) const {
+    Json place = location(source);
+    if (!function.empty())
+      place["logicalLocations"] = Json::array({{{"name", function}, {"kind", "function"}}});
+    place["message"] = sarif_message(text);
+    return {{"location", place}};
+  }
+
+  Json code_flow(const ReportedFinding& finding) const {
+    Json steps = Json::array();
+    for (const ChainLink& link : finding.chain) {
+      const std::string call = link.call ? fmt::format(" (call {})", *link.call) : "";
+      steps.push_back(step(link.source, link.function, link.text + call));
+    }
+    if (steps.empty()) steps.push_back(step(finding.source, "", finding.message));
+    return {{"message", sarif_message("From the cause to the failure")},
+            {"threadFlows", Json::array({{{"locations", steps}}})}};
+  }
+
+  std::size_t rule_index(const std::string& kind) {
+    for (std::size_t index = 0; index < rules_.size(); ++index) {
+      if (rules_[index]["id"] == kind) return index;
+    }
+    rules_.push_back(sarif_rule(kind));
+    return rules_.size() - 1;
+  }
+
+  Json result(const ReportedFinding& finding) {
+    const Json reproducer{{"description", sarif_message("The calls, for heapwright replay")},
+                          {"artifactLocation", artifact(folder_ / finding.reproducer)}};
+    return {{"ruleId", finding.kind},
+            {"ruleIndex", rule_index(finding.kind)},
+            {"level", "error"},
+            {"message", sarif_message(finding.text.empty() ? finding.message : finding.text)},
+            {"locations", Json::array({main_location(finding)})},
+            {"codeFlows", Json::array({code_flow(finding)})},
+            {"attachments", Json::array({reproducer})},
+            {"properties",
+             {{"level", finding.level}, {"calls", finding.calls}, {"sure", finding.is_sure}}}};
+  }
+
+  const Report& report_;
+  const fs::path& folder_;
+  fs::path root_ = repository_root();
+  Json rules_ = Json::array();
+};
+
+}  // namespace
+
+std::string to_sarif(const Report& report, const fs::path& folder) {
+  return SarifRun(report, folder).text();
+}
+
+std::string sarif_without_verdict(const std::string& cause) {
+  return sarif_log({{"invocations", Json::array({failed_invocation(cause)})}}, Json::array());
+}
+
+}  // namespace heapwright

@@ -1,0 +1,104 @@
+#include "findings/timeline/heap_timeline.hpp"
+
+#include <fmt/core.h>
+
+#include "allocator/align.hpp"
+#include "diagnosis/explain/tag_layout.hpp"
+
+namespace heapwright {
+namespace {
+
+// Listing takes time linear in the heap, so a long trace has its lists taken at intervals.
+constexpr std::size_t kAlwaysListedCalls = 1000;
+constexpr std::size_t kListingsOfLongTrace = 100;
+constexpr std::size_t kShownBlocksPerList = 12;
+
+class Listing {
+ public:
+  explicit Listing(const Executor& executor) : start_(executor.arena().heap().begin) {
+    const bool is_consistent =
+        executor.target().entry.visit_lists(
+            [](void* self, const char* list, std::size_t number, const void* block,
+               std::size_t size) {
+              static_cast<Listing*>(self)->add(fmt::format("{} {}", list, number), block, size);
+            },
+            this) != 0;
+    end_list();
+    if (!is_consistent) text = "the heap is not consistent";
+  }
+
+  std::string text;
+
+ private:
+  void add(const std::string& list, const void* block, std::size_t size) {
+    if (list != list_) {
+      end_list();
+      text += (list_ = list) + ":";
+    }
+    if (++count_ <= kShownBlocksPerList)
+      text += fmt::format(" {:#x} ({})", address_of(block) - start_, size);
+  }
+
+  void end_list() {
+    if (count_ > kShownBlocksPerList)
+      text += fmt::format(" and {} more", count_ - kShownBlocksPerList);
+    if (std::exchange(count_, 0) > 0) text += '\n';
+  }
+
+  std::uint64_t start_;
+  std::string list_;
+  std::size_t count_ = 0;
+};
+
+BlockPlace place_of(const LiveBlock& block, const Executor& executor,
+                    const std::optional<TagLayout>& layout) {
+  BlockPlace place{block.address, block.extent};
+  const bool knows_extent = executor.target().entry.usable_size != nullptr;
+  if (!knows_extent) place.extent = align_up(block.size, executor.target().contract.alignment);
+  if (!layout) return place;
+  // A block whose tag does not fit it is a slot without one.
+  const std::uint64_t footer = layout->used_footer ? layout->word : 0;
+  const std::uint64_t room = stride_of(*layout, executor, block) - layout->offset - footer;
+  const bool has_tag =
+      knows_extent ? room == block.extent
+                   : room >= block.size && executor.arena().heap().holds(block.address, room);
+  return has_tag ? BlockPlace{block.address, room, layout->offset, footer} : place;
+}
+
+HeapTimeline record_timeline(Executor& executor, const Sequence& calls, const RunOptions& options,
+                             const std::optional<TagLayout>& layout) {
+  HeapTimeline timeline;
+  const std::size_t interval =
+      calls.size() <= kAlwaysListedCalls ? 1 : calls.size() / kListingsOfLongTrace;
+  executor.begin(options);
+  for (bool goes_on = true; goes_on && timeline.places.size() < calls.size();) {
+    const Call& call = calls[timeline.places.size()];
+    goes_on = executor.step(call);
+    const std::uint64_t address = requests_memory(call) ? executor.last_address() : 0;
+    const LiveBlock* block = executor.model().find(call.slot);
+    BlockPlace& place = timeline.places.emplace_back(block != nullptr && block->address == address
+                                                         ? place_of(*block, executor, layout)
+                                                         : BlockPlace{address});
+    place.heap_end = executor.target().contract.has_pool() ? executor.highest_end()
+                                                           : executor.arena().heap().end;
+    const bool is_due = timeline.places.size() % interval == 0 ||
+                        timeline.places.size() == calls.size() || !goes_on;
+    if (is_due && executor.target().entry.visit_lists != nullptr && executor.is_ready()) {
+      timeline.listed_after.push_back(timeline.places.size());
+      timeline.listings.push_back(Listing(executor).text);
+    }
+  }
+  timeline.outcome = executor.finish();
+  timeline.heap_start = executor.arena().heap().begin;
+  return timeline;
+}
+
+}  // namespace
+
+HeapTimeline timeline_of(Runner& runner, const TimelineJob& job) {
+  const std::optional<TagLayout> layout = probe_tags(runner, job.calls);
+  return runner.in_child(
+      [&] { return record_timeline(runner.executor(), job.calls, job.options, layout); });
+}
+
+}  // namespace heapwright

@@ -1,0 +1,34 @@
+#pragma once
+
+#include "runtime/worker/protocol.hpp"
+
+namespace heapwright {
+
+// The block that a call returned, if any, and where the heap ended after it.
+struct BlockPlace {
+  std::uint64_t address = 0;
+  std::uint64_t extent = 0;
+  std::uint64_t header = 0;
+  std::uint64_t footer = 0;
+  std::uint64_t heap_end = 0;
+};
+
+struct HeapTimeline {
+  Outcome outcome;
+  std::uint64_t heap_start = 0;
+  std::vector<BlockPlace> places;
+  std::vector<std::uint64_t> listed_after;  // for each of the listings, a number of calls
+  std::vector<std::string> listings;        // of the free lists
+  auto fields() { return std::tie(outcome, heap_start, places, listed_after, listings); }
+};
+
+// Runs the calls in a fresh state, and notes where each block lies.
+struct TimelineJob {
+  static constexpr std::string_view kName = "timeline";
+  using Answer = HeapTimeline;
+  Sequence calls{};
+  RunOptions options{};
+  auto fields() { return std::tie(calls, options); }
+};
+
+}  // namespace heapwright

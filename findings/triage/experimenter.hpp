@@ -1,0 +1,42 @@
+// Finds a failure's cause by experiment, on a traced build of the target.
+#pragma once
+
+#include "diagnosis/experiments/messages.hpp"
+#include "findings/finding/finding.hpp"
+#include "subjects/subject/worker_client.hpp"
+
+namespace heapwright {
+
+// The likeliest repairs that mend every failing sequence near a finding's, and break none.
+struct Cure {
+  std::vector<Repair> repairs;
+  std::vector<Usage> usage;
+};
+
+class Experimenter {
+ public:
+  explicit Experimenter(const Subject& subject) : subject_(subject) {}
+
+  // Gives the finding its lines and clues. It stays as it is if the target cannot be traced, or
+  // does not fail when it is.
+  void locate(Finding& finding);
+
+  bool is_mended_by(const Cure& cure, const Finding& finding);
+
+  // The names of the functions whose bodies hold a line of the file whose path ends so.
+  std::set<std::string> functions_at(const std::string& file, std::size_t line);
+
+ private:
+  template <typename Job>
+  std::optional<typename Job::Answer> ask(const Job& job);
+  bool is_ready();
+  std::vector<Evidence> evidence_from(const Explanation& explanation) const;
+
+  const Subject& subject_;
+  std::optional<bool> is_ready_;
+  SiteTable table_;
+  std::vector<bool> is_adapter_;  // by function
+  std::optional<Worker> worker_;
+};
+
+}  // namespace heapwright

@@ -1,0 +1,135 @@
+#include "findings/triage/repair_text.hpp"
+
+#include <fmt/core.h>
+
+#include "findings/finding/symbolizer.hpp"
+
+namespace heapwright {
+namespace {
+
+class RepairText {
+ public:
+  RepairText(const Repair& repair, const SiteTable& table)
+      : repair_(repair), table_(table), site_(table.sites[repair.site]) {}
+
+  std::string str() const {
+    switch (repair_.edit) {
+      case Edit::kOperator:
+        return other_operator();
+      case Edit::kLeftOperand:
+      case Edit::kRightOperand:
+        if (site_.kind == SiteKind::kOffset)
+          return fmt::format("with an offset of {} bytes", number());
+        return fmt::format("with {} as the constant {} {}", number(),
+                           repair_.edit == Edit::kLeftOperand ? "before" : "after",
+                           symbol_of(site_.op));
+      case Edit::kConstant:
+        if (site_.kind == SiteKind::kComparison)
+          return fmt::format("if its test with {} {} holds", symbol_of(site_.op),
+                             number() != 0 ? "always" : "never");
+        return fmt::format("with {} as {}", number(), subject());
+      case Edit::kAdjust:
+        return fmt::format("with {} {}", subject(), adjustment());
+      case Edit::kClamp:
+        return fmt::format("if {} is at {} {}", subject(),
+                           repair_.op == Operator::kMinimum ? "most" : "least", operand(0));
+      case Edit::kVariable:
+        return fmt::format("with {} in place of {}", operand(0), subject());
+      case Edit::kSkip:
+        if (repair_.skips_only_null()) return "with a test for NULL before it writes";
+        return site_.kind == SiteKind::kCall ? "without its call of " + name()
+                                             : "without what it writes";
+      case Edit::kCallee:
+        return site_.kind == SiteKind::kCopy
+                   ? "with memmove in place of memcpy"
+                   : fmt::format("with {} in place of {}", callee(), name());
+      case Edit::kCall:
+        return fmt::format("with a call of {} put in here", callee());
+      case Edit::kHoist:
+        return fmt::format("with {} called here, and not on line {}", callee(),
+                           table_.sites[repair_.other].line);
+      case Edit::kStore:
+        return fmt::format("with a write to {} put in here", stored_place());
+      case Edit::kAssign:
+        return fmt::format("with an assignment to {} put in here",
+                           name_of(table_.sites[repair_.other]));
+      default:
+        return fmt::format("with a return here if {} is {}", operand(0),
+                           repair_.op == Operator::kEqual
+                               ? (repair_.operands[1].constant == 0 ? "0" : "-1")
+                               : "huge");
+    }
+  }
+
+ private:
+  std::int64_t number() const {
+    return as_signed(repair_.operands[0].constant, site_.bits == 1 ? 64 : site_.bits);
+  }
+  std::string name_of(const Site& site) const {
+    return site.name == kNone ? "" : short_name(table_.names[site.name]);
+  }
+  std::string name() const { return name_of(site_); }
+  std::string callee() const { return short_name(table_.functions[repair_.function].name); }
+
+  std::string value_at(const Site& site) const {
+    const std::string name = name_of(site);
+    if (name.empty() || name == "retval")
+      return site.kind == SiteKind::kLoad    ? "what it reads"
+             : site.kind == SiteKind::kStore ? "what it writes"
+                                             : "the value";
+    if (site.kind == SiteKind::kArgument) return "an argument of " + name;
+    return site.kind == SiteKind::kResult ? "the result of " + name : name;
+  }
+  std::string subject() const {
+    return site_.kind == SiteKind::kReturn ? "its result" : value_at(site_);
+  }
+
+  std::string operand(std::size_t index) const {
+    const Operand& operand = repair_.operands[index];
+    return operand.slot == kNone ? std::to_string(operand.constant)
+                                 : value_at(table_.sites[operand.slot]);
+  }
+
+  std::string adjustment() const {
+    if (repair_.op == Operator::kAdd)
+      return fmt::format("{} {}", std::abs(number()), number() < 0 ? "less" : "more");
+    return repair_.op == Operator::kOr ? fmt::format("| {}", number())
+                                       : fmt::format("& ~{}", ~number());
+  }
+
+  std::string other_operator() const {
+    if (site_.kind > SiteKind::kOffset) return "with the opposite of " + subject();
+    if (repair_.op == Operator::kLeft || repair_.op == Operator::kRight)
+      return fmt::format("without what stands {} its {}",
+                         repair_.op == Operator::kLeft ? "after" : "before", symbol_of(site_.op));
+    if (site_.kind == SiteKind::kOffset) return "with its offset going the other way";
+    if (symbol_of(repair_.op) == symbol_of(site_.op))
+      return fmt::format("with its {} {}", symbol_of(site_.op),
+                         repair_.op >= Operator::kSignedBelow ? "signed" : "unsigned");
+    return fmt::format("with {} in place of {}", symbol_of(repair_.op), symbol_of(site_.op));
+  }
+
+  std::string stored_place() const {
+    if (repair_.operands[0].slot == kNone) return "a static variable";
+    const Site& base = table_.sites[repair_.operands[0].slot];
+    const bool is_named = base.kind == SiteKind::kAssignment || base.kind == SiteKind::kParameter;
+    if (repair_.operands[0].loaded_bytes != 0) return "a block that " + operand(0) + " links to";
+    if (!is_named) return "one more word of the heap";
+    const auto offset = static_cast<std::int64_t>(repair_.operands[0].constant);
+    return fmt::format(
+        "(char*){}{}{}", operand(0), repair_.operands[1].slot == kNone ? "" : " + " + operand(1),
+        offset == 0 ? "" : fmt::format(" {} {}", offset < 0 ? '-' : '+', std::abs(offset)));
+  }
+
+  const Repair& repair_;
+  const SiteTable& table_;
+  const Site& site_;
+};
+
+}  // namespace
+
+std::string text_of(const Repair& repair, const SiteTable& table) {
+  return RepairText(repair, table).str();
+}
+
+}  // namespace heapwright

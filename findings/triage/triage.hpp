@@ -1,0 +1,50 @@
+#pragma once
+
+#include "findings/finding/lead.hpp"
+#include "findings/triage/diagnoser.hpp"
+#include "findings/triage/output_folder.hpp"
+
+namespace heapwright {
+
+// The findings of a run, one for each cause, `core` first.
+class Triage {
+ public:
+  Triage(const Subject& subject, const OutputFolder& folder)
+      : subject_(subject), folder_(folder), diagnoser_(subject) {}
+
+  // Confirms a lead and saves it. Null if it does not fail in a fresh process, or has a known
+  // cause.
+  // `on_first` sees the first finding at once, before the slower search for its cause.
+  const Finding* consider(const Lead& lead,
+                          const std::function<void(const Finding&)>& on_first = {});
+
+  // Replays a finding of an earlier run, and keeps it if it still fails.
+  bool reopen(const ReportedFinding& earlier);
+
+  const std::vector<Finding>& findings() const { return findings_; }
+  const std::vector<std::string>& notes() const { return notes_; }
+  std::size_t unconfirmed() const { return unconfirmed_; }
+
+  // The finding with the commands that show it again.
+  std::string text_of(const Finding& finding) const;
+  // The same, after the headline and the calls.
+  std::string rest_of(const Finding& finding) const;
+
+ private:
+  Sequence shrunk_in_full(const Lead& lead) const;
+  bool is_known(const Finding& candidate) const;
+  bool is_cured_already(const Finding& candidate);
+  void note_as_part_of(const Finding& known, Finding& other);
+  void drop_those_explained_by(Finding& finding);
+  const Finding& add(Finding finding);
+
+  const Subject& subject_;
+  const OutputFolder& folder_;
+  Diagnoser diagnoser_;
+  std::vector<Finding> findings_;
+  std::vector<Finding> parts_;  // that are counted with one of those
+  std::vector<std::string> notes_;
+  std::size_t unconfirmed_ = 0;
+};
+
+}  // namespace heapwright

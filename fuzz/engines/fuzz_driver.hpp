@@ -1,0 +1,72 @@
+// Takes sequences from any engine, runs them, and reports each new way of failing, shrunk.
+#pragma once
+
+#include <chrono>
+#include <map>
+#include <set>
+
+#include "fuzz/engines/messages.hpp"
+#include "fuzz/sequences/batch.hpp"
+#include "fuzz/shrinking/shrinker.hpp"
+#include "fuzz/shrinking/steering.hpp"
+#include "runtime/monitor/coverage.hpp"
+#include "runtime/worker/runner.hpp"
+
+namespace heapwright {
+
+class FuzzDriver {
+ public:
+  explicit FuzzDriver(Runner& runner);
+
+  // Takes on a job's level and budget.
+  void start(const SearchOptions& search);
+  bool has_budget() const;
+
+  // Runs the calls, less those that steering leaves out. The counters then hold their coverage.
+  Outcome examine_now(Sequence calls);
+  // Likewise, but calls for a library may be put off, to run with others.
+  Outcome examine(Sequence calls);
+  // Runs all that were.
+  void catch_up();
+  // For a schedule, which cannot lose a call once it is written.
+  SearchSpace steered_space();
+  // Returns whether they ran to their end with no failure.
+  bool examine_as_written(const Sequence& calls);
+
+  // What has been done since the last report.
+  Progress take_progress();
+
+  const SearchSpace& space() const { return space_; }
+  const Target& target() const { return runner_.target(); }
+  Random& random() { return random_; }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+  // Kind, level, failing call, and where the target was stopped.
+  using Symptom = std::tuple<Kind, Level, Op, Edge, std::uint64_t>;
+
+  RunOptions steer(Sequence& calls);
+  Outcome run_and_investigate(const Sequence& calls, const RunOptions& options);
+  Symptom symptom_of(const Counterexample& example) const;
+  bool is_only_slow(const Sequence& calls, RunOptions options);
+  void investigate(Counterexample example, const RunOptions& options);
+  void note_refusal(const Sequence& calls, std::size_t last);
+
+  Runner& runner_;
+  SearchSpace space_;
+  Steering steering_;
+  Batch batch_;
+  Random random_{0};
+  SearchOptions search_;  // with the calls that are left
+  std::uint32_t timeout_factor_ = 1;
+  std::uint64_t checker_steps_ = 0;
+  std::uint64_t calls_made_ = 0;
+  std::size_t shortest_refusal_ = SIZE_MAX;
+  std::map<Symptom, std::uint64_t> sightings_;
+  std::set<std::tuple<Symptom, std::uint64_t, std::size_t>> reported_;
+  coverage::Record ever_reached_;
+  Progress progress_;
+  Clock::time_point last_report_ = Clock::now();
+};
+
+}  // namespace heapwright

@@ -1,0 +1,232 @@
+#include "fuzz/engines/schedule_engine.hpp"
+
+#include <fmt/core.h>
+
+#include <numeric>
+#include <unordered_map>
+
+#include "fuzz/engines/schedule_fuzzer.hpp"
+#include "fuzz/schedules/program.hpp"
+#include "support/text.hpp"
+#include "traces/sequence.hpp"
+
+namespace heapwright {
+namespace {
+
+constexpr std::size_t kLongestShortProgram = 6;
+constexpr std::size_t kMostSystematicRuns = 600;
+constexpr std::size_t kMostRunsOfOnePreemption = 80;
+constexpr std::size_t kMostRunsOfDuel = 24;
+// Duels are short, and this gives them about half of the runs.
+constexpr unsigned kPercentOfDuels = 95;
+constexpr unsigned kPctRuns = 6;
+constexpr unsigned kVisitsOfOneInstruction = 2;
+constexpr std::uint64_t kMostWordsOfStep = 8;
+constexpr std::size_t kLongestRepeatedProgram = 80;
+
+// The threads that read and that write each word, from some step on.
+class Sharing {
+ public:
+  // Takes the step in, and returns whether it conflicts with one that was taken before.
+  bool add(const Step& step) {
+    const unsigned own = 1U << step.thread;
+    bool conflicts = false;
+    const std::uint64_t words = std::min<std::uint64_t>((step.size + 7) / 8, kMostWordsOfStep);
+    for (std::uint64_t word = step.address / 8; word < step.address / 8 + words; ++word) {
+      Users& users = words_[word];
+      conflicts = conflicts || ((step.writes() ? users.all : users.writers) & ~own) != 0;
+      users.all |= own;
+      if (step.writes()) users.writers |= own;
+    }
+    return conflicts;
+  }
+
+ private:
+  struct Users {
+    unsigned all = 0;
+    unsigned writers = 0;
+  };
+
+  std::unordered_map<std::uint64_t, Users> words_;
+};
+
+class Explorer {
+ public:
+  Explorer(const Target& target, FuzzDriver& driver)
+      : host_(*LibraryHost::of(target)), driver_(driver), random_(driver.random()) {}
+
+  // Written programs and bred scripts get as many runs each.
+  void explore() {
+    if (!driver_.space().ops.has(Op::kPause)) return explore_program();
+    if (!fuzzer_) fuzzer_.emplace(host_, driver_);
+    fuzzer_->runs() < runs_ ? fuzzer_->fuzz_one() : explore_program();
+  }
+
+  std::string summary() const {
+    if (!fuzzer_) return counted(programs_, "program") + ", switching only between calls";
+    return fmt::format("{}; {} under every schedule with up to 2 preemptions; {} kept as new",
+                       counted(programs_, "program"), count_text(exhausted_),
+                       counted(fuzzer_->kept(), "schedule"));
+  }
+
+ private:
+  void explore_program() {
+    ++programs_;
+    has_failed_ = false;
+    if (driver_.space().ops.has(Op::kPause) && random_.percent(kPercentOfDuels))
+      return explore_duel();
+    program_ = random_program(driver_.steered_space(), random_);
+    Schedule schedule{std::vector<std::uint64_t>(program_.threads)};
+    std::iota(schedule.priorities.begin(), schedule.priorities.end(), 1);
+    const bool is_short = program_.together.size() <= kLongestShortProgram && program_.threads <= 3;
+    if (random_.percent(15)) {
+      look_for_growth(shuffled(schedule));
+    } else if (is_short && random_.percent(10)) {
+      runs_left_ = kMostSystematicRuns;
+      do search(schedule, 2);
+      while (std::next_permutation(schedule.priorities.begin(), schedule.priorities.end()));
+      if (may_go_on()) ++exhausted_;
+    } else if (random_.percent(50)) {
+      runs_left_ = kMostRunsOfOnePreemption;
+      search(shuffled(schedule), 1);
+    } else {
+      runs_left_ = SIZE_MAX;
+      for (unsigned run = 0; run < kPctRuns; ++run) sample(shuffled(schedule));
+    }
+  }
+
+  bool may_go_on() const { return runs_left_ > 0 && !has_failed_ && driver_.has_budget(); }
+
+  void explore_duel() {
+    program_ = random_duel(driver_.steered_space(), random_);
+    Schedule schedule{std::vector<std::uint64_t>(program_.threads)};
+    std::iota(schedule.priorities.rbegin(), schedule.priorities.rend(), 1);
+    runs_left_ = kMostRunsOfDuel;
+    std::vector<Preemption> choices = run(schedule, true);
+    std::erase_if(choices, [](const Preemption& choice) { return choice.call != 0; });
+    search_among(std::move(choices), schedule, 0);
+  }
+
+  Schedule shuffled(Schedule schedule) {
+    std::vector<std::uint64_t>& order = schedule.priorities;
+    for (std::size_t index = 1; index < order.size(); ++index)
+      std::swap(order[index], order[random_.below(index + 1)]);
+    return schedule;
+  }
+
+  // Returns where the schedule could be preempted once more, if `goes_deeper`.
+  std::vector<Preemption> run(const Schedule& schedule, bool goes_deeper) {
+    if (!may_go_on()) return {};
+    --runs_left_;
+    ++runs_;
+    const Interleaving run = interleave(program_, schedule);
+    has_failed_ = !driver_.examine_as_written(run.lines);
+    return goes_deeper && !has_failed_ ? choices_after(run) : std::vector<Preemption>{};
+  }
+
+  // Preempting a thread changes nothing unless another then touches what it was about to.
+  std::vector<Preemption> choices_after(const Interleaving& run) const {
+    std::vector<Preemption> choices;
+    for (std::size_t line = run.settled + 1; line < run.end; ++line) {
+      const std::size_t call = run.calls[line];
+      if (call != Interleaving::kNoCall && run.calls[line - 1] != Interleaving::kNoCall)
+        choices.push_back({call, 0});
+    }
+    if (!driver_.space().ops.has(Op::kPause)) return choices;
+
+    const std::span<const Step> steps = host_.steps();
+    std::vector<bool> matters(steps.size() + 1);
+    Sharing later;
+    for (std::size_t index = steps.size(); index-- > 0 && steps[index].line >= run.settled;) {
+      const Step& step = steps[index];
+      if (step.line >= run.end && !contains(run.lines, Op::kFork)) continue;
+      matters[index] = later.add(step) || step.touch == Touch::kSystemCall;
+      // Just inside a lock is where a deadlock starts.
+      if (matters[index] && step.touch == Touch::kLock) matters[index + 1] = true;
+    }
+    std::unordered_map<std::uint64_t, unsigned> visits;
+    for (std::size_t index = 0; index < steps.size(); ++index) {
+      const Step& step = steps[index];
+      if (!matters[index] || step.number == 0 || step.line >= run.end) continue;
+      const std::size_t call = run.calls[step.line];
+      if (call != Interleaving::kNoCall &&
+          ++visits[step.pc + (std::uint64_t{step.line} << 48)] <= kVisitsOfOneInstruction) {
+        choices.push_back({call, step.number});
+      }
+    }
+    return choices;
+  }
+
+  void search(const Schedule& schedule, unsigned preemptions) {
+    search_among(run(schedule, preemptions > 0), schedule, preemptions - 1);
+  }
+
+  // In a random order, since the runs may give out before the end.
+  void search_among(std::vector<Preemption> choices, Schedule schedule, unsigned more) {
+    schedule.preemptions.emplace_back();
+    for (; !choices.empty() && may_go_on(); choices.pop_back()) {
+      std::swap(choices.back(), choices[random_.below(choices.size())]);
+      schedule.preemptions.back() = choices.back();
+      search(schedule, more);
+    }
+  }
+
+  // What a thread does depends on the changes before, so each is drawn from a run with those.
+  void sample(Schedule schedule) {
+    for (std::uint64_t changes = random_.between(1, 3);; --changes) {
+      const std::vector<Preemption> choices = run(schedule, changes > 0);
+      if (choices.empty()) return;
+      schedule.preemptions.push_back(random_.among(choices));
+    }
+  }
+
+  // A race that only loses a block shows when it is run again and again.
+  void look_for_growth(Schedule schedule) {
+    runs_left_ = SIZE_MAX;
+    program_.after.clear();
+    if (random_.percent(50)) {
+      const std::vector<Preemption> choices = run(schedule, true);
+      if (!choices.empty()) schedule.preemptions = {random_.among(choices)};
+      // Later rounds skip what a thread does only once, and so come to the same step sooner.
+      if (!choices.empty() && schedule.preemptions[0].step > 1 && random_.percent(50)) {
+        schedule.preemptions[0].step = static_cast<std::uint32_t>(
+            random_.between(1, std::min(schedule.preemptions[0].step, 40U)));
+      }
+    }
+    Sequence lines = interleave(program_, schedule).lines;
+    const auto is_costly = [](const Call& call) {
+      return call.op == Op::kFork || (call.op != Op::kMalloc && requested_bytes(call) > 128 * kKiB);
+    };
+    if (lines.size() > kLongestRepeatedProgram ||
+        std::any_of(lines.begin(), lines.end(), is_costly))
+      return;
+    lines.push_back({Op::kRepeat});
+    if (may_go_on()) driver_.examine_as_written(lines);
+  }
+
+  const LibraryHost& host_;
+  FuzzDriver& driver_;
+  Random& random_;
+  Program program_;
+  std::size_t runs_left_ = 0;
+  bool has_failed_ = false;
+  // Of all the worker's turns.
+  static inline std::uint64_t programs_ = 0;
+  static inline std::uint64_t exhausted_ = 0;
+  static inline std::uint64_t runs_ = 0;
+  static inline std::optional<ScheduleFuzzer> fuzzer_;
+};
+
+}  // namespace
+
+std::string explore_schedules(const Target& target, FuzzDriver& driver) {
+  Explorer explorer(target, driver);
+  while (driver.has_budget()) explorer.explore();
+  return explorer.summary();
+}
+
+void explore_one_program(const Target& target, FuzzDriver& driver) {
+  Explorer(target, driver).explore();
+}
+
+}  // namespace heapwright

@@ -1,0 +1,20 @@
+#pragma once
+
+#include <cstdint>
+
+#include "checker/contract/level.hpp"
+#include "checker/contract/run_options.hpp"
+
+namespace heapwright {
+
+// What every engine is told. The flags fill it in, and a slot passes it down with its own seed and
+// its share of the budget.
+struct SearchOptions {
+  Level level = Level::kEdge;
+  std::uint64_t seed = 0;
+  double seconds = 0;  // 0 is no limit
+  std::uint64_t max_calls = UINT64_MAX;
+  Checking own_checker = Checking::kSmallHeaps;
+};
+
+}  // namespace heapwright

@@ -1,0 +1,54 @@
+// Makes a failing sequence as short and as plain as it can be.
+#pragma once
+
+#include <functional>
+#include <optional>
+
+#include "checker/contract/failure.hpp"
+#include "fuzz/sequences/search_space.hpp"
+
+namespace heapwright {
+
+struct Counterexample {
+  Sequence calls;
+  Failure failure;
+};
+
+class Shrinker {
+ public:
+  using Run = std::function<std::optional<Failure>(const Sequence&)>;
+
+  // Shrinking ends early, with the best so far, once `may_go_on` returns false.
+  Shrinker(Counterexample start, const SearchSpace& space, Run run,
+           std::function<bool()> may_go_on);
+
+  // Removes calls. Unless there are very many, each that is left is as it was found.
+  void remove_calls();
+  // Removes and simplifies calls and lowers sizes until nothing more can go.
+  void shrink();
+  // Tries random edits round the result, which can lead out of a local minimum.
+  void wander(unsigned attempts);
+
+  const Counterexample& best() const { return best_; }
+
+ private:
+  bool try_calls(const Sequence& calls);
+  bool try_replacing(std::size_t index, std::size_t count, const Sequence& replacement);
+  bool try_size(std::size_t index, std::uint64_t size, bool with_equals);
+  void unroll_repeat();
+  void shrink_long();
+  void remove_pairs();
+  void merge_allocations();
+  void simplify_call(std::size_t index);
+  void lower_size(std::size_t index, bool with_equals);
+  void lower_extra(std::size_t index);
+  std::size_t length() const { return best_.calls.size(); }
+
+  Counterexample best_;
+  const SearchSpace& space_;
+  Run run_;
+  std::function<bool()> may_go_on_;
+  bool has_tried_long_ = false;
+};
+
+}  // namespace heapwright

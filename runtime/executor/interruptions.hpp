@@ -1,0 +1,17 @@
+#pragma once
+
+#include <string_view>
+
+#include "checker/contract/failure.hpp"
+#include "runtime/system/arena.hpp"
+
+namespace heapwright {
+
+// Thrown in place of a Failure when a sequence ends with no verdict.
+struct GivenUp {};
+
+// Throws the Failure, or GivenUp, that the guard's last interruption amounts to. `subject` is what
+// was running, such as "malloc(8)".
+[[noreturn]] void throw_interruption(std::string_view subject, const Arena& arena);
+
+}  // namespace heapwright

@@ -1,0 +1,154 @@
+// Sees each load and store of an instrumented target before it happens.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <utility>
+#include <vector>
+
+#include "checker/model/shadow_model.hpp"
+#include "runtime/guard/guard.hpp"
+#include "runtime/system/arena.hpp"
+
+namespace heapwright {
+
+// A store into a live block. It is a fault only if the bytes differ once the call is over.
+struct SuspectWrite {
+  std::uint64_t address = 0;
+  std::uint64_t size = 0;
+  std::uint64_t pc = 0;
+  std::array<std::byte, 16> old_bytes{};
+};
+
+enum class WriteKind : std::uint8_t { kStore, kCopy, kSet };
+
+struct LoggedWrite {
+  std::uint64_t address = 0;
+  std::uint64_t size = 0;
+  WriteKind kind = WriteKind::kStore;
+  std::size_t call = 0;
+  Stack stack;
+};
+
+enum class AccessKind : std::uint8_t { kLoad, kBulkLoad, kStore, kBulkStore };
+
+// Is told of every access of a watched call, also outside the heap.
+class AccessObserver {
+ public:
+  virtual void on_access(AccessKind kind, std::uint64_t address, std::uint64_t size,
+                         std::uint64_t pc, std::size_t call) = 0;
+
+ protected:
+  ~AccessObserver() = default;
+};
+
+class AccessMonitor {
+ public:
+  static constexpr std::size_t kMaxSuspects = 4;
+
+  struct Setup {
+    const Arena* arena = nullptr;  // null to count steps and nothing else
+    const ShadowModel* model = nullptr;
+    std::int64_t steps = INT64_MAX;
+    std::uint64_t bulk_limit = UINT64_MAX;  // a larger copy or fill gives the sequence up
+    std::uint64_t bytes_to_keep = 0;        // of the block that is being resized
+    std::vector<LoggedWrite>* log = nullptr;
+    std::size_t call = 0;
+  };
+
+  void start(const Setup& setup) {
+    setup_ = setup;
+    steps_left_ = setup.steps;
+    fenced_begin_ = setup.arena != nullptr ? setup.arena->fenced().begin : 0;
+    fenced_size_ = setup.arena != nullptr ? setup.arena->fenced().size() : 0;
+    is_anywhere_ = setup.arena != nullptr && setup.arena->contract().is_unlimited;
+    if (is_anywhere_) fenced_size_ = UINT64_MAX;
+    suspect_count_ = 0;
+  }
+
+  std::uint64_t steps_taken() const {
+    return static_cast<std::uint64_t>(setup_.steps - steps_left_);
+  }
+
+  void stop() {
+    steps_left_ = INT64_MAX;
+    fenced_size_ = 0;
+    setup_.bulk_limit = UINT64_MAX;
+  }
+
+  // Returns the one that it replaces. Null is none.
+  AccessObserver* observe(AccessObserver* observer) { return std::exchange(observer_, observer); }
+  // Not between calls, nor in a target's own checker.
+  bool is_watching() const { return fenced_size_ != 0; }
+  // Other threads have run, so what the blocks hold now says nothing about these stores.
+  void forget_suspects() { suspect_count_ = 0; }
+
+  void on_load(std::uint64_t address, std::uint64_t size, std::uint64_t pc) {
+    if (observer_ != nullptr) [[unlikely]]
+      return on_observed_load(AccessKind::kLoad, address, size, pc);
+    check_load(address, size, pc);
+  }
+
+  void check_load(std::uint64_t address, std::uint64_t size, std::uint64_t pc) {
+    if (is_in_arena(address, pc) && !is_in_heap(address, size)) [[unlikely]] {
+      stop_at(guard::Cause::kBadRead, address, size, pc);
+    }
+  }
+
+  void on_store(std::uint64_t address, std::uint64_t size, std::uint64_t pc,
+                WriteKind kind = WriteKind::kStore) {
+    if (observer_ != nullptr) [[unlikely]]
+      return on_observed_store(address, size, pc, kind);
+    if (is_in_arena(address, pc)) on_store_in_arena(address, size, pc, kind);
+  }
+
+  void on_set(std::uint64_t address, std::uint64_t size, std::uint64_t pc);
+  void on_move(std::uint64_t to, std::uint64_t from, std::uint64_t size, std::uint64_t pc);
+  // As on_move, for a function whose ranges must not overlap.
+  void on_copy(std::uint64_t to, std::uint64_t from, std::uint64_t size, std::uint64_t pc);
+
+  // The first write of the last call that changed a live block, narrowed to the first such byte.
+  std::optional<SuspectWrite> harmful_write() const {
+    return suspect_count_ == 0 ? std::nullopt : first_harmful_suspect();
+  }
+
+  void on_step(std::uint64_t pc) {
+    if (--steps_left_ < 0) [[unlikely]] {
+      stop_at(guard::Cause::kSteps, 0, 0, pc);
+    }
+  }
+
+ private:
+  // Out of line, so that the callbacks need no stack frame.
+  [[noreturn]] static void stop_at(guard::Cause cause, std::uint64_t address, std::uint64_t size,
+                                   std::uint64_t pc);
+
+  bool is_in_arena(std::uint64_t address, std::uint64_t pc) {
+    on_step(pc);
+    return address - fenced_begin_ < fenced_size_;
+  }
+  bool is_in_heap(std::uint64_t address, std::uint64_t size) const {
+    return setup_.arena->holds(address, size) || is_anywhere_;
+  }
+  void on_store_in_arena(std::uint64_t address, std::uint64_t size, std::uint64_t pc,
+                         WriteKind kind);
+  void on_observed_load(AccessKind kind, std::uint64_t address, std::uint64_t size,
+                        std::uint64_t pc);
+  void on_observed_store(std::uint64_t address, std::uint64_t size, std::uint64_t pc,
+                         WriteKind kind);
+  std::optional<SuspectWrite> first_harmful_suspect() const;
+
+  std::int64_t steps_left_ = INT64_MAX;
+  std::uint64_t fenced_begin_ = 0;
+  std::uint64_t fenced_size_ = 0;
+  bool is_anywhere_ = false;  // a library's heap has no bounds
+  AccessObserver* observer_ = nullptr;
+  Setup setup_;
+  std::size_t suspect_count_ = 0;
+  std::array<SuspectWrite, kMaxSuspects> suspects_{};
+};
+
+// The compiler's callbacks take no context, so there is one for the process.
+extern constinit AccessMonitor monitor;
+
+}  // namespace heapwright

@@ -1,0 +1,48 @@
+// What a library did during one sequence, kept only when that sequence is to be explained.
+#pragma once
+
+#include <deque>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "runtime/guard/guard.hpp"
+
+namespace heapwright {
+
+struct EventLog {
+  struct Event {
+    std::size_t line = 0;
+    unsigned thread = 1;
+    std::string text{};
+    Stack stack{};
+    std::size_t step = 0;  // the length of the step log at the time
+  };
+
+  std::vector<Event> switches;
+  std::vector<Event> refusals;
+  std::vector<Event> holders;    // of what the threads of a deadlock wait for
+  std::vector<Stack> steps;      // one for each of the first entries of the step log
+  std::deque<Stack> sites;       // that mappings point to
+  std::uint64_t destructor = 0;  // the last that ran as a thread ended
+};
+
+// Lets the harness work on the library's behalf, in the middle of a call. The watchdog must not
+// jump out of the harness's own allocations.
+class Unguarded {
+ public:
+  Unguarded() { guard::thread_state.armed = false; }
+  ~Unguarded() { guard::thread_state.armed = was_armed_; }
+  Unguarded(const Unguarded&) = delete;
+  Unguarded& operator=(const Unguarded&) = delete;
+
+ private:
+  bool was_armed_ = guard::armed();
+};
+
+// Ends the library's call with a failure that the harness has seen in the middle of it.
+[[noreturn]] void abandon_call(Failure& failure, std::uint64_t pc);
+// To be asked when a call was interrupted: the failure that it was abandoned for, if any.
+std::optional<Failure> take_abandoned();
+
+}  // namespace heapwright

@@ -1,0 +1,44 @@
+// The lab's memlib over the arena, under the names that the courses give it.
+#include <cerrno>
+#include <cstdint>
+
+#include "runtime/system/arena.hpp"
+
+using heapwright::Arena;
+
+namespace {
+
+[[gnu::noinline]] void* grow_or_refuse(std::intptr_t increment) {
+  Arena& arena = Arena::current();
+  // A caller that passes an int leaves the upper half of the register undefined.
+  if (arena.contract().sbrk_takes_int) increment = static_cast<std::int32_t>(increment);
+  if (void* old_break = arena.grow(increment)) return old_break;
+  errno = ENOMEM;
+  return reinterpret_cast<void*>(arena.contract().pointer_max());
+}
+
+}  // namespace
+
+extern "C" {
+
+void* mem_sbrk(std::intptr_t increment) {
+  void* old_break = Arena::current().grow_quickly(static_cast<std::uint64_t>(increment));
+  return old_break != nullptr ? old_break : grow_or_refuse(increment);
+}
+
+void* mem_heap_lo() { return reinterpret_cast<void*>(Arena::current().heap().begin); }
+void* mem_heap_hi() { return reinterpret_cast<void*>(Arena::current().heap().end - 1); }
+std::size_t mem_heapsize() { return Arena::current().heap().size(); }
+std::size_t mem_pagesize() { return heapwright::kPageSize; }
+
+// Some allocators call these from mm_init, when the heap is empty anyway.
+void mem_reset_brk() { Arena::current().rewind(); }
+void mem_init() { mem_reset_brk(); }
+void mem_deinit() { mem_reset_brk(); }
+
+[[gnu::alias("mem_sbrk")]] void* mm_sbrk(std::intptr_t increment);
+[[gnu::alias("mem_heap_lo")]] void* mm_heap_lo();
+[[gnu::alias("mem_heap_hi")]] void* mm_heap_hi();
+[[gnu::alias("mem_heapsize")]] std::size_t mm_heapsize();
+[[gnu::alias("mem_pagesize")]] std::size_t mm_pagesize();
+}

@@ -1,0 +1,132 @@
+#include "runtime/system/services.hpp"
+
+#include <cerrno>
+#include <climits>
+#include <utility>
+
+#include "support/random.hpp"
+
+namespace heapwright {
+namespace {
+
+constexpr std::uint64_t kFirstInstant = 1'000'000'000'000;
+constexpr std::uint64_t kNanosecondsPerReading = 1000;
+constexpr std::size_t kMaxObjects = 64;
+
+// A library may come here from inside malloc, so none of it allocates.
+struct OfThread {
+  std::array<void*, Services::kMaxKeys> values;
+  std::array<std::pair<Services::Destructor, void*>, kMaxObjects> objects;
+  std::size_t object_count;
+};
+
+thread_local OfThread own{};
+OfThread marked{};
+
+}  // namespace
+
+Services::Services() {
+  pthread_key_create(&real_key_, [](void* self) { static_cast<Services*>(self)->end_thread(); });
+}
+
+void Services::reset() {
+  keys_ = forks_ = 0;
+  fork_handlers_.clear();
+  last_destructor_ = 0;
+  nanoseconds_ = kFirstInstant;
+  draws_ = 0;
+  start_thread();
+}
+
+void Services::mark() {
+  mark_ = {destructors_, keys_, fork_handlers_.size(), nanoseconds_, draws_};
+  marked = own;
+}
+
+void Services::rewind() {
+  destructors_ = mark_.destructors;
+  keys_ = mark_.keys;
+  fork_handlers_.resize(mark_.fork_handlers);
+  nanoseconds_ = mark_.nanoseconds;
+  draws_ = mark_.draws;
+  last_destructor_ = forks_ = 0;
+  own = marked;
+}
+
+// Key 0 is never given, since in a real process it has mostly gone to another.
+int Services::create_key(pthread_key_t* key, Destructor destructor) {
+  const unsigned next = ++keys_;
+  if (next >= kMaxKeys) return EAGAIN;
+  destructors_[next] = destructor;
+  *key = next;
+  return 0;
+}
+
+int Services::delete_key(pthread_key_t key) {
+  if (key == 0 || key > keys_ || key >= kMaxKeys) return EINVAL;
+  destructors_[key] = nullptr;
+  return 0;
+}
+
+void* Services::value_of(pthread_key_t key) { return key < kMaxKeys ? own.values[key] : nullptr; }
+
+int Services::set_value(pthread_key_t key, const void* value) {
+  if (key == 0 || key > keys_ || key >= kMaxKeys) return EINVAL;
+  own.values[key] = const_cast<void*>(value);
+  if (follows_real_threads_) pthread_setspecific(real_key_, this);
+  return 0;
+}
+
+void Services::at_thread_end(Destructor destructor, void* object) {
+  if (own.object_count < kMaxObjects) own.objects[own.object_count++] = {destructor, object};
+  if (follows_real_threads_) pthread_setspecific(real_key_, this);
+}
+
+void Services::start_thread() {
+  own.values.fill(nullptr);
+  own.object_count = 0;
+}
+
+// In glibc's order: C++ objects, last first, and then rounds of keys while any has a value.
+void Services::end_thread() {
+  const auto call = [this](Destructor destructor, void* argument) {
+    last_destructor_ = reinterpret_cast<std::uint64_t>(destructor);
+    destructor(argument);
+  };
+  while (own.object_count > 0) {
+    const auto [destructor, object] = own.objects[--own.object_count];
+    call(destructor, object);
+  }
+  for (int round = 0; round < PTHREAD_DESTRUCTOR_ITERATIONS; ++round) {
+    for (std::size_t key = 1; key <= keys_ && key < kMaxKeys; ++key) {
+      void* value = std::exchange(own.values[key], nullptr);
+      if (value != nullptr && destructors_[key] != nullptr) call(destructors_[key], value);
+    }
+  }
+}
+
+void Services::at_fork(Handler prepare, Handler parent, Handler child) {
+  fork_handlers_.push_back({prepare, parent, child});
+}
+
+void Services::prepare_fork() const {
+  for (std::size_t index = fork_handlers_.size(); index-- > 0;) {
+    if (const Handler prepare = fork_handlers_[index].prepare) prepare();
+  }
+}
+
+// A handler may register another, so the list can move.
+void Services::finish_fork(bool in_child) {
+  if (in_child) ++forks_;
+  // NOLINTNEXTLINE(modernize-loop-convert)
+  for (std::size_t index = 0, count = fork_handlers_.size(); index < count; ++index) {
+    const ForkHandlers handlers = fork_handlers_[index];
+    if (const Handler handler = in_child ? handlers.child : handlers.parent) handler();
+  }
+}
+
+std::uint64_t Services::read_clock() { return nanoseconds_ += kNanosecondsPerReading; }
+
+std::uint64_t Services::draw() { return Random(++draws_).bits(); }
+
+}  // namespace heapwright

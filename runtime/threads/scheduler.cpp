@@ -1,0 +1,273 @@
+#include "runtime/threads/scheduler.hpp"
+
+#include <fmt/core.h>
+
+#include <cstring>
+
+#include "allocator/align.hpp"
+#include "runtime/monitor/access_monitor.hpp"
+
+namespace heapwright {
+namespace {
+
+// Enough for any loop that spins for a while and then does something else.
+constexpr std::uint64_t kMostWaits = 20'000;
+// A spin loop that the detector misses still lets the others run after this many steps.
+constexpr std::uint64_t kLongestTurn = 20'000;
+constexpr std::size_t kMostStepsWithStacks = 20'000;
+
+// For a thread that only has to start.
+constexpr Call kNoCall{Op::kPause};
+
+}  // namespace
+
+Scheduler::Scheduler(Duties duties, StepLog& log) : duties_(std::move(duties)), log_(log) {
+  current_ = this;
+  for (std::size_t index = 0; index < threads_.size(); ++index)
+    threads_[index].number = static_cast<std::uint8_t>(index + 1);
+}
+
+void Scheduler::reset(EventLog* events) {
+  events_ = events;
+  for (Thread& thread : threads_) {
+    thread.state = State::kAbsent;
+    thread.pause_holds = 0;
+    thread.locks = 0;
+  }
+  running_ = threads_.data();
+  named_ = 1;
+  line_ = next_pause_ = waits_ = 0;
+  locks_.clear();
+  error_ = nullptr;
+  is_active_ = has_forked_ = false;
+  log_.clear();
+}
+
+void Scheduler::activate() {
+  if (!std::exchange(is_active_, true) && duties_.creates_threads)
+    give_call(creator(), kNoCall, UINT64_MAX);
+}
+
+void Scheduler::switch_to(std::uint64_t thread) {
+  if (has_forked_) return;
+  named_ = static_cast<unsigned>(std::clamp<std::uint64_t>(thread, 1, kMaxNamedThreads));
+  if (named().is_in_call()) give_turn(named(), std::exchange(next_pause_, 0));
+}
+
+void Scheduler::pause_next(std::uint64_t step) { next_pause_ = step; }
+
+void Scheduler::run(const Call& call) {
+  waits_ = 0;
+  if (!is_active_) return duties_.work(call);
+  finish_own_call();
+  give_call(named(), call, std::exchange(next_pause_, 0));
+}
+
+void Scheduler::give_call(Thread& thread, const Call& call, std::uint64_t pause_at) {
+  if (thread.state == State::kAbsent) {
+    if (duties_.creates_threads && thread.number != 1)
+      give_call(&thread == &creator() ? threads_.front() : creator(), {Op::kThread}, UINT64_MAX);
+    if (!thread.fiber) thread.fiber.emplace(thread.number == 1);
+    thread.fiber->restart(serve);
+  }
+  thread.call = call;
+  thread.has_waited = false;
+  give_turn(thread, pause_at);
+}
+
+void Scheduler::finish_own_call() {
+  if (named().is_in_call()) give_turn(named(), UINT64_MAX);
+}
+
+void Scheduler::finish_all_calls() {
+  for (Thread& thread : threads_) {
+    if (thread.is_in_call()) give_turn(thread, UINT64_MAX);
+  }
+}
+
+void Scheduler::drop_other_threads() {
+  has_forked_ = true;
+  for (Thread& thread : threads_) {
+    if (&thread != &named()) thread.state = State::kDropped;
+  }
+}
+
+bool Scheduler::others_are_in_calls() const {
+  return is_active_ && std::any_of(threads_.begin(), threads_.end(), [this](const Thread& thread) {
+           return &thread != running_ && thread.is_in_call();
+         });
+}
+
+template <typename Body>
+void Scheduler::attempt(Body body) {
+  try {
+    body();
+  } catch (...) {
+    error_ = std::current_exception();
+  }
+  waits_ = 0;
+}
+
+void Scheduler::serve() {
+  Scheduler& self = *current_;
+  Thread& thread = *self.running_;
+  const auto calls = [&thread] { current_->serve_calls(thread); };
+  self.attempt([&] {
+    thread.number == 1 ? calls() : self.duties_.live(calls);
+    self.duties_.work(thread.call);
+  });
+  thread.state = State::kAbsent;
+  for (;;) thread.fiber->suspend();
+}
+
+void Scheduler::serve_calls(Thread& thread) {
+  while (thread.call.op != Op::kThreadExit) {
+    if (thread.call != kNoCall) attempt([&] { duties_.work(thread.call); });
+    thread.state = State::kIdle;
+    thread.fiber->suspend();
+  }
+}
+
+// With UINT64_MAX the sequence has not asked for the turn, so its steps have no numbers.
+void Scheduler::give_turn(Thread& thread, std::uint64_t pause_at) {
+  thread.has_turn = pause_at != UINT64_MAX;
+  thread.pause_at = pause_at;
+  thread.steps = 0;
+  for (enter(thread); thread.state == State::kWaiting; enter(thread)) {
+    for (Thread& other : threads_) {
+      if (&other == &thread || !other.is_in_call()) continue;
+      other.has_turn = false;
+      other.pause_at = 0;
+      enter(other);
+    }
+  }
+}
+
+void Scheduler::enter(Thread& thread) {
+  running_ = &thread;
+  thread.state = State::kRunning;
+  thread.spin.reset();
+  thread.fiber->resume();
+  running_ = threads_.data();
+  if (error_) std::rethrow_exception(std::exchange(error_, nullptr));
+}
+
+// The access monitor is the process's, and the main thread's guard is also used while its fiber is
+// paused.
+void Scheduler::leave(State state) {
+  Thread& thread = *running_;
+  const Unguarded unguarded;
+  const guard::ThreadState own_guard = guard::thread_state;
+  AccessMonitor own_monitor = monitor;
+  own_monitor.forget_suspects();
+  monitor.stop();
+  thread.state = state;
+  thread.fiber->suspend();
+  monitor = own_monitor;
+  std::memcpy(static_cast<void*>(&guard::thread_state), &own_guard, sizeof own_guard);
+}
+
+void Scheduler::remark(const char* text, std::uint64_t pc) {
+  if (events_ == nullptr || running_ == &creator()) return;
+  const Unguarded unguarded;
+  events_->switches.push_back({line_, running_->number, text,
+                               pc != 0 ? guard::stack_from(pc) : Stack{}, log_.steps().size()});
+}
+
+bool Scheduler::before_step(std::uint64_t address, std::uint64_t size, Touch touch,
+                            std::uint64_t pc) {
+  Thread& thread = *running_;
+  ++thread.steps;
+  // A call that has already done harm has no need of a race.
+  if (thread.steps == thread.pause_at && thread.pause_holds == 0 && !monitor.harmful_write()) {
+    remark("paused", pc);
+    leave(State::kPaused);
+    remark("goes on", 0);
+    ++thread.steps;
+  }
+  if (waits_ < 2) {
+    if (events_ != nullptr && events_->steps.size() < kMostStepsWithStacks) {
+      const Unguarded unguarded;
+      events_->steps.push_back(guard::stack_from(pc));
+    }
+    log_.add({address, pc, static_cast<std::uint32_t>(std::min<std::uint64_t>(size, UINT32_MAX)),
+              static_cast<std::uint32_t>(line_),
+              thread.has_turn ? static_cast<std::uint32_t>(thread.steps) : 0, thread.number, touch,
+              thread.locks > 0});
+  }
+  if (touch != Touch::kStore) thread.last_address = address;
+  if (thread.spin.is_spinning_after(address, pc, address_of(__builtin_frame_address(0)))) {
+    wait(0, pc);
+  } else if (thread.steps % kLongestTurn == 0 && others_are_in_calls() &&
+             !thread.spin.is_recursing()) {
+    leave(State::kWaiting);
+  }
+  return waits_ == 0;
+}
+
+void Scheduler::wait(std::uint64_t address, std::uint64_t pc) {
+  Thread& thread = *running_;
+  thread.waits_for = address != 0 ? address : thread.last_address;
+  if (++waits_ > kMostWaits) report_deadlock(pc);
+  const bool has_company = others_are_in_calls();
+  if ((has_company || has_forked_) && !std::exchange(thread.has_waited, true))
+    remark(address != 0 ? "waits for a lock" : "spins", pc);
+  if (has_company) leave(State::kWaiting);
+}
+
+void Scheduler::note_locked(std::uint64_t lock, std::uint64_t pc) {
+  const Unguarded unguarded;
+  ++running_->locks;
+  locks_.push_back({lock, running_->number, events_ != nullptr ? guard::stack_from(pc) : Stack{}});
+}
+
+void Scheduler::note_unlocked(std::uint64_t lock) {
+  const auto found = std::find_if(locks_.rbegin(), locks_.rend(),
+                                  [lock](const Holder& holder) { return holder.address == lock; });
+  if (found == locks_.rend()) return;
+  const Unguarded unguarded;
+  --threads_[found->thread - 1].locks;
+  locks_.erase(std::prev(found.base()));
+}
+
+// A lock that the library has made itself is held by whoever else wrote it last.
+Scheduler::Holder Scheduler::holder_of(const Thread& waiter) const {
+  for (const Holder& holder : locks_) {
+    if (holder.address == waiter.waits_for) return holder;
+  }
+  const std::span<const Step> steps = log_.steps();
+  for (std::size_t index = steps.size(); index-- > 0;) {
+    const Step& step = steps[index];
+    if (step.address != waiter.waits_for || !step.writes() || step.thread == waiter.number)
+      continue;
+    const bool has_stack = events_ != nullptr && index < events_->steps.size();
+    return {step.address, step.thread, has_stack ? events_->steps[index] : Stack{step.pc}};
+  }
+  return {};
+}
+
+void Scheduler::report_deadlock(std::uint64_t pc) {
+  guard::thread_state.armed = false;
+  Failure failure{Kind::kDeadlock,
+                  has_forked_ ? "waits for ever in the child of a fork" : "waits for ever"};
+  for (const Thread& thread : threads_) {
+    if (&thread != running_ && thread.state != State::kWaiting) continue;
+    const Holder holder = holder_of(thread);
+    const State state = holder.thread != 0 ? threads_[holder.thread - 1].state : State::kAbsent;
+    const std::string whose =
+        holder.thread == 0               ? "no other thread will release"
+        : holder.thread == thread.number ? "it holds itself"
+        : state == State::kDropped
+            ? fmt::format("thread {} held at the fork; see pthread_atfork", holder.thread)
+        : state == State::kIdle || state == State::kAbsent
+            ? fmt::format("thread {} did not release before it returned", holder.thread)
+            : fmt::format("thread {} holds", holder.thread);
+    failure.detail += fmt::format("{}thread {} waits for a lock that {}",
+                                  failure.detail.empty() ? "" : "; ", thread.number, whose);
+    if (events_ != nullptr && holder.thread != 0)
+      events_->holders.push_back({line_, holder.thread, "", holder.stack});
+  }
+  abandon_call(failure, pc);
+}
+
+}  // namespace heapwright

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <functional>
+#include <map>
+
+#include "support/channel.hpp"
+
+namespace heapwright {
+
+// A worker's table of the jobs that it can do.
+class Dispatcher {
+ public:
+  template <typename Job, typename Handler>
+  void on(Handler handler) {
+    handlers_[std::string(Job::kName)] = [handler](const Envelope& envelope) {
+      const typename Job::Answer answer = handler(unseal<Job>(envelope));
+      return seal(kAnswer, answer);
+    };
+  }
+
+  Envelope answer(const Envelope& job) const { return handlers_.at(job.name)(job); }
+
+ private:
+  std::map<std::string, std::function<Envelope(const Envelope&)>> handlers_;
+};
+
+}  // namespace heapwright

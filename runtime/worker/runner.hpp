@@ -1,0 +1,58 @@
+// Runs each sequence as if in a fresh process: by undoing the last one where that can be done, and
+// in a forked child where it cannot.
+#pragma once
+
+#include <functional>
+#include <span>
+
+#include "runtime/executor/executor.hpp"
+#include "runtime/guard/guard.hpp"
+#include "runtime/worker/protocol.hpp"
+
+namespace heapwright {
+
+inline constexpr std::uint64_t kMemoryCap = 4 * kGiB;
+
+class Runner {
+ public:
+  explicit Runner(const Target& target);
+
+  Outcome run(const Sequence& calls, const RunOptions& options);
+
+  // Runs `work` in a child and brings back its answer and its coverage. If the child dies or stalls
+  // instead, the answer is empty, but for a failure that says so where it has an `outcome`.
+  template <typename Work, typename Answer = std::invoke_result_t<Work>>
+  Answer in_child(Work work, bool full_stacks = false) {
+    ChildEnd end = run_child([&] { return seal(kAnswer, work()); }, full_stacks);
+    if (end.answer) return unseal<Answer>(*end.answer);
+    Answer empty{};
+    if constexpr (requires { empty.outcome; }) empty.outcome.failure = std::move(end.death);
+    return empty;
+  }
+
+  // Runs the calls here and now, and tells a waiting parent how far it has come.
+  Outcome run_here(const Sequence& calls, const RunOptions& options);
+
+  Executor& executor() { return executor_; }
+  const Target& target() const { return executor_.target(); }
+
+ private:
+  struct Shared {
+    volatile std::size_t call;
+    volatile Level level;
+  };
+
+  struct ChildEnd {
+    std::optional<Envelope> answer;
+    std::optional<Failure> death;
+  };
+
+  ChildEnd run_child(const std::function<Envelope()>& work, bool full_stacks);
+  bool wait_for_answer(int channel) const;
+
+  Executor executor_;
+  Shared* shared_;
+  std::span<std::uint8_t> shared_counters_;
+};
+
+}  // namespace heapwright

@@ -1,0 +1,26 @@
+// Shared by the callbacks that heapwright-cc links into a library. They are hidden there, so no
+// version script or symbolic binding can come between them and the code that calls them.
+#pragma once
+
+#include "runtime/monitor/hooks.hpp"
+
+// The address of the call instruction that led to the function in which this stands.
+#define HEAPWRIGHT_SITE (reinterpret_cast<std::uint64_t>(__builtin_return_address(0)) - 1)
+
+namespace heapwright {
+
+template <auto kHook, typename... Arguments>
+[[gnu::always_inline]] inline void report(Arguments... arguments) {
+  if (&heapwright_hooks_v1 == nullptr) return;
+  if (const auto hook = heapwright_hooks_v1.*kHook) hook(arguments...);
+}
+
+template <Touch kTouch>
+[[gnu::always_inline]] inline void report_access(const volatile void* address, std::uint64_t size,
+                                                 std::uint64_t pc) {
+  constexpr bool kReads = kTouch == Touch::kLoad || kTouch == Touch::kAtomicLoad;
+  constexpr auto kHook = kReads ? &LibraryHooks::load : &LibraryHooks::store;
+  report<kHook>(reinterpret_cast<std::uint64_t>(address), size, kTouch, pc);
+}
+
+}  // namespace heapwright

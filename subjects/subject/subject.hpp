@@ -1,0 +1,104 @@
+// An allocator that is ready to be tested, as the command sees it.
+#pragma once
+
+#include <functional>
+#include <map>
+#include <memory>
+#include <optional>
+#include <set>
+#include <string>
+
+#include "checker/contract/contract.hpp"
+#include "checker/contract/run_options.hpp"
+#include "subjects/subject/lab_config.hpp"
+#include "support/process.hpp"
+#include "support/scratch_folder.hpp"
+
+namespace heapwright {
+
+// What the user said about the target. Each value outranks what is found out from its files.
+struct TargetOptions {
+  std::string name;
+  Words sources;
+  Words include_folders;
+  Words defines;
+  std::string dialect;
+  std::string prefix;         // of a library's malloc, free and the rest
+  std::string settings_file;  // in place of the heapwright.toml beside the source
+  Words settings;             // each KEY=VALUE
+  std::optional<std::uint64_t> alignment;
+  std::optional<std::uint64_t> heap_limit;
+  std::optional<std::uint64_t> heap_address;
+  std::optional<unsigned> pointer_bits;
+  bool no_checker = false;
+  bool no_threads = false;
+  // As the lab's driver runs it: built with gcc, on a heap that starts out zero.
+  bool as_in_the_lab = false;
+
+  // The arguments of replay that name the same target.
+  Words as_arguments() const;
+  void apply_to(Contract& contract) const;
+};
+
+enum class Flavour : std::uint8_t {
+  kWatched,   // reports its loads, stores and branches
+  kPlain,     // optimised, for timing
+  kWrapping,  // as kWatched, and reports arithmetic that wraps
+  kTraced,    // unoptimised, and open to the experiments of fuzz/experiments
+};
+
+// How a stand-alone C program is built against the target and calls it.
+struct Linkage {
+  std::string prefix;         // of malloc, free and the rest
+  std::string declarations;   // of what the program calls
+  std::string init_succeeds;  // an expression that starts a heap
+  std::string checker_call;   // an expression, positive on a consistent heap
+  std::string heap_size{};    // an expression, for a target that brings its own memlib
+  std::string usable_size{};  // a function
+  std::set<std::string> imports{};
+  std::string compiler = "cc";
+  Words flags{};
+  // The first can be included into the program, which then reaches static and C++ functions.
+  Words sources{};
+  // For those of them that are C beside C++, with the compiler and its flags.
+  std::map<std::string, Words> other_compilers{};
+  std::string declarations_if_included{};
+  bool has_static_heap = false;
+  // Of a course's memlib: what its sbrk returns for a refusal, and, if it is linked in and has a
+  // heap of its own, the function that hands that out and the type of its parameter.
+  bool refuses_with_null = false;
+  bool links_memlib = false;
+  std::string grower{};
+  std::string growth_type{};
+  bool must_include = false;
+  bool checker_is_static = false;
+  std::string preload{};
+};
+
+struct Subject {
+  TargetOptions options;
+  std::string description;  // what it is, and what was assumed
+  Contract contract;
+  bool has_checker = false;
+  bool has_usable_size = false;
+  std::vector<std::uint64_t> branches;  // their addresses, if they are known
+  std::string library;                  // the file that they lie in, if that is not the worker
+
+  // Builds the worker of a flavour when it is first asked for. Empty if there can be none.
+  std::function<fs::path(Flavour)> program;
+  std::string worker_argument;
+  Words environment;
+  std::shared_ptr<ScratchFolder> scratch = std::make_shared<ScratchFolder>();
+
+  // Functions so small that the line at fault is the one that calls them.
+  std::set<std::string> accessors;
+  // Where each of malloc, free and the rest begins, as "file:line".
+  std::function<std::string(Op)> entry_line = [](Op /*op*/) { return ""; };
+  Linkage linkage;
+  LabConfig config;
+
+  // How often its own checker runs, unless a flag says otherwise.
+  Checking checking() const { return has_checker ? Checking::kSmallHeaps : Checking::kNever; }
+};
+
+}  // namespace heapwright

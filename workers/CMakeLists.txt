@@ -1,0 +1,87 @@
+set(flags "${PROJECT_SOURCE_DIR}/runtime/flags")
+
+# The harness: the runtime, and what each later folder does inside a worker.
+add_library(heapwright-worker SHARED worker.cpp)
+heapwright_source_target(heapwright-worker)
+heapwright_restrict_includes(heapwright-worker support allocator traces checker runtime fuzz diagnosis
+                             findings bench)
+target_link_libraries(heapwright-worker PRIVATE
+  heapwright_runtime_worker heapwright_fuzz_worker heapwright_diagnosis_worker heapwright_findings_worker
+  heapwright_bench_worker heapwright_arena_memlib heapwright_diagnosis "${HEAPWRIGHT_LIBFUZZER}")
+target_link_options(heapwright-worker PRIVATE LINKER:--as-needed)
+# Symbolic binding, since a target may bring a mem_sbrk of its own.
+target_link_options(heapwright-worker PRIVATE LINKER:-Bsymbolic LINKER:-z,now
+                    "LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map")
+heapwright_place_target(heapwright-worker ${HEAPWRIGHT_PARTS})
+
+function(heapwright_add_worker name)
+  add_executable(${name} ${ARGN})
+  heapwright_source_target(${name})
+  target_link_libraries(${name} PRIVATE heapwright-worker)
+  set_target_properties(${name} PROPERTIES INSTALL_RPATH "$ORIGIN" BUILD_RPATH_USE_ORIGIN ON)
+  heapwright_place_target(${name} ${HEAPWRIGHT_PARTS})
+endfunction()
+
+# The built-in targets, instrumented as a user's source is, and as they ship.
+function(heapwright_add_builtin name)
+  cmake_parse_arguments(PARSE_ARGV 1 its "" "" "HEAP;DEFINES;LINK")
+  add_library(${name}-watched-heap OBJECT ${its_HEAP})
+  add_library(${name}-plain-heap OBJECT ${its_HEAP})
+  foreach(flavour watched plain)
+    heapwright_source_target(${name}-${flavour}-heap)
+    target_compile_definitions(${name}-${flavour}-heap PRIVATE ${its_DEFINES})
+    target_compile_options(${name}-${flavour}-heap PRIVATE -fno-exceptions)
+    set_target_properties(${name}-${flavour}-heap PROPERTIES POSITION_INDEPENDENT_CODE OFF)
+    heapwright_add_worker(${name}-${flavour} $<TARGET_OBJECTS:${name}-${flavour}-heap>)
+    target_link_libraries(${name}-${flavour} PRIVATE ${its_LINK})
+    target_link_options(${name}-${flavour} PRIVATE -no-pie)
+  endforeach()
+  # As libmm is built.
+  set_target_properties(${name}-plain-heap PROPERTIES UNITY_BUILD ON)
+  target_compile_options(${name}-watched-heap PRIVATE -O1 -g -gdwarf-4
+    "$<IF:$<CXX_COMPILER_ID:Clang>,-fdebug-compilation-dir=.,-fdebug-prefix-map=${PROJECT_BINARY_DIR}=.>"
+    "@${flags}/watch-$<IF:$<CXX_COMPILER_ID:Clang>,clang,gcc>")
+  target_link_options(${name}-watched PRIVATE "@${flags}/link-watched")
+endfunction()
+
+foreach(main builtin_main textbook_main)
+  add_library(${main} OBJECT ${main}.cpp)
+  heapwright_source_target(${main})
+endforeach()
+heapwright_add_builtin(builtin HEAP ${HEAPWRIGHT_HEAP_SOURCES}
+                       LINK builtin_main heapwright_mm_entry_points heapwright_production)
+
+foreach(family ImplicitHeap ExplicitHeap SegregatedHeap BinsHeap SimpleSegregatedHeap BuddyHeap)
+  set(heap ../allocator/textbook/mm.cpp)
+  # The C programs of findings link this. A worker takes only the checker from it.
+  add_library(${family} STATIC ${heap} ../checker/rules/textbook_check.cpp
+                               $<TARGET_OBJECTS:heapwright_catalogue>)
+  heapwright_needs_only_libc(${family})
+  target_compile_definitions(${family} PRIVATE HEAPWRIGHT_FAMILY=${family})
+  heapwright_place_target(${family} ${HEAPWRIGHT_PARTS})
+  heapwright_add_builtin(${family} HEAP ${heap} DEFINES HEAPWRIGHT_FAMILY=${family}
+                         LINK textbook_main heapwright_mm_entry_points ${family})
+endforeach()
+
+heapwright_add_worker(library-worker library_main.cpp private_malloc.cpp)
+target_compile_options(library-worker PRIVATE -fno-builtin)
+target_link_libraries(library-worker PRIVATE ${CMAKE_DL_LIBS} Threads::Threads)
+
+foreach(name library-timer library-wrap-finder)
+  heapwright_add_worker(${name} library_main.cpp private_malloc.cpp)
+  target_compile_options(${name} PRIVATE -fno-builtin)
+  target_link_libraries(${name} PRIVATE ${CMAKE_DL_LIBS} Threads::Threads)
+  add_dependencies(library-worker ${name})
+endforeach()
+target_compile_definitions(library-worker PRIVATE HEAPWRIGHT_LIBRARY_VARIABLE=kLibraryVariable)
+target_compile_definitions(library-timer PRIVATE HEAPWRIGHT_LIBRARY_VARIABLE=kPlainLibraryVariable)
+target_compile_definitions(library-wrap-finder PRIVATE
+                           HEAPWRIGHT_LIBRARY_VARIABLE=kWrappingLibraryVariable)
+
+add_dependencies(library-worker heapwright-cc heapwright-c++)
+
+# The command links this with a user's objects.
+add_library(linked-main STATIC linked_main.cpp)
+heapwright_source_target(linked-main)
+target_compile_options(linked-main PRIVATE -fno-exceptions)
+heapwright_place_target(linked-main ${HEAPWRIGHT_PARTS})

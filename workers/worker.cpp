@@ -1,0 +1,115 @@
+#include "workers/worker.hpp"
+
+#include <malloc.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <ucontext.h>
+#include <unistd.h>
+
+#include <csignal>
+#include <cstdio>
+#include <cstring>
+#include <stdexcept>
+
+#include "bench/timing/jobs.hpp"
+#include "diagnosis/experiments/jobs.hpp"
+#include "diagnosis/explain/explainer.hpp"
+#include "diagnosis/explain/wide_stores.hpp"
+#include "findings/timeline/heap_timeline.hpp"
+#include "fuzz/engines/jobs.hpp"
+#include "runtime/interposers/libc_hooks.hpp"
+#include "runtime/monitor/coverage.hpp"
+#include "runtime/system/fitting.hpp"
+#include "runtime/worker/statics.hpp"
+
+namespace heapwright {
+namespace {
+
+constexpr std::uint64_t kLowStackAddress = 0x4800'0000;
+constexpr std::size_t kLowStackSize = 8 * kMiB;
+
+Target target;
+const WorkerSetup* worker_setup = nullptr;
+std::string target_name;
+
+Replayed replay(const ReplayJob& job, Runner& runner) {
+  guard::set_deadline(job.seconds);
+  return runner.in_child([&] { return Replayed{runner.run_here(job.calls, job.options)}; });
+}
+
+void serve() try {
+  // Here, since loading may call the target, which may need the low stack.
+  if (const char* refusal = worker_setup->load(target_name.c_str(), &target))
+    throw std::runtime_error(refusal);
+  snapshot_statics({worker_setup->data_begin, worker_setup->data_end}, target);
+  fit_to_machine(target.contract);
+  Runner runner(target);
+  FuzzDriver driver(runner);
+  Dispatcher jobs;
+  jobs.on<ReplayJob>([&](const ReplayJob& job) { return replay(job, runner); });
+  jobs.on<ExplainJob>([&](const ExplainJob& job) { return explain(runner, job); });
+  jobs.on<WideStoresJob>(
+      [&](const WideStoresJob& job) { return look_for_wide_stores(runner, job); });
+  jobs.on<TimelineJob>([&](const TimelineJob& job) { return timeline_of(runner, job); });
+  serve_searches(jobs, runner, driver);
+  serve_experiments(jobs, runner);
+  serve_measurements(jobs, runner);
+  guard::install({kMemoryCap, false});
+  send_answer(kWorkerChannel, Description{.contract = runner.target().contract,
+                                          .has_checker = target.entry.check != nullptr,
+                                          .has_usable_size = target.entry.usable_size != nullptr,
+                                          .branches = coverage::listed_blocks()});
+  while (const std::optional<Envelope> job = receive_envelope(kWorkerChannel)) {
+    guard::set_deadline(0);
+    send_envelope(kWorkerChannel, jobs.answer(*job));
+  }
+  _exit(0);
+} catch (const std::exception& error) {
+  send(kWorkerChannel, Refusal{error.what()});
+  _exit(0);
+}
+
+// Code with 4-byte pointers can only reach a stack, errno and libc blocks below 4 GiB.
+void serve_below_4_gib() {
+  void* stack =
+      mmap(reinterpret_cast<void*>(kLowStackAddress), kLowStackSize, PROT_READ | PROT_WRITE,
+           MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED_NOREPLACE, -1, 0);
+  if (stack == MAP_FAILED) {
+    send(kWorkerChannel, Refusal{std::string("no stack below 4 GiB: ") + std::strerror(errno)});
+    return;
+  }
+  mallopt(M_MMAP_MAX, 0);
+  place_errno_at(static_cast<int*>(stack) + kLowStackSize / sizeof(int) - 1);
+  ucontext_t low{};
+  getcontext(&low);
+  low.uc_stack = {stack, 0, kLowStackSize - 64};
+  makecontext(&low, serve, 0);
+  setcontext(&low);
+}
+
+}  // namespace
+}  // namespace heapwright
+
+int heapwright_worker_main(const heapwright::WorkerSetup* setup) {
+  using namespace heapwright;
+  prctl(PR_SET_PDEATHSIG, SIGKILL);
+  const rlimit no_core_file{0, 0};
+  setrlimit(RLIMIT_CORE, &no_core_file);
+  use_the_usual_stack();
+  const std::optional<Envelope> first_job = receive_envelope(kWorkerChannel);
+  if (!first_job) {
+    std::fputs("This program is a part of the heapwright command, which starts it.\n", stderr);
+    return 2;
+  }
+  const auto job = unseal<DescribeJob>(*first_job);
+  target.contract = job.contract;
+  target_name = job.name;
+  worker_setup = setup;
+  if (target.contract.pointer_bits == 32) {
+    serve_below_4_gib();
+  } else {
+    serve();
+  }
+  return 1;
+}
