@@ -107,10 +107,12 @@ struct Outcome {
   std::uint64_t wanted_address = 0;  // the first that mmap was asked for outside the arena
   // False if the sequence was given up without a verdict, for want of time or memory.
   bool complete = true;
+  // It was given up because a thread waited for a paused one in a way that cannot be scheduled.
+  bool met_unknown_wait = false;
 
   auto fields() {
     return std::tie(failure, calls, checker_steps, peak_bytes, heap_bytes, out_of_memory_at,
-                    granted, refused_again, wanted_address, complete);
+                    granted, refused_again, wanted_address, complete, met_unknown_wait);
   }
 };
 
