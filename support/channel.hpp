@@ -3,6 +3,7 @@
 #pragma once
 
 #include <optional>
+#include <stdexcept>
 #include <string>
 #include <string_view>
 #include <tuple>
@@ -18,11 +19,20 @@ struct Envelope {
   std::string bytes;
 };
 
-// Sending returns false, and receiving nothing, once the other side is gone.
+// The bytes are no message of the type that was expected. A worker shares its memory with the
+// target, so a wild write can do this.
+class DamagedMessage : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+// Sending returns false, and receiving nothing, once the other side is gone. Receiving throws
+// DamagedMessage if what arrives is not a frame.
 bool send_envelope(int channel, const Envelope& envelope);
 std::optional<Envelope> receive_envelope(int channel);
 
-// Copies values to the end of a buffer, or from the front of one.
+// Copies values to the end of a buffer, or from the front of one. Reading throws DamagedMessage
+// rather than run past the end.
 class Archive {
  public:
   explicit Archive(std::string* written) : written_(written) {}
@@ -35,26 +45,33 @@ class Archive {
     } else if constexpr (requires { value.resize(0); }) {
       transfer_elements(value);
     } else if constexpr (requires { value.has_value(); }) {
-      bool is_present = value.has_value();
+      unsigned char is_present = value.has_value() ? 1 : 0;
       transfer(is_present);
-      if (is_present) transfer(written_ != nullptr ? *value : value.emplace());
+      if (is_present != 0) transfer(written_ != nullptr ? *value : value.emplace());
     } else {
       std::apply([this](auto&... members) { (this->transfer(members), ...); }, value.fields());
     }
   }
 
+  void require_end() const;
+
  private:
   void transfer_bytes(void* data, std::size_t size);
+  // Also checks that so many elements, of at least `least_bytes` each, are left to read.
+  std::size_t transfer_count(std::size_t count, std::size_t least_bytes);
 
   template <typename Values>
   void transfer_elements(Values& values) {
-    std::size_t count = values.size();
-    transfer(count);
-    if (written_ == nullptr) values.resize(count);
-    if constexpr (std::is_trivially_copyable_v<typename Values::value_type>) {
-      transfer_bytes(values.data(), count * sizeof(typename Values::value_type));
+    using Element = typename Values::value_type;
+    if constexpr (std::is_trivially_copyable_v<Element>) {
+      const std::size_t count = transfer_count(values.size(), sizeof(Element));
+      if (written_ == nullptr) values.resize(count);
+      transfer_bytes(values.data(), count * sizeof(Element));
     } else {
-      for (auto& value : values) transfer(value);
+      const std::size_t count = transfer_count(values.size(), 1);
+      if (written_ == nullptr) values.clear();
+      for (std::size_t index = 0; index < count; ++index)
+        transfer(written_ != nullptr ? values[index] : values.emplace_back());
     }
   }
 
@@ -72,7 +89,9 @@ Envelope seal(std::string_view name, const Message& message) {
 template <typename Message>
 Message unseal(const Envelope& envelope) {
   Message message{};
-  Archive(std::string_view(envelope.bytes)).transfer(message);
+  Archive archive(std::string_view{envelope.bytes});
+  archive.transfer(message);
+  archive.require_end();
   return message;
 }
 

@@ -28,8 +28,7 @@ class Narrator {
     const std::optional<Failure> failure = runner_.run_here(job_.calls, job_.options).failure;
     if (!failure) return {};
     for (const EventLog::Event& event : events_.switches)
-      clues_.push_back(
-          {ClueKind::kSwitch, event.line, std::to_string(event.thread) + event.text, event.stack});
+      clues_.push_back({ClueKind::kSwitch, event.line, event.text, event.stack, event.thread});
 
     for (const EventLog::Event& holder : events_.holders)
       add(holder.line, fmt::format("thread {} took its lock at", holder.thread), holder.stack);

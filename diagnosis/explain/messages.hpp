@@ -21,15 +21,15 @@ enum class ClueKind : std::uint8_t {
   kSwitch,  // no clue to the cause, but a remark in the schedule: see schedule_text.cpp
 };
 
-// How a clue's text speaks of a word outside the heap.
-inline constexpr std::string_view kStaticWord = "a static variable";
-
 struct Clue {
   ClueKind kind = ClueKind::kStopped;
   std::size_t call = 0;
   std::string text{};
   Stack stack{};
-  auto fields() { return std::tie(kind, call, text, stack); }
+  unsigned thread = 1;  // of a switch
+  // It is about a static variable, whose name the worker does not know. The text follows the name.
+  bool is_of_static = false;
+  auto fields() { return std::tie(kind, call, text, stack, thread, is_of_static); }
 };
 
 struct Explanation {

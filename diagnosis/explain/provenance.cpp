@@ -219,8 +219,7 @@ std::vector<Clue> Provenance::clues_for(const Failure& failure, const Loads& men
   if (index == kNobody) return {};
   const Access& load = accesses_[index];
   const Arena& arena = executor_.arena();
-  const std::string word =
-      is_heap(load.address) ? arena.place_of(load.address) : std::string(kStaticWord);
+  const std::string word = is_heap(load.address) ? arena.place_of(load.address) : "";
   const std::string history = history_of(load);
   std::vector<Clue> clues;
   const bool is_own = load.writer != kNobody && !accesses_[load.writer].by_client;
@@ -236,6 +235,7 @@ std::vector<Clue> Provenance::clues_for(const Failure& failure, const Loads& men
   clues.push_back({ClueKind::kTrusted, load.call,
                    fmt::format("{} ({}){}{}", word, value, history.empty() ? "" : ", ", history),
                    load.stack});
+  for (Clue& clue : clues) clue.is_of_static = !is_heap(load.address);
   return clues;
 }
 

@@ -116,7 +116,7 @@ class Race {
 std::vector<Clue> clues_to_race(const EventLog& events, std::span<const Step> steps) {
   std::vector<Clue> of_first_pause;
   for (const EventLog::Event& event : events.switches) {
-    if (event.text != "paused") continue;
+    if (!event.is_pause) continue;
     const Race race(events, steps, event);
     if (race.is_telling()) return race.clues();
     if (of_first_pause.empty()) of_first_pause = race.clues();

@@ -121,9 +121,9 @@ class Chain {
       case ClueKind::kBadWrite:
         return fmt::format("first bad write: {}, during {}", place(evidence), call);
       case ClueKind::kStopped: {
-        const char* label = finding_.failure.kind != Kind::kOutOfBounds    ? "stopped at"
-                            : finding_.failure.detail.starts_with("wrote") ? "first bad write:"
-                                                                           : "first bad read:";
+        const char* label = finding_.failure.kind != Kind::kOutOfBounds ? "stopped at"
+                            : finding_.failure.sign == Sign::kBadWrite  ? "first bad write:"
+                                                                        : "first bad read:";
         const std::string where = place(evidence);
         return fmt::format("{} {}{}, during {}", label, where, callers(evidence), call);
       }

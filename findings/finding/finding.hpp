@@ -14,6 +14,7 @@ struct Evidence {
   std::string text;
   std::vector<Frame> frames;  // innermost first
   std::size_t blamed = 0;     // the first of them that is more than an accessor
+  unsigned thread = 1;
 };
 
 struct Cure;

@@ -74,7 +74,7 @@ class FindingText {
   std::string output() const {
     const Failure& failure = finding_.failure;
     if (failure.kind != Kind::kExit && failure.kind != Kind::kHeapCheck &&
-        !failure.detail.ends_with("abort"))
+        failure.sign != Sign::kAbort)
       return "";
     std::vector<std::string_view> lines;
     for (std::string_view rest = finding_.output; !rest.empty();) {

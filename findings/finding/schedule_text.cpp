@@ -70,12 +70,10 @@ class Columns {
     add_remarks(index);
   }
 
-  // The text of a switch starts with its thread's number.
   void add_remarks(std::size_t index) {
     for (const Evidence& evidence : finding_.evidence) {
       if (evidence.kind != ClueKind::kSwitch || evidence.call != index) continue;
-      const auto own = static_cast<std::uint64_t>(evidence.text.front() - '0');
-      rows_.push_back({0, own, "  " + evidence.text.substr(1) + place_of(evidence)});
+      rows_.push_back({0, evidence.thread, "  " + evidence.text + place_of(evidence)});
     }
   }
 

@@ -100,7 +100,9 @@ std::vector<Evidence> Diagnoser::evidence_from(const Explanation& explanation,
 
   std::vector<Evidence> all;
   for (const Clue& clue : explanation.clues) {
-    Evidence evidence{clue.kind, clue.call, clue.text, symbolizer.frames_of(clue.stack)};
+    Evidence evidence{clue.kind, clue.call,  clue.text, symbolizer.frames_of(clue.stack),
+                      0,         clue.thread};
+    if (clue.is_of_static) evidence.text.insert(0, "a static variable");
     const auto blamed = std::find_if(
         evidence.frames.begin(), evidence.frames.end(),
         [&](const Frame& frame) { return !frame.file.empty() && !is_accessor(frame, subject_); });

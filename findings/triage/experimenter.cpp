@@ -76,8 +76,7 @@ bool Experimenter::is_ready() {
   if (is_ready_) return *is_ready_;
   is_ready_ = false;
   try {
-    const fs::path program =
-        subject_.contract.is_unlimited ? fs::path() : subject_.program(Flavour::kTraced);
+    const fs::path program = subject_.program(Flavour::kTraced);
     if (program.empty()) return false;
     table_ = unseal<SiteTable>({"", read_file(program.parent_path() / kSiteTableFile)});
   } catch (const InputError&) {
@@ -115,11 +114,12 @@ std::vector<Evidence> Experimenter::evidence_from(const Explanation& explanation
         evidence.blamed = evidence.frames.size();
       has_blamed = has_blamed || !table_.function_of(site).is_accessor;
       evidence.frames.push_back(frame_of(table_, site));
-      const std::size_t nameless = evidence.text.find(kStaticWord);
-      if (address == clue.stack.front() && nameless != std::string::npos &&
-          table_.sites[site].name != kNone)
-        evidence.text.replace(nameless, kStaticWord.size(),
-                              short_name(table_.names[table_.sites[site].name]));
+    }
+    if (clue.is_of_static) {
+      const std::uint32_t name = clue.stack.empty() || clue.stack.front() >= table_.sites.size()
+                                     ? kNone
+                                     : table_.sites[clue.stack.front()].name;
+      evidence.text.insert(0, name == kNone ? "a static variable" : short_name(table_.names[name]));
     }
     all.push_back(std::move(evidence));
   }

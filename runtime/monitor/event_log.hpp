@@ -16,7 +16,8 @@ struct EventLog {
     unsigned thread = 1;
     std::string text{};
     Stack stack{};
-    std::size_t step = 0;  // the length of the step log at the time
+    std::size_t step = 0;   // the length of the step log at the time
+    bool is_pause = false;  // of a switch: the sequence asked for it
   };
 
   std::vector<Event> switches;

@@ -167,11 +167,12 @@ void Scheduler::leave(State state) {
   std::memcpy(static_cast<void*>(&guard::thread_state), &own_guard, sizeof own_guard);
 }
 
-void Scheduler::remark(const char* text, std::uint64_t pc) {
+void Scheduler::remark(const char* text, std::uint64_t pc, bool is_pause) {
   if (events_ == nullptr || running_ == &creator()) return;
   const Unguarded unguarded;
   events_->switches.push_back({line_, running_->number, text,
-                               pc != 0 ? guard::stack_from(pc) : Stack{}, log_.steps().size()});
+                               pc != 0 ? guard::stack_from(pc) : Stack{}, log_.steps().size(),
+                               is_pause});
 }
 
 bool Scheduler::before_step(std::uint64_t address, std::uint64_t size, Touch touch,
@@ -180,7 +181,7 @@ bool Scheduler::before_step(std::uint64_t address, std::uint64_t size, Touch tou
   ++thread.steps;
   // A call that has already done harm has no need of a race.
   if (thread.steps == thread.pause_at && thread.pause_holds == 0 && !monitor.harmful_write()) {
-    remark("paused", pc);
+    remark("paused", pc, true);
     leave(State::kPaused);
     remark("goes on", 0);
     ++thread.steps;

@@ -97,7 +97,7 @@ class Scheduler {
   void give_turn(Thread& thread, std::uint64_t pause_at);
   void enter(Thread& thread);
   void leave(State state);
-  void remark(const char* text, std::uint64_t pc);
+  void remark(const char* text, std::uint64_t pc, bool is_pause = false);
   Holder holder_of(const Thread& waiter) const;
   [[noreturn]] void report_deadlock(std::uint64_t pc);
 

@@ -102,10 +102,18 @@ Runner::ChildEnd Runner::run_child(const std::function<Envelope()>& work, bool f
   close(ends[1]);
   const bool stalled = !wait_for_answer(ends[0]);
   if (stalled) kill(child, SIGKILL);
-  std::optional<Envelope> result = receive_envelope(ends[0]);
+  std::optional<Envelope> result;
+  std::exception_ptr damage;
+  try {
+    result = receive_envelope(ends[0]);
+  } catch (const DamagedMessage&) {
+    damage = std::current_exception();
+    kill(child, SIGKILL);
+  }
   close(ends[0]);
   int status = 0;
   waitpid(child, &status, 0);
+  if (damage) std::rethrow_exception(damage);
   if (result && result->name == Refusal::kName)
     throw std::runtime_error(unseal<Refusal>(*result).reason);
   if (result) {
@@ -117,10 +125,13 @@ Runner::ChildEnd Runner::run_child(const std::function<Envelope()>& work, bool f
         "a test was ended from outside ({}): the machine is short of memory or has a limit",
         lower_case(strsignal(WTERMSIG(status)))));
   }
-  Failure death = describe_death(status, stalled);
+  return {std::nullopt, in_last_call(describe_death(status, stalled))};
+}
+
+Failure Runner::in_last_call(Failure death) const {
   death.call = shared_->call;
   death.level = shared_->level;
-  return {std::nullopt, std::move(death)};
+  return death;
 }
 
 }  // namespace heapwright

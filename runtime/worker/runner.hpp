@@ -23,8 +23,13 @@ class Runner {
   // instead, the answer is empty, but for a failure that says so where it has an `outcome`.
   template <typename Work, typename Answer = std::invoke_result_t<Work>>
   Answer in_child(Work work, bool full_stacks = false) {
-    ChildEnd end = run_child([&] { return seal(kAnswer, work()); }, full_stacks);
-    if (end.answer) return unseal<Answer>(*end.answer);
+    ChildEnd end;
+    try {
+      end = run_child([&] { return seal(kAnswer, work()); }, full_stacks);
+      if (end.answer) return unseal<Answer>(*end.answer);
+    } catch (const DamagedMessage& error) {
+      end.death = in_last_call({Kind::kCrash, "a call damaged the process", error.what()});
+    }
     Answer empty{};
     if constexpr (requires { empty.outcome; }) empty.outcome.failure = std::move(end.death);
     return empty;
@@ -48,6 +53,7 @@ class Runner {
   };
 
   ChildEnd run_child(const std::function<Envelope()>& work, bool full_stacks);
+  Failure in_last_call(Failure death) const;
   bool wait_for_answer(int channel) const;
 
   Executor executor_;

@@ -18,14 +18,18 @@ class Worker {
   const Description& description() const { return description_; }
 
   // `on_news` sees each message before the answer. `should_stop` is asked ten times a second. There
-  // is no answer if that says so, on Ctrl-C, or if the worker dies or stalls.
+  // is no answer if that says so, on Ctrl-C, or if the worker dies, stalls or is damaged.
   template <typename Job>
   std::optional<typename Job::Answer> try_job(const Job& job, const NewsHandler& on_news = {},
-                                              const std::function<bool()>& should_stop = {}) {
+                                              const std::function<bool()>& should_stop = {}) try {
     constexpr bool kCanStall = requires { Job::kReportsProgress; };
     const auto answer = exchange(seal(Job::kName, job), kCanStall, on_news, should_stop);
     if (!answer) return std::nullopt;
     return unseal<typename Job::Answer>(*answer);
+  } catch (const DamagedMessage& error) {
+    damage_ = error.what();
+    process_.kill();
+    return std::nullopt;
   }
 
   // As try_job, but throws where there is no answer.
@@ -37,7 +41,7 @@ class Worker {
   }
 
   // Kills the worker if need be, and says how it ended.
-  std::string stop() { return describe_status(process_.kill()); }
+  std::string stop() { return damage_.empty() ? describe_status(process_.kill()) : damage_; }
 
  private:
   std::optional<Envelope> exchange(const Envelope& job, bool can_stall, const NewsHandler& on_news,
@@ -46,6 +50,7 @@ class Worker {
 
   Process process_;
   Description description_;
+  std::string damage_;  // what was wrong with its last message
 };
 
 // Starts a worker, and copies what it says of the target into the subject.
