@@ -4,6 +4,7 @@
 #include <fmt/core.h>
 #include <poll.h>
 #include <spawn.h>
+#include <sys/personality.h>
 #include <sys/socket.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -74,8 +75,12 @@ int spawn(const Process::Setup& setup, int far_end, pid_t& id) {
   posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP | POSIX_SPAWN_SETSIGMASK);
   const Words environment = environment_with(setup.environment);
   const Words command = launched(setup);
+  // A personality belongs to the calling thread, and the child inherits it.
+  const auto own_personality = static_cast<unsigned>(personality(UINT32_MAX));
+  if (setup.has_fixed_addresses) personality(own_personality | ADDR_NO_RANDOMIZE);
   const int error = posix_spawnp(&id, command.front().c_str(), &actions, &attributes,
                                  pointers_to(command).data(), pointers_to(environment).data());
+  if (setup.has_fixed_addresses) personality(own_personality);
   posix_spawnattr_destroy(&attributes);
   posix_spawn_file_actions_destroy(&actions);
   return error;

@@ -35,6 +35,8 @@ class Process {
     std::vector<int> channel_as;  // the descriptors that are its end of the socket
     Words environment{};          // "NAME=value", on top of ours
     fs::path folder{};            // to run in
+    // Turns address space randomisation off, unless the kernel or a container forbids that.
+    bool has_fixed_addresses = false;
   };
 
   // Throws InputError if it cannot be started.

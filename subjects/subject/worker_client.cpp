@@ -23,7 +23,8 @@ Worker::Worker(const Subject& subject, Flavour flavour)
     : process_({{subject.program(flavour)},
                 {kWorkerChannel},
                 subject.environment,
-                subject.scratch->path()}) {
+                subject.scratch->path(),
+                /*has_fixed_addresses=*/flavour != Flavour::kPlain}) {
   const auto cannot_load = [&](const std::string& cause) {
     return InputError(
         fmt::format("cannot load {}: {}", printable(subject.options.name), printable(cause)));
