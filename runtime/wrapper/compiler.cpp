@@ -34,25 +34,19 @@ bool has_any(const Words& words, std::initializer_list<std::string_view> wanted)
          words.end();
 }
 
-// ThreadSanitizer's pass is the one that reports atomics. Its runtime is never linked.
-Words instrumentation(bool is_clang) {
-  if (!is_clang) {
-    // Through -Wp, the flag reaches the compiler proper and not the linker.
-    return {"-Wp,-fsanitize=thread",
-            "-U__SANITIZE_THREAD__",
-            "--param=tsan-instrument-func-entry-exit=0",
-            "-Wno-tsan",
-            "-fsanitize-coverage=trace-pc,trace-cmp",
-            "-fno-tree-vectorize"};
-  }
-  return {"-Qunused-arguments", "-fsanitize=thread", "-fno-sanitize-link-runtime",
-          "-fno-sanitize-thread-func-entry-exit",
-          "-fsanitize-coverage=edge,no-prune,inline-8bit-counters,pc-table,trace-cmp",
-          "-fno-vectorize", "-fno-slp-vectorize", "-fno-unroll-loops", "-mllvm",
-          "-tsan-instrument-read-before-write",
-          // Code that is shared between branches has no line.
-          "-mllvm", "-enable-tail-merge=0", "-mllvm", "-simplifycfg-hoist-common=0", "-mllvm",
-          "-simplifycfg-sink-common=0"};
+std::string installed(const std::string& part) {
+  std::error_code unreadable;
+  const fs::path program = fs::read_symlink("/proc/self/exe", unreadable);
+  return program.parent_path().parent_path() / "lib/heapwright" / part;
+}
+
+// The `steps` flags run ThreadSanitizer's pass, since it reports atomics, and never link its
+// runtime. They also keep branches from sharing code, which would have no line.
+//
+// The `hide-tsan` flags keep a malloc from leaving itself out for the sanitizer's. They rename the
+// feature by a macro. clang's __has_feature expands no macros, so it becomes one itself.
+Words instrumentation(const std::string& family) {
+  return {"@" + installed("flags/steps-" + family), "@" + installed("flags/hide-tsan-" + family)};
 }
 
 }  // namespace
@@ -77,18 +71,15 @@ int main(int count, char** arguments) {
     return word == "-" || !word.starts_with('-');
   });
   if (has_input) {
-    // The last of two flags wins. With builtins, malloc and memset in calloc become calloc.
+    // These come last, to override the project's. With builtins, the compiler would turn the malloc
+    // and memset inside calloc into a call of calloc.
     add({"-O1", "-g", "-gdwarf-4", "-fno-lto", "-fno-optimize-sibling-calls", "-U_FORTIFY_SOURCE",
          "-fno-builtin-malloc", "-fno-builtin-calloc", "-fno-builtin-realloc",
          "-fno-builtin-free"});
-    add(instrumentation(name.find("clang") != std::string::npos));
+    add(instrumentation(name.find("clang") != std::string::npos ? "clang" : "gcc"));
   }
-  if (has_input && !has_any(given, {"-c", "-S", "-E", "-M", "-MM", "-fsyntax-only", "-r"})) {
-    std::error_code unreadable;
-    const fs::path prefix =
-        fs::read_symlink("/proc/self/exe", unreadable).parent_path().parent_path();
-    add({"-Xlinker", prefix / "lib/heapwright/libheapwright-callbacks.a"});
-  }
+  if (has_input && !has_any(given, {"-c", "-S", "-E", "-M", "-MM", "-fsyntax-only", "-r"}))
+    add({"-Xlinker", installed("libheapwright-callbacks.a")});
 
   std::vector<char*> pointers;
   for (std::string& word : command) pointers.push_back(word.data());
