@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace heapwright {
 namespace {
@@ -22,7 +23,7 @@ constexpr double kQuickShareOfFuzzing = 0.05;
 
 double share_of(Engine engine) { return kShares[static_cast<std::size_t>(engine)]; }
 
-// It starts afresh in each turn, so it gets one more after the first, and no others.
+// An engine that starts afresh in each turn gets only two: a quick one and a long one.
 bool starts_afresh(Engine engine) { return engine == Engine::kExhaustive; }
 
 Allowance scaled(const Allowance& allowance, double factor) {
@@ -39,13 +40,11 @@ BudgetScheduler::BudgetScheduler(const SearchPlan& plan, unsigned slot) : plan_(
       tasks_.push_back({engine, plan.level, allowance_for(engine)});
       continue;
     }
-    double unused = 0;
-    for (std::size_t level = static_cast<std::size_t>(plan.level) + 1; level < kLevelShares.size();
-         ++level)
-      unused += kLevelShares[level];
-    for (std::size_t level = 0; level <= static_cast<std::size_t>(plan.level); ++level)
+    const std::size_t levels = static_cast<std::size_t>(plan.level) + 1;
+    const double shares = std::accumulate(kLevelShares.begin(), kLevelShares.begin() + levels, 0.0);
+    for (std::size_t level = 0; level < levels; ++level)
       tasks_.push_back({engine, static_cast<Level>(level),
-                        scaled(allowance_for(engine), kLevelShares[level] / (1 - unused))});
+                        scaled(allowance_for(engine), kLevelShares[level] / shares)});
   }
 }
 
@@ -55,7 +54,7 @@ Allowance BudgetScheduler::allowance_for(Engine engine) const {
   Allowance allowance{HUGE_VAL, HUGE_VAL};
   if (plan_.max_calls != UINT64_MAX)
     allowance.calls = static_cast<double>(plan_.max_calls) * share_of(engine) / all_shares;
-  if (plan_.seconds == 0) return allowance;
+  if (!plan_.is_timed()) return allowance;
   allowance.seconds = plan_.seconds * (engine == *plan_.engines.rbegin() ? 1 : share_of(engine));
   if (engine == Engine::kExhaustive)
     allowance.seconds = std::min(allowance.seconds, kLongestExhaustiveSearch);
@@ -78,8 +77,7 @@ bool BudgetScheduler::is_quick_pass_over() const {
 }
 
 Allowance BudgetScheduler::length_of_turn(const Task& task, double seconds_left) const {
-  const bool is_timed = plan_.seconds > 0;
-  if (starts_afresh(task.engine) && (task.turns > 0 || !is_timed)) {
+  if (starts_afresh(task.engine) && (task.turns > 0 || !plan_.is_timed())) {
     const auto rivals = std::count_if(tasks_.begin(), tasks_.end(), [&](const Task& other) {
       return &other != &task && !other.is_finished && other.used < 1;
     });
@@ -87,7 +85,7 @@ Allowance BudgetScheduler::length_of_turn(const Task& task, double seconds_left)
     return {std::min(rest.seconds, seconds_left / (rivals > 0 ? 2 : 1)), rest.calls};
   }
   // Calls cannot run out while another engine waits, so they need no turns.
-  if (!is_timed) return task.allowance;
+  if (!plan_.is_timed()) return task.allowance;
   const bool is_core_sweep = task.engine == Engine::kSweeps && task.level == Level::kCore;
   const double quick = std::min(task.allowance.seconds * kQuickShare,
                                 is_core_sweep ? kQuickSecondsOfCore : kQuickSeconds);
@@ -98,10 +96,10 @@ Allowance BudgetScheduler::length_of_turn(const Task& task, double seconds_left)
 
 std::optional<Turn> BudgetScheduler::next(double elapsed) {
   const double kept = plan_.engines.contains(Engine::kFuzzer) ? kTimeKeptForFuzzing : 0;
-  const double seconds_left = plan_.seconds == 0 ? HUGE_VAL : plan_.seconds * (1 - kept) - elapsed;
+  const double seconds_left = plan_.is_timed() ? plan_.seconds * (1 - kept) - elapsed : HUGE_VAL;
   const auto wants_turn = [&](const Task& task) {
     if (task.turns == 0) return true;
-    if (task.is_finished || seconds_left <= 0 || plan_.seconds == 0) return false;
+    if (task.is_finished || seconds_left <= 0 || !plan_.is_timed()) return false;
     if (starts_afresh(task.engine)) return task.turns == 1;
     return task.used < 1 || (!task.has_had_minimum && plan_.max_calls == UINT64_MAX);
   };

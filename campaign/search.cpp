@@ -22,8 +22,8 @@ SearchPlan suited_to(const Subject& subject, SearchPlan plan) {
 Search::Search(const Subject& subject, SearchPlan plan)
     : subject_(subject),
       plan_(suited_to(subject, std::move(plan))),
-      swept_level_(plan_.engines.contains(Engine::kSweeps) ? Level::kCore : Level::kEdge),
-      running_(plan_.jobs) {
+      swept_level_(plan_.engines.contains(Engine::kSweeps) ? Level::kCore : Level::kEdge) {
+  for (unsigned index = 0; index < plan_.jobs; ++index) entries_[index] = {};
   try {
     for (unsigned index = 0; index < plan_.jobs; ++index)
       threads_.emplace_back([this, index] { run_slot(index); });
@@ -36,18 +36,35 @@ Search::Search(const Subject& subject, SearchPlan plan)
 Search::~Search() { stop_slots(); }
 
 void Search::run_slot(unsigned index) {
-  std::exception_ptr error;
   try {
     WorkerSlot(*this, index).run();
   } catch (const Interrupted&) {
     stopped_ = true;
   } catch (...) {
-    error = std::current_exception();
+    const std::scoped_lock lock(mutex_);
+    error_ = std::current_exception();
   }
+  post(index, UINT64_MAX, [index](Search& search) { search.entries_.erase(index); });
+}
+
+void Search::post(unsigned slot, std::uint64_t spent, Change change) {
   const std::scoped_lock lock(mutex_);
-  if (error) error_ = error;
-  --running_;
+  plan_.is_timed() ? change(*this) : entries_[slot].push_back({spent, std::move(change)});
   changed_.notify_all();
+}
+
+// An entry is only known to be the next once every slot has posted one.
+bool Search::apply_next_entry() {
+  std::deque<Entry>* first = nullptr;
+  for (auto& [slot, entries] : entries_) {
+    if (entries.empty()) return false;
+    if (first == nullptr || entries.front().spent < first->front().spent) first = &entries;
+  }
+  if (first == nullptr) return false;
+  const Change change = std::move(first->front().change);
+  first->pop_front();
+  change(*this);
+  return true;
 }
 
 void Search::stop_slots() {
@@ -60,14 +77,18 @@ std::deque<Lead>::iterator Search::ready_lead() {
   const auto first =
       std::min_element(leads_.begin(), leads_.end(),
                        [](const Lead& one, const Lead& other) { return one.level < other.level; });
-  const bool must_wait = first != leads_.end() && first->level > swept_level_ && running_ > 0;
+  const bool must_wait = first != leads_.end() && first->level > swept_level_ && !entries_.empty();
   return must_wait ? leads_.end() : first;
 }
 
 std::optional<Lead> Search::next_lead(Seconds timeout) {
   std::unique_lock lock(mutex_);
-  changed_.wait_for(lock, timeout,
-                    [this] { return ready_lead() != leads_.end() || running_ == 0 || error_; });
+  changed_.wait_for(lock, timeout, [this] {
+    while (ready_lead() == leads_.end()) {
+      if (!apply_next_entry()) return entries_.empty() || error_;
+    }
+    return true;
+  });
   const auto ready = ready_lead();
   if (ready == leads_.end()) {
     if (error_) std::rethrow_exception(error_);
@@ -80,7 +101,7 @@ std::optional<Lead> Search::next_lead(Seconds timeout) {
 
 bool Search::is_over() const {
   const std::scoped_lock lock(mutex_);
-  return running_ == 0 && leads_.empty() && !error_;
+  return entries_.empty() && leads_.empty() && !error_;
 }
 
 Tally Search::tally() const {
@@ -89,7 +110,6 @@ Tally Search::tally() const {
 }
 
 void Search::record(Engine engine, const Progress& progress) {
-  const std::scoped_lock lock(mutex_);
   Work& work = tally_.engines[engine];
   work.calls += progress.calls;
   work.sequences += progress.sequences;
@@ -99,36 +119,22 @@ void Search::record(Engine engine, const Progress& progress) {
   tally_.branches.insert(progress.new_branches.begin(), progress.new_branches.end());
 }
 
-void Search::record(Engine engine, Found found) {
-  const std::scoped_lock lock(mutex_);
-  if (engine == Engine::kSweeps) swept_level_ = std::max(swept_level_, found.level);
+void Search::record(const Lead& lead) {
+  if (lead.engine == Engine::kSweeps) swept_level_ = std::max(swept_level_, lead.level);
   has_had_leads_ = true;
-  leads_.push_back({std::move(found), engine, elapsed()});
-  changed_.notify_all();
+  leads_.push_back(lead);
 }
 
-void Search::note(Engine engine, std::string text) {
-  const std::scoped_lock lock(mutex_);
-  tally_.engines[engine].note = std::move(text);
-}
+void Search::record(Engine engine, const std::string& note) { tally_.engines[engine].note = note; }
 
 void Search::record(Level level, const Swept& swept) {
-  const std::scoped_lock lock(mutex_);
   tally_.sweeps[level] = {std::min(swept.next, swept.boundaries), swept.boundaries};
 }
 
-void Search::end_turn(Task& task) {
-  const std::scoped_lock lock(mutex_);
+void Search::record(const Task& task) {
   if (task.is_finished && task.engine != Engine::kSweeps) tally_.finished.insert(task.engine);
-  task.has_had_minimum = !shortfall_of(tally_, task.engine, task.level);
   if (task.engine == Engine::kSweeps && task.level < Level::kEdge)
     swept_level_ = std::max(swept_level_, static_cast<Level>(static_cast<int>(task.level) + 1));
-  changed_.notify_all();
-}
-
-bool Search::has_had_leads() const {
-  const std::scoped_lock lock(mutex_);
-  return has_had_leads_;
 }
 
 std::vector<Shortfall> Search::shortfalls() const {

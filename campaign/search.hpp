@@ -1,9 +1,14 @@
 // Runs the engines on several workers at once, within one budget.
+//
+// Each worker slot posts what it has done as entries. With a time limit they take effect at once.
+// Without one they are applied in the order of the calls that their slots had spent, and only up to
+// the next lead. Leads and tallies then do not depend on which thread was faster.
 #pragma once
 
 #include <atomic>
 #include <condition_variable>
 #include <deque>
+#include <functional>
 #include <mutex>
 #include <thread>
 
@@ -32,29 +37,37 @@ class Search {
  private:
   friend class WorkerSlot;
 
+  // Changes the members that `mutex_` guards.
+  using Change = std::function<void(Search&)>;
+  struct Entry {
+    std::uint64_t spent;
+    Change change;
+  };
+
+  void post(unsigned slot, std::uint64_t spent, Change change);
+  bool apply_next_entry();
   void record(Engine engine, const Progress& progress);
-  void record(Engine engine, Found found);
-  void note(Engine engine, std::string text);
+  void record(const Lead& lead);
+  void record(Engine engine, const std::string& note);
+  void record(const Task& task);  // after each of its turns
+  void record(Level level, const Swept& swept);
   void run_slot(unsigned index);
   void stop_slots();
-  void record(Level level, const Swept& swept);
-  // Tells the task whether it has had its minimum.
-  void end_turn(Task& task);
-  bool has_had_leads() const;
   std::deque<Lead>::iterator ready_lead();
 
   const Subject& subject_;
   const SearchPlan plan_;
   const Clock::time_point start_ = Clock::now();
   std::atomic<bool> stopped_ = false;
+  std::atomic<bool> has_had_leads_ = false;
 
   mutable std::mutex mutex_;
   std::condition_variable changed_;
   std::deque<Lead> leads_;
   Tally tally_;
-  bool has_had_leads_ = false;
   Level swept_level_;
-  unsigned running_;
+  std::map<unsigned, std::deque<Entry>>
+      entries_;  // yet to be applied, of each slot that has not ended
   std::exception_ptr error_;
   std::vector<std::thread> threads_;
 };

@@ -39,9 +39,14 @@ WorkerSlot::WorkerSlot(Search& search, unsigned index)
       space_{subject_.contract, subject_.contract.ops, plan_.level},
       scheduler_(plan_, index) {}
 
+template <typename... Facts>
+void WorkerSlot::post(const Facts&... facts) {
+  search_.post(index_, spent_, [facts...](Search& search) { search.record(facts...); });
+}
+
 void WorkerSlot::run() {
   const bool fuzzes = plan_.engines.contains(Engine::kFuzzer);
-  bool owes_quick_fuzzing = fuzzes && plan_.seconds > 0 && index_ + 1 == plan_.jobs;
+  bool owes_quick_fuzzing = fuzzes && plan_.is_timed() && index_ + 1 == plan_.jobs;
   while (const std::optional<Turn> turn = scheduler_.next(search_.elapsed())) {
     if (search_.stopped_ || interrupting_signal() != 0) return;
     if (scheduler_.is_quick_pass_over() && std::exchange(owes_quick_fuzzing, false)) try_fuzzer();
@@ -55,22 +60,23 @@ void WorkerSlot::run() {
 void WorkerSlot::begin_turn(Engine engine, const Allowance& allowance) {
   engine_ = engine;
   budget_.end = after(Clock::now(), allowance.seconds);
-  if (plan_.seconds > 0) budget_.end = std::min(budget_.end, after(search_.start_, plan_.seconds));
+  if (plan_.is_timed()) budget_.end = std::min(budget_.end, after(search_.start_, plan_.seconds));
   budget_.calls =
       std::isfinite(allowance.calls) ? static_cast<std::uint64_t>(allowance.calls) + 1 : UINT64_MAX;
-  calls_of_turn_ = 0;
   has_yielded_ = false;
 }
 
 void WorkerSlot::take_turn(const Turn& turn) {
   Task& task = *turn.task;
   const double start = search_.elapsed();
+  const std::uint64_t spent = spent_;
   begin_turn(task.engine, turn.allowance);
   task.is_finished = run_engine(task);
-  if (worker_) submit(CatchUpJob{next_options()});
-  BudgetScheduler::charge(task, {search_.elapsed() - start, static_cast<double>(calls_of_turn_)},
+  if (worker_) submit(TurnJob{next_options(), TurnJob::Source::kBatch});
+  BudgetScheduler::charge(task, {search_.elapsed() - start, static_cast<double>(spent_ - spent)},
                           has_yielded_);
-  search_.end_turn(task);
+  post(task);
+  task.has_had_minimum = !shortfall_of(search_.tally(), task.engine, task.level);
 }
 
 double WorkerSlot::seconds_left() const {
@@ -85,25 +91,24 @@ bool WorkerSlot::has_budget() const {
 SearchOptions WorkerSlot::next_options() const {
   SearchOptions options = plan_;
   options.seed = ((plan_.seed * 65537 + plan_.shard) * 1031 + index_) * 1'000'003 + jobs_sent_;
-  options.seconds = seconds_left();
+  if (plan_.is_timed()) options.seconds = seconds_left();
   options.max_calls = budget_.calls;
   options.own_checker = subject_.checking();
   return options;
 }
 
 void WorkerSlot::record(const Progress& progress) {
-  const std::uint64_t calls = std::max(progress.calls, progress.sequences);
-  budget_.calls -= std::min(budget_.calls, calls);
-  calls_of_turn_ += calls;
+  budget_.calls -= std::min(budget_.calls, progress.spent);
+  spent_ += progress.spent;
   has_yielded_ = has_yielded_ || !progress.new_branches.empty();
-  search_.record(engine_, progress);
+  post(engine_, progress);
 }
 
 void WorkerSlot::hear(const Envelope& news) {
   if (news.name == Progress::kName) record(unseal<Progress>(news));
   if (news.name != Found::kName) return;
   has_yielded_ = true;
-  search_.record(engine_, unseal<Found>(news));
+  post(Lead{unseal<Found>(news), engine_, search_.elapsed()});
 }
 
 // A wild write can kill a worker. Each sequence then gets a process of its own, which is slower.
@@ -112,7 +117,7 @@ std::optional<Searched> WorkerSlot::submit(Job job) {
   ++jobs_sent_;
   const auto should_stop = [this] {
     return search_.stopped_ ||
-           (plan_.seconds > 0 && Clock::now() > after(search_.start_, plan_.seconds) + kGrace);
+           (plan_.is_timed() && Clock::now() > after(search_.start_, plan_.seconds) + kGrace);
   };
   for (; has_budget(); job.search.seconds = std::min(job.search.seconds, seconds_left())) {
     if (!worker_) worker_.emplace(subject_);
@@ -150,27 +155,26 @@ bool WorkerSlot::run_engine(const Task& task) {
     case Engine::kCorpus:
       return run_corpus();
     case Engine::kExhaustive:
-      return run_to_the_end_of_the_turn<ExhaustJob>();
+      return cover(TurnJob::Source::kExhaustive);
     default:
-      if (subject_.contract.ops.has(Op::kThread)) return run_to_the_end_of_the_turn<ScheduleJob>();
-      search_.note(engine_, "not run: the target's threads cannot be scheduled");
+      if (subject_.contract.ops.has(Op::kThread)) return cover(TurnJob::Source::kSchedules);
+      post(engine_, std::string("not run: the target's threads cannot be scheduled"));
       return true;
   }
 }
 
-template <typename Job>
-bool WorkerSlot::run_to_the_end_of_the_turn() {
-  const std::optional<Searched> answer = submit(Job{next_options()});
-  if (answer && !answer->covered.empty()) search_.note(engine_, answer->covered);
+bool WorkerSlot::cover(TurnJob::Source source) {
+  const std::optional<Searched> answer = submit(TurnJob{next_options(), source});
+  if (answer && !answer->covered.empty()) post(engine_, answer->covered);
   return answer && has_budget();
 }
 
 bool WorkerSlot::run_sweeps(Level level) {
   const std::optional<Searched> answer =
-      submit(SweepJob{next_options(), level, next_sweep_[level]});
+      submit(TurnJob{next_options(), TurnJob::Source::kSweeps, level, next_sweep_[level]});
   if (!answer) return false;
   next_sweep_[level] = answer->swept.next;
-  search_.record(level, answer->swept);
+  post(level, answer->swept);
   return answer->swept.is_finished;
 }
 
@@ -195,9 +199,8 @@ bool WorkerSlot::run_traces() {
     if (!is_complete && seconds_left() < kLeastSecondsForATrace) break;
   }
   const std::size_t cut = programs.size() + patterns.size() - finished_traces_;
-  search_.note(engine_,
-               fmt::format("{} real programs, {} lab patterns{}", programs.size(), patterns.size(),
-                           cut > 0 ? fmt::format("; the budget cut {} short", cut) : ""));
+  post(engine_, fmt::format("{} real programs, {} lab patterns{}", programs.size(), patterns.size(),
+                            cut > 0 ? fmt::format("; the budget cut {} short", cut) : ""));
   return traces_->empty();
 }
 
@@ -223,10 +226,10 @@ bool WorkerSlot::run_properties() {
   return properties_ >= kPropertyCases || has_budget();
 }
 
-// libFuzzer uses its worker up, and this slot's has learnt which faults to steer round. A new one
-// would only find those again.
+// libFuzzer ends its worker. After a lead it gets no early turn, since the next worker would not
+// know which faults to steer round, and would only find those again.
 void WorkerSlot::try_fuzzer() {
-  if (search_.has_had_leads()) return;
+  if (search_.has_had_leads_) return;
   worker_.reset();
   begin_turn(Engine::kFuzzer, scheduler_.quick_fuzzing());
   run_fuzzer();
@@ -234,7 +237,9 @@ void WorkerSlot::try_fuzzer() {
 
 void WorkerSlot::run_fuzzer() {
   while (has_budget()) {
-    FuzzJob job{next_options(), {fs::absolute(plan_.corpus), installed_data("corpus")}};
+    FuzzJob job{next_options(), installed_data("corpus")};
+    // What a worker would find in a shared corpus depends on how far the others have come.
+    if (plan_.is_timed()) job.corpus = fs::absolute(plan_.corpus);
     job.search.seconds = std::min(job.search.seconds, kLongestFuzzingRound);
     submit(std::move(job));
     worker_.reset();

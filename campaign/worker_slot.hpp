@@ -31,6 +31,8 @@ class WorkerSlot {
   bool has_budget() const;
   double seconds_left() const;
   SearchOptions next_options() const;
+  template <typename... Facts>
+  void post(const Facts&... facts);
   void record(const Progress& progress);
   void hear(const Envelope& news);
   template <typename Job>
@@ -43,8 +45,7 @@ class WorkerSlot {
   bool run_traces();
   bool run_corpus();
   bool run_properties();
-  template <typename Job>
-  bool run_to_the_end_of_the_turn();
+  bool cover(TurnJob::Source source);
 
   void try_fuzzer();
   void run_fuzzer();
@@ -57,10 +58,10 @@ class WorkerSlot {
   BudgetScheduler scheduler_;
   std::optional<Worker> worker_;
   std::uint64_t jobs_sent_ = 0;
+  std::uint64_t spent_ = 0;  // calls, in all turns
 
   Engine engine_ = Engine::kSweeps;
   Budget budget_{};
-  std::uint64_t calls_of_turn_ = 0;
   bool has_yielded_ = false;
 
   // Where each engine goes on.

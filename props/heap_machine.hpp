@@ -6,11 +6,13 @@
 #include <string>
 
 #include "fuzz/sequences/search_space.hpp"
-#include "fuzz/sequences/sweeps.hpp"
 
 namespace heapwright {
 
 class Executor;
+
+// Returns false to stop.
+using SequenceSink = std::function<bool(const Sequence&)>;
 
 // For use inside a RapidCheck property, which fails, and shrinks, if a call does.
 void run_heap_machine(Executor& executor, Level level);

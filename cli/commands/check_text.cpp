@@ -28,7 +28,7 @@ std::string describe_shortfalls(const Report& report) {
 std::string advice_for(const std::vector<Shortfall>& shortfalls, const SearchOptions& search) {
   if (shortfalls.empty()) return "";
   const double factor = factor_to_make_up(shortfalls);
-  if (search.seconds == 0)
+  if (!search.is_timed())
     return fmt::format("--calls {:.0f}", factor * static_cast<double>(search.max_calls));
   return fmt::format("--time {:.0f}s{}", std::ceil(factor * search.seconds),
                      search.max_calls == UINT64_MAX ? "" : " with no --calls");

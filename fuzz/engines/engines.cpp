@@ -3,15 +3,13 @@
 #include <fmt/core.h>
 #include <unistd.h>
 
-#include "fuzz/engines/schedule_engine.hpp"
+#include <bit>
+
 #include "fuzz/sequences/codec.hpp"
 #include "fuzz/sequences/composer.hpp"
-#include "fuzz/sequences/library_calls.hpp"
 #include "fuzz/sequences/mutator.hpp"
-#include "fuzz/sequences/pool_sweeps.hpp"
 #include "fuzz/sequences/sweeps.hpp"
-#include "runtime/monitor/coverage.hpp"
-#include "traces/sequence.hpp"
+#include "support/files.hpp"
 
 extern "C" {
 int LLVMFuzzerRunDriver(int* count, char*** arguments,
@@ -24,11 +22,54 @@ namespace {
 
 constexpr std::uint64_t kBoundariesPerRandomSequence = 4;
 constexpr std::uint64_t kLastRandomSequences = 1200;
-constexpr std::size_t kCallsOfACheapSweep = 64;
-
 constexpr unsigned kInputsPerThreadProgram = 200;
+constexpr std::size_t kCallsOfAShortInput = 40;
 
-FuzzDriver* fuzzing_driver = nullptr;
+struct Input {
+  Bytes bytes;
+  fs::path file;
+};
+
+// Inputs of one length are in the order of their names.
+std::deque<Input> shortest_first(const fs::path& folder) {
+  std::deque<Input> inputs;
+  for (const fs::path& file : files_in(folder)) {
+    const std::string bytes = read_file(file);
+    inputs.push_back({{bytes.begin(), bytes.end()}, file});
+  }
+  std::stable_sort(inputs.begin(), inputs.end(), [](const Input& one, const Input& other) {
+    return one.bytes.size() < other.bytes.size();
+  });
+  return inputs;
+}
+
+struct FuzzSession {
+  FuzzDriver& driver;
+  ScheduleEngine& schedules;
+  SearchSpace space;  // of libFuzzer's inputs
+  // libFuzzer would read a folder in the file system's order, so it gets these as mutations.
+  std::deque<Input> seeds;
+  bool is_timed;
+
+  // libFuzzer's corpus drifts towards long inputs. With a time limit, its power schedule counters
+  // that by their run time. Without one, a long input is run with a chance that falls with length.
+  bool skips(const Sequence& calls) const {
+    return !is_timed && seeds.empty() &&
+           driver.random().below(std::min(calls.size() + 1, 8 * kCallsOfAShortInput)) >=
+               kCallsOfAShortInput;
+  }
+
+  std::size_t take_seed(std::span<std::uint8_t> buffer) {
+    const Bytes bytes = std::move(seeds.front().bytes);
+    seeds.pop_front();
+    const std::size_t size = std::min(bytes.size(), buffer.size());
+    std::copy_n(bytes.begin(), size, buffer.begin());
+    return size;
+  }
+};
+
+// libFuzzer's callbacks take no context.
+FuzzSession* session = nullptr;
 
 // A repeat or a threaded phase takes as long as a hundred other inputs and raises every counter, so
 // libFuzzer would keep little else. They are run on the side instead, now and then.
@@ -45,50 +86,32 @@ void examine_with_repeat(FuzzDriver& driver, const SearchSpace& space, Sequence 
 }
 
 int examine_input(const std::uint8_t* data, std::size_t size) {
-  FuzzDriver& driver = *fuzzing_driver;
+  FuzzDriver& driver = session->driver;
   if (!driver.has_budget()) {
     send_answer(kWorkerChannel, Searched{driver.take_progress()});
     _exit(0);
   }
   const SearchSpace& space = driver.space();
   Random& random = driver.random();
-  const Sequence calls =
-      without_long_calls(space).confine(decode({data, size}).value_or(Sequence{}));
-  if (random.below(space.contract.is_unlimited ? 512 : 32) == 0)
+  const Sequence calls = session->space.confine(decode({data, size}).value_or(Sequence{}));
+  if (session->skips(calls)) return 0;
+  if (random.below(space.contract.keeps_caches ? 512 : 32) == 0)
     examine_with_repeat(driver, space, calls);
   if (space.ops.has(Op::kThread) && random.below(kInputsPerThreadProgram) == 0)
-    explore_one_program(driver.target(), driver);
+    session->schedules.explore();
   if (space.ops.has(Op::kThreads) && !space.ops.has(Op::kPause) && random.below(10000) == 0) {
     driver.examine({{Op::kThreads, 0, random.between(2, 8), random.below(1'000'000)}});
   }
-  // A library starts slowly, so most of its calls are new ones, run in batches on a used heap. An
+  // A target that starts slowly gets most of its calls as new ones, in batches on a used heap. An
   // input needs a run of its own only if there is coverage to tell what it is worth.
-  const bool is_library = space.contract.is_unlimited;
-  const bool has_feedback =
-      !space.contract.isolated && (space.ops.has(Op::kPause) || coverage::block_count() > 0);
-  if (is_library && random.percent(50)) driver.examine(mutate({}, space, random));
+  const bool has_feedback = !(space.contract.isolated && space.contract.keeps_caches) &&
+                            (space.ops.has(Op::kPause) || coverage::block_count() > 0);
+  if (starts_slowly(space.contract) && random.percent(50))
+    driver.examine(mutate({}, space, random));
   has_feedback ? driver.examine_now(calls) : driver.examine(calls);
   // libFuzzer refuses to start if no input has any coverage.
   coverage::counters().front() |= 1;
   return 0;
-}
-
-// Those that take few calls and little memory come first, so that a slow target meets most of them.
-std::vector<Sequence> boundaries_of(const SearchSpace& space) {
-  std::vector<Sequence> all;
-  const SequenceSink sink = [&](const Sequence& calls) {
-    if (!calls.empty()) all.push_back(calls);
-    return true;
-  };
-  sweep_pools(space, sink);
-  sweep_boundaries(space, sink);
-  sweep_library(space, sink);
-  std::stable_partition(all.begin(), all.end(), [&](const Sequence& calls) {
-    return space.level != Level::kCore ||
-           (calls.size() <= kCallsOfACheapSweep && peak_live_bytes(calls) < kMiB &&
-            !contains(calls, Op::kRepeat) && !contains(calls, Op::kThreads));
-  });
-  return all;
 }
 
 }  // namespace
@@ -96,13 +119,13 @@ std::vector<Sequence> boundaries_of(const SearchSpace& space) {
 Swept run_sweeps(FuzzDriver& driver, Level level, std::uint64_t first) {
   SearchSpace space = driver.space();
   space.level = level;
-  const std::vector<Sequence> boundaries = boundaries_of(space);
+  const std::vector<Sequence> boundaries = sweeps_of(space);
   const std::uint64_t end =
       boundaries.size() + kLastRandomSequences / (space.contract.isolated ? 4 : 1);
   std::uint64_t next = first;
   for (; next < end && driver.has_budget(); ++next) {
     if (next < boundaries.size()) {
-      // One that the turn's end cuts short begins the next turn, once.
+      // A sweep that the end of the turn cuts short is run again in the next turn, once.
       const bool is_complete = driver.examine(boundaries[next]).complete;
       if (!is_complete && !driver.has_budget() && next > first) break;
       if (next % kBoundariesPerRandomSequence != 0) continue;
@@ -115,12 +138,14 @@ Swept run_sweeps(FuzzDriver& driver, Level level, std::uint64_t first) {
   return {next, boundaries.size(), next == end};
 }
 
-void run_libfuzzer(FuzzDriver& driver, const FuzzJob& job) {
-  fuzzing_driver = &driver;
+void run_libfuzzer(FuzzDriver& driver, ScheduleEngine& schedules, const FuzzJob& job) {
+  driver.start(job.search);
+  FuzzSession own{driver, schedules, without_long_calls(driver.space()), shortest_first(job.seeds),
+                  job.search.is_timed()};
+  session = &own;
   __sanitizer_cov_8bit_counters_init(coverage::counters().data(),
                                      coverage::counters().data() + coverage::counters().size());
-  // Crashes, hangs and memory are the guard's business. The power schedule is told about run
-  // time, or the corpus drifts towards long, slow inputs.
+  // Crashes, hangs and memory are the guard's business.
   std::vector<std::string> words{"heapwright-worker",
                                  fmt::format("-seed={}", job.search.seed % INT32_MAX + 1),
                                  fmt::format("-max_len={}", kMaxInputBytes),
@@ -131,12 +156,12 @@ void run_libfuzzer(FuzzDriver& driver, const FuzzJob& job) {
                                  "-use_cmp=0",
                                  "-report_slow_units=100000",
                                  "-reload=5",
-                                 "-entropic_scale_per_exec_time=1"};
+                                 fmt::format("-entropic_scale_per_exec_time={:d}", own.is_timed)};
   for (const char* signal :
        {"segv", "bus", "abrt", "ill", "fpe", "int", "term", "xfsz", "usr1", "usr2"}) {
     words.push_back(fmt::format("-handle_{}=0", signal));
   }
-  words.insert(words.end(), job.corpora.begin(), job.corpora.end());
+  if (!job.corpus.empty()) words.push_back(job.corpus);
   std::vector<char*> pointers;
   pointers.reserve(words.size() + 1);
   for (std::string& word : words) pointers.push_back(word.data());
@@ -146,17 +171,39 @@ void run_libfuzzer(FuzzDriver& driver, const FuzzJob& job) {
   _exit(LLVMFuzzerRunDriver(&count, &arguments, examine_input));
 }
 
+void minimise_corpus(Runner& runner, const std::string& folder) {
+  const SearchSpace space{runner.target().contract, runner.target().contract.ops};
+  // For each block, a bit for each order of magnitude of the times that it ran.
+  std::vector<unsigned> seen(coverage::counters().size());
+  for (const auto& [bytes, file] : shortest_first(folder)) {
+    const std::optional<Sequence> calls = decode(bytes);
+    // A file in another format may be the user's own, so it stays.
+    if (!calls) continue;
+    coverage::clear();
+    runner.run(space.confine(*calls), {Checking::kNever, true, 4});
+    bool adds_coverage = false;
+    for (const std::size_t block : coverage::reached()) {
+      const unsigned magnitude = std::bit_floor(coverage::counters()[block]);
+      adds_coverage = adds_coverage || (seen[block] & magnitude) == 0;
+      seen[block] |= magnitude;
+    }
+    if (!adds_coverage) fs::remove(file);
+  }
+}
+
 extern "C" std::size_t LLVMFuzzerCustomMutator(std::uint8_t* data, std::size_t size,
                                                std::size_t max_size, unsigned seed) {
-  return mutate_input({data, max_size}, size, without_long_calls(fuzzing_driver->space()), seed);
+  if (!session->seeds.empty()) return session->take_seed({data, max_size});
+  return mutate_input({data, max_size}, size, session->space, seed);
 }
 
 extern "C" std::size_t LLVMFuzzerCustomCrossOver(const std::uint8_t* first, std::size_t first_size,
                                                  const std::uint8_t* second,
                                                  std::size_t second_size, std::uint8_t* output,
                                                  std::size_t max_size, unsigned seed) {
+  if (!session->seeds.empty()) return session->take_seed({output, max_size});
   return cross_over_inputs({first, first_size}, {second, second_size}, {output, max_size},
-                           without_long_calls(fuzzing_driver->space()), seed);
+                           session->space, seed);
 }
 
 }  // namespace heapwright

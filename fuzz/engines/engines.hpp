@@ -1,7 +1,8 @@
-// The two sources of sequences that run inside a worker.
+// The sources of sequences that run inside a worker.
 #pragma once
 
 #include "fuzz/engines/fuzz_driver.hpp"
+#include "fuzz/engines/schedule_engine.hpp"
 
 namespace heapwright {
 
@@ -9,7 +10,13 @@ namespace heapwright {
 // The amount is fixed, and ends sooner only with the budget.
 Swept run_sweeps(FuzzDriver& driver, Level level, std::uint64_t first);
 
-// libFuzzer owns the process from here on. It reports kDone when the budget is spent, and exits.
-[[noreturn]] void run_libfuzzer(FuzzDriver& driver, const FuzzJob& job);
+// Searches exhaustively as deep as the budget allows, and says exactly what was covered.
+std::string run_exhaustive_search(Runner& runner, FuzzDriver& driver);
+
+// libFuzzer owns the process from here on. It answers the job when the budget is spent, and exits.
+[[noreturn]] void run_libfuzzer(FuzzDriver& driver, ScheduleEngine& schedules, const FuzzJob& job);
+
+// Removes each input of a corpus whose coverage the shorter ones already have.
+void minimise_corpus(Runner& runner, const std::string& folder);
 
 }  // namespace heapwright

@@ -1,7 +1,6 @@
-#include "fuzz/engines/exhaustive_engine.hpp"
-
 #include <fmt/format.h>
 
+#include "fuzz/engines/engines.hpp"
 #include "fuzz/sequences/heap_state.hpp"
 #include "runtime/worker/statics.hpp"
 #include "support/text.hpp"
@@ -12,28 +11,27 @@ namespace {
 constexpr std::size_t kMaxDepth = 12;
 constexpr std::uint64_t kPoolLength = 32 * kKiB;
 
-std::optional<HeapState> whole_state_after(const Target& target, const Sequence& calls) {
-  std::optional<HeapState> state = state_after(target, calls);
-  if (state) state->fingerprint ^= hash_statics();
-  return state;
-}
-
 }  // namespace
 
 std::string run_exhaustive_search(Runner& runner, FuzzDriver& driver) {
   const SearchSpace& space = driver.space();
   const Contract& contract = space.contract;
-  if (contract.is_unlimited) return "not run: a library's state cannot be seen";
+  if (contract.keeps_caches) return "not run: a library's state cannot be seen";
   const Sequence setup =
       contract.has_pool() ? Sequence{{Op::kLimit, 0, contract.min_pool + kPoolLength}} : Sequence{};
   const Alphabet alphabet{runner.in_child([&] { return edge_sizes(runner.executor(), setup); }),
                           space.ops.has(Op::kRealloc),
-                          space.ops.has(Op::kRefuse) && space.level > Level::kCore};
+                          space.ops.has(Op::kRefuse) && space.level > Level::kCore,
+                          space.ops.has(Op::kFree)};
 
   const StateProbe probe = [&](Sequence calls) -> std::optional<HeapState> {
     calls.insert(calls.begin(), setup.begin(), setup.end());
     if (!driver.examine_as_written(calls)) return std::nullopt;
-    const auto look = [&] { return whole_state_after(runner.target(), calls); };
+    const auto look = [&] {
+      std::optional<HeapState> state = state_after(runner.target(), calls);
+      if (state) state->fingerprint ^= hash_statics();
+      return state;
+    };
     return contract.isolated ? runner.in_child(look) : look();
   };
   const Exhausted covered =

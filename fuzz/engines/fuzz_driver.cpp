@@ -5,22 +5,31 @@
 #include <bit>
 #include <utility>
 
+#include "fuzz/engines/work_clock.hpp"
+#include "runtime/worker/library_host.hpp"
 #include "traces/sequence.hpp"
 
 namespace heapwright {
 namespace {
 
-using namespace std::chrono_literals;
-
-constexpr auto kReportInterval = 100ms;
+constexpr double kSecondsBetweenReports = 0.1;
+// A search with no time limit reports by its work, but also often enough not to seem stalled.
+constexpr std::uint64_t kCallsBetweenReports = 50'000;
+constexpr std::uint64_t kSequencesBetweenReports = 1000;
+constexpr double kLongestSilence = 30;
 // The search goes on after this long, and another worker finishes the shrinking.
-constexpr auto kFirstShrinkTime = 3s;
-constexpr auto kLaterShrinkTime = 1s;
+constexpr double kSecondsForFirstShrinking = 3;
+constexpr double kSecondsForLaterShrinking = 1;
 constexpr std::uint32_t kTimeoutFactorToConfirm = 16;
 // A slow checker is left out of enough sequences to keep its loads and comparisons to this.
 constexpr std::uint64_t kCheckerStepsPerCall = 200;
 constexpr std::uint64_t kFreeCheckerSteps = 10'000'000;
-constexpr unsigned kWanderings = 1500;
+constexpr unsigned kPerturbations = 1500;
+
+// A hang, or a checker that was stopped.
+bool may_be_slowness(const Failure& failure) {
+  return failure.kind == Kind::kHang || (failure.in_checker && !failure.stack.empty());
+}
 
 }  // namespace
 
@@ -46,29 +55,32 @@ RunOptions FuzzDriver::steer(Sequence& calls) {
   return options;
 }
 
+std::span<const Step> FuzzDriver::steps() const {
+  return LibraryHost::of(runner_.target())->steps();
+}
+
 Outcome FuzzDriver::examine_now(Sequence calls) {
+  ++progress_.sequences;
   const RunOptions options = steer(calls);
   return run_and_investigate(calls, options);
 }
 
 Outcome FuzzDriver::examine(Sequence calls) {
-  const RunOptions options = steer(calls);
-  // Some faults only show in a process's first calls, so a few sequences still have their own.
-  if (!space_.contract.is_unlimited || !Batch::can_hold(calls) || random_.below(200) == 0) {
-    return run_and_investigate(calls, options);
-  }
-  batch_.add(calls);
   ++progress_.sequences;
+  const RunOptions options = steer(calls);
+  const bool can_wait =
+      starts_slowly(space_.contract) && space_.ops.has(Op::kFree) && Batch::can_hold(calls);
+  // Some faults only show in a process's first calls, so a few sequences still have their own.
+  if (!can_wait || random_.below(200) == 0) return run_and_investigate(calls, options);
+  batch_.add(calls);
   if (batch_.is_full()) catch_up();
   return {};
 }
 
 void FuzzDriver::catch_up() {
   while (!batch_.empty() && has_budget()) {
-    const Sequence calls = batch_.joined();
-    const RunOptions options{search_.own_checker, steering_.trusts_usable_size(), timeout_factor_};
-    const std::optional<Failure> failure = run_and_investigate(calls, options).failure;
-    progress_.sequences -= std::min<std::uint64_t>(progress_.sequences, 1);
+    const std::optional<Failure> failure =
+        run_and_investigate(batch_.joined(), unsteered_options()).failure;
     // What follows a failure has not run. A fault that is everywhere must not hold the search up.
     batch_.drop_through(failure ? failure->call : SIZE_MAX);
     if (failure && random_.below(4) == 0) batch_ = {};
@@ -84,34 +96,56 @@ SearchSpace FuzzDriver::steered_space() {
 }
 
 bool FuzzDriver::examine_as_written(const Sequence& calls) {
-  const Outcome outcome = run_and_investigate(
-      calls, {search_.own_checker, steering_.trusts_usable_size(), timeout_factor_});
+  ++progress_.sequences;
+  const Outcome outcome = run_and_investigate(calls, unsteered_options());
   return outcome.complete && !outcome.failure;
 }
 
-Outcome FuzzDriver::run_and_investigate(const Sequence& calls, const RunOptions& options) {
+// Whether the watchdog stops a slow call depends on the machine. So a search that has to be
+// repeatable goes by a second run with the full time limit, until it has seen a true hang.
+Outcome FuzzDriver::run(const Sequence& calls, RunOptions options) {
+  report_if_due();
   coverage::clear();
   Outcome outcome = runner_.run(calls, options);
+  if (search_.is_timed() || has_hung_ || !outcome.failure || !may_be_slowness(*outcome.failure))
+    return outcome;
+  options.timeout_factor *= kTimeoutFactorToConfirm;
+  coverage::clear();
+  outcome = runner_.run(calls, options);
+  has_hung_ = outcome.failure && may_be_slowness(*outcome.failure);
+  return outcome;
+}
+
+void FuzzDriver::report_if_due() {
+  const bool is_due = search_.is_timed() ? since_report_.seconds() > kSecondsBetweenReports
+                                         : progress_.spent >= kCallsBetweenReports ||
+                                               progress_.sequences >= kSequencesBetweenReports ||
+                                               since_report_.seconds() > kLongestSilence;
+  if (is_due && !send(kWorkerChannel, take_progress())) _exit(0);
+}
+
+Outcome FuzzDriver::run_and_investigate(const Sequence& calls, const RunOptions& options) {
+  Outcome outcome = run(calls, options);
   for (const std::size_t index : ever_reached_.add_reached())
     progress_.new_branches.push_back(index);
-  ++progress_.sequences;
+  const std::uint64_t spent = std::max<std::uint64_t>(outcome.calls, 1);
+  progress_.spent += spent;
   progress_.calls += outcome.calls;
   progress_.granted += outcome.granted;
   if (outcome.refused_again) note_refusal(calls, *outcome.refused_again);
   calls_made_ += outcome.calls;
   checker_steps_ += outcome.checker_steps;
-  search_.max_calls -= std::min(search_.max_calls, std::max<std::uint64_t>(outcome.calls, 1));
+  search_.max_calls -= std::min(search_.max_calls, spent);
+  unknown_waits_ += outcome.met_unknown_wait ? 1 : 0;
 
   if (outcome.failure && outcome.failure->level <= space_.level) {
     Counterexample example{calls, *outcome.failure};
     // A known symptom may have a new cause, so it is looked into again, but ever more rarely.
     if (std::has_single_bit(++sightings_[symptom_of(example)]))
       investigate(std::move(example), options);
-    // What a broken heap goes on to do is no coverage worth keeping an input for.
+    // libFuzzer must not keep an input for the paths that a corrupt heap takes.
     coverage::clear();
   }
-  if (Clock::now() - last_report_ > kReportInterval && !send(kWorkerChannel, take_progress()))
-    _exit(0);
   return outcome;
 }
 
@@ -132,44 +166,48 @@ FuzzDriver::Symptom FuzzDriver::symptom_of(const Counterexample& example) const 
 
 // The first hang gets the full time limit, since an allocator may be slow in every call.
 bool FuzzDriver::is_only_slow(const Sequence& calls, RunOptions options) {
-  const bool has_hung = std::any_of(reported_.begin(), reported_.end(), [](const auto& entry) {
+  const bool is_known = std::any_of(reported_.begin(), reported_.end(), [](const auto& entry) {
     return std::get<0>(std::get<0>(entry)) == Kind::kHang;
   });
-  options.timeout_factor = has_hung ? timeout_factor_ * kTimeoutFactorToConfirm : 0;
+  options.timeout_factor = is_known ? timeout_factor_ * kTimeoutFactorToConfirm : 0;
   if (runner_.run(calls, options).failure) return false;
   timeout_factor_ = std::min(timeout_factor_ * 4, std::uint32_t{1} << 20);
+  has_hung_ = is_known;
   return true;
 }
 
 void FuzzDriver::investigate(Counterexample example, const RunOptions& options) {
   const Symptom first_symptom = symptom_of(example);
   const bool threaded = contains(example.calls, Op::kThreads);
-  const auto stop = Clock::now() + (reported_.empty() ? kFirstShrinkTime : kLaterShrinkTime);
+  const Timer timer;
+  WorkClock work(space_.contract);
+  const auto has_time = [&] {
+    return (search_.is_timed() ? timer.seconds() : work.seconds()) <
+           (reported_.empty() ? kSecondsForFirstShrinking : kSecondsForLaterShrinking);
+  };
   const guard::DeadlinePause pause;
   // A leak that is known to be there shows in a few rounds.
   RunOptions quick = options;
   quick.is_brief = example.failure.kind == Kind::kUnboundedGrowth && !space_.contract.is_unlimited;
-  if (quick.is_brief) quick.is_brief = runner_.run(example.calls, quick).failure.has_value();
+  if (quick.is_brief) quick.is_brief = run(example.calls, quick).failure.has_value();
   const Sequence unshrunk = example.calls;
   Shrinker shrinker(
       std::move(example), space_,
-      [&](const Sequence& calls) { return runner_.run(calls, quick).failure; },
-      [&] { return !threaded && Clock::now() < stop; });
+      [&](const Sequence& calls) { return work.charge(run(calls, quick)); },
+      [&] { return !threaded && has_time(); });
   shrinker.remove_calls();
   const Sequence found = shrinker.best().calls;
   shrinker.shrink();
-  const bool is_shrunk_in_full = threaded || Clock::now() < stop;
+  const bool is_shrunk_in_full = threaded || has_time();
   const auto key = [&] {
     const Counterexample& best = shrinker.best();
     return std::tuple(symptom_of(best), special_ops_in(best.calls).bits(), best.calls.size());
   };
   if (!reported_.contains(key()) && !space_.contract.isolated && !quick.is_brief)
-    shrinker.wander(kWanderings);
+    shrinker.perturb(kPerturbations);
 
   const Counterexample& shrunk = shrinker.best();
-  const bool may_be_slow = shrunk.failure.kind == Kind::kHang ||
-                           (shrunk.failure.in_checker && !shrunk.failure.stack.empty());
-  if (may_be_slow && !threaded && !reported_.contains(key()) &&
+  if (may_be_slowness(shrunk.failure) && !threaded && !reported_.contains(key()) &&
       is_only_slow(shrunk.calls, options)) {
     sightings_.erase(first_symptom);
     return;
@@ -177,13 +215,13 @@ void FuzzDriver::investigate(Counterexample example, const RunOptions& options) 
   steering_.learn(found, shrunk);
   if (!reported_.insert(key()).second) return;
   send(kWorkerChannel, take_progress());
-  const bool holds = !quick.is_brief || runner_.run(shrunk.calls, options).failure;
+  const bool holds = !quick.is_brief || run(shrunk.calls, options).failure;
   send(kWorkerChannel, Found{holds ? shrunk.calls : unshrunk, options, shrunk.failure.level,
                              holds && is_shrunk_in_full});
 }
 
 Progress FuzzDriver::take_progress() {
-  last_report_ = Clock::now();
+  since_report_ = {};
   return std::exchange(progress_, {});
 }
 

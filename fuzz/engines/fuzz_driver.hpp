@@ -1,7 +1,6 @@
 // Takes sequences from any engine, runs them, and reports each new way of failing, shrunk.
 #pragma once
 
-#include <chrono>
 #include <map>
 #include <set>
 
@@ -10,7 +9,9 @@
 #include "fuzz/shrinking/shrinker.hpp"
 #include "fuzz/shrinking/steering.hpp"
 #include "runtime/monitor/coverage.hpp"
+#include "runtime/threads/step_log.hpp"
 #include "runtime/worker/runner.hpp"
+#include "support/timer.hpp"
 
 namespace heapwright {
 
@@ -24,28 +25,36 @@ class FuzzDriver {
 
   // Runs the calls, less those that steering leaves out. The counters then hold their coverage.
   Outcome examine_now(Sequence calls);
-  // Likewise, but calls for a library may be put off, to run with others.
+  // Likewise, but on a target that starts slowly they may be put off, to run in a batch.
   Outcome examine(Sequence calls);
-  // Runs all that were.
+  // Runs the batch.
   void catch_up();
-  // For a schedule, which cannot lose a call once it is written.
+  // The space without what steering avoids, since a written schedule cannot lose a call.
   SearchSpace steered_space();
   // Returns whether they ran to their end with no failure.
   bool examine_as_written(const Sequence& calls);
+
+  // What the threads of the last run touched, if it named one.
+  std::span<const Step> steps() const;
+  // How many runs were given up because a thread waited in a way that cannot be scheduled.
+  std::uint64_t unknown_waits() const { return unknown_waits_; }
 
   // What has been done since the last report.
   Progress take_progress();
 
   const SearchSpace& space() const { return space_; }
-  const Target& target() const { return runner_.target(); }
   Random& random() { return random_; }
 
  private:
-  using Clock = std::chrono::steady_clock;
   // Kind, level, failing call, and where the target was stopped.
   using Symptom = std::tuple<Kind, Level, Op, Edge, std::uint64_t>;
 
   RunOptions steer(Sequence& calls);
+  RunOptions unsteered_options() const {
+    return {search_.own_checker, steering_.trusts_usable_size(), timeout_factor_};
+  }
+  Outcome run(const Sequence& calls, RunOptions options);
+  void report_if_due();
   Outcome run_and_investigate(const Sequence& calls, const RunOptions& options);
   Symptom symptom_of(const Counterexample& example) const;
   bool is_only_slow(const Sequence& calls, RunOptions options);
@@ -59,6 +68,8 @@ class FuzzDriver {
   Random random_{0};
   SearchOptions search_;  // with the calls that are left
   std::uint32_t timeout_factor_ = 1;
+  bool has_hung_ = false;
+  std::uint64_t unknown_waits_ = 0;
   std::uint64_t checker_steps_ = 0;
   std::uint64_t calls_made_ = 0;
   std::size_t shortest_refusal_ = SIZE_MAX;
@@ -66,7 +77,7 @@ class FuzzDriver {
   std::set<std::tuple<Symptom, std::uint64_t, std::size_t>> reported_;
   coverage::Record ever_reached_;
   Progress progress_;
-  Clock::time_point last_report_ = Clock::now();
+  Timer since_report_;
 };
 
 }  // namespace heapwright

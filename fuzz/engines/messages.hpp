@@ -11,12 +11,13 @@ struct Progress {
   static constexpr std::string_view kName = "progress";
   std::uint64_t calls = 0;
   std::uint64_t sequences = 0;
+  std::uint64_t spent = 0;  // of the budget: the calls, and one for each run that made none
   std::vector<std::uint64_t> new_branches{};
   std::uint64_t granted = 0;  // blocks
   // Calls that end with NULL for the size of a block that has just been freed.
   Sequence refused_again{};
 
-  auto fields() { return std::tie(calls, sequences, new_branches, granted, refused_again); }
+  auto fields() { return std::tie(calls, sequences, spent, new_branches, granted, refused_again); }
 };
 
 // A new way of failing, shrunk.
@@ -54,36 +55,17 @@ struct ExamineJob {
   auto fields() { return std::tie(search, calls); }
 };
 
-// Runs what ExamineJobs have put off.
-struct CatchUpJob {
-  static constexpr std::string_view kName = "catch up";
-  using Answer = Searched;
-  SearchOptions search{};
-};
-
-// Boundary sweeps and random sequences of one level.
-struct SweepJob {
-  static constexpr std::string_view kName = "sweep";
+// A turn of an engine that runs inside the worker.
+struct TurnJob {
+  static constexpr std::string_view kName = "turn";
   static constexpr bool kReportsProgress = true;
   using Answer = Searched;
+  // kBatch runs what ExamineJobs have put off.
+  enum class Source : std::uint8_t { kBatch, kSweeps, kExhaustive, kSchedules };
   SearchOptions search{};
-  Level level = Level::kCore;
-  std::uint64_t first = 0;
-};
-
-struct ExhaustJob {
-  static constexpr std::string_view kName = "exhaust";
-  static constexpr bool kReportsProgress = true;
-  using Answer = Searched;
-  SearchOptions search{};
-};
-
-// Programs of several threads, each under many schedules, until the budget is spent.
-struct ScheduleJob {
-  static constexpr std::string_view kName = "schedules";
-  static constexpr bool kReportsProgress = true;
-  using Answer = Searched;
-  SearchOptions search{};
+  Source source = Source::kBatch;
+  Level level = Level::kCore;  // of the sweeps
+  std::uint64_t first = 0;     // the sweep to go on from
 };
 
 // libFuzzer, which is the last job of a worker.
@@ -92,8 +74,9 @@ struct FuzzJob {
   static constexpr bool kReportsProgress = true;
   using Answer = Searched;
   SearchOptions search{};
-  std::vector<std::string> corpora{};  // new inputs go to the first
-  auto fields() { return std::tie(search, corpora); }
+  std::string seeds{};   // a folder of inputs to start from
+  std::string corpus{};  // a folder that the workers share new inputs in, if any
+  auto fields() { return std::tie(search, seeds, corpus); }
 };
 
 // Removes the inputs that add no coverage.
@@ -117,7 +100,7 @@ struct ShrinkJob {
   using Answer = Shrunk;
   Sequence calls{};
   RunOptions options{};
-  double seconds = 0;
+  double seconds = 0;  // on a WorkClock
   auto fields() { return std::tie(calls, options, seconds); }
 };
 

@@ -5,8 +5,6 @@
 #include <numeric>
 #include <unordered_map>
 
-#include "fuzz/engines/schedule_fuzzer.hpp"
-#include "fuzz/schedules/program.hpp"
 #include "support/text.hpp"
 #include "traces/sequence.hpp"
 
@@ -16,9 +14,9 @@ namespace {
 constexpr std::size_t kLongestShortProgram = 6;
 constexpr std::size_t kMostSystematicRuns = 600;
 constexpr std::size_t kMostRunsOfOnePreemption = 80;
-constexpr std::size_t kMostRunsOfDuel = 24;
-// Duels are short, and this gives them about half of the runs.
-constexpr unsigned kPercentOfDuels = 95;
+constexpr std::size_t kMostRunsOfRaceTemplate = 24;
+// Race templates take few runs each, and this gives them about half of all.
+constexpr unsigned kPercentOfRaceTemplates = 95;
 constexpr unsigned kPctRuns = 6;
 constexpr unsigned kVisitsOfOneInstruction = 2;
 constexpr std::uint64_t kMostWordsOfStep = 8;
@@ -50,58 +48,44 @@ class Sharing {
   std::unordered_map<std::uint64_t, Users> words_;
 };
 
-class Explorer {
+// Draws one program, and searches its schedules.
+class ProgramSearch {
  public:
-  Explorer(const Target& target, FuzzDriver& driver)
-      : host_(*LibraryHost::of(target)), driver_(driver), random_(driver.random()) {}
+  explicit ProgramSearch(FuzzDriver& driver) : driver_(driver), random_(driver.random()) {}
 
-  // Written programs and bred scripts get as many runs each.
+  std::uint64_t runs() const { return runs_; }
+  bool is_exhausted() const { return is_exhausted_; }
+
   void explore() {
-    if (!driver_.space().ops.has(Op::kPause)) return explore_program();
-    if (!fuzzer_) fuzzer_.emplace(host_, driver_);
-    fuzzer_->runs() < runs_ ? fuzzer_->fuzz_one() : explore_program();
-  }
-
-  std::string summary() const {
-    if (!fuzzer_) return counted(programs_, "program") + ", switching only between calls";
-    return fmt::format("{}; {} under every schedule with up to 2 preemptions; {} kept as new",
-                       counted(programs_, "program"), count_text(exhausted_),
-                       counted(fuzzer_->kept(), "schedule"));
-  }
-
- private:
-  void explore_program() {
-    ++programs_;
-    has_failed_ = false;
-    if (driver_.space().ops.has(Op::kPause) && random_.percent(kPercentOfDuels))
-      return explore_duel();
+    if (driver_.space().ops.has(Op::kPause) && random_.percent(kPercentOfRaceTemplates))
+      return explore_race_template();
     program_ = random_program(driver_.steered_space(), random_);
     Schedule schedule{std::vector<std::uint64_t>(program_.threads)};
     std::iota(schedule.priorities.begin(), schedule.priorities.end(), 1);
     const bool is_short = program_.together.size() <= kLongestShortProgram && program_.threads <= 3;
-    if (random_.percent(15)) {
+    if (driver_.space().ops.has(Op::kRepeat) && random_.percent(15)) {
       look_for_growth(shuffled(schedule));
     } else if (is_short && random_.percent(10)) {
       runs_left_ = kMostSystematicRuns;
       do search(schedule, 2);
       while (std::next_permutation(schedule.priorities.begin(), schedule.priorities.end()));
-      if (may_go_on()) ++exhausted_;
+      is_exhausted_ = may_go_on();
     } else if (random_.percent(50)) {
       runs_left_ = kMostRunsOfOnePreemption;
       search(shuffled(schedule), 1);
     } else {
-      runs_left_ = SIZE_MAX;
       for (unsigned run = 0; run < kPctRuns; ++run) sample(shuffled(schedule));
     }
   }
 
+ private:
   bool may_go_on() const { return runs_left_ > 0 && !has_failed_ && driver_.has_budget(); }
 
-  void explore_duel() {
-    program_ = random_duel(driver_.steered_space(), random_);
+  void explore_race_template() {
+    program_ = random_race_template(driver_.steered_space(), random_);
     Schedule schedule{std::vector<std::uint64_t>(program_.threads)};
     std::iota(schedule.priorities.rbegin(), schedule.priorities.rend(), 1);
-    runs_left_ = kMostRunsOfDuel;
+    runs_left_ = kMostRunsOfRaceTemplate;
     std::vector<Preemption> choices = run(schedule, true);
     std::erase_if(choices, [](const Preemption& choice) { return choice.call != 0; });
     search_among(std::move(choices), schedule, 0);
@@ -134,14 +118,14 @@ class Explorer {
     }
     if (!driver_.space().ops.has(Op::kPause)) return choices;
 
-    const std::span<const Step> steps = host_.steps();
+    const std::span<const Step> steps = driver_.steps();
     std::vector<bool> matters(steps.size() + 1);
     Sharing later;
     for (std::size_t index = steps.size(); index-- > 0 && steps[index].line >= run.settled;) {
       const Step& step = steps[index];
       if (step.line >= run.end && !contains(run.lines, Op::kFork)) continue;
       matters[index] = later.add(step) || step.touch == Touch::kSystemCall;
-      // Just inside a lock is where a deadlock starts.
+      // A deadlock needs a preemption just after a lock is taken.
       if (matters[index] && step.touch == Touch::kLock) matters[index + 1] = true;
     }
     std::unordered_map<std::uint64_t, unsigned> visits;
@@ -161,7 +145,7 @@ class Explorer {
     search_among(run(schedule, preemptions > 0), schedule, preemptions - 1);
   }
 
-  // In a random order, since the runs may give out before the end.
+  // Takes the choices in a random order, since the runs may be used up before the last.
   void search_among(std::vector<Preemption> choices, Schedule schedule, unsigned more) {
     schedule.preemptions.emplace_back();
     for (; !choices.empty() && may_go_on(); choices.pop_back()) {
@@ -171,7 +155,7 @@ class Explorer {
     }
   }
 
-  // What a thread does depends on the changes before, so each is drawn from a run with those.
+  // Each preemption changes the steps after it, so the next is drawn from a run that has it.
   void sample(Schedule schedule) {
     for (std::uint64_t changes = random_.between(1, 3);; --changes) {
       const std::vector<Preemption> choices = run(schedule, changes > 0);
@@ -182,7 +166,6 @@ class Explorer {
 
   // A race that only loses a block shows when it is run again and again.
   void look_for_growth(Schedule schedule) {
-    runs_left_ = SIZE_MAX;
     program_.after.clear();
     if (random_.percent(50)) {
       const std::vector<Preemption> choices = run(schedule, true);
@@ -204,29 +187,39 @@ class Explorer {
     if (may_go_on()) driver_.examine_as_written(lines);
   }
 
-  const LibraryHost& host_;
   FuzzDriver& driver_;
   Random& random_;
   Program program_;
-  std::size_t runs_left_ = 0;
+  std::size_t runs_left_ = SIZE_MAX;
   bool has_failed_ = false;
-  // Of all the worker's turns.
-  static inline std::uint64_t programs_ = 0;
-  static inline std::uint64_t exhausted_ = 0;
-  static inline std::uint64_t runs_ = 0;
-  static inline std::optional<ScheduleFuzzer> fuzzer_;
+  bool is_exhausted_ = false;
+  std::uint64_t runs_ = 0;
 };
 
 }  // namespace
 
-std::string explore_schedules(const Target& target, FuzzDriver& driver) {
-  Explorer explorer(target, driver);
-  while (driver.has_budget()) explorer.explore();
-  return explorer.summary();
+void ScheduleEngine::explore() {
+  if (!fuzzer_ && driver_.space().ops.has(Op::kPause)) fuzzer_.emplace(driver_);
+  if (fuzzer_ && fuzzer_->runs() < runs_) return fuzzer_->fuzz_one();
+  ProgramSearch search(driver_);
+  search.explore();
+  ++programs_;
+  exhausted_ += search.is_exhausted() ? 1 : 0;
+  runs_ += search.runs();
 }
 
-void explore_one_program(const Target& target, FuzzDriver& driver) {
-  Explorer(target, driver).explore();
+std::string ScheduleEngine::run() {
+  do explore();
+  while (driver_.has_budget());
+  std::string text = counted(programs_, "program");
+  text += fuzzer_
+              ? fmt::format("; {} under every schedule with up to 2 preemptions; {} kept as new",
+                            count_text(exhausted_), counted(fuzzer_->kept(), "schedule"))
+              : ", switching only between calls";
+  if (driver_.unknown_waits() > 0)
+    text += fmt::format("; {} not checked, at a wait that cannot be scheduled",
+                        counted(driver_.unknown_waits(), "run"));
+  return text;
 }
 
 }  // namespace heapwright

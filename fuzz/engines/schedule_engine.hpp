@@ -1,18 +1,28 @@
+// Runs small programs of threads under many schedules each. A short program gets every schedule
+// with up to two preemptions, as in CHESS (Musuvathi and Qadeer, PLDI 2007). A longer one gets
+// random priorities that change at a few steps, as in PCT (Burckhardt and others, ASPLOS 2010).
+// The other half of the runs go to the schedule fuzzer.
 #pragma once
 
-#include <string>
-
-#include "fuzz/engines/fuzz_driver.hpp"
+#include "fuzz/engines/schedule_fuzzer.hpp"
 
 namespace heapwright {
 
-// Runs small programs of threads under many schedules each, until the budget is spent. A short
-// program gets every schedule with up to two preemptions, as in CHESS (Musuvathi and Qadeer, PLDI
-// 2007). A longer one gets random priorities that change at a few steps, as in PCT (Burckhardt and
-// others, ASPLOS 2010). Returns what was covered, in words.
-std::string explore_schedules(const Target& target, FuzzDriver& driver);
+class ScheduleEngine {
+ public:
+  explicit ScheduleEngine(FuzzDriver& driver) : driver_(driver) {}
 
-// One program, for an engine that has other things to do as well.
-void explore_one_program(const Target& target, FuzzDriver& driver);
+  // Explores until the budget is spent, and says what has been covered in all turns so far.
+  std::string run();
+  // Explores one program or script.
+  void explore();
+
+ private:
+  FuzzDriver& driver_;
+  std::optional<ScheduleFuzzer> fuzzer_;  // its tables are large, so it is made when needed
+  std::uint64_t programs_ = 0;
+  std::uint64_t exhausted_ = 0;  // programs that had every schedule
+  std::uint64_t runs_ = 0;       // of programs
+};
 
 }  // namespace heapwright

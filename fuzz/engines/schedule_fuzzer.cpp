@@ -9,23 +9,23 @@ constexpr std::size_t kPausesPerScript = 3;
 constexpr std::size_t kPausesInNewCode = 16;
 constexpr unsigned kPercentInNewCode = 20;
 constexpr unsigned kPercentOfNewScripts = 15;
-// Most of these take one run, so they get about a third of all.
-constexpr unsigned kPercentOfContests = 70;
+// Most mutations of an atomic race take one run, so they get about a third of all.
+constexpr unsigned kPercentOfAtomicRaces = 70;
 constexpr unsigned kCandidateParents = 4;
 constexpr std::size_t kMostKept = 20'000;
-// A script counts as this many moves longer, for what any run costs.
+// Starting a run costs as much as this many moves.
 constexpr std::size_t kMovesOfAStart = 10;
 
 }  // namespace
 
-// Each gets about the same time, so the newest come first.
-ScheduleFuzzer::Kept& ScheduleFuzzer::parent_among(std::vector<Kept>& stock, Random& random) {
+// Each script gets about the same number of calls, so the newest come first.
+ScheduleFuzzer::Kept& ScheduleFuzzer::parent_among(std::vector<Kept>& corpus, Random& random) {
   const auto spent_on = [](const Kept& kept) {
     return (kept.children + 1) * (kept.script.size() + kMovesOfAStart);
   };
-  Kept* parent = &stock.back();
+  Kept* parent = &corpus.back();
   for (unsigned count = 0; count < kCandidateParents; ++count) {
-    Kept& other = stock[random.below(stock.size())];
+    Kept& other = corpus[random.below(corpus.size())];
     if (spent_on(other) < spent_on(*parent)) parent = &other;
   }
   ++parent->children;
@@ -35,13 +35,13 @@ ScheduleFuzzer::Kept& ScheduleFuzzer::parent_among(std::vector<Kept>& stock, Ran
 Script ScheduleFuzzer::next_script() {
   const SearchSpace space = driver_.steered_space();
   Random& random = driver_.random();
-  if (stock_.empty() || random.percent(kPercentOfNewScripts)) {
-    if (random.percent(35)) return random_relay(space, random);
-    return script_of(random.percent(50) ? random_duel(space, random)
+  if (corpus_.empty() || random.percent(kPercentOfNewScripts)) {
+    if (random.percent(35)) return random_thread_churn(space, random);
+    return script_of(random.percent(50) ? random_race_template(space, random)
                                         : random_program(space, random));
   }
-  const Kept& parent = parent_among(stock_, random);
-  return parent.children == 1 ? parent.script : varied(parent.script, space, random);
+  const Kept& parent = parent_among(corpus_, random);
+  return parent.children == 1 ? parent.script : mutated(parent.script, space, random);
 }
 
 bool ScheduleFuzzer::note_all(const std::vector<std::uint64_t>& features) {
@@ -57,33 +57,34 @@ bool ScheduleFuzzer::note_all(const std::vector<std::uint64_t>& features) {
 ScheduleFuzzer::Run ScheduleFuzzer::run(const Script& script) {
   if (!driver_.has_budget()) return {};
   ++runs_;
-  const Performance performance = performance_of(script);
-  if (!driver_.examine_as_written(performance.lines)) return {};
-  ConflictCoverage met = conflict_coverage_of(script, performance, host_.steps(), driver_.random());
+  const Rendering rendering = render(script, driver_.space());
+  if (!driver_.examine_as_written(rendering.lines)) return {};
+  ConflictCoverage seen =
+      conflict_coverage_of(script, rendering, driver_.steps(), next_steps_, driver_.random());
   const bool has_new_branch = !branches_.add_reached().empty();
-  const bool has_new_contest = note_all(met.contests);
-  const bool is_new = note_all(met.features) || has_new_branch || has_new_contest;
-  if (is_new && stock_.size() < kMostKept) {
-    stock_.push_back({script});
+  const bool has_new_atomic_race = note_all(seen.atomic_races);
+  const bool is_new = note_all(seen.features) || has_new_branch || has_new_atomic_race;
+  if (is_new && corpus_.size() < kMostKept) {
+    corpus_.push_back({script});
     if (has_new_branch) in_new_code_.push_back(script);
-    if (has_new_contest) contests_.push_back({script});
+    if (has_new_atomic_race) atomic_races_.push_back({script});
   }
-  return {std::move(met.openings), is_new};
+  return {std::move(seen.sites), is_new};
 }
 
-// Each of another kind. Chance decides among the openings of one kind.
-std::vector<Opening> ScheduleFuzzer::least_tried(const std::vector<Opening>& openings,
-                                                 std::size_t count) {
-  using Ranked = std::pair<std::uint64_t, const Opening*>;
+// Returns at most one of each kind, picked at random.
+std::vector<PauseSite> ScheduleFuzzer::least_tried(const std::vector<PauseSite>& sites,
+                                                   std::size_t count) {
+  using Ranked = std::pair<std::uint64_t, const PauseSite*>;
   std::vector<Ranked> ranked;
-  ranked.reserve(openings.size());
-  for (const Opening& opening : openings) {
-    const std::uint64_t tries = tries_[opening.kind % kTableSize];
-    ranked.emplace_back((tries + 1) * opening.doubt * driver_.random().between(256, 511), &opening);
+  ranked.reserve(sites.size());
+  for (const PauseSite& site : sites) {
+    const std::uint64_t tries = tries_[site.kind % kTableSize];
+    ranked.emplace_back((tries + 1) * site.penalty * driver_.random().between(256, 511), &site);
   }
-  std::vector<Opening> chosen;
+  std::vector<PauseSite> chosen;
   while (!ranked.empty() && chosen.size() < count) {
-    const Opening best = *std::min_element(ranked.begin(), ranked.end())->second;
+    const PauseSite best = *std::min_element(ranked.begin(), ranked.end())->second;
     std::erase_if(ranked, [&](const Ranked& other) { return other.second->kind == best.kind; });
     ++tries_[best.kind % kTableSize];
     chosen.push_back(best);
@@ -92,8 +93,8 @@ std::vector<Opening> ScheduleFuzzer::least_tried(const std::vector<Opening>& ope
 }
 
 void ScheduleFuzzer::try_pauses(const Script& script, const Run& first, std::size_t count) {
-  for (const Opening& opening : least_tried(first.openings, count))
-    run(with_pause(script, opening.pause, driver_.space(), driver_.random()));
+  for (const PauseSite& site : least_tried(first.sites, count))
+    run(with_pause(script, site.pause, driver_.space(), driver_.random()));
 }
 
 void ScheduleFuzzer::fuzz_one() {
@@ -103,12 +104,13 @@ void ScheduleFuzzer::fuzz_one() {
     in_new_code_.pop_back();
     return try_pauses(script, run(script), kPausesInNewCode);
   }
-  const bool is_contest = !contests_.empty() && random.percent(kPercentOfContests);
+  const bool is_atomic_race = !atomic_races_.empty() && random.percent(kPercentOfAtomicRaces);
   const Script script =
-      is_contest ? contested(parent_among(contests_, random).script, driver_.space(), random)
-                 : next_script();
+      is_atomic_race
+          ? mutated_in_pause(parent_among(atomic_races_, random).script, driver_.space(), random)
+          : next_script();
   const Run first = run(script);
-  if (!is_contest || first.is_new) try_pauses(script, first, kPausesPerScript);
+  if (!is_atomic_race || first.is_new) try_pauses(script, first, kPausesPerScript);
 }
 
 }  // namespace heapwright

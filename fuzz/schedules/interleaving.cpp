@@ -15,6 +15,7 @@ class Interleaver {
         states_(calls_.size(), State::kWaiting) {}
 
   Interleaving run(const Program& program) {
+    if (program.pool) emit(*program.pool);
     // The scheduler keeps no log until a thread is named.
     emit({Op::kThread, 0, 1});
     for (const ThreadCall& call : program.before) emit_for(call.thread, call.call);
@@ -47,11 +48,7 @@ class Interleaver {
   // Whether all calls on its block before the `end`-th are over.
   bool is_settled(const Call& call, std::size_t end = SIZE_MAX) const {
     for (std::size_t index = 0; index < std::min(end, calls_.size()); ++index) {
-      const Call& other = calls_[index].call;
-      if (states_[index] != State::kDone && info(call.op).has_slot && info(other.op).has_slot &&
-          other.slot == call.slot) {
-        return false;
-      }
+      if (states_[index] != State::kDone && is_on_one_block(call, calls_[index].call)) return false;
     }
     return true;
   }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "fuzz/sequences/pool_sweeps.hpp"
 #include "runtime/monitor/hints.hpp"
 
 namespace heapwright {
@@ -14,8 +15,8 @@ constexpr std::uint64_t kBytesInBurst = 512 * kKiB;
 class Writer {
  public:
   Writer(const SearchSpace& space, Random& random)
-      : space_(space), random_(random), size_(crowded_size(random)) {
-    other_size_ = random.percent(70) ? size_ : crowded_size(random);
+      : space_(space), random_(random), size_(slab_filling_size(space, random)) {
+    other_size_ = random.percent(70) ? size_ : slab_filling_size(space, random);
     program_.threads = random.among<std::uint64_t>({2, 2, 2, 2, 3, 3, 4});
   }
 
@@ -33,12 +34,11 @@ class Writer {
       }
       if (thread != 1 && random_.percent(40)) add(calls, thread, {Op::kThreadExit});
     }
-    write_after(program_.after);
-    return std::move(program_);
+    return finish();
   }
 
   // The last thread makes one call, and may be paused in it while another makes a few.
-  Program write_duel() {
+  Program write_race_template() {
     other_size_ = size_;
     const std::uint64_t victim = program_.threads = random_.among<std::uint64_t>({2, 3, 3});
     const std::uint64_t rival = victim - 1;
@@ -62,11 +62,16 @@ class Writer {
     }
     write_phrase(calls, rival);
     if (rival != 1 && random_.percent(60)) add(calls, rival, {Op::kThreadExit});
-    write_after(program_.after);
-    return std::move(program_);
+    return finish();
   }
 
  private:
+  Program finish() {
+    write_after(program_.after);
+    program_.pool = fitting_pool(space_, all_calls_);
+    return std::move(program_);
+  }
+
   // Each thread gets its cache, and blocks that the others can free.
   void warm_up(std::vector<ThreadCall>& calls) {
     for (std::uint64_t thread = 1; thread <= program_.threads; ++thread) {
@@ -77,18 +82,18 @@ class Writer {
 
   void add_rare(std::vector<ThreadCall>& calls, std::uint64_t thread) {
     if (!live_.empty() && random_.percent(70)) {
-      const std::uint64_t size = random_.percent(50) ? 2 * size_ : size_ / 2;
+      const std::uint64_t size = random_.percent(50) ? 2 * size_ : (size_ + 1) / 2;
       return add(calls, thread, {Op::kRealloc, random_.among(live_), size});
     }
     if (space_.ops.has(Op::kTrim) && random_.percent(50)) return add(calls, thread, {Op::kTrim});
     allocate(calls, thread, random_.among({Op::kCalloc, Op::kMemalign}));
   }
 
-  // What it takes to change a shared list under another thread's hands.
+  // A few calls that change a shared list while another thread is paused on it.
   void write_phrase(std::vector<ThreadCall>& calls, std::uint64_t thread) {
     const std::uint64_t choice = random_.below(10);
     if (choice < 3) {
-      // The list has the same head again, and another block behind it.
+      // ABA: the list ends up with the same head, and another block behind it.
       const Slot first = next_slot_;
       for (std::uint64_t count = random_.percent(80) ? 2 : burst(); count > 0; --count)
         allocate(calls, thread);
@@ -109,8 +114,10 @@ class Writer {
   std::uint64_t any_thread() { return random_.between(1, program_.threads); }
   std::uint64_t burst() { return burst_of(size_, random_); }
 
-  void add(std::vector<ThreadCall>& calls, std::uint64_t thread, const Call& call) const {
-    if (space_.ops.has(call.op)) calls.push_back({thread, call});
+  void add(std::vector<ThreadCall>& calls, std::uint64_t thread, const Call& call) {
+    if (!space_.ops.has(call.op)) return;
+    calls.push_back({thread, call});
+    all_calls_.push_back(call);
   }
 
   void allocate(std::vector<ThreadCall>& calls, std::uint64_t thread, Op op = Op::kMalloc) {
@@ -137,7 +144,8 @@ class Writer {
     if (choice < 8) return allocate(calls, thread, random_.among({Op::kCalloc, Op::kMemalign}));
     if (choice < 52 || live_.empty()) return allocate(calls, thread);
     if (choice < 58)
-      return add(calls, thread, {Op::kRealloc, random_.among(live_), crowded_size(random_)});
+      return add(calls, thread,
+                 {Op::kRealloc, random_.among(live_), slab_filling_size(space_, random_)});
     if (choice < 61) {
       for (std::uint64_t count = burst(); count > 0; --count) allocate(calls, thread);
       return;
@@ -178,19 +186,21 @@ class Writer {
   std::uint64_t size_;
   std::uint64_t other_size_ = 0;
   Program program_;
+  Sequence all_calls_;
   std::vector<Slot> live_;
   Slot next_slot_ = 0;
 };
 
 }  // namespace
 
-std::uint64_t crowded_size(Random& random) {
-  if (const std::uint64_t hint = hints.pick(true, random.bits());
-      hint != 0 && hint <= kMiB && random.percent(15)) {
-    return hint;
-  }
+std::uint64_t slab_filling_size(const SearchSpace& space, Random& random) {
+  const std::uint64_t largest = space.largest_ordinary_size();
+  const std::uint64_t hint = hints.pick(true, random.bits());
+  if (hint != 0 && hint <= std::min(kMiB, largest) && random.percent(15)) return hint;
   const std::uint64_t power = std::uint64_t{1} << random.between(4, random.percent(85) ? 17 : 23);
-  return power - random.among<std::uint64_t>({0, power / 4, power / 4, power / 3});
+  const std::uint64_t size =
+      power - random.among<std::uint64_t>({0, power / 4, power / 4, power / 3});
+  return size <= largest ? size : random.between(1, largest);
 }
 
 std::uint64_t burst_of(std::uint64_t size, Random& random) {
@@ -201,8 +211,8 @@ Program random_program(const SearchSpace& space, Random& random) {
   return Writer(space, random).write();
 }
 
-Program random_duel(const SearchSpace& space, Random& random) {
-  return Writer(space, random).write_duel();
+Program random_race_template(const SearchSpace& space, Random& random) {
+  return Writer(space, random).write_race_template();
 }
 
 }  // namespace heapwright

@@ -1,6 +1,7 @@
 // A few calls for each of a few threads, and the sequences that their schedules come to.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "fuzz/sequences/search_space.hpp"
@@ -13,25 +14,30 @@ struct ThreadCall {
   Call call{};
 };
 
+inline bool is_on_one_block(const Call& one, const Call& other) {
+  return info(one.op).has_slot && info(other.op).has_slot && one.slot == other.slot;
+}
+
 // The parts run one after the other, and only the calls of `together` are interleaved. A call waits
 // for those before it on the same block, as a program that hands blocks on has to.
 struct Program {
+  std::optional<Call> pool;  // its `limit` line
   std::vector<ThreadCall> before;
   std::vector<ThreadCall> together;
-  std::vector<ThreadCall> after;  // to bring damage to light
+  std::vector<ThreadCall> after;  // to expose any damage
   std::uint64_t threads = 2;
 };
 
-// Where few blocks fill a slab, few calls reach the paths that threads share.
-std::uint64_t crowded_size(Random& random);
+// A size of which few blocks fill a slab, so that few calls reach the paths that threads share.
+std::uint64_t slab_filling_size(const SearchSpace& space, Random& random);
 // How many blocks of that size to take or free at once.
 std::uint64_t burst_of(std::uint64_t size, Random& random);
 
-// Its calls crowd on one or two sizes, since threads only meet where they share a list.
+// Its calls have one or two sizes, since threads only conflict where they share a list.
 Program random_program(const SearchSpace& space, Random& random);
 
-// Most races take only one call of the last thread, and a few of another's in the middle of it.
-Program random_duel(const SearchSpace& space, Random& random);
+// The shape of most races: one call of the last thread, and a few of another in the middle of it.
+Program random_race_template(const SearchSpace& space, Random& random);
 
 // The thread gives way to all others before a step of a call, or with step 0 before the call. The
 // steps of a call that has been preempted before count from where it went on.

@@ -3,19 +3,17 @@
 #include <algorithm>
 #include <utility>
 
+#include "fuzz/sequences/pool_sweeps.hpp"
+
 namespace heapwright {
 namespace {
 
 constexpr std::size_t kMostMoves = 200;
 constexpr std::size_t kMostPauses = 3;
-// Many libraries make four arenas for a processor, and threads only meet in one that they share.
-constexpr std::uint64_t kThreadsOfACrowd = 5;
+// Many allocators make four arenas for a processor, and threads only conflict in one they share.
+constexpr std::uint64_t kThreadsToShareArenas = 5;
 
-bool is_on_one_block(const Call& one, const Call& other) {
-  return info(one.op).has_slot && info(other.op).has_slot && one.slot == other.slot;
-}
-
-// Windows keep their last move.
+// Windows that reach the move get shorter, so that they still end where they did.
 void erase_move(Script& script, std::size_t index) {
   for (std::size_t earlier = 0; earlier < index; ++earlier) {
     if (earlier + script[earlier].window >= index) --script[earlier].window;
@@ -55,15 +53,15 @@ class Editor {
       next_slot_ = std::max<Slot>(next_slot_, move.call.slot + 1);
       if (role_of(move.call) == Role::kAllocates) sizes_.push_back(move.call.size);
     }
-    if (sizes_.empty()) sizes_.push_back(crowded_size(random));
+    if (sizes_.empty()) sizes_.push_back(slab_filling_size(space, random));
   }
 
-  Script vary() {
+  Script mutate() {
     for (auto edits = random_.among<unsigned>({1, 1, 2, 3}); edits > 0; --edits) edit();
     return tidied(std::move(script_));
   }
 
-  Script contest() {
+  Script mutate_in_pause() {
     const std::size_t paused = random_.among(pauses_in(script_));
     const std::size_t end = std::min(paused + 1 + script_[paused].window, script_.size());
     place_ = random_.percent(60) ? end : random_.between(paused + 1, end);
@@ -80,7 +78,7 @@ class Editor {
     return tidied(std::move(script_));
   }
 
-  Script write_relay() {
+  Script write_thread_churn() {
     threads_ = random_.between(3, kMaxNamedThreads);
     for (std::uint64_t turns = random_.between(6, 20); turns > 0; --turns) {
       const std::uint64_t thread = random_.between(1, threads_);
@@ -130,7 +128,7 @@ class Editor {
       move.thread = any_thread();
     } else if (choice < 94) {
       const std::uint64_t old_size = random_.among(sizes_);
-      const std::uint64_t size = crowded_size(random_);
+      const std::uint64_t size = slab_filling_size(space_, random_);
       for (Move& other : script_) {
         if (requests_memory(other.call) && other.call.size == old_size) other.call.size = size;
       }
@@ -161,13 +159,14 @@ class Editor {
         add(thread, {Op::kRealloc, random_.among(live), random_.among(sizes_) * 2});
       return;
     }
-    if (choice < 92) return add(thread, {Op::kMalloc, next_slot_++, crowded_size(random_)});
+    if (choice < 92)
+      return add(thread, {Op::kMalloc, next_slot_++, slab_filling_size(space_, random_)});
     const std::uint64_t size = random_.among(sizes_);
     for (std::uint64_t count = burst_of(size, random_); count > 0; --count)
       add(thread, {Op::kMalloc, next_slot_++, size});
   }
 
-  // To bring damage to light.
+  // Calls after all others, to expose any damage.
   void append_ending() {
     place_ = script_.size();
     for (std::size_t index = 0; index < place_; ++index)
@@ -180,7 +179,7 @@ class Editor {
     for (std::uint64_t thread = 1; thread <= threads_; ++thread) allocate(thread);
   }
 
-  // Now and then one more than there are.
+  // Now and then this adds a thread.
   std::uint64_t any_thread() {
     if (threads_ < kMaxNamedThreads && random_.percent(15)) return ++threads_;
     return random_.between(1, threads_);
@@ -237,16 +236,23 @@ std::vector<std::size_t> pauses_in(const Script& script) {
   return pauses;
 }
 
-Performance performance_of(const Script& script) {
-  Performance result;
+Rendering render(const Script& script, const SearchSpace& space) {
+  Rendering result;
   std::uint64_t running = 0;
   std::vector<std::size_t> paused;
   const auto emit = [&](const Call& line, std::size_t move) {
     result.lines.push_back(line);
     result.moves.push_back(move);
   };
-  const auto is_of_a_crowd = [](const Move& move) { return move.thread >= kThreadsOfACrowd; };
-  if (std::any_of(script.begin(), script.end(), is_of_a_crowd)) emit({Op::kProcessors, 0, 1}, 0);
+  Sequence calls;
+  std::uint64_t threads = 0;
+  for (const Move& move : script) {
+    calls.push_back(move.call);
+    threads = std::max(threads, move.thread);
+  }
+  if (threads >= kThreadsToShareArenas && space.ops.has(Op::kProcessors))
+    emit({Op::kProcessors, 0, 1}, 0);
+  if (const std::optional<Call> pool = fitting_pool(space, calls)) emit(*pool, 0);
   for (std::size_t index = 0; index <= script.size(); ++index) {
     std::erase_if(paused, [&](std::size_t earlier) {
       const Move& move = script[earlier];
@@ -279,16 +285,16 @@ Script script_of(const Program& program) {
   return tidied(std::move(script));
 }
 
-Script random_relay(const SearchSpace& space, Random& random) {
-  return Editor({}, space, random).write_relay();
+Script random_thread_churn(const SearchSpace& space, Random& random) {
+  return Editor({}, space, random).write_thread_churn();
 }
 
-Script varied(Script script, const SearchSpace& space, Random& random) {
-  return Editor(std::move(script), space, random).vary();
+Script mutated(Script script, const SearchSpace& space, Random& random) {
+  return Editor(std::move(script), space, random).mutate();
 }
 
-Script contested(Script script, const SearchSpace& space, Random& random) {
-  return Editor(std::move(script), space, random).contest();
+Script mutated_in_pause(Script script, const SearchSpace& space, Random& random) {
+  return Editor(std::move(script), space, random).mutate_in_pause();
 }
 
 Script with_pause(Script script, const Pause& pause, const SearchSpace& space, Random& random) {

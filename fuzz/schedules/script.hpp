@@ -14,27 +14,27 @@ struct Move {
 };
 using Script = std::vector<Move>;
 
-struct Performance {
+struct Rendering {
   Sequence lines;
   std::vector<std::size_t> moves;  // for each line, the one that starts or goes on there
 };
 
-Performance performance_of(const Script& script);
+Rendering render(const Script& script, const SearchSpace& space);
 
-// The indices of the moves that have one.
+// The indices of the moves that have a pause.
 std::vector<std::size_t> pauses_in(const Script& script);
 
-// Without its forks and refusals, which a script does not have.
+// The program's calls in order, without forks and refusals.
 Script script_of(const Program& program);
 
 // Threads come and go, with a call or two each.
-Script random_relay(const SearchSpace& space, Random& random);
+Script random_thread_churn(const SearchSpace& space, Random& random);
 
-// A few calls more or less, most often while one is paused.
-Script varied(Script script, const SearchSpace& space, Random& random);
+// Adds, removes or changes a few calls, most often while another call is paused.
+Script mutated(Script script, const SearchSpace& space, Random& random);
 
-// One call more or less while one is paused, and then perhaps calls that bring damage to light.
-Script contested(Script script, const SearchSpace& space, Random& random);
+// Adds or removes one call during a pause, which the script has to have.
+Script mutated_in_pause(Script script, const SearchSpace& space, Random& random);
 
 // The move stops before that step, at least until `rival` is over. If that is the move itself,
 // each other thread allocates in the meantime.
@@ -44,7 +44,7 @@ struct Pause {
   std::size_t rival = 0;
 };
 
-// Its thread's moves up to the rival are dropped. Calls may be added to bring damage to light.
+// The paused thread's moves up to the rival are dropped. Calls may be added to expose any damage.
 Script with_pause(Script script, const Pause& pause, const SearchSpace& space, Random& random);
 
 }  // namespace heapwright

@@ -2,12 +2,17 @@
 
 #include <deque>
 
-#include "traces/call.hpp"
+#include "checker/contract/contract.hpp"
 
 namespace heapwright {
 
-// Joins short sequences into one, each followed by frees of all its blocks. A library needs a new
-// process for each run, and that takes as long as thousands of calls.
+// A new process, or an allocator that fills its caches, takes as long as thousands of calls.
+inline bool starts_slowly(const Contract& contract) {
+  return contract.isolated || contract.keeps_caches;
+}
+
+// Joins short sequences into one, each followed by frees of all its blocks. They then share one
+// start of the target.
 class Batch {
  public:
   // A limit would hold for all that follows it, and the other controls take long anyway.
@@ -16,7 +21,6 @@ class Batch {
   void add(const Sequence& calls);
   bool empty() const { return parts_.empty(); }
   bool is_full() const;
-  std::size_t size() const { return parts_.size(); }
 
   Sequence joined() const;
   // Drops the parts up to the one that holds this call of the joined sequence.

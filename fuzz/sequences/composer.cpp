@@ -4,10 +4,41 @@
 #include <bit>
 
 #include "allocator/align.hpp"
-#include "fuzz/sequences/library_calls.hpp"
 #include "runtime/monitor/hints.hpp"
+#include "traces/sequence.hpp"
 
 namespace heapwright {
+namespace {
+
+Call variant_of(Call call, Random& random) {
+  if (call.op == Op::kFree) call.op = Op::kFreeSized;
+  if (call.op == Op::kMalloc) call.op = random.among({Op::kNew, Op::kNew, Op::kNewNothrow});
+  if (call.op == Op::kMemalign && std::has_single_bit(call.extra)) call.op = Op::kNewAligned;
+  return call;
+}
+
+// Turns some calls into new, delete and the sized frees, and may add trims and changes of thread.
+Sequence with_variants(const Sequence& calls, OpSet ops, Random& random) {
+  const std::uint64_t threads = ops.has(Op::kThread) && random.percent(25) ? 3 : 0;
+  const bool trims = ops.has(Op::kTrim) && random.percent(20);
+  std::vector<Op> origins(slot_count(calls), Op::kMalloc);
+  Sequence result;
+  for (const Call& call : calls) {
+    if (threads != 0 && !sets_heap_up(call) && random.percent(25)) {
+      if (random.percent(25)) result.push_back({Op::kThreadExit});
+      result.push_back({Op::kThread, 0, random.between(1, threads)});
+    }
+    if (trims && !sets_heap_up(call) && random.percent(10))
+      result.push_back({Op::kTrim, 0, random.below(2) * kPageSize});
+    Call other = random.percent(call.op == Op::kFree ? 70 : 25) ? variant_of(call, random) : call;
+    if (frees_block(other)) other.op = matching_free(origins[call.slot], other.op);
+    result.push_back(ops.has(other.op) ? other : call);
+    if (requests_memory(call)) origins[call.slot] = result.back().op;
+  }
+  return result;
+}
+
+}  // namespace
 
 Composer::Composer(const SearchSpace& space, Random& random, Slot first_free_slot)
     : space_(space),
@@ -199,6 +230,8 @@ void Composer::add_run(std::uint64_t length) {
 }
 
 Sequence random_sequence(const SearchSpace& space, Random& random, std::uint64_t length) {
+  if (length == 0)
+    length = random.between(2, random.percent(2) ? 1200 : random.percent(25) ? 100 : 20);
   Composer composer(space, random);
   if (space.ops.has(Op::kDirt) && random.percent(5))
     composer.append({Op::kDirt, 0, random.among(kOtherDirt)});
@@ -222,12 +255,8 @@ Sequence random_sequence(const SearchSpace& space, Random& random, std::uint64_t
       composer.add_call();
     }
   }
-  return space.confine(with_library_calls(composer.calls(), space, random));
-}
-
-Sequence random_sequence(const SearchSpace& space, Random& random) {
-  const std::uint64_t longest = random.percent(2) ? 1200 : random.percent(25) ? 100 : 20;
-  return random_sequence(space, random, random.between(2, longest));
+  return space.confine(random.percent(70) ? composer.calls()
+                                          : with_variants(composer.calls(), space.ops, random));
 }
 
 }  // namespace heapwright

@@ -44,10 +44,7 @@ class Composer {
   std::uint64_t variant_percent_;
 };
 
-// A whole sequence, confined to the space, of about `length` calls.
-Sequence random_sequence(const SearchSpace& space, Random& random, std::uint64_t length);
-
-// As above, of a random length that is mostly short.
-Sequence random_sequence(const SearchSpace& space, Random& random);
+// A sequence of about `length` calls, confined to the space. 0 is a random length, mostly short.
+Sequence random_sequence(const SearchSpace& space, Random& random, std::uint64_t length = 0);
 
 }  // namespace heapwright

@@ -94,7 +94,7 @@ std::vector<Sequence> Alphabet::steps_from(const Sequence& so_far, const HeapSta
   for (const std::uint64_t size : sizes)
     add_request({Op::kMalloc, static_cast<Slot>(slot_count(so_far)), size});
   for (const Slot slot : state.live) {
-    steps.push_back({{Op::kFree, slot}});
+    if (frees) steps.push_back({{Op::kFree, slot}});
     for (const std::uint64_t size : resizes ? sizes : std::vector<std::uint64_t>{})
       add_request({Op::kRealloc, slot, size});
   }

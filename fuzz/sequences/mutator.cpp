@@ -9,15 +9,6 @@
 namespace heapwright {
 namespace {
 
-Sequence slice(const Sequence& calls, std::size_t begin, std::size_t end) {
-  return {calls.begin() + static_cast<std::ptrdiff_t>(begin),
-          calls.begin() + static_cast<std::ptrdiff_t>(end)};
-}
-
-void append(Sequence& calls, const Sequence& more) {
-  calls.insert(calls.end(), more.begin(), more.end());
-}
-
 // Each mutation rewrites what stands at one position. The composer has seen all that precedes it.
 class Mutation {
  public:
@@ -60,9 +51,7 @@ class Mutation {
   }
 
   Sequence resume_at(std::size_t index) const {
-    Sequence result = composer_.calls();
-    append(result, slice(calls_, index, calls_.size()));
-    return result;
+    return joined(composer_.calls(), slice(calls_, index, calls_.size()));
   }
 
   Sequence insert_calls() {
@@ -140,10 +129,8 @@ Sequence cross_over(const Sequence& first, const Sequence& second, const SearchS
   const auto shift = static_cast<Slot>(random.percent(50) ? slot_count(first) : 0);
   for (Call& call : part) call.slot += shift;
 
-  Sequence child = slice(first, 0, cut);
-  append(child, part);
-  if (random.percent(70)) append(child, slice(first, cut, first.size()));
-  return space.confine(child);
+  const Sequence rest = slice(first, cut, random.percent(70) ? first.size() : cut);
+  return space.confine(joined(joined(slice(first, 0, cut), part), rest));
 }
 
 std::size_t mutate_input(std::span<std::uint8_t> buffer, std::size_t length,

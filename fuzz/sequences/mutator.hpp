@@ -9,6 +9,16 @@
 
 namespace heapwright {
 
+inline Sequence slice(const Sequence& calls, std::size_t begin, std::size_t end) {
+  return {calls.begin() + static_cast<std::ptrdiff_t>(begin),
+          calls.begin() + static_cast<std::ptrdiff_t>(end)};
+}
+
+inline Sequence joined(Sequence calls, const Sequence& more) {
+  calls.insert(calls.end(), more.begin(), more.end());
+  return calls;
+}
+
 // Both results are confined to the space.
 Sequence mutate(Sequence calls, const SearchSpace& space, Random& random);
 Sequence cross_over(const Sequence& first, const Sequence& second, const SearchSpace& space,

@@ -3,21 +3,22 @@
 #include <algorithm>
 
 #include "allocator/align.hpp"
+#include "fuzz/sequences/sweeps.hpp"
 #include "traces/sequence.hpp"
 
 namespace heapwright {
 namespace {
 
 constexpr std::array<std::uint64_t, 7> kBases{1, 0, 4, 8, 13, 16, 40};
-// Over the least that the pool may have. Some allocators keep several KiB for themselves.
+// Added to the least length of a pool. Some allocators keep several KiB for themselves.
 constexpr std::array<std::uint64_t, 10> kLengths{1021, 2048,  515,   4096,  3004,
                                                  8200, 12289, 16384, 20012, 65528};
 constexpr std::uint64_t kMostBlocksOfASize = 100;
 constexpr std::uint64_t kEveryLengthUpTo = 320;
 
-class PoolSweep {
+class PoolSweeps : public SweepWriter {
  public:
-  PoolSweep(const SearchSpace& space, const SequenceSink& sink) : space_(space), sink_(sink) {}
+  using SweepWriter::SweepWriter;
 
   void pools() {
     for (const std::uint64_t length : {2 * kKiB, 32 * kKiB}) move_last_block(length);
@@ -38,7 +39,7 @@ class PoolSweep {
     }
   }
 
-  // A pool that gives nothing, or, at a length a little over a power of two, only half.
+  // Finds a pool that grants nothing, or that rounds its length down to a power of two.
   void reach() {
     emit({{Op::kMalloc, 0, 1}});
     for (const std::uint64_t power : {4 * kKiB, 32 * kKiB, 256 * kKiB})
@@ -47,8 +48,7 @@ class PoolSweep {
 
   void starts() {
     for (std::uint64_t base = 1; base < kPageSize; base += base < 128 ? 1 : base / 2) {
-      if (base % space_.contract.pool_alignment != 0) continue;
-      start_with({Op::kBase, 0, base});
+      if (base % space_.contract.pool_alignment == 0) start_with({Op::kBase, 0, base});
     }
   }
 
@@ -68,8 +68,6 @@ class PoolSweep {
           {Op::kFree, 1},
           {Op::kMalloc, 4, 3 * kPageSize}});
   }
-
-  void emit(const Sequence& calls) { stopped_ = stopped_ || !sink_(space_.confine(calls)); }
 
   Sequence pool(std::uint64_t base, std::uint64_t length) const {
     Sequence calls{{Op::kLimit, 0, space_.contract.min_pool + length}};
@@ -126,16 +124,12 @@ class PoolSweep {
           {{Op::kMalloc, 0, whole - less}, {Op::kMalloc, 1, 1}, {Op::kFree, 0}, {Op::kFree, 1}});
     emit(calls);
   }
-
-  const SearchSpace& space_;
-  const SequenceSink& sink_;
-  bool stopped_ = false;
 };
 
 }  // namespace
 
-void sweep_pools(const SearchSpace& space, const SequenceSink& sink) {
-  PoolSweep sweep(space, sink);
+void add_pool_sweeps(const SearchSpace& space, std::vector<Sequence>& all) {
+  PoolSweeps sweep(space, all);
   const bool is_pool = space.contract.has_pool();
   if (space.level == Level::kExhaustion && is_pool) sweep.pools();
   if (space.level == Level::kCore && is_pool) sweep.reach();
@@ -143,16 +137,22 @@ void sweep_pools(const SearchSpace& space, const SequenceSink& sink) {
   if (space.level == Level::kCore && space.ops.has(Op::kDirt)) sweep.dirts();
 }
 
-Sequence in_fitting_pool(const SearchSpace& space, Sequence calls) {
-  if (!space.contract.has_pool() || contains(calls, Op::kLimit)) return calls;
-  // What checker/model/room.cpp takes for certain room, and a little more.
+std::optional<Call> fitting_pool(const SearchSpace& space, const Sequence& calls) {
+  if (!space.contract.has_pool() || contains(calls, Op::kLimit)) return std::nullopt;
+  // A little more than the executor needs to be certain that there is room.
   std::uint64_t length = space.contract.min_pool + 72 * kKiB;
   for (const Call& call : calls) {
     if (requests_memory(call) && edge_of(call, space.contract.size_max()) == Edge::kNone)
       length +=
           2 * space.contract.cost_of(2 * (requested_bytes(call) + requested_alignment(call) + 128));
   }
-  if (length < space.contract.heap_limit) calls.insert(calls.begin(), {Op::kLimit, 0, length});
+  if (length >= space.contract.heap_limit) return std::nullopt;
+  return Call{Op::kLimit, 0, length};
+}
+
+Sequence in_fitting_pool(const SearchSpace& space, Sequence calls) {
+  if (const std::optional<Call> limit = fitting_pool(space, calls))
+    calls.insert(calls.begin(), *limit);
   return calls;
 }
 

@@ -15,6 +15,9 @@ struct SearchOptions {
   double seconds = 0;  // 0 is no limit
   std::uint64_t max_calls = UINT64_MAX;
   Checking own_checker = Checking::kSmallHeaps;
+
+  // Without a time limit, nothing that a search does may depend on the clock.
+  bool is_timed() const { return seconds > 0; }
 };
 
 }  // namespace heapwright

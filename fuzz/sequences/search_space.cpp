@@ -12,7 +12,7 @@ constexpr std::uint64_t kLargestOrdinarySize = 24 * kMiB;
 constexpr std::uint64_t kBulkBudget = 32 * kMiB;
 constexpr std::uint64_t kBulkBudgetOfRepeat = 128 * kKiB;
 constexpr std::size_t kMaxRepeatedCalls = 48;
-// No machine grants a library more than this.
+// No machine grants a process more than this.
 constexpr std::uint64_t kAddressSpace = std::uint64_t{1} << 47;
 
 // Follows a sequence to tell what its calls will cost.
@@ -33,7 +33,7 @@ class Budget {
     if (!requests_memory(call)) return true;
     const std::uint64_t bytes = requested_bytes(call);
     if (bytes > limit_) return true;
-    // A library may well grant terabytes, and then spends seconds on its page maps.
+    // An allocator with no limit may grant terabytes, and then spends seconds on its page maps.
     if (contract_.is_unlimited && std::max(bytes, requested_alignment(call)) > 8 * kGiB &&
         requested_alignment(call) < kAddressSpace) {
       return false;
@@ -60,7 +60,7 @@ class Budget {
 bool is_allowed(const Call& call, const Contract& contract) {
   const bool passes_null = call.op == Op::kFreeNull || call.op == Op::kReallocNull;
   const bool asks_for_nothing = requests_memory(call) && requested_bytes(call) == 0;
-  // No type ends just short of the huge sizes. That bound asks for no such product either.
+  // This bound comes from no parameter type: it rules out huge requests, products included.
   if (contract.size_max() == kHugeSize - 1 && requests_memory(call) &&
       requested_bytes(call) >= contract.size_max())
     return false;
@@ -95,7 +95,7 @@ Sequence SearchSpace::confine(const Sequence& calls) const {
   Sequence kept;
   kept.reserve(calls.size());
   for (Call call : calls) {
-    // Threads that can be scheduled are not left to luck.
+    // Real threads cannot be repeated, so they are only used where calls cannot be paused.
     if (call.op == Op::kThreads && ops.has(Op::kPause)) continue;
     call.size = std::min(call.size, contract.size_max());
     call.extra = std::min(call.extra, contract.size_max());
@@ -104,10 +104,12 @@ Sequence SearchSpace::confine(const Sequence& calls) const {
                          : starves                                         ? Level::kExhaustion
                                                                            : Level::kCore;
     if (!is_allowed(call, contract)) continue;
-    if (call.op == Op::kThreads && ops.has(Op::kPause)) continue;
     if (ops.has(call.op) && needed <= level && budget.admit(call)) kept.push_back(call);
   }
-  return normalised(kept);
+  kept = normalised(kept);
+  // Normalising picks the free that suits a block, and the target may lack that one.
+  std::erase_if(kept, [this](const Call& call) { return !ops.has(call.op); });
+  return kept;
 }
 
 }  // namespace heapwright

@@ -1,29 +1,33 @@
 #include "fuzz/sequences/sweeps.hpp"
-#include "fuzz/sequences/pool_sweeps.hpp"
 
 #include <algorithm>
+
+#include "fuzz/sequences/mutator.hpp"
+#include "fuzz/sequences/pool_sweeps.hpp"
+#include "traces/sequence.hpp"
 
 namespace heapwright {
 namespace {
 
 constexpr std::uint64_t kEverySizeUpTo = 1100;
 constexpr std::uint64_t kSweepsPerLongestPool = 16;
+constexpr std::size_t kCallsOfACheapSweep = 64;
 constexpr std::array kAlignedOps{Op::kMemalign, Op::kAlignedAlloc, Op::kPosixMemalign};
 
-class Sweep {
+class BoundarySweeps : public SweepWriter {
  public:
-  Sweep(const SearchSpace& space, const SequenceSink& sink) : space_(space), sink_(sink) {}
+  using SweepWriter::SweepWriter;
 
   void core() {
     for (const std::uint64_t size : {24U, 100U, 5000U}) {
-      emit({{Op::kMalloc, 0, size},
-            {Op::kMalloc, 1, size},
-            {Op::kFree, 0},
-            {Op::kCalloc, 2, size, 1},
-            {Op::kInit},
-            {Op::kCalloc, 3, size, 1},
-            {Op::kMalloc, 4, size},
-            {Op::kFree, 3}});
+      emit_in_pool({{Op::kMalloc, 0, size},
+                    {Op::kMalloc, 1, size},
+                    {Op::kFree, 0},
+                    {Op::kCalloc, 2, size, 1},
+                    {Op::kInit},
+                    {Op::kCalloc, 3, size, 1},
+                    {Op::kMalloc, 4, size},
+                    {Op::kFree, 3}});
       for (unsigned state = 0; state < 8; ++state) resize_between_neighbours(size, state);
     }
     for (const std::uint64_t size : {8U, 40U, 300U, 3000U}) leaks(size);
@@ -37,8 +41,9 @@ class Sweep {
       exercise(power + 1);
       exercise(std::min(power + power / 2, space_.largest_ordinary_size()));
     }
-    emit(beyond(space_.largest_ordinary_size()));
-    for (const std::uint64_t threads : {2U, 4U}) emit({{Op::kThreads, 0, threads, threads}});
+    emit_in_pool(beyond(space_.largest_ordinary_size()));
+    for (const std::uint64_t threads : {2U, 4U})
+      emit_in_pool({{Op::kThreads, 0, threads, threads}});
   }
 
   void exhaustion() {
@@ -53,17 +58,18 @@ class Sweep {
                            {Op::kFree, 0},
                            {Op::kFree, 1},
                            {Op::kMalloc, 5, size}};
-      for (std::uint64_t nth = 1; nth <= 8; ++nth) emit(with_first({Op::kRefuse, 0, nth}, calls));
+      for (std::uint64_t nth = 1; nth <= 8; ++nth)
+        emit_in_pool(joined({{Op::kRefuse, 0, nth}}, calls));
       for (std::uint64_t limit = 16; limit < 8 * size + 64 * kKiB; limit += limit / 3) {
-        emit(with_first({Op::kLimit, 0, limit}, calls));
+        emit_in_pool(joined({{Op::kLimit, 0, limit}}, calls));
       }
     }
     const std::uint64_t too_large = space_.contract.heap_limit + 1;
     if (too_large < kHugeSize) {
-      emit({{Op::kMalloc, 0, 40},
-            {Op::kMalloc, 1, too_large},
-            {Op::kRealloc, 0, too_large},
-            {Op::kMalloc, 2, 40}});
+      emit_in_pool({{Op::kMalloc, 0, 40},
+                    {Op::kMalloc, 1, too_large},
+                    {Op::kRealloc, 0, too_large},
+                    {Op::kMalloc, 2, 40}});
     }
     for (const std::uint64_t size : {24U, 200U, 2000U}) fill_and_refill(size);
   }
@@ -83,10 +89,10 @@ class Sweep {
       }
     }
     for (std::uint64_t size = 4 * kGiB; size <= space_.contract.heap_limit; size *= 16)
-      emit(beyond(size - size / 16));
+      emit_in_pool(beyond(size - size / 16));
     // These wrap only in 32 bits.
     for (const std::uint64_t size : {64 * kKiB, 64 * kKiB + 1}) {
-      emit({{Op::kLimit, 0, 16 * kMiB}, {Op::kCalloc, 0, size, 64 * kKiB}});
+      emit_in_pool({{Op::kLimit, 0, 16 * kMiB}, {Op::kCalloc, 0, size, 64 * kKiB}});
     }
     for (const Op op : kAlignedOps) {
       for (const std::uint64_t alignment :
@@ -97,35 +103,24 @@ class Sweep {
   }
 
  private:
-  void emit(const Sequence& calls) {
-    const bool in_longest_pool = emitted_++ % kSweepsPerLongestPool == 0;
-    stopped_ = stopped_ ||
-               !sink_(space_.confine(in_longest_pool ? calls : in_fitting_pool(space_, calls)));
-  }
-
-  static Sequence with_first(const Call& first, Sequence calls) {
-    calls.insert(calls.begin(), first);
-    return calls;
-  }
-
   void exercise(std::uint64_t size) {
-    emit({{Op::kMalloc, 0, size},
-          {Op::kMalloc, 1, size},
-          {Op::kMalloc, 2, 16},
-          {Op::kFree, 0},
-          {Op::kMalloc, 3, size},
-          {Op::kFree, 1},
-          {Op::kMalloc, 4, size - size / 4},
-          {Op::kRealloc, 2, size},
-          {Op::kFree, 3},
-          {Op::kCalloc, 5, size, 1},
-          {Op::kFree, 2},
-          {Op::kFree, 4},
-          {Op::kFree, 5},
-          {Op::kMalloc, 6, size}});
+    emit_in_pool({{Op::kMalloc, 0, size},
+                  {Op::kMalloc, 1, size},
+                  {Op::kMalloc, 2, 16},
+                  {Op::kFree, 0},
+                  {Op::kMalloc, 3, size},
+                  {Op::kFree, 1},
+                  {Op::kMalloc, 4, size - size / 4},
+                  {Op::kRealloc, 2, size},
+                  {Op::kFree, 3},
+                  {Op::kCalloc, 5, size, 1},
+                  {Op::kFree, 2},
+                  {Op::kFree, 4},
+                  {Op::kFree, 5},
+                  {Op::kMalloc, 6, size}});
   }
 
-  // Many allocators treat a size otherwise once it has been asked for often.
+  // Many allocators treat a size differently once it has been asked for often.
   void popular(std::uint64_t size) {
     constexpr Slot kBlocks = 40;
     for (const std::uint64_t other : {size + 8, size + 16}) {
@@ -135,7 +130,7 @@ class Sweep {
       for (Slot slot = 0; slot < kBlocks; slot += 4) calls.push_back({Op::kFree, slot});
       for (Slot slot = 0; slot < kBlocks; slot += 2)
         calls.push_back({slot % 4 == 0 ? Op::kMalloc : Op::kRealloc, slot, other});
-      emit(calls);
+      emit_in_pool(calls);
     }
   }
 
@@ -162,15 +157,16 @@ class Sweep {
     calls.insert(calls.end(), {{Op::kMalloc, 0, size + 32}, {Op::kMalloc, 2, size + 16}});
     for (Slot slot = 1; slot < kBlocks; slot += 2) calls.push_back({Op::kFree, slot});
     calls.push_back({Op::kMalloc, 4, size * kBlocks / 2});
-    emit(calls);
+    emit_in_pool(calls);
   }
 
   // A short pool runs out sooner, and a long one has room for sizes that drift.
   void repeat(Sequence calls, std::uint64_t size) {
     calls.push_back({Op::kRepeat});
-    emit(space_.contract.has_pool()
-             ? with_first({Op::kLimit, 0, 64 * kKiB + (size == 40 ? 4 * kMiB : 128 * size)}, calls)
-             : calls);
+    emit_in_pool(
+        space_.contract.has_pool()
+            ? joined({{Op::kLimit, 0, 64 * kKiB + (size == 40 ? 4 * kMiB : 128 * size)}}, calls)
+            : calls);
   }
 
   // The three bits of `state`: the block before is free, the one after is, and it ends the heap.
@@ -189,7 +185,7 @@ class Sweep {
                                    {Op::kFree, 3},
                                    {Op::kFree, 1},
                                    {Op::kMalloc, 6, 2 * size}});
-        emit(calls);
+        emit_in_pool(calls);
       }
     }
   }
@@ -203,8 +199,7 @@ class Sweep {
                size);
       }
     }
-    // What is left of a hole, or lies before an aligned block, is only lost again if the hole is
-    // new.
+    // A lost remainder or alignment gap only adds up if each round splits a fresh hole.
     for (std::uint64_t rest = 16; rest <= 64; rest += 8) {
       repeat({{Op::kMalloc, 0, size + rest},
               {Op::kMalloc, 1, size + rest},
@@ -216,7 +211,7 @@ class Sweep {
               {Op::kMalloc, 2, size + 2 * rest}},
              size);
     }
-    if (space_.contract.is_unlimited) emit({{Op::kMalloc, 0, 100 * size}, {Op::kRepeat}});
+    if (space_.contract.is_unlimited) emit_in_pool({{Op::kMalloc, 0, 100 * size}, {Op::kRepeat}});
   }
 
   void aligned(std::uint64_t alignment) {
@@ -224,15 +219,15 @@ class Sweep {
       for (const std::uint64_t size :
            {std::uint64_t{1}, alignment / 2, alignment - 8, alignment, 3 * alignment}) {
         if (!space_.ops.has(op)) continue;
-        emit({{Op::kMalloc, 0, 24},
-              {op, 1, size, alignment},
-              {op, 2, size, alignment},
-              {Op::kMalloc, 3, 24},
-              {Op::kFree, 1},
-              {op, 4, size, alignment},
-              {Op::kRealloc, 2, size + 64},
-              {Op::kFree, 0},
-              {Op::kFree, 4}});
+        emit_in_pool({{Op::kMalloc, 0, 24},
+                      {op, 1, size, alignment},
+                      {op, 2, size, alignment},
+                      {Op::kMalloc, 3, 24},
+                      {Op::kFree, 1},
+                      {op, 4, size, alignment},
+                      {Op::kRealloc, 2, size + 64},
+                      {Op::kFree, 0},
+                      {Op::kFree, 4}});
       }
     }
   }
@@ -244,26 +239,26 @@ class Sweep {
     for (Slot slot = 0; slot < 8; ++slot) calls.push_back({Op::kMalloc, blocks + slot, 1});
     for (Slot slot = 0; slot < blocks; ++slot) calls.push_back({Op::kFree, slot});
     calls.push_back({Op::kMalloc, 0, 8});
-    emit(calls);
+    emit_in_pool(calls);
   }
 
   void among_blocks(const Call& call) {
     if (!space_.ops.has(call.op)) return;
-    emit({{Op::kMalloc, 0, 40},
-          call,
-          call,
-          {Op::kMalloc, 1, 24},
-          {Op::kFree, 9},
-          {Op::kFree, 0},
-          {Op::kMalloc, 2, 8}});
-    emit({{Op::kMalloc, 1, 40},
-          {Op::kMalloc, 0, 100},
-          {Op::kMalloc, 2, 40},
-          {Op::kFree, 1},
-          call,
-          {Op::kMalloc, 3, 100},
-          {Op::kRealloc, 9, 24},
-          {Op::kFree, 0}});
+    emit_in_pool({{Op::kMalloc, 0, 40},
+                  call,
+                  call,
+                  {Op::kMalloc, 1, 24},
+                  {Op::kFree, 9},
+                  {Op::kFree, 0},
+                  {Op::kMalloc, 2, 8}});
+    emit_in_pool({{Op::kMalloc, 1, 40},
+                  {Op::kMalloc, 0, 100},
+                  {Op::kMalloc, 2, 40},
+                  {Op::kFree, 1},
+                  call,
+                  {Op::kMalloc, 3, 100},
+                  {Op::kRealloc, 9, 24},
+                  {Op::kFree, 0}});
   }
 
   void in_every_call(std::uint64_t size) {
@@ -277,25 +272,33 @@ class Sweep {
       among_blocks({op, 9, size, 4096});
     }
   }
-
-  const SearchSpace& space_;
-  const SequenceSink& sink_;
-  std::uint64_t emitted_ = 0;
-  bool stopped_ = false;
 };
+
+bool is_cheap(const Sequence& calls) {
+  return calls.size() <= kCallsOfACheapSweep && peak_live_bytes(calls) < kMiB &&
+         !contains(calls, Op::kRepeat) && !contains(calls, Op::kThreads);
+}
 
 }  // namespace
 
-void sweep_boundaries(const SearchSpace& space, const SequenceSink& sink) {
-  Sweep sweep(space, sink);
-  switch (space.level) {
-    case Level::kCore:
-      return sweep.core();
-    case Level::kExhaustion:
-      return sweep.exhaustion();
-    case Level::kEdge:
-      return sweep.edge();
-  }
+void SweepWriter::emit(const Sequence& calls) {
+  if (Sequence kept = space_.confine(calls); !kept.empty()) all_.push_back(std::move(kept));
+}
+
+void SweepWriter::emit_in_pool(const Sequence& calls) {
+  emit(emitted_++ % kSweepsPerLongestPool == 0 ? calls : in_fitting_pool(space_, calls));
+}
+
+std::vector<Sequence> sweeps_of(const SearchSpace& space) {
+  std::vector<Sequence> all;
+  add_pool_sweeps(space, all);
+  BoundarySweeps boundaries(space, all);
+  if (space.level == Level::kCore) boundaries.core();
+  if (space.level == Level::kExhaustion) boundaries.exhaustion();
+  if (space.level == Level::kEdge) boundaries.edge();
+  add_feature_sweeps(space, all);
+  if (space.level == Level::kCore) std::stable_partition(all.begin(), all.end(), is_cheap);
+  return all;
 }
 
 }  // namespace heapwright

@@ -1,10 +1,10 @@
-#include "fuzz/shrinking/long_shrinking.hpp"
-
 #include <algorithm>
 #include <bit>
 #include <map>
 
 #include "allocator/align.hpp"
+#include "fuzz/sequences/mutator.hpp"
+#include "fuzz/shrinking/passes.hpp"
 #include "traces/sequence.hpp"
 
 namespace heapwright {
@@ -17,8 +17,7 @@ constexpr std::uint64_t kSmallestLimit = 256;
 
 class LongShrinker {
  public:
-  LongShrinker(const Sequence& best, const SearchSpace& space,
-               const std::function<bool(const Sequence&)>& try_calls)
+  LongShrinker(const Sequence& best, const SearchSpace& space, const TryCalls& try_calls)
       : best_(best), space_(space), try_calls_(try_calls) {}
 
   void run() {
@@ -29,22 +28,7 @@ class LongShrinker {
   }
 
  private:
-  Sequence part(std::size_t begin, std::size_t end) const {
-    return {best_.begin() + static_cast<std::ptrdiff_t>(begin),
-            best_.begin() + static_cast<std::ptrdiff_t>(end)};
-  }
-
-  static Sequence joined(Sequence calls, const Sequence& more) {
-    calls.insert(calls.end(), more.begin(), more.end());
-    return calls;
-  }
-
-  // The lines that set the heap up.
-  std::size_t setup_length() const {
-    const auto is_call = [](const Call& call) { return role_of(call) != Role::kControls; };
-    return static_cast<std::size_t>(std::find_if(best_.begin(), best_.end(), is_call) -
-                                    best_.begin());
-  }
+  Sequence part(std::size_t begin, std::size_t end) const { return slice(best_, begin, end); }
 
   // A request that is refused, or is larger than any heap, finds the heap as full as filling does.
   void refuse_instead_of_filling() {
@@ -63,7 +47,7 @@ class LongShrinker {
     }
   }
 
-  // The failure then comes sooner, and the calls after it fall away.
+  // Under a lower limit the failure comes sooner, and the calls after it fall away.
   void lower_limit() {
     const auto is_limit = [](const Call& call) { return call.op == Op::kLimit; };
     Sequence calls = best_;
@@ -148,9 +132,9 @@ class LongShrinker {
     return loops;
   }
 
-  // A count that the calls reach by a long way round may be reached directly.
+  // A plain loop may reach the same count of blocks or calls as the long sequence does.
   void regroup() {
-    const Sequence setup = part(0, setup_length());
+    const Sequence setup(best_.begin(), std::find_if_not(best_.begin(), best_.end(), sets_heap_up));
     for (const std::uint64_t size : common_sizes()) {
       for (const std::size_t eighths : {4U, 7U}) {
         if (best_.size() <= 4 * kShort) return;
@@ -164,13 +148,12 @@ class LongShrinker {
 
   const Sequence& best_;
   const SearchSpace& space_;
-  const std::function<bool(const Sequence&)>& try_calls_;
+  const TryCalls& try_calls_;
 };
 
 }  // namespace
 
-void shrink_long(const Sequence& best, const SearchSpace& space,
-                 const std::function<bool(const Sequence&)>& try_calls) {
+void shrink_long(const Sequence& best, const SearchSpace& space, const TryCalls& try_calls) {
   LongShrinker(best, space, try_calls).run();
 }
 

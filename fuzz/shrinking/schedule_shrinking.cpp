@@ -1,9 +1,8 @@
-#include "fuzz/shrinking/schedule_shrinking.hpp"
-
 #include <algorithm>
 #include <array>
 #include <utility>
 
+#include "fuzz/shrinking/passes.hpp"
 #include "traces/sequence.hpp"
 
 namespace heapwright {
@@ -19,7 +18,6 @@ struct Turn {
   Call call{};
 };
 using Turns = std::vector<Turn>;
-using Try = std::function<bool(const Sequence&)>;
 
 Turns turns_of(const Sequence& lines) {
   Turns turns;
@@ -58,8 +56,8 @@ Turns without(Turns turns, std::size_t index) {
   return turns;
 }
 
-// As they are, and then with each pause in turn at every other step.
-bool try_at_any_step(Turns turns, const Try& try_calls) {
+// Tries the turns as they are, and then with each pause in turn at every other step.
+bool try_at_any_step(Turns turns, const TryCalls& try_calls) {
   if (try_calls(lines_of(turns))) return true;
   for (Turn& turn : turns) {
     const std::uint64_t old_step = turn.pause;
@@ -72,7 +70,7 @@ bool try_at_any_step(Turns turns, const Try& try_calls) {
   return false;
 }
 
-bool merge_threads(const Turns& turns, const Try& try_calls) {
+bool merge_threads(const Turns& turns, const TryCalls& try_calls) {
   std::uint64_t last = 1;
   for (const Turn& turn : turns) last = std::max(last, turn.thread);
   for (std::uint64_t kept = 1; kept < last; ++kept) {
@@ -90,7 +88,7 @@ bool merge_threads(const Turns& turns, const Try& try_calls) {
 }
 
 // A call goes next to another, and keeps its thread or takes that one's.
-bool move_call(const Turns& turns, std::size_t index, const Try& try_calls) {
+bool move_call(const Turns& turns, std::size_t index, const TryCalls& try_calls) {
   const Turns others = without(turns, index);
   const std::size_t length = lines_of(turns).size();
   for (std::size_t place = 0; place <= others.size() && !others.empty(); ++place) {
@@ -107,7 +105,7 @@ bool move_call(const Turns& turns, std::size_t index, const Try& try_calls) {
   return false;
 }
 
-bool take_one_step(const Sequence& best, const Try& try_calls) {
+bool take_one_step(const Sequence& best, const TryCalls& try_calls) {
   const Turns turns = turns_of(best);
   if (try_calls(lines_of(turns))) return true;
   if (turns.size() > kLongestRearranged) return false;
@@ -125,7 +123,7 @@ bool take_one_step(const Sequence& best, const Try& try_calls) {
 
 }  // namespace
 
-void shrink_schedule(const Sequence& best, const Try& try_calls) {
+void shrink_schedule(const Sequence& best, const TryCalls& try_calls) {
   while (has_schedule(best) && take_one_step(best, try_calls)) {
   }
 }

@@ -5,8 +5,7 @@
 #include <tuple>
 
 #include "fuzz/sequences/mutator.hpp"
-#include "fuzz/shrinking/long_shrinking.hpp"
-#include "fuzz/shrinking/schedule_shrinking.hpp"
+#include "fuzz/shrinking/passes.hpp"
 #include "fuzz/shrinking/steering.hpp"
 #include "traces/sequence.hpp"
 
@@ -58,14 +57,18 @@ Shrinker::Shrinker(Counterexample start, const SearchSpace& space, Run run,
                    std::function<bool()> may_go_on)
     : best_(std::move(start)),
       space_(space),
+      ops_(space.ops),
       run_(std::move(run)),
       may_go_on_(std::move(may_go_on)) {
   best_.calls.resize(std::min(length(), best_.failure.call + 1));
+  for (const Call& call : best_.calls) ops_.add(call.op);
 }
 
 bool Shrinker::try_calls(const Sequence& calls) {
   if (!may_go_on_()) return false;
   Counterexample candidate{normalised(calls), {}};
+  if (std::erase_if(candidate.calls, [this](const Call& call) { return !ops_.has(call.op); }) > 0)
+    candidate.calls = normalised(candidate.calls);
   if (candidate.calls == best_.calls) return false;
   std::optional<Failure> failure = run_(candidate.calls);
   if (!failure || !may_replace(best_.failure, *failure)) return false;
@@ -78,12 +81,8 @@ bool Shrinker::try_calls(const Sequence& calls) {
 
 bool Shrinker::try_replacing(std::size_t index, std::size_t count, const Sequence& replacement) {
   if (index >= length() || !may_go_on_()) return false;
-  Sequence calls = best_.calls;
-  const auto first = calls.begin() + static_cast<std::ptrdiff_t>(index);
-  const auto rest =
-      calls.erase(first, first + static_cast<std::ptrdiff_t>(std::min(count, length() - index)));
-  calls.insert(rest, replacement.begin(), replacement.end());
-  return try_calls(calls);
+  const Sequence rest = slice(best_.calls, std::min(index + count, length()), length());
+  return try_calls(joined(joined(slice(best_.calls, 0, index), replacement), rest));
 }
 
 // A fault that a later round merely ran into is clearer with the rounds written out.
@@ -162,14 +161,12 @@ void Shrinker::simplify_call(std::size_t index) {
   const Call plain{Op::kMalloc, call.slot, bytes};
   if (role_of(call) == Role::kAllocates) {
     if (try_replacing(index, 1, {plain})) return;
-    if (info(call.op).extra == Extra::kAlignment && space_.ops.has(Op::kMemalign)) {
+    if (info(call.op).extra != Extra::kAlignment) return;
+    if (ops_.has(Op::kMemalign))
       try_replacing(index, 1, {{Op::kMemalign, call.slot, call.size, call.extra}});
-    }
-    // An aligned call may only be there for the gap that it leaves, or for the growth that it
-    // needs.
-    if (info(call.op).extra == Extra::kAlignment && std::max(bytes, call.extra) < kHugeSize) {
+    // An aligned call may only be there for the gap that it leaves, or the growth that it needs.
+    if (std::max(bytes, call.extra) < kHugeSize)
       try_replacing(index, 1, {{Op::kMalloc, call.slot, bytes + call.extra}});
-    }
     return;
   }
   if (try_replacing(index, 1, {{Op::kFree, call.slot}}) || try_replacing(index, 1, {plain}) ||
@@ -263,7 +260,7 @@ void Shrinker::shrink() {
   }
 }
 
-void Shrinker::wander(unsigned attempts) {
+void Shrinker::perturb(unsigned attempts) {
   Random random(length());
   for (unsigned attempt = 0; attempt < attempts && length() > 2 && may_go_on_(); ++attempt) {
     SearchSpace space = space_;

@@ -27,7 +27,7 @@ class Shrinker {
   // Removes and simplifies calls and lowers sizes until nothing more can go.
   void shrink();
   // Tries random edits round the result, which can lead out of a local minimum.
-  void wander(unsigned attempts);
+  void perturb(unsigned attempts);
 
   const Counterexample& best() const { return best_; }
 
@@ -46,6 +46,7 @@ class Shrinker {
 
   Counterexample best_;
   const SearchSpace& space_;
+  OpSet ops_;  // those of the space, and any others that the first counterexample has
   Run run_;
   std::function<bool()> may_go_on_;
   bool has_tried_long_ = false;

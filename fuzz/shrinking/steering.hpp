@@ -9,7 +9,7 @@
 
 namespace heapwright {
 
-// Leads a search round the faults that it has found, so that they do not hide others.
+// Steers a search round the faults that it has found, so that they do not hide others.
 class Steering {
  public:
   explicit Steering(const Contract& contract) : size_max_(contract.size_max()) {}

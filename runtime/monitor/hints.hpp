@@ -12,14 +12,19 @@ class Hints {
   static constexpr std::size_t kSlots = 512;
 
   void note_constant(std::uint64_t value) {
+    ++comparisons_;
     if (value - kSmallest < kLargest)
       constants_[value * 0x9e3779b97f4a7c15 >> 55] = static_cast<std::uint32_t>(value);
   }
+  // The slot depends only on the offset of `pc` in its page, so not on where the target is loaded.
   void note_operand(std::uint64_t value, std::uint64_t pc) {
+    ++comparisons_;
     if (value - kSmallest < kLargest) operands_[pc % kSlots] = static_cast<std::uint32_t>(value);
   }
 
   const auto& constants() const { return constants_; }
+  // How many numbers have been offered, whether or not they were kept.
+  std::uint64_t comparisons() const { return comparisons_; }
 
   // The first hint from a random place on, or 0 if there are none.
   std::uint64_t pick(bool constant, std::uint64_t start) const {
@@ -38,6 +43,7 @@ class Hints {
 
   std::array<std::uint32_t, kSlots> constants_{};
   std::array<std::uint32_t, kSlots> operands_{};
+  std::uint64_t comparisons_ = 0;
 };
 
 inline constinit Hints hints;
