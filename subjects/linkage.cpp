@@ -11,7 +11,8 @@
 namespace heapwright {
 namespace {
 
-// The program has a memlib of the usual kind, which can do more to show a fault than the course's.
+// The program's own memlib shows more faults, so the course's is linked only for a function that
+// the usual one lacks.
 bool needs_own_memlib(const std::vector<Unit>& units, const Contract& contract) {
   if (!contract.has_memlib()) return true;
   std::set<std::string> supplied;
@@ -44,33 +45,29 @@ void describe_calls(const Assembly& assembly, const Interface& interface, const 
   const Unit& first = assembly.units().front();
   const Binding* checker = interface.find(Job::kCheck);
   AdapterText text(interface, is_included ? &first : nullptr, contract.alignment, length);
+  const bool is_adapter = interface.style == Interface::Style::kAdapter;
   std::string adapter;
-  if (interface.style == Interface::Style::kAdapter) {
-    adapter = "#include <heapwright/adapter.h>\n";
-    linkage.prefix = "heapwright_";
-    linkage.init_succeeds = "heapwright_init(hw_heap, hw_size) == 0";
-  } else if (is_as_in_the_lab(interface)) {
+  if (is_as_in_the_lab(interface)) {
     linkage.prefix = "mm_";
     linkage.init_succeeds = text.init_succeeds();
+    // Writing a call declares its function.
     for (const auto& [job, binding] : interface.bindings)
       if (job != Job::kCheck) text.call_with_zeros(binding.function);
   } else {
-    adapter = text.for_program();
+    adapter = is_adapter ? "#include <heapwright/adapter.h>\n" : text.functions();
     linkage.prefix = "heapwright_";
     linkage.init_succeeds = "heapwright_init(hw_heap, hw_size) == 0";
   }
   if (interface.find(Job::kUsableSize) != nullptr)
     linkage.usable_size = linkage.prefix + "usable_size";
   if (checker != nullptr && (is_included || !checker->function.is_static))
-    linkage.checker_call =
-        interface.style == Interface::Style::kAdapter ? "heapwright_check()" : text.checker_call();
+    linkage.checker_call = is_adapter ? "heapwright_check()" : text.checker_call();
   if (linkage.links_memlib) {
-    if (memlib.reset)
-      linkage.init_succeeds =
-          fmt::format("({}, {})", text.call_with_zeros(*memlib.reset), linkage.init_succeeds);
-    if (memlib.set_up)
-      linkage.init_succeeds =
-          fmt::format("({}, {})", text.call_with_zeros(*memlib.set_up), linkage.init_succeeds);
+    for (const std::optional<Function>& before : {memlib.reset, memlib.set_up}) {
+      if (before)
+        linkage.init_succeeds =
+            fmt::format("({}, {})", text.call_with_zeros(*before), linkage.init_succeeds);
+    }
     if (memlib.heap_size) linkage.heap_size = text.call_with_zeros(*memlib.heap_size);
   }
   for (const std::string& hook : assembly.hooks())

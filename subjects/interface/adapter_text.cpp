@@ -49,7 +49,7 @@ struct Forwarder {
   const char* parameters;
 };
 
-// Where a job has two, the first is for a binding that takes the old size.
+// Where a job has two forwarders, the first is for a binding that takes the old size.
 constexpr std::array<Forwarder, 8> kForwarders{{
     {Job::kMalloc, "malloc", "size"},
     {Job::kFree, "free_sized", "block old_size"},
@@ -60,11 +60,6 @@ constexpr std::array<Forwarder, 8> kForwarders{{
     {Job::kMemalign, "memalign", "alignment size"},
     {Job::kUsableSize, "usable_size", "block"},
 }};
-
-void replace_all(std::string& text, std::string_view from, const std::string& to) {
-  for (std::size_t at = 0; (at = text.find(from, at)) != text.npos; at += to.size())
-    text.replace(at, from.size(), to);
-}
 
 }  // namespace
 
@@ -77,7 +72,7 @@ std::string plain_prototype(const Function& function, const std::string& name, b
                      fmt::join(types, ", "));
 }
 
-// One that can run off its end returns whatever happens to be in a register.
+// A checker that can run off its end returns whatever happens to be in a register.
 bool gives_verdict(const Function& checker) {
   return checker.ends_in_return &&
          (checker.result.is_integer() || checker.result.kind == Kind::kBool);
@@ -106,30 +101,29 @@ std::string AdapterText::call(const Function& function, const Words& arguments) 
   return fmt::format("{}({})", name_for(function), fmt::join(arguments, ", "));
 }
 
-// Which turns a checker's printing off, and passes no ranges.
+// Zeros turn a checker's printing off, and give an init no list of ranges.
 std::string AdapterText::call_with_zeros(const Function& function) {
   return call(function, Words(function.parameters.size(), "0"));
 }
 
-std::string AdapterText::argument(const std::string& written, const Type& type) const {
-  std::string text = written;
-  if (!interface_.takes_segment()) replace_all(text, "$length", std::to_string(length_));
-  replace_all(text, "$end", "(void *)((char *)$pool + $length)");
-  for (const std::string name : {"pool", "block"})
-    replace_all(text, "$" + name, "(void *)(hw_ulong)hw_a_" + name);
-  for (const std::string name : {"handle", "regions"})
-    replace_all(text, "$" + name, "(void *)hw_" + name);
-  replace_all(text, "$", "(hw_ulong)hw_a_");
-  return is_cxx() && type.kind != Kind::kOther ? fmt::format("({})({})", type.spelling, text)
-                                               : text;
+// The C for what an argument calls $name.
+std::string AdapterText::value_of(const std::string& name, const Binding& binding) const {
+  if (name == "length" && !interface_.takes_segment()) return std::to_string(length_);
+  if (name == "alignment" && &binding != interface_.find(Job::kMemalign))
+    return std::to_string(alignment_);
+  if (name == "end") return "(void *)((char *)(hw_ulong)hw_a_pool + (hw_ulong)hw_a_length)";
+  if (name == "handle" || name == "regions") return "(void *)hw_" + name;
+  return (name == "pool" || name == "block" ? "(void *)(hw_ulong)hw_a_" : "(hw_ulong)hw_a_") + name;
 }
 
 std::string AdapterText::call(const Binding& binding) {
-  const bool is_memalign = &binding == interface_.find(Job::kMemalign);
   Words arguments;
-  for (std::string written : binding.arguments) {
-    if (!is_memalign) replace_all(written, "$alignment", std::to_string(alignment_));
-    arguments.push_back(argument(written, binding.function.parameters[arguments.size()].type));
+  for (std::string text : binding.arguments) {
+    for (std::string name; !(name = placeholder_in(text)).empty();)
+      text.replace(text.find('$'), name.size(), value_of(name.substr(1), binding));
+    const Type& type = binding.function.parameters[arguments.size()].type;
+    const bool needs_cast = is_cxx() && type.kind != Kind::kOther;
+    arguments.push_back(needs_cast ? fmt::format("({})({})", type.spelling, text) : text);
   }
   return call(binding.function, arguments);
 }
@@ -152,7 +146,7 @@ std::string AdapterText::init_succeeds() {
   return fmt::format("({}, !heapwright_refused_growth())", call(*init));
 }
 
-// What has to be laid out before an init is called.
+// The statements that prepare the handle or the table of regions that an init takes.
 std::string AdapterText::start_of(const Binding& init) {
   std::string text;
   if (const Parameter* handle = init.parameter_for("$handle")) {
@@ -235,7 +229,7 @@ std::string AdapterText::memlib_functions(const Memlib& memlib) {
     if (&grower == &memlib.growers.front())
       text += definition("grow_memlib", "bytes",
                          fmt::format("return (hw_ulong){};", grow("hw_a_bytes")));
-    // One that grows by a fixed step says by its new end how far it has.
+    // For a memlib that grows by a fixed step, its new end tells how far it has grown.
     const std::string grown = takes_size ? "(hw_word)bytes"
                               : memlib.end
                                   ? fmt::format("(hw_ulong){} - at", call_with_zeros(*memlib.end))
@@ -260,7 +254,5 @@ std::string AdapterText::for_worker(const Memlib& memlib) {
   return fmt::format("\n# 1 \"<adapter>\"\n{}{}{}{}", is_cxx() ? "extern \"C\" {\n" : "",
                      declarations_, text, is_cxx() ? "}\n" : "");
 }
-
-std::string AdapterText::for_program() { return functions(); }
 
 }  // namespace heapwright

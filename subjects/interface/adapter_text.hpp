@@ -18,8 +18,8 @@ class AdapterText {
   // For a worker. Arguments and results are 64 bits wide even where the allocator's pointers are
   // not.
   std::string for_worker(const Memlib& memlib);
-  // For a reproducer, which keeps the sizes of its blocks by itself.
-  std::string for_program();
+  // For a finding's C program, which keeps the sizes of its blocks by itself.
+  std::string functions();
   // Declares the function, if the text needs that, and calls it.
   std::string call(const Function& function, const Words& arguments);
   std::string call_with_zeros(const Function& function);
@@ -29,10 +29,9 @@ class AdapterText {
 
  private:
   std::string call(const Binding& binding);
-  std::string argument(const std::string& written, const Type& type) const;
+  std::string value_of(const std::string& name, const Binding& binding) const;
   std::string name_for(const Function& function);
   std::string start_of(const Binding& binding);
-  std::string functions();
   std::string memlib_functions(const Memlib& memlib);
   std::string definition(std::string_view name, std::string_view parameters,
                          std::string_view body) const;
@@ -50,7 +49,7 @@ class AdapterText {
 // "int name(void *, unsigned)": types that C and C++ both know, and pass as they do the real ones.
 std::string plain_prototype(const Function& function, const std::string& name, bool is_cxx);
 
-// Whether it returns a verdict that can be relied on, and how that is to be read.
+// Whether a checker returns a verdict that can be relied on, and how that is to be read.
 bool gives_verdict(const Function& checker);
 CheckerSense sense_of(const Function& checker);
 

@@ -10,7 +10,7 @@ namespace {
 
 using Pointee = Type::Pointee;
 
-// The spelling starts or ends with const where the parameter has one.
+// Two pointers have the same type if only their qualifiers differ.
 bool is_same(const Type& one, const Type& other) {
   const auto plain = [](const Type& type) {
     Words words = words_in(type.spelling);
@@ -52,13 +52,13 @@ class Binder {
       return next.type.is_integer() && has_part(next.name, names);
     });
   }
-  // The first of the policies that it knows.
+  // A parameter that chooses a placement policy gets 0, the first of them.
   bool take_policy() {
     if (!take_number("0", {"policy", "strategy", "algo", "method", "mode", "fit"})) return false;
     policy_ = arguments_.size() - 1;
     return true;
   }
-  // Such as the region to prefer, of which there is none.
+  // A parameter for a preferred region gets NULL, since the harness prefers none.
   void skip_regions() {
     take("0", [](const Parameter& next) {
       return next.type.is_pointer() && next.type.pointee == Pointee::kRegion;
@@ -191,6 +191,11 @@ std::string Binding::text() const {
   return fmt::format("{}({})", function.name, fmt::join(arguments, ", "));
 }
 
+std::string placeholder_in(std::string_view text) {
+  text.remove_prefix(std::min(text.find('$'), text.size()));
+  return std::string(text.substr(0, text.find_first_not_of("abcdefghijklmnopqrstuvwxyz_", 1)));
+}
+
 const Type* handle_of(const Function& malloc) {
   const bool has_one = malloc.parameters.size() > 1 && malloc.parameters[0].type.is_pointer();
   return has_one ? &malloc.parameters[0].type : nullptr;
@@ -206,7 +211,7 @@ std::optional<Binding> bind(const Function& function, Job job, const Type* handl
   }
   const bool gives_block = job != Job::kFree && job != Job::kUsableSize && job != Job::kCheck;
   if (gives_block && !function.result.is_pointer()) return std::nullopt;
-  // A block often knows its own heap, so these two may do without the handle.
+  // A block's header often names its heap, so free and usable_size may do without the handle.
   const bool is_block_alone =
       (job == Job::kFree || job == Job::kUsableSize) && function.parameters.size() == 1;
   if (!is_block_alone && handle != nullptr && !binder.take_handle(handle)) return std::nullopt;

@@ -18,7 +18,7 @@ struct Binding {
   bool takes(std::string_view name) const;
   // One course's init is handed the driver's list of ranges.
   bool takes_ranges() const;
-  // The parameter that gets just this, or null.
+  // The parameter whose whole argument is `name`, or null.
   const Parameter* parameter_for(std::string_view name) const;
   // "tlsf_free($handle, $block)"
   std::string text() const;
@@ -28,6 +28,9 @@ struct Binding {
 // cannot do the job. `handle` is the type of what the family's malloc takes before the size, if
 // any.
 std::optional<Binding> bind(const Function& function, Job job, const Type* handle);
+
+// The first of those names in the text, with its dollar sign. Empty if there is none.
+std::string placeholder_in(std::string_view text);
 
 // The handle that a malloc takes, or null.
 const Type* handle_of(const Function& malloc);

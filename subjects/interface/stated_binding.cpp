@@ -76,8 +76,7 @@ Binding bind_as_stated(const std::string& text, Job job,
   if (binding.arguments.size() != function.parameters.size())
     throw wrong(fmt::format("{} takes {}", name, counted(function.parameters.size(), "argument")));
   for (std::size_t at = 0; (at = text.find('$', at)) != text.npos; ++at) {
-    const std::string word =
-        text.substr(at, text.find_first_not_of("abcdefghijklmnopqrstuvwxyz_", at + 1) - at);
+    const std::string word = placeholder_in(std::string_view(text).substr(at));
     if (std::count(names.begin(), names.end(), word) == 0)
       throw wrong(fmt::format("there is no {} here, only {}", word, fmt::join(names, ", ")));
   }
