@@ -36,6 +36,7 @@ class Check {
         triage_(subject_, folder_) {
     report_.target = options.target.name;
     report_.assumed = subject_.description;
+    report_.contract = subject_.contract;
     report_.seed = plan_.seed;
     report_.level = plan_.level;
     report_.branches = subject_.branches.size();

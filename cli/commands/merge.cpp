@@ -92,6 +92,7 @@ int run_merge(MergeOptions options) {
   }
   merged.target = options.target.name;
   merged.assumed = subject.description;
+  merged.contract = subject.contract;
   merged.seed = shards.front().report.seed;
   merged.complete = true;
   for (const Shard& shard : shards) {

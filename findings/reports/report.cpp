@@ -58,6 +58,26 @@ Json as_json(const std::vector<ReportedFinding>& findings, const char* status) {
   return list;
 }
 
+Json as_json(bool value) { return value; }
+Json as_json(std::uint64_t value) { return value == UINT64_MAX ? Json() : Json(value); }
+Json as_json(Supplier value) { return kSupplierNames[static_cast<std::size_t>(value)]; }
+
+Json as_json(const Contract& contract) {
+  Json terms;
+  contract.for_each_term([&](const char* name, const auto& term) {
+    terms[name] = {{"value", as_json(term.value)},
+                   {"basis", kBasisNames[static_cast<std::size_t>(term.basis)]}};
+  });
+  if (contract.is_unlimited) terms["heap_limit"]["value"] = nullptr;
+  Json& names = terms["operations"] = Json::array();
+  for (std::size_t op = 0; op < kOps.size(); ++op) {
+    if (contract.ops.has(static_cast<Op>(op)) &&
+        std::count(names.begin(), names.end(), Json(kOps[op].function)) == 0)
+      names.push_back(kOps[op].function);
+  }
+  return terms;
+}
+
 std::vector<ReportedFinding> findings_in(const Json& list) {
   std::vector<ReportedFinding> findings;
   for (const Json& entry : list) {
@@ -110,6 +130,7 @@ std::string to_json(const Report& report) {
        {"findings", as_json(report.findings, "open")},
        {"fixed", as_json(report.fixed, "fixed")},
        {"assumed", report.assumed},
+       {"contract", as_json(report.contract)},
        {"level", name_of(report.level)},
        {"complete", report.complete},
        {"thorough", report.shortfalls.empty() && report.tally.granted > 0},
@@ -165,7 +186,7 @@ Report read_report(const fs::path& path) {
     report.level = value_named<Level>(kLevelNames, stored.value("level", ""));
     report.complete = stored.value("complete", false);
     report.seconds = stored.value("seconds", 0.0);
-    // Where grants were not counted, the calls stand in for them.
+    // Older reports do not count the granted requests, so their calls are taken for those.
     report.tally.granted = stored.value("granted", stored.value("calls", std::uint64_t{1}));
     for (const Json& each : stored.value("shortfalls", Json::array()))
       report.shortfalls.push_back(

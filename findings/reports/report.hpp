@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "checker/contract/contract.hpp"
 #include "findings/finding/chain.hpp"
 #include "findings/finding/shortfall.hpp"
 #include "findings/finding/tally.hpp"
@@ -35,6 +36,7 @@ ReportedFinding reported(const Finding& finding);
 struct Report {
   std::string target;
   std::string assumed;
+  Contract contract;
   std::uint64_t seed = 0;
   Level level = Level::kEdge;
   bool complete = false;
@@ -53,7 +55,8 @@ struct Report {
 std::string to_json(const Report& report);
 std::string to_junit(const Report& report);
 
-// All but its branches. Throws InputError if the file is no report, or is of a later format.
+// Reads all but the contract and the branches. Throws InputError if the file is no report, or is of
+// a later format.
 Report read_report(const fs::path& path);
 
 // The enumerator that a report calls this, or the last one.

@@ -16,33 +16,30 @@ constexpr const char* kSarifSchema =
     "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json";
 constexpr const char* kRootId = "SRCROOT";
 
-struct KindMeaning {
-  std::string_view kind;
-  std::string_view meaning;
+// In the order of Kind.
+constexpr std::array<std::string_view, kKindNames.size()> kMeanings{
+    "A block is not aligned as promised",
+    "A block lies outside the heap",
+    "A block is shorter than was asked for",
+    "A block shares memory with a live one",
+    "A live block's bytes changed",
+    "realloc lost some of a block's bytes",
+    "realloc returned NULL and harmed the old block",
+    "calloc left a byte set",
+    "A size that cannot be had was granted",
+    "A block's usable size is overstated",
+    "A request was refused although the heap had room",
+    "Memory is lost although every block is freed",
+    "The allocator read or wrote outside the heap",
+    "A call crashed",
+    "A call ended the process",
+    "A call does not return",
+    "The allocator's own checker rejects the heap",
+    "The allocator cannot start on a heap with room",
+    "Threads wait for each other for ever",
+    "A call's result or errno is not what its standard asks",
 };
-
-constexpr std::array<KindMeaning, 20> kMeanings{{
-    {"misaligned", "A block is not aligned as promised"},
-    {"outside-heap", "A block lies outside the heap"},
-    {"too-short", "A block is shorter than was asked for"},
-    {"overlap", "A block shares memory with a live one"},
-    {"corruption", "A live block's bytes changed"},
-    {"realloc-data", "realloc lost some of a block's bytes"},
-    {"failed-realloc", "realloc returned NULL and harmed the old block"},
-    {"not-zero", "calloc left a byte set"},
-    {"impossible-size", "A size that cannot be had was granted"},
-    {"usable-size", "A block's usable size is overstated"},
-    {"needless-null", "A request was refused although the heap had room"},
-    {"unbounded-growth", "Memory is lost although every block is freed"},
-    {"out-of-bounds", "The allocator read or wrote outside the heap"},
-    {"crash", "A call crashed"},
-    {"exit", "A call ended the process"},
-    {"hang", "A call does not return"},
-    {"heap-check", "The allocator's own checker rejects the heap"},
-    {"init-failed", "The allocator cannot start on a heap with room"},
-    {"deadlock", "Threads wait for each other for ever"},
-    {"bad-result", "A call's result or errno is not what its standard asks"},
-}};
+static_assert(!kMeanings.back().empty());
 
 // In SARIF's text, braces mark a placeholder and "[a](b)" is a link. A user's text is neither.
 Json sarif_message(std::string_view raw) {
@@ -76,11 +73,8 @@ fs::path repository_root() {
 }
 
 Json sarif_rule(const std::string& kind) {
-  const auto* known = std::find_if(kMeanings.begin(), kMeanings.end(),
-                                   [&](const KindMeaning& entry) { return entry.kind == kind; });
-  const std::string meaning = known != kMeanings.end()
-                                  ? std::string(known->meaning)
-                                  : "The allocator has a fault of the kind " + kind;
+  const std::string meaning(
+      kMeanings[static_cast<std::size_t>(value_named<Kind>(kKindNames, kind))]);
   return {{"id", kind},
           {"shortDescription", sarif_message(meaning)},
           {"fullDescription", sarif_message(meaning + ", in calls that fail again when replayed.")},
@@ -91,8 +85,7 @@ Json sarif_rule(const std::string& kind) {
 }
 
 std::string sarif_log(Json run, const Json& rules) {
-  run["tool"]["driver"] = {
-      {"name", "Heapwright"}, {"semanticVersion", version()}, {"rules", rules}};
+  run["tool"]["driver"] = {"Heapwright", {"semanticVersion", version()}, {"rules", rules}};
   return json_text({{"$schema", kSarifSchema}, {"version", "2.1.0"}, {"runs", Json::array({run})}});
 }
 
@@ -134,7 +127,7 @@ class SarifRun {
     return {{"uri", percent_encoded(relative)}, {"uriBaseId", kRootId}};
   }
 
-  // Of "file:line".
+  // The location of a source that is given as "file:line".
   Json location(const std::string& source) const {
     const std::size_t colon = source.rfind(':');
     unsigned line = 0;
@@ -187,7 +180,7 @@ class SarifRun {
                           {"artifactLocation", artifact(folder_ / finding.reproducer)}};
     return {{"ruleId", finding.kind},
             {"ruleIndex", rule_index(finding.kind)},
-            {"level", "error"},
+            "error",
             {"message", sarif_message(finding.text.empty() ? finding.message : finding.text)},
             {"locations", Json::array({main_location(finding)})},
             {"codeFlows", Json::array({code_flow(finding)})},
