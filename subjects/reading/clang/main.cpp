@@ -6,6 +6,7 @@
 #include <fstream>
 #include <map>
 #include <set>
+#include <utility>
 
 #include "subjects/reading/clang/cursors.hpp"
 #include "support/channel.hpp"
@@ -48,19 +49,25 @@ bool is_accessor(CXCursor definition) {
   });
 }
 
-// libclang has no cursor for this attribute, but it does print it.
-bool is_constructor(CXCursor function) {
-  if (clang_Cursor_hasAttrs(function) == 0) return false;
-  const std::vector<CXCursor> parts = children_of(function);
-  return std::any_of(parts.begin(), parts.end(), [&](CXCursor part) {
-    if (clang_isAttribute(part.kind) == 0) return false;
-    CXTranslationUnit unit = clang_Cursor_getTranslationUnit(function);
-    CXToken* token = clang_getToken(unit, clang_getCursorLocation(part));
-    if (token == nullptr) return false;
-    const std::string word = text_of(clang_getTokenSpelling(unit, *token));
-    clang_disposeTokens(unit, token, 1);
-    return word == "gnu" || word.find("constructor") != std::string::npos;
-  });
+// The token after the bracket of the attribute with this name, which is empty if it has none.
+// libclang has no cursors for most attributes, so their tokens are read.
+std::optional<std::string> attribute_of(CXCursor function, const std::string& name) {
+  CXTranslationUnit unit = clang_Cursor_getTranslationUnit(function);
+  for (const CXCursor part : children_of(function)) {
+    if (clang_isAttribute(part.kind) == 0) continue;
+    CXToken* tokens = nullptr;
+    unsigned count = 0;
+    clang_tokenize(unit, clang_getCursorExtent(part), &tokens, &count);
+    std::optional<std::string> argument;
+    for (unsigned at = 0; at < count; ++at) {
+      const std::string word = text_of(clang_getTokenSpelling(unit, tokens[at]));
+      if (word == name || word == "__" + name + "__")
+        argument = at + 2 < count ? text_of(clang_getTokenSpelling(unit, tokens[at + 2])) : "";
+    }
+    clang_disposeTokens(unit, tokens, count);
+    if (argument) return argument;
+  }
+  return std::nullopt;
 }
 
 bool starts_as_zero(CXCursor variable) {
@@ -77,6 +84,7 @@ class Reader {
   Declarations read(CXCursor unit) {
     read_scope(unit, "");
     while (!last_callees_.empty()) take_over_results(last_callees_.begin()->first);
+    while (!aliases_.empty()) define_alias(aliases_.begin()->first);
     for (auto& [symbol, function] : functions_) found_.functions.push_back(std::move(function));
     for (auto& [symbol, variable] : variables_) found_.variables.push_back(std::move(variable));
     found_.other_uses = {other_uses_.begin(), other_uses_.end()};
@@ -102,7 +110,7 @@ class Reader {
 
   void read_function(CXCursor cursor, const std::string& scope) {
     const std::string symbol = symbol_of(cursor);
-    if (is_constructor(cursor)) {
+    if (attribute_of(cursor, "constructor")) {
       found_.has_constructors = true;
       other_uses_.insert(symbol);
     }
@@ -119,7 +127,23 @@ class Reader {
       const CXCursor parameter = clang_Cursor_getArgument(cursor, static_cast<unsigned>(index));
       function.parameters.push_back({name_of(parameter), type_of(clang_getCursorType(parameter))});
     }
-    if (clang_isCursorDefinition(cursor) != 0) read_body(cursor, function);
+    if (const std::string quoted = attribute_of(cursor, "alias").value_or(""); quoted.size() > 2) {
+      aliases_[symbol] = quoted.substr(1, quoted.size() - 2);
+    } else if (clang_isCursorDefinition(cursor) != 0) {
+      read_body(cursor, function);
+    }
+  }
+
+  // An alias is the definition of its target, under another name.
+  void define_alias(const std::string& symbol) {
+    const auto pending = aliases_.extract(symbol);
+    if (pending.empty() || !functions_.contains(pending.mapped())) return;
+    define_alias(pending.mapped());
+    Function& alias = functions_.at(pending.key());
+    const Function own = std::exchange(alias, functions_.at(pending.mapped()));
+    std::tie(alias.name, alias.scope, alias.symbol, alias.is_static) =
+        std::tie(own.name, own.scope, own.symbol, own.is_static);
+    alias.uses.push_back(pending.mapped());
   }
 
   void read_body(CXCursor definition, Function& function) {
@@ -151,7 +175,7 @@ class Reader {
     function.last_return = function.returns.emplace_back(static_cast<std::int64_t>(*number));
   }
 
-  // One that ends by passing another's result on reports failure as that other does.
+  // A function that ends by returning another's result reports failure as that other does.
   void take_over_results(const std::string& symbol) {
     const auto pending = last_callees_.extract(symbol);
     if (pending.empty() || !functions_.contains(pending.mapped())) return;
@@ -223,6 +247,7 @@ class Reader {
   Declarations found_;
   std::map<std::string, Function> functions_;
   std::map<std::string, std::string> last_callees_;  // of those whose last return is a call
+  std::map<std::string, std::string> aliases_;       // with their targets
   std::map<std::string, Variable> variables_;
   std::set<std::string> other_uses_;
 };
