@@ -27,7 +27,7 @@ struct Guess {
     return size != nullptr && !size->is_used;
   }
 
-  // The greater is the likelier.
+  // The guess with the greater rank is the likelier one.
   auto rank() const {
     const Style style = interface.style;
     return std::tuple{is_whole(),
@@ -184,7 +184,7 @@ class Finder {
     if (guess.interface.style == Style::kLab && job == Job::kInit && function.name == "mm_init")
       return 100;
     if (function.is_static && !guess.malloc().is_static) return 0;
-    // A memlib's own is called before the allocator's.
+    // mem_init belongs to the memlib, unless the allocator's own prefix is mem.
     if (function.name == "mem_init" && !guess.family.starts_with("mem|")) return 0;
     if (job == Job::kInit || job == Job::kCheck || job == Job::kAddPool)
       return closeness(function.name, job, guess.family);
@@ -210,13 +210,13 @@ class Finder {
       best = binding;
       best_rank = rank;
     }
-    // That course's driver never calls realloc, and its handout has an empty one.
+    // The course whose init takes ranges never calls realloc, and its handout has an empty one.
     const Binding* init = guess.interface.find(Job::kInit);
     if (job == Job::kRealloc && init != nullptr && init->takes_ranges()) return std::nullopt;
     return best;
   }
 
-  // Then it is not the caller's to call, and a second call may be more than it was written for.
+  // The harness leaves such an init to malloc, since it may not be written to run twice.
   bool is_called_by_malloc(const Binding& init, const Guess& guess) const {
     return guess.interface.style != Style::kLab && guess.interface.style != Style::kAdapter &&
            init.function.name != "mm_init" && !init.takes("$pool") && !init.takes("$length") &&

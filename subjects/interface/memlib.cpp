@@ -15,7 +15,7 @@ bool has_word(std::string_view name, std::string_view word) {
   return std::count(words.begin(), words.end(), word) != 0;
 }
 
-// Those of an object file are known from the headers that the allocator includes.
+// The functions of an object file are known from the headers that the allocator includes.
 std::vector<Function> functions_of(const Unit& memlib, const std::vector<Unit>& units) {
   std::vector<Function> functions;
   for (const std::string& symbol : memlib.exports()) {
@@ -80,7 +80,7 @@ Memlib find_memlib(const std::vector<Unit>& units) {
       if (name.ends_with("_init")) memlib.set_up = function;
       if (has_word(name, "reset")) memlib.reset = function;
       if (name.ends_with("_end")) memlib.end = function;
-      // It takes whole steps from sbrk, and only what it has handed out counts.
+      // Such a memlib takes whole steps from sbrk, so only it knows how much it has handed out.
       if (!unit.is_supply && name.ends_with("heapsize")) memlib.heap_size = function;
     }
   }

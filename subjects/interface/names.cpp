@@ -10,7 +10,7 @@ namespace {
 
 using Parts = std::vector<std::string_view>;
 
-// The usual one comes first.
+// The parts of a name that tell a job. The usual one, such as libc's, comes first.
 Parts parts_for(Job job) {
   switch (job) {
     case Job::kInit:
@@ -98,7 +98,7 @@ int closeness(std::string_view name, Job job, const std::string& family) {
                    [&](std::string_view part) { return erase_once(rest, part); }))
     return 0;
   const bool is_exact = rest.empty();
-  // Any other word makes it the job of a part, as in init_block or check_free_list.
+  // With any word but these, the function works on one part of the heap, as init_block does.
   for (const std::string_view word :
        {"allocator", "malloc", "alloc", "memory", "mem", "heap", "pool", "arena", "regions",
         "region", "with", "integrity", "consistency", "hold", "do", "my", "mm"})

@@ -1,4 +1,4 @@
-// A heap in static arrays is moved into the arena, where it has fences and is watched.
+// A heap in static arrays is moved to the harness's heap address, where its bounds are checked.
 #pragma once
 
 #include "subjects/reading/unit.hpp"

@@ -10,7 +10,7 @@ namespace {
 
 constexpr double kLargestAlignment = 64;
 
-// Not one that is the alignment of a part, such as PAGE_ALIGNMENT.
+// Whether a macro gives the alignment of blocks, and not of a part as PAGE_ALIGNMENT does.
 bool names_the_alignment(const std::string& name) {
   const Words words = words_in(name);
   const bool ends_so =

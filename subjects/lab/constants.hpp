@@ -8,12 +8,12 @@ namespace heapwright {
 // The constants of the config.h in the folder. One that the compiler rejects counts as absent.
 LabConfig read_lab_config(const fs::path& folder, const Compiler& compiler);
 
-// Adds those that the config lacks, from the headers of the allocator and from its memlib.
+// Adds the constants that the config lacks, from the headers of the allocator and from its memlib.
 void add_constants(LabConfig& config, const std::vector<Unit>& units);
 
 // What a macro such as ALIGNMENT or portBYTE_ALIGNMENT says that blocks are aligned to.
 std::optional<std::uint64_t> alignment_among(const LabConfig& config);
-// Likewise of the source itself, which only shows what its author aimed at.
+// The source's own ALIGNMENT, which shows only what its author aimed at.
 std::optional<std::uint64_t> alignment_in_source(const Unit& unit);
 
 }  // namespace heapwright

@@ -1,4 +1,4 @@
-// The headers that stand in for a course's own, where a source comes without them.
+// The headers that replace a course's own, where a source comes without them.
 #pragma once
 
 #include "subjects/reading/outline.hpp"

@@ -1,5 +1,6 @@
-// A glance at a file that has not been chosen yet. A repository may hold thousands of sources that
-// do not even build, so this picks the few that the compiler is then asked about.
+// A quick scan of the tokens of a file that has not been chosen yet. A repository may hold
+// thousands of sources that do not even build, so this picks the few that the compiler is then
+// asked about.
 #pragma once
 
 #include <set>
@@ -17,7 +18,7 @@ struct Outline {
   bool rounds = false;  // it has the operator ~
 };
 
-// That of a file that cannot be read is empty.
+// The outline of a file that cannot be read is empty.
 Outline outline_of(const fs::path& file);
 
 }  // namespace heapwright

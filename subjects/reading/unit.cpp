@@ -36,7 +36,7 @@ std::string_view unmarked(std::string_view line, const Words& flags) {
   return line;
 }
 
-// Parts the output of -E -dD into the code and the directives, which it returns.
+// Splits the output of -E -dD into the code and the directives, which it returns.
 std::string take_directives(std::string_view output, const Words& flags, Unit& unit) {
   std::string directives;
   std::string_view main_file;

@@ -17,11 +17,11 @@ struct Macro {
 struct Unit {
   fs::path source;
   std::string text;  // ready to compile; empty for an object file
-  // Those without parameters that the user's own files define.
+  // The macros without parameters that the user's own files define.
   std::map<std::string, Macro, std::less<>> macros;
   Declarations declarations;
-  // Part of what the allocator gets its memory from, such as a course's memlib. It is run, but is
-  // not watched.
+  // Part of what the allocator gets its memory from, such as a course's memlib. It is run, but
+  // its accesses are not monitored.
   bool is_supply = false;
 
   bool is_object() const { return source.extension() == ".o"; }
