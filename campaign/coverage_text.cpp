@@ -31,9 +31,8 @@ std::string listed(std::vector<std::string> items) {
 
 std::string describe_unreached(const Subject& subject, const Tally& tally) {
   if (tally.branches.size() >= subject.branches.size()) return "";
-  const Symbolizer symbolizer(
-      subject.library.empty() ? subject.program(Flavour::kWatched) : fs::path(subject.library),
-      subject.branches);
+  Symbolizer symbolizer(subject.library.empty() ? subject.program(Flavour::kWatched)
+                                                : fs::path(subject.library));
   std::map<std::string, FunctionUse> functions;
   std::map<std::pair<std::string, unsigned>, std::pair<std::string, bool>> lines;
   for (std::size_t branch = 0; branch < subject.branches.size(); ++branch) {

@@ -10,7 +10,6 @@ namespace heapwright {
 namespace {
 
 constexpr std::size_t kNearLines = 2;
-constexpr std::size_t kCountedLines = 3;
 
 }  // namespace
 
@@ -19,8 +18,7 @@ LineScore score_line(const Mutant& mutant, const Subject& subject, const Lead& l
   std::optional<Finding> finding = diagnoser.diagnose(lead.calls, lead.options);
   if (!finding) return {};
   diagnoser.find_cause(*finding);
-  std::vector<Frame>& lines = finding->lines;
-  lines.resize(std::min(lines.size(), kCountedLines));
+  const std::vector<Frame>& lines = finding->lines;
   if (lines.empty()) return {finding->source};
   const auto is_near = [&](const Frame& frame) {
     return frame.file.ends_with(mutant.file) && frame.line + kNearLines >= mutant.line &&

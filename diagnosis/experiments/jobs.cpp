@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "diagnosis/experiments/messages.hpp"
+#include "diagnosis/experiments/trials.hpp"
 #include "diagnosis/explain/explainer.hpp"
 #include "traces/sequence.hpp"
 
@@ -11,11 +12,10 @@ namespace {
 
 constexpr std::uint32_t kTimeoutFactor = 16;
 
-struct Recorded {
-  Recording recording;
-  Stack last_decision;
-  auto fields() { return std::tie(recording, last_decision); }
-};
+std::optional<Failure> failure_in_child(Runner& runner, const Sequence& calls,
+                                        const RunOptions& options) {
+  return runner.in_child([&] { return Replayed{runner.run_here(calls, options)}; }).outcome.failure;
+}
 
 // The cheapest way of running the calls in which they still fail.
 std::optional<std::pair<RunOptions, Failure>> cheapest_failure(const Sequence& calls,
@@ -27,9 +27,8 @@ std::optional<std::pair<RunOptions, Failure>> cheapest_failure(const Sequence& c
     options.is_brief = is_brief;
     for (const Checking checking : {Checking::kAtEnd, Checking::kAlways}) {
       if (given.own_checker != Checking::kNever) options.own_checker = checking;
-      const Outcome outcome =
-          runner.in_child([&] { return Replayed{runner.run_here(calls, options)}; }).outcome;
-      if (outcome.failure) return std::pair(options, *outcome.failure);
+      if (const auto failure = failure_in_child(runner, calls, options))
+        return std::pair(options, *failure);
       if (given.own_checker == Checking::kNever) break;
     }
     if (!contains(calls, Op::kRepeat)) break;
@@ -46,8 +45,7 @@ Counterexample in_short_pool(const Counterexample& example, const RunOptions& op
        length *= 4) {
     Sequence calls = example.calls;
     calls.insert(calls.begin(), {Op::kLimit, 0, contract.min_pool + length});
-    const std::optional<Failure> failure =
-        runner.in_child([&] { return Replayed{runner.run_here(calls, options)}; }).outcome.failure;
+    const std::optional<Failure> failure = failure_in_child(runner, calls, options);
     if (failure && failure->kind == example.failure.kind &&
         failure->level == example.failure.level && failure->call == example.failure.call + 1)
       return {calls, *failure};
@@ -63,23 +61,17 @@ Located locate(const LocateJob& job, Runner& runner) {
   const Failure& failure = cheapest->second;
   const Counterexample example = in_short_pool({job.calls, failure}, options, runner);
   evaluator.try_without_forks(example.calls);
-  const Spectrum neighbours = sample_spectrum(evaluator, example);
-  if (neighbours.tests.empty()) return {};
-  const Recorded recorded = runner.in_child([&] {
-    Recorded run;
-    evaluator.observe(example.calls, {.recording = &run.recording,
-                                      .steps_of_a_call = neighbours.tests.front().steps_of_a_call});
-    run.last_decision = tracer.last_decision();
+  const TestSuite suite = sample_tests(evaluator, example);
+  if (suite.tests.empty()) return {};
+  const Recording recording = runner.in_child([&] {
+    Recording run;
+    evaluator.observe(example.calls,
+                      {.recording = &run, .steps_of_a_call = suite.tests.front().steps_of_a_call});
     return run;
   });
-  tracer.usage = neighbours.usage;
-  Located located{{},
-                  neighbours.suspicion,
-                  neighbours.chance,
-                  0,
-                  find_repairs(evaluator, neighbours, recorded.recording),
-                  neighbours.usage};
-  for (const Test& test : neighbours.tests)
+  tracer.usage = suite.usage;
+  Located located{{}, suite.suspicion, 0, find_repairs(evaluator, suite, recording), suite.usage};
+  for (const Test& test : suite.tests)
     located.failing_tests += test.conduct.failed && !test.fails_otherwise ? 1 : 0;
 
   Loads mended;
@@ -89,9 +81,9 @@ Located locate(const LocateJob& job, Runner& runner) {
   }
   tracer.begin({});
   located.explanation = watch_run(runner, job.calls, options, mended);
-  if (!recorded.last_decision.empty())
-    located.explanation.clues.push_back(
-        {ClueKind::kDecision, failure.call, "", recorded.last_decision});
+  located.explanation.suspects = suite.suspects;
+  located.explanation.clues.push_back(
+      {ClueKind::kDecision, failure.call, "", recording.last_decision});
   return located;
 }
 
@@ -105,22 +97,11 @@ bool mends(const MendJob& job, Runner& runner) {
       [&] { return evaluator.observe(job.calls, {.repair = &job.repair}).conduct.passed; });
 }
 
-// The tracer must not outlive the table of its job.
-struct Detach {
-  ~Detach() { tracer.detach(); }
-};
-
 }  // namespace
 
 void serve_experiments(Dispatcher& jobs, Runner& runner) {
-  jobs.on<LocateJob>([&](const LocateJob& job) {
-    const Detach at_end;
-    return locate(job, runner);
-  });
-  jobs.on<MendJob>([&](const MendJob& job) {
-    const Detach at_end;
-    return mends(job, runner);
-  });
+  jobs.on<LocateJob>([&](const LocateJob& job) { return locate(job, runner); });
+  jobs.on<MendJob>([&](const MendJob& job) { return mends(job, runner); });
 }
 
 }  // namespace heapwright

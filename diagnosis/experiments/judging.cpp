@@ -26,8 +26,7 @@ struct Trial {
 
 class Judge {
  public:
-  Judge(PatchEvaluator& evaluator, const Spectrum& spectrum)
-      : evaluator_(evaluator), spectrum_(spectrum) {}
+  Judge(PatchEvaluator& evaluator, const TestSuite& suite) : evaluator_(evaluator), suite_(suite) {}
 
   std::vector<TriedRepair> run(const std::vector<Repair>& repairs, std::size_t tests,
                                std::uint64_t steps) {
@@ -55,7 +54,7 @@ class Judge {
 
  private:
   Trial try_on_tests(const Repair& repair, std::size_t tests) {
-    Trial trial{std::min(tests, spectrum_.tests.size())};
+    Trial trial{std::min(tests, suite_.tests.size())};
     std::vector<std::uint8_t> reached(evaluator_.table().sites.size());
     const auto conduct_in = [&](const Test& test) {
       const Observation seen = evaluator_.observe(test, repair, kTimeoutFactorInTrials);
@@ -66,16 +65,16 @@ class Judge {
       return seen.conduct;
     };
     for (std::size_t index = 0; index < trial.tests; ++index) {
-      const Test& test = spectrum_.tests[index];
+      const Test& test = suite_.tests[index];
       trial.conduct[index] = conduct_in(test);
       trial.is_unbeaten =
           trial.is_unbeaten && (trial.conduct[index].passed || test.fails_otherwise);
     }
     // In the early rounds, one of them tells the best repairs of a line apart.
-    std::size_t long_tests = trial.is_unbeaten && spectrum_.are_long_tests_cheap ? 1 : 0;
+    std::size_t long_tests = trial.is_unbeaten && suite_.are_long_tests_cheap ? 1 : 0;
     if (tests == kMostTests) long_tests = kLongTests;
     for (std::size_t index = 0; index < long_tests; ++index)
-      trial.in_long_tests[index] = conduct_in(spectrum_.long_tests[index]);
+      trial.in_long_tests[index] = conduct_in(suite_.long_tests[index]);
     note_sites(trial, repair, reached);
     return trial;
   }
@@ -119,8 +118,8 @@ class Judge {
         std::none_of(trials_.begin(), trials_.end(),
                      [](const Trial& trial) { return trial.tests != 0 && trial.is_unbeaten; });
     std::vector<Conduct> best;
-    for (std::size_t index = 0; index < std::min(spectrum_.tests.size(), kMostTests); ++index) {
-      Conduct& tightest = best.emplace_back(spectrum_.tests[index].conduct);
+    for (std::size_t index = 0; index < std::min(suite_.tests.size(), kMostTests); ++index) {
+      Conduct& tightest = best.emplace_back(suite_.tests[index].conduct);
       if (tightest.passed) continue;
       for (const Trial& trial : trials_) {
         const Conduct& conduct = trial.conduct[index];
@@ -135,15 +134,15 @@ class Judge {
 
   TriedRepair judge(const Repair& repair, const Trial& trial,
                     const std::vector<Conduct>& best) const {
-    TriedRepair tried{repair, shape_of(repair, evaluator_.table(), spectrum_.level)};
+    TriedRepair tried{repair, shape_of(repair, evaluator_.table(), suite_.level)};
     tried.decides_nothing = trial.decides_nothing;
     float others = 0;
     float failing = 0;
     float passing = 0;
     for (std::size_t index = 0; index < trial.tests; ++index) {
-      const Conduct& before = spectrum_.tests[index].conduct;
+      const Conduct& before = suite_.tests[index].conduct;
       const Conduct& after = trial.conduct[index];
-      if (spectrum_.tests[index].fails_otherwise) {
+      if (suite_.tests[index].fails_otherwise) {
         ++others;
         if (!after.passed && best[index].passed) ++tried.left;
         continue;
@@ -154,7 +153,7 @@ class Judge {
       if (!after.passed) continue;
       if (before.passed && after.addresses != before.addresses) ++tried.changed;
       // Past the `core` level, NULL is often the very answer that was missing.
-      if (after.nulls > best[index].nulls && (before.passed || spectrum_.level == Level::kCore))
+      if (after.nulls > best[index].nulls && (before.passed || suite_.level == Level::kCore))
         ++tried.refusing;
       if (after.footprint > best[index].footprint)
         tried.wasted +=
@@ -200,16 +199,16 @@ class Judge {
   }
 
   PatchEvaluator& evaluator_;
-  const Spectrum& spectrum_;
+  const TestSuite& suite_;
   std::vector<Trial> trials_;
 };
 
 }  // namespace
 
-std::vector<TriedRepair> judge_repairs(PatchEvaluator& evaluator, const Spectrum& spectrum,
+std::vector<TriedRepair> judge_repairs(PatchEvaluator& evaluator, const TestSuite& suite,
                                        const std::vector<Repair>& repairs, std::size_t tests,
                                        std::uint64_t steps) {
-  return Judge(evaluator, spectrum).run(repairs, tests, steps);
+  return Judge(evaluator, suite).run(repairs, tests, steps);
 }
 
 }  // namespace heapwright

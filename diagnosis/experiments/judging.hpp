@@ -1,4 +1,4 @@
-// Runs repairs on a spectrum's tests, and holds each against the others.
+// Runs repairs on a suite of tests, and holds each against the others.
 #pragma once
 
 #include "diagnosis/experiments/trials.hpp"
@@ -8,7 +8,7 @@ namespace heapwright {
 inline constexpr std::size_t kMostTests = 96;
 
 // On the first `tests` tests, in their order, until `steps` are spent. The rest are left out.
-std::vector<TriedRepair> judge_repairs(PatchEvaluator& evaluator, const Spectrum& spectrum,
+std::vector<TriedRepair> judge_repairs(PatchEvaluator& evaluator, const TestSuite& suite,
                                        const std::vector<Repair>& repairs, std::size_t tests,
                                        std::uint64_t steps);
 

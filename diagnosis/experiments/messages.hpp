@@ -1,18 +1,18 @@
 #pragma once
 
-#include "diagnosis/experiments/trials.hpp"
+#include "diagnosis/experiments/tracer.hpp"
 #include "diagnosis/explain/messages.hpp"
+#include "diagnosis/repairs/weights.hpp"
 
 namespace heapwright {
 
 struct Located {
-  Explanation explanation{};  // whose stacks are of sites
+  Explanation explanation{};  // its stacks and suspects are sites
   std::vector<float> suspicion{};
-  float chance = 1;
   std::size_t failing_tests = 0;
   std::vector<TriedRepair> repairs{};
   std::vector<Usage> usage{};
-  auto fields() { return std::tie(explanation, suspicion, chance, failing_tests, repairs, usage); }
+  auto fields() { return std::tie(explanation, suspicion, failing_tests, repairs, usage); }
 };
 
 // For a traced target: explains a failing sequence, and experiments on it.

@@ -35,7 +35,11 @@ struct Test {
 
 class PatchEvaluator {
  public:
+  // The tracer follows the target for as long as the evaluator lives.
   PatchEvaluator(Runner& runner, const SiteTable& table);
+  ~PatchEvaluator() { tracer.detach(); }
+  PatchEvaluator(const PatchEvaluator&) = delete;
+  PatchEvaluator& operator=(const PatchEvaluator&) = delete;
 
   RunOptions options;
 

@@ -58,7 +58,7 @@ void Tracer::begin(const Run& run) {
   is_inserting_ = false;
 }
 
-// It ends in a site that is none, so that even the shallowest is more than a bare address.
+// The stack ends in kNone, since a stack with one entry is taken for a bare address.
 Stack Tracer::stack() const {
   Stack sites;
   for (std::size_t depth = depth_; depth > 0; --depth) sites.push_back(frames_[depth].site);
@@ -148,7 +148,7 @@ std::uint64_t Tracer::operation(SiteId site, std::uint64_t value, std::uint64_t 
   const bool compares = sites_[site].kind == SiteKind::kComparison;
   visit(site, compares && value != 0 ? kReachedAsTrue : kReached);
   if (compares && run_.recording != nullptr && reach_mask_ != 0)
-    guard::unguarded([&] { last_decision_ = stack(); });
+    guard::unguarded([&] { run_.recording->last_decision = stack(); });
   return value;
 }
 
@@ -230,7 +230,7 @@ void Tracer::admit_write(std::uint64_t address, std::uint64_t size) {
   }
   if (is_static(address, size) || (arena_->fenced().holds(address, size) && reach_mask_ != 0))
     return;
-  // Its nodes lie among the harness's, but a repair only runs in a child.
+  // Such a target's blocks from libc lie among the harness's, but a repair only runs in a child.
   if (uses_libc_heap && size <= kPageSize && address_of(sbrk(0)) - address < kLargestLibcHeap)
     return;
   const std::uint64_t page = address / kPageSize;
@@ -276,7 +276,7 @@ void Tracer::note_parameter(SiteId site, std::uint64_t value) {
   parameter.value = value;
 }
 
-// What subjects/tracing/instrumenter.cpp makes a target call.
+// The hooks that heapwright-instrument makes a target call.
 extern "C" {
 
 using Word = std::uint64_t;

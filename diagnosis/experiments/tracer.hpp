@@ -46,7 +46,8 @@ struct Recording {
   std::vector<Value> values;
   std::vector<Statement> statements;
   std::vector<Access> accesses;  // to the heap and the statics
-  auto fields() { return std::tie(values, statements, accesses); }
+  Stack last_decision;           // the last comparison
+  auto fields() { return std::tie(values, statements, accesses, last_decision); }
 };
 
 // What a repair makes of a value.
@@ -94,8 +95,6 @@ class Tracer {
   std::uint64_t steps_of_longest_call() const { return longest_call_; }
   // The sites at which the calls in progress stand, innermost first.
   Stack stack() const;
-  // Where the last call decided something for the last time.
-  const Stack& last_decision() const { return last_decision_; }
 
   // The hooks.
   void enter(SiteId site, std::uint64_t address);
@@ -163,7 +162,6 @@ class Tracer {
   std::uint64_t step_limit_ = UINT64_MAX;
   std::uint64_t longest_call_ = 0;
   std::uint64_t accesses_ = 0;
-  Stack last_decision_;
   std::vector<std::uint64_t> other_pages_;  // that the target writes to of its own accord
 };
 

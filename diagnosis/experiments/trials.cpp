@@ -7,7 +7,6 @@
 
 #include "diagnosis/experiments/candidates.hpp"
 #include "diagnosis/experiments/judging.hpp"
-#include "diagnosis/repairs/weights.hpp"
 
 namespace heapwright {
 namespace {
@@ -27,13 +26,13 @@ constexpr std::array<Round, 3> kRounds{{{2000, 40, 7}, {300, 4, 23}, {90, 1, kMo
 
 class Trials {
  public:
-  Trials(PatchEvaluator& evaluator, const Spectrum& spectrum)
-      : evaluator_(evaluator), spectrum_(spectrum) {}
+  Trials(PatchEvaluator& evaluator, const TestSuite& suite)
+      : evaluator_(evaluator), suite_(suite) {}
 
   std::vector<TriedRepair> run(const Recording& recording) {
     const SiteTable& table = evaluator_.table();
-    std::array queues{queue_of(changes_for(table, spectrum_.usage, recording), 8),
-                      queue_of(insertions_for(table, spectrum_.usage, recording), 6),
+    std::array queues{queue_of(changes_for(table, suite_.usage, recording), 8),
+                      queue_of(insertions_for(table, suite_.usage, recording), 6),
                       queue_of(stores_that_could_help(recording), 4)};
     std::vector<TriedRepair> tried;
     // A large target has more repairs than a first pass can try. It gets a second, longer one,
@@ -63,14 +62,14 @@ class Trials {
            tried.left + tried.fails_later == 0 && tried.flattened <= 1 && !tried.decides_nothing;
   }
 
-  float suspicion_of(const Repair& repair) const { return spectrum_.suspicion[repair.site]; }
+  float suspicion_of(const Repair& repair) const { return suite_.suspicion[repair.site]; }
 
   void sort_by_promise(std::vector<Repair>& repairs) const {
     std::vector<std::pair<float, Repair>> weighed;
     weighed.reserve(repairs.size());
     for (const Repair& repair : repairs)
       weighed.emplace_back(weights::of(repair.edit) +
-                               weights::of(shape_of(repair, evaluator_.table(), spectrum_.level)) +
+                               weights::of(shape_of(repair, evaluator_.table(), suite_.level)) +
                                kSuspicionAtFirst * suspicion_of(repair),
                            repair);
     const auto is_better = [](const auto& one, const auto& other) {
@@ -92,10 +91,10 @@ class Trials {
 
   std::vector<Result> which_mend(const std::vector<Repair>& repairs, std::uint64_t steps) {
     const RunOptions options = evaluator_.options;
-    if (!spectrum_.needs_checker) evaluator_.options.own_checker = Checking::kNever;
+    if (!suite_.needs_checker) evaluator_.options.own_checker = Checking::kNever;
     std::vector<Result> results =
         evaluator_.for_each<Result>(repairs.size(), steps, [&](std::size_t index) {
-          return evaluator_.observe(spectrum_.tests.front(), repairs[index]).conduct.passed
+          return evaluator_.observe(suite_.tests.front(), repairs[index]).conduct.passed
                      ? Result::kMends
                      : Result::kFails;
         });
@@ -155,7 +154,7 @@ class Trials {
   std::vector<TriedRepair> compare(const std::vector<Repair>& repairs, std::size_t tests,
                                    std::uint64_t effort) {
     std::vector<TriedRepair> tried =
-        judge_repairs(evaluator_, spectrum_, repairs, tests, (4 + effort) * kStepUnit);
+        judge_repairs(evaluator_, suite_, repairs, tests, (4 + effort) * kStepUnit);
     const auto promise = [&](const TriedRepair& each) {
       return each.merit() +
              weights::kBesideARepair * weights::kSuspicion * suspicion_of(each.repair);
@@ -168,14 +167,14 @@ class Trials {
   }
 
   PatchEvaluator& evaluator_;
-  const Spectrum& spectrum_;
+  const TestSuite& suite_;
 };
 
 }  // namespace
 
-std::vector<TriedRepair> find_repairs(PatchEvaluator& evaluator, const Spectrum& spectrum,
+std::vector<TriedRepair> find_repairs(PatchEvaluator& evaluator, const TestSuite& suite,
                                       const Recording& recording) {
-  return Trials(evaluator, spectrum).run(recording);
+  return Trials(evaluator, suite).run(recording);
 }
 
 }  // namespace heapwright

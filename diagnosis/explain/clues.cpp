@@ -1,6 +1,5 @@
 #include "diagnosis/explain/clues.hpp"
 
-#include <dlfcn.h>
 #include <fmt/core.h>
 
 #include <map>
@@ -106,8 +105,8 @@ class Narrator {
     const std::uint64_t destructor = environment->services.last_destructor();
     if (!contains(job_.calls, Op::kThreadExit) || destructor == 0) return;
     if (const std::uint64_t pc = last_step_of_a_short_end())
-      return add(line, "a thread's end gives nothing back after", {pc}, ClueKind::kLastWrite);
-    add(line, "a thread's end does not give it back in", {destructor}, ClueKind::kLastWrite);
+      return add(line, "a thread's end gives nothing back after", {pc}, ClueKind::kThreadEnd);
+    add(line, "a thread's end does not give it back in", {destructor}, ClueKind::kThreadEnd);
   }
 
   // A destructor that hardly does anything has left early, and what it lacks belongs there.
@@ -129,17 +128,6 @@ class Narrator {
   std::vector<Clue> clues_;
 };
 
-// Whatever else the failing sequences share, it is this function that gave the wrong answer.
-void put_first(std::vector<std::uint64_t>& suspects, std::uint64_t function, const Image& image) {
-  const auto is_inside = [&](std::uint64_t block) {
-    Dl_info owner{};
-    return dladdr(pointer_to(image.base() + block), &owner) != 0 &&
-           owner.dli_saddr == pointer_to(function);
-  };
-  if (std::stable_partition(suspects.begin(), suspects.end(), is_inside) == suspects.begin())
-    suspects.insert(suspects.begin(), function - image.base());
-}
-
 }  // namespace
 
 void add_library_clues(Runner& runner, const ExplainJob& job, Explanation& explanation) {
@@ -151,7 +139,10 @@ void add_library_clues(Runner& runner, const ExplainJob& job, Explanation& expla
     explanation.clues.push_back(std::move(clue));
 
   if (failure.kind == Kind::kUsableSize)
-    put_first(explanation.suspects, host->contract().usable_size_entry(), host->image());
+    explanation.clues.push_back({ClueKind::kLastWrite,
+                                 failure.call,
+                                 "the usable size comes from",
+                                 {host->contract().usable_size_entry()}});
   if (failure.call >= job.calls.size()) return;
   if (const std::uint64_t entry = host->contract().entry_of(job.calls[failure.call].op))
     explanation.clues.push_back({ClueKind::kDecision, failure.call, "", {entry}});

@@ -6,8 +6,9 @@
 
 #include "allocator/align.hpp"
 #include "diagnosis/explain/clues.hpp"
-#include "diagnosis/explain/suspects.hpp"
 #include "diagnosis/explain/tag_layout.hpp"
+#include "diagnosis/spectrum/neighbours.hpp"
+#include "diagnosis/spectrum/spectrum.hpp"
 #include "runtime/interposers/libc_hooks.hpp"
 #include "runtime/monitor/coverage.hpp"
 #include "traces/sequence.hpp"
@@ -15,12 +16,17 @@
 namespace heapwright {
 namespace {
 
-// The walk is linear, and runs after every call.
+// The walk over the tags takes linear time, and runs after every call.
 constexpr std::size_t kMaxCallsForTags = 5000;
 constexpr std::size_t kCallsWithProvenance = 400;
 constexpr std::size_t kLoggedCallsOfLongTraces = 200;
+constexpr std::uint64_t kSampledCalls = 60'000;
+constexpr std::uint64_t kCheckerStepsOfACall = 1000;
+constexpr std::uint64_t kCallsOfAHang = 1000;
+// This only ends the sampling of a target that is too slow for its budget of calls.
+constexpr double kMostSecondsOfSampling = 5;
 
-// Code that wraps with ordinary sizes too, as in adding a negative offset, means to.
+// Code that also wraps with ordinary sizes, as in adding a negative offset, does so on purpose.
 void excuse_ordinary_wraps(Runner& runner, Sequence calls, const RunOptions& options) {
   const auto is_huge = [](const Call& call) {
     return requests_memory(call) && requested_bytes(call) >= kHugeSize;
@@ -123,8 +129,7 @@ class WatchedRun {
     };
     if (failure.kind == Kind::kReallocData || failure.kind == Kind::kNotZero) {
       if (!failure.stack.empty()) return Clue{ClueKind::kStopped, failure.call, "", failure.stack};
-      // Whatever spoiled the byte after the copy or the clearing is to blame; failing that, they
-      // are.
+      // A write that spoiled the byte afterwards is to blame, or else the copy or the clearing.
       const WriteKind wanted = failure.kind == Kind::kNotZero ? WriteKind::kSet : WriteKind::kCopy;
       const LoggedWrite* bulk = last_write(
           [&](const LoggedWrite& write) { return in_failing_call(write) && write.kind == wanted; });
@@ -154,23 +159,58 @@ class WatchedRun {
   std::optional<Clue> wrap_;
 };
 
-// Damage that goes away when the harness keeps to the requested bytes came from using the rest.
-void blame_usable_size_if_due(Runner& runner, const Sequence& calls, RunOptions options,
-                              Explanation& result) {
-  Failure& failure = *result.outcome.failure;
-  if (runner.target().entry.usable_size == nullptr || !options.use_usable_size ||
-      !is_symptom_of_damage(failure.kind) || failure.kind == Kind::kUsableSize ||
-      failure.level != Level::kCore || contains(calls, Op::kThreads)) {
-    return;
+// What a run costs, counted in calls, so that a busy machine samples as many as an idle one.
+std::uint64_t cost_of(const Outcome& outcome) {
+  const bool hangs = outcome.failure && outcome.failure->kind == Kind::kHang;
+  return outcome.calls + outcome.checker_steps / kCheckerStepsOfACall + (hangs ? kCallsOfAHang : 0);
+}
+
+// Those of the `reached` blocks that stand out in a spectrum, by their indices in it. They are the
+// only clue to a missing statement without experiments, and they tell two causes apart.
+std::vector<std::size_t> find_suspects(Runner& runner, const Counterexample& example,
+                                       RunOptions options,
+                                       const std::vector<std::size_t>& reached) {
+  Neighbours neighbours(example, runner.target().contract);
+  Spectrum spectrum(reached.size());
+  spectrum.add_run(true, [](std::size_t /*block*/) { return true; });
+  options.timeout_factor = 1;
+  options.is_brief = true;
+  guard::set_deadline(kMostSecondsOfSampling);
+  const std::uint64_t budget = kSampledCalls * (contains(example.calls, Op::kRepeat) ? 20 : 1);
+  for (std::uint64_t sample = 0, spent = 0;
+       sample < Neighbours::kMostSamples && spent < budget && !guard::past_deadline(); ++sample) {
+    const Sequence calls = neighbours.sample();
+    if (calls.empty()) continue;
+    coverage::clear();
+    const Outcome outcome = runner.run(calls, options);
+    spent += cost_of(outcome);
+    if (neighbours.classify(outcome) > Neighbours::Result::kFailsAlike) continue;
+    spectrum.add_run(outcome.failure.has_value(),
+                     [&](std::size_t block) { return coverage::counters()[reached[block]] != 0; });
   }
+  std::vector<float> suspicions(reached.size());
+  for (std::size_t block = 0; block < reached.size(); ++block)
+    suspicions[block] = spectrum.suspicion(block);
+  return spectrum.outstanding(suspicions);
+}
+
+// Damage that goes away when the harness keeps to the requested bytes came from using the rest.
+// Returns whether it does, and leaves the coverage of that run behind.
+bool blame_usable_size_if_due(Runner& runner, const Sequence& calls, RunOptions options,
+                              Failure& failure) {
+  const bool is_named = failure.kind == Kind::kUsableSize;
   // A block that is too short is caught through its usable size, but that is not what is wrong.
-  if (failure.kind == Kind::kTooShort) return;
+  if (runner.target().entry.usable_size == nullptr || !options.use_usable_size ||
+      !is_symptom_of_damage(failure.kind) || failure.kind == Kind::kTooShort ||
+      (failure.level != Level::kCore && !is_named) || contains(calls, Op::kThreads))
+    return false;
   options.use_usable_size = false;
-  const Outcome without =
-      runner.in_child([&] { return Replayed{runner.run_here(calls, options)}; }).outcome;
-  if (without.failure) return;
+  coverage::clear();
+  if (runner.in_child([&] { return Replayed{runner.run_here(calls, options)}; }).outcome.failure)
+    return false;
   failure.kind = Kind::kUsableSize;
-  failure.message += ", once all bytes of a block's usable size were written";
+  if (!is_named) failure.message += ", once all bytes of a block's usable size were written";
+  return true;
 }
 
 // A library lies somewhere else in each process, so its addresses are given from its own start.
@@ -211,26 +251,31 @@ Loads loads_of(Runner& runner, const Sequence& calls, const RunOptions& options)
 }
 
 Explanation explain(Runner& runner, const ExplainJob& job) {
-  const Sequence& calls = job.calls;
-  const RunOptions& options = job.options;
-  Explanation result = watch_run(runner, calls, options);
+  Explanation result = watch_run(runner, job.calls, job.options);
   if (!result.outcome.failure) return result;
+  Failure& failure = *result.outcome.failure;
 
   // A child's table of addresses is lost with it, so blocks are matched by their order.
-  const std::vector<std::size_t> reached = coverage::reached();
-  const std::vector<std::uint64_t>& addresses = result.reached;
-  const Counterexample example{calls, *result.outcome.failure};
-  if (addresses.size() == reached.size() && calls.size() <= kMaxCallsForTags) {
-    for (const std::size_t block :
-         runner.in_child([&] { return find_suspects(runner, example, options, reached); })) {
-      const auto position =
-          std::lower_bound(reached.begin(), reached.end(), block) - reached.begin();
-      result.suspects.push_back(addresses[static_cast<std::size_t>(position)]);
+  std::vector<std::size_t> reached = coverage::reached();
+  if (reached.size() != result.reached.size()) reached.clear();
+  if (!reached.empty() && job.calls.size() <= kMaxCallsForTags &&
+      !contains(job.calls, Op::kThreads)) {
+    for (const std::size_t index : runner.in_child([&] {
+           return find_suspects(runner, {job.calls, failure}, job.options, reached);
+         }))
+      result.suspects.push_back(result.reached[index]);
+  }
+  // The blocks that only run when the usable size is asked for are those that work it out.
+  Stack usable_size;
+  if (blame_usable_size_if_due(runner, job.calls, job.options, failure)) {
+    for (std::size_t index = 0; index < reached.size(); ++index) {
+      if (coverage::counters()[reached[index]] == 0) usable_size.push_back(result.reached[index]);
     }
   }
-  blame_usable_size_if_due(runner, calls, options, result);
   add_library_clues(runner, job, result);
   make_relative_to_library(result, runner.target());
+  for (const std::uint64_t block : usable_size)
+    result.clues.push_back({ClueKind::kUsableSize, failure.call, "", {block}});
   return result;
 }
 

@@ -4,21 +4,26 @@
 
 namespace heapwright {
 
-// In order of how directly each points at the cause.
+// diagnosis/ranking weighs them.
 enum class ClueKind : std::uint8_t {
-  kCause,  // of a race, a lost mapping or a refusal; its text leads up to the place
-  kWrap,
-  kLost,  // the last write to a range that is lost
-  kBadTag,
-  kBadWrite,
-  kStopped,
-  kLastWrite,
-  kBeside,    // a write next to the word that was trusted, which nothing wrote
-  kWriter,    // the last write of that word
-  kTrusted,   // the load of it
-  kDecision,  // the last comparison
-  kSuspect,
-  kSwitch,  // no clue to the cause, but a remark in the schedule: see schedule_text.cpp
+  // The texts of these three lead up to the place.
+  kCause,       // of a race, a deadlock, a lost mapping or a refusal that was not handled
+  kOtherSide,   // another access of the same race
+  kThreadEnd,   // where an ending thread fails to give its memory back
+  kWrap,        // where a size first wraps or is narrowed
+  kUsableSize,  // code that works out a usable size which is too large
+  kIdleFree,    // a free that never writes, where memory is lost
+  kLost,        // the last write to a range that is lost
+  kBadTag,      // the last write of a tag that disagrees with the heap
+  kBadWrite,    // into a live block
+  kStopped,     // where the call crashed or was stopped
+  kLastWrite,   // the copy or clearing that fell short, or a refusal that may have no bearing
+  kBeside,      // a write next to the word that was trusted, which nothing wrote
+  kWriter,      // the last write of that word
+  kTrusted,     // the load of it
+  kDecision,    // the last comparison, or else the function that was called
+  kSuspect,     // it stands out in the spectrum
+  kSwitch,      // no clue to the cause, but a remark in the schedule
 };
 
 struct Clue {

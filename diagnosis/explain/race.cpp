@@ -71,7 +71,7 @@ class Race {
   }
 
  private:
-  // A lock that both take is what should have kept them apart, and no part of the race.
+  // Operations on locks are skipped: a lock that both threads take is no part of the race.
   std::optional<Conflict> first_conflict(const Indices& own_steps, bool wants_one_lock) const {
     for (const std::size_t own : own_steps) {
       const Step& step = steps_[own];
@@ -98,7 +98,7 @@ class Race {
                        : step.touch == Touch::kAtomicStore ? "updates"
                        : step.writes()                     ? "writes"
                                                            : "reads";
-    return {ClueKind::kCause, step.line,
+    return {ClueKind::kOtherSide, step.line,
             fmt::format(fmt::runtime(pattern), fmt::format("thread {}", step.thread), verb),
             index < events_.steps.size() ? events_.steps[index] : Stack{step.pc}};
   }
@@ -114,14 +114,15 @@ class Race {
 }  // namespace
 
 std::vector<Clue> clues_to_race(const EventLog& events, std::span<const Step> steps) {
-  std::vector<Clue> of_first_pause;
+  std::vector<Clue> clues;  // of the first pause that tells, or else of the first
   for (const EventLog::Event& event : events.switches) {
     if (!event.is_pause) continue;
     const Race race(events, steps, event);
-    if (race.is_telling()) return race.clues();
-    if (of_first_pause.empty()) of_first_pause = race.clues();
+    if (clues.empty() || race.is_telling()) clues = race.clues();
+    if (race.is_telling()) break;
   }
-  return of_first_pause;
+  if (!clues.empty()) clues.front().kind = ClueKind::kCause;
+  return clues;
 }
 
 }  // namespace heapwright

@@ -124,7 +124,7 @@ class Instrumenter {
   void add_function(Value function) {
     const std::string file = ir::file_of(function);
     TracedFunction& entry = table_.functions.emplace_back(
-        TracedFunction{ir::demangled_name_of(function), file, ir::signature_of(function)});
+        TracedFunction{ir::name_of(function), file, ir::signature_of(function)});
     entry.is_foreign = file.empty() || file.ends_with("<adapter>") ||
                        file.ends_with("/adapter.h") || file.starts_with("/usr/include/") ||
                        file.starts_with("/usr/lib/") || file.starts_with("/usr/bin/../");
@@ -156,7 +156,7 @@ class Instrumenter {
         base = ir::base_of(LLVMGetOperand(instruction, code == LLVMStore ? 1 : 0));
       const bool is_named =
           LLVMIsAAllocaInst(base) != nullptr || LLVMIsAGlobalVariable(base) != nullptr;
-      std::string name = is_named ? ir::demangled_name_of(base) : "";
+      std::string name = is_named ? ir::name_of(base) : "";
       if (name.ends_with(".addr")) name.resize(name.size() - 5);
       originals.push_back(
           {instruction, LLVMGetDebugLocLine(instruction), LLVMIsAAllocaInst(base), name});
@@ -284,7 +284,7 @@ class Instrumenter {
     if (LLVMIsAInlineAsm(called) != nullptr ||
         (!bulk && is_direct && LLVMGetIntrinsicID(callee) != 0))
       return;
-    const std::string name = is_direct ? ir::demangled_name_of(callee) : "";
+    const std::string name = is_direct ? ir::name_of(callee) : "";
     for (unsigned index = 0; index < (bulk ? 3 : LLVMGetNumArgOperands(call)); ++index) {
       Value argument = LLVMGetOperand(call, index);
       if (is_foreign_ || !ir::is_scalar(LLVMTypeOf(argument))) continue;

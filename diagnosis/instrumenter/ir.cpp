@@ -1,10 +1,7 @@
 #include "diagnosis/instrumenter/ir.hpp"
 
-#include <cxxabi.h>
-
 #include <cstdlib>
 #include <map>
-#include <memory>
 
 namespace heapwright::ir {
 namespace {
@@ -27,14 +24,6 @@ std::string name_of(Value value) {
   std::size_t length = 0;
   const char* name = LLVMGetValueName2(value, &length);
   return {name, length};
-}
-
-std::string demangled_name_of(Value value) {
-  std::string name = name_of(value);
-  if (!name.starts_with("_Z")) return name;
-  const std::unique_ptr<char, decltype(&std::free)> plain(
-      abi::__cxa_demangle(name.c_str(), nullptr, nullptr, nullptr), std::free);
-  return plain ? plain.get() : name;
 }
 
 std::string file_of(Value function) {

@@ -15,7 +15,6 @@ using Value = LLVMValueRef;
 using Block = LLVMBasicBlockRef;
 
 std::string name_of(Value value);
-std::string demangled_name_of(Value value);
 std::string file_of(Value function);
 
 bool is_pointer(LLVMTypeRef type);

@@ -1,5 +1,5 @@
-// The places in a traced target at which it calls the tracer. subjects/tracing writes this table
-// while it instruments the target.
+// The places in a traced target at which it calls the tracer. heapwright-instrument writes this
+// table while it instruments the target.
 #pragma once
 
 #include <cstdint>
@@ -13,7 +13,7 @@ namespace heapwright {
 
 using SiteId = std::uint32_t;
 inline constexpr std::uint32_t kNone = UINT32_MAX;
-// Beside the traced worker.
+// The table's file, which lies beside the traced worker.
 inline constexpr const char* kSiteTableFile = "sites";
 
 enum class SiteKind : std::uint8_t {

@@ -26,7 +26,8 @@ class Chain {
       chain.push_back(link_of(*direct));
       // A race or a deadlock has several sides.
       for (const Evidence& side : finding_.evidence) {
-        if (side.kind == ClueKind::kCause && &side != direct && chain.size() < kMostLinks)
+        if ((side.kind == ClueKind::kCause || side.kind == ClueKind::kOtherSide) &&
+            &side != direct && chain.size() < kMostLinks)
           chain.push_back(link_of(side));
       }
     } else if (!finding_.source.empty()) {
@@ -35,8 +36,8 @@ class Chain {
     const Evidence* trusted = direct == nullptr ? first_of({ClueKind::kTrusted}) : nullptr;
     const Evidence* damage = trusted != nullptr ? first_of({ClueKind::kBeside, ClueKind::kWriter})
                                                 : first_of({ClueKind::kLost, ClueKind::kBadTag});
-    const Evidence* symptom =
-        first_of({ClueKind::kBadWrite, ClueKind::kStopped, ClueKind::kLastWrite});
+    const Evidence* symptom = first_of(
+        {ClueKind::kBadWrite, ClueKind::kStopped, ClueKind::kThreadEnd, ClueKind::kLastWrite});
     for (const Evidence* evidence : {damage, trusted, symptom}) {
       if (evidence != nullptr && chain.size() < kMostLinks) chain.push_back(link_of(*evidence));
     }
@@ -127,6 +128,7 @@ class Chain {
         const std::string where = place(evidence);
         return fmt::format("{} {}{}, during {}", label, where, callers(evidence), call);
       }
+      case ClueKind::kThreadEnd:
       case ClueKind::kLastWrite:
         return fmt::format("{} {}, during {}", what, place(evidence), call);
       default:

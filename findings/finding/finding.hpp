@@ -3,19 +3,12 @@
 
 #include <memory>
 
-#include "diagnosis/explain/messages.hpp"
-#include "findings/finding/symbolizer.hpp"
+#include "diagnosis/ranking/evidence.hpp"
+#include "support/files.hpp"
 
 namespace heapwright {
 
-struct Evidence {
-  ClueKind kind = ClueKind::kStopped;
-  std::size_t call = 0;
-  std::string text;
-  std::vector<Frame> frames;  // innermost first
-  std::size_t blamed = 0;     // the first of them that is more than an accessor
-  unsigned thread = 1;
-};
+inline constexpr std::size_t kShownLines = 3;
 
 struct Cure;
 
@@ -23,13 +16,13 @@ struct Finding {
   Sequence calls;
   RunOptions options;
   Failure failure;
-  std::uint64_t heap_bytes = 0;    // when it failed
-  std::vector<Evidence> evidence;  // the most telling first
-  std::string output;              // what the allocator printed in the failing call
-  std::string source;              // "file:line", or empty
-  std::vector<Frame> lines;        // that may be at fault, that one first
-  bool is_sure = false;            // of the first
-  std::string remedy;              // what a small change there does
+  std::uint64_t heap_bytes = 0;  // when it failed
+  std::vector<Evidence> evidence;
+  std::string output;        // what the allocator printed in the failing call
+  std::string source;        // "file:line", or empty
+  std::vector<Frame> lines;  // that may be at fault, that one first
+  bool is_sure = false;      // of the first
+  std::string remedy;        // what a small change there does
   std::shared_ptr<const Cure> cure;
   std::vector<std::uint64_t> reached;
   std::vector<std::uint64_t> suspects;
@@ -44,7 +37,7 @@ struct Finding {
 // the same or both are sure.
 bool has_same_line(const Finding& one, const Finding& other);
 
-// Whether a new finding is one more face of a known one.
+// Whether a new finding is another symptom of the fault behind a known one.
 bool has_same_cause(const Finding& known, const Finding& candidate, std::uint64_t size_max);
 
 }  // namespace heapwright

@@ -11,7 +11,7 @@ std::string headline_of(const Failure& failure);
 std::string describe(const Finding& finding, const std::vector<std::uint32_t>& lines = {});
 
 // Its two halves: the headline with the calls, and the rest.
-std::string describe_symptom(const Finding& finding);
-std::string describe_cause(const Finding& finding);
+std::string describe_symptom(const Finding& finding, const std::vector<std::uint32_t>& lines = {});
+std::string describe_cause(const Finding& finding, const std::vector<std::uint32_t>& lines = {});
 
 }  // namespace heapwright

@@ -1,33 +1,116 @@
 #include "findings/finding/symbolizer.hpp"
 
+#include <cxxabi.h>
+#include <dwarf.h>
+#include <elfutils/libdwfl.h>
+#include <fcntl.h>
 #include <fmt/core.h>
-
-#include <charconv>
+#include <unistd.h>
 
 #include "subjects/interface/interface.hpp"
-#include "support/process.hpp"
-#include "support/text.hpp"
 
 namespace heapwright {
 namespace {
 
-// Programs are linked below this, and shared libraries are loaded above it.
-constexpr std::uint64_t kHighestAddress = 4 * kGiB;
-
-Frame parse_frame(std::string_view function, std::string_view place) {
-  Frame frame{short_name(function), "", 0};
-  const std::size_t colon = place.rfind(':');
-  if (colon == std::string_view::npos) return frame;
-  std::from_chars(place.data() + colon + 1, place.end(), frame.line);
-  if (frame.line != 0 || place.find("<adapter>") != std::string_view::npos)
-    frame.file = near_working_folder(place.substr(0, colon));
-  return frame;
+std::uint32_t crc32_of(std::string_view bytes) {
+  std::uint32_t crc = UINT32_MAX;
+  for (const char byte : bytes) {
+    crc ^= static_cast<unsigned char>(byte);
+    for (int bit = 0; bit < 8; ++bit) crc = (crc >> 1) ^ ((crc & 1) != 0 ? 0xEDB88320 : 0);
+  }
+  return ~crc;
 }
 
-bool is_the_targets_own(const Frame& frame, std::string_view full_name) {
+// By the build id, and then where gdb looks for a .gnu_debuglink. libdw's own search would go on
+// to ask debuginfod's servers.
+int open_debug_file(Dwfl_Module* module, void** data, const char* name, Dwarf_Addr base,
+                    const char* binary, const char* link, GElf_Word crc, char** found) {
+  const int file = dwfl_build_id_find_debuginfo(module, data, name, base, binary, link, crc, found);
+  if (file >= 0 || binary == nullptr || link == nullptr) return file;
+  std::error_code missing;
+  const fs::path own = fs::canonical(binary, missing).parent_path();
+  for (const fs::path& folder : {own, own / ".debug", "/usr/lib/debug" / own.relative_path()}) {
+    const fs::path path = folder / link;
+    if (fs::is_regular_file(path, missing) && access(path.c_str(), R_OK) == 0 &&
+        crc32_of(read_file(path)) == crc)
+      return open(path.c_str(), O_RDONLY | O_CLOEXEC);
+  }
+  return -1;
+}
+
+constexpr Dwfl_Callbacks kCallbacks{nullptr, open_debug_file, nullptr, nullptr};
+
+// dwarf_getscopes does not look inside namespaces, where clang puts its definitions.
+void add_ranges(Dwarf_Die parent, std::vector<CodeRange>& ranges) {
+  Dwarf_Die die;
+  for (int end = dwarf_child(&parent, &die); end == 0; end = dwarf_siblingof(&die, &die)) {
+    if (dwarf_tag(&die) == DW_TAG_subprogram || dwarf_tag(&die) == DW_TAG_inlined_subroutine) {
+      CodeRange range{0, 0, dwarf_dieoffset(&die)};
+      Dwarf_Addr base = 0;
+      // The linker gives address 0 to code that it has dropped.
+      for (std::ptrdiff_t next = 0;
+           (next = dwarf_ranges(&die, next, &base, &range.begin, &range.end)) > 0;) {
+        if (range.begin != 0) ranges.push_back(range);
+      }
+    }
+    add_ranges(die, ranges);
+  }
+}
+
+const char* text_of(Dwarf_Die* die, unsigned name) {
+  Dwarf_Attribute attribute;
+  return dwarf_formstring(dwarf_attr_integrate(die, name, &attribute));
+}
+
+unsigned number_of(Dwarf_Die* die, unsigned name) {
+  Dwarf_Attribute attribute;
+  Dwarf_Word number = 0;
+  dwarf_formudata(dwarf_attr(die, name, &attribute), &number);
+  return static_cast<unsigned>(number);
+}
+
+Frame frame_in(Dwarf_Die* unit, const char* file, unsigned line) {
+  if (file == nullptr) return {};
+  const char* folder = text_of(unit, DW_AT_comp_dir);
+  return {"", (fs::path(folder != nullptr ? folder : "") / file).lexically_normal(), line};
+}
+
+// The functions' names are mangled, and that of the outermost is left empty if it has none.
+std::vector<Frame> frames_in(Dwarf_Die* unit, const std::vector<CodeRange>& ranges,
+                             Dwarf_Addr address) {
+  int number = 0;
+  Dwarf_Line* line = dwarf_getsrc_die(unit, address);
+  if (dwarf_lineno(line, &number) != 0) return {Frame{}};
+  std::vector frames{
+      frame_in(unit, dwarf_linesrc(line, nullptr, nullptr), static_cast<unsigned>(number))};
+  Dwarf_Files* files = nullptr;
+  dwarf_getsrcfiles(unit, &files, nullptr);
+  for (auto range = ranges.rbegin(); range != ranges.rend(); ++range) {
+    Dwarf_Die die;
+    if (address < range->begin || address >= range->end ||
+        dwarf_offdie(dwarf_cu_getdwarf(unit->cu), range->die, &die) == nullptr)
+      continue;
+    for (const unsigned kind : {DW_AT_name, DW_AT_linkage_name}) {
+      if (const char* name = text_of(&die, kind)) frames.back().function = name;
+    }
+    if (dwarf_tag(&die) == DW_TAG_subprogram) break;
+    const char* file = dwarf_filesrc(files, number_of(&die, DW_AT_call_file), nullptr, nullptr);
+    frames.push_back(frame_in(unit, file, number_of(&die, DW_AT_call_line)));
+  }
+  return frames;
+}
+
+std::string demangled(const std::string& name) {
+  if (!name.starts_with("_Z")) return name;
+  const std::unique_ptr<char, decltype(&std::free)> plain(
+      abi::__cxa_demangle(name.c_str(), nullptr, nullptr, nullptr), std::free);
+  return plain ? plain.get() : name;
+}
+
+bool is_the_targets_own(const Frame& frame) {
   if (frame.file.empty())
-    return frame.function != "??" && frame.function != "_start" && frame.function != "main" &&
-           !full_name.starts_with("heapwright");
+    return frame.function != "_start" && frame.function != "main" &&
+           !demangled(frame.function).starts_with("heapwright");
   return !frame.file.ends_with("<adapter>") && !frame.file.starts_with("/usr/include/") &&
          !frame.file.starts_with("/usr/lib/");
 }
@@ -40,7 +123,9 @@ std::string near_working_folder(std::string_view file) {
   return relative.empty() || relative.string().starts_with("..") ? path : relative;
 }
 
-std::string short_name(std::string_view function) {
+std::string short_name(const std::string& symbol) {
+  const std::string whole = demangled(symbol);
+  std::string_view function = whole;
   constexpr std::string_view kAnonymous = "(anonymous namespace)::";
   std::string name;
   for (std::size_t depth = 0; !function.empty(); function.remove_prefix(1)) {
@@ -58,41 +143,50 @@ std::string short_name(std::string_view function) {
   return outer != std::string::npos ? name.substr(outer + 2) : as_written(name);
 }
 
-Symbolizer::Symbolizer(const fs::path& binary, const std::vector<std::uint64_t>& addresses) {
-  Words command{find_program({"addr2line"}),
-                "--addresses",
-                "--functions",
-                "--inlines",
-                "--demangle",
-                "--exe",
-                binary};
-  const std::size_t options = command.size();
-  for (const std::uint64_t address : addresses) {
-    if (address < kHighestAddress) command.push_back(fmt::format("{:#x}", address));
-  }
-  if (command.size() == options || command.front().empty()) return;
-
-  // An empty list of servers keeps it from looking for debug information on the network.
-  const std::string listing = run_program(command, {"DEBUGINFOD_URLS="}).output;
-  std::uint64_t address = 0;
-  for (std::string_view rest = listing; !rest.empty();) {
-    const std::string_view line = take_line(rest);
-    if (line.starts_with("0x")) {
-      std::from_chars(line.data() + 2, line.end(), address, 16);
-      frames_[address].clear();
-    } else if (line.find("addr2line: ") == std::string_view::npos) {
-      const Frame frame = parse_frame(line, take_line(rest));
-      if (is_the_targets_own(frame, line)) frames_[address].push_back(frame);
-    }
-  }
+Symbolizer::Symbolizer(const fs::path& binary)
+    : name_(binary.filename()), session_(dwfl_begin(&kCallbacks), dwfl_end) {
+  dwfl_report_elf(session_.get(), name_.c_str(), binary.c_str(), -1, 0, true);
+  dwfl_report_end(session_.get(), nullptr, nullptr);
 }
 
-std::vector<Frame> Symbolizer::frames_of(const Stack& stack) const {
+std::vector<Frame> Symbolizer::frames_at(std::uint64_t address) {
+  Dwfl_Module* module = dwfl_addrmodule(session_.get(), address);
+  Dwarf_Addr end = 0;
+  dwfl_module_info(module, nullptr, nullptr, &end, nullptr, nullptr, nullptr, nullptr);
+  if (address >= end) return {};
+  // Each unit is asked, since clang writes no .debug_aranges.
+  Dwarf_Addr bias = 0;
+  Dwarf_Die* unit = dwfl_module_nextcu(module, nullptr, &bias);
+  while (unit != nullptr && dwarf_haspc(unit, address - bias) != 1)
+    unit = dwfl_module_nextcu(module, unit, &bias);
+  std::vector<Frame> frames(1);
+  if (unit != nullptr) {
+    const auto [known, is_new] = ranges_.try_emplace(dwarf_dieoffset(unit));
+    if (is_new) add_ranges(*unit, known->second);
+    frames = frames_in(unit, known->second, address - bias);
+  }
+  // A stripped library has only its exported symbols, and the nearest may be another function's.
+  GElf_Off offset = 0;
+  GElf_Sym symbol{};
+  const char* name =
+      dwfl_module_addrinfo(module, address, &offset, &symbol, nullptr, nullptr, nullptr);
+  std::string& outermost = frames.back().function;
+  const bool is_inside = name != nullptr && offset < symbol.st_size;
+  // gcc describes a C++ function that is local to its file without its class.
+  if (is_inside && (outermost.empty() || std::string_view(name).starts_with("_Z")))
+    outermost = name;
+  if (outermost.empty()) outermost = fmt::format("{}+{:#x}", name_, address);
+  return frames;
+}
+
+std::vector<Frame> Symbolizer::frames_of(const Stack& stack) {
   std::vector<Frame> frames;
   for (const std::uint64_t address : stack) {
-    const auto found = frames_.find(address);
-    if (found != frames_.end())
-      frames.insert(frames.end(), found->second.begin(), found->second.end());
+    for (Frame& frame : frames_at(address)) {
+      if (!is_the_targets_own(frame)) continue;
+      frames.push_back({short_name(frame.function),
+                        frame.line != 0 ? near_working_folder(frame.file) : "", frame.line});
+    }
   }
   return frames;
 }

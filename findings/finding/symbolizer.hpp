@@ -1,39 +1,44 @@
+// Turns addresses in a target into lines of its source, with libdw.
 #pragma once
 
 #include <map>
-#include <string>
-#include <vector>
+#include <memory>
 
-#include "checker/contract/failure.hpp"
+#include "diagnosis/ranking/evidence.hpp"
 #include "support/files.hpp"
+
+struct Dwfl;
 
 namespace heapwright {
 
-struct Frame {
-  std::string function;
-  std::string file;  // empty if only the function is known
-  unsigned line = 0;
+// The path, relative to the working folder if it lies below that.
+std::string near_working_folder(std::string_view file);
+// "Row::extend": demangled, with no result type, template arguments, parameters or outer
+// namespaces.
+std::string short_name(const std::string& symbol);
 
-  std::string place() const { return file + ":" + std::to_string(line); }
-  bool operator==(const Frame&) const = default;
+// A stretch of a function's code, or of a copy of it that was inlined.
+struct CodeRange {
+  std::uint64_t begin;
+  std::uint64_t end;
+  std::uint64_t die;  // the offset of the function's description
 };
 
-// Relative to that if it lies below it.
-std::string near_working_folder(std::string_view file);
-// "Row::extend": no result type, template arguments, parameters or outer namespaces.
-std::string short_name(std::string_view function);
-
-// Turns addresses in a target into lines of its source.
+// Separate debug files are looked for on this machine, and never on a server.
 class Symbolizer {
  public:
-  // Looks all of them up at once.
-  Symbolizer(const fs::path& binary, const std::vector<std::uint64_t>& addresses);
+  explicit Symbolizer(const fs::path& binary);
 
-  // Innermost first, without the frames of the harness and of system headers.
-  std::vector<Frame> frames_of(const Stack& stack) const;
+  // Innermost first, with inlined calls, and without the frames of the harness and of system
+  // headers. An address that lies in no known function is named like "libfoo.so+0x1a2b".
+  std::vector<Frame> frames_of(const Stack& stack);
 
  private:
-  std::map<std::uint64_t, std::vector<Frame>> frames_;
+  std::vector<Frame> frames_at(std::uint64_t address);
+
+  std::string name_;
+  std::unique_ptr<Dwfl, void (*)(Dwfl*)> session_;
+  std::map<std::uint64_t, std::vector<CodeRange>> ranges_;  // by unit, the outer ones first
 };
 
 }  // namespace heapwright

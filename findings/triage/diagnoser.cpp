@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "diagnosis/ranking/ranking.hpp"
+#include "findings/finding/symbolizer.hpp"
 #include "subjects/subject/compiler.hpp"
 #include "traces/sequence.hpp"
 
@@ -9,10 +11,9 @@ namespace heapwright {
 namespace {
 
 // Enough steps for any call that a search has seen to return, and few enough to log.
-constexpr std::uint32_t kTimeoutFactorFactor = 16;
+constexpr std::uint32_t kLongerTimeout = 16;
 // A fault between threads depends on timing.
 constexpr unsigned kThreadedAttempts = 4;
-constexpr std::size_t kMaxSuspectLines = 3;
 
 // A library comes without its sources, so its wrappers of atomics are known by their names.
 bool wraps_an_atomic(const std::string& function) {
@@ -29,130 +30,45 @@ bool is_accessor(const Frame& frame, const Subject& subject) {
          frame.file.ends_with("allocator/textbook/tags.hpp");
 }
 
-Evidence suspect_lines(const Explanation& explanation, const Symbolizer& symbolizer,
-                       const Subject& subject) {
-  Evidence evidence{ClueKind::kSuspect, 0, "", {}};
-  for (const bool accessors_too : {false, true}) {
-    if (!evidence.frames.empty()) break;
-    for (const std::uint64_t block : explanation.suspects) {
-      const std::vector<Frame> frames = symbolizer.frames_of({block});
-      const auto frame = std::find_if(frames.begin(), frames.end(), [&](const Frame& candidate) {
-        return !candidate.file.empty() && (accessors_too || !is_accessor(candidate, subject));
-      });
-      if (frame == frames.end() ||
-          std::count(evidence.frames.begin(), evidence.frames.end(), *frame) != 0)
-        continue;
-      if (evidence.frames.size() < kMaxSuspectLines) evidence.frames.push_back(*frame);
-    }
-  }
-  return evidence;
-}
-
-// The accesses of a race are known, but not which of them lacks a lock, or where that belongs.
-bool has_several_sides(const Finding& finding) {
-  return contains(finding.calls, Op::kPause) || finding.failure.kind == Kind::kDeadlock;
-}
-
-// A write into a live block is plainer than a tag that went wrong in the same call, and the place
-// where a checker gave up says nothing about the cause.
-int rank_of(const Evidence& evidence, const Finding& finding) {
-  const Failure& failure = finding.failure;
-  switch (evidence.kind) {
-    case ClueKind::kCause:
-      return -1;
-    case ClueKind::kSwitch:
-      return 8;
-    case ClueKind::kWrap:
-      return 0;
-    case ClueKind::kLost:
-    case ClueKind::kBeside:
-      return 1;
-    case ClueKind::kWriter:
-    case ClueKind::kTrusted:
-    case ClueKind::kDecision:
-      return 7;
-    case ClueKind::kBadTag:
-      return evidence.call < failure.call || failure.in_checker ? 1 : 4;
-    case ClueKind::kBadWrite:
-      return 2;
-    case ClueKind::kStopped:
-      return failure.in_checker ? 7 : 3;
-    case ClueKind::kLastWrite:
-      return 5;
-    case ClueKind::kSuspect:
-      return 6;
-  }
-  return 0;
-}
-
 }  // namespace
 
 Worker& Diagnoser::worker() { return worker_ ? *worker_ : worker_.emplace(subject_); }
 
-std::vector<Evidence> Diagnoser::evidence_from(const Explanation& explanation,
-                                               Flavour flavour) const {
-  std::vector<std::uint64_t> addresses = explanation.suspects;
-  for (const Clue& clue : explanation.clues)
-    addresses.insert(addresses.end(), clue.stack.begin(), clue.stack.end());
-  const Symbolizer symbolizer(
-      explanation.library.empty() ? subject_.program(flavour) : fs::path(explanation.library),
-      addresses);
+void Diagnoser::add_evidence(Finding& finding, const Explanation& explanation,
+                             Flavour flavour) const {
+  Symbolizer symbolizer(explanation.library.empty() ? subject_.program(flavour)
+                                                    : fs::path(explanation.library));
+  const auto frames_of = [&](const Stack& stack) {
+    std::vector<Frame> frames = symbolizer.frames_of(stack);
+    for (Frame& frame : frames) frame.is_accessor = is_accessor(frame, subject_);
+    return frames;
+  };
+  for (Evidence& evidence : evidence_from(explanation, frames_of))
+    finding.evidence.push_back(std::move(evidence));
 
-  std::vector<Evidence> all;
-  for (const Clue& clue : explanation.clues) {
-    Evidence evidence{clue.kind, clue.call,  clue.text, symbolizer.frames_of(clue.stack),
-                      0,         clue.thread};
-    if (clue.is_of_static) evidence.text.insert(0, "a static variable");
-    const auto blamed = std::find_if(
-        evidence.frames.begin(), evidence.frames.end(),
-        [&](const Frame& frame) { return !frame.file.empty() && !is_accessor(frame, subject_); });
-    // Arithmetic that wraps is at fault wherever it stands.
-    if (blamed != evidence.frames.end() && clue.kind != ClueKind::kWrap)
-      evidence.blamed = static_cast<std::size_t>(blamed - evidence.frames.begin());
-    if (!evidence.frames.empty() || clue.kind == ClueKind::kBadTag ||
-        clue.kind == ClueKind::kSwitch)
-      all.push_back(std::move(evidence));
-  }
-  if (Evidence suspects = suspect_lines(explanation, symbolizer, subject_);
-      !suspects.frames.empty())
-    all.push_back(std::move(suspects));
-  return all;
-}
-
-void Diagnoser::choose_source(Finding& finding) const {
-  std::stable_sort(finding.evidence.begin(), finding.evidence.end(),
-                   [&](const Evidence& one, const Evidence& other) {
-                     return rank_of(one, finding) < rank_of(other, finding);
-                   });
   finding.lines.clear();
-  for (Evidence& evidence : finding.evidence) {
-    if (evidence.kind == ClueKind::kSwitch) continue;
-    // The write is an ordinary one of free. What is wrong is that realloc led to it.
-    if (finding.failure.kind == Kind::kFailedRealloc &&
-        (evidence.kind == ClueKind::kBadWrite || evidence.kind == ClueKind::kBadTag) &&
-        !evidence.frames.empty()) {
-      evidence.blamed = evidence.frames.size() - 1;
-    }
-    if (evidence.frames.empty() || evidence.frames[evidence.blamed].file.empty()) continue;
-    const Frame& frame = evidence.frames[evidence.blamed];
-    if (finding.lines.empty())
-      finding.is_sure = evidence.kind == ClueKind::kWrap ||
-                        (evidence.kind == ClueKind::kCause && !has_several_sides(finding));
-    if (finding.lines.size() < kMaxSuspectLines &&
-        std::count(finding.lines.begin(), finding.lines.end(), frame) == 0)
-      finding.lines.push_back(frame);
-  }
-  if (!finding.lines.empty()) {
-    finding.source = finding.lines.front().place();
-    return;
+  for (const RankedLine& line : rank_lines(finding.failure, finding.evidence)) {
+    if (finding.lines.size() < kShownLines) finding.lines.push_back(line.frame);
   }
   const std::size_t call = finding.failure.call;
   finding.source =
-      subject_.entry_line(call < finding.calls.size() ? finding.calls[call].op : Op::kInit);
+      !finding.lines.empty()
+          ? finding.lines.front().place()
+          : subject_.entry_line(call < finding.calls.size() ? finding.calls[call].op : Op::kInit);
+  // The accesses of a race are known, but not which of them lacks a lock, or where that belongs.
+  const bool has_several_sides =
+      contains(finding.calls, Op::kPause) || finding.failure.kind == Kind::kDeadlock;
+  const auto names_the_source = [&](const Evidence& clue) {
+    return (clue.kind == ClueKind::kCause || clue.kind == ClueKind::kWrap) &&
+           clue.frames[clue.blamed].place() == finding.source;
+  };
+  const auto others =
+      std::stable_partition(finding.evidence.begin(), finding.evidence.end(), names_the_source);
+  finding.is_sure = others != finding.evidence.begin() && !has_several_sides;
 }
 
 std::optional<Finding> Diagnoser::diagnose(const Sequence& calls, RunOptions options) {
-  options.timeout_factor *= kTimeoutFactorFactor;
+  options.timeout_factor *= kLongerTimeout;
   Explanation result;
   const unsigned attempts = contains(calls, Op::kThreads) ? kThreadedAttempts : 1;
   for (unsigned attempt = 0; attempt < attempts && !result.outcome.failure; ++attempt) {
@@ -171,38 +87,41 @@ std::optional<Finding> Diagnoser::diagnose(const Sequence& calls, RunOptions opt
   finding.options = options;
   finding.failure = *result.outcome.failure;
   finding.heap_bytes = result.outcome.heap_bytes;
-  finding.evidence = evidence_from(result, Flavour::kWatched);
   finding.output = result.output;
   finding.reached = result.reached;
   finding.suspects = result.suspects;
-  choose_source(finding);
+  add_evidence(finding, result, Flavour::kWatched);
   return finding;
 }
 
-bool Diagnoser::look_for_wrap(Finding& finding) {
+void Diagnoser::look_for_wrap(Finding& finding) {
   const auto is_huge = [&](const Call& call) {
     return requests_memory(call) && requested_bytes(call) >= kHugeSize;
   };
-  const auto first_huge = std::find_if(finding.calls.begin(), finding.calls.end(), is_huge);
-  if (first_huge == finding.calls.end()) return false;
   try {
-    if (subject_.program(Flavour::kWrapping).empty()) return false;
+    if (std::none_of(finding.calls.begin(), finding.calls.end(), is_huge) ||
+        subject_.program(Flavour::kWrapping).empty())
+      return;
   } catch (const BuildError&) {
-    return false;
+    return;
   }
   Worker& worker =
       wrap_worker_ ? *wrap_worker_ : wrap_worker_.emplace(subject_, Flavour::kWrapping);
   Explanation explanation = worker.run_job(ExplainJob{finding.calls, finding.options});
   std::erase_if(explanation.clues, [](const Clue& clue) { return clue.kind != ClueKind::kWrap; });
   explanation.suspects.clear();
-  for (Evidence& evidence : evidence_from(explanation, Flavour::kWrapping))
-    finding.evidence.push_back(std::move(evidence));
-  choose_source(finding);
-  return !finding.evidence.empty() && finding.evidence.front().kind == ClueKind::kWrap;
+  add_evidence(finding, explanation, Flavour::kWrapping);
 }
 
 void Diagnoser::find_cause(Finding& finding) {
-  if (!look_for_wrap(finding) && !finding.is_sure) experimenter_.locate(finding);
+  look_for_wrap(finding);
+  // A repair elsewhere can make up for these faults, so experiments could only mislead.
+  const auto is_direct = [](const Evidence& clue) {
+    return clue.kind == ClueKind::kCause || clue.kind == ClueKind::kWrap ||
+           clue.kind == ClueKind::kThreadEnd;
+  };
+  if (std::none_of(finding.evidence.begin(), finding.evidence.end(), is_direct))
+    experimenter_.locate(finding);
 }
 
 bool Diagnoser::is_cured_with(const Finding& known, const Finding& candidate) {

@@ -23,9 +23,9 @@ class Diagnoser {
 
  private:
   Worker& worker();
-  bool look_for_wrap(Finding& finding);
-  std::vector<Evidence> evidence_from(const Explanation& explanation, Flavour flavour) const;
-  void choose_source(Finding& finding) const;
+  void look_for_wrap(Finding& finding);
+  // Also ranks the finding's lines afresh.
+  void add_evidence(Finding& finding, const Explanation& explanation, Flavour flavour) const;
 
   const Subject& subject_;
   std::optional<Worker> worker_;

@@ -6,11 +6,13 @@
 #include <cmath>
 #include <set>
 
-#include "findings/triage/ranking.hpp"
-#include "findings/triage/repair_text.hpp"
+#include "diagnosis/ranking/ranking.hpp"
+#include "diagnosis/repairs/repair_text.hpp"
+#include "findings/finding/symbolizer.hpp"
 #include "support/input_error.hpp"
 #include "support/interrupt.hpp"
 #include "support/text.hpp"
+#include "traces/sequence.hpp"
 
 namespace heapwright {
 namespace {
@@ -20,14 +22,13 @@ constexpr double kSureChanceOfAnOmission = 0.97;
 constexpr std::size_t kLeastTestsToBeSure = 8;
 constexpr double kLeastChanceOfACure = 0.1;
 constexpr double kLeastShownChance = 0.002;
-constexpr std::size_t kShownLines = 3;
-// Its budgets are of steps. This only ends one that a target has found a way round.
+// An experiment counts its budget in steps. This only ends one that a target has got round that.
 constexpr unsigned kMostPolls = 600;
 constexpr std::size_t kMostCalls = 5000;
 
-// A file of heapwright_malloc and its relatives that has an allocator beside it, or those of them
-// that only pass the call on.
-std::vector<bool> adapters_in(const SiteTable& table) {
+// Adapters are never at fault. An adapter is a file of heapwright_malloc and its relatives that has
+// an allocator beside it, or one of those functions that only passes the call on.
+void mark_adapters(SiteTable& table) {
   const auto is_entry = [](const TracedFunction& function) {
     return function.name.starts_with("heapwright_");
   };
@@ -37,13 +38,67 @@ std::vector<bool> adapters_in(const SiteTable& table) {
     if (!function.is_foreign) files.insert(function.file);
     if (!function.is_foreign && is_entry(function)) with_entries.insert(function.file);
   }
-  std::vector<bool> adapters;
-  adapters.reserve(table.functions.size());
-  for (const TracedFunction& function : table.functions)
-    adapters.push_back(
+  for (TracedFunction& function : table.functions)
+    function.is_foreign |=
         with_entries.contains(function.file) &&
-        (files.size() > with_entries.size() || (is_entry(function) && function.is_accessor)));
-  return adapters;
+        (files.size() > with_entries.size() || (is_entry(function) && function.is_accessor));
+}
+
+std::vector<Frame> frames_of(const Stack& sites, const SiteTable& table) {
+  std::vector<Frame> frames;
+  for (const std::uint64_t site : sites) {
+    if (site >= table.sites.size() || table.sites[site].line == 0) continue;
+    const TracedFunction& function = table.functions[table.sites[site].function];
+    if (!function.is_foreign)
+      frames.push_back(
+          {function.name, function.file, table.sites[site].line, function.is_accessor});
+  }
+  return frames;
+}
+
+// These clues hold for whole functions, and the experiments choose among their lines.
+void add_clues_of_functions(Located& located, const Finding& finding, const SiteTable& table) {
+  const auto blame = [&](ClueKind kind, const TracedFunction& function) {
+    for (SiteId site = function.first_site; site < function.end_site; ++site) {
+      if (located.suspicion[site] != 0) located.explanation.clues.push_back({kind, 0, "", {site}});
+    }
+  };
+  for (std::uint32_t index = 0; index < table.functions.size(); ++index) {
+    const TracedFunction& function = table.functions[index];
+    // A free that writes nothing leaves no trace, and no small change mends it.
+    if (finding.failure.kind == Kind::kUnboundedGrowth && !located.usage[index].writes &&
+        function.signature.starts_with("vp") &&
+        lower_case(function.name).find("free") != std::string::npos)
+      blame(ClueKind::kIdleFree, function);
+    const auto names_it = [&](const Evidence& clue) {
+      return clue.kind == ClueKind::kUsableSize && clue.frames.back().function == function.name;
+    };
+    if (std::none_of(finding.evidence.begin(), finding.evidence.end(), names_it)) continue;
+    for (const std::uint32_t callee : functions_reached_from(index, table))
+      blame(ClueKind::kUsableSize, table.functions[callee]);
+  }
+}
+
+// The table knows the name of the static variable that a site touches.
+void name_statics(std::vector<Clue>& clues, const SiteTable& table) {
+  for (Clue& clue : clues) {
+    if (!clue.is_of_static || clue.stack.empty() || clue.stack.front() >= table.sites.size())
+      continue;
+    const std::uint32_t name = table.sites[clue.stack.front()].name;
+    clue.is_of_static = name == kNone;
+    if (name != kNone) clue.text.insert(0, table.names[name]);
+  }
+}
+
+Experiments experiments_in(const Located& located, const SiteTable& table) {
+  Experiments experiments;
+  for (SiteId site = 0; site < located.suspicion.size(); ++site) {
+    if (located.suspicion[site] != 0)
+      experiments.suspicions.emplace_back(frames_of({site}, table).at(0), located.suspicion[site]);
+  }
+  for (const TriedRepair& tried : located.repairs)
+    experiments.repairs.emplace_back(frames_of({tried.repair.site}, table).at(0), tried);
+  return experiments;
 }
 
 // A statement that is put in can often make up for a fault somewhere else.
@@ -54,7 +109,7 @@ bool is_sure_of(const RankedLine& line, std::size_t failing_tests) {
          line.chance >= (line.repair->repair.inserts() ? kSureChanceOfAnOmission : kSureChance);
 }
 
-// One that only switches a part of the allocator off would mend other faults too.
+// A repair that only switches a part of the allocator off would mend other faults too.
 bool is_a_cure(const TriedRepair& tried) {
   return tried.mended > 0.9F && tried.broken < 0.1F && !tried.decides_nothing;
 }
@@ -82,7 +137,12 @@ bool Experimenter::is_ready() {
   } catch (const InputError&) {
     return false;
   }
-  is_adapter_ = adapters_in(table_);
+  for (std::string& name : table_.names) name = short_name(name);
+  for (TracedFunction& function : table_.functions) {
+    function.name = short_name(function.name);
+    function.file = near_working_folder(function.file);
+  }
+  mark_adapters(table_);
   return *(is_ready_ = true);
 }
 
@@ -100,52 +160,35 @@ std::optional<typename Job::Answer> Experimenter::ask(const Job& job) try {
   return std::nullopt;
 }
 
-std::vector<Evidence> Experimenter::evidence_from(const Explanation& explanation) const {
-  std::vector<Evidence> all;
-  for (const Clue& clue : explanation.clues) {
-    Evidence evidence{clue.kind, clue.call, clue.text, {}};
-    bool has_blamed = false;
-    for (const std::uint64_t address : clue.stack) {
-      const auto site = static_cast<SiteId>(address);
-      if (site >= table_.sites.size() || table_.function_of(site).is_foreign ||
-          is_adapter_[table_.sites[site].function])
-        continue;
-      if (!has_blamed && !table_.function_of(site).is_accessor)
-        evidence.blamed = evidence.frames.size();
-      has_blamed = has_blamed || !table_.function_of(site).is_accessor;
-      evidence.frames.push_back(frame_of(table_, site));
-    }
-    if (clue.is_of_static) {
-      const std::uint32_t name = clue.stack.empty() || clue.stack.front() >= table_.sites.size()
-                                     ? kNone
-                                     : table_.sites[clue.stack.front()].name;
-      evidence.text.insert(0, name == kNone ? "a static variable" : short_name(table_.names[name]));
-    }
-    all.push_back(std::move(evidence));
-  }
-  return all;
+// The traced build takes other steps, so a pause or a real thread's timing means nothing there.
+bool Experimenter::can_trace(const Sequence& calls) {
+  return calls.size() <= kMostCalls && !contains(calls, Op::kPause) &&
+         !contains(calls, Op::kThreads) && is_ready();
 }
 
 void Experimenter::locate(Finding& finding) {
-  if (finding.calls.size() > kMostCalls || !is_ready()) return;
-  const std::optional<Located> located = ask(LocateJob{table_, finding.calls, finding.options});
+  if (!can_trace(finding.calls)) return;
+  std::optional<Located> located = ask(LocateJob{table_, finding.calls, finding.options});
   if (!located || !located->explanation.outcome.failure) return;
-  const std::vector<RankedLine> ranked = rank_lines(table_, *located, is_adapter_);
-  if (ranked.empty()) return;
+  const Failure traced = *located->explanation.outcome.failure;
+  name_statics(located->explanation.clues, table_);
+  add_clues_of_functions(*located, finding, table_);
+  const std::vector<Evidence> evidence = evidence_from(
+      located->explanation, [&](const Stack& sites) { return frames_of(sites, table_); });
+  const Experiments experiments = experiments_in(*located, table_);
+  if (experiments.suspicions.empty()) return;
+  const std::vector<RankedLine> ranked = rank_lines(traced, evidence, experiments);
   const RankedLine& best = ranked.front();
-  // A build without optimisation may come to grief in another way, which the calls do not show.
-  const Failure& traced = *located->explanation.outcome.failure;
+  // A build without optimisation may fail in another way, which the calls do not show.
   if (traced.call == finding.failure.call && traced.kind == finding.failure.kind)
-    finding.evidence = evidence_from(located->explanation);
+    finding.evidence = evidence;
   finding.source = best.frame.place();
   finding.is_sure = is_sure_of(best, located->failing_tests);
   finding.lines.clear();
+  Cure cure{{}, located->usage};
   for (const RankedLine& line : ranked) {
     if (finding.lines.size() < kShownLines && line.chance >= kLeastShownChance)
       finding.lines.push_back(line.frame);
-  }
-  Cure cure{{}, located->usage};
-  for (const RankedLine& line : ranked) {
     if (line.chance >= kLeastChanceOfACure && line.repair != nullptr && is_a_cure(*line.repair))
       cure.repairs.push_back(line.repair->repair);
   }
@@ -164,8 +207,7 @@ std::set<std::string> Experimenter::functions_at(const std::string& file, std::s
           table_.sites.begin() + function.first_site, table_.sites.begin() + function.end_site,
           [&](const Site& site) { return site.line != 0 && is_in_order(site.line, line); });
     };
-    if (has_line(std::less_equal()) && has_line(std::greater_equal()))
-      names.insert(short_name(function.name));
+    if (has_line(std::less_equal()) && has_line(std::greater_equal())) names.insert(function.name);
   }
   return names;
 }
@@ -174,9 +216,9 @@ bool Experimenter::is_mended_by(const Cure& cure, const Finding& finding) {
   const auto mends = [&](const Repair& repair) {
     return ask(MendJob{table_, cure.usage, repair, finding.calls, finding.options}).value_or(false);
   };
-  return is_ready() && 2 * static_cast<std::size_t>(
-                               std::count_if(cure.repairs.begin(), cure.repairs.end(), mends)) >=
-                           cure.repairs.size();
+  return can_trace(finding.calls) && 2 * static_cast<std::size_t>(std::count_if(
+                                             cure.repairs.begin(), cure.repairs.end(), mends)) >=
+                                         cure.repairs.size();
 }
 
 }  // namespace heapwright

@@ -30,12 +30,11 @@ class Experimenter {
   template <typename Job>
   std::optional<typename Job::Answer> ask(const Job& job);
   bool is_ready();
-  std::vector<Evidence> evidence_from(const Explanation& explanation) const;
+  bool can_trace(const Sequence& calls);
 
   const Subject& subject_;
   std::optional<bool> is_ready_;
-  SiteTable table_;
-  std::vector<bool> is_adapter_;  // by function
+  SiteTable table_;  // with names and paths as they are shown
   std::optional<Worker> worker_;
 };
 

@@ -27,7 +27,7 @@ Sequence with_limit_stated(Sequence calls, Level level, const Contract& contract
   if (level > Level::kCore && !is_stated && std::any_of(calls.begin(), calls.end(), is_large)) {
     calls.insert(calls.begin(), {Op::kLimit, 0, contract.heap_limit});
   }
-  // No pool is shorter than this, whatever the shrinker has left of its length.
+  // The shrinker may have made the pool shorter than any can be.
   for (Call& call : calls) {
     if (call.op == Op::kLimit && contract.has_pool())
       call.size = std::max(call.size, contract.limit_for(0));
@@ -46,7 +46,7 @@ bool Triage::is_known(const Finding& candidate) const {
          std::any_of(parts_.begin(), parts_.end(), is_same);
 }
 
-// A change that mends a fault also mends each of its faces, at any level above.
+// A change that mends a fault also mends each of its symptoms, at any level above.
 bool Triage::is_cured_already(const Finding& candidate) {
   return std::any_of(findings_.begin(), findings_.end(), [&](const Finding& known) {
     return known.failure.level <= candidate.failure.level &&
@@ -66,7 +66,7 @@ void Triage::drop_those_explained_by(Finding& finding) {
   });
 }
 
-// It may take a second change at that place, so its calls are kept.
+// The other finding may need a second change at the same place, so its calls are kept.
 void Triage::note_as_part_of(const Finding& known, Finding& other) {
   if (other.failure.kind == known.failure.kind) return;
   folder_.save(other, subject_);

@@ -1,8 +1,6 @@
-#include "findings/triage/repair_text.hpp"
+#include "diagnosis/repairs/repair_text.hpp"
 
 #include <fmt/core.h>
-
-#include "findings/finding/symbolizer.hpp"
 
 namespace heapwright {
 namespace {
@@ -66,10 +64,10 @@ class RepairText {
     return as_signed(repair_.operands[0].constant, site_.bits == 1 ? 64 : site_.bits);
   }
   std::string name_of(const Site& site) const {
-    return site.name == kNone ? "" : short_name(table_.names[site.name]);
+    return site.name == kNone ? "" : table_.names[site.name];
   }
   std::string name() const { return name_of(site_); }
-  std::string callee() const { return short_name(table_.functions[repair_.function].name); }
+  std::string callee() const { return table_.functions[repair_.function].name; }
 
   std::string value_at(const Site& site) const {
     const std::string name = name_of(site);

@@ -1,4 +1,4 @@
-// A failing sequence, and many like it that fail or pass.
+// A failing sequence, and many like it that fail or pass. Repairs are judged on these tests.
 #pragma once
 
 #include "diagnosis/experiments/patch_evaluator.hpp"
@@ -8,26 +8,26 @@ namespace heapwright {
 
 inline constexpr std::size_t kLongTests = 2;
 
-struct Spectrum {
+struct TestSuite {
   // The counterexample, and then failing and passing ones by turns.
-  std::vector<Test> tests;
-  // By site, from 0 to 1: how well passing through it, or a comparison's going one way, tells the
-  // failing sequences from the passing ones. 0 unless the counterexample does the same.
-  std::vector<float> suspicion;
-  float chance = 1;  // the suspicion of a site that every sequence passes through
-  std::vector<Usage> usage;
+  std::vector<Test> tests{};
+  // By site: how well passing through it, or a comparison's going one way, tells the failing
+  // sequences from the passing ones. 0 unless the counterexample does the same.
+  std::vector<float> suspicion{};
+  std::vector<std::uint64_t> suspects{};  // the sites that stand out by that
+  std::vector<Usage> usage{};
   bool needs_checker = false;  // for the counterexample to fail
   Level level = Level::kCore;
   // Rounds that free all of their blocks. A repair that drops a list loses memory in each.
   std::vector<Test> long_tests{};
   bool are_long_tests_cheap = false;
   auto fields() {
-    return std::tie(tests, suspicion, chance, usage, needs_checker, level, long_tests,
+    return std::tie(tests, suspicion, suspects, usage, needs_checker, level, long_tests,
                     are_long_tests_cheap);
   }
 };
 
 // It has no tests if the traced target does not fail.
-Spectrum sample_spectrum(PatchEvaluator& evaluator, const Counterexample& example);
+TestSuite sample_tests(PatchEvaluator& evaluator, const Counterexample& example);
 
 }  // namespace heapwright

@@ -1,4 +1,4 @@
-#include "diagnosis/experiments/shape.hpp"
+#include "diagnosis/repairs/shape.hpp"
 
 #include <algorithm>
 
@@ -22,7 +22,7 @@ bool has_write(const SiteTable& table, SiteId begin, SiteId end) {
 }
 
 bool is_init(const TracedFunction& function) {
-  const std::string name = lower_case(function.name.substr(0, function.name.find('(')));
+  const std::string name = lower_case(function.name);
   return name.find("init") != std::string::npos || name.find("create") != std::string::npos;
 }
 
@@ -32,7 +32,7 @@ bool has_name(const Operand& operand, const SiteTable& table) {
   return kind == SiteKind::kAssignment || kind == SiteKind::kRead || kind == SiteKind::kParameter;
 }
 
-// Or the variable that one is first stored in.
+// The variable that a parameter is first stored in counts too.
 bool is_parameter(SiteId id, const SiteTable& table) {
   const Site& site = table.sites[id];
   const SiteId entry = table.function_of(id).first_site;
@@ -52,22 +52,20 @@ bool guards_own_zero(const Repair& guard, const SiteTable& table) {
          !is_parameter(slot, table);
 }
 
-// Through any number of others.
-bool leads_to(std::uint32_t caller, std::uint32_t callee, const SiteTable& table) {
-  std::vector<std::uint32_t> reached{caller};
-  for (std::size_t index = 0; index < reached.size(); ++index) {
-    const TracedFunction& function = table.functions[reached[index]];
-    for (SiteId id = function.first_site; id < function.end_site; ++id) {
-      const std::uint32_t next = table.sites[id].callee;
-      if (next == callee) return true;
-      if (next != kNone && std::count(reached.begin(), reached.end(), next) == 0)
-        reached.push_back(next);
+}  // namespace
+
+std::set<std::uint32_t> functions_reached_from(std::uint32_t function, const SiteTable& table) {
+  std::set reached{function};
+  for (std::vector waiting{function}; !waiting.empty();) {
+    const TracedFunction& caller = table.functions[waiting.back()];
+    waiting.pop_back();
+    for (SiteId id = caller.first_site; id < caller.end_site; ++id) {
+      const std::uint32_t callee = table.sites[id].callee;
+      if (callee != kNone && reached.insert(callee).second) waiting.push_back(callee);
     }
   }
-  return false;
+  return reached;
 }
-
-}  // namespace
 
 Shape shape_of(const Repair& repair, const SiteTable& table, Level level) {
   Shape shape;
@@ -102,11 +100,11 @@ Shape shape_of(const Repair& repair, const SiteTable& table, Level level) {
       std::any_of(table.sites.begin() + repair.site, table.sites.begin() + end,
                   [](const Site& later) { return later.kind == SiteKind::kComparison; });
   shape.is_reset_in_init = is_to_static && is_init(function);
-  shape.makes_a_cycle =
-      repair.edit == Edit::kCall && leads_to(repair.function, site.function, table);
+  shape.makes_a_cycle = repair.edit == Edit::kCall &&
+                        functions_reached_from(repair.function, table).contains(site.function);
   shape.grows_an_accessor = function.is_accessor;
-  // That memory was refused is for its caller to test, and not for each function that gets the
-  // NULL.
+  // The function that asks for memory has to test for a refusal, and not each one that is passed
+  // the NULL.
   shape.guards_an_unusual_case =
       repair.edit == Edit::kGuard && !guards_own_zero(repair, table) &&
       (level == Level::kEdge ||

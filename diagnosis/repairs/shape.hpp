@@ -2,6 +2,8 @@
 // out.
 #pragma once
 
+#include <set>
+
 #include "checker/contract/level.hpp"
 #include "diagnosis/repairs/repair.hpp"
 
@@ -23,5 +25,8 @@ struct Shape {
 };
 
 Shape shape_of(const Repair& repair, const SiteTable& table, Level level);
+
+// The function, and those that it calls through any number of others.
+std::set<std::uint32_t> functions_reached_from(std::uint32_t function, const SiteTable& table);
 
 }  // namespace heapwright

@@ -1,0 +1,165 @@
+#include "diagnosis/experiments/test_suite.hpp"
+
+#include <algorithm>
+
+#include "diagnosis/spectrum/neighbours.hpp"
+#include "diagnosis/spectrum/spectrum.hpp"
+#include "fuzz/sequences/pool_sweeps.hpp"
+#include "traces/sequence.hpp"
+
+namespace heapwright {
+namespace {
+
+constexpr std::uint64_t kSteps = 25'000'000;
+constexpr std::size_t kFailingTests = 32;
+constexpr std::size_t kPassingTests = 48;
+constexpr std::uint64_t kLeastStepsOfACall = 4000;
+constexpr std::uint64_t kStepsOfAnUnseenCall = 30'000;
+constexpr float kEarlierCall = 0.7F;
+constexpr unsigned kMostRounds = 4;
+constexpr Slot kBlocksOfARound = 20;
+constexpr std::uint64_t kStepsOfALongTest = 120'000;
+
+class SuiteBuilder {
+ public:
+  SuiteBuilder(PatchEvaluator& evaluator, const Counterexample& example)
+      : evaluator_(evaluator),
+        example_(example),
+        neighbours_(example, evaluator.runner().target().contract),
+        spectrum_(2 * evaluator.table().sites.size()) {}
+
+  TestSuite run() {
+    first_ = evaluator_.observe(example_.calls, {.notes_usage = true});
+    if (!first_.outcome.failure) return {};
+    count(first_);
+    for (unsigned index = 0; index < Neighbours::kMostSamples && evaluator_.spent() < kSteps;
+         ++index)
+      try_sample(neighbours_.sample());
+    TestSuite result{{test_of(example_.calls, first_)},  suspicions(),          {}, tracer.usage,
+                     first_.outcome.failure->in_checker, example_.failure.level};
+    for (const std::size_t site : spectrum_.outstanding(result.suspicion))
+      result.suspects.push_back(site);
+    // The shortest are the cheapest, and the least likely to meet a second fault.
+    std::stable_sort(failing_.begin(), failing_.end(), [](const Test& one, const Test& other) {
+      return one.calls.size() / 8 < other.calls.size() / 8;
+    });
+    for (std::size_t index = 0; index < kPassingTests; ++index) {
+      if (index < std::min(failing_.size(), kFailingTests)) result.tests.push_back(failing_[index]);
+      if (index < passing_.size()) result.tests.push_back(passing_[index]);
+      if (index % 4 == 3 && index / 4 < others_.size()) result.tests.push_back(others_[index / 4]);
+    }
+    // With no run that passes, there is no telling how long a call takes.
+    if (passing_.empty()) {
+      for (Test& test : result.tests) test.steps_of_a_call += kStepsOfAnUnseenCall;
+    }
+    const std::uint64_t affordable =
+        kStepsOfALongTest / (2 * kBlocksOfARound * (steps_ / (calls_ + 1) + 1));
+    result.are_long_tests_cheap = affordable >= 2;
+    for (std::size_t index = 0; index < kLongTests; ++index)
+      result.long_tests.push_back(long_test(std::clamp<std::uint64_t>(affordable, 2, kMostRounds)));
+    return result;
+  }
+
+ private:
+  // It only calls the counterexample's own functions, since the others may have faults of their
+  // own.
+  Test long_test(std::uint64_t rounds) {
+    Sequence calls;
+    for (const Call& call : example_.calls) {
+      if (call.op == Op::kDirt || call.op == Op::kBase) calls.push_back(call);
+    }
+    const bool resizes = contains(example_.calls, Op::kRealloc);
+    for (std::uint64_t round = 0; round < rounds; ++round) {
+      for (Slot slot = 0; slot < kBlocksOfARound; ++slot) {
+        calls.push_back({Op::kMalloc, slot, random_.up_to_bits(10)});
+        const auto other = static_cast<Slot>(random_.below(slot + 1));
+        if (random_.percent(40))
+          calls.push_back({Op::kFree, other});
+        else if (resizes && random_.percent(40))
+          calls.push_back({Op::kRealloc, other, random_.up_to_bits(10)});
+      }
+      for (Slot slot = 0; slot < kBlocksOfARound; ++slot)
+        calls.push_back({Op::kFree, slot * 7 % kBlocksOfARound});
+    }
+    const SearchSpace& space = neighbours_.space();
+    Test test = test_of(in_fitting_pool(space, space.confine(calls)), first_);
+    test.steps_of_a_call += kStepsOfAnUnseenCall;
+    return test;
+  }
+
+  // A call may take a few times as long with a repair as the longest one that returned without.
+  Test test_of(const Sequence& calls, const Observation& seen) const {
+    const std::uint64_t bytes = peak_live_bytes(calls);
+    return {calls, seen.conduct,
+            4 * std::max(seen.longest_call, first_.longest_call) + kLeastStepsOfACall +
+                std::min(bytes, 32 * kMiB) / 16};
+  }
+
+  void try_sample(const Sequence& calls) {
+    if (calls.empty()) return;
+    const Observation seen = evaluator_.observe(
+        calls,
+        {.notes_usage = true, .steps_of_a_call = 8 * test_of(calls, first_).steps_of_a_call});
+    const Neighbours::Result result = neighbours_.classify(seen.outcome);
+    if (result == Neighbours::Result::kUnusable) return;
+    if (result == Neighbours::Result::kFailsOtherwise) {
+      others_.emplace_back(test_of(calls, seen)).fails_otherwise = true;
+      return;
+    }
+    count(seen);
+    (seen.conduct.failed ? failing_ : passing_).push_back(test_of(calls, seen));
+  }
+
+  // A site has two places in the spectrum, one for each way that a comparison can go.
+  static bool covers(const Observation& seen, std::size_t place) {
+    return (seen.reached[place / 2] &
+            (place % 2 == 0 ? Tracer::kReached : Tracer::kReachedAsTrue)) != 0;
+  }
+
+  void count(const Observation& seen) {
+    spectrum_.add_run(seen.conduct.failed, [&](std::size_t place) { return covers(seen, place); });
+    if (!seen.conduct.passed) return;
+    steps_ += seen.steps;
+    calls_ += seen.outcome.calls;
+  }
+
+  std::vector<float> suspicions() {
+    // A checker that passed the heap after the call before points at the last one.
+    const Observation telling =
+        example_.failure.in_checker && !example_.calls.empty()
+            ? evaluator_.observe(example_.calls, {.counts_last_call_alone = true})
+            : first_;
+    const SiteTable& table = evaluator_.table();
+    std::vector<float> scores(table.sites.size());
+    for (SiteId site = 0; site < scores.size(); ++site) {
+      if (table.function_of(site).is_foreign || table.sites[site].line == 0) continue;
+      for (const std::size_t place : {2 * site, 2 * site + 1}) {
+        if (covers(first_, place))
+          scores[site] = std::max(scores[site], spectrum_.suspicion(place));
+      }
+      if (telling.reached[site] == 0) scores[site] *= kEarlierCall;
+    }
+    return scores;
+  }
+
+  PatchEvaluator& evaluator_;
+  const Counterexample& example_;
+  Neighbours neighbours_;
+  Spectrum spectrum_;
+  Random random_{1};
+  Observation first_;
+  // The work of all passing runs.
+  std::uint64_t steps_ = 0;
+  std::uint64_t calls_ = 0;
+  std::vector<Test> failing_;
+  std::vector<Test> passing_;
+  std::vector<Test> others_;
+};
+
+}  // namespace
+
+TestSuite sample_tests(PatchEvaluator& evaluator, const Counterexample& example) {
+  return evaluator.runner().in_child([&] { return SuiteBuilder(evaluator, example).run(); });
+}
+
+}  // namespace heapwright
