@@ -114,6 +114,7 @@ void Search::record(Engine engine, const Progress& progress) {
   work.calls += progress.calls;
   work.sequences += progress.sequences;
   tally_.granted += progress.granted;
+  tally_.unknown_waits += progress.unknown_waits;
   if (is_shorter(progress.refused_again, tally_.refused_again))
     tally_.refused_again = progress.refused_again;
   tally_.branches.insert(progress.new_branches.begin(), progress.new_branches.end());

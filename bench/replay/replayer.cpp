@@ -67,6 +67,10 @@ TraceResult Replayer::validate(const Trace& trace) {
   if (outcome.failure) {
     result.error = fmt::format("{}: {}", place_in(trace, outcome.failure->call),
                                headline_of(*outcome.failure));
+  } else if (outcome.met_unknown_wait) {
+    throw InputError(printable(trace.name) +
+                     ": no verdict: a thread waits for a paused one in a way that cannot be "
+                     "scheduled, such as a loop in assembly");
   } else if (!outcome.complete && time_limit_ > 0) {
     result.error = fmt::format("{}: not finished after {} s", trace.name, time_limit_);
   } else if (!outcome.complete) {

@@ -58,6 +58,7 @@ class Check {
     report_.complete = interrupting_signal() == 0;
     report_.notes = triage_.notes();
     note_refusal();
+    note_unknown_waits();
     save();
     if (!options_.junit.empty()) write_file(options_.junit, to_junit(report_));
     exports.write(report_, folder_.path());
@@ -143,6 +144,15 @@ class Check {
         fmt::format("on a full heap, {} gets NULL right after a block of that size is freed; the "
                     "calls are in {}",
                     expression_of(calls.back()), trace.string()));
+  }
+
+  void note_unknown_waits() {
+    if (report_.tally.unknown_waits == 0) return;
+    report_.notes.push_back(fmt::format(
+        "races with a thread that holds a lock were not checked in full: {} had no verdict, since "
+        "another thread waited in a way that cannot be scheduled, such as a loop in assembly, and "
+        "later ones did not pause at those places",
+        counted(report_.tally.unknown_waits, "schedule")));
   }
 
   // What was found before Ctrl-C is still confirmed and saved.

@@ -45,9 +45,10 @@ struct Tally {
   std::map<Engine, Work> engines;
   std::set<std::uint64_t> branches;  // by their numbers
   std::map<Level, SweepCount> sweeps;
-  std::set<Engine> finished;  // that came to their own end
-  std::uint64_t granted = 0;  // blocks
-  Sequence refused_again;     // the shortest that ends so
+  std::set<Engine> finished;        // that came to their own end
+  std::uint64_t granted = 0;        // blocks
+  Sequence refused_again;           // the shortest that ends so
+  std::uint64_t unknown_waits = 0;  // sequences that were given up for one
 
   Work total() const {
     Work sum;

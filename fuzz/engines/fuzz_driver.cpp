@@ -132,6 +132,7 @@ Outcome FuzzDriver::run_and_investigate(const Sequence& calls, const RunOptions&
   progress_.spent += spent;
   progress_.calls += outcome.calls;
   progress_.granted += outcome.granted;
+  if (outcome.met_unknown_wait) ++progress_.unknown_waits;
   if (outcome.refused_again) note_refusal(calls, *outcome.refused_again);
   calls_made_ += outcome.calls;
   checker_steps_ += outcome.checker_steps;

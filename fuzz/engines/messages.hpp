@@ -16,8 +16,11 @@ struct Progress {
   std::uint64_t granted = 0;  // blocks
   // Calls that end with NULL for the size of a block that has just been freed.
   Sequence refused_again{};
+  std::uint64_t unknown_waits = 0;  // sequences that were given up for one
 
-  auto fields() { return std::tie(calls, sequences, spent, new_branches, granted, refused_again); }
+  auto fields() {
+    return std::tie(calls, sequences, spent, new_branches, granted, refused_again, unknown_waits);
+  }
 };
 
 // A new way of failing, shrunk.

@@ -7,12 +7,12 @@
 namespace heapwright {
 namespace {
 
-// A thread may be paused on its way from the library's routine to the program's.
+// These are per thread, since one may be paused between the library's routine and the program's.
 [[gnu::tls_model("initial-exec")]] constinit thread_local const std::function<void()>* own_calls =
     nullptr;
 [[gnu::tls_model("initial-exec")]] constinit thread_local bool is_creating = false;
 
-// The calls bring their own guards, and leave the thread's as they please.
+// Each call sets up a guard of its own, so the guard of the thread's life is saved round them.
 void* run_calls(void* /*argument*/) {
   if (own_calls == nullptr) return nullptr;
   const guard::ThreadState outer = guard::thread_state;

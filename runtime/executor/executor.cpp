@@ -97,8 +97,9 @@ bool Executor::attempt(Body body) {
     failure.round = now_.round;
     now_.outcome.failure = std::move(failure);
     now_.outcome.heap_bytes = arena_.heap().size();
-  } catch (const GivenUp&) {
+  } catch (const GivenUp& reason) {
     now_.outcome.complete = false;
+    now_.outcome.met_unknown_wait = reason.met_unknown_wait;
   }
   return false;
 }

@@ -8,7 +8,9 @@
 namespace heapwright {
 
 // Thrown in place of a Failure when a sequence ends with no verdict.
-struct GivenUp {};
+struct GivenUp {
+  bool met_unknown_wait = false;
+};
 
 // Throws the Failure, or GivenUp, that the guard's last interruption amounts to. `subject` is what
 // was running, such as "malloc(8)".

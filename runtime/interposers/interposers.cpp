@@ -2,15 +2,12 @@
 
 #include <dlfcn.h>
 #include <sys/syscall.h>
-#include <sys/time.h>
 #include <unistd.h>
 
 #include <cstdlib>
 #include <cstring>
-#include <ctime>
 
 #include "runtime/environment/environment.hpp"
-#include "runtime/system/pages.hpp"
 
 // From libc_hooks.cpp, where linked targets are sent as well.
 extern "C" {
@@ -23,29 +20,6 @@ std::size_t __wrap_fwrite(const char* text, std::size_t size, std::size_t count)
 
 namespace heapwright {
 namespace {
-
-constexpr std::uint64_t kNanosecondsPerSecond = 1'000'000'000;
-
-int own_clock_gettime(clockid_t /*clock*/, timespec* time) {
-  const std::uint64_t now = environment->services.read_clock();
-  *time = {static_cast<time_t>(now / kNanosecondsPerSecond),
-           static_cast<long>(now % kNanosecondsPerSecond)};
-  return 0;
-}
-
-int own_gettimeofday(timeval* time) {
-  timespec now{};
-  own_clock_gettime(CLOCK_REALTIME, &now);
-  *time = {now.tv_sec, now.tv_nsec / 1000};
-  return 0;
-}
-
-time_t own_time(time_t* copy) {
-  const auto now = static_cast<time_t>(environment->services.read_clock() / kNanosecondsPerSecond);
-  return copy != nullptr ? *copy = now : now;
-}
-
-clock_t own_clock() { return static_cast<clock_t>(environment->services.read_clock() / 1000); }
 
 ssize_t own_getrandom(void* buffer, std::size_t length) {
   for (std::size_t done = 0; done < length; done += sizeof(std::uint64_t)) {
@@ -67,9 +41,6 @@ ssize_t own_write(int file, const void* bytes, std::size_t length) {
   return static_cast<ssize_t>(__wrap_fwrite(static_cast<const char*>(bytes), 1, length));
 }
 
-// Workers never run exit handlers, and each sequence would register them again.
-int own_atexit() { return 0; }
-
 void* own_dlsym(void* handle, const char* name) {
   const Unguarded unguarded;
   void* function = interposer_for(name);
@@ -85,16 +56,32 @@ void* own_dlvsym(void* handle, const char* name, const char* version) {
   return real != nullptr && function != nullptr ? function : real;
 }
 
-long own_syscall(long number, std::uint64_t first, std::uint64_t second, std::uint64_t third,
+long own_syscall(int number, std::uint64_t first, std::uint64_t second, std::uint64_t third,
                  std::uint64_t fourth, std::uint64_t fifth, std::uint64_t sixth) {
-  SystemCall call{number, {first, second, third, fourth, fifth, sixth}, HEAPWRIGHT_CALLER, 0};
-  if (make_memory_call(call) || make_thread_call(call)) return call.result;
-  if (number == SYS_getrandom) return own_getrandom(pointer_to(first), second);
-  if (number == SYS_write) return own_write(static_cast<int>(first), pointer_to(second), third);
-  return syscall(number, first, second, third, fourth, fifth, sixth);
+  // Code with 4-byte pointers sets this bit in the usual numbers.
+  constexpr int kNarrowCall = 0x40000000;
+  return make_system_call(
+      {number & ~kNarrowCall, {first, second, third, fourth, fifth, sixth}, HEAPWRIGHT_CALLER, 0});
 }
 
 }  // namespace
+
+long ask_real_kernel(const SystemCall& call) {
+  const auto& word = call.arguments;
+  return syscall(call.number, word[0], word[1], word[2], word[3], word[4], word[5]);
+}
+
+long make_system_call(SystemCall call) {
+  if (make_memory_call(call)) return call.result;
+  for (const auto make :
+       {make_futex_call, make_identity_call, make_clock_call, make_descriptor_call}) {
+    if (const std::optional<long> result = make(call)) return *result;
+  }
+  const auto& word = call.arguments;
+  if (call.number == SYS_getrandom) return own_getrandom(call.pointer<void>(0), word[1]);
+  if (call.number == SYS_write) return own_write(call.integer(0), call.pointer<void>(1), word[2]);
+  return ask_real_kernel(call);
+}
 
 void* find_symbol(void* handle, const char* name) {
   if (handle != RTLD_NEXT) return dlsym(handle, name);
@@ -103,13 +90,11 @@ void* find_symbol(void* handle, const char* name) {
 }
 
 void* interposer_for(std::string_view name) {
-  if (void* function = memory_interposer(name)) return function;
-  if (void* function = thread_interposer(name)) return function;
-  return find_interposer(name, {{"clock_gettime", own_clock_gettime},
-                                {"gettimeofday", own_gettimeofday},
-                                {"time", own_time},
-                                {"clock", own_clock},
-                                {"getrandom", own_getrandom},
+  for (const auto find : {memory_interposer, thread_interposer, lock_interposer, wait_interposer,
+                          clock_interposer, identity_interposer, descriptor_interposer}) {
+    if (void* function = find(name)) return function;
+  }
+  return find_interposer(name, {{"getrandom", own_getrandom},
                                 {"getentropy", own_getentropy},
                                 {"rand", own_random},
                                 {"random", own_random},
@@ -121,7 +106,8 @@ void* interposer_for(std::string_view name) {
                                 {"_exit", __wrap_exit},
                                 {"_Exit", __wrap_exit},
                                 {"__assert_fail", __wrap___assert_fail},
-                                {"__cxa_atexit", own_atexit},
+                                // Workers never run exit handlers.
+                                {"__cxa_atexit", do_nothing},
                                 {"dlsym", own_dlsym},
                                 {"dlvsym", own_dlvsym},
                                 {"syscall", own_syscall}});

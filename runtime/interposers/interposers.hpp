@@ -1,22 +1,31 @@
-// The functions that a library under test calls in place of libc's.
+// The functions that a target calls in place of libc's.
 #pragma once
 
 #include <array>
+#include <cerrno>
 #include <cstdint>
 #include <initializer_list>
+#include <optional>
 #include <string_view>
+
+#include "runtime/guard/guard.hpp"
 
 namespace heapwright {
 
-// Null if the library may have the real one.
+// Null if the target may have the real one.
 void* interposer_for(std::string_view name);
 
-// As dlsym. Nothing comes after the library, so what it takes to be next is libc.
+// As dlsym. The target is last in the loader's order, so RTLD_NEXT is taken to mean libc.
 void* find_symbol(void* handle, const char* name);
 
 // The rest is for the files of this folder.
 void* memory_interposer(std::string_view name);
 void* thread_interposer(std::string_view name);
+void* lock_interposer(std::string_view name);
+void* wait_interposer(std::string_view name);
+void* clock_interposer(std::string_view name);
+void* identity_interposer(std::string_view name);
+void* descriptor_interposer(std::string_view name);
 
 struct Interposer {
   template <typename Function>
@@ -34,14 +43,44 @@ inline void* find_interposer(std::string_view name, std::initializer_list<Interp
   return nullptr;
 }
 
-// For `syscall`, which takes six words whatever the call. They return false for other calls.
+// As `syscall` takes it: six words, whatever the call.
 struct SystemCall {
   long number;
   std::array<std::uint64_t, 6> arguments;
   std::uint64_t pc;
   long result;
+
+  int integer(std::size_t index) const { return static_cast<int>(arguments[index]); }
+  template <typename Type>
+  Type* pointer(std::size_t index) const {
+    return reinterpret_cast<Type*>(arguments[index]);
+  }
 };
+
+// Each of these returns false, or nothing, for a call that is not its own.
 bool make_memory_call(SystemCall& call);
-bool make_thread_call(SystemCall& call);
+std::optional<long> make_futex_call(SystemCall call);
+std::optional<long> make_clock_call(SystemCall call);
+std::optional<long> make_identity_call(SystemCall call);
+std::optional<long> make_descriptor_call(SystemCall call);
+
+long make_system_call(SystemCall call);
+long ask_real_kernel(const SystemCall& call);
+
+// For a function of libc that is the system call and no more.
+template <long kNumber>
+long as_system_call(std::uint64_t first, std::uint64_t second, std::uint64_t third,
+                    std::uint64_t fourth, std::uint64_t fifth, std::uint64_t sixth) {
+  const std::uint64_t pc = HEAPWRIGHT_CALLER;
+  return make_system_call({kNumber, {first, second, third, fourth, fifth, sixth}, pc, 0});
+}
+
+// The result of a system call with this error number, or with none.
+inline int as_result(int error) {
+  if (error != 0) errno = error;
+  return error != 0 ? -1 : 0;
+}
+
+inline int do_nothing() { return 0; }
 
 }  // namespace heapwright

@@ -11,22 +11,20 @@ namespace {
 
 constexpr std::uint64_t kFirstInstant = 1'000'000'000'000;
 constexpr std::uint64_t kNanosecondsPerReading = 1000;
-constexpr std::size_t kMaxObjects = 64;
-
-// A library may come here from inside malloc, so none of it allocates.
-struct OfThread {
-  std::array<void*, Services::kMaxKeys> values;
-  std::array<std::pair<Services::Destructor, void*>, kMaxObjects> objects;
-  std::size_t object_count;
-};
-
-thread_local OfThread own{};
-OfThread marked{};
 
 }  // namespace
 
-Services::Services() {
-  pthread_key_create(&real_key_, [](void* self) { static_cast<Services*>(self)->end_thread(); });
+thread_local Services::OfThread Services::own_{};
+
+Services::Services() : nanoseconds_(kFirstInstant) {}
+
+Services::~Services() { follow_real_threads(false); }
+
+void Services::follow_real_threads(bool follows) {
+  if (!follows && real_key_) pthread_key_delete(*std::exchange(real_key_, std::nullopt));
+  if (!follows || real_key_) return;
+  const auto end = [](void* self) { static_cast<Services*>(self)->end_thread(); };
+  if (pthread_key_t key{}; pthread_key_create(&key, end) == 0) real_key_ = key;
 }
 
 void Services::reset() {
@@ -35,12 +33,13 @@ void Services::reset() {
   last_destructor_ = 0;
   nanoseconds_ = kFirstInstant;
   draws_ = 0;
+  descriptors_.close_all();
   start_thread();
 }
 
 void Services::mark() {
-  mark_ = {destructors_, keys_, fork_handlers_.size(), nanoseconds_, draws_};
-  marked = own;
+  mark_ = {destructors_, keys_, fork_handlers_.size(), nanoseconds_, draws_, own_};
+  descriptors_.keep_all();
 }
 
 void Services::rewind() {
@@ -50,10 +49,11 @@ void Services::rewind() {
   nanoseconds_ = mark_.nanoseconds;
   draws_ = mark_.draws;
   last_destructor_ = forks_ = 0;
-  own = marked;
+  own_ = mark_.main_thread;
+  descriptors_.close_all();
 }
 
-// Key 0 is never given, since in a real process it has mostly gone to another.
+// Key 0 is never given, since in a real process another library has usually taken it.
 int Services::create_key(pthread_key_t* key, Destructor destructor) {
   const unsigned next = ++keys_;
   if (next >= kMaxKeys) return EAGAIN;
@@ -68,23 +68,23 @@ int Services::delete_key(pthread_key_t key) {
   return 0;
 }
 
-void* Services::value_of(pthread_key_t key) { return key < kMaxKeys ? own.values[key] : nullptr; }
+void* Services::value_of(pthread_key_t key) { return key < kMaxKeys ? own_.values[key] : nullptr; }
 
 int Services::set_value(pthread_key_t key, const void* value) {
   if (key == 0 || key > keys_ || key >= kMaxKeys) return EINVAL;
-  own.values[key] = const_cast<void*>(value);
-  if (follows_real_threads_) pthread_setspecific(real_key_, this);
+  own_.values[key] = const_cast<void*>(value);
+  if (real_key_) pthread_setspecific(*real_key_, this);
   return 0;
 }
 
 void Services::at_thread_end(Destructor destructor, void* object) {
-  if (own.object_count < kMaxObjects) own.objects[own.object_count++] = {destructor, object};
-  if (follows_real_threads_) pthread_setspecific(real_key_, this);
+  if (own_.object_count < kMaxObjects) own_.objects[own_.object_count++] = {destructor, object};
+  if (real_key_) pthread_setspecific(*real_key_, this);
 }
 
 void Services::start_thread() {
-  own.values.fill(nullptr);
-  own.object_count = 0;
+  own_.values.fill(nullptr);
+  own_.object_count = 0;
 }
 
 // In glibc's order: C++ objects, last first, and then rounds of keys while any has a value.
@@ -93,13 +93,13 @@ void Services::end_thread() {
     last_destructor_ = reinterpret_cast<std::uint64_t>(destructor);
     destructor(argument);
   };
-  while (own.object_count > 0) {
-    const auto [destructor, object] = own.objects[--own.object_count];
+  while (own_.object_count > 0) {
+    const auto [destructor, object] = own_.objects[--own_.object_count];
     call(destructor, object);
   }
   for (int round = 0; round < PTHREAD_DESTRUCTOR_ITERATIONS; ++round) {
     for (std::size_t key = 1; key <= keys_ && key < kMaxKeys; ++key) {
-      void* value = std::exchange(own.values[key], nullptr);
+      void* value = std::exchange(own_.values[key], nullptr);
       if (value != nullptr && destructors_[key] != nullptr) call(destructors_[key], value);
     }
   }
@@ -123,6 +123,11 @@ void Services::finish_fork(bool in_child) {
     const ForkHandlers handlers = fork_handlers_[index];
     if (const Handler handler = in_child ? handlers.child : handlers.parent) handler();
   }
+}
+
+void Services::advance_to(std::uint64_t instant) {
+  std::uint64_t seen = nanoseconds_;
+  while (seen < instant && !nanoseconds_.compare_exchange_weak(seen, instant)) continue;
 }
 
 std::uint64_t Services::read_clock() { return nanoseconds_ += kNanosecondsPerReading; }

@@ -14,6 +14,8 @@ namespace {
 constexpr std::uint64_t kMostWaits = 20'000;
 // A spin loop that the detector misses still lets the others run after this many steps.
 constexpr std::uint64_t kLongestTurn = 20'000;
+// A loop round an atomic in inline assembly makes no steps, but its test of the result is reported.
+constexpr std::uint64_t kComparisonsOfASpin = 1024;
 constexpr std::size_t kMostStepsWithStacks = 20'000;
 
 // For a thread that only has to start.
@@ -22,7 +24,6 @@ constexpr Call kNoCall{Op::kPause};
 }  // namespace
 
 Scheduler::Scheduler(Duties duties, StepLog& log) : duties_(std::move(duties)), log_(log) {
-  current_ = this;
   for (std::size_t index = 0; index < threads_.size(); ++index)
     threads_[index].number = static_cast<std::uint8_t>(index + 1);
 }
@@ -33,6 +34,8 @@ void Scheduler::reset(EventLog* events) {
     thread.state = State::kAbsent;
     thread.pause_holds = 0;
     thread.locks = 0;
+    thread.deadline = kNever;
+    thread.sleep = {};
   }
   running_ = threads_.data();
   named_ = 1;
@@ -92,6 +95,13 @@ void Scheduler::drop_other_threads() {
   }
 }
 
+// With several paused threads, it is not known which of them holds the lock.
+void Scheduler::avoid_current_pause() {
+  const auto is_paused = [](const Thread& thread) { return thread.state == State::kPaused; };
+  if (std::count_if(threads_.begin(), threads_.end(), is_paused) == 1)
+    avoided_pauses_.insert(std::find_if(threads_.begin(), threads_.end(), is_paused)->paused_pc);
+}
+
 bool Scheduler::others_are_in_calls() const {
   return is_active_ && std::any_of(threads_.begin(), threads_.end(), [this](const Thread& thread) {
            return &thread != running_ && thread.is_in_call();
@@ -106,6 +116,7 @@ void Scheduler::attempt(Body body) {
     error_ = std::current_exception();
   }
   waits_ = 0;
+  ++epoch_;
 }
 
 void Scheduler::serve() {
@@ -144,16 +155,23 @@ void Scheduler::give_turn(Thread& thread, std::uint64_t pause_at) {
 }
 
 void Scheduler::enter(Thread& thread) {
+  current_ = this;
   running_ = &thread;
   thread.state = State::kRunning;
   thread.spin.reset();
+  thread.comparisons = 0;
+  // The table is weak: a program with no instrumented target may lack it.
+  const bool may_spin = &heapwright_hooks_v1 != nullptr && others_are_in_calls();
+  const auto usual_hook =
+      may_spin ? std::exchange(heapwright_hooks_v1.compare_constant, on_comparison) : nullptr;
   thread.fiber->resume();
+  if (may_spin) heapwright_hooks_v1.compare_constant = usual_hook;
   running_ = threads_.data();
   if (error_) std::rethrow_exception(std::exchange(error_, nullptr));
 }
 
-// The access monitor is the process's, and the main thread's guard is also used while its fiber is
-// paused.
+// The access monitor and the guard are saved, since all threads share the first, and the harness
+// uses the main thread's guard while that thread's fiber is paused.
 void Scheduler::leave(State state) {
   Thread& thread = *running_;
   const Unguarded unguarded;
@@ -165,6 +183,11 @@ void Scheduler::leave(State state) {
   thread.fiber->suspend();
   monitor = own_monitor;
   std::memcpy(static_cast<void*>(&guard::thread_state), &own_guard, sizeof own_guard);
+}
+
+void Scheduler::on_comparison(std::uint64_t /*constant*/) {
+  if (guard::armed() && ++current_->running_->comparisons % kComparisonsOfASpin == 0)
+    current_->wait(0, HEAPWRIGHT_CALLER);
 }
 
 void Scheduler::remark(const char* text, std::uint64_t pc, bool is_pause) {
@@ -179,8 +202,11 @@ bool Scheduler::before_step(std::uint64_t address, std::uint64_t size, Touch tou
                             std::uint64_t pc) {
   Thread& thread = *running_;
   ++thread.steps;
-  // A call that has already done harm has no need of a race.
-  if (thread.steps == thread.pause_at && thread.pause_holds == 0 && !monitor.harmful_write()) {
+  thread.comparisons = 0;
+  // A call that has already damaged a block is not paused, since it fails without a race.
+  if (thread.steps == thread.pause_at && thread.pause_holds == 0 && !monitor.harmful_write() &&
+      !avoided_pauses_.contains(pc)) {
+    thread.paused_pc = pc;
     remark("paused", pc, true);
     leave(State::kPaused);
     remark("goes on", 0);
@@ -216,6 +242,63 @@ void Scheduler::wait(std::uint64_t address, std::uint64_t pc) {
   if (has_company) leave(State::kWaiting);
 }
 
+bool Scheduler::wait_until(const std::function<bool()>& is_met, std::uint64_t address,
+                           std::uint64_t deadline, std::uint64_t pc) {
+  Thread& thread = *running_;
+  ++epoch_;
+  thread.deadline = deadline;
+  bool has_succeeded = false;
+  do {
+    wait(address, pc);
+    has_succeeded = is_met();
+    thread.blocked_in = epoch_;
+  } while (!has_succeeded && !times_out());
+  thread.deadline = kNever;
+  thread.blocked_in = 0;
+  return has_succeeded;
+}
+
+// A thread that spins is taken to be blocked once the waits are halfway to a deadlock.
+bool Scheduler::times_out() {
+  const auto goes_first = [this](const Thread& other) {
+    const bool can_run = other.blocked_in != epoch_ && waits_ < kMostWaits / 2;
+    return other.is_in_call() && (can_run || other.deadline < running_->deadline);
+  };
+  return running_->deadline != kNever && std::none_of(threads_.begin(), threads_.end(), goes_first);
+}
+
+bool Scheduler::sleep(std::uint64_t address, std::uint32_t mask, std::uint64_t deadline,
+                      std::uint64_t pc) {
+  Sleep& own = running_->sleep;
+  own = {address, mask, ++epoch_};
+  const bool is_woken = wait_until([&own] { return own.address == 0; }, address, deadline, pc);
+  own = {};
+  return is_woken;
+}
+
+int Scheduler::wake(std::uint64_t address, int count, std::uint32_t mask) {
+  return requeue(address, 0, count, mask);
+}
+
+int Scheduler::requeue(std::uint64_t from, std::uint64_t to, int count, std::uint32_t mask) {
+  const std::uint64_t start = epoch_;
+  for (int moved = 0;; ++moved) {
+    Sleep* first = nullptr;
+    for (Thread& thread : threads_) {
+      Sleep& its = thread.sleep;
+      const bool matches = thread.is_in_call() && its.address == from && (its.mask & mask) != 0;
+      if (matches && its.since <= (first != nullptr ? first->since : start)) first = &its;
+    }
+    if (first == nullptr || moved >= count) return moved;
+    *first = {to, first->mask, ++epoch_};
+  }
+}
+
+bool Scheduler::is_locked(std::uint64_t lock) const {
+  return std::any_of(locks_.begin(), locks_.end(),
+                     [lock](const Holder& holder) { return holder.address == lock; });
+}
+
 void Scheduler::note_locked(std::uint64_t lock, std::uint64_t pc) {
   const Unguarded unguarded;
   ++running_->locks;
@@ -231,7 +314,8 @@ void Scheduler::note_unlocked(std::uint64_t lock) {
   locks_.erase(std::prev(found.base()));
 }
 
-// A lock that the library has made itself is held by whoever else wrote it last.
+// A lock that the target has made itself is taken to be held by the last thread that wrote it and
+// does not wait for it.
 Scheduler::Holder Scheduler::holder_of(const Thread& waiter) const {
   for (const Holder& holder : locks_) {
     if (holder.address == waiter.waits_for) return holder;
@@ -239,8 +323,10 @@ Scheduler::Holder Scheduler::holder_of(const Thread& waiter) const {
   const std::span<const Step> steps = log_.steps();
   for (std::size_t index = steps.size(); index-- > 0;) {
     const Step& step = steps[index];
-    if (step.address != waiter.waits_for || !step.writes() || step.thread == waiter.number)
-      continue;
+    const Thread& writer = threads_[step.thread - 1];
+    const bool is_a_waiter = (&writer == running_ || writer.state == State::kWaiting) &&
+                             writer.waits_for == waiter.waits_for;
+    if (step.address != waiter.waits_for || !step.writes() || is_a_waiter) continue;
     const bool has_stack = events_ != nullptr && index < events_->steps.size();
     return {step.address, step.thread, has_stack ? events_->steps[index] : Stack{step.pc}};
   }
@@ -255,18 +341,23 @@ void Scheduler::report_deadlock(std::uint64_t pc) {
     if (&thread != running_ && thread.state != State::kWaiting) continue;
     const Holder holder = holder_of(thread);
     const State state = holder.thread != 0 ? threads_[holder.thread - 1].state : State::kAbsent;
+    const bool has_returned = state == State::kIdle || state == State::kAbsent;
+    // The lock may well be free, if its holder has only left out the wake-up.
+    const bool is_unwoken = thread.sleep.address != 0 && has_returned;
     const std::string whose =
-        holder.thread == 0               ? "no other thread will release"
+        is_unwoken                       ? "no other thread will send"
+        : holder.thread == 0             ? "no other thread will release"
         : holder.thread == thread.number ? "it holds itself"
         : state == State::kDropped
             ? fmt::format("thread {} held at the fork; see pthread_atfork", holder.thread)
-        : state == State::kIdle || state == State::kAbsent
-            ? fmt::format("thread {} did not release before it returned", holder.thread)
-            : fmt::format("thread {} holds", holder.thread);
-    failure.detail += fmt::format("{}thread {} waits for a lock that {}",
-                                  failure.detail.empty() ? "" : "; ", thread.number, whose);
+        : has_returned ? fmt::format("thread {} did not release before it returned", holder.thread)
+                       : fmt::format("thread {} holds", holder.thread);
+    failure.detail +=
+        fmt::format("{}thread {} waits for a {} that {}", failure.detail.empty() ? "" : "; ",
+                    thread.number, is_unwoken ? "wake-up" : "lock", whose);
+    const char* deed = is_unwoken ? "wrote the word, and woke nobody, at" : "took its lock at";
     if (events_ != nullptr && holder.thread != 0)
-      events_->holders.push_back({line_, holder.thread, "", holder.stack});
+      events_->holders.push_back({line_, holder.thread, deed, holder.stack});
   }
   abandon_call(failure, pc);
 }

@@ -11,7 +11,8 @@ class SpinDetector {
  public:
   void reset() { count_ = 0; }
 
-  // That is no way to wait: the stack runs out if the other thread is slow.
+  // A thread that recurses without end does not count as spinning on a lock, since its stack would
+  // run out if the holder were slow.
   bool is_recursing() const { return frame_ + kDeepestCall < first_frame_; }
 
   bool is_spinning_after(std::uint64_t address, std::uint64_t pc, std::uint64_t frame) {

@@ -31,7 +31,7 @@ struct Step {
   }
 };
 
-// It lies in shared memory, so it also tells of a sequence that ran in a child.
+// The log lies in shared memory, so it also holds the steps of a sequence that ran in a child.
 class StepLog {
  public:
   static constexpr std::size_t kCapacity = std::size_t{1} << 16;

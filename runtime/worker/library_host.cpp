@@ -235,7 +235,8 @@ void LibraryHost::rethrow_as(const Call& line, Failure failure) const {
   // It may be spinning on something that is not instrumented, and that a paused thread holds.
   if (failure.kind == Kind::kHang && stop.cause == guard::Cause::kTime &&
       scheduler_.others_are_in_calls()) {
-    throw GivenUp{};
+    world_.scheduler->avoid_current_pause();
+    throw GivenUp{.met_unknown_wait = true};
   }
   const bool had_to_fail =
       is_limited_ || world_.last_refusal != 0 || edge_of(call, UINT64_MAX) != Edge::kNone;
