@@ -158,7 +158,7 @@ class Changes {
     }
   }
 
-  // As `before` is like `after`, or std::min like std::max.
+  // Whether one could be mistaken for the other, as std::min for std::max.
   bool is_like(std::uint32_t one, std::uint32_t other) const {
     const auto takes_the_same = [](const Usage::Parameter& mine, const Usage::Parameter& yours) {
       return mine.sorts == yours.sorts || (mine.sorts & yours.sorts) != 0;

@@ -62,7 +62,7 @@ class Insertions {
           all.push_back(held);
       }
     }
-    // A file hardly lacks a call of what it neither defines nor calls anywhere else.
+    // A missing call is only looked for among the functions that its file defines or calls.
     std::map<std::string, std::set<std::uint32_t>> known_to;
     for (const Site& site : table_.sites) {
       std::set<std::uint32_t>& known = known_to[table_.functions[site.function].file];
@@ -79,7 +79,7 @@ class Insertions {
   }
 
  private:
-  // Against NULL, size 0, the -1 of sbrk, or a size that no heap has.
+  // Adds early returns for NULL, size 0, the -1 of sbrk, or a size that no heap has.
   void add_guards(SiteId site, const std::vector<Held>& at_hand) {
     const char result = table_.function_of(site).signature.front();
     for (const Held& held : at_hand) {
@@ -155,7 +155,7 @@ class Insertions {
       calls = std::move(longer);
     }
     repairs_.insert(repairs_.end(), calls.begin(), calls.end());
-    // Two statements in the wrong order.
+    // Moving a call here mends two statements that are in the wrong order.
     for (SiteId other = table_.function_of(site).first_site;
          other < table_.function_of(site).end_site; ++other) {
       if (table_.sites[other].kind != SiteKind::kCall || table_.sites[other].callee != function ||
@@ -180,7 +180,7 @@ struct Word {
   std::size_t loaded = 0;
 };
 
-// Those that nobody wrote, and then the last.
+// The words that nobody wrote come first, and then the others from the last one backwards.
 std::vector<Word> words_in(const std::vector<Recording::Access>& accesses) {
   std::map<std::uint64_t, Word> open;
   std::vector<Word> words;

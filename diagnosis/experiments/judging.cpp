@@ -35,7 +35,7 @@ class Judge {
     });
     const Trial unrepaired = trials_.front();
     trials_.erase(trials_.begin());
-    // The fault sends the target where it should not go, and so do some repairs.
+    // Only code that most repairs reach counts, since the fault and some repairs lead to odd paths.
     const Sites statements = unrepaired.statements & usual(&Trial::statements);
     const Sites varying = unrepaired.varying & usual(&Trial::varying);
     const std::vector<Conduct> best = best_conduct();
@@ -70,7 +70,7 @@ class Judge {
       trial.is_unbeaten =
           trial.is_unbeaten && (trial.conduct[index].passed || test.fails_otherwise);
     }
-    // In the early rounds, one of them tells the best repairs of a line apart.
+    // In the early rounds, one long test is enough to tell the best repairs of a line apart.
     std::size_t long_tests = trial.is_unbeaten && suite_.are_long_tests_cheap ? 1 : 0;
     if (tests == kMostTests) long_tests = kLongTests;
     for (std::size_t index = 0; index < long_tests; ++index)
@@ -88,7 +88,7 @@ class Judge {
       if ((reached[site] & kBothKinds) != 0) trial.values.set(bit);
       if ((reached[site] & kBothKinds) == kBothKinds) trial.varying.set(bit);
     }
-    // What it changes may be an operand of the comparison that follows on its line.
+    // What the repair changes may be an operand of the comparison that follows on its line.
     for (SiteId site = repair.site;
          !repair.inserts() && site < sites.size() && sites[site].line == sites[repair.site].line;
          ++site) {
@@ -98,7 +98,7 @@ class Judge {
     }
   }
 
-  // Those that over a third of the trials have.
+  // The sites that over a third of the trials have in `member`.
   Sites usual(Sites Trial::*member) const {
     Sites sites;
     const std::size_t bits = std::min(sites.size(), evaluator_.table().sites.size());

@@ -1,4 +1,4 @@
-// Runs repairs on a suite of tests, and holds each against the others.
+// Runs repairs on a suite of tests, and compares each with the others.
 #pragma once
 
 #include "diagnosis/experiments/trials.hpp"

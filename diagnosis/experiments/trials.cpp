@@ -136,7 +136,7 @@ class Trials {
     return stores;
   }
 
-  // No line may crowd the others out.
+  // Each line keeps only its best repairs of a kind, so that it cannot crowd the other lines out.
   std::vector<Repair> best_of(const std::vector<TriedRepair>& tried, const Round& round) const {
     std::map<std::tuple<std::uint32_t, std::uint32_t, Edit, Operator>, std::size_t> counts;
     std::vector<Repair> best;

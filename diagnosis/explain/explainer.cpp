@@ -176,7 +176,7 @@ std::vector<std::size_t> find_suspects(Runner& runner, const Counterexample& exa
   options.timeout_factor = 1;
   options.is_brief = true;
   guard::set_deadline(kMostSecondsOfSampling);
-  const std::uint64_t budget = kSampledCalls * (contains(example.calls, Op::kRepeat) ? 20 : 1);
+  const std::uint64_t budget = kSampledCalls * (contains(example.calls, Op::kRepeat) ? 3 : 1);
   for (std::uint64_t sample = 0, spent = 0;
        sample < Neighbours::kMostSamples && spent < budget && !guard::past_deadline(); ++sample) {
     const Sequence calls = neighbours.sample();

@@ -13,7 +13,7 @@ namespace {
 
 using ir::Value;
 
-// With its first and its last, which hold the braces.
+// That includes a function's first and last lines, which hold its braces.
 constexpr std::size_t kMostLinesOfAccessor = 4;
 
 // What an instruction was before any hook came between it and its operands.
@@ -84,7 +84,7 @@ class Instrumenter {
     return table_.sites.emplace_back(site);
   }
 
-  // Of the site that was added last. Every hook takes and returns 64-bit words.
+  // Calls a hook for the site that was added last. Every hook takes and returns 64-bit words.
   Value hook(const std::string& name, std::vector<Value> arguments) {
     arguments.insert(arguments.begin(), constant(table_.sites.size() - 1));
     for (Value& argument : arguments) argument = widened(argument);
@@ -145,7 +145,7 @@ class Instrumenter {
     entry.end_site = static_cast<SiteId>(table_.sites.size());
   }
 
-  // Without those before which nothing may stand.
+  // It leaves out the instructions that LLVM allows no hook before.
   static std::vector<Original> originals_of(ir::Block block) {
     std::vector<Original> originals;
     for (Value instruction : ir::instructions_of(block)) {

@@ -1,6 +1,5 @@
 #include "diagnosis/instrumenter/ir.hpp"
 
-#include <cstdlib>
 #include <map>
 
 namespace heapwright::ir {

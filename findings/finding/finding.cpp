@@ -50,7 +50,7 @@ bool is_same_edge_case(const Finding& known, const Finding& candidate, std::uint
   });
 }
 
-// Lost or spoiled bytes are also what damaged tags can come to.
+// Damaged tags can also lead to lost or spoiled bytes.
 bool can_share_a_cause(const Failure& one, const Failure& other) {
   const auto may_follow_damage = [](Kind kind) {
     return is_symptom_of_damage(kind) || kind == Kind::kReallocData ||
@@ -77,10 +77,10 @@ bool has_same_line(const Finding& one, const Finding& other) {
 
 bool has_same_cause(const Finding& known, const Finding& candidate, std::uint64_t size_max) {
   if (candidate.failure.level < known.failure.level) return false;
-  // One race has many windows, and its damage can come to anything.
+  // One race has many windows, and its damage can show as any kind of failure.
   if (contains(known.calls, Op::kPause) && contains(candidate.calls, Op::kPause))
     return (known.failure.kind == Kind::kDeadlock) == (candidate.failure.kind == Kind::kDeadlock);
-  // The shrinker has tried it without the pause.
+  // The shrinker has seen the candidate pass without its pause, so it has a cause of its own.
   if (contains(candidate.calls, Op::kPause)) return blames_same_write(known, candidate);
   if (known.failure.level == Level::kEdge) {
     return blames_same_write(known, candidate) || is_same_edge_case(known, candidate, size_max);

@@ -10,7 +10,7 @@ namespace {
 constexpr std::size_t kLongestBody = 6;
 constexpr std::size_t kLeastRounds = 4;
 constexpr std::size_t kLeastCalls = 6;
-// Stand-ins that no shrunk sequence has, to be replaced in a call's text.
+// Placeholders that no shrunk sequence has, to be replaced in a call's text.
 constexpr Slot kSomeSlot = 987'654'321;
 constexpr std::uint64_t kSomeSize = 123'456'789;
 

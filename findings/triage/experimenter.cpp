@@ -22,7 +22,7 @@ constexpr double kSureChanceOfAnOmission = 0.97;
 constexpr std::size_t kLeastTestsToBeSure = 8;
 constexpr double kLeastChanceOfACure = 0.1;
 constexpr double kLeastShownChance = 0.002;
-// An experiment counts its budget in steps. This only ends one that a target has got round that.
+// An experiment counts its budget in steps. This only ends one that hangs in untraced code.
 constexpr unsigned kMostPolls = 600;
 constexpr std::size_t kMostCalls = 5000;
 

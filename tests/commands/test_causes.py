@@ -1,10 +1,12 @@
 """A fault is reported once, on the line that is at fault, with the chain that leads from there."""
 import json
+import platform
+import re
 from pathlib import Path
 
 import pytest
 from cases import copy_of
-from product import check, heapwright, plant, run_c_program
+from product import check, heapwright, plant, run, run_c_program
 
 
 @pytest.fixture(autouse=True)
@@ -151,3 +153,34 @@ def test_a_lab_that_uses_the_cxx_library_gets_its_line():
     line = plant(source, "    drop((node*)p);\n    size +=", "    size +=")
     _, report = check(source, "--level", "core", "--max-findings", 1, status=1)
     assert abs(line_of(report["findings"][0]["source"]) - line) <= 2
+
+
+def replay_text(target, *flags):
+    Path("t.rep").write_text("heapwright-trace 1\na 0 24\na 1 24\nf 0\n")
+    return heapwright("replay", "--allocator", target, *flags, "t.rep", status=1).stdout
+
+
+def test_a_stripped_library_is_named_by_an_offset_outside_its_symbols():
+    Path("heap.c").write_text("""
+        static _Alignas(16) char heap[1 << 20], *top = heap;
+        void* malloc(unsigned long size) { return (top += (size + 31) & -16ul) - ((size + 31) & -16ul); }
+        static void unlist(void** block) { **(volatile char**)block = 0; }
+        void free(void* block) { if (block) unlist(block); }""")
+    run("cc", "-shared", "-fPIC", "-fno-builtin", "-s", "heap.c", "-o", "libheap.so")
+    text = replay_text("./libheap.so")
+    assert re.search(r"stopped at libheap\.so\+0x[0-9a-f]+, called from free,", text), text
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="4-byte pointers are built as x32")
+def test_a_source_with_4_byte_pointers_has_its_lines_and_functions():
+    line = plant("labs/correct/mm.c", "  merge(p);\n}", "  *(volatile char*)8 = 0;\n}")
+    text = replay_text("labs/correct", "--pointer-bits", 32)
+    assert re.search(rf"(stopped at|first bad write:) (labs/correct/)?mm\.c:{line} in mm_free", text), text
+
+
+def test_a_worker_whose_messages_are_damaged_is_replaced():
+    plant("labs/correct/mm.c", "  merge(p);\n}",
+          '  merge(p);\n  static int frees;\n  if (++frees == 3) write(3, "no message of a worker", 22);\n}')
+    plant("labs/correct/mm.c", "#define WORD 8", "#include <unistd.h>\n#define WORD 8")
+    _, report = check("labs/correct", "--level", "core", "--engines", "properties", status=0, calls=2000)
+    assert report["calls"] > 1000
