@@ -23,8 +23,6 @@ constexpr std::size_t kLoggedCallsOfLongTraces = 200;
 constexpr std::uint64_t kSampledCalls = 60'000;
 constexpr std::uint64_t kCheckerStepsOfACall = 1000;
 constexpr std::uint64_t kCallsOfAHang = 1000;
-// This only ends the sampling of a target that is too slow for its budget of calls.
-constexpr double kMostSecondsOfSampling = 5;
 
 // Code that also wraps with ordinary sizes, as in adding a negative offset, does so on purpose.
 void excuse_ordinary_wraps(Runner& runner, Sequence calls, const RunOptions& options) {
@@ -175,10 +173,9 @@ std::vector<std::size_t> find_suspects(Runner& runner, const Counterexample& exa
   spectrum.add_run(true, [](std::size_t /*block*/) { return true; });
   options.timeout_factor = 1;
   options.is_brief = true;
-  guard::set_deadline(kMostSecondsOfSampling);
   const std::uint64_t budget = kSampledCalls * (contains(example.calls, Op::kRepeat) ? 3 : 1);
-  for (std::uint64_t sample = 0, spent = 0;
-       sample < Neighbours::kMostSamples && spent < budget && !guard::past_deadline(); ++sample) {
+  for (std::uint64_t sample = 0, spent = 0; sample < Neighbours::kMostSamples && spent < budget;
+       ++sample) {
     const Sequence calls = neighbours.sample();
     if (calls.empty()) continue;
     coverage::clear();
