@@ -2,11 +2,21 @@
 #pragma once
 
 #include <optional>
+#include <set>
 #include <vector>
 
-#include "campaign/plan.hpp"
+#include "findings/finding/tally.hpp"
+#include "fuzz/sequences/search_options.hpp"
+#include "support/files.hpp"
 
 namespace heapwright {
+
+struct SearchPlan : SearchOptions {
+  unsigned jobs = 2;
+  std::uint64_t shard = 0;
+  std::set<Engine> engines;
+  fs::path corpus;  // where libFuzzer keeps what it finds
+};
 
 // Seconds and calls, either of which may be endless.
 struct Allowance {
