@@ -43,13 +43,25 @@ def assert_tells_apart(finding, source, correct, statuses=(1,)):
 CRASHED = (139,)
 
 
-@pytest.mark.parametrize("lock", ["FUTEX"])
+@pytest.mark.parametrize("lock", ["FUTEX", "TIMED"])
 def test_a_race_shows_whatever_the_lock(lock):
     source = copy_of("libraries/locks.c")
     define(source, lock)
     correct = Path(source).read_text()
     plant(source, "  enter();\n  c->next = lists[rank];", "  c->next = lists[rank];\n  enter();")
     assert_tells_apart(raced(source), source, correct)
+
+
+@pytest.mark.parametrize("lock, fault, kinds", [("FUTEX", "NO_WAKE", {"deadlock"}),
+                                                ("MUTEX", "PER_CPU", {"overlap", "corruption", "crash"})])
+def test_a_fault_of_the_lock_itself_shows(lock, fault, kinds):
+    source = copy_of("libraries/locks.c")
+    define(source, lock)
+    correct = Path(source).read_text()
+    define(source, fault)
+    finding = raced(source)
+    assert finding["kind"] in kinds
+    assert_tells_apart(finding, source, correct)
 
 
 def test_a_refused_mprotect_is_refused_in_the_program_too():
