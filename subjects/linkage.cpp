@@ -14,16 +14,14 @@ namespace {
 // The program's own memlib shows more faults, so the course's is linked only for a function that
 // the usual one lacks.
 bool needs_own_memlib(const std::vector<Unit>& units, const Contract& contract) {
-  if (!contract.has_memlib()) return true;
   std::set<std::string> supplied;
+  std::set<std::string> used;
   for (const Unit& unit : units)
-    if (unit.is_supply) supplied.merge(unit.exports());
-  return std::any_of(units.begin(), units.end(), [&](const Unit& unit) {
-    const std::set<std::string> uses = unit.is_supply ? std::set<std::string>{} : unit.uses();
-    return std::any_of(uses.begin(), uses.end(), [&](const std::string& symbol) {
-      return supplied.contains(symbol) && !is_usual_in_memlib(name_in(symbol));
-    });
-  });
+    unit.is_supply ? supplied.merge(unit.exports()) : used.merge(unit.uses());
+  return !contract.has_memlib() ||
+         std::any_of(used.begin(), used.end(), [&](const std::string& symbol) {
+           return supplied.contains(symbol) && !is_usual_in_memlib(name_in(symbol));
+         });
 }
 
 // Whether its functions are called just as mm.h has them.

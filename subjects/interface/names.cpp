@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cctype>
+#include <map>
 
 #include "support/text.hpp"
 
@@ -11,29 +12,20 @@ namespace {
 using Parts = std::vector<std::string_view>;
 
 // The parts of a name that tell a job. The usual one, such as libc's, comes first.
-Parts parts_for(Job job) {
-  switch (job) {
-    case Job::kInit:
-      return {"initialize", "initialise", "init",   "create", "setup",
-              "embed",      "assign",     "define", "new"};
-    case Job::kMalloc:
-      return {"malloc", "allocate", "alloc", "getmem"};
-    case Job::kFree:
-      return {"free", "freeblock", "freemem", "deallocate", "dealloc", "release"};
-    case Job::kRealloc:
-      return {"realloc", "reallocate"};
-    case Job::kCalloc:
-      return {"calloc"};
-    case Job::kMemalign:
-      return {"memalign", "alignedalloc", "allocaligned", "mallocaligned", "alignedmalloc"};
-    case Job::kUsableSize:
-      return {"usablesize", "mallocusablesize"};
-    case Job::kCheck:
-      return {"checker", "check", "validate", "verify", "invariants"};
-    case Job::kAddPool:
-      return {"add"};
-  }
-  return {};
+const Parts& parts_for(Job job) {
+  static const std::map<Job, Parts> kParts{
+      {Job::kInit,
+       {"initialize", "initialise", "init", "create", "setup", "embed", "assign", "define", "new"}},
+      {Job::kMalloc, {"malloc", "allocate", "alloc", "getmem"}},
+      {Job::kFree, {"free", "freeblock", "freemem", "deallocate", "dealloc", "release"}},
+      {Job::kRealloc, {"realloc", "reallocate"}},
+      {Job::kCalloc, {"calloc"}},
+      {Job::kMemalign,
+       {"memalign", "alignedalloc", "allocaligned", "mallocaligned", "alignedmalloc"}},
+      {Job::kUsableSize, {"usablesize", "mallocusablesize"}},
+      {Job::kCheck, {"checker", "check", "validate", "verify", "invariants"}},
+      {Job::kAddPool, {"add"}}};
+  return kParts.at(job);
 }
 
 // Lower case and nothing between the words. A Hungarian prefix tells the type, and is dropped.
@@ -76,7 +68,7 @@ bool has_part(std::string_view name, std::initializer_list<std::string_view> par
 
 std::vector<Family> families_of(std::string_view name, Job job) {
   const std::string text = squeezed(name);
-  const Parts parts = parts_for(job);
+  const Parts& parts = parts_for(job);
   std::vector<Family> families;
   for (const std::string_view part : parts) {
     const std::size_t at = text.rfind(part);
@@ -93,7 +85,7 @@ int closeness(std::string_view name, Job job, const std::string& family) {
   const bool has_prefix = rest.starts_with(family.substr(0, bar));
   if (has_prefix) rest.erase(0, bar);
   erase_once(rest, family.substr(bar + 1));
-  const Parts parts = parts_for(job);
+  const Parts& parts = parts_for(job);
   if (std::none_of(parts.begin(), parts.end(),
                    [&](std::string_view part) { return erase_once(rest, part); }))
     return 0;

@@ -16,37 +16,17 @@ std::string trimmed(std::string_view text) {
   return std::string(text.substr(0, text.find_last_not_of(" \t") + 1));
 }
 
-Words arguments_in(std::string_view list) {
-  Words arguments;
-  while (!trimmed(list).empty()) {
-    const std::size_t comma = std::min(find_outside_brackets(list, ","), list.size());
-    arguments.push_back(trimmed(list.substr(0, comma)));
-    list.remove_prefix(std::min(comma + 1, list.size()));
-  }
-  return arguments;
-}
-
-Words names_for(Job job) {
-  switch (job) {
-    case Job::kInit:
-    case Job::kAddPool:
-      return {"$handle", "$pool", "$length", "$end", "$regions", "$alignment"};
-    case Job::kMalloc:
-    case Job::kMemalign:
-      return {"$handle", "$size", "$alignment"};
-    case Job::kFree:
-      return {"$handle", "$block", "$old_size", "$alignment"};
-    case Job::kRealloc:
-      return {"$handle", "$block", "$old_size", "$size", "$alignment"};
-    case Job::kCalloc:
-      return {"$handle", "$count", "$size", "$alignment"};
-    case Job::kUsableSize:
-      return {"$handle", "$block"};
-    case Job::kCheck:
-      break;
-  }
-  return {"$handle"};
-}
+// What the arguments of each job may refer to, in the order of Job.
+constexpr std::array<std::string_view, kJobNames.size()> kPlaceholders{
+    "$handle $pool $length $end $regions $alignment",
+    "$handle $size $alignment",
+    "$handle $block $old_size $alignment",
+    "$handle $block $old_size $size $alignment",
+    "$handle $count $size $alignment",
+    "$handle $size $alignment",
+    "$handle $block",
+    "$handle",
+    "$handle $pool $length $end $regions $alignment"};
 
 }  // namespace
 
@@ -63,7 +43,7 @@ Binding bind_as_stated(const std::string& text, Job job,
       });
   if (found == functions.end()) throw wrong("the sources define no function of that name");
   const Function& function = **found;
-  const Words names = names_for(job);
+  const auto names = split_words(kPlaceholders[static_cast<std::size_t>(job)]);
   if (open == text.npos) {
     if (auto binding = bind(function, job, job == Job::kMalloc ? handle_of(function) : handle))
       return *binding;
@@ -71,8 +51,9 @@ Binding bind_as_stated(const std::string& text, Job job,
                             fmt::join(names, ", ")));
   }
   if (!trimmed(text).ends_with(')')) throw wrong("the call does not end in a bracket");
-  Binding binding{
-      function, arguments_in(std::string_view(text).substr(open + 1, text.rfind(')') - open - 1))};
+  Binding binding{function, split_at_commas(text.substr(open + 1, text.rfind(')') - open - 1))};
+  for (std::string& argument : binding.arguments) argument = trimmed(argument);
+  if (binding.arguments.back().empty()) binding.arguments.pop_back();
   if (binding.arguments.size() != function.parameters.size())
     throw wrong(fmt::format("{} takes {}", name, counted(function.parameters.size(), "argument")));
   for (std::size_t at = 0; (at = text.find('$', at)) != text.npos; ++at) {

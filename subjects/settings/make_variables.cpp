@@ -46,6 +46,15 @@ std::size_t find_outside_brackets(std::string_view text, std::string_view charac
   return text.npos;
 }
 
+Words split_at_commas(std::string_view text) {
+  Words parts;
+  for (std::size_t comma = 0; (comma = find_outside_brackets(text, ",")) != text.npos;) {
+    parts.emplace_back(text.substr(0, comma));
+    text.remove_prefix(comma + 1);
+  }
+  return parts + Words{std::string(text)};
+}
+
 std::optional<std::string> stem_in(std::string_view word, std::string_view pattern) {
   const std::size_t wild = pattern.find('%');
   if (wild == pattern.npos) return word == pattern ? std::optional<std::string>("") : std::nullopt;
@@ -97,13 +106,7 @@ Words MakeVariables::words_of(std::string_view text) { return split(expand(text)
 std::string MakeVariables::reference(std::string_view inside) {
   const std::size_t gap = find_outside_brackets(inside, " \t:");
   if (gap != inside.npos && inside[gap] != ':') {
-    Words arguments;
-    std::string_view rest = inside.substr(gap + 1);
-    for (std::size_t comma = 0; (comma = find_outside_brackets(rest, ",")) != rest.npos;) {
-      arguments.emplace_back(rest.substr(0, comma));
-      rest.remove_prefix(comma + 1);
-    }
-    arguments.emplace_back(rest);
+    Words arguments = split_at_commas(inside.substr(gap + 1));
     arguments.resize(std::max<std::size_t>(arguments.size(), 3));
     return call(inside.substr(0, gap), arguments);
   }

@@ -30,6 +30,8 @@ class MakeVariables {
 
 // The position of the first of `characters` that is outside all brackets.
 std::size_t find_outside_brackets(std::string_view text, std::string_view characters);
+// Only at the commas that are outside all brackets.
+Words split_at_commas(std::string_view text);
 
 // What the % of a pattern stands for in a word, if it matches.
 std::optional<std::string> stem_in(std::string_view word, std::string_view pattern);
