@@ -14,7 +14,7 @@ class Contender {
   const std::string& name() const { return name_; }
   bool is_peer() const { return is_peer_; }
   const Subject& subject() const { return subject_; }
-  bool is_library() const { return subject_.contract.is_unlimited; }
+  bool is_library() const { return subject_.contract.replaces_malloc; }
 
   // Empty, with a note, if the target fails or takes too long.
   template <typename Job>

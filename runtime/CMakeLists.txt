@@ -2,11 +2,11 @@
 heapwright_add_folder(USES support allocator traces checker
   PARTS guard system monitor threads environment loading executor
   WORKER_PARTS interposers worker
-  EXCEPT system/arena_memlib.cpp loading/production_target.cpp)
+  EXCEPT environment/memlib.cpp loading/production_target.cpp)
 target_link_libraries(heapwright_runtime PUBLIC Threads::Threads ${CMAKE_DL_LIBS})
 
-add_library(heapwright_arena_memlib OBJECT system/arena_memlib.cpp)
-heapwright_source_target(heapwright_arena_memlib)
+add_library(heapwright_memlib OBJECT environment/memlib.cpp)
+heapwright_source_target(heapwright_memlib)
 add_library(heapwright_mm_entry_points OBJECT loading/production_target.cpp)
 heapwright_source_target(heapwright_mm_entry_points)
 

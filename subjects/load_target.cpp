@@ -4,7 +4,7 @@
 
 #include <fstream>
 
-#include "subjects/library/library_target.hpp"
+#include "subjects/library_target.hpp"
 #include "subjects/source_target.hpp"
 #include "subjects/subject/compiler.hpp"
 #include "support/text.hpp"
@@ -42,13 +42,13 @@ Subject load_target(const TargetOptions& options) {
     throw InputError(
         "--prefix applies to a library or its source, and not to a built-in allocator");
   if (is_builtin(options.name)) return load_builtin(std::move(subject));
-  if (options.name == "libc") return load_library(std::move(subject), "libc.so.6", true);
+  if (options.name == "libc") return load_library(std::move(subject), "libc.so.6");
   // A bare name such as libjemalloc.so.2 is left to the loader to find.
   const bool is_soname = !fs::exists(status) && !path.has_parent_path() &&
                          options.name.find(".so") != std::string::npos;
   if (is_soname || (fs::is_regular_file(status) && is_elf_file(path))) {
     subject.linkage.preload = is_soname ? path : fs::absolute(path);
-    return load_library(subject, subject.linkage.preload, true);
+    return load_library(subject, subject.linkage.preload);
   }
   throw InputError(fmt::format(
       "{}: {}; a target is a name from heapwright list, a C or C++ source, a lab folder or a "

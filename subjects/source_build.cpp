@@ -7,6 +7,7 @@
 #include <future>
 
 #include "diagnosis/repairs/sites.hpp"
+#include "runtime/loading/standard_functions.hpp"
 #include "subjects/interface/memlib.hpp"
 #include "subjects/interface/names.hpp"
 #include "support/installation.hpp"
@@ -21,22 +22,49 @@ std::string response_file(const char* name) {
   return "@" + installed_part(fs::path("flags") / name).string();
 }
 
-Words flags_for(Flavour flavour, const Toolchain& toolchain) {
-  if (flavour == Flavour::kPlain) return {"-O2"};
-  // With any optimisation, gcc does not report a store to a word that it has just reported a load
-  // of.
-  Words flags{toolchain.is_clang ? "-O1" : "-O0", "-fno-inline", "-gdwarf-4",
-              response_file(toolchain.is_clang ? "watch-clang" : "watch-gcc")};
-  if (flavour == Flavour::kWrapping) flags.push_back(response_file("wrap-clang"));
-  return flags;
-}
-
 bool has_cxx(const std::vector<Unit>& units) {
   return std::any_of(units.begin(), units.end(),
                      [](const Unit& unit) { return is_cxx_file(unit.source); });
 }
 
 }  // namespace
+
+bool imports_any(const std::set<std::string>& imports,
+                 std::initializer_list<std::string_view> prefixes) {
+  return std::any_of(imports.begin(), imports.end(), [&](const std::string& symbol) {
+    return std::any_of(prefixes.begin(), prefixes.end(),
+                       [&](std::string_view prefix) { return symbol.starts_with(prefix); });
+  });
+}
+
+bool has_lock(const std::set<std::string>& imports) {
+  const auto is_exchange = [](const std::string& symbol) {
+    return symbol.starts_with("__tsan_atomic") && symbol.find("exchange") != std::string::npos;
+  };
+  return std::any_of(imports.begin(), imports.end(), is_exchange) ||
+         imports_any(imports, {"pthread_mutex_unlock", "pthread_spin_unlock",
+                               "pthread_rwlock_unlock", "mtx_unlock", "sem_post"});
+}
+
+Words SourceBuild::flags_for(Flavour flavour) const {
+  const bool is_clang = compiler_.toolchain().is_clang;
+  // With builtins, the malloc and memset in a calloc would become a call of calloc.
+  const Words of_a_malloc = plan_.entries.empty() ? Words{} : Words{"-fno-builtin", "-fPIC"};
+  if (flavour == Flavour::kPlain) return of_a_malloc + Words{"-O2"};
+  if (flavour == Flavour::kWatched && plan_.counts_steps)
+    return of_a_malloc + Words{"-O1", "-gdwarf-4", "-fno-builtin", "-fno-optimize-sibling-calls",
+                               response_file(is_clang ? "steps-clang" : "steps-gcc")};
+  // With any optimisation, gcc does not report a store to a word that it has just reported a load
+  // of.
+  Words flags = of_a_malloc + Words{is_clang ? "-O1" : "-O0", "-fno-inline", "-gdwarf-4",
+                                    response_file(is_clang ? "watch-clang" : "watch-gcc")};
+  if (flavour == Flavour::kWrapping) {
+    flags.push_back(response_file("wrap-clang"));
+  } else if (is_clang && compiler_.pointer_bits() == 64) {
+    flags.push_back(response_file("atomics-clang"));
+  }
+  return flags;
+}
 
 fs::path SourceBuild::text_file(const Unit& unit) const {
   fs::path file = compiler_.new_file(is_cxx_file(unit.source) ? ".ii" : ".i");
@@ -60,26 +88,23 @@ fs::path SourceBuild::compile_supply(const Unit& unit) const {
   return object;
 }
 
-void SourceBuild::adjust(const fs::path& object) const {
+// The worker has a main and a malloc of its own, and needs all the rest of libc. So an allocator's
+// namesakes of those get other names, in its definitions and its calls alike.
+Words SourceBuild::renamings(const Words& objects) const {
   Words changes;
-  // With flags stated, the section also loses the type by which the linker would know it.
-  if (plan_.defers_constructors)
-    changes.emplace_back(
-        "--rename-section=.init_array=heapwright_constructors,alloc,load,data,contents");
-  std::set<std::string> defined;
-  std::set<std::string> used;
+  Symbols symbols = symbols_in(objects);
+  std::set<std::string>& defined = symbols.defined;
+  const std::set<std::string>& used = symbols.undefined;
   std::set<std::string> of_supply;
   for (const Unit& unit : plan_.units) {
     defined.merge(unit.exports());
-    used.merge(unit.uses());
     if (unit.is_supply) of_supply.merge(unit.exports());
   }
-  // The worker has its own main and malloc. It also needs libc's poll, if the allocator has one.
-  static const WordSet kOfTheWorker{"main", "malloc", "calloc", "realloc", "free"};
   for (const std::string& symbol : defined) {
-    if (kOfTheWorker.contains(symbol)) {
-      changes.push_back("--localize-symbol=" + symbol);
-    } else if (!of_supply.contains(symbol) && dlsym(RTLD_DEFAULT, symbol.c_str()) != nullptr) {
+    if (plan_.entries.contains(symbol)) {
+      changes.push_back(fmt::format("--redefine-sym={0}={1}{0}", symbol, kLinkedPrefix));
+    } else if (symbol == "main" ||
+               (!of_supply.contains(symbol) && dlsym(RTLD_DEFAULT, symbol.c_str()) != nullptr)) {
       changes.push_back(fmt::format("--redefine-sym={0}=heapwright_namesake_{0}", symbol));
     }
   }
@@ -91,7 +116,7 @@ void SourceBuild::adjust(const fs::path& object) const {
         (defined.contains(name) || is_usual_in_memlib(name)))
       changes.push_back(fmt::format("--redefine-sym={}={}", symbol, name));
   }
-  if (!changes.empty()) compiler_.run(Words{"objcopy"} + changes + Words{object});
+  return changes;
 }
 
 fs::path SourceBuild::compile_traced() const {
@@ -113,7 +138,7 @@ fs::path SourceBuild::compile_traced() const {
 
 const Words& SourceBuild::objects(Flavour flavour) {
   if (objects_.contains(flavour)) return objects_[flavour];
-  const Words flags = flags_for(flavour, compiler_.toolchain());
+  const Words flags = flags_for(flavour);
   const auto launch =
       plan_.units.size() <= kMostCompilersAtOnce ? std::launch::async : std::launch::deferred;
   std::vector<std::future<fs::path>> own;
@@ -131,40 +156,44 @@ const Words& SourceBuild::objects(Flavour flavour) {
   };
   const Words compiled = flavour == Flavour::kTraced ? Words{compile_traced()} : results(own);
   if (!supply_) supply_ = results(supply);
-  for (const std::string& object : compiled) adjust(object);
+  if (const Words changes = renamings(compiled); !changes.empty()) {
+    for (const std::string& object : compiled)
+      compiler_.run(Words{"objcopy"} + changes + Words{object});
+  }
   return objects_[flavour] = compiled;
 }
 
-std::set<std::string> SourceBuild::undefined_in(const Words& objects) const {
+SourceBuild::Symbols SourceBuild::symbols_in(const Words& objects) const {
   if (objects.empty()) return {};
   const std::string listing =
       compiler_.run(Words{"nm", "--portability", "--extern-only"} + objects);
-  std::set<std::string> used;
-  std::set<std::string> defined;
+  Symbols symbols;
   for (std::string_view rest = listing; !rest.empty();) {
     const std::vector<std::string_view> words = split_words(take_line(rest));
-    if (words.size() >= 2 && words[1].size() == 1)
-      (words[1] == "U" ? used : defined).emplace(words[0]);
+    if (words.size() < 2 || words[1].size() != 1) continue;
+    const bool is_instance = words[0].starts_with("_Z") && (words[1] == "W" || words[1] == "V");
+    if (words[1] == "U") symbols.undefined.emplace(words[0]);
+    if (words[1] != "U" && words[1] != "w" && !is_instance) symbols.defined.emplace(words[0]);
   }
-  std::erase_if(used, [&](const std::string& symbol) { return defined.contains(symbol); });
-  return used;
+  for (const std::string& symbol : symbols.defined) symbols.undefined.erase(symbol);
+  return symbols;
 }
 
 std::set<std::string> SourceBuild::imports() {
   const std::scoped_lock lock(mutex_);
-  return undefined_in(objects(Flavour::kWatched));
+  return symbols_in(objects(Flavour::kWatched)).undefined;
 }
 
 std::set<std::string> SourceBuild::imports_of_supply() {
   const std::scoped_lock lock(mutex_);
   objects(Flavour::kWatched);
-  return undefined_in(supply_.value_or(Words{}));
+  return symbols_in(supply_.value_or(Words{})).undefined;
 }
 
 Words SourceBuild::stubs(const Words& objects) const {
   if (plan_.unreachable.empty() && plan_.hooks.empty()) return {};
   Words flags;
-  for (const std::string& symbol : undefined_in(objects)) {
+  for (const std::string& symbol : symbols_in(objects).undefined) {
     if (plan_.hooks.contains(symbol))
       flags.push_back(fmt::format("-Wl,--defsym={}=heapwright_do_nothing", symbol));
     if (plan_.unreachable.contains(symbol))
@@ -183,6 +212,7 @@ fs::path SourceBuild::program(Flavour flavour) {
   const fs::path output = compiler_.folder() / fmt::format("worker-{}", static_cast<int>(flavour));
   Words command = compiler_.linker(has_cxx(plan_.units)) + inputs + stubs(inputs) +
                   Words{installed_part("liblinked-main.a"),
+                        installed_part("libheapwright-callbacks.a"),
                         library,
                         "-Xlinker",
                         "-rpath",
@@ -195,7 +225,14 @@ fs::path SourceBuild::program(Flavour flavour) {
   for (const std::string& symbol : plan_.wrapped) command.push_back("-Wl,--wrap=" + symbol);
   if (plan_.code_address != 0)
     command.push_back(fmt::format("-Wl,-Ttext-segment={:#x}", plan_.code_address));
-  if (flavour != Flavour::kPlain) command.push_back(response_file("link-watched"));
+  for (const std::string& symbol : plan_.entries)
+    command.push_back(fmt::format("-Wl,--export-dynamic-symbol={}{}", kLinkedPrefix, symbol));
+  // It is timed on the real kernel, whose break libc's malloc must leave to it.
+  if (flavour == Flavour::kPlain && !plan_.entries.empty())
+    command = command + Words{"-Wl,--whole-archive", installed_part("libprivate-malloc.a"),
+                              "-Wl,--no-whole-archive"};
+  if (flavour != Flavour::kPlain && !(flavour == Flavour::kWatched && plan_.counts_steps))
+    command.push_back(response_file("link-watched"));
   compiler_.run(command);
   return programs_[flavour] = output;
 }

@@ -10,13 +10,20 @@ namespace heapwright {
 
 struct BuildPlan {
   std::vector<Unit> units;
-  Words wrapped;                      // symbols whose callers get __wrap_SYMBOL
-  std::set<std::string> unreachable;  // undefined, and harmless
-  std::set<std::string> hooks;        // undefined, and to do nothing
-  // They may ask for memory, so they have to wait until there is a heap.
-  bool defers_constructors = false;
+  Words wrapped{};                      // symbols whose callers get __wrap_SYMBOL
+  std::set<std::string> unreachable{};  // undefined, and harmless
+  std::set<std::string> hooks{};        // undefined, and to do nothing
+  // Of a replacement of libc's malloc: the functions that the worker is to find by their names.
+  std::set<std::string> entries{};
+  // It is instrumented as heapwright-cc does it, so that a pause means the same in a C program.
+  bool counts_steps = false;
   std::uint64_t code_address = 0;  // if the heap needs the usual place
 };
+
+bool imports_any(const std::set<std::string>& imports,
+                 std::initializer_list<std::string_view> prefixes);
+// One of libc's, or the atomics that a lock or a lock-free list is made of.
+bool has_lock(const std::set<std::string>& imports);
 
 // All of its functions throw BuildError.
 class SourceBuild {
@@ -31,12 +38,18 @@ class SourceBuild {
   std::set<std::string> imports_of_supply();
 
  private:
+  struct Symbols {
+    std::set<std::string> defined;  // but for the instances of templates and inline functions
+    std::set<std::string> undefined;
+  };
+
   const Words& objects(Flavour flavour);
   fs::path text_file(const Unit& unit) const;
   fs::path compile_supply(const Unit& unit) const;
   fs::path compile_traced() const;
-  void adjust(const fs::path& object) const;
-  std::set<std::string> undefined_in(const Words& objects) const;
+  Words flags_for(Flavour flavour) const;
+  Words renamings(const Words& objects) const;
+  Symbols symbols_in(const Words& objects) const;
   Words stubs(const Words& objects) const;
 
   Compiler compiler_;

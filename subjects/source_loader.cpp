@@ -35,14 +35,6 @@ constexpr std::uint64_t kSafePool = 16 * kKiB;
 constexpr std::uint64_t kSafeLengthAlignment = 64;
 constexpr std::uint64_t kMallocAlignment = 16;
 
-bool imports_any(const std::set<std::string>& imports,
-                 std::initializer_list<std::string_view> prefixes) {
-  return std::any_of(imports.begin(), imports.end(), [&](const std::string& symbol) {
-    return std::any_of(prefixes.begin(), prefixes.end(),
-                       [&](std::string_view prefix) { return symbol.starts_with(prefix); });
-  });
-}
-
 }  // namespace
 
 void move_heap_low(Contract& contract) {
@@ -88,7 +80,7 @@ Subject SourceLoader::load() {
     apply_what_is_stated();
     describe(subject_);
   } else if (dialect_ == nullptr || interface_.takes_segment()) {
-    remarks_ = settle_by_trial(subject_, open_questions());
+    remarks_ = settle_by_trial(subject_, evidence_for_trials());
   }
   attach_lines(subject_, units, interface_);
   subject_.linkage =
@@ -125,6 +117,11 @@ void SourceLoader::choose_contract() {
   const Unit& unit = assembly_.units().front();
   contract.supplier.guess(source_.supplier);
   contract.supply = source_.supply;
+  // The kernel would grant an address that it asks for, and so it may count on that.
+  contract.supply.trusts_hints = contract.supply.maps;
+  contract.supply.serves_constructors = source_.supplier == Supplier::kSystem ||
+                                        source_.is_static() ||
+                                        interface_.find(Job::kInit) == nullptr;
   contract.pointer_bits = assembly_.compiler().pointer_bits();
   contract.sbrk_takes_int = contract.pointer_bits == 32 || source_.sbrk_takes_int;
   contract.alignment.guess(project_.pointer_bits.value_or(contract.pointer_bits) / 8);
@@ -204,31 +201,22 @@ void SourceLoader::build() {
                       .for_worker(memlib_);
     for (const Function& grower : memlib_.growers) plan.wrapped.push_back(grower.symbol);
   }
-  const bool may_ask_early = source_.supplier == Supplier::kSystem || source_.is_static() ||
-                             interface_.find(Job::kInit) == nullptr;
-  plan.defers_constructors =
-      may_ask_early && std::any_of(plan.units.begin(), plan.units.end(), [](const Unit& unit) {
-        return unit.declarations.has_constructors;
-      });
+  const bool counts_steps = plan.counts_steps = subject_.contract.threaded;
   if (subject_.contract.heap_address < kLowestUsualHeap) plan.code_address = kCodeAboveALowHeap;
   build_ = std::make_shared<SourceBuild>(assembly_.compiler(), std::move(plan));
   subject_.program = [build = build_](Flavour flavour) { return build->program(flavour); };
   imports_ = build_->imports();
+  // Code with 4-byte pointers cannot reach its thread-local data.
+  Contract& contract = subject_.contract;
+  contract.threaded.guess((counts_steps || has_lock(imports_)) && contract.pointer_bits == 64);
+  contract.survives_fork.guess(imports_.contains("pthread_atfork"));
+  if (contract.threaded && !counts_steps) return build();
   build_->program(Flavour::kWatched);
 }
 
-// The kernel would grant the address, and so the allocator may count on it.
 void SourceLoader::move_heap_where_it_asks() {
-  Contract& contract = subject_.contract;
-  if (subject_.options.heap_address || contract.pointer_bits == 32) return;
+  if (subject_.options.heap_address || subject_.contract.pointer_bits == 32) return;
   has_its_own_address_ = try_heap_at(outcome_of_one_request(subject_).wanted_address);
-  const std::uint64_t second =
-      has_its_own_address_ ? outcome_of_one_request(subject_).wanted_address : 0;
-  if (second == 0) return;
-  // The arena is where the blocks are. The other places are for its records.
-  contract.supply.trusts_hints = contract.isolated = true;
-  const std::optional<Failure> failure = outcome_of_one_request(subject_).failure;
-  if (failure && failure->kind == Kind::kOutsideHeap) try_heap_at(second);
 }
 
 bool SourceLoader::try_heap_at(std::uint64_t address) {
@@ -263,48 +251,28 @@ void SourceLoader::probe_memlib() {
   if (!contract.supply.can_refuse) contract.min_pool = contract.heap_limit;
 }
 
-// What it takes from libc, or does to it, cannot be taken back between sequences.
+// What it takes from the real libc cannot be taken back between sequences.
 void SourceLoader::choose_isolation() {
   Contract& contract = subject_.contract;
   std::set<std::string> calls = imports_;
   if (contract.supply.reserve == 0 && !memlib_.source.empty())
     calls.merge(build_->imports_of_supply());
-  const bool maps_in_arena = contract.is_in_pieces() || contract.supply.maps;
-  const std::vector<Unit>& units = assembly_.units();
-  const bool maps_zeros = std::any_of(units.begin(), units.end(), [](const Unit& unit) {
-    return unit.text.find("/dev/zero") != std::string::npos;
-  });
   contract.isolated =
-      (!maps_zeros && imports_any(calls, {"open"})) ||
-      imports_any(calls, {"fopen", "_Zn", "pthread_"}) ||
-      (!maps_in_arena && calls.contains("mmap")) ||
+      imports_any(calls, {"fopen", "_Zn", "pthread_create"}) ||
       (!contract.supply.malloc_is_heap && imports_any(calls, {"malloc", "calloc", "realloc"}));
   if (interface_.style == Style::kAdapter && !source_.is_static() && contract.has_pool())
     contract.isolated = false;
 }
 
-OpenQuestions SourceLoader::open_questions() const {
-  const Settings& settings = project_.settings;
-  const Unit& unit = assembly_.units().front();
-  const Outline& outline = project_.home.outline(unit.source);
-  const bool has_segment = subject_.contract.has_pool() && !source_.is_static();
-  const bool grows_by_itself = subject_.contract.grows() && subject_.contract.supply.reserve == 0;
-  return {
-      .alignment = !subject_.options.alignment && !settings.number("alignment") &&
-                   !alignment_among(subject_.config) && !alignment_in_source(unit),
-      .never_rounds = !outline.rounds && std::none_of(outline.words.begin(), outline.words.end(),
-                                                      [](const std::string& word) {
-                                                        return has_part(word, {"align", "round"});
-                                                      }),
-      .heap_limit = !stated_limit() && !has_its_own_address_ &&
-                    (has_segment || (grows_by_itself && subject_.contract.pointer_bits == 64)),
-      .pool_base =
-          has_segment && !settings.number("base_alignment") && !settings.number("length_alignment"),
-      .second_init = !subject_.contract.single_init && !settings.number("single_init"),
-      .max_request = subject_.contract.grows() && subject_.contract.supply.can_refuse &&
-                     subject_.contract.max_request == UINT64_MAX,
-      .smallest_block = subject_.contract.has_pool() && subject_.contract.block_cost == 0,
-      .checker = !settings.text("check")};
+TrialEvidence SourceLoader::evidence_for_trials() const {
+  const Outline& outline = project_.home.outline(assembly_.units().front().source);
+  const auto speaks_of_alignment = [](const std::string& word) {
+    return has_part(word, {"align", "round"});
+  };
+  return {.never_rounds = !outline.rounds && std::none_of(outline.words.begin(),
+                                                          outline.words.end(), speaks_of_alignment),
+          .has_its_own_address = has_its_own_address_,
+          .is_checker_stated = project_.settings.text("check").has_value()};
 }
 
 bool SourceLoader::has_replaceable_memlib() const {
@@ -359,6 +327,7 @@ std::string SourceLoader::description_of(const Subject& subject) const {
   if (subject.contract.pools == 1) called.bindings.erase(Job::kAddPool);
   if (const Binding* checker = called.find(Job::kCheck))
     text += ", its own " + (called.style == Style::kAdapter ? "checker" : checker->function.name);
+  if (subject.contract.ops.has(Op::kThread)) text += ", with scheduled threads";
   if (!assembly_.compiler().toolchain().is_clang) text += ", built with gcc";
 
   Words clauses{text};

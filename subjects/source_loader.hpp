@@ -40,7 +40,7 @@ class SourceLoader {
   void probe_memlib();
   void choose_isolation();
   void apply_what_is_stated();
-  OpenQuestions open_questions() const;
+  TrialEvidence evidence_for_trials() const;
   std::optional<std::uint64_t> constant(std::initializer_list<const char*> names) const;
   Basis basis_of_dialect() const;
   std::optional<std::uint64_t> stated_limit() const;

@@ -5,8 +5,7 @@
 #include <algorithm>
 
 #include "subjects/lab/headers.hpp"
-#include "subjects/library/library_target.hpp"
-#include "subjects/linkage.hpp"
+#include "subjects/library_target.hpp"
 #include "subjects/source_loader.hpp"
 #include "subjects/trial.hpp"
 #include "subjects/widening.hpp"
@@ -78,10 +77,12 @@ class Attempts {
   Subject load_with(unsigned bits) {
     Assembly assembly = assemble(bits, {});
     if (!blank_.options.prefix.empty())
-      return load_as_library(assembly,
-                             prefixed_in(assembly.units().front(), blank_.options.prefix));
+      return load_malloc_source(blank_, assembly,
+                                prefixed_in(assembly.units().front(), blank_.options.prefix),
+                                project_.settings);
     const Interface interface = interface_in(assembly);
-    if (is_a_replacement(interface, bits)) return load_as_library(assembly, interface);
+    if (is_a_replacement(interface, bits))
+      return load_malloc_source(blank_, assembly, interface, project_.settings);
 
     Loaded best = load_from(assembly);
     std::string reason;
@@ -120,9 +121,7 @@ class Attempts {
 
   Interface interface_in(const Assembly& assembly) const {
     // In a file that is cut short or garbled the functions are hidden, and the compiler says why.
-    const auto compile_it = [&] {
-      SourceBuild(assembly.compiler(), {assembly.units(), {}, {}, {}}).imports();
-    };
+    const auto compile_it = [&] { SourceBuild(assembly.compiler(), {assembly.units()}).imports(); };
     std::optional<Interface> interface;
     try {
       interface = find_interface(assembly.units(), project_.settings);
@@ -140,15 +139,6 @@ class Attempts {
                    : " defines nothing that looks like a malloc and a free; name them with --set "
                      "malloc=NAME --set free=NAME, or write an adapter against "
                      "heapwright/adapter.h"));
-  }
-
-  Subject load_as_library(Assembly& assembly, const Interface& interface) const {
-    assembly.complete({}, true);
-    Subject subject = blank_;
-    attach_lines(subject, assembly.units(), interface);
-    std::vector<fs::path> sources;
-    for (const Unit& unit : assembly.units()) sources.push_back(unit.source);
-    return load_malloc_source(std::move(subject), sources, assembly.compiler().flags());
   }
 
   Loaded load_from(const Assembly& assembly) {
@@ -232,10 +222,15 @@ Subject load_source(const Subject& blank) {
   std::vector<Toolchain> toolchains = Toolchain::installed();
   if (blank.options.as_in_the_lab) std::reverse(toolchains.begin(), toolchains.end());
   for (const Toolchain& toolchain : toolchains) {
-    try {
-      return Attempts(blank, project, toolchain).load();
-    } catch (const BuildError& error) {
-      if (first_complaint.empty()) first_complaint = error.what();
+    // Labs are written for the old meaning of `inline`, and newer sources for that of C99.
+    for (const bool is_c99 : {false, true}) {
+      std::erase(project.flags, kC99InlineFlag);
+      if (is_c99) project.flags.emplace_back(kC99InlineFlag);
+      try {
+        return Attempts(blank, project, toolchain).load();
+      } catch (const BuildError& error) {
+        if (first_complaint.empty()) first_complaint = error.what();
+      }
     }
   }
   throw InputError(

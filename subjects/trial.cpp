@@ -79,8 +79,10 @@ class Trial {
 
   bool keeps_alignment() const { return failures(subject_, Kind::kMisaligned) == 0; }
 
-  void find_alignment(bool never_rounds) {
-    if (keeps_alignment()) return;
+  // Returns whether it keeps to the alignment that it ends with.
+  bool find_alignment(bool never_rounds) {
+    if (keeps_alignment()) return true;
+    if (!contract_.alignment.is_guessed()) return false;
     const std::uint64_t first = contract_.alignment;
     contract_.alignment.guess(4);
     const bool keeps_to_4 = keeps_alignment();
@@ -93,6 +95,7 @@ class Trial {
     } else {
       contract_.alignment.guess(first);
     }
+    return contract_.alignment != first;
   }
 
   // One that makes good use of a pool at an odd address was written for any pool.
@@ -121,22 +124,31 @@ class Trial {
     const Outcome first = run(worker, {{Op::kMalloc, 0, 1}});
     const std::uint64_t piece = (first.failure ? run(worker, {}) : first).heap_bytes;
     if (piece < kKiB) return;
-    if (!fails_as(run(worker, {{Op::kMalloc, 0, piece + 1}}), Kind::kNeedlessNull) &&
-        piece < contract_.heap_limit / 8)
-      return;
+    const Outcome larger = run(worker, {{Op::kMalloc, 0, piece + 1}});
+    const bool is_refused = fails_as(larger, Kind::kNeedlessNull) ||
+                            (contract_.is_unlimited && larger.out_of_memory_at);
+    if (!is_refused && (contract_.is_unlimited || piece < contract_.heap_limit / 8)) return;
     Sequence filling;
     for (Slot slot = 0; slot < 2 * kBlocks; ++slot)
       filling.push_back({Op::kMalloc, slot, piece / kBlocks});
     const Outcome filled = run(worker, filling);
-    if (filled.heap_bytes < piece + piece / kBlocks &&
-        (fails_as(filled, Kind::kNeedlessNull) || filled.out_of_memory_at)) {
-      // There is nothing to refuse it but its start, which no course's driver does.
+    const bool is_vast = piece >= contract_.heap_limit / 8;
+    // A fault may keep it from getting to the end of its piece.
+    const bool stays_in_piece = fails_as(filled, Kind::kNeedlessNull) || filled.out_of_memory_at ||
+                                (filled.failure && is_vast && larger.heap_bytes <= piece);
+    if (filled.heap_bytes < piece + piece / kBlocks && stays_in_piece) {
+      // Unless it commits its pages later, there is nothing to refuse it but its start, which no
+      // course's driver does.
+      const Outcome refused = run(
+          worker, {{Op::kMalloc, 0, 1}, {Op::kRefuse, 0, 1}, {Op::kMalloc, 1, piece / kBlocks}});
+      contract_.supply.can_refuse =
+          refused.out_of_memory_at || (refused.failure && refused.failure->level > Level::kCore);
+      contract_.is_unlimited.guess(false);
       contract_.is_bounded.guess(true);
-      contract_.supply.can_refuse = false;
       contract_.heap_limit.cap_at(2 * piece);
       contract_.min_pool = contract_.heap_limit;
       remarks_.push_back(fmt::format("it takes {} once, and lives on that", bytes_text(piece)));
-    } else if (!fails_as(filled, Kind::kNeedlessNull) && piece < contract_.heap_limit / 8) {
+    } else if (!fails_as(filled, Kind::kNeedlessNull) && !is_vast) {
       contract_.max_request.guess(piece / 2);
       const std::string growth =
           filled.failure
@@ -188,21 +200,26 @@ Outcome outcome_of_one_request(const Subject& subject) {
   return run(worker, {{Op::kMalloc, 0, kUsualSize}});
 }
 
-Words settle_by_trial(Subject& subject, const OpenQuestions& open) {
+Words settle_by_trial(Subject& subject, const TrialEvidence& evidence) {
   Trial trial(subject);
-  if (open.heap_limit) trial.find_heap_limit();
-  if (open.alignment) trial.find_alignment(open.never_rounds);
-  if (open.pool_base) trial.find_pool_base();
+  Contract& contract = subject.contract;
+  if (contract.heap_limit.is_guessed() && !evidence.has_its_own_address &&
+      (contract.has_pool() || (contract.grows() && contract.pointer_bits == 64)))
+    trial.find_heap_limit();
+  const bool is_aligned = trial.find_alignment(evidence.never_rounds);
+  if (contract.has_pool() && contract.pool_alignment.is_guessed() &&
+      contract.length_alignment.is_guessed())
+    trial.find_pool_base();
   // A misaligned block would end each of the other trials at its first call.
-  const std::uint64_t alignment = subject.contract.alignment;
-  if (!trial.keeps_alignment()) subject.contract.alignment.value = 1;
-  if (open.second_init) trial.find_second_init();
-  if (open.max_request) trial.find_how_it_grows();
-  if (open.smallest_block) trial.find_smallest_block();
-  subject.contract.alignment.value = alignment;
-  // Which calls make sense depends on the contract.
+  const Term<std::uint64_t> alignment = contract.alignment;
+  if (!is_aligned) contract.alignment.value = 1;
+  if (!contract.single_init && contract.single_init.is_guessed()) trial.find_second_init();
+  if (contract.max_request.is_guessed() && contract.ops.has(Op::kRefuse)) trial.find_how_it_grows();
+  if (contract.has_pool() && contract.block_cost.is_guessed()) trial.find_smallest_block();
+  contract.alignment = alignment;
+  // Which calls make sense depends on the other terms.
   describe(subject);
-  if (open.checker && subject.has_checker) trial.find_whether_it_has_a_checker();
+  if (subject.has_checker && !evidence.is_checker_stated) trial.find_whether_it_has_a_checker();
   return trial.remarks();
 }
 

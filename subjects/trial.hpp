@@ -14,20 +14,15 @@ bool serves_one_block(const Subject& subject);
 
 Outcome outcome_of_one_request(const Subject& subject);
 
-// What nobody has stated, of an allocator whose interface is not a well-known one.
-struct OpenQuestions {
-  bool alignment = false;
-  bool never_rounds = false;  // its source shows no attempt at any alignment
-  bool heap_limit = false;
-  bool pool_base = false;
-  bool second_init = false;
-  bool max_request = false;
-  bool smallest_block = false;
-  bool checker = false;
+// What the source shows, beyond the contract's terms.
+struct TrialEvidence {
+  bool never_rounds = false;  // it makes no attempt at any alignment
+  bool has_its_own_address = false;
+  bool is_checker_stated = false;
 };
 
-// Changes the subject to suit, and returns a remark on each thing that will therefore not be
-// tested.
-Words settle_by_trial(Subject& subject, const OpenQuestions& open);
+// Tries the terms that are only guessed, and changes them to suit. Returns a remark on each thing
+// that will therefore not be tested.
+Words settle_by_trial(Subject& subject, const TrialEvidence& evidence);
 
 }  // namespace heapwright

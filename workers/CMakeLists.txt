@@ -1,13 +1,14 @@
 set(flags "${PROJECT_SOURCE_DIR}/runtime/flags")
 
 # The harness: the runtime, and what each later folder does inside a worker.
-add_library(heapwright-worker SHARED worker.cpp)
+add_library(heapwright-worker SHARED
+  library_target.cpp linked_target.cpp own_memlib.cpp trial_run.cpp worker.cpp)
 heapwright_source_target(heapwright-worker)
 heapwright_restrict_includes(heapwright-worker support allocator traces checker runtime fuzz diagnosis
                              findings bench)
 target_link_libraries(heapwright-worker PRIVATE
   heapwright_runtime_worker heapwright_fuzz_worker heapwright_diagnosis_worker heapwright_findings_worker
-  heapwright_bench_worker heapwright_arena_memlib heapwright_diagnosis "${HEAPWRIGHT_LIBFUZZER}")
+  heapwright_bench_worker heapwright_memlib heapwright_diagnosis "${HEAPWRIGHT_LIBFUZZER}")
 target_link_options(heapwright-worker PRIVATE LINKER:--as-needed)
 # Symbolic binding, since a target may bring a mem_sbrk of its own.
 target_link_options(heapwright-worker PRIVATE LINKER:-Bsymbolic LINKER:-z,now
@@ -34,7 +35,7 @@ function(heapwright_add_builtin name)
     set_target_properties(${name}-${flavour}-heap PROPERTIES POSITION_INDEPENDENT_CODE OFF)
     heapwright_add_worker(${name}-${flavour} $<TARGET_OBJECTS:${name}-${flavour}-heap>)
     target_link_libraries(${name}-${flavour} PRIVATE ${its_LINK})
-    target_link_options(${name}-${flavour} PRIVATE -no-pie)
+    target_link_options(${name}-${flavour} PRIVATE "@${flags}/link")
   endforeach()
   # As libmm is built.
   set_target_properties(${name}-plain-heap PROPERTIES UNITY_BUILD ON)
@@ -63,21 +64,15 @@ foreach(family ImplicitHeap ExplicitHeap SegregatedHeap BinsHeap SimpleSegregate
                          LINK textbook_main heapwright_mm_entry_points ${family})
 endforeach()
 
-heapwright_add_worker(library-worker library_main.cpp private_malloc.cpp)
-target_compile_options(library-worker PRIVATE -fno-builtin)
-target_link_libraries(library-worker PRIVATE ${CMAKE_DL_LIBS} Threads::Threads)
+# It keeps the harness's own blocks out of a target that may use the real break, or be libc's malloc.
+add_library(private-malloc STATIC private_malloc.cpp)
+heapwright_source_target(private-malloc)
+target_compile_options(private-malloc PRIVATE -fno-builtin -fno-exceptions)
+heapwright_place_target(private-malloc ${HEAPWRIGHT_PARTS})
 
-foreach(name library-timer library-wrap-finder)
-  heapwright_add_worker(${name} library_main.cpp private_malloc.cpp)
-  target_compile_options(${name} PRIVATE -fno-builtin)
-  target_link_libraries(${name} PRIVATE ${CMAKE_DL_LIBS} Threads::Threads)
-  add_dependencies(library-worker ${name})
-endforeach()
-target_compile_definitions(library-worker PRIVATE HEAPWRIGHT_LIBRARY_VARIABLE=kLibraryVariable)
-target_compile_definitions(library-timer PRIVATE HEAPWRIGHT_LIBRARY_VARIABLE=kPlainLibraryVariable)
-target_compile_definitions(library-wrap-finder PRIVATE
-                           HEAPWRIGHT_LIBRARY_VARIABLE=kWrappingLibraryVariable)
-
+heapwright_add_worker(library-worker library_main.cpp)
+target_link_libraries(library-worker PRIVATE
+  -Wl,--whole-archive private-malloc -Wl,--no-whole-archive ${CMAKE_DL_LIBS} Threads::Threads)
 add_dependencies(library-worker heapwright-cc heapwright-c++)
 
 # The command links this with a user's objects.

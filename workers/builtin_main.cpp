@@ -7,6 +7,6 @@ int main() {
     target->entry = heapwright::production_entry_points();
     return nullptr;
   };
-  const heapwright::WorkerSetup setup{load, __data_start, _end};
+  const heapwright::WorkerSetup setup{load};
   return heapwright_worker_main(&setup);
 }

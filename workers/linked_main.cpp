@@ -1,6 +1,7 @@
 // The worker for a target that was compiled from source, with the user's adapter or with the one
 // that the command writes for it.
-#include "runtime/worker/linked_target.hpp"
+#include "workers/held_constructors.hpp"
+#include "workers/linked_target.hpp"
 #include "workers/worker.hpp"
 
 extern "C" {
@@ -8,11 +9,13 @@ extern "C" {
 [[gnu::weak]] void heapwright_set_up_memlib();
 [[gnu::weak]] void heapwright_reset_memlib();
 [[gnu::weak]] std::uint64_t heapwright_grow_memlib(std::uint64_t bytes);
-[[gnu::weak]] extern void (*const __start_heapwright_constructors[])();
-[[gnu::weak]] extern void (*const __stop_heapwright_constructors[])();
+// The constructors would report these, but they may have to wait for a sequence.
+[[gnu::weak]] extern std::uint8_t __start___sancov_cntrs[], __stop___sancov_cntrs[];
+[[gnu::weak]] extern std::uint8_t __start___sancov_pcs[], __stop___sancov_pcs[];
 }
 
 #pragma weak heapwright_init
+#pragma weak heapwright_malloc
 #pragma weak heapwright_free
 #pragma weak heapwright_free_sized
 #pragma weak heapwright_realloc
@@ -29,9 +32,12 @@ extern "C" {
 
 namespace {
 
-bool has_started = false;
+std::size_t held_constructors = 0;
 
-const char* load(const char* name, heapwright::Target* target) {
+void before_all() { held_constructors = heapwright::hold_constructors(_DYNAMIC); }
+[[gnu::used, gnu::section(".preinit_array")]] constexpr auto kBeforeAll = before_all;
+
+const char* load(const char* /*name*/, heapwright::Target* target) {
   heapwright::LinkedFunctions linked;
   heapwright::EntryPoints& entry = linked.entry;
   entry.init = heapwright_init;
@@ -48,15 +54,14 @@ const char* load(const char* name, heapwright::Target* target) {
   linked.add_pool = heapwright_add_pool;
   linked.describe = heapwright_describe;
   linked.memlib = {heapwright_set_up_memlib, heapwright_reset_memlib, heapwright_grow_memlib};
-  linked.first_constructor = __start_heapwright_constructors;
-  linked.last_constructor = __stop_heapwright_constructors;
-  linked.has_started = &has_started;
-  return heapwright_load_linked(&linked, name, target);
+  linked.counters = {__start___sancov_cntrs, __stop___sancov_cntrs};
+  linked.blocks = {__start___sancov_pcs, __stop___sancov_pcs};
+  return heapwright_load_linked(&linked, target);
 }
 
 }  // namespace
 
 int main() {
-  const heapwright::WorkerSetup setup{load, __data_start, _end};
+  const heapwright::WorkerSetup setup{load, held_constructors};
   return heapwright_worker_main(&setup);
 }

@@ -1,4 +1,4 @@
-// The library worker's own malloc, which keeps the harness out of the allocator under test even
+// A worker's own malloc, which keeps the harness out of the allocator under test even
 // when that is libc's. It is not the production allocator, which may be the one that is broken.
 #include <pthread.h>
 #include <sys/mman.h>
@@ -30,7 +30,12 @@ struct SizeClass {
   void* free_list = nullptr;
 };
 
-std::mutex mutex;
+// Not std::mutex, which would make a C program need the C++ library.
+struct Mutex {
+  pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
+  void lock() { pthread_mutex_lock(&mutex); }
+  void unlock() { pthread_mutex_unlock(&mutex); }
+} mutex;
 std::uintptr_t base = 0;
 std::size_t chunk_count = 0;
 std::size_t chunks_used = 0;

@@ -8,6 +8,6 @@ int main() {
     target->entry = heapwright::mm_entry_points();
     return mm_choose_design(name) == 0 ? nullptr : "no such design";
   };
-  const heapwright::WorkerSetup setup{load, __data_start, _end};
+  const heapwright::WorkerSetup setup{load};
   return heapwright_worker_main(&setup);
 }

@@ -1,5 +1,6 @@
 #include "workers/worker.hpp"
 
+#include <dlfcn.h>
 #include <malloc.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
@@ -18,10 +19,12 @@
 #include "diagnosis/explain/wide_stores.hpp"
 #include "findings/timeline/heap_timeline.hpp"
 #include "fuzz/engines/jobs.hpp"
-#include "runtime/interposers/libc_hooks.hpp"
+#include "runtime/interposers/abi.hpp"
+#include "runtime/interposers/binding.hpp"
 #include "runtime/monitor/coverage.hpp"
 #include "runtime/system/fitting.hpp"
-#include "runtime/worker/statics.hpp"
+#include "workers/linked_target.hpp"
+#include "workers/trial_run.hpp"
 
 namespace heapwright {
 namespace {
@@ -31,19 +34,39 @@ constexpr std::size_t kLowStackSize = 8 * kMiB;
 
 Target target;
 const WorkerSetup* worker_setup = nullptr;
-std::string target_name;
+DescribeJob first_job;
 
 Replayed replay(const ReplayJob& job, Runner& runner) {
   guard::set_deadline(job.seconds);
   return runner.in_child([&] { return Replayed{runner.run_here(job.calls, job.options)}; });
 }
 
-void serve() try {
-  // Here, since loading may call the target, which may need the low stack.
-  if (const char* refusal = worker_setup->load(target_name.c_str(), &target))
+void load_target() {
+  Contract& contract = target.contract = first_job.contract;
+  target.image = new Image(dlopen(nullptr, RTLD_NOW), worker_setup->held_constructors);
+  target.reports_accesses = !first_job.is_timed;
+  // A real malloc is timed as programs run it, on the real kernel.
+  if (first_job.is_timed && contract.replaces_malloc) {
+    contract.supplier = {Supplier::kUnseen};
+    contract.is_unlimited = {true};
+    contract.supply.serves_constructors = false;
+    contract.isolated = true;
+  }
+  if (const char* refusal = worker_setup->load(first_job.name.c_str(), &target))
     throw std::runtime_error(refusal);
-  snapshot_statics({worker_setup->data_begin, worker_setup->data_end}, target);
-  fit_to_machine(target.contract);
+  bind_interposers(target, first_job.is_timed);
+  if (first_job.name == kAskThePool || first_job.name == kAskTheMemlib) {
+    ask_linked_target(first_job.name, target);
+    send_answer(kWorkerChannel, Description{contract});
+    _exit(0);
+  }
+  fit_to_machine(contract);
+  if (contract.replaces_malloc && target.image != nullptr && !first_job.is_timed) try_out(target);
+}
+
+// Loading may call the target, which may need the low stack.
+void serve() try {
+  load_target();
   Runner runner(target);
   FuzzDriver driver(runner);
   Dispatcher jobs;
@@ -80,7 +103,7 @@ void serve_below_4_gib() {
     return;
   }
   mallopt(M_MMAP_MAX, 0);
-  place_errno_at(static_cast<int*>(stack) + kLowStackSize / sizeof(int) - 1);
+  low_errno = static_cast<int*>(stack) + kLowStackSize / sizeof(int) - 1;
   ucontext_t low{};
   getcontext(&low);
   low.uc_stack = {stack, 0, kLowStackSize - 64};
@@ -97,16 +120,14 @@ int heapwright_worker_main(const heapwright::WorkerSetup* setup) {
   const rlimit no_core_file{0, 0};
   setrlimit(RLIMIT_CORE, &no_core_file);
   use_the_usual_stack();
-  const std::optional<Envelope> first_job = receive_envelope(kWorkerChannel);
-  if (!first_job) {
+  const std::optional<Envelope> message = receive_envelope(kWorkerChannel);
+  if (!message) {
     std::fputs("This program is a part of the heapwright command, which starts it.\n", stderr);
     return 2;
   }
-  const auto job = unseal<DescribeJob>(*first_job);
-  target.contract = job.contract;
-  target_name = job.name;
+  first_job = unseal<DescribeJob>(*message);
   worker_setup = setup;
-  if (target.contract.pointer_bits == 32) {
+  if (first_job.contract.pointer_bits == 32) {
     serve_below_4_gib();
   } else {
     serve();

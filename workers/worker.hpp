@@ -7,18 +7,13 @@
 namespace heapwright {
 
 struct WorkerSetup {
-  // Fills in the entry points and may adjust the contract. Returns null, or why it cannot.
+  // Fills in the entry points and may adjust the contract. Returns null, or why it cannot. The
+  // target's image is the program itself, unless this changes it.
   const char* (*load)(const char* name, Target* target);
-  // The program's writable data.
-  char* data_begin;
-  char* data_end;
+  std::size_t held_constructors = 0;  // of the program, in bytes
 };
 
 }  // namespace heapwright
 
 // Serves the command's jobs until it hangs up.
 extern "C" int heapwright_worker_main(const heapwright::WorkerSetup* setup);
-
-// The linker's names for the ends of a program's writable data.
-extern "C" char __data_start[];
-extern "C" char _end[];

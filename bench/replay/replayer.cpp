@@ -59,8 +59,9 @@ TraceResult Replayer::validate(const Trace& trace) {
       static_cast<std::uint64_t>(std::count_if(trace.calls.begin(), trace.calls.end(), is_call))};
   // Where no store is watched, only comparing every byte shows one into a live block.
   RunOptions options = options_;
-  options.fills_whole_blocks = (subject_.options.as_in_the_lab || subject_.contract.is_unlimited) &&
-                               peak_live_bytes(trace.calls) <= kMostBytesComparedInFull;
+  options.fills_whole_blocks =
+      (subject_.options.as_in_the_lab || subject_.contract.replaces_malloc) &&
+      peak_live_bytes(trace.calls) <= kMostBytesComparedInFull;
   const Outcome outcome = watched_.run_job(ReplayJob{trace.calls, options, time_limit_}).outcome;
   result.peak_bytes = outcome.peak_bytes;
   result.failure = outcome.failure;
@@ -80,7 +81,7 @@ TraceResult Replayer::validate(const Trace& trace) {
   } else if (outcome.out_of_memory_at) {
     judge_full_heap(trace, *outcome.out_of_memory_at, result);
   }
-  if (result.valid() && outcome.heap_bytes > 0) {
+  if (result.valid() && outcome.heap_bytes > 0 && !subject_.contract.replaces_malloc) {
     result.util = std::min(
         1.0, static_cast<double>(outcome.peak_bytes) / static_cast<double>(outcome.heap_bytes));
   }
@@ -94,7 +95,7 @@ void Replayer::judge_full_heap(const Trace& trace, std::size_t call, TraceResult
   if (contains(trace.calls, Op::kLimit) || contains(trace.calls, Op::kRefuse)) return;
   const std::string what =
       fmt::format("{}: {} returned NULL", place_in(trace, call), expression_of(trace.calls[call]));
-  if (subject_.contract.is_unlimited || peak_live_bytes(trace.calls) > limit) {
+  if (subject_.contract.replaces_malloc || peak_live_bytes(trace.calls) > limit) {
     print_note(printable(fmt::format(
         "note: {}, which is no fault: the trace needs more memory than the heap may have", what)));
     return;

@@ -2,6 +2,7 @@
 
 #include <fstream>
 
+#include "runtime/environment/environment.hpp"
 namespace heapwright {
 namespace {
 
@@ -25,7 +26,7 @@ Sequence UncheckedHeap::runnable(const Target& target, const Sequence& calls) {
   for (const Call& written : calls) {
     const Call call = target.contract.within_reach(written);
     if (role_of(written) == Role::kControls || written.op == Op::kFreeNull) continue;
-    if (target.supports(call.op)) {
+    if (target.contract.ops.has(call.op)) {
       kept.push_back(call);
     } else {
       kept.insert(kept.end(), {{Op::kFree, call.slot}, {Op::kMalloc, call.slot, call.size}});
@@ -40,11 +41,12 @@ void UncheckedHeap::reset() {
     block = nullptr;
   }
   if (is_library()) return;
-  if (target_.entry.restore_statics != nullptr) target_.entry.restore_statics();
-  Arena::current().rewind();
+  environment->startup.restore();
+  Memory& memory = environment->memory;
+  memory.rewind();
   // An init that finds a refusal on record takes it for its own.
-  Arena::current().take_refusal();
-  Arena::current().hurry();
+  memory.quota().forget_refusal();
+  memory.region().hurry(memory.limit());
 }
 
 void UncheckedHeap::clear_for_next_phase() {
@@ -53,7 +55,7 @@ void UncheckedHeap::clear_for_next_phase() {
     block = nullptr;
   }
   if (is_library()) return;
-  Arena::current().hurry();
+  environment->memory.region().hurry(environment->memory.limit());
   // A trace has only been checked to fit in an empty heap.
   if (footprint() < std::min(target_.contract.heap_limit.value, kLargestUsedHeap) / 2) return;
   reset();
@@ -61,7 +63,8 @@ void UncheckedHeap::clear_for_next_phase() {
 }
 
 void UncheckedHeap::start() const {
-  const Range pool = Arena::current().heap();
+  environment->startup.construct();
+  const Range pool = environment->memory.heap();
   if (target_.entry.init != nullptr)
     target_.entry.init(reinterpret_cast<void*>(pool.begin), pool.size());
 }
@@ -95,7 +98,7 @@ void UncheckedHeap::start() const {
 std::uint64_t UncheckedHeap::footprint() const {
   if (is_library()) return anonymous_resident_bytes();
   return target_.entry.heap_size != nullptr ? target_.entry.heap_size()
-                                            : Arena::current().heap().size();
+                                            : environment->memory.peak_size();
 }
 
 }  // namespace heapwright

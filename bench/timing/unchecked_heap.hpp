@@ -4,8 +4,8 @@
 #include <span>
 #include <vector>
 
+#include "runtime/environment/environment.hpp"
 #include "runtime/loading/target.hpp"
-#include "runtime/system/arena.hpp"
 #include "traces/sequence.hpp"
 
 namespace heapwright {

@@ -6,20 +6,12 @@
 namespace heapwright {
 namespace {
 
-constexpr std::uint64_t kWord = sizeof(std::uint64_t);
 constexpr std::uint64_t kStride = 0x9e3779b97f4a7c15;
-constexpr std::uint64_t kEndWindow = 2048;
-constexpr std::uint64_t kInnerWindow = 64;
-constexpr std::uint64_t kInnerWindows = 3;
 
 std::uint64_t load(const std::byte* at) {
   std::uint64_t word = 0;
-  std::memcpy(&word, at, kWord);
+  std::memcpy(&word, at, sizeof word);
   return word;
-}
-
-std::uint64_t window_before(std::uint64_t end) {
-  return (end - std::min(end, kEndWindow)) & ~(kWord - 1);
 }
 
 }  // namespace
@@ -35,19 +27,6 @@ std::uint64_t Fill::word_at(std::uint64_t index) const { return seed_ + index * 
 
 std::uint8_t Fill::byte_at(std::uint64_t offset) const {
   return static_cast<std::uint8_t>(word_at(offset / kWord) >> (offset % kWord * 8));
-}
-
-// Every window begins on a word of the pattern.
-template <typename Visit>
-void Fill::for_each_window(Visit visit) const {
-  if (is_dense_) return visit(0, length_);
-  visit(0, kEndWindow);
-  for (std::uint64_t window = 1; window <= kInnerWindows; ++window) {
-    const std::uint64_t begin = length_ / (kInnerWindows + 1) * window & ~(kWord - 1);
-    visit(begin, begin + kInnerWindow);
-  }
-  visit(window_before(extra_end_), extra_end_);
-  visit(window_before(length_), length_);
 }
 
 void Fill::write_window(std::byte* block, std::uint64_t begin, std::uint64_t end) const {

@@ -30,9 +30,28 @@ class Fill {
   // The offset of a filled byte below `limit` that no longer holds the pattern.
   std::optional<std::uint64_t> find_change(const std::byte* block, std::uint64_t limit) const;
 
- private:
+  // Calls `visit(begin, end)` for the filled offsets. Each window begins on a word of the pattern.
   template <typename Visit>
-  void for_each_window(Visit visit) const;
+  void for_each_window(Visit visit) const {
+    if (is_dense_) return visit(0, length_);
+    visit(0, kEndWindow);
+    for (std::uint64_t window = 1; window <= kInnerWindows; ++window) {
+      const std::uint64_t begin = length_ / (kInnerWindows + 1) * window & ~(kWord - 1);
+      visit(begin, begin + kInnerWindow);
+    }
+    visit(window_before(extra_end_), extra_end_);
+    visit(window_before(length_), length_);
+  }
+
+ private:
+  static constexpr std::uint64_t kWord = sizeof(std::uint64_t);
+  static constexpr std::uint64_t kEndWindow = 2048;
+  static constexpr std::uint64_t kInnerWindow = 64;
+  static constexpr std::uint64_t kInnerWindows = 3;
+
+  static std::uint64_t window_before(std::uint64_t end) {
+    return end < kEndWindow ? 0 : (end - kEndWindow) & ~(kWord - 1);
+  }
   std::uint64_t word_at(std::uint64_t index) const;
   void write_window(std::byte* block, std::uint64_t begin, std::uint64_t end) const;
   std::optional<std::uint64_t> find_in_window(const std::byte* block, std::uint64_t begin,

@@ -14,6 +14,13 @@ const LiveBlock* ShadowModel::overlapping(std::uint64_t address, std::uint64_t s
   return block.address + std::max<std::uint64_t>(block.extent, 1) > address ? &block : nullptr;
 }
 
+Range ShadowModel::gap_around(std::uint64_t address) const {
+  const auto next = blocks_.upper_bound(address);
+  Range gap{0, next != blocks_.end() ? next->first : UINT64_MAX};
+  if (next != blocks_.begin()) gap.begin = std::prev(next)->first + std::prev(next)->second.extent;
+  return gap.begin <= address ? gap : Range{};
+}
+
 void ShadowModel::add(const LiveBlock& block) {
   if (block.slot >= by_slot_.size()) by_slot_.resize(std::size_t{block.slot} + 1, blocks_.end());
   live_bytes_ += block.size;

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "checker/model/fill.hpp"
+#include "checker/model/range_set.hpp"
 #include "traces/call.hpp"
 
 namespace heapwright {
@@ -18,6 +19,7 @@ struct LiveBlock {
   Slot slot = 0;
   bool survived_failed_realloc = false;
   Fill fill{};
+  Call origin{};  // the last call that returned it, which decides how it may be freed
 
   std::byte* bytes() const { return reinterpret_cast<std::byte*>(address); }
 };
@@ -30,6 +32,9 @@ class ShadowModel {
   // A live block that shares an address with the range. An empty block or range counts as one
   // byte, since its address has to be unique.
   const LiveBlock* overlapping(std::uint64_t address, std::uint64_t size) const;
+
+  // The addresses between two live blocks that include this one. Empty if a block has it.
+  Range gap_around(std::uint64_t address) const;
 
   // The block must overlap no other. If its slot is full, the older block stays live, nameless.
   void add(const LiveBlock& block);

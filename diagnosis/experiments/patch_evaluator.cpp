@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <system_error>
 
-#include "runtime/worker/statics.hpp"
+#include "runtime/environment/environment.hpp"
 
 namespace heapwright {
 namespace {
@@ -49,12 +49,12 @@ PatchEvaluator::SharedMemory::~SharedMemory() { munmap(begin, size); }
 
 PatchEvaluator::PatchEvaluator(Runner& runner, const SiteTable& table)
     : runner_(runner), table_(table), forks_(runner.target().contract.isolated) {
-  tracer.attach(table, runner.executor().arena());
+  tracer.attach(table, runner.executor().memory());
   tracer.uses_libc_heap = runner.target().contract.isolated;
 }
 
 void PatchEvaluator::try_without_forks(const Sequence& calls) {
-  if (!forks_ || !has_snapshot_of_statics()) return;
+  if (!forks_) return;
   forks_ = !runner_.in_child([&] {
     const int free_file = lowest_free_file();
     const Observation first = observe_here(calls, {});
@@ -72,9 +72,9 @@ Observation PatchEvaluator::observe_here(const Sequence& calls, const Tracer::Ru
   Executor& executor = runner_.executor();
   Observation seen;
   Conduct& conduct = seen.conduct;
-  if (executor.target().contract.isolated && has_snapshot_of_statics()) restore_statics();
   tracer.begin(run);
   RunOptions limited = options;
+  limited.keeps_pages = true;
   if (run.repair != nullptr) limited.most_ticks = kTicksOfARepairedCall;
   executor.begin(limited);
   for (const Call& call : calls) {
@@ -91,7 +91,7 @@ Observation PatchEvaluator::observe_here(const Sequence& calls, const Tracer::Ru
   conduct.has_no_heap =
       conduct.nulls != 0 && (seen.outcome.calls == 0 ||
                              (seen.outcome.granted == 0 && starts_with_an_easy_request(calls)));
-  const Range heap = executor.arena().heap();
+  const Range heap = executor.memory().heap();
   conduct.footprint = std::max(executor.highest_end(), heap.begin) - heap.begin;
   seen.reached = tracer.reached;
   seen.steps = tracer.steps() + kStepsOfARun + kStepsOfACall * seen.outcome.calls +

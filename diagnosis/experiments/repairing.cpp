@@ -2,7 +2,7 @@
 #include <cstring>
 
 #include "diagnosis/experiments/tracer.hpp"
-#include "runtime/worker/statics.hpp"
+#include "runtime/environment/environment.hpp"
 
 namespace heapwright {
 
@@ -16,7 +16,8 @@ std::optional<std::uint64_t> Tracer::value_of(const Operand& operand) const {
 }
 
 std::optional<std::uint64_t> Tracer::peek(std::uint64_t address, std::uint64_t bytes) const {
-  if (!arena_->holds(address, bytes) && !is_static(address, bytes)) return std::nullopt;
+  if (!memory_->holds(address, bytes) && !environment->startup.is_static(address, bytes))
+    return std::nullopt;
   std::uint64_t value = 0;
   std::memcpy(&value, reinterpret_cast<const void*>(address), bytes);
   return value;

@@ -6,8 +6,8 @@
 #include <cstring>
 
 #include "allocator/align.hpp"
+#include "runtime/environment/environment.hpp"
 #include "runtime/monitor/access_monitor.hpp"
-#include "runtime/worker/statics.hpp"
 
 namespace heapwright {
 
@@ -33,10 +33,10 @@ void append_to_last(std::size_t count, std::vector<Item>& items, Item item) {
 
 }  // namespace
 
-void Tracer::attach(const SiteTable& table, const Arena& arena) {
+void Tracer::attach(const SiteTable& table, const Memory& memory) {
   table_ = &table;
   sites_ = table.sites.data();
-  arena_ = &arena;
+  memory_ = &memory;
   slots_.resize(table.sites.size());
   origins_.resize(table.sites.size());
   usage.resize(table.functions.size());
@@ -77,8 +77,8 @@ inline bool Tracer::is_on_stack(std::uint64_t address) const {
 }
 
 Sort Tracer::sort_of(std::uint64_t value) const {
-  if (arena_->fenced().holds(value, 0) && value != 0) return kInHeap;
-  if (is_static(value, 1)) return kInStatics;
+  if (memory_->fenced().holds(value, 0) && value != 0) return kInHeap;
+  if (environment->startup.is_static(value, 1)) return kInStatics;
   if (is_on_stack(value)) return kOnStack;
   return value <= kLargestFlag ? kFlag : kNumber;
 }
@@ -228,7 +228,8 @@ void Tracer::admit_write(std::uint64_t address, std::uint64_t size) {
     for (std::size_t depth = depth_; depth > 0; --depth)
       usage[sites_[frames_[depth].site].function].writes = true;
   }
-  if (is_static(address, size) || (arena_->fenced().holds(address, size) && reach_mask_ != 0))
+  if (environment->startup.is_static(address, size) ||
+      (memory_->fenced().holds(address, size) && reach_mask_ != 0))
     return;
   // Such a target's blocks from libc lie among the harness's, but a repair only runs in a child.
   if (uses_libc_heap && size <= kPageSize && address_of(sbrk(0)) - address < kLargestLibcHeap)

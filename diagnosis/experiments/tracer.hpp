@@ -5,7 +5,7 @@
 
 #include "checker/contract/failure.hpp"
 #include "diagnosis/repairs/repair.hpp"
-#include "runtime/system/arena.hpp"
+#include "runtime/environment/environment.hpp"
 
 namespace heapwright {
 
@@ -84,7 +84,7 @@ class Tracer {
   };
 
   // Until this is called, the target runs as it is written.
-  void attach(const SiteTable& table, const Arena& arena);
+  void attach(const SiteTable& table, const Memory& memory);
   void detach();
   void begin(const Run& run);
 
@@ -144,7 +144,7 @@ class Tracer {
 
   const SiteTable* table_ = nullptr;
   const Site* sites_ = nullptr;
-  const Arena* arena_ = nullptr;
+  const Memory* memory_ = nullptr;
   Run run_;
   Repair repair_;
   std::array<Frame, kMaxDepth> frames_{};

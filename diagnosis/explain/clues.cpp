@@ -5,8 +5,8 @@
 #include <map>
 
 #include "diagnosis/explain/race.hpp"
+#include "runtime/executor/write_trap.hpp"
 #include "runtime/system/pages.hpp"
-#include "runtime/worker/library_host.hpp"
 #include "traces/sequence.hpp"
 
 namespace heapwright {
@@ -18,12 +18,12 @@ constexpr std::uint64_t kNearFailure = 64 * kMiB;
 class Narrator {
  public:
   Narrator(Runner& runner, const ExplainJob& job)
-      : runner_(runner), host_(*LibraryHost::of(runner.target())), job_(job) {}
+      : runner_(runner), executor_(runner.executor()), job_(job) {}
 
   std::vector<Clue> tell(std::uint64_t damaged_byte) {
     std::optional<WriteTrap> trap;
-    if (damaged_byte != 0 && !environment->is_instrumented) trap.emplace(damaged_byte);
-    host_.keep_event_log(events_, trap ? &*trap : nullptr);
+    if (damaged_byte != 0 && !runner_.target().reports_accesses) trap.emplace(damaged_byte);
+    executor_.keep_event_log(events_, trap ? &*trap : nullptr);
     const std::optional<Failure> failure = runner_.run_here(job_.calls, job_.options).failure;
     if (!failure) return {};
     for (const EventLog::Event& event : events_.switches)
@@ -32,7 +32,8 @@ class Narrator {
     for (const EventLog::Event& holder : events_.holders)
       add(holder.line, fmt::format("thread {} took its lock at", holder.thread), holder.stack);
     if (events_.holders.empty()) {
-      for (Clue& clue : clues_to_race(events_, host_.steps())) clues_.push_back(std::move(clue));
+      for (Clue& clue : clues_to_race(events_, executor_.steps()))
+        clues_.push_back(std::move(clue));
     }
     if (failure->kind == Kind::kUnboundedGrowth && failure->stack.empty()) tell_of_growth();
     if (!events_.refusals.empty()) tell_of_refusal(events_.refusals.back(), *failure);
@@ -59,10 +60,10 @@ class Narrator {
 
   // The result was dropped in the innermost function that led both to the refusal and to the crash.
   void tell_of_refusal(const EventLog::Event& refusal, const Failure& failure) {
-    const std::string refused = refusal.text + " was refused";
+    const std::string refused = fmt::format("{} was refused", name_of(refusal.request));
     if (has_used_map_failed(failure))
       return add(refusal.line, refused + ", and MAP_FAILED taken for memory, at", refusal.stack);
-    if (failure.kind == Kind::kNotZero && refusal.text == "madvise")
+    if (failure.kind == Kind::kNotZero && refusal.request == Request::kMadvise)
       return add(refusal.line, refused + ", so the pages kept their bytes, at", refusal.stack);
     const guard::Interruption& stop = guard::last_interruption();
     const bool has_faulted = failure.kind == Kind::kCrash && stop.code == SIGSEGV;
@@ -78,7 +79,7 @@ class Narrator {
       }
     }
     const bool is_unusable = has_faulted || failure.kind == Kind::kTooShort;
-    if (is_unusable && refusal.text == "mprotect")
+    if (is_unusable && refusal.request == Request::kMprotect)
       return add(refusal.line, refused + ", and the pages used all the same, at", stack);
     add(refusal.line, refused + " at", stack, ClueKind::kLastWrite);
   }
@@ -86,11 +87,11 @@ class Narrator {
   void tell_of_growth() {
     std::map<Stack, std::uint64_t> cut;
     std::map<Stack, std::uint64_t> made;
-    for (const auto& [begin, mapping] : environment->kernel.mappings().all()) {
+    for (const auto& [begin, mapping] : environment->memory.kernel().mappings().all()) {
       if (mapping.made.round == 0 || mapping.made.stack == nullptr) continue;
       // The harness's own frames differ between rounds.
       Stack stack = *(mapping.cut.stack != nullptr ? mapping.cut : mapping.made).stack;
-      std::erase_if(stack, [this](std::uint64_t pc) { return !host_.image().holds(pc); });
+      std::erase_if(stack, [this](std::uint64_t pc) { return !runner_.target().image->holds(pc); });
       (mapping.cut.stack != nullptr ? cut : made)[stack] += mapping.end - begin;
     }
     const auto largest = [](const std::map<Stack, std::uint64_t>& sites) {
@@ -113,7 +114,7 @@ class Narrator {
   std::uint64_t last_step_of_a_short_end() const {
     constexpr std::size_t kFewSteps = 4;
     std::vector<std::uint64_t> pcs;
-    for (const Step& step : host_.steps()) {
+    for (const Step& step : executor_.steps()) {
       const bool is_of_end =
           step.line < job_.calls.size() && job_.calls[step.line].op == Op::kThreadExit;
       if (is_of_end) pcs.push_back(step.pc);
@@ -122,7 +123,7 @@ class Narrator {
   }
 
   Runner& runner_;
-  LibraryHost& host_;
+  Executor& executor_;
   const ExplainJob& job_;
   EventLog events_;
   std::vector<Clue> clues_;
@@ -131,20 +132,21 @@ class Narrator {
 }  // namespace
 
 void add_library_clues(Runner& runner, const ExplainJob& job, Explanation& explanation) {
-  const LibraryHost* host = LibraryHost::of(runner.target());
-  if (host == nullptr || !explanation.outcome.failure || contains(job.calls, Op::kThreads)) return;
+  const Target& target = runner.target();
+  if (!explanation.outcome.failure || contains(job.calls, Op::kThreads)) return;
   const Failure& failure = *explanation.outcome.failure;
   const std::uint64_t damaged_byte = failure.kind != Kind::kOverlap ? failure.address : 0;
   for (Clue& clue : runner.in_child([&] { return Narrator(runner, job).tell(damaged_byte); }, true))
     explanation.clues.push_back(std::move(clue));
 
+  if (!target.contract.replaces_malloc || target.image == nullptr) return;
   if (failure.kind == Kind::kUsableSize)
     explanation.clues.push_back({ClueKind::kLastWrite,
                                  failure.call,
                                  "the usable size comes from",
-                                 {host->contract().usable_size_entry()}});
+                                 {reinterpret_cast<std::uint64_t>(target.entry.usable_size)}});
   if (failure.call >= job.calls.size()) return;
-  if (const std::uint64_t entry = host->contract().entry_of(job.calls[failure.call].op))
+  if (const std::uint64_t entry = target.function_for(job.calls[failure.call].op))
     explanation.clues.push_back({ClueKind::kDecision, failure.call, "", {entry}});
 }
 

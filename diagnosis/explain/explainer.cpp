@@ -9,7 +9,7 @@
 #include "diagnosis/explain/tag_layout.hpp"
 #include "diagnosis/spectrum/neighbours.hpp"
 #include "diagnosis/spectrum/spectrum.hpp"
-#include "runtime/interposers/libc_hooks.hpp"
+#include "runtime/interposers/process.hpp"
 #include "runtime/monitor/coverage.hpp"
 #include "traces/sequence.hpp"
 

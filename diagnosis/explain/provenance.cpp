@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cstring>
 
-#include "runtime/worker/statics.hpp"
+#include "runtime/environment/environment.hpp"
 
 namespace heapwright {
 namespace {
@@ -29,14 +29,14 @@ Provenance::Provenance(const Executor& executor, std::optional<TagLayout> layout
     : executor_(executor), layout_(layout), first_with_stack_(first_with_stack) {}
 
 bool Provenance::is_heap(std::uint64_t address) const {
-  return executor_.arena().fenced().holds(address, 1);
+  return executor_.memory().fenced().holds(address, 1);
 }
 
 void Provenance::on_access(AccessKind kind, std::uint64_t address, std::uint64_t size,
                            std::uint64_t pc, std::size_t call) {
   is_full_ = is_full_ || accesses_.size() == kMostAccesses;
   if (is_full_ || kind == AccessKind::kBulkLoad ||
-      !(executor_.arena().holds(address, size) || is_static(address, size)))
+      !(executor_.memory().holds(address, size) || environment->startup.is_static(address, size)))
     return;
   if (kind == AccessKind::kLoad && ++loads_of_call_ > kMostLoadsOfACall) return;
   Access access{kind, false, address, size, 0, call, executor_.inits(), kNobody, {}};
@@ -193,7 +193,7 @@ std::optional<Clue> Provenance::write_beside(std::size_t index) const {
     const Access& write = accesses_[at];
     if (write.kind == AccessKind::kStore && !write.by_client && write.init == load.init &&
         distance(write.address, load.address) <= kBeside)
-      return Clue{ClueKind::kBeside, write.call, executor_.arena().place_of(load.address),
+      return Clue{ClueKind::kBeside, write.call, executor_.memory().place_of(load.address),
                   write.stack};
   }
   return std::nullopt;
@@ -207,8 +207,8 @@ std::vector<Clue> Provenance::clues_for_lost(const Failure& failure) const {
       last = std::max(last, &accesses_[writer]);
   }
   if (last == nullptr) return {};
-  return {{ClueKind::kLost, last->call, executor_.arena().place_of(failure.address, failure.extent),
-           last->stack}};
+  return {{ClueKind::kLost, last->call,
+           executor_.memory().place_of(failure.address, failure.extent), last->stack}};
 }
 
 std::vector<Clue> Provenance::clues_for(const Failure& failure, const Loads& mended) const {
@@ -218,8 +218,8 @@ std::vector<Clue> Provenance::clues_for(const Failure& failure, const Loads& men
       mended.empty() ? last_trusted_load(failure) : first_misleading_load(failure, mended);
   if (index == kNobody) return {};
   const Access& load = accesses_[index];
-  const Arena& arena = executor_.arena();
-  const std::string word = is_heap(load.address) ? arena.place_of(load.address) : "";
+  const Memory& memory = executor_.memory();
+  const std::string word = is_heap(load.address) ? memory.place_of(load.address) : "";
   const std::string history = history_of(load);
   std::vector<Clue> clues;
   const bool is_own = load.writer != kNobody && !accesses_[load.writer].by_client;
@@ -230,7 +230,7 @@ std::vector<Clue> Provenance::clues_for(const Failure& failure, const Loads& men
       beside && is_unfounded(index) && is_heap(load.address))
     clues.push_back(*beside);
   const std::string value = load.value == load.address ? "a link to itself"
-                            : is_heap(load.value)      ? "a link to " + arena.place_of(load.value)
+                            : is_heap(load.value)      ? "a link to " + memory.place_of(load.value)
                                                        : fmt::format("{:#x}", load.value);
   clues.push_back({ClueKind::kTrusted, load.call,
                    fmt::format("{} ({}){}{}", word, value, history.empty() ? "" : ", ", history),

@@ -16,11 +16,11 @@ constexpr std::uint64_t kSmallestWithFooter = 32;
 class Tags {
  public:
   Tags(const TagLayout& layout, const Executor& executor)
-      : layout_(layout), arena_(executor.arena()), model_(executor.model()) {}
+      : layout_(layout), memory_(executor.memory()), model_(executor.model()) {}
 
   std::uint64_t word_at(std::uint64_t address) const {
     std::uint64_t value = 0;
-    if (arena_.heap().holds(address, layout_.word))
+    if (memory_.holds(address, layout_.word))
       std::memcpy(&value, reinterpret_cast<const void*>(address), layout_.word);
     return value;
   }
@@ -40,14 +40,14 @@ class Tags {
   std::optional<BadTag> walk() const {
     auto live = model_.blocks().begin();
     std::uint64_t previous = 0;
-    std::uint64_t header = arena_.heap().begin + layout_.first_header;
-    for (; arena_.heap().holds(header, layout_.word);
+    std::uint64_t header = memory_.heap().begin + layout_.first_header;
+    for (; memory_.heap().holds(header, layout_.word);
          previous = header, header += stride_at(header)) {
       const LiveBlock* owner = live != model_.blocks().end() && header_of(live->second) == header
                                    ? &(live++)->second
                                    : nullptr;
       const bool is_last = size_at(header) == 0 && owner == nullptr;
-      if (is_last && arena_.heap().end - header > kMostOverhead) {
+      if (is_last && memory_.heap().end - header > kMostOverhead) {
         return bad(header, previous, "gives size 0 before the end of the heap");
       }
       if (auto wrong = is_last ? std::nullopt : check_block(header, previous, owner)) return wrong;
@@ -64,14 +64,14 @@ class Tags {
 
  private:
   BadTag bad(std::uint64_t header, std::uint64_t other, std::string_view what) const {
-    return {fmt::format("the header at {} {}", arena_.place_of(header), what), {header, other}};
+    return {fmt::format("the header at {} {}", memory_.place_of(header), what), {header, other}};
   }
 
   std::optional<BadTag> check_block(std::uint64_t header, std::uint64_t previous,
                                     const LiveBlock* owner) const {
     const std::uint64_t stride = stride_at(header);
     if (stride < layout_.word || stride % layout_.word != 0 ||
-        !arena_.heap().holds(header, stride)) {
+        !memory_.heap().holds(header, stride)) {
       return bad(header, previous,
                  fmt::format("holds {:#x}, which is no size that fits", word_at(header)));
     }
@@ -107,7 +107,7 @@ class Tags {
   }
 
   const TagLayout& layout_;
-  const Arena& arena_;
+  const Memory& memory_;
   const ShadowModel& model_;
 };
 
@@ -164,7 +164,7 @@ bool infer_flags(TagLayout& layout, Executor& executor) {
 // A prologue is often a special case, so the walk starts at the first block of a useful size.
 bool infer_first_header(TagLayout& layout, const Executor& executor) {
   const Tags tags(layout, executor);
-  const std::uint64_t begin = executor.arena().heap().begin;
+  const std::uint64_t begin = executor.memory().heap().begin;
   const std::uint64_t lowest = tags.header_of(executor.model().blocks().begin()->second) - begin;
   const std::uint64_t alignment = executor.target().contract.alignment;
   for (layout.first_header = lowest % alignment; layout.first_header <= lowest;
@@ -215,7 +215,7 @@ std::uint64_t stride_of(const TagLayout& layout, const Executor& executor, const
 
 std::vector<std::uint64_t> headers_by_tags(const TagLayout& layout, const Executor& executor) {
   const Tags tags(layout, executor);
-  const Range heap = executor.arena().heap();
+  const Range heap = executor.memory().heap();
   std::vector<std::uint64_t> headers{heap.begin + layout.first_header};
   while (tags.size_at(headers.back()) != 0 &&
          heap.holds(headers.back(), tags.stride_at(headers.back())))

@@ -15,7 +15,7 @@ constexpr std::size_t kShownBlocksPerList = 12;
 
 class Listing {
  public:
-  explicit Listing(const Executor& executor) : start_(executor.arena().heap().begin) {
+  explicit Listing(const Executor& executor) : start_(executor.memory().heap().begin) {
     const bool is_consistent =
         executor.target().entry.visit_lists(
             [](void* self, const char* list, std::size_t number, const void* block,
@@ -61,7 +61,7 @@ BlockPlace place_of(const LiveBlock& block, const Executor& executor,
   const std::uint64_t room = stride_of(*layout, executor, block) - layout->offset - footer;
   const bool has_tag =
       knows_extent ? room == block.extent
-                   : room >= block.size && executor.arena().heap().holds(block.address, room);
+                   : room >= block.size && executor.memory().heap().holds(block.address, room);
   return has_tag ? BlockPlace{block.address, room, layout->offset, footer} : place;
 }
 
@@ -80,7 +80,7 @@ HeapTimeline record_timeline(Executor& executor, const Sequence& calls, const Ru
                                                          ? place_of(*block, executor, layout)
                                                          : BlockPlace{address});
     place.heap_end = executor.target().contract.has_pool() ? executor.highest_end()
-                                                           : executor.arena().heap().end;
+                                                           : executor.memory().heap().end;
     const bool is_due = timeline.places.size() % interval == 0 ||
                         timeline.places.size() == calls.size() || !goes_on;
     if (is_due && executor.target().entry.visit_lists != nullptr && executor.is_ready()) {
@@ -89,7 +89,7 @@ HeapTimeline record_timeline(Executor& executor, const Sequence& calls, const Ru
     }
   }
   timeline.outcome = executor.finish();
-  timeline.heap_start = executor.arena().heap().begin;
+  timeline.heap_start = executor.memory().heap().begin;
   return timeline;
 }
 

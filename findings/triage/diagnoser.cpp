@@ -76,8 +76,7 @@ std::optional<Finding> Diagnoser::diagnose(const Sequence& calls, RunOptions opt
   }
   if (!result.outcome.failure) return std::nullopt;
   // Thousands of rounds make too many writes to keep.
-  if (RunOptions brief = options;
-      result.outcome.failure->kind == Kind::kUnboundedGrowth && !subject_.contract.is_unlimited) {
+  if (RunOptions brief = options; result.outcome.failure->kind == Kind::kUnboundedGrowth) {
     brief.is_brief = true;
     result.clues = worker().run_job(ExplainJob{calls, brief}).clues;
   }

@@ -2,7 +2,6 @@
 
 #include "fuzz/engines/engines.hpp"
 #include "fuzz/sequences/heap_state.hpp"
-#include "runtime/worker/statics.hpp"
 #include "support/text.hpp"
 
 namespace heapwright {
@@ -27,11 +26,7 @@ std::string run_exhaustive_search(Runner& runner, FuzzDriver& driver) {
   const StateProbe probe = [&](Sequence calls) -> std::optional<HeapState> {
     calls.insert(calls.begin(), setup.begin(), setup.end());
     if (!driver.examine_as_written(calls)) return std::nullopt;
-    const auto look = [&] {
-      std::optional<HeapState> state = state_after(runner.target(), calls);
-      if (state) state->fingerprint ^= hash_statics();
-      return state;
-    };
+    const auto look = [&] { return state_after(runner.executor(), calls); };
     return contract.isolated ? runner.in_child(look) : look();
   };
   const Exhausted covered =

@@ -6,7 +6,6 @@
 #include <utility>
 
 #include "fuzz/engines/work_clock.hpp"
-#include "runtime/worker/library_host.hpp"
 #include "traces/sequence.hpp"
 
 namespace heapwright {
@@ -25,6 +24,7 @@ constexpr std::uint32_t kTimeoutFactorToConfirm = 16;
 constexpr std::uint64_t kCheckerStepsPerCall = 200;
 constexpr std::uint64_t kFreeCheckerSteps = 10'000'000;
 constexpr unsigned kPerturbations = 1500;
+constexpr unsigned kRunsPerWatchedLoads = 8;
 
 // A hang, or a checker that was stopped.
 bool may_be_slowness(const Failure& failure) {
@@ -55,9 +55,7 @@ RunOptions FuzzDriver::steer(Sequence& calls) {
   return options;
 }
 
-std::span<const Step> FuzzDriver::steps() const {
-  return LibraryHost::of(runner_.target())->steps();
-}
+std::span<const Step> FuzzDriver::steps() const { return runner_.executor().steps(); }
 
 Outcome FuzzDriver::examine_now(Sequence calls) {
   ++progress_.sequences;
@@ -124,8 +122,15 @@ void FuzzDriver::report_if_due() {
   if (is_due && !send(kWorkerChannel, take_progress())) _exit(0);
 }
 
+RunOptions FuzzDriver::with_shortcuts(RunOptions options) {
+  options.keeps_pages = keeps_pages_;
+  options.skips_loads = ++searching_runs_ % kRunsPerWatchedLoads != 0;
+  options.is_brief = has_reported(Kind::kUnboundedGrowth);
+  return options;
+}
+
 Outcome FuzzDriver::run_and_investigate(const Sequence& calls, const RunOptions& options) {
-  Outcome outcome = run(calls, options);
+  Outcome outcome = run(calls, with_shortcuts(options));
   for (const std::size_t index : ever_reached_.add_reached())
     progress_.new_branches.push_back(index);
   const std::uint64_t spent = std::max<std::uint64_t>(outcome.calls, 1);
@@ -140,14 +145,30 @@ Outcome FuzzDriver::run_and_investigate(const Sequence& calls, const RunOptions&
   unknown_waits_ += outcome.met_unknown_wait ? 1 : 0;
 
   if (outcome.failure && outcome.failure->level <= space_.level) {
-    Counterexample example{calls, *outcome.failure};
     // A known symptom may have a new cause, so it is looked into again, but ever more rarely.
-    if (std::has_single_bit(++sightings_[symptom_of(example)]))
-      investigate(std::move(example), options);
+    if (std::has_single_bit(++sightings_[symptom_of({calls, *outcome.failure})]))
+      confirm({calls, *outcome.failure}, options);
     // libFuzzer must not keep an input for the paths that a corrupt heap takes.
     coverage::clear();
   }
   return outcome;
+}
+
+// Runs a failing sequence again without shortcuts, and investigates what it shows then.
+void FuzzDriver::confirm(Counterexample example, const RunOptions& options) {
+  const bool can_differ =
+      space_.contract.supply.maps || example.failure.kind == Kind::kUnboundedGrowth;
+  if (!can_differ) return investigate(std::move(example), options);
+  const guard::DeadlinePause pause;
+  const std::optional<Failure> exact = run(example.calls, options).failure;
+  if (exact && exact->level <= space_.level) return investigate({example.calls, *exact}, options);
+  if (example.failure.kind != Kind::kUnboundedGrowth && !may_be_slowness(example.failure))
+    keeps_pages_ = false;
+}
+
+bool FuzzDriver::has_reported(Kind kind) const {
+  return std::any_of(reported_.begin(), reported_.end(),
+                     [&](const auto& entry) { return std::get<0>(std::get<0>(entry)) == kind; });
 }
 
 void FuzzDriver::note_refusal(const Sequence& calls, std::size_t last) {
@@ -167,9 +188,7 @@ FuzzDriver::Symptom FuzzDriver::symptom_of(const Counterexample& example) const 
 
 // The first hang gets the full time limit, since an allocator may be slow in every call.
 bool FuzzDriver::is_only_slow(const Sequence& calls, RunOptions options) {
-  const bool is_known = std::any_of(reported_.begin(), reported_.end(), [](const auto& entry) {
-    return std::get<0>(std::get<0>(entry)) == Kind::kHang;
-  });
+  const bool is_known = has_reported(Kind::kHang);
   options.timeout_factor = is_known ? timeout_factor_ * kTimeoutFactorToConfirm : 0;
   if (runner_.run(calls, options).failure) return false;
   timeout_factor_ = std::min(timeout_factor_ * 4, std::uint32_t{1} << 20);
@@ -189,7 +208,7 @@ void FuzzDriver::investigate(Counterexample example, const RunOptions& options) 
   const guard::DeadlinePause pause;
   // A leak that is known to be there shows in a few rounds.
   RunOptions quick = options;
-  quick.is_brief = example.failure.kind == Kind::kUnboundedGrowth && !space_.contract.is_unlimited;
+  quick.is_brief = example.failure.kind == Kind::kUnboundedGrowth;
   if (quick.is_brief) quick.is_brief = run(example.calls, quick).failure.has_value();
   const Sequence unshrunk = example.calls;
   Shrinker shrinker(

@@ -55,6 +55,9 @@ class FuzzDriver {
   }
   Outcome run(const Sequence& calls, RunOptions options);
   void report_if_due();
+  RunOptions with_shortcuts(RunOptions options);
+  void confirm(Counterexample example, const RunOptions& options);
+  bool has_reported(Kind kind) const;
   Outcome run_and_investigate(const Sequence& calls, const RunOptions& options);
   Symptom symptom_of(const Counterexample& example) const;
   bool is_only_slow(const Sequence& calls, RunOptions options);
@@ -69,6 +72,8 @@ class FuzzDriver {
   SearchOptions search_;  // with the calls that are left
   std::uint32_t timeout_factor_ = 1;
   bool has_hung_ = false;
+  bool keeps_pages_ = true;  // until that has once made a difference
+  std::uint64_t searching_runs_ = 0;
   std::uint64_t unknown_waits_ = 0;
   std::uint64_t checker_steps_ = 0;
   std::uint64_t calls_made_ = 0;

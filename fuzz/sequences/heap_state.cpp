@@ -34,27 +34,44 @@ std::uint64_t hash_of(std::uint64_t begin, std::uint64_t size) {
 
 // Unchecked, since the executor's fill would make every state differ.
 void replay_blank(const Target& target, const Sequence& calls, std::vector<Held>& held) {
-  Arena& arena = Arena::current();
+  Memory& memory = environment->memory;
   bool started = false;
   const auto start = [&] {
     if (std::exchange(started, true)) return;
-    arena.rewind();
+    memory.rewind();
+    environment->startup.construct();
     if (target.entry.init != nullptr)
-      target.entry.init(reinterpret_cast<void*>(arena.heap().begin), arena.heap().size());
+      target.entry.init(reinterpret_cast<void*>(memory.heap().begin), memory.heap().size());
   };
   for (const Call& call : calls) {
     if (call.op == Op::kLimit) {
-      arena.set_limit(call.size);
+      memory.set_limit(call.size);
     } else if (call.op == Op::kRefuse) {
-      arena.refuse_request(call.size);
+      memory.quota().requests_until_refusal = call.size;
     } else {
       start();
       void* result = target.perform(call, held[call.slot].block);
       if (result != nullptr || call.op == Op::kFree) held[call.slot] = {result, call.size};
-      if (result != nullptr) std::memset(result, kDirt, call.size);
+      if (result == nullptr) continue;
+      std::memset(result, kDirt, call.size);
+      memory.note_written({address_of(result), address_of(result) + call.size});
     }
   }
   start();
+}
+
+std::uint64_t hash_of_ends(Range bytes) {
+  const std::uint64_t head = std::min(bytes.size(), kHashedEnd);
+  const std::uint64_t tail = std::min(bytes.size() - head, kPageSize);
+  return mixed(mixed(hash_of(bytes.begin, head), hash_of(bytes.end - tail, tail)), bytes.size());
+}
+
+std::uint64_t hash_of_memory(Memory& memory) {
+  const Range region = memory.region().used();
+  std::uint64_t hash = memory.kernel().sealed().bytes() == 0 ? hash_of_ends(region) : region.size();
+  for (const auto& [begin, mapping] : memory.kernel().mappings().all())
+    hash = mixed(hash + begin, mapping.is_writable() ? hash_of_ends({begin, mapping.end}) : 0);
+  return mixed(hash, memory.quota().requests_until_refusal);
 }
 
 // The distance between two blocks of one size, and the heap's size after the first call.
@@ -69,20 +86,19 @@ std::pair<std::uint64_t, std::uint64_t> measure(Executor& executor, Sequence cal
 
 }  // namespace
 
-std::optional<HeapState> state_after(const Target& target, const Sequence& calls) {
-  Arena& arena = Arena::current();
-  arena.reset();
-  if (target.entry.restore_statics != nullptr) target.entry.restore_statics();
+std::optional<HeapState> state_after(Executor& executor, const Sequence& calls) {
+  executor.begin({.keeps_pages = true});
+  Memory& memory = environment->memory;
   std::vector<Held> held(slot_count(calls));
-  if (!guard::run(guard::kTicksPerSecond, [&] { replay_blank(target, calls, held); }))
-    return std::nullopt;
-
-  const Range heap = arena.heap();
-  const std::uint64_t head = std::min(heap.size(), kHashedEnd);
-  const std::uint64_t tail = std::min(heap.size() - head, kPageSize);
-  HeapState state{
-      mixed(mixed(hash_of(heap.begin, head), hash_of(heap.end - tail, tail)), heap.size()), {}};
-  state.fingerprint = mixed(state.fingerprint, arena.refusal_is_pending() ? 1 : 0);
+  HeapState state{};
+  // The monitor has to know which pages are written.
+  monitor.start({&memory, &executor.model()});
+  const bool returned = guard::run(guard::kTicksPerSecond, [&] {
+    replay_blank(executor.target(), calls, held);
+    state.fingerprint = hash_of_memory(memory) ^ environment->startup.hash_of_statics();
+  });
+  monitor.stop();
+  if (!returned) return std::nullopt;
   for (Slot slot = 0; slot < held.size(); ++slot) {
     if (held[slot].block != nullptr) state.live.push_back(slot);
   }

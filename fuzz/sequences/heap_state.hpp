@@ -7,9 +7,8 @@
 namespace heapwright {
 
 // The state after a sequence of malloc, realloc, free and controls that is known to pass: the
-// heap's bytes, its size and the live blocks. Payloads count as all alike. It leaves the target's
-// static data as the sequence does.
-std::optional<HeapState> state_after(const Target& target, const Sequence& calls);
+// heap's bytes, its size, the static data and the live blocks. Payloads count as all alike.
+std::optional<HeapState> state_after(Executor& executor, const Sequence& calls);
 
 // Sizes at the target's own edges: what fills its two smallest blocks, two merged ones, a block
 // that it compares sizes with, and its first piece of heap. `setup` precedes each probe.

@@ -16,9 +16,9 @@ function(heapwright_add_fuzzer name)
 endfunction()
 
 set(root "${PROJECT_SOURCE_DIR}")
-heapwright_add_fuzzer(fuzz_calls TESTED ${HEAPWRIGHT_HEAP_SOURCES} OTHER ${root}/runtime/system/arena.cpp)
+heapwright_add_fuzzer(fuzz_calls TESTED ${HEAPWRIGHT_HEAP_SOURCES} OTHER ${root}/runtime/system/region.cpp)
 target_link_libraries(fuzz_calls PRIVATE
-  heapwright_arena_memlib heapwright_mm_entry_points heapwright_production)
+  heapwright_memlib heapwright_mm_entry_points heapwright_production)
 heapwright_add_fuzzer(fuzz_mm_check TESTED ${root}/checker/rules/heap_check.cpp
                       ${root}/checker/rules/page_map_check.cpp ${root}/checker/rules/run_check.cpp
                       OTHER ${HEAPWRIGHT_CORE_SOURCES})

@@ -8,7 +8,7 @@ heapwright_add_tests(harness_tests
   heap_check_test.cpp heap_policy_test.cpp page_map_test.cpp properties_test.cpp
   released_formats_test.cpp machine_test.cpp search_test.cpp trace_reader_test.cpp)
 target_link_libraries(harness_tests PRIVATE
-  tested_heap heapwright_arena_memlib heapwright_mm_entry_points heapwright_props)
+  tested_heap heapwright_memlib heapwright_mm_entry_points heapwright_props)
 target_link_options(harness_tests PRIVATE ${HEAPWRIGHT_COVERAGE_FLAGS})
 
 heapwright_add_tests(preload_tests preload_threads_test.cpp ${HEAPWRIGHT_PROCESS_SOURCES}

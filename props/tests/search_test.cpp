@@ -32,7 +32,7 @@ TEST(ExhaustiveSearch, CoversWhatBruteForceDoesWithFewerRuns) {
   std::uint64_t runs = 0;
   const StateProbe probe = [&](const Sequence& calls) {
     ++runs;
-    std::optional<HeapState> state = state_after(executor.target(), calls);
+    std::optional<HeapState> state = state_after(executor, calls);
     probed.insert(state->fingerprint);
     return state;
   };

@@ -1,4 +1,3 @@
-// Where an instrumented library's reports arrive.
 #include "runtime/environment/environment.hpp"
 
 #include "runtime/monitor/access_monitor.hpp"
@@ -12,15 +11,20 @@ constinit Environment* environment = nullptr;
 
 namespace {
 
+bool has_announced_itself = false;
+
 // The steps of a spin loop do not count towards a hang: the scheduler has more to say about it.
+bool is_monitored(std::uint64_t address, std::uint64_t size, Touch touch, std::uint64_t pc) {
+  return guard::armed() && (!caller.is_in_call || environment->step(address, size, touch, pc)) &&
+         !environment->has_own_threads;
+}
+
 void on_load(std::uint64_t address, std::uint64_t size, Touch touch, std::uint64_t pc) {
-  if (caller.is_in_call && environment->step(address, size, touch, pc))
-    monitor.on_load(address, size, pc);
+  if (is_monitored(address, size, touch, pc)) monitor.on_load(address, size, pc);
 }
 
 void on_store(std::uint64_t address, std::uint64_t size, Touch touch, std::uint64_t pc) {
-  if (caller.is_in_call && environment->step(address, size, touch, pc))
-    monitor.on_store(address, size, pc);
+  if (is_monitored(address, size, touch, pc)) monitor.on_store(address, size, pc);
 }
 
 void on_comparison(std::uint64_t left, std::uint64_t right, std::uint64_t pc) {
@@ -30,20 +34,28 @@ void on_comparison(std::uint64_t left, std::uint64_t right, std::uint64_t pc) {
 
 void on_constant(std::uint64_t constant) { hints.note_constant(constant); }
 
-void on_announcement() { environment->is_instrumented = true; }
-
 }  // namespace
 
-void listen_to(Reports reports) {
-  heapwright_hooks_v1.load = reports == Reports::kLoads ? on_load : nullptr;
+Environment::Environment(const Target& target)
+    : memory(target.contract), startup(target, services, memory) {
+  environment = this;
   heapwright_hooks_v1.store = on_store;
-  heapwright_hooks_v1.compare = reports == Reports::kComparisons ? on_comparison : nullptr;
-  heapwright_hooks_v1.compare_constant = reports == Reports::kComparisons ? on_constant : nullptr;
   heapwright_hooks_v1.list_counters = coverage::list_counters;
   heapwright_hooks_v1.list_blocks = coverage::list_blocks;
   heapwright_hooks_v1.enter_block = coverage::enter_block;
-  heapwright_hooks_v1.announce = on_announcement;
+  heapwright_hooks_v1.announce = [] { has_announced_itself = true; };
 }
+
+Environment::~Environment() { environment = nullptr; }
+
+void listen_to_loads(bool listens) { heapwright_hooks_v1.load = listens ? on_load : nullptr; }
+
+void listen_to_comparisons(bool listens) {
+  heapwright_hooks_v1.compare = listens ? on_comparison : nullptr;
+  heapwright_hooks_v1.compare_constant = listens ? on_constant : nullptr;
+}
+
+bool has_heard_from_target() { return has_announced_itself; }
 
 }  // namespace heapwright
 

@@ -1,12 +1,11 @@
-// All that a library under test can reach outside itself. Its interposers for libc come here.
+// The one simulated system: all that a target can reach outside itself. The interposers come here.
 #pragma once
 
 #include <mutex>
 
 #include "checker/model/shadow_model.hpp"
+#include "runtime/environment/startup.hpp"
 #include "runtime/environment/thread_wrapper.hpp"
-#include "runtime/system/kernel.hpp"
-#include "runtime/system/services.hpp"
 #include "runtime/threads/scheduler.hpp"
 
 namespace heapwright {
@@ -14,24 +13,27 @@ namespace heapwright {
 // The call that a thread is making.
 struct Caller {
   bool is_in_call = false;  // under the harness's control, and so with steps
-  std::uint64_t refusal = 0;
 };
+
 [[gnu::tls_model("initial-exec")]] extern constinit thread_local Caller caller;
 
 struct Environment {
-  std::mutex kernel_mutex;  // for real threads
-  Kernel kernel;
+  // The target has to outlive it.
+  explicit Environment(const Target& target);
+  ~Environment();
+  Environment(const Environment&) = delete;
+  Environment& operator=(const Environment&) = delete;
+
+  std::mutex memory_mutex;  // for real threads
+  Memory memory;
   Services services;
+  Startup startup;
   ThreadWrapper thread_wrapper;
   Scheduler* scheduler = nullptr;
   const ShadowModel* model = nullptr;
   EventLog* events = nullptr;
   CallSite site;
-  std::uint64_t last_refusal = 0;  // of any thread
   int processors = kUsualProcessors;
-  bool asks_for_much = false;  // the call, so that the machine may well refuse it
-  bool is_starved = false;     // the machine has refused what it should have had
-  bool is_instrumented = false;
   bool has_own_threads = false;  // which no scheduler controls
   bool may_start_threads = true;
 
@@ -42,11 +44,14 @@ struct Environment {
   bool is_scheduled() const { return caller.is_in_call && !has_own_threads; }
 };
 
-// Stores and branches are always reported. Each of the others would halve the speed of a search.
-enum class Reports : std::uint8_t { kStores, kComparisons, kLoads };
-void listen_to(Reports reports);
+// A target's functions take no context, so there is one at a time.
+[[gnu::visibility("hidden")]] extern constinit Environment* environment;
 
-// Its functions take no context, so there is one for the process. It is never destroyed.
-extern constinit Environment* environment;
+// What a target that was built for its steps reports. Stores and branches always are, and each of
+// the others halves the speed of a search.
+void listen_to_loads(bool listens);
+void listen_to_comparisons(bool listens);
+// Whether such a target has run its constructors in this process.
+bool has_heard_from_target();
 
 }  // namespace heapwright

@@ -4,7 +4,6 @@
 
 #include <bit>
 
-#include "runtime/executor/interruptions.hpp"
 #include "support/text.hpp"
 
 namespace heapwright {
@@ -23,33 +22,20 @@ constexpr std::uint64_t kPoolOverhead = 64 * kKiB;
 
 }  // namespace
 
-void DriftProbe::run(const Sequence& calls) {
-  Executor::Progress& now = executor_.now_;
-  const Contract& contract = executor_.target().contract;
-  if (contract.is_unlimited || now.heap != Executor::Heap::kReady ||
-      executor_.arena().refusal_is_pending() ||
-      executor_.arena().heap().size() > kLargestAuditedHeap)
+void DriftProbe::run(Sequence calls) {
+  const Contract& contract = client_.contract();
+  if (contract.keeps_caches || !contract.sees_memory() || !executor_.is_ready() ||
+      client_.memory().quota().requests_until_refusal > 0 || is_too_large())
     return;
-  const Executor::Progress before = now;
-  now.checker = OwnChecker(Checking::kNever);
+  std::erase_if(calls, [](const Call& call) { return role_of(call) == Role::kControls; });
   std::optional<Failure> loss;
-  try {
-    loss = look(calls);
-  } catch (const Failure&) {
-    // Nobody could follow a fault in calls that the trace does not show. Other sequences find it.
-    executor_.abandon_heap();
-  } catch (const GivenUp&) {
-    if (guard::past_deadline()) throw;
-    executor_.abandon_heap();
-  }
-  now.checker = before.checker;
-  now.level = before.level;
-  now.round = 0;
-  now.outcome.out_of_memory_at = before.outcome.out_of_memory_at;
-  now.outcome.peak_bytes = before.outcome.peak_bytes;
-  now.outcome.refused_again = before.outcome.refused_again;
-  now.highest_end = before.highest_end;
+  client_.run_aside([&] { loss = look(calls); });
+  executor_.set_round(0);
   if (loss) throw std::move(*loss);
+}
+
+bool DriftProbe::is_too_large() const {
+  return std::max(client_.memory().heap().size(), client_.memory().size()) > kLargestAuditedHeap;
 }
 
 std::optional<Failure> DriftProbe::look(const Sequence& calls) {
@@ -61,8 +47,8 @@ std::optional<Failure> DriftProbe::look(const Sequence& calls) {
 
 // Only a little more than a power of two is fair: a buddy system can use most of that.
 std::optional<Failure> DriftProbe::look_at_reach(const Loss& loss) const {
-  const Contract& contract = executor_.target().contract;
-  const Range pool = executor_.arena().heap();
+  const Contract& contract = client_.contract();
+  const Range pool = client_.memory().heap();
   const std::uint64_t over = pool.size() - std::bit_floor(pool.size());
   if (!contract.has_pool() || pool.size() < kSmallestJudgedPool || over < pool.size() / 10 ||
       over > pool.size() / 5 || loss.reach.size() == 0)
@@ -73,47 +59,47 @@ std::optional<Failure> DriftProbe::look_at_reach(const Loss& loss) const {
   return Failure{Kind::kNeedlessNull,
                  "every request gets NULL while much of the pool has never been used",
                  fmt::format("filling a pool of {} gave only blocks in {}", bytes_text(pool.size()),
-                             executor_.arena().place_of(loss.reach.begin, loss.reach.size()))};
+                             client_.memory().place_of(loss.reach.begin, loss.reach.size()))};
 }
 
 // False if the heap is full.
 bool DriftProbe::run_round(const Sequence& calls, std::uint64_t more) {
-  const Contract& contract = executor_.target().contract;
-  const std::uint64_t nulls = executor_.now_.nulls;
+  const Contract& contract = client_.contract();
+  const std::uint64_t nulls = client_.now().nulls;
   for (Call call : calls) {
     if (requests_memory(call) && edge_of(call, contract.size_max()) == Edge::kNone &&
         call.op != Op::kAlignedAlloc) {
       call.size = requested_bytes(call) + more;
       if (info(call.op).extra == Extra::kCount) call.extra = 1;
     }
-    executor_.perform(call);
+    client_.perform(call);
     audit_.note(call);
   }
-  executor_.release_all();
-  return executor_.now_.nulls == nulls;
+  client_.release_all();
+  return client_.now().nulls == nulls;
 }
 
 std::optional<Failure> DriftProbe::look_at_rounds(const Sequence& calls, std::uint64_t drift,
                                                   Loss& loss) {
   const Loss first = loss;
   // A queue of blocks that wait to be freed may be long, but has an end.
-  const std::size_t enough = executor_.now_.options.is_brief ? kFirstRounds
-                             : drift == 0                    ? 4 * kRoundsToCondemn
-                                                             : kRoundsToCondemn;
+  const std::size_t enough = client_.now().options.is_brief ? kFirstRounds
+                             : drift == 0                   ? 4 * kRoundsToCondemn
+                                                            : kRoundsToCondemn;
   std::size_t rounds = 0;
   bool has_room = true;
   while (rounds < enough && has_room) {
     const std::size_t more_rounds = std::max(rounds, kFirstRounds);
     for (const std::size_t last = rounds + more_rounds; rounds < last && has_room;) {
-      executor_.now_.round = ++rounds + 1;
+      executor_.set_round(++rounds + 1);
       has_room = run_round(calls, rounds * drift);
     }
-    if (executor_.arena().heap().size() > kLargestAuditedHeap) return std::nullopt;
+    if (is_too_large()) return std::nullopt;
     const Loss before = loss;
     if (has_room) loss = audit_.run();
     // Ranges that are lost side by side count as one, which only the full leak probe sees through.
     const bool has_grown =
-        executor_.now_.options.is_brief && loss.bytes >= before.bytes + rounds * kDrift;
+        client_.now().options.is_brief && loss.bytes >= before.bytes + rounds * kDrift;
     if (has_room && !has_grown &&
         loss.ranges < before.ranges + std::max(kLeastNewRanges, more_rounds / kRoundsOfALoss))
       return std::nullopt;
@@ -126,7 +112,7 @@ std::optional<Failure> DriftProbe::look_at_rounds(const Sequence& calls, std::ui
       fmt::format("after {}{}, no request gets {} more, such as {}", counted(rounds, "round"),
                   drift == 0 ? "" : fmt::format(", each with sizes {} bytes larger", drift),
                   counted(loss.ranges - first.ranges, "range"),
-                  executor_.arena().place_of(loss.last.begin, loss.last.size())),
+                  client_.memory().place_of(loss.last.begin, loss.last.size())),
       loss.last.begin};
   failure.extent = loss.last.size();
   return failure;

@@ -1,108 +1,78 @@
-// The one executor: makes calls on a target and holds the results against the shadow model.
+// The one executor: runs the lines of a sequence on a target, each on the thread that it names.
 #pragma once
 
-#include <functional>
-#include <optional>
-#include <vector>
-
-#include "checker/contract/failure.hpp"
-#include "checker/model/shadow_model.hpp"
-#include "runtime/executor/oracle.hpp"
-#include "runtime/executor/own_checker.hpp"
-#include "runtime/executor/room.hpp"
-#include "runtime/loading/target.hpp"
-#include "runtime/monitor/access_monitor.hpp"
-#include "runtime/system/arena.hpp"
+#include "runtime/executor/client.hpp"
+#include "runtime/system/shared_memory.hpp"
 
 namespace heapwright {
 
+// There is one at a time in a process.
 class Executor {
  public:
+  // Loads the target, and fills in `contract.ops`.
   explicit Executor(const Target& target);
 
   Outcome run(const Sequence& calls, const RunOptions& options = {});
 
-  // The same, a call at a time. `step` returns false once the sequence is over.
+  // The same, a line at a time. `step` returns false once the sequence is over.
   void begin(const RunOptions& options = {});
-  bool step(const Call& call);
+  bool step(const Call& line);
   Outcome finish();
 
+  // For probes, which add lines of their own to a `repeat`. Both throw a Failure, or GivenUp.
+  void play(const Call& line);
+  void release_everything();
+  // Failures from here on are said to be in this round. 0 is none.
+  void set_round(std::size_t round) { system_.site.round = round; }
+  Client& client() { return client_; }
+
   // For diagnosis: keeps every write of the target, and reports the end of each call.
-  void log_writes_to(std::vector<LoggedWrite>* log) { write_log_ = log; }
+  void log_writes_to(std::vector<LoggedWrite>* log) { client_.observers.writes = log; }
   void after_each_call(std::function<void(std::size_t)> observer) {
-    observer_ = std::move(observer);
+    client_.observers.after_call = std::move(observer);
+  }
+  void keep_event_log(EventLog& events, WriteTrap* trap) {
+    system_.events = &events;
+    client_.observers.trap = trap;
   }
 
   const Target& target() const { return target_; }
-  Level level() const { return now_.level; }
-  bool is_ready() const { return now_.heap == Heap::kReady; }
-  std::size_t inits() const { return now_.inits; }
-  // What the last step's call returned, and how far any block has reached.
-  std::uint64_t last_address() const { return now_.last_address; }
-  std::uint64_t highest_end() const { return now_.highest_end; }
-  const Arena& arena() const { return arena_; }
-  const ShadowModel& model() const { return model_; }
+  const Environment& system() const { return system_; }
+  const Memory& memory() const { return system_.memory; }
+  const ShadowModel& model() const { return client_.model(); }
+  // Of the last sequence, if it named a thread, also where it ran in a child.
+  std::span<const Step> steps() const { return step_log_->steps(); }
+  Level level() const { return client_.now().level; }
+  bool is_ready() const { return client_.now().heap == Client::Heap::kReady; }
+  std::size_t inits() const { return client_.now().inits; }
+  // What the last line's call returned, and how far any block has reached.
+  std::uint64_t last_address() const { return client_.now().last_address; }
+  std::uint64_t highest_end() const { return client_.now().highest_end; }
 
  private:
-  friend class Audit;
-  friend class DriftProbe;
-  friend class Host;
-  friend class LeakProbe;
-  enum class Heap : std::uint8_t { kUnborn, kReady, kRefused };
-
   template <typename Body>
   bool attempt(Body body);
-  void take_line(const Call& call);
-  void perform(const Call& call);
-  void control(const Call& call);
-  void initialise();
-  void allocate(const Call& call);
-  void resize(const Call& call);
-  void resize_by_hand(const Call& call, const LiveBlock& block);
-  void release(const LiveBlock& block);
-  void release_all();
-  void abandon_heap();
-  std::uint64_t invoke(const Call& call, const LiveBlock* block);
-  void admit(const Call& call, std::uint64_t address, const LiveBlock* old_block);
-  void accept_null(const Call& call);
-  void end_call();
-  void run_own_checker();
-  bool is_unused() const { return now_.outcome.calls == now_.calls_before_init; }
-  void check_live_blocks() const;
-  template <typename Body>
-  bool guarded(std::uint64_t bytes, std::uint64_t bytes_to_keep, bool watched, Body body);
-  std::uint64_t heap_size() const;
+  void set_up(const Call& line);
+  void start_again();
+  void repeat();
+
+  // In thread_lives.cpp.
+  void direct_threads(const Call& line);
+  void start_scheduling();
+  void serve_pthread_create();
+  void live(const std::function<void()>& calls);
+  void work(const Call& line);
+  void run_real_threads(const Call& line);
 
   Target target_;
-  Arena arena_;
-  ShadowModel model_;
-  Oracle oracle_{arena_, model_};
-  Room room_{arena_};
-  std::vector<LoggedWrite>* write_log_ = nullptr;
-  std::function<void(std::size_t)> observer_;
-
-  // All that one sequence changes.
-  struct Progress {
-    RunOptions options;
-    Outcome outcome;
-    Heap heap = Heap::kUnborn;
-    Level level = Level::kCore;
-    bool constrained = false;  // by a limit, a refusal or a pool's base
-    std::size_t next_call = 0;
-    std::size_t round = 0;
-    std::size_t inits = 0;
-    std::uint64_t just_freed = 0;  // the size of the block that the last call freed
-    std::uint64_t fills = 0;
-    std::uint64_t calls_before_init = 0;
-    std::uint64_t refusal = 0;       // during the last call
-    std::uint64_t nulls = 0;         // for ordinary requests
-    std::uint64_t last_address = 0;  // that a call returned
-    std::uint64_t highest_end = 0;
-    OwnChecker checker;
-  };
-  Progress now_;
-  Sequence since_init_;
-  std::vector<bool> zeroed_slots_;  // emptied by a realloc to size 0
+  Environment system_{target_};
+  Client client_{target_, system_};
+  SharedMemory<StepLog> step_log_;
+  Scheduler scheduler_;
+  Sequence round_;  // the lines since the last init or repeat
+  std::size_t lines_ = 0;
+  bool has_served_libc_ = false;
+  bool has_real_threads_ = false;
 };
 
 }  // namespace heapwright

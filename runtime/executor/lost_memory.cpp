@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "allocator/align.hpp"
-#include "runtime/executor/interruptions.hpp"
+#include "runtime/guard/interruptions.hpp"
 
 namespace heapwright {
 namespace {
@@ -36,8 +36,8 @@ std::uint64_t Audit::Marks::longest_run(bool marked, std::uint64_t begin, std::u
 }
 
 void Audit::note(const Call& call) {
-  const Range heap = executor_.arena().heap();
-  const std::uint64_t address = executor_.last_address();
+  const Range heap = client_.memory().heap();
+  const std::uint64_t address = client_.now().last_address;
   breaks_.insert(heap.end);
   if (!requests_memory(call) || !heap.holds(address, requested_bytes(call))) return;
   sizes_.insert(requested_bytes(call));
@@ -53,31 +53,31 @@ void Audit::on_access(AccessKind kind, std::uint64_t address, std::uint64_t size
 }
 
 bool Audit::take(std::uint64_t size) {
-  if (executor_.model().blocks().size() == kMostBlocks) throw GivenUp{};
-  executor_.perform({Op::kMalloc, 0, size});
-  const std::uint64_t address = executor_.last_address();
+  if (client_.model().blocks().size() == kMostBlocks) throw GivenUp{};
+  client_.perform({Op::kMalloc, 0, size});
+  const std::uint64_t address = client_.now().last_address;
   if (address != 0) ever_given_.set(address - origin_, size);
   return address != 0;
 }
 
 // The sizes that were in use come too, since an allocator may keep blocks for just one size.
 void Audit::drain() {
-  const Contract& contract = executor_.target().contract;
+  const Contract& contract = client_.contract();
   std::set<std::uint64_t> sizes = sizes_;
   sizes.insert({1, std::min(contract.max_request.value, kHugeSize - 1)});
-  for (std::uint64_t size = kStep; size < executor_.arena().heap().size();
+  for (std::uint64_t size = kStep; size < client_.memory().heap().size();
        size += std::max(kStep, align_down(size / 4, kStep)))
     sizes.insert(size);
   std::uint64_t previous = 0;
   smallest_stride_ = UINT64_MAX;
   for (std::uint64_t count = 0; count < kSmallestBlocks && take(1); ++count) {
-    const std::uint64_t address = executor_.last_address();
+    const std::uint64_t address = client_.now().last_address;
     smallest_stride_ =
         std::min(smallest_stride_, std::max(address, previous) - std::min(address, previous));
     previous = address;
   }
   for (auto size = sizes.rbegin(); size != sizes.rend(); ++size) {
-    if (*size == 0 || *size > std::min(contract.max_request.value, executor_.arena().heap().size()))
+    if (*size == 0 || *size > std::min(contract.max_request.value, client_.memory().heap().size()))
       continue;
     while (take(*size)) {
     }
@@ -90,7 +90,7 @@ std::vector<Range> Audit::wide_gaps() const {
   std::uint64_t overhead = UINT64_MAX;
   std::uint64_t stride = smallest_stride_;
   const LiveBlock* previous = nullptr;
-  for (const auto& [address, block] : executor_.model().blocks()) {
+  for (const auto& [address, block] : client_.model().blocks()) {
     if (previous != nullptr) {
       gaps.push_back({previous->address + previous->extent, address});
       overhead = std::min(overhead, gaps.back().size());
@@ -104,14 +104,14 @@ std::vector<Range> Audit::wide_gaps() const {
 
 // A block may be larger than what it was asked for as. Then a larger request gets it too.
 void Audit::take_slack_before(const Range& gap) {
-  const LiveBlock* block = executor_.model().overlapping(gap.begin - 1, 1);
+  const LiveBlock* block = client_.model().overlapping(gap.begin - 1, 1);
   if (block == nullptr) return;
   const std::uint64_t least = block->size;
-  const std::uint64_t most = std::min(align_down(gap.end - block->address, kStep),
-                                      executor_.target().contract.max_request.value);
+  const std::uint64_t most =
+      std::min(align_down(gap.end - block->address, kStep), client_.contract().max_request.value);
   // What a free looks at says nothing of what can be had.
   AccessObserver* const self = monitor.observe(outer_);
-  executor_.release(*block);
+  client_.release(*block);
   monitor.observe(self);
   for (std::uint64_t probe = 0, size = most; size > least; ++probe) {
     if (take(size)) return;
@@ -126,7 +126,8 @@ bool Audit::is_lost(const Range& gap) const {
   const std::uint64_t end = gap.end - origin_;
   const auto next_break = breaks_.lower_bound(gap.begin);
   const bool is_seam = next_break != breaks_.end() && *next_break <= gap.end;
-  return executor_.arena().heap().holds(gap.begin, gap.size()) && end <= kMostMarkedBytes &&
+  return client_.memory().heap().holds(gap.begin, gap.size()) &&
+         client_.memory().holds(gap.begin, gap.size()) && end <= kMostMarkedBytes &&
          touched_.longest_run(false, begin, end) >= kStep &&
          (!is_seam || ever_given_.longest_run(true, begin, end) >= kStep);
 }
@@ -134,21 +135,20 @@ bool Audit::is_lost(const Range& gap) const {
 Loss Audit::run() {
   // Puts back what the drain has changed, also where the target does not live through it.
   struct Draining {
-    Executor& executor;
+    Quota& quota;
     AccessObserver* outer;
-    std::uint64_t limit;
-    Level level;
+    Holdings limit;
     ~Draining() {
       monitor.observe(outer);
-      executor.arena_.set_limit(limit);
-      executor.now_.level = level;
+      quota.limit = limit;
+      quota.forget_refusal();
     }
   };
-  origin_ = executor_.arena().heap().begin;
+  origin_ = client_.memory().heap().begin;
   touched_ = written_ = {};
   outer_ = monitor.observe(this);
-  const Draining draining{executor_, outer_, executor_.arena().limit(), executor_.level()};
-  executor_.arena_.set_limit(executor_.arena().heap().size());
+  const Draining draining{client_.memory().quota(), outer_, client_.memory().quota().limit};
+  client_.memory().forbid_growth();
   drain();
   for (const Range& gap : wide_gaps()) take_slack_before(gap);
 
@@ -164,10 +164,10 @@ Loss Audit::run() {
     while (gap.size() > kStep && !is_own(gap.end - 1)) gap.end -= kStep / 2;
     loss.last = gap;
   }
-  if (const ShadowModel::Blocks& blocks = executor_.model().blocks(); !blocks.empty())
+  if (const ShadowModel::Blocks& blocks = client_.model().blocks(); !blocks.empty())
     loss.reach = {blocks.begin()->first, blocks.rbegin()->first + blocks.rbegin()->second.extent};
   monitor.observe(outer_);
-  executor_.release_all();
+  client_.release_all();
   return loss;
 }
 

@@ -4,7 +4,7 @@
 #include <set>
 #include <vector>
 
-#include "runtime/executor/executor.hpp"
+#include "runtime/executor/client.hpp"
 
 namespace heapwright {
 
@@ -21,7 +21,7 @@ struct Loss {
 // not even look at it.
 class Audit final : private AccessObserver {
  public:
-  explicit Audit(Executor& executor) : executor_(executor) {}
+  explicit Audit(Client& client) : client_(client) {}
 
   // After each request between audits.
   void note(const Call& call);
@@ -52,7 +52,7 @@ class Audit final : private AccessObserver {
   void take_slack_before(const Range& gap);
   bool is_lost(const Range& gap) const;
 
-  Executor& executor_;
+  Client& client_;
   AccessObserver* outer_ = nullptr;
   std::uint64_t origin_ = 0;
   std::uint64_t smallest_stride_ = 0;

@@ -2,8 +2,8 @@
 
 #include <fmt/core.h>
 
-#include "runtime/executor/interruptions.hpp"
 #include "runtime/guard/guard.hpp"
+#include "runtime/guard/interruptions.hpp"
 
 namespace heapwright {
 
@@ -18,7 +18,7 @@ void OwnChecker::judge(const Target& target, int verdict, bool is_unused) {
   throw std::move(failure);
 }
 
-void OwnChecker::judge_interruption(std::uint64_t calls, const Arena& arena) {
+void OwnChecker::judge_interruption(std::uint64_t calls, const HeapView& heap) {
   const guard::Cause cause = guard::last_interruption().cause;
   // Some checkers are quadratic, which is slow but no fault.
   if ((cause == guard::Cause::kSteps || cause == guard::Cause::kTime) && calls > kSmallHeapBlocks) {
@@ -26,7 +26,7 @@ void OwnChecker::judge_interruption(std::uint64_t calls, const Arena& arena) {
     return;
   }
   try {
-    throw_interruption("the allocator's own checker", arena);
+    throw_interruption("the allocator's own checker", heap);
   } catch (Failure& failure) {
     failure.kind = Kind::kHeapCheck;
     failure.in_checker = true;

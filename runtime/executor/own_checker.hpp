@@ -4,8 +4,8 @@
 #include <optional>
 
 #include "checker/contract/run_options.hpp"
+#include "checker/model/heap_view.hpp"
 #include "runtime/loading/target.hpp"
-#include "runtime/system/arena.hpp"
 
 namespace heapwright {
 
@@ -34,7 +34,7 @@ class OwnChecker {
 
   // Both throw a Failure if the heap is at fault.
   void judge(const Target& target, int verdict, bool is_unused);
-  void judge_interruption(std::uint64_t calls, const Arena& arena);
+  void judge_interruption(std::uint64_t calls, const HeapView& heap);
 
  private:
   static constexpr std::size_t kSmallHeapBlocks = 128;

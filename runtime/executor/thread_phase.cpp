@@ -16,9 +16,11 @@
 #include <thread>
 
 #include "allocator/align.hpp"
-#include "runtime/executor/interruptions.hpp"
-#include "runtime/executor/oracle.hpp"
+#include "checker/model/oracle.hpp"
+#include "runtime/guard/guard.hpp"
+#include "runtime/guard/interruptions.hpp"
 #include "runtime/guard/process_memory.hpp"
+#include "runtime/system/memory.hpp"
 #include "support/machine.hpp"
 #include "support/text.hpp"
 
@@ -41,10 +43,15 @@ std::uint64_t draw_size(std::mt19937_64& random) {
   return 1 + random() % (random() % 64 == 0 ? 256 * kKiB : random() % 4 == 0 ? 2048 : 96);
 }
 
+Contract with_unseen_memory(Contract contract) {
+  contract.supplier = {Supplier::kUnseen};
+  return contract;
+}
+
 // Shared with threads that may outlive a failure, so it is never destroyed after one.
 class ThreadPhase {
  public:
-  ThreadPhase(const Target& target, const Arena& arena) : target_(target), arena_(arena) {}
+  explicit ThreadPhase(const Target& target) : target_(target) {}
 
   void share_blocks_and_fork(unsigned thread_count, std::uint64_t seed) {
     for (unsigned index = 0; index < thread_count; ++index) {
@@ -134,7 +141,7 @@ class ThreadPhase {
     if (!guard::run(kStallTicks, [&] {
           result = target_.perform(call, block != nullptr ? block->bytes() : nullptr);
         })) {
-      throw_interruption(expression_of(call) + " in one of several threads", arena_);
+      throw_interruption(expression_of(call) + " in one of several threads", memory_);
     }
     ++calls_;
     if (result == nullptr && requests_memory(call)) {
@@ -189,7 +196,7 @@ class ThreadPhase {
       Sequence calls;
       for (unsigned count = 0; count < kBurst; ++count) {
         const Op op = std::array{Op::kMalloc, Op::kMalloc, Op::kRealloc, Op::kCalloc}[random() % 4];
-        calls.push_back({target_.supports(op) ? op : Op::kMalloc,
+        calls.push_back({target_.contract.ops.has(op) ? op : Op::kMalloc,
                          static_cast<Slot>(random() % kSharedSlots), draw_size(random), 1});
       }
       publish(calls);
@@ -206,7 +213,7 @@ class ThreadPhase {
           target_.entry.free(block);
       }
     });
-    if (!returned) throw_interruption("malloc or free in one of several threads", arena_);
+    if (!returned) throw_interruption("malloc or free in one of several threads", memory_);
   }
 
   void take_turns(unsigned side, const std::function<void(Slot)>& work) {
@@ -245,10 +252,12 @@ class ThreadPhase {
   }
 
   const Target& target_;
-  const Arena& arena_;
+  // The real records of the mappings change under the oracle's hands.
+  const Contract unseen_ = with_unseen_memory(target_.contract);
+  Memory memory_{unseen_};
   std::mutex model_mutex_;
   ShadowModel model_;
-  Oracle oracle_{arena_, model_};
+  Oracle oracle_{memory_, model_};
   std::uint64_t fills_ = 0;
   std::array<std::atomic<void*>, 64> passed_on_{};
   std::vector<std::uint64_t> resident_after_round_;
@@ -266,9 +275,9 @@ class ThreadPhase {
 
 }  // namespace
 
-std::uint64_t run_thread_phase(const Target& target, const Arena& arena, const Call& call) {
+std::uint64_t run_thread_phase(const Target& target, const Call& call) {
   limit_further_mappings(UINT64_MAX);
-  auto* phase = new ThreadPhase(target, arena);
+  auto* phase = new ThreadPhase(target);
   phase->share_blocks_and_fork(static_cast<unsigned>(call.size), call.extra);
   phase->hand_blocks_over();
   const std::uint64_t calls = phase->calls();

@@ -4,13 +4,12 @@
 #include <cstdint>
 
 #include "runtime/loading/target.hpp"
-#include "runtime/system/arena.hpp"
 
 namespace heapwright {
 
 // Threads allocate, resize and free each other's blocks against one shadow model while the process
 // forks; then one thread frees all that another allocates. Returns the number of calls, or throws
 // a Failure. Threads may still be running after a failure, so the process must end soon after.
-std::uint64_t run_thread_phase(const Target& target, const Arena& arena, const Call& call);
+std::uint64_t run_thread_phase(const Target& target, const Call& call);
 
 }  // namespace heapwright

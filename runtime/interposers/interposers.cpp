@@ -8,15 +8,7 @@
 #include <cstring>
 
 #include "runtime/environment/environment.hpp"
-
-// From libc_hooks.cpp, where linked targets are sent as well.
-extern "C" {
-void __wrap_exit(int status);
-void __wrap___assert_fail(const char* expression);
-int __wrap_fputs(const char* text);
-int __wrap_fprintf(void* stream, const char* format, ...);
-std::size_t __wrap_fwrite(const char* text, std::size_t size, std::size_t count);
-}
+#include "runtime/interposers/process.hpp"
 
 namespace heapwright {
 namespace {
@@ -38,7 +30,8 @@ long own_random() { return static_cast<long>(environment->services.draw() & RAND
 
 ssize_t own_write(int file, const void* bytes, std::size_t length) {
   if (file != STDERR_FILENO) return write(file, bytes, length);
-  return static_cast<ssize_t>(__wrap_fwrite(static_cast<const char*>(bytes), 1, length));
+  print_for_target(static_cast<const char*>(bytes), length);
+  return static_cast<ssize_t>(length);
 }
 
 void* own_dlsym(void* handle, const char* name) {
@@ -99,13 +92,6 @@ void* interposer_for(std::string_view name) {
                                 {"rand", own_random},
                                 {"random", own_random},
                                 {"write", own_write},
-                                {"fputs", __wrap_fputs},
-                                {"fprintf", __wrap_fprintf},
-                                {"fwrite", __wrap_fwrite},
-                                {"exit", __wrap_exit},
-                                {"_exit", __wrap_exit},
-                                {"_Exit", __wrap_exit},
-                                {"__assert_fail", __wrap___assert_fail},
                                 // Workers never run exit handlers.
                                 {"__cxa_atexit", do_nothing},
                                 {"dlsym", own_dlsym},

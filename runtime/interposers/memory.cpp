@@ -1,16 +1,11 @@
-// mmap and its relatives, and the copies and fills that the compiler leaves to libc.
+// mmap, sbrk and their relatives.
+#include "runtime/interposers/memory.hpp"
+
 #include <fmt/core.h>
-#include <sys/mman.h>
 #include <sys/syscall.h>
 
-#include <cerrno>
-#include <cstring>
-
 #include "allocator/align.hpp"
-#include "checker/contract/level.hpp"
-#include "runtime/environment/environment.hpp"
 #include "runtime/interposers/interposers.hpp"
-#include "runtime/monitor/access_monitor.hpp"
 #include "runtime/system/pages.hpp"
 
 namespace heapwright {
@@ -18,142 +13,194 @@ namespace {
 
 // The watchdog does not count the time in the kernel, so it is slow to end a loop of retries.
 constexpr std::uint64_t kMostRequestsOfCall = 100'000;
+#ifdef MAP_32BIT
+constexpr int kLowMappingFlag = MAP_32BIT;
+#else
+constexpr int kLowMappingFlag = 0;
+#endif
+
+const Contract& contract() { return environment->memory.contract(); }
+bool is_simulated() { return contract().sees_memory(); }
 
 // A mapping of a file can be swapped for another view of the same bytes, as Mesh does.
-void protect_live_blocks(const char* function, const char* harm, Range range, std::uint64_t pc) {
-  if (range.size() == 0 || range.begin % page_size() != 0) return;
-  range.end = align_up(range.end, page_size());
+void protect_live_blocks(const MemoryRequest& request) {
+  const Range range = request.range;
   const LiveBlock* block = environment->model->overlapping(range.begin, range.size());
-  if (block == nullptr || block->size == 0) return;
-  const std::uint64_t first = std::max(block->address, range.begin);
-  const Mapping* mapping = environment->kernel.mappings().at(first);
-  if (mapping != nullptr && !mapping->is_plain) return;
+  if (range.size() == 0 || block == nullptr || block->size == 0) return;
+  const Memory& memory = environment->memory;
+  const Mapping* mapping = memory.kernel().mappings().at(std::max(block->address, range.begin));
+  if (mapping != nullptr && !mapping->is_plain && request.request != Request::kMunmap) return;
   guard::thread_state.armed = false;
-  Failure failure{
-      Kind::kCorruption, fmt::format("{} block {}, which is live", harm, block->slot),
-      fmt::format("{} of {:#x}..{:#x} takes in p{}, {:#x}..{:#x}", function, range.begin, range.end,
-                  block->slot, block->address, block->address + block->extent)};
-  abandon_call(failure, pc);
+  Failure failure{Kind::kCorruption,
+                  fmt::format("{} block {}, which is live", request.harm, block->slot),
+                  fmt::format("{} of {} takes in p{}, {}", name_of(request.request),
+                              memory.place_of(range.begin, range.size()), block->slot,
+                              memory.place_of(block->address, block->extent))};
+  abandon_call(failure, request.pc);
 }
 
-// `harm` is what the call does to the bytes of `range`, or null if it keeps them.
+// Linux rounds a length up, and changes nothing at an address that starts no page.
+MemoryRequest on_pages(Request request, std::uint64_t pc, std::uint64_t address,
+                       std::uint64_t length, const char* harm) {
+  const bool is_valid = address % page_size() == 0 && length <= architecture::kAddressSpace;
+  return {request, pc, {address, address + (is_valid ? align_up(length, page_size()) : 0)}, harm};
+}
+
 template <typename Body>
-auto ask_kernel(const char* function, const char* harm, const void* address, std::uint64_t length,
-                std::uint64_t pc, Body body) {
-  Environment& world = *environment;
-  if (caller.is_in_call) {
-    world.step(address_of(address), address != nullptr ? length : 0, Touch::kSystemCall, pc);
-    if (!world.has_own_threads && world.kernel.requests_of_call(world.site) > kMostRequestsOfCall)
-      guard::interrupt({guard::Cause::kSteps, 0, 0, 0, pc});
-    if (harm != nullptr)
-      protect_live_blocks(function, harm, {address_of(address), address_of(address) + length}, pc);
-  }
-  const Unguarded unguarded;
-  const std::scoped_lock lock(world.kernel_mutex);
-  CallSite site = world.site;
-  if (world.events != nullptr && caller.is_in_call)
-    site.stack = &world.events->sites.emplace_back(guard::stack_from(pc));
-  world.kernel.set_site(site);
-  const auto result = body(world.kernel);
-  if (const auto refusal = world.kernel.take_refusal()) {
-    // To the executor, 0 is no refusal and a huge one is no sign of a full heap.
-    world.last_refusal = caller.refusal =
-        std::clamp<std::uint64_t>(refusal->bytes, 1, kHugeSize - 1);
-    world.is_starved = world.is_starved || (!refusal->is_planted && !world.asks_for_much);
-    if (site.stack != nullptr)
-      world.events->refusals.push_back({site.line, 1, refusal->function, *site.stack});
-    errno = ENOMEM;
-  }
+auto ask_kernel(const MemoryRequest& request, Body body) {
+  std::invoke_result_t<Body, Kernel&> result{};
+  ask_system(request, [&](Memory& memory) { result = body(memory.kernel()); });
   return result;
 }
 
-void* map(void* hint, std::size_t length, int protection, int flags, int file, off_t offset,
-          std::uint64_t pc) {
+void* map(std::uint64_t hint, std::uint64_t length, int protection, int flags, int file,
+          off_t offset, std::uint64_t pc) {
+  if (void* reserve = reserve_for(length)) {
+    environment->memory.region().forget_contents();
+    return reserve;
+  }
+  // What is mapped while the target is loaded has to outlast every sequence.
+  if (!is_simulated() || environment->startup.is_loading()) {
+    const int low = low_errno != nullptr && hint == 0 ? kLowMappingFlag : 0;
+    void* pages = mmap(pointer_to(hint), length, protection, flags | low, file, offset);
+    if (probed_requests != nullptr && pages != MAP_FAILED)
+      probed_requests->push_back({{address_of(pages), address_of(pages) + length},
+                                  true,
+                                  true,
+                                  (flags & kLowMappingFlag) != 0 ? kLowHeapAddress : hint});
+    return pages;
+  }
   const bool replaces = (flags & MAP_FIXED) != 0;
-  return ask_kernel("mmap", replaces && (flags & MAP_ANONYMOUS) != 0 ? "mapped over" : nullptr,
-                    replaces ? hint : nullptr, length, pc, [&](Kernel& kernel) {
-                      return kernel.mmap(hint, length, protection, flags, file, offset);
+  return ask_kernel(on_pages(Request::kMmap, pc, replaces ? hint : 0, replaces ? length : 0,
+                             replaces && (flags & MAP_ANONYMOUS) != 0 ? "mapped over" : nullptr),
+                    [&](Kernel& kernel) {
+                      return kernel.mmap(pointer_to(hint), length, protection, flags, file, offset);
                     });
 }
 
-int unmap(void* address, std::size_t length, std::uint64_t pc) {
-  return ask_kernel("munmap", "unmapped", address, length, pc,
-                    [&](Kernel& kernel) { return kernel.munmap(address, length); });
+int unmap(std::uint64_t address, std::uint64_t length, std::uint64_t pc) {
+  if (!is_simulated()) return munmap(pointer_to(address), length);
+  return ask_kernel(on_pages(Request::kMunmap, pc, address, length, "unmapped"),
+                    [&](Kernel& kernel) { return kernel.munmap(pointer_to(address), length); });
 }
 
 // Only the pages that are cut off are sure to be lost.
-void* remap(void* address, std::size_t old_length, std::size_t length, int flags, void* to,
-            std::uint64_t pc) {
+void* remap(std::uint64_t address, std::uint64_t old_length, std::uint64_t length, int flags,
+            std::uint64_t to, std::uint64_t pc) {
+  void* const wanted = pointer_to((flags & MREMAP_FIXED) != 0 ? to : 0);
+  if (!is_simulated()) return mremap(pointer_to(address), old_length, length, flags, wanted);
   const std::uint64_t kept = length < old_length ? align_up(length, page_size()) : 0;
   return ask_kernel(
-      "mremap", kept != 0 && kept < old_length ? "unmapped" : nullptr,
-      static_cast<char*>(address) + kept, old_length - std::min(kept, old_length), pc,
-      [&](Kernel& kernel) { return kernel.mremap(address, old_length, length, flags, to); });
+      on_pages(Request::kMremap, pc, address + kept, old_length - std::min(kept, old_length),
+               kept != 0 ? "unmapped" : nullptr),
+      [&](Kernel& kernel) {
+        return kernel.mremap(pointer_to(address), old_length, length, flags, wanted);
+      });
 }
 
-int protect(void* address, std::size_t length, int protection, std::uint64_t pc) {
-  return ask_kernel("mprotect", protection == PROT_NONE ? "took away the access to" : nullptr,
-                    address, length, pc,
-                    [&](Kernel& kernel) { return kernel.mprotect(address, length, protection); });
+int protect(std::uint64_t address, std::uint64_t length, int protection, std::uint64_t pc) {
+  if (!is_simulated()) return mprotect(pointer_to(address), length, protection);
+  const char* harm = (protection & PROT_WRITE) == 0 ? "took away the access to" : nullptr;
+  return ask_kernel(on_pages(Request::kMprotect, pc, address, length, harm), [&](Kernel& kernel) {
+    return kernel.mprotect(pointer_to(address), length, protection);
+  });
 }
 
-int advise(void* address, std::size_t length, int advice, std::uint64_t pc) {
+int advise(std::uint64_t address, std::uint64_t length, int advice, std::uint64_t pc) {
+  if (!is_simulated()) return madvise(pointer_to(address), length, advice);
   const bool drops = advice == MADV_DONTNEED || advice == MADV_FREE;
-  return ask_kernel("madvise", drops ? "gave up the bytes of" : nullptr, address, length, pc,
-                    [&](Kernel& kernel) { return kernel.madvise(address, length, advice); });
+  return ask_kernel(
+      on_pages(Request::kMadvise, pc, address, length, drops ? "gave up the bytes of" : nullptr),
+      [&](Kernel& kernel) { return kernel.madvise(pointer_to(address), length, advice); });
 }
 
 void* move_break(std::intptr_t increment, std::uint64_t pc) {
-  const std::uint64_t old_break = environment->kernel.program_break();
-  const std::uint64_t new_end =
-      align_up(old_break + static_cast<std::uint64_t>(increment), page_size());
-  const bool drops = increment < 0 && new_end < old_break;
-  return ask_kernel("sbrk", drops ? "unmapped" : nullptr, pointer_to(drops ? new_end : 0),
-                    old_break - new_end, pc,
-                    [&](Kernel& kernel) { return kernel.sbrk(increment); });
+  if (contract().sbrk_takes_int) increment = static_cast<std::int32_t>(increment);
+  // A memlib with a heap of its own calls this only to spend the time that a real one would.
+  if (contract().supply.has_own_memlib && (contract().has_memlib() || !is_simulated()))
+    return pointer_to(contract().heap_address);
+  if (!is_simulated()) return sbrk(increment);
+  void* const refused = pointer_to(contract().pointer_max());
+  if (!contract().supply.has_break) return failure(refused, ENOMEM);
+  Region& region = environment->memory.region();
+  if (void* old_break = region.grow_quickly(static_cast<std::uint64_t>(increment)))
+    return old_break;
+  const std::uint64_t end = region.used().end;
+  const std::uint64_t lost = increment < 0 ? 0 - static_cast<std::uint64_t>(increment) : 0;
+  void* old_break = nullptr;
+  ask_system({Request::kSbrk, pc,
+              lost != 0 && lost <= region.size() ? Range{end - lost, end} : Range{}, "gave back"},
+             [&](Memory& memory) { old_break = memory.grow(increment); });
+  return old_break != nullptr ? old_break : refused;
 }
 
-void* own_mmap(void* hint, std::size_t length, int protection, int flags, int file, off_t offset) {
-  return map(hint, length, protection, flags, file, offset, HEAPWRIGHT_CALLER);
+using Word = std::uint64_t;
+
+void* own_mmap(Word hint, Word length, int protection, int flags, int file, off_t offset) {
+  return map(narrowed(hint), narrowed(length), protection, flags, file, offset, HEAPWRIGHT_CALLER);
 }
-int own_munmap(void* address, std::size_t length) {
-  return unmap(address, length, HEAPWRIGHT_CALLER);
+
+int own_munmap(Word address, Word length) {
+  return unmap(narrowed(address), narrowed(length), HEAPWRIGHT_CALLER);
 }
-void* own_mremap(void* address, std::size_t old_length, std::size_t length, int flags, void* to) {
-  return remap(address, old_length, length, flags, (flags & MREMAP_FIXED) != 0 ? to : nullptr,
+
+void* own_mremap(Word address, Word old_length, Word length, int flags, Word to) {
+  return remap(narrowed(address), narrowed(old_length), narrowed(length), flags, narrowed(to),
                HEAPWRIGHT_CALLER);
 }
-int own_mprotect(void* address, std::size_t length, int protection) {
-  return protect(address, length, protection, HEAPWRIGHT_CALLER);
+
+int own_mprotect(Word address, Word length, int protection) {
+  return protect(narrowed(address), narrowed(length), protection, HEAPWRIGHT_CALLER);
 }
-int own_madvise(void* address, std::size_t length, int advice) {
-  return advise(address, length, advice, HEAPWRIGHT_CALLER);
+
+int own_madvise(Word address, Word length, int advice) {
+  return advise(narrowed(address), narrowed(length), advice, HEAPWRIGHT_CALLER);
 }
+
 void* own_sbrk(std::intptr_t increment) { return move_break(increment, HEAPWRIGHT_CALLER); }
-int own_brk(void* address) {
-  const std::uint64_t distance = address_of(address) - environment->kernel.program_break();
-  return move_break(static_cast<std::intptr_t>(distance), HEAPWRIGHT_CALLER) == MAP_FAILED ? -1 : 0;
-}
 
-void* own_memset(void* to, int value, std::size_t size) {
-  if (caller.is_in_call) {
-    environment->step(address_of(to), size, Touch::kStore, HEAPWRIGHT_CALLER);
-    monitor.on_set(address_of(to), size, HEAPWRIGHT_CALLER);
-  }
-  return std::memset(to, value, size);
-}
-
-template <void (AccessMonitor::*kReport)(std::uint64_t, std::uint64_t, std::uint64_t,
-                                         std::uint64_t)>
-void* own_copy(void* to, const void* from, std::size_t size) {
-  if (caller.is_in_call) {
-    environment->step(address_of(to), size, Touch::kStore, HEAPWRIGHT_CALLER);
-    (monitor.*kReport)(address_of(to), address_of(from), size, HEAPWRIGHT_CALLER);
-  }
-  return std::memmove(to, from, size);
+int own_brk(Word end) {
+  if (!is_simulated() && !contract().supply.has_own_memlib) return brk(pointer_to(end));
+  const Word distance = narrowed(end) - environment->memory.region().used().end;
+  void* old_break = move_break(static_cast<std::intptr_t>(distance), HEAPWRIGHT_CALLER);
+  return address_of(old_break) == contract().pointer_max() ? -1 : 0;
 }
 
 }  // namespace
+
+void ask_system(const MemoryRequest& request, const std::function<void(Memory&)>& body) {
+  Environment& system = *environment;
+  Memory& memory = system.memory;
+  if (system.is_scheduled()) {
+    system.step(request.range.begin, request.range.size(), Touch::kSystemCall, request.pc);
+    if (memory.kernel().requests_of_call(system.site) > kMostRequestsOfCall)
+      guard::interrupt({guard::Cause::kSteps, 0, 0, 0, request.pc});
+    if (request.harm != nullptr) protect_live_blocks(request);
+  }
+  const Unguarded unguarded;
+  const std::scoped_lock lock(system.memory_mutex);
+  // Kept pages stay readable, so a read of what they held can only be seen in a report of it.
+  if (request.harm != nullptr)
+    memory.kernel().cache().for_each_written(request.range, [](Range) { listen_to_loads(true); });
+  CallSite site = system.site;
+  if (system.events != nullptr && caller.is_in_call)
+    site.stack = &system.events->sites.emplace_back(guard::stack_from(request.pc));
+  memory.kernel().set_site(site);
+  memory.note_peak();
+  const std::uint64_t refusals = memory.quota().refusals();
+  body(memory);
+  if (low_errno != nullptr) *low_errno = errno;
+  if (memory.quota().refusals() == refusals) return;
+  if (site.stack != nullptr)
+    system.events->refusals.push_back(
+        {.line = site.line, .stack = *site.stack, .request = request.request});
+  failure(0, ENOMEM);
+}
+
+void* reserve_for(std::uint64_t bytes) {
+  if (bytes == 0 || bytes != contract().supply.reserve) return nullptr;
+  return pointer_to(environment->memory.region().start());
+}
 
 void* memory_interposer(std::string_view name) {
   return find_interposer(name, {{"mmap", own_mmap},
@@ -164,33 +211,29 @@ void* memory_interposer(std::string_view name) {
                                 {"madvise", own_madvise},
                                 {"sbrk", own_sbrk},
                                 {"__sbrk", own_sbrk},
-                                {"brk", own_brk},
-                                {"memset", own_memset},
-                                {"memcpy", own_copy<&AccessMonitor::on_copy>},
-                                {"memmove", own_copy<&AccessMonitor::on_move>}});
+                                {"brk", own_brk}});
 }
 
 bool make_memory_call(SystemCall& call) {
   const auto& word = call.arguments;
-  void* address = pointer_to(word[0]);
   const auto number = [&](std::size_t index) { return static_cast<int>(word[index]); };
   switch (call.number) {
     case SYS_mmap:
-      call.result = reinterpret_cast<long>(map(address, word[1], number(2), number(3), number(4),
+      call.result = reinterpret_cast<long>(map(word[0], word[1], number(2), number(3), number(4),
                                                static_cast<off_t>(word[5]), call.pc));
       return true;
     case SYS_mremap:
-      call.result = reinterpret_cast<long>(
-          remap(address, word[1], word[2], number(3), pointer_to(word[4]), call.pc));
+      call.result =
+          reinterpret_cast<long>(remap(word[0], word[1], word[2], number(3), word[4], call.pc));
       return true;
     case SYS_munmap:
-      call.result = unmap(address, word[1], call.pc);
+      call.result = unmap(word[0], word[1], call.pc);
       return true;
     case SYS_mprotect:
-      call.result = protect(address, word[1], number(2), call.pc);
+      call.result = protect(word[0], word[1], number(2), call.pc);
       return true;
     case SYS_madvise:
-      call.result = advise(address, word[1], number(2), call.pc);
+      call.result = advise(word[0], word[1], number(2), call.pc);
       return true;
     default:
       return false;

@@ -13,13 +13,6 @@
 #include "support/architecture.hpp"
 
 namespace heapwright {
-namespace {
-
-// Up to this much, zeros are quicker copied than dropped and faulted in again.
-constexpr std::uint64_t kCopiedZeros = 128 * kKiB;
-constexpr std::uint64_t kMostCompared = 4 * kMiB;
-
-}  // namespace
 
 Image::Image(void* handle, std::size_t constructor_bytes)
     : handle_(handle), constructor_bytes_(constructor_bytes) {
@@ -46,9 +39,12 @@ void Image::read_segments(const dl_phdr_info& object) {
     }
     if (header.p_type != PT_LOAD) continue;
     extent_ = {std::min(extent_.begin, bytes.begin), std::max(extent_.end, bytes.end)};
-    const std::uint64_t zeros = align_up(begin + header.p_filesz, page_size());
-    if ((header.p_flags & PF_W) != 0)
-      writable_.push_back({bytes, bytes.end > zeros + kCopiedZeros ? zeros : bytes.end});
+    end_of_file_ = std::max(end_of_file_, begin + header.p_filesz);
+    if ((header.p_flags & PF_W) != 0) data_.push_back(bytes);
+  }
+  for (Range& bytes : data_) {
+    if (bytes.begin < read_only_.end && bytes.end > read_only_.begin)
+      bytes.begin = std::min(read_only_.end, bytes.end);
   }
 }
 
@@ -112,8 +108,9 @@ void Image::rebind(const Interposers& interposers) {
                      : ELF64_ST_TYPE(symbol.st_info) == STT_FUNC
                          ? pointer_to(map_->l_addr + symbol.st_value)
                          : nullptr;
-    const auto has_slot = [&](const Segment& segment) { return segment.bytes.holds(slot, 8); };
-    if (function != nullptr && std::any_of(writable_.begin(), writable_.end(), has_slot))
+    const auto has_slot = [&](Range bytes) { return bytes.holds(slot, sizeof function); };
+    if (function != nullptr &&
+        (has_slot(read_only_) || std::any_of(data_.begin(), data_.end(), has_slot)))
       std::memcpy(pointer_to(slot), static_cast<void*>(&function), sizeof function);
   });
   mprotect(pointer_to(read_only_.begin), read_only_.size(), PROT_READ);
@@ -129,61 +126,13 @@ void Image::construct() const {
   }
 }
 
-void Image::take_snapshot() {
-  for (Segment& segment : writable_) {
-    if (segment.bytes.begin < read_only_.end && segment.bytes.end > read_only_.begin)
-      segment.bytes.begin = std::min(read_only_.end, segment.copied_end);
-    const auto* begin = static_cast<const char*>(pointer_to(segment.bytes.begin));
-    segment.copy.assign(begin, begin + (segment.copied_end - segment.bytes.begin));
-  }
-}
-
-void Image::restore(std::span<std::uint8_t> kept) const {
-  for (const Segment& segment : writable_) {
-    const std::uint64_t begin = segment.bytes.begin;
-    const std::uint64_t end = segment.copied_end;
-    // A library may have sealed a part of its own data.
-    const std::uint64_t first_page = align_down(begin, page_size());
-    mprotect(pointer_to(first_page), segment.bytes.end - first_page, PROT_READ | PROT_WRITE);
-    const std::uint64_t gap = std::clamp(address_of(kept.data()), begin, end);
-    const std::uint64_t rest = std::clamp(address_of(kept.data()) + kept.size(), gap, end);
-    std::memcpy(pointer_to(begin), segment.copy.data(), gap - begin);
-    std::memcpy(pointer_to(rest), segment.copy.data() + (rest - begin), end - rest);
-    if (end < segment.bytes.end) madvise(pointer_to(end), segment.bytes.end - end, MADV_DONTNEED);
-  }
-  reset_thread_locals();
-}
-
-std::optional<Image::Changes> Image::changes(std::span<std::uint8_t> ignored) const {
-  Changes found;
-  for (const Segment& segment : writable_) {
-    if (segment.bytes.size() > kMostCompared) return std::nullopt;
-    for (std::uint64_t offset = 0; offset < segment.bytes.size(); ++offset) {
-      const std::uint64_t address = segment.bytes.begin + offset;
-      const char byte = *static_cast<const char*>(pointer_to(address));
-      if (byte == (offset < segment.copy.size() ? segment.copy[offset] : 0) ||
-          address - address_of(ignored.data()) < ignored.size()) {
-        continue;
-      }
-      if (found.empty() || found.back().first + found.back().second.size() != address)
-        found.push_back({address, {}});
-      found.back().second.push_back(byte);
-    }
-  }
-  const std::uint64_t own = architecture::thread_pointer() + thread_offset_;
-  const auto* data = static_cast<const char*>(pointer_to(own));
-  found.push_back({own, {data, data + thread_bytes_}});
-  return found;
-}
-
-void Image::apply(const Changes& changes) {
-  for (const auto& [address, bytes] : changes)
-    std::copy(bytes.begin(), bytes.end(), static_cast<char*>(pointer_to(address)));
+Range Image::thread_locals() const {
+  const std::uint64_t begin = architecture::thread_pointer() + thread_offset_;
+  return {begin, begin + thread_bytes_};
 }
 
 void Image::reset_thread_locals() const {
-  if (thread_bytes_ == 0) return;
-  auto* data = static_cast<char*>(pointer_to(architecture::thread_pointer() + thread_offset_));
+  auto* data = static_cast<char*>(pointer_to(thread_locals().begin));
   std::fill(std::copy(thread_image_.begin(), thread_image_.end(), data), data + thread_bytes_, 0);
 }
 

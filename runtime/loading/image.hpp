@@ -1,60 +1,50 @@
-// A shared library as it lies in this process.
+// A target's code and data as they lie in this process: a shared library, or the program itself.
 #pragma once
 
 #include <link.h>
 
 #include <functional>
-#include <optional>
 #include <span>
 #include <string>
-#include <string_view>
 #include <vector>
 
-#include "runtime/system/arena.hpp"
+#include "checker/model/range_set.hpp"
 
 namespace heapwright {
 
-// The loader has mapped and relocated the library, but has not run its constructors: see
-// library_main.cpp. So all that it ever does can be watched, and undone.
+// The loader has mapped and relocated it, but has been kept from running its constructors: see
+// workers/held_constructors.hpp. So all that it ever does can be watched, and undone.
 class Image {
  public:
-  // Given the name of a function that the library imports, returns what it is to call, or null.
+  // Given the name of a function that the target imports, returns what it is to call, or null.
   using Interposers = std::function<void*(std::string_view name)>;
 
-  // Bytes that differ from the snapshot, by their addresses.
-  using Changes = std::vector<std::pair<std::uint64_t, std::vector<char>>>;
-
+  // `handle` is from dlopen. `constructor_bytes` is the length of the table that was held back.
   Image(void* handle, std::size_t constructor_bytes);
 
-  // Null if it is not the library's own, but that of one which it depends on.
+  // Null if it is not the target's own, but that of a library which it depends on.
   void* own_symbol(const char* name) const;
   bool imports(std::string_view name) const;
   // One that it needs and nothing defines, or else empty.
   std::string unresolved_symbol() const;
   std::uint64_t base() const { return map_->l_addr; }
+  bool is_program() const { return map_->l_prev == nullptr; }
   bool holds(std::uint64_t address) const { return extent_.holds(address, 1); }
 
-  // The library comes last in the loader's order, so that the harness does not allocate from it.
-  // This makes its calls of its own functions reach them all the same, as if it came first.
+  // A library comes last in the loader's order, so that the harness does not allocate from it.
+  // This also makes its calls of its own functions reach them, as if it came first.
   void rebind(const Interposers& interposers);
-
   void construct() const;
-  void take_snapshot();
-  // Back to the snapshot, but for the bytes of `kept`.
-  void restore(std::span<std::uint8_t> kept) const;
-  // With the main thread's data. Empty if the library has too much data to look through.
-  std::optional<Changes> changes(std::span<std::uint8_t> ignored) const;
-  static void apply(const Changes& changes);
-  // Gives the running thread the thread-local data that a new one has.
+
+  // Its writable data, but for what the loader seals.
+  const std::vector<Range>& data() const { return data_; }
+  // Data from here on has no bytes in the file.
+  std::uint64_t end_of_file() const { return end_of_file_; }
+  // Those of the running thread, and what they hold in a new one.
+  Range thread_locals() const;
   void reset_thread_locals() const;
 
  private:
-  struct Segment {
-    Range bytes;
-    std::uint64_t copied_end = 0;  // from here on it is pages of zeros
-    std::vector<char> copy{};
-  };
-
   std::uint64_t dynamic_value(std::int64_t tag) const;
   std::uint64_t dynamic_address(std::int64_t tag) const;
   template <typename Visit>
@@ -66,7 +56,8 @@ class Image {
   std::size_t constructor_bytes_;
   Range extent_{UINT64_MAX, 0};
   Range read_only_;  // after relocation
-  std::vector<Segment> writable_;
+  std::vector<Range> data_;
+  std::uint64_t end_of_file_ = 0;
   std::span<const char> thread_image_;
   std::uint64_t thread_bytes_ = 0;
   std::uint64_t thread_offset_ = 0;  // from the thread pointer

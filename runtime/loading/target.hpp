@@ -1,15 +1,11 @@
-// What the harness knows about an allocator under test.
+// An allocator under test: its contract, and its functions.
 #pragma once
 
 #include <pthread.h>
 
-#include <cstddef>
-#include <cstdint>
-#include <span>
-#include <utility>
+#include <new>
 
 #include "checker/contract/contract.hpp"
-#include "traces/call.hpp"
 
 namespace heapwright {
 
@@ -26,32 +22,52 @@ struct EntryPoints {
   void* (*valloc)(std::size_t) = nullptr;
   void* (*pvalloc)(std::size_t) = nullptr;
   void* (*reallocarray)(void*, std::size_t, std::size_t) = nullptr;
+  void (*free_sized)(void*, std::size_t) = nullptr;
+  void (*free_aligned_sized)(void*, std::size_t, std::size_t) = nullptr;
+  int (*trim)(std::size_t) = nullptr;
   std::size_t (*usable_size)(void*) = nullptr;
-  // Only of a library that has its own.
+
+  void* (*new_plain)(std::size_t) = nullptr;
+  void* (*new_aligned)(std::size_t, std::size_t) = nullptr;
+  void* (*new_nothrow)(std::size_t, const std::nothrow_t&) = nullptr;
+  void (*delete_plain)(void*) = nullptr;
+  void (*delete_sized)(void*, std::size_t) = nullptr;
+  void (*delete_aligned)(void*, std::size_t) = nullptr;
+  void (*delete_sized_aligned)(void*, std::size_t, std::size_t) = nullptr;
+  bool can_throw = false;  // without libstdc++, operator new can only abort where it should throw
+
+  // Only of a target that has its own.
   int (*create_thread)(pthread_t*, const pthread_attr_t*, void* (*)(void*), void*) = nullptr;
-  std::size_t (*heap_size)() = nullptr;  // of a target that brings its own memlib
-  int (*check)() = nullptr;              // positive is consistent
+  bool serves_libc = false;  // libc calls its calloc for each new thread
+
+  // Of a target that brings its own memlib. `set_up` runs once, before any sequence.
+  void (*set_up)() = nullptr;
+  std::size_t (*heap_size)() = nullptr;
+
+  int (*check)() = nullptr;  // positive is consistent
   const char* (*explain_check)() = nullptr;
   // As mm_visit_lists in mm.h.
   int (*visit_lists)(void (*)(void*, const char*, std::size_t, const void*, std::size_t),
                      void*) = nullptr;
-  void (*restore_statics)() = nullptr;  // back to how a fresh process has them
 };
 
-class Host;
+class Image;
 
 struct Target {
   Contract contract;
   EntryPoints entry;
-  Host* host = nullptr;  // of a library that is being checked
+  Image* image = nullptr;         // null if its data cannot be put back between sequences
+  bool reports_accesses = false;  // it has been built to
 
-  bool supports(Op op) const;
+  // The function that serves a call, or 0.
+  std::uint64_t function_for(Op op) const;
+  // What `contract.ops` has to be, given its functions and the other terms.
   OpSet operations() const;
-
-  // Makes the call with no checks at all. It has to be one that the target supports.
+  // Makes a call of C's malloc family with no checks at all. It has to be one of `contract.ops`.
   void* perform(const Call& call, void* block) const;
-  // Likewise, past the host.
-  void* call_entry(const Call& call, void* block) const;
+
+ private:
+  bool supports(Op op) const;
 };
 
 }  // namespace heapwright

@@ -1,6 +1,7 @@
 #include "runtime/monitor/access_monitor.hpp"
 
 #include <algorithm>
+#include <csignal>
 #include <cstring>
 
 namespace heapwright {
@@ -23,16 +24,25 @@ void AccessMonitor::stop_at(guard::Cause cause, std::uint64_t address, std::uint
   guard::interrupt({cause, 0, address, size, pc});
 }
 
-void AccessMonitor::on_store_in_arena(std::uint64_t address, std::uint64_t size, std::uint64_t pc,
-                                      WriteKind kind) {
-  if (!is_in_heap(address, size)) {
-    stop_at(guard::Cause::kBadWrite, address, size, pc);
-  }
+// A protected page may still be open in the real kernel, so its fault is raised here.
+void AccessMonitor::reject(Access access, bool is_store, std::uint64_t address, std::uint64_t size,
+                           std::uint64_t pc) {
+  if (access == Access::kProtected)
+    guard::interrupt({guard::Cause::kSignal, SIGSEGV, address, 0, pc});
+  stop_at(is_store ? guard::Cause::kBadWrite : guard::Cause::kBadRead, address, size, pc);
+}
+
+void AccessMonitor::on_watched_store(std::uint64_t address, std::uint64_t size, std::uint64_t pc,
+                                     WriteKind kind) {
+  require<true>(address, size, pc);
   if (setup_.log != nullptr && setup_.log->size() < kMaxLoggedWrites) [[unlikely]] {
     guard::unguarded([&] {
       setup_.log->push_back({address, size, kind, setup_.call, guard::stack_from(pc)});
     });
   }
+  if (unowned_.holds(address, size)) return;
+  unowned_ = setup_.model->gap_around(address);
+  if (unowned_.holds(address, size)) return;
   const LiveBlock* owner = setup_.model->overlapping(address, size);
   if (owner == nullptr || owner->extent == 0 || suspect_count_ == kMaxSuspects) return;
 
@@ -54,7 +64,7 @@ void AccessMonitor::on_observed_load(AccessKind kind, std::uint64_t address, std
 
 void AccessMonitor::on_observed_store(std::uint64_t address, std::uint64_t size, std::uint64_t pc,
                                       WriteKind kind) {
-  if (is_in_arena(address, pc)) on_store_in_arena(address, size, pc, kind);
+  if (is_watched(address, pc)) on_watched_store(address, size, pc, kind);
   const AccessKind access = kind == WriteKind::kStore ? AccessKind::kStore : AccessKind::kBulkStore;
   if (is_watching())
     guard::unguarded([&] { observer_->on_access(access, address, size, pc, setup_.call); });
@@ -63,7 +73,7 @@ void AccessMonitor::on_observed_store(std::uint64_t address, std::uint64_t size,
 void AccessMonitor::on_set(std::uint64_t address, std::uint64_t size, std::uint64_t pc) {
   if (size == 0) return;
   on_store(address, size, pc, WriteKind::kSet);
-  if (size > setup_.bulk_limit && address - fenced_begin_ < fenced_size_) {
+  if (size > setup_.bulk_limit && address - watched_begin_ < watched_size_) {
     guard::interrupt({guard::Cause::kGivenUp, 0, address, size, pc});
   }
 }
@@ -77,7 +87,7 @@ void AccessMonitor::on_move(std::uint64_t to, std::uint64_t from, std::uint64_t 
     check_load(from, size, pc);
   }
   on_store(to, size, pc, WriteKind::kCopy);
-  if (size > setup_.bulk_limit && to - fenced_begin_ < fenced_size_) {
+  if (size > setup_.bulk_limit && to - watched_begin_ < watched_size_) {
     guard::interrupt({guard::Cause::kGivenUp, 0, to, size, pc});
   }
 }
@@ -87,7 +97,7 @@ void AccessMonitor::on_copy(std::uint64_t to, std::uint64_t from, std::uint64_t 
                             std::uint64_t pc) {
   on_move(to, from, size, pc);
   const std::uint64_t kept = std::min(size, setup_.bytes_to_keep);
-  if (to - fenced_begin_ < fenced_size_ && to != from && to < from + kept && from < to + kept) {
+  if (to - watched_begin_ < watched_size_ && to != from && to < from + kept && from < to + kept) {
     stop_at(guard::Cause::kOverlappingCopy, to, size, pc);
   }
 }

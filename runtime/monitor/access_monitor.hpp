@@ -6,19 +6,11 @@
 #include <utility>
 #include <vector>
 
-#include "checker/model/shadow_model.hpp"
+#include "checker/model/oracle.hpp"
 #include "runtime/guard/guard.hpp"
-#include "runtime/system/arena.hpp"
+#include "runtime/system/memory.hpp"
 
 namespace heapwright {
-
-// A store into a live block. It is a fault only if the bytes differ once the call is over.
-struct SuspectWrite {
-  std::uint64_t address = 0;
-  std::uint64_t size = 0;
-  std::uint64_t pc = 0;
-  std::array<std::byte, 16> old_bytes{};
-};
 
 enum class WriteKind : std::uint8_t { kStore, kCopy, kSet };
 
@@ -47,7 +39,7 @@ class AccessMonitor {
   static constexpr std::size_t kMaxSuspects = 4;
 
   struct Setup {
-    const Arena* arena = nullptr;  // null to count steps and nothing else
+    Memory* memory = nullptr;  // null to count steps and nothing else
     const ShadowModel* model = nullptr;
     std::int64_t steps = INT64_MAX;
     std::uint64_t bulk_limit = UINT64_MAX;  // a larger copy or fill gives the sequence up
@@ -59,10 +51,10 @@ class AccessMonitor {
   void start(const Setup& setup) {
     setup_ = setup;
     steps_left_ = setup.steps;
-    fenced_begin_ = setup.arena != nullptr ? setup.arena->fenced().begin : 0;
-    fenced_size_ = setup.arena != nullptr ? setup.arena->fenced().size() : 0;
-    is_anywhere_ = setup.arena != nullptr && setup.arena->contract().is_unlimited;
-    if (is_anywhere_) fenced_size_ = UINT64_MAX;
+    const Range watched = setup.memory != nullptr ? setup.memory->watched() : Range{};
+    watched_begin_ = watched.begin;
+    watched_size_ = watched.size();
+    unowned_ = {};
     suspect_count_ = 0;
   }
 
@@ -72,16 +64,19 @@ class AccessMonitor {
 
   void stop() {
     steps_left_ = INT64_MAX;
-    fenced_size_ = 0;
+    watched_size_ = 0;
     setup_.bulk_limit = UINT64_MAX;
   }
 
   // Returns the one that it replaces. Null is none.
   AccessObserver* observe(AccessObserver* observer) { return std::exchange(observer_, observer); }
   // Not between calls, nor in a target's own checker.
-  bool is_watching() const { return fenced_size_ != 0; }
+  bool is_watching() const { return watched_size_ != 0; }
   // Other threads have run, so what the blocks hold now says nothing about these stores.
-  void forget_suspects() { suspect_count_ = 0; }
+  void forget_suspects() {
+    suspect_count_ = 0;
+    unowned_ = {};
+  }
 
   void on_load(std::uint64_t address, std::uint64_t size, std::uint64_t pc) {
     if (observer_ != nullptr) [[unlikely]]
@@ -90,16 +85,14 @@ class AccessMonitor {
   }
 
   void check_load(std::uint64_t address, std::uint64_t size, std::uint64_t pc) {
-    if (is_in_arena(address, pc) && !is_in_heap(address, size)) [[unlikely]] {
-      stop_at(guard::Cause::kBadRead, address, size, pc);
-    }
+    if (is_watched(address, pc)) require<false>(address, size, pc);
   }
 
   void on_store(std::uint64_t address, std::uint64_t size, std::uint64_t pc,
                 WriteKind kind = WriteKind::kStore) {
     if (observer_ != nullptr) [[unlikely]]
       return on_observed_store(address, size, pc, kind);
-    if (is_in_arena(address, pc)) on_store_in_arena(address, size, pc, kind);
+    if (is_watched(address, pc)) on_watched_store(address, size, pc, kind);
   }
 
   void on_set(std::uint64_t address, std::uint64_t size, std::uint64_t pc);
@@ -123,15 +116,20 @@ class AccessMonitor {
   [[noreturn]] static void stop_at(guard::Cause cause, std::uint64_t address, std::uint64_t size,
                                    std::uint64_t pc);
 
-  bool is_in_arena(std::uint64_t address, std::uint64_t pc) {
+  bool is_watched(std::uint64_t address, std::uint64_t pc) {
     on_step(pc);
-    return address - fenced_begin_ < fenced_size_;
+    return address - watched_begin_ < watched_size_;
   }
-  bool is_in_heap(std::uint64_t address, std::uint64_t size) const {
-    return setup_.arena->holds(address, size) || is_anywhere_;
+  template <bool kIsStore>
+  void require(std::uint64_t address, std::uint64_t size, std::uint64_t pc) {
+    const Access access = setup_.memory->check<kIsStore>(address, size);
+    if (access != Access::kAllowed) [[unlikely]]
+      reject(access, kIsStore, address, size, pc);
   }
-  void on_store_in_arena(std::uint64_t address, std::uint64_t size, std::uint64_t pc,
-                         WriteKind kind);
+  [[noreturn]] static void reject(Access access, bool is_store, std::uint64_t address,
+                                  std::uint64_t size, std::uint64_t pc);
+  void on_watched_store(std::uint64_t address, std::uint64_t size, std::uint64_t pc,
+                        WriteKind kind);
   void on_observed_load(AccessKind kind, std::uint64_t address, std::uint64_t size,
                         std::uint64_t pc);
   void on_observed_store(std::uint64_t address, std::uint64_t size, std::uint64_t pc,
@@ -139,9 +137,9 @@ class AccessMonitor {
   std::optional<SuspectWrite> first_harmful_suspect() const;
 
   std::int64_t steps_left_ = INT64_MAX;
-  std::uint64_t fenced_begin_ = 0;
-  std::uint64_t fenced_size_ = 0;
-  bool is_anywhere_ = false;  // a library's heap has no bounds
+  std::uint64_t watched_begin_ = 0;
+  std::uint64_t watched_size_ = 0;
+  Range unowned_;  // no live block lies here; it saves a search for most stores
   AccessObserver* observer_ = nullptr;
   Setup setup_;
   std::size_t suspect_count_ = 0;

@@ -48,6 +48,8 @@ void list_blocks(const void* begin, const void* end) {
   listed_addresses = {static_cast<const std::byte*>(begin), static_cast<const std::byte*>(end)};
 }
 
+std::span<const std::byte> block_table() { return listed_addresses; }
+
 void enter_block(std::uint64_t pc) {
   const std::size_t index = (pc - code_base) / 4 % kHashedBlocks;
   ++hashed_counters[index];

@@ -24,6 +24,7 @@ std::vector<std::uint64_t> listed_blocks();
 void set_base(std::uint64_t base);
 void list_counters(std::uint8_t* begin, std::uint8_t* end);
 void list_blocks(const void* begin, const void* end);
+std::span<const std::byte> block_table();
 void enter_block(std::uint64_t pc);
 
 // The blocks whose counters are raised.

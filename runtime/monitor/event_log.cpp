@@ -9,7 +9,7 @@ std::optional<Failure> abandoned;
 
 }  // namespace
 
-// No exception can pass through the library's frames, so the failure goes round them.
+// No exception can pass through the target's frames, so the failure goes round them.
 void abandon_call(Failure& failure, std::uint64_t pc) {
   guard::thread_state.armed = false;
   abandoned = std::move(failure);
@@ -17,5 +17,7 @@ void abandon_call(Failure& failure, std::uint64_t pc) {
 }
 
 std::optional<Failure> take_abandoned() { return std::exchange(abandoned, std::nullopt); }
+
+bool has_abandoned_call() { return abandoned.has_value(); }
 
 }  // namespace heapwright

@@ -1,4 +1,4 @@
-// What a library did during one sequence, kept only when that sequence is to be explained.
+// What a target did during one sequence, kept only when that sequence is to be explained.
 #pragma once
 
 #include <deque>
@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "runtime/guard/guard.hpp"
+#include "runtime/system/quota.hpp"
 
 namespace heapwright {
 
@@ -16,19 +17,19 @@ struct EventLog {
     unsigned thread = 1;
     std::string text{};
     Stack stack{};
-    std::size_t step = 0;   // the length of the step log at the time
-    bool is_pause = false;  // of a switch: the sequence asked for it
+    std::size_t step = 0;              // the length of the step log at the time
+    bool is_pause = false;             // of a switch: the sequence asked for it
+    Request request = Request::kSbrk;  // of a refusal
   };
 
   std::vector<Event> switches;
   std::vector<Event> refusals;
-  std::vector<Event> holders;    // of what the threads of a deadlock wait for
-  std::vector<Stack> steps;      // one for each of the first entries of the step log
-  std::deque<Stack> sites;       // that mappings point to
-  std::uint64_t destructor = 0;  // the last that ran as a thread ended
+  std::vector<Event> holders;  // of what the threads of a deadlock wait for
+  std::vector<Stack> steps;    // one for each of the first entries of the step log
+  std::deque<Stack> sites;     // that mappings point to
 };
 
-// Lets the harness work on the library's behalf, in the middle of a call. The watchdog must not
+// Lets the harness work on the target's behalf, in the middle of a call. The watchdog must not
 // jump out of the harness's own allocations.
 class Unguarded {
  public:
@@ -41,9 +42,10 @@ class Unguarded {
   bool was_armed_ = guard::armed();
 };
 
-// Ends the library's call with a failure that the harness has seen in the middle of it.
+// Ends the target's call with a failure that the harness has seen in the middle of it.
 [[noreturn]] void abandon_call(Failure& failure, std::uint64_t pc);
 // To be asked when a call was interrupted: the failure that it was abandoned for, if any.
 std::optional<Failure> take_abandoned();
+bool has_abandoned_call();
 
 }  // namespace heapwright

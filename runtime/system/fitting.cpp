@@ -7,7 +7,7 @@
 #include <bit>
 #include <system_error>
 
-#include "runtime/system/arena.hpp"
+#include "runtime/system/memory.hpp"
 #include "runtime/system/reservation.hpp"
 #include "support/machine.hpp"
 #include "support/text.hpp"
@@ -24,7 +24,8 @@ constexpr std::uint64_t kModestHeapAddress = 0x20'0000'0000;
 constexpr std::uint64_t kUsualStack = 8 * kMiB;
 
 bool fits_machine(const Contract& contract) try {
-  const Arena arena(contract);
+  const Memory memory(contract);
+  if (contract.is_unlimited) return true;
   return can_reserve(std::clamp(contract.heap_limit / 4, kHarnessRoom, 8 * kHarnessRoom));
 } catch (const std::system_error&) {
   return false;
@@ -33,7 +34,7 @@ bool fits_machine(const Contract& contract) try {
 }  // namespace
 
 void fit_to_machine(Contract& contract) {
-  if (contract.is_unlimited || fits_machine(contract)) return;
+  if (fits_machine(contract)) return;
   const std::uint64_t least =
       std::min(contract.heap_limit.value, std::max(kSmallestFittedHeap, contract.min_pool.value));
   for (const std::uint64_t address : {contract.heap_address, kModestHeapAddress}) {

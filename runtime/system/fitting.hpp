@@ -7,9 +7,9 @@
 
 namespace heapwright {
 
-// Lowers the heap's limit until its arena can be reserved with room left for the harness, and moves
-// it if the kernel's address space is small. If nothing fits, the contract stay, and the arena that
-// is made from them says why.
+// Lowers the heap's limit until its memory can be reserved with room left for the harness, and
+// moves it if the kernel's address space is small. If nothing fits, the contract stays, and the
+// Memory that is made from it says why.
 void fit_to_machine(Contract& contract);
 
 // Under `ulimit -s`, a legal recursion would crash, or an endless one would fill the memory.

@@ -29,11 +29,15 @@ Mappings::Map::iterator Mappings::split_at(std::uint64_t address) {
   return upper;
 }
 
+void Mappings::count(const Map::value_type& part, int times) {
+  const std::uint64_t bytes = (part.second.end - part.first) * static_cast<std::uint64_t>(times);
+  held_.mapped += bytes;
+  if (part.second.is_writable()) held_.writable += bytes;
+}
+
 void Mappings::add(std::uint64_t begin, const Mapping& mapping) {
   remove({begin, mapping.end}, {});
-  map_.emplace(begin, mapping);
-  mapped_ += mapping.end - begin;
-  if (mapping.is_accessible) accessible_ += mapping.end - begin;
+  count(*map_.emplace(begin, mapping).first, 1);
 }
 
 void Mappings::remove(Range range, const CallSite& site) {
@@ -49,24 +53,8 @@ void Mappings::remove(Range range, const CallSite& site) {
   note_cut(range.begin, true);
   note_cut(range.end, false);
   for (auto part = map_.lower_bound(range.begin); part != map_.end() && part->first < range.end;
-       part = map_.erase(part)) {
-    mapped_ -= part->second.end - part->first;
-    if (part->second.is_accessible) accessible_ -= part->second.end - part->first;
-  }
-}
-
-void Mappings::set_access(Range range, bool is_accessible) {
-  const auto last = split_at(range.end);
-  for (auto part = split_at(range.begin); part != last; ++part) {
-    if (std::exchange(part->second.is_accessible, is_accessible) == is_accessible) continue;
-    const std::uint64_t size = part->second.end - part->first;
-    accessible_ = is_accessible ? accessible_ + size : accessible_ - size;
-  }
-}
-
-void Mappings::clear() {
-  map_.clear();
-  mapped_ = accessible_ = 0;
+       part = map_.erase(part))
+    count(*part, -1);
 }
 
 const Mapping* Mappings::at(std::uint64_t address) const {
@@ -74,23 +62,33 @@ const Mapping* Mappings::at(std::uint64_t address) const {
   return found != map_.end() && found->first <= address ? &found->second : nullptr;
 }
 
-std::uint64_t Mappings::first_unusable(Range range) const {
+Range Mappings::nearest(std::uint64_t address) const {
+  if (map_.empty()) return {};
+  auto next = first_ending_after(address);
+  const bool is_next =
+      next == map_.begin() ||
+      (next != map_.end() && next->first <= address + (address - std::prev(next)->second.end));
+  if (!is_next) --next;
+  return {next->first, next->second.end};
+}
+
+std::uint64_t Mappings::first_without(int protection, Range range) const {
   for (auto part = first_ending_after(range.begin); range.begin < range.end; ++part) {
-    if (part == map_.end() || part->first > range.begin || !part->second.is_accessible)
+    if (part == map_.end() || part->first > range.begin ||
+        (part->second.protection & protection) != protection)
       return range.begin;
     range.begin = part->second.end;
   }
   return range.end;
 }
 
-std::uint64_t Mappings::accessible_bytes_in(Range range) const {
-  std::uint64_t bytes = 0;
-  for (auto part = first_ending_after(range.begin); part != map_.end() && part->first < range.end;
-       ++part) {
-    if (part->second.is_accessible)
-      bytes += std::min(part->second.end, range.end) - std::max(part->first, range.begin);
-  }
-  return bytes;
+Holdings Mappings::held_in(Range range) const {
+  Holdings held;
+  for_each_in(range, [&](Range part, const Mapping& mapping) {
+    held.mapped += part.size();
+    if (mapping.is_writable()) held.writable += part.size();
+  });
+  return held;
 }
 
 std::uint64_t Mappings::resident_bytes() const {
@@ -98,8 +96,8 @@ std::uint64_t Mappings::resident_bytes() const {
   std::vector<unsigned char> states;
   for (auto part = map_.begin(); part != map_.end();) {
     Range run{part->first, part->first};
-    for (; part != map_.end() && part->first == run.end && part->second.is_accessible &&
-           part->second.end - run.begin <= kLargestCounted;
+    for (; part != map_.end() && part->first == run.end && part->second.is_writable() &&
+           !part->second.is_cached && part->second.end - run.begin <= kLargestCounted;
          ++part) {
       run.end = part->second.end;
     }

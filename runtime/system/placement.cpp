@@ -1,29 +1,30 @@
 #include "runtime/system/placement.hpp"
 
-#include "runtime/system/pages.hpp"
+#include <algorithm>
+
+#include "allocator/align.hpp"
 
 namespace heapwright {
-namespace {
 
-Range within_zone(Range range) {
-  constexpr Range kZone = Placement::kZone;
-  return {std::clamp(range.begin, kZone.begin, kZone.end),
-          std::clamp(range.end, kZone.begin, kZone.end)};
+Range Placement::within_zone(Range range) const {
+  return {std::clamp(range.begin, zone_.begin, zone_.end),
+          std::clamp(range.end, zone_.begin, zone_.end)};
 }
-
-}  // namespace
 
 void Placement::clear() {
   ends_.clear();
   by_size_.clear();
-  add(kZone);
+  add(zone_);
 }
 
 // Holes are used again, as the kernel does, or an allocator's map of pages would grow for ever.
-std::uint64_t Placement::find(std::uint64_t length, bool spaced) const {
-  const auto hole = by_size_.lower_bound({length + (spaced ? 3 * page_size() : 0), 0});
-  if (length > kZone.size() || hole == by_size_.end()) return 0;
-  return spaced ? (hole->second + page_size()) | page_size() : hole->second;
+std::uint64_t Placement::find(std::uint64_t length, std::uint64_t alignment,
+                              std::uint64_t gap) const {
+  if (length > zone_.size() || alignment > zone_.size()) return 0;
+  const auto hole =
+      by_size_.lower_bound({length + 2 * gap + (gap != 0 ? 2 : 1) * alignment - 1, 0});
+  if (hole == by_size_.end()) return 0;
+  return align_up(hole->second + gap, alignment) | (gap != 0 ? alignment : 0);
 }
 
 void Placement::add(Range hole) {

@@ -1,25 +1,24 @@
-// Chooses the addresses of a library's mappings. They depend on its requests alone, so a sequence
+// Chooses the addresses of a target's mappings. They depend on its requests alone, so a sequence
 // meets the same ones in every process.
 #pragma once
 
 #include <map>
 #include <set>
 
-#include "runtime/system/arena.hpp"
+#include "checker/model/range_set.hpp"
 
 namespace heapwright {
 
 class Placement {
  public:
-  // Clear of what the kernel, the loader and the allocators' own hints choose.
-  static constexpr Range kZone{0x3100'0000'0000, 0x5400'0000'0000};
+  explicit Placement(Range zone) : zone_(zone) { clear(); }
 
-  Placement() { clear(); }
+  const Range& zone() const { return zone_; }
 
   void clear();
-  // The start of room for `length` bytes, or 0. A `spaced` mapping has a hole on either side, and
-  // an address that is a multiple of a page and of nothing larger.
-  std::uint64_t find(std::uint64_t length, bool spaced) const;
+  // The start of room for `length` bytes, or 0. It is a multiple of `alignment`. With a `gap`, it
+  // is no multiple of anything larger, and has at least that many unused bytes on either side.
+  std::uint64_t find(std::uint64_t length, std::uint64_t alignment, std::uint64_t gap) const;
   // Both ignore what lies outside the zone.
   void take(Range range);
   void give_back(Range range);
@@ -30,6 +29,9 @@ class Placement {
   void add(Range hole);
   Holes::iterator remove(Holes::iterator hole);
 
+  Range within_zone(Range range) const;
+
+  Range zone_;
   Holes ends_;  // by their starts
   std::set<std::pair<std::uint64_t, std::uint64_t>> by_size_;
 };

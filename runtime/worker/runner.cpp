@@ -43,14 +43,6 @@ Envelope answer_or_refusal(const std::function<Envelope()>& work) try {
 
 }  // namespace
 
-Runner::Runner(const Target& target) : executor_(target) {
-  void* memory = mmap(nullptr, sizeof(Shared) + coverage::counters().size(), PROT_READ | PROT_WRITE,
-                      MAP_SHARED | MAP_ANONYMOUS, -1, 0);
-  if (memory == MAP_FAILED) throw std::system_error(errno, std::generic_category(), "mmap");
-  shared_ = static_cast<Shared*>(memory);
-  shared_counters_ = {reinterpret_cast<std::uint8_t*>(shared_ + 1), coverage::counters().size()};
-}
-
 Outcome Runner::run(const Sequence& calls, const RunOptions& options) {
   // Real threads cannot be undone.
   const bool needs_child =
@@ -94,8 +86,9 @@ Runner::ChildEnd Runner::run_child(const std::function<Envelope()>& work, bool f
     close(ends[0]);
     close(kWorkerChannel);
     guard::install({kMemoryCap, full_stacks});
+    environment->may_start_threads = true;
     const Envelope result = answer_or_refusal(work);
-    std::copy(coverage::counters().begin(), coverage::counters().end(), shared_counters_.begin());
+    std::copy(coverage::counters().begin(), coverage::counters().end(), shared_counters_.get());
     send_envelope(ends[1], result);
     _exit(0);
   }
@@ -117,7 +110,8 @@ Runner::ChildEnd Runner::run_child(const std::function<Envelope()>& work, bool f
   if (result && result->name == Refusal::kName)
     throw std::runtime_error(unseal<Refusal>(*result).reason);
   if (result) {
-    std::copy(shared_counters_.begin(), shared_counters_.end(), coverage::counters().begin());
+    std::copy(shared_counters_.get(), shared_counters_.get() + coverage::counters().size(),
+              coverage::counters().begin());
     return {std::move(result), std::nullopt};
   }
   if (!stalled && WIFSIGNALED(status) && is_sent_by_the_machine(WTERMSIG(status))) {

@@ -7,6 +7,7 @@
 
 #include "runtime/executor/executor.hpp"
 #include "runtime/guard/guard.hpp"
+#include "runtime/monitor/coverage.hpp"
 #include "runtime/worker/protocol.hpp"
 
 namespace heapwright {
@@ -15,7 +16,7 @@ inline constexpr std::uint64_t kMemoryCap = 4 * kGiB;
 
 class Runner {
  public:
-  explicit Runner(const Target& target);
+  explicit Runner(const Target& target) : executor_(target) {}
 
   Outcome run(const Sequence& calls, const RunOptions& options);
 
@@ -57,8 +58,8 @@ class Runner {
   bool wait_for_answer(int channel) const;
 
   Executor executor_;
-  Shared* shared_;
-  std::span<std::uint8_t> shared_counters_;
+  SharedMemory<Shared> shared_;
+  SharedMemory<std::uint8_t> shared_counters_{coverage::counters().size()};
 };
 
 }  // namespace heapwright

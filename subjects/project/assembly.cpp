@@ -240,12 +240,13 @@ std::set<std::string> Assembly::definitions() const {
   return defined;
 }
 
-void Assembly::complete(const Words& symbols, bool with_own_memlib) {
+void Assembly::complete(const Words& symbols, bool with_own_memlib,
+                        const std::set<std::string>& own) {
   std::set<std::string> tried;
   std::set<std::string> defined;
   const auto is_missing = [&](const std::string& symbol) {
     return !defined.contains(symbol) && !defined.contains(name_in(symbol)) &&
-           (!is_of_the_system(symbol) || is_a_namesake(symbol, units_));
+           (!is_of_the_system(symbol) || own.contains(symbol) || is_a_namesake(symbol, units_));
   };
   for (bool has_grown = true; has_grown && units_.size() < kMostUnits;) {
     Words roots = symbols;

@@ -19,7 +19,8 @@ class Assembly {
   // Where an allocator has a file for each function, adds those for free and the rest.
   void add_relatives();
   // Adds units until all that these symbols lead to is defined, or is nowhere to be found.
-  void complete(const Words& symbols, bool with_own_memlib);
+  // The functions in `own` are looked for in the project although libc has them too.
+  void complete(const Words& symbols, bool with_own_memlib, const std::set<std::string>& own = {});
 
   // After that: all that those symbols lead to, what is used and defined nowhere. Hooks, such as
   // for taking a lock, may do nothing.

@@ -110,6 +110,8 @@ Words Compiler::meaning_flags(const fs::path& source) const {
     flags.insert(flags.end(), {"-std=gnu++20", "-fpermissive"});
   } else {
     flags = flags + lenient_c_flags();
+    if (std::count(flags_.begin(), flags_.end(), kC99InlineFlag) != 0)
+      flags.emplace_back(kC99InlineFlag);
   }
   if (pointer_bits_ == 32) flags.emplace_back(architecture::kNarrowPointerFlag);
   return flags;
@@ -130,7 +132,7 @@ std::string Compiler::preprocess(const fs::path& source) const {
 fs::path Compiler::compile(const fs::path& input, const Words& flags) const {
   fs::path object = new_file(".o");
   if (pointer_bits_ == 64) {
-    run(command_for(input) + flags + Words{"-fPIE", "-c", input, "-o", object});
+    run(command_for(input) + Words{"-fPIE"} + flags + Words{"-c", input, "-o", object});
     return object;
   }
   // Code for the x32 ABI is 64-bit code with 4-byte pointers.

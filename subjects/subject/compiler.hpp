@@ -15,6 +15,8 @@ bool is_header_file(const fs::path& path);
 // A name that starts with a dash or an at sign would be taken for options.
 std::string as_operand(const fs::path& path);
 
+inline constexpr const char* kC99InlineFlag = "-fno-gnu89-inline";
+
 // The compiler's own words are in the message.
 class BuildError : public InputError {
  public:

@@ -1,0 +1,69 @@
+#include "checker/model/room.hpp"
+
+#include <algorithm>
+
+#include "checker/contract/level.hpp"
+
+namespace heapwright {
+namespace {
+
+constexpr std::uint64_t kBlockOverhead = 128;
+// What a pool may keep for itself, and a growing heap may ask for on top of a request.
+constexpr std::uint64_t kPoolOverhead = 64 * kKiB;
+constexpr std::uint64_t kLeastUsefulPool = kKiB;
+constexpr std::uint64_t kSmallestRequest = 8;
+constexpr std::uint64_t kGrowthChunk = 64 * kMiB;
+// Whether a heap with no limit can have more than this depends on the machine.
+constexpr std::uint64_t kLargestSureRequest = 128 * kMiB;
+// C lets a malloc refuse an alignment that it does not support. All support that of any page.
+constexpr std::uint64_t kLargestSureAlignment = 64 * kKiB;
+
+std::uint64_t generous_size(const Call& call) {
+  return 2 * (std::min(requested_bytes(call), kHugeSize) +
+              std::min(requested_alignment(call), kHugeSize) + kBlockOverhead);
+}
+
+}  // namespace
+
+void Room::on_allocated(const Call& call) {
+  ever_taken_ += heap_.contract().cost_of(generous_size(call));
+  if (role_of(call) == Role::kAllocates) ++live_blocks_;
+  just_freed_ = 0;
+}
+
+void Room::on_freed(std::uint64_t size) {
+  just_freed_ = std::max(just_freed_, size);
+  --live_blocks_;
+}
+
+bool Room::was_certain_for(const Call& call, std::uint64_t refusal) const {
+  const Contract& contract = heap_.contract();
+  if (edge_of(call, contract.size_max()) != Edge::kNone ||
+      requested_bytes(call) > contract.max_request || live_blocks_ >= contract.max_blocks) {
+    return false;
+  }
+  const std::uint64_t needed = contract.cost_of(generous_size(call));
+  const std::uint64_t heap_size = heap_.size();
+  if (contract.is_unlimited) {
+    return refusal == 0 && heap_.limit() == UINT64_MAX && needed <= kLargestSureRequest &&
+           requested_alignment(call) <= kLargestSureAlignment &&
+           heap_.machine_has(needed + kGrowthChunk);
+  }
+  if (contract.has_fixed_size()) {
+    // One that has reserved its heap may still be refused the pages in it.
+    if (refusal != 0 && contract.ops.has(Op::kRefuse)) return false;
+    // The longest pool that an allocator takes has room for one smallest block, or it is useless.
+    if (ever_taken_ == 0 && heap_.limit() == contract.heap_limit && refusal == 0 &&
+        heap_size >= kLeastUsefulPool && call.op == Op::kMalloc && call.size <= kSmallestRequest)
+      return true;
+    return needed <= just_freed_ || 2 * (ever_taken_ + needed) + kPoolOverhead <= heap_size;
+  }
+  // A refusal excuses NULL, unless what was asked for has nothing to do with the request. The first
+  // piece may be all the addresses that the heap will ever need.
+  const std::uint64_t most_asked =
+      heap_size == 0 ? contract.heap_limit.value : 4 * (heap_size + needed) + kGrowthChunk;
+  if (refusal != 0 && refusal <= most_asked) return false;
+  return 2 * (heap_size + needed) <= heap_.limit();
+}
+
+}  // namespace heapwright

@@ -1,0 +1,48 @@
+// Runs a target's constructors, and puts its data back before each sequence. Otherwise a fault
+// could depend on earlier sequences, and would not reproduce.
+#pragma once
+
+#include <optional>
+
+#include "runtime/loading/snapshot.hpp"
+#include "runtime/loading/target.hpp"
+#include "runtime/system/memory.hpp"
+#include "runtime/system/services.hpp"
+
+namespace heapwright {
+
+class Startup {
+ public:
+  Startup(const Target& target, Services& services, Memory& memory)
+      : target_(target), services_(services), memory_(memory) {}
+
+  // Once: runs what does not have to run in each sequence, and takes the first snapshot.
+  void load();
+  bool is_loading() const { return is_loading_; }
+  // Whether a new process is cheaper than putting its data back.
+  bool is_costly() const;
+
+  // Before a sequence. With `constructs_anew`, the constructors' work is not taken from a copy.
+  void restore(bool constructs_anew = false);
+  // Before a sequence's first call. It runs the constructors, unless their work is done.
+  void construct();
+  bool has_constructors_to_run() const { return target_.image != nullptr && !is_constructed_; }
+
+  bool is_static(std::uint64_t address, std::uint64_t size) const;
+  std::uint64_t hash_of_statics() const { return loaded_ ? loaded_->hash_of_data() : 0; }
+
+ private:
+  Snapshot take_snapshot() const;
+
+  const Target& target_;
+  Services& services_;
+  Memory& memory_;
+  std::optional<Snapshot> loaded_;
+  std::optional<Snapshot> constructed_;
+  bool is_loading_ = false;
+  bool is_constructed_ = false;
+  bool is_untouched_ = true;
+  bool may_keep_copy_ = true;
+};
+
+}  // namespace heapwright

@@ -1,0 +1,132 @@
+// The program's side of an allocator: makes each call, and holds its result against the shadow
+// model.
+#pragma once
+
+#include "checker/model/room.hpp"
+#include "runtime/environment/environment.hpp"
+#include "runtime/executor/own_checker.hpp"
+#include "runtime/monitor/access_monitor.hpp"
+
+namespace heapwright {
+
+class WriteTrap;
+
+// Its calls throw a Failure, or GivenUp. They may come from any of the scheduler's threads.
+class Client {
+ public:
+  enum class Heap : std::uint8_t { kUnborn, kReady, kRefused };
+
+  // All that one sequence changes, besides the model.
+  struct Progress {
+    RunOptions options;
+    Outcome outcome;
+    Heap heap = Heap::kUnborn;
+    Level level = Level::kCore;
+    bool is_constrained = false;  // by a limit, a refusal or a pool's base
+    bool has_requested = false;
+    std::size_t inits = 0;
+    std::uint64_t just_freed = 0;  // the size of the block that the last call freed
+    std::uint64_t fills = 0;
+    std::uint64_t calls_before_init = 0;
+    std::uint64_t refusal = 0;       // during the last call
+    std::uint64_t nulls = 0;         // for ordinary requests
+    std::uint64_t last_address = 0;  // that a call returned
+    std::uint64_t highest_end = 0;
+    OwnChecker checker;
+  };
+
+  // For diagnosis.
+  struct Observers {
+    std::vector<LoggedWrite>* writes = nullptr;
+    std::function<void(std::size_t line)> after_call{};
+    WriteTrap* trap = nullptr;
+  };
+  Observers observers;
+
+  Client(const Target& target, Environment& system) : target_(target), system_(system) {}
+
+  void begin(const RunOptions& options);
+  void begin_line() { now_.last_address = 0; }
+  void note_constraint() { now_.is_constrained = true; }
+  void count_calls(std::uint64_t calls) { now_.outcome.calls += calls; }
+  // The last checks of a sequence that has not failed.
+  void finish();
+  void end_with(Failure failure);
+  void give_up(bool met_unknown_wait) {
+    now_.outcome.complete = false;
+    now_.outcome.met_unknown_wait = met_unknown_wait;
+  }
+
+  // Drops every block, and starts the heap anew.
+  void initialise();
+  void initialise_once() {
+    if (now_.heap == Heap::kUnborn) initialise();
+  }
+  void perform(const Call& call);
+  void release(const LiveBlock& block, Op wanted = Op::kFree);
+  void release_all();
+  // Work of the target that is no call on a block. `subject` names it in a failure.
+  void run_errand(std::string_view subject, const std::function<void()>& errand);
+  // Throws what the guard's last interruption amounts to.
+  [[noreturn]] void throw_for(std::string_view subject);
+  void check_live_blocks() const;
+
+  // Runs calls that the trace does not show, which therefore leave the outcome as it was. If they
+  // fail, the heap is abandoned: nobody could follow that fault, and other sequences find it.
+  void run_aside(const std::function<void()>& calls);
+  // For a fault that was there before the calls which raised the level.
+  void lower_level_to(Level level) { now_.level = level; }
+
+  const Progress& now() const { return now_; }
+  const Contract& contract() const { return target_.contract; }
+  const ShadowModel& model() const { return model_; }
+  Memory& memory() const { return system_.memory; }
+  // The most memory that the target has held.
+  std::uint64_t heap_size() const;
+
+ private:
+  // What a call may have to touch, which decides how long it may take.
+  struct Effort {
+    std::uint64_t bytes = 0;
+    std::uint64_t bytes_to_keep = 0;
+    bool is_watched = true;
+    bool is_errand = false;
+  };
+  struct Limits {
+    unsigned ticks;
+    std::uint64_t touched;
+    std::uint64_t endless_bulk;
+  };
+
+  // False if `body` was interrupted. See guarded_call.cpp.
+  template <typename Body>
+  bool guarded(const Effort& effort, Body body) {
+    const Limits limits = start_call(effort);
+    return end_guarded_call(effort, limits, guard::run(limits.ticks, body));
+  }
+  Limits start_call(const Effort& effort);
+  bool end_guarded_call(const Effort& effort, const Limits& limits, bool has_returned);
+  void note_refusal();
+
+  void allocate(const Call& call);
+  void resize(const Call& call);
+  void resize_by_hand(const Call& call, const LiveBlock& block);
+  std::uint64_t invoke(const Call& call, const LiveBlock* block);
+  bool may_end_process(const Call& call) const;
+  std::uint64_t usable_size_of(const LiveBlock& block);
+  void admit(const Call& call, std::uint64_t address, const LiveBlock* old_block);
+  void accept_null(const Call& call);
+  void end_call();
+  void run_own_checker();
+  bool is_unused() const { return now_.outcome.calls == now_.calls_before_init; }
+
+  const Target& target_;
+  Environment& system_;
+  ShadowModel model_;
+  Oracle oracle_{system_.memory, model_};
+  Room room_{system_.memory};
+  Progress now_;
+  std::vector<bool> zeroed_slots_;  // emptied by a realloc to size 0
+};
+
+}  // namespace heapwright

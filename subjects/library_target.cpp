@@ -1,0 +1,133 @@
+#include "subjects/library_target.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <atomic>
+
+#include "runtime/loading/standard_functions.hpp"
+#include "subjects/linkage.hpp"
+#include "subjects/source_build.hpp"
+#include "subjects/stated_contract.hpp"
+#include "subjects/subject/worker_client.hpp"
+#include "subjects/trial.hpp"
+#include "support/installation.hpp"
+#include "support/text.hpp"
+
+namespace heapwright {
+namespace {
+
+// LD_PRELOAD splits at spaces and colons and expands dollars. Workers run in the scratch folder.
+std::string preloadable(const std::string& library, const ScratchFolder& scratch) {
+  if (library.find_first_of(" :$") == std::string::npos) return library;
+  static std::atomic<unsigned> links = 0;
+  std::string link = fmt::format("./library-{}.so", ++links);
+  fs::create_symlink(library, scratch.path() / link);
+  return link;
+}
+
+std::string description_of(const Subject& subject) {
+  const char* threads = !subject.contract.threaded             ? "one thread"
+                        : subject.contract.ops.has(Op::kPause) ? "with scheduled threads and fork"
+                                                               : "with threads and fork";
+  const bool is_instrumented = subject.contract.ops.has(Op::kPause) || !subject.branches.empty();
+  return fmt::format("{} malloc library, {}-byte alignment, {}",
+                     is_instrumented ? "an instrumented" : "a", subject.contract.alignment.value,
+                     threads);
+}
+
+void assume_a_real_malloc(Subject& subject) {
+  Contract& contract = subject.contract;
+  contract.follow_c_standard();
+  contract.supplier.guess(Supplier::kSystem);
+  contract.supply.maps = contract.supply.serves_constructors = true;
+  contract.is_unlimited.guess(true);
+  subject.options.apply_to(contract);
+  subject.linkage.prefix = subject.options.prefix;
+  subject.environment = {fmt::format("{}={}", kPrefixVariable, subject.options.prefix)};
+}
+
+// Those of C that take or return a block.
+std::set<std::string> block_functions(const std::string& prefix) {
+  std::set<std::string> symbols;
+  for_each_standard_function(prefix, [&](const std::string& symbol, auto /*member*/) {
+    if (!symbol.starts_with("_Z") && symbol != "pthread_create") symbols.insert(symbol);
+  });
+  return symbols;
+}
+
+// A function that needs one which the sources lack would get libc's, and mix the two heaps. It is
+// left out, with a remark, unless nothing would be left.
+std::set<std::string> choose_entries(const Assembly& assembly, const std::string& prefix,
+                                     Words& remarks) {
+  std::set<std::string> missing = prefix.empty() ? block_functions("") : std::set<std::string>{};
+  for (const Unit& unit : assembly.units()) {
+    for (const std::string& symbol : unit.exports()) missing.erase(symbol);
+  }
+  std::set<std::string> entries;
+  for_each_standard_function(prefix, [&](const std::string& symbol, auto /*member*/) {
+    const std::set<std::string> reached = reachable_from(assembly.units(), {symbol});
+    const auto lacked =
+        std::find_first_of(reached.begin(), reached.end(), missing.begin(), missing.end());
+    if (lacked == reached.end() || missing.contains(symbol) || symbol == "malloc" ||
+        symbol == "free") {
+      entries.insert(symbol);
+    } else {
+      remarks.push_back(fmt::format("{} is left out, since it calls libc's {}", symbol, *lacked));
+    }
+  });
+  return entries;
+}
+
+}  // namespace
+
+Subject load_library(Subject subject, const std::string& library) {
+  assume_a_real_malloc(subject);
+  // Nothing of its inside is known.
+  subject.contract.keeps_caches.guess(true);
+  subject.contract.threaded.settle(true, Basis::kStandard);
+  subject.library = library;
+  subject.program = [](Flavour flavour) {
+    return flavour <= Flavour::kPlain ? installed_part("library-worker") : fs::path();
+  };
+  subject.environment.push_back(
+      fmt::format("{}={}", kLibraryVariable, preloadable(library, *subject.scratch)));
+  describe(subject);
+  subject.description = description_of(subject);
+  return subject;
+}
+
+Subject load_malloc_source(Subject subject, Assembly& assembly, const Interface& interface,
+                           const Settings& settings) {
+  const std::string prefix = subject.options.prefix;
+  assembly.complete({}, true, block_functions(prefix));
+  assume_a_real_malloc(subject);
+  Contract& contract = subject.contract;
+  apply_settings(settings, interface, contract);
+  subject.options.apply_to(contract);
+  Words remarks;
+  const auto build = std::make_shared<SourceBuild>(
+      assembly.compiler(), BuildPlan{.units = assembly.units(),
+                                     .entries = choose_entries(assembly, prefix, remarks),
+                                     .counts_steps = true});
+  const std::set<std::string> imports = build->imports();
+  contract.supply.has_break = imports.contains("sbrk") || imports.contains("brk");
+  // A replacement has no other reason to have an atomic or a thread-local variable.
+  contract.threaded.guess(
+      has_lock(imports) ||
+      imports_any(imports, {"__tsan_atomic", "__tls_get_addr", "pthread_getspecific"}));
+  subject.program = [build](Flavour flavour) { return build->program(flavour); };
+  describe(subject);
+  remarks = remarks + settle_by_trial(subject, {});
+  subject.description =
+      printable(fmt::format("{}", fmt::join(Words{description_of(subject)} + remarks, "; ")));
+  attach_lines(subject, assembly.units(), interface);
+  for (const Unit& unit : assembly.units()) {
+    subject.linkage.sources.push_back(unit.source);
+    if (is_cxx_file(unit.source)) subject.linkage.compiler = "c++";
+  }
+  subject.linkage.flags = assembly.compiler().flags();
+  return subject;
+}
+
+}  // namespace heapwright
