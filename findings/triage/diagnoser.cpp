@@ -75,10 +75,11 @@ std::optional<Finding> Diagnoser::diagnose(const Sequence& calls, RunOptions opt
     result = worker().run_job(ExplainJob{calls, options});
   }
   if (!result.outcome.failure) return std::nullopt;
-  // Thousands of rounds make too many writes to keep.
+  // Thousands of rounds make too many writes to keep, but a slow leak does not show in fewer.
   if (RunOptions brief = options; result.outcome.failure->kind == Kind::kUnboundedGrowth) {
     brief.is_brief = true;
-    result.clues = worker().run_job(ExplainJob{calls, brief}).clues;
+    Explanation shorter = worker().run_job(ExplainJob{calls, brief});
+    if (shorter.outcome.failure) result.clues = std::move(shorter.clues);
   }
 
   Finding finding;
