@@ -64,6 +64,55 @@ def test_a_fault_of_the_lock_itself_shows(lock, fault, kinds):
     assert_tells_apart(finding, source, correct)
 
 
+@pytest.mark.parametrize("name", ["reserved.c", "reserved.h"], ids=["linked", "included"])
+def test_a_race_in_an_allocator_with_its_own_names_shows(name):
+    source = copy_of("pools/reserved.c", name)
+    correct = Path(source).read_text()
+    define(source, "EARLY_READ")
+    assert_tells_apart(raced(source), source, correct)
+
+
+def test_a_page_that_was_never_committed_is_protected_in_the_program_too():
+    source = copy_of("pools/reserved.c")
+    correct = Path(source).read_text()
+    define(source, "ONE_STEP")
+    assert_tells_apart(finding_of(source, "a 0 200000"), source, correct)
+
+
+def test_only_a_munmap_that_splits_a_mapping_is_refused():
+    plant(MAPPED, "  char* start = mmap(", """  char* probe = mmap(NULL, 4 << 12, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (probe == MAP_FAILED || munmap(probe, 1 << 12) != 0) return NULL;
+  int status = munmap(probe + (2 << 12), 1 << 12);
+  munmap(probe, 4 << 12);
+  char* start = mmap(""")
+    correct = Path(MAPPED).read_text()
+    plant(MAPPED, "  munmap(probe, 4", "  if (status != 0 && errno == ENOMEM) exit(0);\n  munmap(probe, 4")
+    assert_tells_apart(finding_of(MAPPED, "refuse 2", "a 0 100"), MAPPED, correct)
+
+
+def test_a_read_of_the_hole_beside_a_mapping_crashes():
+    define(MAPPED, "NAME(name) my_##name")
+    correct = Path(MAPPED).read_text()
+    plant(MAPPED, "  *mapping_of(block) = (mapping){start, length};", "  *mapping_of(block) = (mapping){start, start[length] + length};")
+    assert_tells_apart(finding_of(MAPPED, "a 0 100"), MAPPED, correct, CRASHED)
+
+
+def as_malloc():
+    """The lab on sbrk, with the names that make it libc's malloc."""
+    source = Path(copy_of("labs/no-init"), "mm_alloc.c")
+    source.write_text(source.read_text().replace("mm_", ""))
+    return str(source)
+
+
+def test_a_malloc_that_loses_a_few_bytes_a_round_shows_it():
+    source = as_malloc()
+    correct = Path(source).read_text()
+    plant(source, "  if (!p) return;", "  if (!p || size_of(p) == 32) return;")
+    finding = finding_of(source, "a 0 8", "repeat")
+    assert finding["kind"] == "unbounded-growth"
+    assert_tells_apart(finding, source, correct)
+
+
 def test_a_refused_mprotect_is_refused_in_the_program_too():
     correct = Path(MAPPED).read_text()
     plant(MAPPED, "PROT_READ | PROT_WRITE) == 0)", "PROT_READ | PROT_WRITE) <= 0)")
@@ -84,8 +133,18 @@ def test_a_malloc_that_loses_mappings_grows_in_its_program():
     assert_tells_apart(finding, MAPPED, correct)
 
 
-def test_a_lab_on_sbrk_shows_a_write_past_its_break():
-    source = copy_of("labs/no-init") + "/mm_alloc.c"
+def test_extern_inline_functions_with_aliases_build():
+    source = copy_of("libraries/extern-inline/heap.c")
+    correct = Path(source).read_text()
+    define(source, "FAULTY")
+    finding = finding_of(source, f"a 0 {2**64 - 1}")
+    assert finding["kind"] == "impossible-size"
+    assert_tells_apart(finding, source, correct)
+
+
+@pytest.mark.parametrize("is_malloc", [False, True])
+def test_a_write_past_the_break_shows(is_malloc):
+    source = as_malloc() if is_malloc else copy_of("labs/no-init") + "/mm_alloc.c"
     correct = Path(source).read_text()
     plant(source, "*header(after(p)) = 1;", "*header(after(p)) = *(size_t*)after(p) = 1;")
     finding = finding_of(source, "a 0 100")
