@@ -51,9 +51,14 @@ Words SourceBuild::flags_for(Flavour flavour) const {
   // With builtins, the malloc and memset in a calloc would become a call of calloc.
   const Words of_a_malloc = plan_.entries.empty() ? Words{} : Words{"-fno-builtin", "-fPIC"};
   if (flavour == Flavour::kPlain) return of_a_malloc + Words{"-O2"};
+  // An adapter would take in a copy of each function, and leave the original unreached.
   if (flavour == Flavour::kWatched && plan_.counts_steps)
-    return of_a_malloc + Words{"-O1", "-gdwarf-4", "-fno-builtin", "-fno-optimize-sibling-calls",
-                               response_file(is_clang ? "steps-clang" : "steps-gcc")};
+    return Words{plan_.entries.empty() ? "-fno-inline" : "-fPIC",
+                 "-O1",
+                 "-gdwarf-4",
+                 "-fno-builtin",
+                 "-fno-optimize-sibling-calls",
+                 response_file(is_clang ? "steps-clang" : "steps-gcc")};
   // With any optimisation, gcc does not report a store to a word that it has just reported a load
   // of.
   Words flags = of_a_malloc + Words{is_clang ? "-O1" : "-O0", "-fno-inline", "-gdwarf-4",

@@ -5,7 +5,7 @@
 #include <map>
 
 #include "diagnosis/explain/race.hpp"
-#include "runtime/executor/write_trap.hpp"
+#include "diagnosis/explain/write_trap.hpp"
 #include "runtime/system/pages.hpp"
 #include "traces/sequence.hpp"
 
@@ -30,7 +30,7 @@ class Narrator {
       clues_.push_back({ClueKind::kSwitch, event.line, event.text, event.stack, event.thread});
 
     for (const EventLog::Event& holder : events_.holders)
-      add(holder.line, fmt::format("thread {} took its lock at", holder.thread), holder.stack);
+      add(holder.line, fmt::format("thread {} {}", holder.thread, holder.text), holder.stack);
     if (events_.holders.empty()) {
       for (Clue& clue : clues_to_race(events_, executor_.steps()))
         clues_.push_back(std::move(clue));

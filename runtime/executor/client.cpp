@@ -8,7 +8,6 @@
 
 #include "allocator/align.hpp"
 #include "runtime/executor/calls.hpp"
-#include "runtime/executor/write_trap.hpp"
 #include "runtime/guard/interruptions.hpp"
 #include "runtime/guard/process_memory.hpp"
 #include "support/text.hpp"

@@ -9,7 +9,12 @@
 
 namespace heapwright {
 
-class WriteTrap;
+// What is in force only while the target runs a call on a block.
+struct CallTrap {
+  virtual ~CallTrap() = default;
+  virtual void arm(std::size_t line) = 0;
+  virtual void disarm() = 0;
+};
 
 // Its calls throw a Failure, or GivenUp. They may come from any of the scheduler's threads.
 class Client {
@@ -39,7 +44,7 @@ class Client {
   struct Observers {
     std::vector<LoggedWrite>* writes = nullptr;
     std::function<void(std::size_t line)> after_call{};
-    WriteTrap* trap = nullptr;
+    CallTrap* trap = nullptr;
   };
   Observers observers;
 

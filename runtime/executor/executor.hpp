@@ -31,7 +31,7 @@ class Executor {
   void after_each_call(std::function<void(std::size_t)> observer) {
     client_.observers.after_call = std::move(observer);
   }
-  void keep_event_log(EventLog& events, WriteTrap* trap) {
+  void keep_event_log(EventLog& events, CallTrap* trap) {
     system_.events = &events;
     client_.observers.trap = trap;
   }

@@ -1,5 +1,8 @@
 // The Executor's lines for threads: their starts, their turns, their ends, and forks.
 #include <pthread.h>
+#include <sys/prctl.h>
+
+#include <csignal>
 
 #include "runtime/executor/executor.hpp"
 #include "runtime/executor/thread_phase.hpp"
@@ -45,6 +48,7 @@ void follow_real_forks() {
         environment->services.finish_fork(false);
       },
       [] {
+        prctl(PR_SET_PDEATHSIG, SIGKILL);  // before a handler of the target can block
         environment->memory_mutex.unlock();
         environment->services.finish_fork(true);
       });

@@ -1,7 +1,6 @@
 #include "runtime/executor/thread_phase.hpp"
 
 #include <fmt/core.h>
-#include <sys/prctl.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -230,7 +229,6 @@ class ThreadPhase {
   void fork_and_allocate() {
     const pid_t child = fork();
     if (child == 0) {
-      prctl(PR_SET_PDEATHSIG, SIGKILL);
       guard::install({});
       const bool returned = guard::run(kStallTicks, [this] {
         for (std::uint64_t size = 8; size <= 256 * kKiB; size += size / 2)

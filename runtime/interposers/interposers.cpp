@@ -61,7 +61,8 @@ long own_syscall(int number, std::uint64_t first, std::uint64_t second, std::uin
 
 long ask_real_kernel(const SystemCall& call) {
   const auto& word = call.arguments;
-  return syscall(call.number, word[0], word[1], word[2], word[3], word[4], word[5]);
+  const long result = syscall(call.number, word[0], word[1], word[2], word[3], word[4], word[5]);
+  return result == -1 ? failure(result, errno) : result;
 }
 
 long make_system_call(SystemCall call) {

@@ -2,13 +2,13 @@
 #pragma once
 
 #include <array>
-#include <cerrno>
 #include <cstdint>
 #include <initializer_list>
 #include <optional>
 #include <string_view>
 
 #include "runtime/guard/guard.hpp"
+#include "runtime/interposers/abi.hpp"
 
 namespace heapwright {
 
@@ -76,10 +76,7 @@ long as_system_call(std::uint64_t first, std::uint64_t second, std::uint64_t thi
 }
 
 // The result of a system call with this error number, or with none.
-inline int as_result(int error) {
-  if (error != 0) errno = error;
-  return error != 0 ? -1 : 0;
-}
+inline int as_result(int error) { return error != 0 ? failure(-1, error) : 0; }
 
 inline int do_nothing() { return 0; }
 

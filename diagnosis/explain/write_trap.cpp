@@ -1,4 +1,4 @@
-#include "runtime/executor/write_trap.hpp"
+#include "diagnosis/explain/write_trap.hpp"
 
 #include <sys/mman.h>
 

@@ -4,13 +4,13 @@
 #include <csignal>
 #include <cstdint>
 
-#include "checker/contract/failure.hpp"
+#include "runtime/executor/client.hpp"
 
 namespace heapwright {
 
 // During a call, the byte's page is read-only. Each write to it is let through by a single step.
 // It takes over SIGSEGV and SIGTRAP, so it is for a process of its own, and there is one at most.
-class WriteTrap {
+class WriteTrap final : public CallTrap {
  public:
   struct Write {
     std::size_t line = 0;
@@ -19,8 +19,8 @@ class WriteTrap {
 
   explicit WriteTrap(std::uint64_t address);
 
-  void arm(std::size_t line);
-  void disarm();
+  void arm(std::size_t line) override;
+  void disarm() override;
   // With an empty stack if there was none.
   const Write& last_write() const { return last_write_; }
 
