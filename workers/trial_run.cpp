@@ -44,8 +44,9 @@ void learn(const Target& target, Learnt& learnt) {
   alarm(kIdleSeconds);
   Executor executor(target);
   start(executor);
+  // A crash in what follows is a fault for the search to find.
   learnt = {has_heard_from_target(), coverage::counters().first(coverage::block_count()),
-            coverage::block_table(), false, false};
+            coverage::block_table(), !environment->has_own_threads, false};
   const auto first = allocate(target.entry);
   learnt.sees_memory =
       !environment->has_own_threads && std::all_of(first.begin(), first.end(), [&](auto address) {

@@ -91,7 +91,8 @@ class Narrator {
       if (mapping.made.round == 0 || mapping.made.stack == nullptr) continue;
       // The harness's own frames differ between rounds.
       Stack stack = *(mapping.cut.stack != nullptr ? mapping.cut : mapping.made).stack;
-      std::erase_if(stack, [this](std::uint64_t pc) { return !runner_.target().image->holds(pc); });
+      if (const Image* image = runner_.target().image)
+        std::erase_if(stack, [image](std::uint64_t pc) { return !image->holds(pc); });
       (mapping.cut.stack != nullptr ? cut : made)[stack] += mapping.end - begin;
     }
     const auto largest = [](const std::map<Stack, std::uint64_t>& sites) {
@@ -131,7 +132,7 @@ class Narrator {
 
 }  // namespace
 
-void add_library_clues(Runner& runner, const ExplainJob& job, Explanation& explanation) {
+void add_system_clues(Runner& runner, const ExplainJob& job, Explanation& explanation) {
   const Target& target = runner.target();
   if (!explanation.outcome.failure || contains(job.calls, Op::kThreads)) return;
   const Failure& failure = *explanation.outcome.failure;

@@ -5,10 +5,10 @@
 
 namespace heapwright {
 
-// Adds what only a library's host can see: the lines of a schedule's switches, of a race, of a lock
+// Adds what the simulated system has seen: the lines of a schedule's switches, of a race, of a lock
 // that is never released, of a refusal that was not handled and of a mapping that was lost. For a
-// library with no instrumentation it adds the write that did the harm, or else the function that
-// was called. It does nothing for other targets. The stacks hold addresses of this process.
-void add_library_clues(Runner& runner, const ExplainJob& job, Explanation& explanation);
+// target with no instrumentation it adds the write that did the harm, or else the function that
+// was called. The stacks hold addresses of this process.
+void add_system_clues(Runner& runner, const ExplainJob& job, Explanation& explanation);
 
 }  // namespace heapwright

@@ -269,7 +269,7 @@ Explanation explain(Runner& runner, const ExplainJob& job) {
       if (coverage::counters()[reached[index]] == 0) usable_size.push_back(result.reached[index]);
     }
   }
-  add_library_clues(runner, job, result);
+  add_system_clues(runner, job, result);
   make_relative_to_library(result, runner.target());
   for (const std::uint64_t block : usable_size)
     result.clues.push_back({ClueKind::kUsableSize, failure.call, "", {block}});

@@ -110,7 +110,8 @@ std::string simulated_state(Memory& memory, char* at) {
 class MemoryTest : public testing::Test {
  protected:
   char* map(std::size_t pages, int protection = kWritable) {
-    return static_cast<char*>(kernel.mmap(nullptr, pages * page_size(), protection, kPrivate, -1, 0));
+    return static_cast<char*>(
+        kernel.mmap(nullptr, pages * page_size(), protection, kPrivate, -1, 0));
   }
   void store(char* at, char byte) {
     ASSERT_EQ(memory.check<true>(address_of(at), 1), Access::kAllowed);
