@@ -7,6 +7,7 @@
 #include <cerrno>
 #include <string>
 
+#include "allocator/align.hpp"
 #include "runtime/system/pages.hpp"
 
 namespace heapwright {
