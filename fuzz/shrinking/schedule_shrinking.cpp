@@ -1,8 +1,10 @@
+// The shrinker's pass for a sequence with threads. Removing a call changes the number of steps in a
+// paused one, and fewer switches need the calls in another order, so removing lines is not enough.
 #include <algorithm>
 #include <array>
 #include <utility>
 
-#include "fuzz/shrinking/passes.hpp"
+#include "fuzz/shrinking/shrinker.hpp"
 #include "traces/sequence.hpp"
 
 namespace heapwright {
@@ -18,6 +20,7 @@ struct Turn {
   Call call{};
 };
 using Turns = std::vector<Turn>;
+using TryCalls = std::function<bool(const Sequence&)>;
 
 Turns turns_of(const Sequence& lines) {
   Turns turns;
@@ -123,8 +126,9 @@ bool take_one_step(const Sequence& best, const TryCalls& try_calls) {
 
 }  // namespace
 
-void shrink_schedule(const Sequence& best, const TryCalls& try_calls) {
-  while (has_schedule(best) && take_one_step(best, try_calls)) {
+void Shrinker::shrink_schedule() {
+  while (has_schedule(best_.calls) &&
+         take_one_step(best_.calls, std::bind_front(&Shrinker::try_calls, this))) {
   }
 }
 

@@ -4,8 +4,6 @@
 #include <bit>
 #include <tuple>
 
-#include "fuzz/sequences/mutator.hpp"
-#include "fuzz/shrinking/passes.hpp"
 #include "fuzz/shrinking/steering.hpp"
 #include "traces/sequence.hpp"
 
@@ -81,8 +79,8 @@ bool Shrinker::try_calls(const Sequence& calls) {
 
 bool Shrinker::try_replacing(std::size_t index, std::size_t count, const Sequence& replacement) {
   if (index >= length() || !may_go_on_()) return false;
-  const Sequence rest = slice(best_.calls, std::min(index + count, length()), length());
-  return try_calls(joined(joined(slice(best_.calls, 0, index), replacement), rest));
+  const Sequence rest = part(std::min(index + count, length()), length());
+  return try_calls(joined(joined(part(0, index), replacement), rest));
 }
 
 // A fault that a later round merely ran into is clearer with the rounds written out.
@@ -117,11 +115,6 @@ void Shrinker::remove_calls() {
       }
     }
   }
-}
-
-void Shrinker::shrink_long() {
-  heapwright::shrink_long(best_.calls, space_,
-                          [this](const Sequence& calls) { return try_calls(calls); });
 }
 
 void Shrinker::remove_pairs() {
@@ -256,7 +249,7 @@ void Shrinker::shrink() {
       lower_size(index, false);
     }
     remove_pairs();
-    shrink_schedule(best_.calls, [this](const Sequence& calls) { return try_calls(calls); });
+    shrink_schedule();
   }
 }
 

@@ -5,7 +5,7 @@
 #include <optional>
 
 #include "checker/contract/failure.hpp"
-#include "fuzz/sequences/search_space.hpp"
+#include "fuzz/sequences/mutator.hpp"
 
 namespace heapwright {
 
@@ -32,17 +32,25 @@ class Shrinker {
   const Counterexample& best() const { return best_; }
 
  private:
+  // Runs a candidate. If that fails in the same way and is simpler, it becomes the best.
   bool try_calls(const Sequence& calls);
   bool try_replacing(std::size_t index, std::size_t count, const Sequence& replacement);
   bool try_size(std::size_t index, std::uint64_t size, bool with_equals);
   void unroll_repeat();
-  void shrink_long();
   void remove_pairs();
   void merge_allocations();
   void simplify_call(std::size_t index);
   void lower_size(std::size_t index, bool with_equals);
   void lower_extra(std::size_t index);
+  void shrink_schedule();
+  void shrink_long();
+  void refuse_instead_of_filling();
+  void lower_limit();
+  bool merge(std::size_t begin, std::size_t end);
+  void merge_runs();
+  void regroup();
   std::size_t length() const { return best_.calls.size(); }
+  Sequence part(std::size_t begin, std::size_t end) const { return slice(best_.calls, begin, end); }
 
   Counterexample best_;
   const SearchSpace& space_;
