@@ -7,7 +7,6 @@
 #include "props/heap_machine.hpp"
 #include "support/installation.hpp"
 #include "support/interrupt.hpp"
-#include "support/text.hpp"
 #include "traces/trace.hpp"
 
 namespace heapwright {

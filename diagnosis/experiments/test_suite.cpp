@@ -4,7 +4,6 @@
 
 #include "diagnosis/spectrum/neighbours.hpp"
 #include "diagnosis/spectrum/spectrum.hpp"
-#include "fuzz/sequences/pool_sweeps.hpp"
 #include "traces/sequence.hpp"
 
 namespace heapwright {
@@ -82,7 +81,7 @@ class SuiteBuilder {
         calls.push_back({Op::kFree, slot * 7 % kBlocksOfARound});
     }
     const SearchSpace& space = neighbours_.space();
-    Test test = test_of(in_fitting_pool(space, space.confine(calls)), first_);
+    Test test = test_of(space.in_fitting_pool(space.confine(calls)), first_);
     test.steps_of_a_call += kStepsOfAnUnseenCall;
     return test;
   }

@@ -172,7 +172,7 @@ void run_libfuzzer(FuzzDriver& driver, ScheduleEngine& schedules, const FuzzJob&
 }
 
 void minimise_corpus(Runner& runner, const std::string& folder) {
-  const SearchSpace space{runner.target().contract, runner.target().contract.ops};
+  const SearchSpace space{runner.target().contract};
   // For each block, a bit for each order of magnitude of the times that it ran.
   std::vector<unsigned> seen(coverage::counters().size());
   for (const auto& [bytes, file] : shortest_first(folder)) {

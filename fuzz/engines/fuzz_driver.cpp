@@ -34,9 +34,7 @@ bool may_be_slowness(const Failure& failure) {
 }  // namespace
 
 FuzzDriver::FuzzDriver(Runner& runner)
-    : runner_(runner),
-      space_{runner.target().contract, runner.target().contract.ops},
-      steering_(runner.target().contract) {}
+    : runner_(runner), space_{runner.target().contract}, steering_(runner.target().contract) {}
 
 void FuzzDriver::start(const SearchOptions& search) {
   search_ = search;

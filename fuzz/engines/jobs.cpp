@@ -18,7 +18,7 @@ Shrunk shrink(const ShrinkJob& job, Runner& runner) {
   if (!result.outcome.failure) return result;
   result.options.timeout_factor =
       result.outcome.failure->kind == Kind::kHang ? kTimeoutFactorWithHangs : 0;
-  const SearchSpace space{runner.target().contract, runner.target().contract.ops};
+  const SearchSpace space{runner.target().contract};
   WorkClock work(space.contract);
   double end = job.seconds;
   Shrinker shrinker(

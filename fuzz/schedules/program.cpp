@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "fuzz/sequences/pool_sweeps.hpp"
 #include "runtime/monitor/hints.hpp"
 
 namespace heapwright {
@@ -68,7 +67,7 @@ class Writer {
  private:
   Program finish() {
     write_after(program_.after);
-    program_.pool = fitting_pool(space_, all_calls_);
+    program_.pool = space_.fitting_pool(all_calls_);
     return std::move(program_);
   }
 

@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "fuzz/sequences/pool_sweeps.hpp"
-
 namespace heapwright {
 namespace {
 
@@ -252,7 +250,7 @@ Rendering render(const Script& script, const SearchSpace& space) {
   }
   if (threads >= kThreadsToShareArenas && space.ops.has(Op::kProcessors))
     emit({Op::kProcessors, 0, 1}, 0);
-  if (const std::optional<Call> pool = fitting_pool(space, calls)) emit(*pool, 0);
+  if (const std::optional<Call> pool = space.fitting_pool(calls)) emit(*pool, 0);
   for (std::size_t index = 0; index <= script.size(); ++index) {
     std::erase_if(paused, [&](std::size_t earlier) {
       const Move& move = script[earlier];

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <bit>
 
+#include "allocator/align.hpp"
 #include "fuzz/sequences/sweeps.hpp"
 
 namespace heapwright {
@@ -111,10 +112,9 @@ class FeatureSweeps : public SweepWriter {
   // A block that is freed as the wrong size comes back for a request that it is too short for.
   void every_free(std::uint64_t size) {
     const std::uint64_t alignment = std::min(std::bit_ceil(size) * 4, 64 * kKiB) * 8;
-    const std::uint64_t padded = (size + alignment - 1) / alignment * alignment;
-    for (const Call& call :
-         {Call{Op::kMalloc, 0, size}, Call{Op::kAlignedAlloc, 0, padded, alignment},
-          Call{Op::kNew, 0, size}, Call{Op::kNewAligned, 0, size, alignment}}) {
+    for (const Call& call : {Call{Op::kMalloc, 0, size},
+                             Call{Op::kAlignedAlloc, 0, align_up(size, alignment), alignment},
+                             Call{Op::kNew, 0, size}, Call{Op::kNewAligned, 0, size, alignment}}) {
       const Op sized = matching_free(call.op, Op::kFreeSized);
       if (!space_.ops.has(call.op) || (!is_new(call.op) && !space_.ops.has(sized))) continue;
       Call second = call;

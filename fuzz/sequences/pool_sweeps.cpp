@@ -1,10 +1,7 @@
-#include "fuzz/sequences/pool_sweeps.hpp"
-
 #include <algorithm>
 
 #include "allocator/align.hpp"
 #include "fuzz/sequences/sweeps.hpp"
-#include "traces/sequence.hpp"
 
 namespace heapwright {
 namespace {
@@ -105,12 +102,11 @@ class PoolSweeps : public SweepWriter {
   void move_last_block(std::uint64_t length) {
     const std::uint64_t whole = space_.contract.min_pool + length;
     for (std::uint64_t less = 64; less <= whole / 4; less *= 2) {
-      Sequence calls = pool(0, length);
-      calls.insert(calls.end(), {{Op::kMalloc, 0, whole - less},
-                                 {Op::kMalloc, 1, 1},
-                                 {Op::kFree, 0},
-                                 {Op::kRealloc, 1, whole / 2}});
-      emit(calls);
+      emit({{Op::kLimit, 0, whole},
+            {Op::kMalloc, 0, whole - less},
+            {Op::kMalloc, 1, 1},
+            {Op::kFree, 0},
+            {Op::kRealloc, 1, whole / 2}});
     }
   }
 
@@ -135,25 +131,6 @@ void add_pool_sweeps(const SearchSpace& space, std::vector<Sequence>& all) {
   if (space.level == Level::kCore && is_pool) sweep.reach();
   if (space.level == Level::kCore && space.ops.has(Op::kBase)) sweep.starts();
   if (space.level == Level::kCore && space.ops.has(Op::kDirt)) sweep.dirts();
-}
-
-std::optional<Call> fitting_pool(const SearchSpace& space, const Sequence& calls) {
-  if (!space.contract.has_pool() || contains(calls, Op::kLimit)) return std::nullopt;
-  // A little more than the executor needs to be certain that there is room.
-  std::uint64_t length = space.contract.min_pool + 72 * kKiB;
-  for (const Call& call : calls) {
-    if (requests_memory(call) && edge_of(call, space.contract.size_max()) == Edge::kNone)
-      length +=
-          2 * space.contract.cost_of(2 * (requested_bytes(call) + requested_alignment(call) + 128));
-  }
-  if (length >= space.contract.heap_limit) return std::nullopt;
-  return Call{Op::kLimit, 0, length};
-}
-
-Sequence in_fitting_pool(const SearchSpace& space, Sequence calls) {
-  if (const std::optional<Call> limit = fitting_pool(space, calls))
-    calls.insert(calls.begin(), *limit);
-  return calls;
 }
 
 }  // namespace heapwright

@@ -112,4 +112,21 @@ Sequence SearchSpace::confine(const Sequence& calls) const {
   return kept;
 }
 
+std::optional<Call> SearchSpace::fitting_pool(const Sequence& calls) const {
+  if (!contract.has_pool() || contains(calls, Op::kLimit)) return std::nullopt;
+  // A little more than the executor needs to be certain that there is room.
+  std::uint64_t length = contract.min_pool + 72 * kKiB;
+  for (const Call& call : calls) {
+    if (requests_memory(call) && edge_of(call, contract.size_max()) == Edge::kNone)
+      length += 2 * contract.cost_of(2 * (requested_bytes(call) + requested_alignment(call) + 128));
+  }
+  if (length >= contract.heap_limit) return std::nullopt;
+  return Call{Op::kLimit, 0, length};
+}
+
+Sequence SearchSpace::in_fitting_pool(Sequence calls) const {
+  if (const std::optional<Call> limit = fitting_pool(calls)) calls.insert(calls.begin(), *limit);
+  return calls;
+}
+
 }  // namespace heapwright

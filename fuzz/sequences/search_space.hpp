@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "checker/contract/contract.hpp"
@@ -10,7 +11,7 @@ namespace heapwright {
 // The sequences that a search may try on a target.
 struct SearchSpace {
   Contract contract;
-  OpSet ops;
+  OpSet ops = contract.ops;
   Level level = Level::kEdge;
 
   // The largest size that a `core` sequence asks for.
@@ -22,6 +23,11 @@ struct SearchSpace {
   // Drops the calls that the target lacks, that lie above the level, or that would take seconds
   // even on a correct allocator. The result is normalised.
   Sequence confine(const Sequence& calls) const;
+
+  // The `limit` line for a pool that is sure to hold the calls and little more, if they need one.
+  std::optional<Call> fitting_pool(const Sequence& calls) const;
+  // The calls after that line.
+  Sequence in_fitting_pool(Sequence calls) const;
 };
 
 }  // namespace heapwright

@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "fuzz/sequences/mutator.hpp"
-#include "fuzz/sequences/pool_sweeps.hpp"
 #include "traces/sequence.hpp"
 
 namespace heapwright {
@@ -142,9 +141,7 @@ class BoundarySweeps : public SweepWriter {
     for (Slot slot = 1; slot <= kBlocks; ++slot)
       calls.push_back({slot % 8 == 0 ? Op::kRealloc : Op::kFree, slot, 2000});
     // Growing again is when a heap gives up what it has kept for the small ones.
-    calls.insert(calls.end(),
-                 {{Op::kMalloc, 1, extent / 2}, {Op::kFree, 0}, {Op::kMalloc, 0, 160}});
-    return calls;
+    return joined(calls, {{Op::kMalloc, 1, extent / 2}, {Op::kFree, 0}, {Op::kMalloc, 0, 160}});
   }
 
   // Hundreds of holes in one class, and a request that fits none of them, and then only the oldest.
@@ -178,14 +175,12 @@ class BoundarySweeps : public SweepWriter {
     for (const std::uint64_t base : {size / 2, size, 2 * size, 3 * size}) {
       for (std::uint64_t resized = base - std::min<std::uint64_t>(base - 1, 16);
            resized <= base + 40; resized += 8) {
-        Sequence calls = before;
-        calls.insert(calls.end(), {{Op::kRealloc, 1, resized},
-                                   {Op::kMalloc, 4, 8},
-                                   {Op::kMalloc, 5, size},
-                                   {Op::kFree, 3},
-                                   {Op::kFree, 1},
-                                   {Op::kMalloc, 6, 2 * size}});
-        emit_in_pool(calls);
+        emit_in_pool(joined(before, {{Op::kRealloc, 1, resized},
+                                     {Op::kMalloc, 4, 8},
+                                     {Op::kMalloc, 5, size},
+                                     {Op::kFree, 3},
+                                     {Op::kFree, 1},
+                                     {Op::kMalloc, 6, 2 * size}}));
       }
     }
   }
@@ -286,7 +281,7 @@ void SweepWriter::emit(const Sequence& calls) {
 }
 
 void SweepWriter::emit_in_pool(const Sequence& calls) {
-  emit(emitted_++ % kSweepsPerLongestPool == 0 ? calls : in_fitting_pool(space_, calls));
+  emit(emitted_++ % kSweepsPerLongestPool == 0 ? calls : space_.in_fitting_pool(calls));
 }
 
 std::vector<Sequence> sweeps_of(const SearchSpace& space) {
