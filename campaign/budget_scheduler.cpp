@@ -72,13 +72,12 @@ Allowance BudgetScheduler::quick_fuzzing() const {
 }
 
 bool BudgetScheduler::is_quick_pass_over() const {
-  return std::none_of(tasks_.begin(), tasks_.end(),
-                      [](const Task& task) { return task.turns == 0; });
+  return std::ranges::count(tasks_, 0U, &Task::turns) == 0;
 }
 
 Allowance BudgetScheduler::length_of_turn(const Task& task, double seconds_left) const {
   if (starts_afresh(task.engine) && (task.turns > 0 || !plan_.is_timed())) {
-    const auto rivals = std::count_if(tasks_.begin(), tasks_.end(), [&](const Task& other) {
+    const auto rivals = std::ranges::count_if(tasks_, [&](const Task& other) {
       return &other != &task && !other.is_finished && other.used < 1;
     });
     const Allowance rest = scaled(task.allowance, std::max(1 - task.used, kQuickShare));

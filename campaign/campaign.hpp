@@ -1,8 +1,6 @@
 // What makes an output folder a campaign: a corpus, and a record of how far it has come.
 #pragma once
 
-#include <string>
-
 #include "subjects/subject/subject.hpp"
 
 namespace heapwright {

@@ -74,9 +74,7 @@ void Search::stop_slots() {
 
 // A lead waits until the sweeps of the levels before its own have had their first turn.
 std::deque<Lead>::iterator Search::ready_lead() {
-  const auto first =
-      std::min_element(leads_.begin(), leads_.end(),
-                       [](const Lead& one, const Lead& other) { return one.level < other.level; });
+  const auto first = std::ranges::min_element(leads_, {}, &Lead::level);
   const bool must_wait = first != leads_.end() && first->level > swept_level_ && !entries_.empty();
   return must_wait ? leads_.end() : first;
 }

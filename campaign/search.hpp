@@ -66,8 +66,8 @@ class Search {
   std::deque<Lead> leads_;
   Tally tally_;
   Level swept_level_;
-  std::map<unsigned, std::deque<Entry>>
-      entries_;  // yet to be applied, of each slot that has not ended
+  // Yet to be applied, of each slot that has not ended.
+  std::map<unsigned, std::deque<Entry>> entries_;
   std::exception_ptr error_;
   std::vector<std::thread> threads_;
 };

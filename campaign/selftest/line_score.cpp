@@ -26,7 +26,7 @@ LineScore score_line(const Mutant& mutant, const Subject& subject, const Lead& l
   };
   const Frame& first = lines.front();
   return {
-      finding->source, is_near(first), std::any_of(lines.begin(), lines.end(), is_near),
+      finding->source, is_near(first), std::ranges::any_of(lines, is_near),
       first.file.ends_with(mutant.file) &&
           diagnoser.experimenter().functions_at(mutant.file, mutant.line).contains(first.function),
       finding->is_sure};
@@ -34,19 +34,17 @@ LineScore score_line(const Mutant& mutant, const Subject& subject, const Lead& l
 
 std::string summary_of(const std::vector<LineScore>& scores) {
   if (scores.empty()) return "none was found";
-  const auto count = [&](auto holds) {
-    return static_cast<std::size_t>(std::count_if(scores.begin(), scores.end(), holds));
-  };
   const auto share = [&](bool LineScore::*member) {
-    const std::size_t hits = count([&](const LineScore& score) { return score.*member; });
-    return fmt::format("{} ({}%)", hits, 100 * hits / scores.size());
+    const auto hits = std::ranges::count_if(scores, member);
+    return fmt::format("{} ({}%)", hits, 100 * hits / std::ssize(scores));
   };
   return fmt::format(
       "of {} found, the true line is first for {}, in the first three for {}, and its function is "
       "named for {}; called the cause for {}, wrongly for {}",
       scores.size(), share(&LineScore::is_first), share(&LineScore::is_in_first_three),
       share(&LineScore::is_in_function), share(&LineScore::is_sure),
-      count([](const LineScore& score) { return score.is_sure && !score.is_first; }));
+      std::ranges::count_if(
+          scores, [](const LineScore& score) { return score.is_sure && !score.is_first; }));
 }
 
 }  // namespace heapwright

@@ -44,7 +44,7 @@ constexpr std::array<std::pair<std::string_view, std::string_view>, 23> kSwaps{
 bool is_droppable(std::string_view line) {
   const std::vector<std::string_view> words = split_words(line);
   if (words.empty() || !line.ends_with(';') ||
-      std::count(line.begin(), line.end(), '(') != std::count(line.begin(), line.end(), ')'))
+      std::ranges::count(line, '(') != std::ranges::count(line, ')'))
     return false;
   const bool is_call = words[0].find('(') != std::string_view::npos && line.ends_with(");");
   return words[0] == "if" || is_call || (words.size() > 2 && words[1].ends_with('='));
@@ -73,12 +73,6 @@ void add_mutants_of(const std::string& file, const char* target, std::vector<Mut
   }
 }
 
-void shuffle(std::vector<Mutant>& mutants, std::uint64_t seed) {
-  Random random(seed);
-  for (std::size_t count = mutants.size(); count > 1; --count)
-    std::swap(mutants[count - 1], mutants[random.below(count)]);
-}
-
 }  // namespace
 
 std::vector<Mutant> mechanical_mutants(std::uint64_t seed) {
@@ -87,7 +81,11 @@ std::vector<Mutant> mechanical_mutants(std::uint64_t seed) {
     add_mutants_of(fmt::format("allocator/{}", name), kDefaultTarget, families[0]);
   for (const auto& [name, design] : kTextbookFiles)
     add_mutants_of(fmt::format("allocator/textbook/{}", name), design, families[1]);
-  for (std::vector<Mutant>& family : families) shuffle(family, seed);
+  for (std::vector<Mutant>& family : families) {
+    Random random(seed);
+    for (std::size_t count = family.size(); count > 1; --count)
+      std::swap(family[count - 1], family[random.below(count)]);
+  }
   std::vector<Mutant> mutants;
   for (std::size_t index = 0; index < std::max(families[0].size(), families[1].size()); ++index) {
     for (std::vector<Mutant>& family : families) {

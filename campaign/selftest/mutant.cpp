@@ -14,8 +14,8 @@ constexpr int kMutantsFormat = 1;
 constexpr std::array kMutantLists{"mutants.json", "heap-mutants.json", "thread-mutants.json"};
 
 // White space is ignored, so that reformatting a source breaks no mutant.
-std::string edited(std::string text, const Mutant& mutant, std::string right,
-                   const std::string& wrong) {
+std::string edited(const Mutant& mutant, std::string right, const std::string& wrong) {
+  std::string text = read_file(installed_data("sources") / mutant.file);
   const auto is_space = [](unsigned char letter) { return std::isspace(letter) != 0; };
   std::string dense;
   std::vector<std::size_t> places;
@@ -32,25 +32,18 @@ std::string edited(std::string text, const Mutant& mutant, std::string right,
   return text.replace(places[found], places[found + right.size() - 1] + 1 - places[found], wrong);
 }
 
-Mutant mutant_of(const Json& entry) {
-  Mutant mutant{entry.at("name"),
-                entry.at("kind"),
-                entry.at("target"),
-                entry.at("file"),
-                "",
-                entry.value("structural", false)};
-  mutant.text = edited(read_file(installed_data("sources") / mutant.file), mutant,
-                       entry.at("right"), entry.at("wrong"));
-  return mutant;
-}
-
 }  // namespace
 
 std::vector<Mutant> planted_mutants() {
   std::vector<Mutant> mutants;
   for (const char* name : kMutantLists) {
     const Json list = read_versioned_json(installed_data("sources") / name, kMutantsFormat);
-    for (const Json& entry : list.at("mutants")) mutants.push_back(mutant_of(entry));
+    for (const Json& entry : list.at("mutants")) {
+      Mutant mutant{entry.at("name"), entry.at("kind"), entry.at("target"), entry.at("file")};
+      mutant.text = edited(mutant, entry.at("right"), entry.at("wrong"));
+      mutant.is_structural = entry.value("structural", false);
+      mutants.push_back(std::move(mutant));
+    }
   }
   return mutants;
 }

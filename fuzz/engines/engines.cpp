@@ -37,9 +37,7 @@ std::deque<Input> shortest_first(const fs::path& folder) {
     const std::string bytes = read_file(file);
     inputs.push_back({{bytes.begin(), bytes.end()}, file});
   }
-  std::stable_sort(inputs.begin(), inputs.end(), [](const Input& one, const Input& other) {
-    return one.bytes.size() < other.bytes.size();
-  });
+  std::ranges::stable_sort(inputs, {}, [](const Input& input) { return input.bytes.size(); });
   return inputs;
 }
 

@@ -53,8 +53,6 @@ RunOptions FuzzDriver::steer(Sequence& calls) {
   return options;
 }
 
-std::span<const Step> FuzzDriver::steps() const { return runner_.executor().steps(); }
-
 Outcome FuzzDriver::examine_now(Sequence calls) {
   ++progress_.sequences;
   const RunOptions options = steer(calls);
@@ -120,15 +118,12 @@ void FuzzDriver::report_if_due() {
   if (is_due && !send(kWorkerChannel, take_progress())) _exit(0);
 }
 
-RunOptions FuzzDriver::with_shortcuts(RunOptions options) {
-  options.keeps_pages = keeps_pages_;
-  options.skips_loads = ++searching_runs_ % kRunsPerWatchedLoads != 0;
-  options.is_brief = has_reported(Kind::kUnboundedGrowth);
-  return options;
-}
-
 Outcome FuzzDriver::run_and_investigate(const Sequence& calls, const RunOptions& options) {
-  Outcome outcome = run(calls, with_shortcuts(options));
+  RunOptions shortcuts = options;
+  shortcuts.keeps_pages = keeps_pages_;
+  shortcuts.skips_loads = ++searching_runs_ % kRunsPerWatchedLoads != 0;
+  shortcuts.is_brief = has_reported(Kind::kUnboundedGrowth);
+  Outcome outcome = run(calls, shortcuts);
   for (const std::size_t index : ever_reached_.add_reached())
     progress_.new_branches.push_back(index);
   const std::uint64_t spent = std::max<std::uint64_t>(outcome.calls, 1);
@@ -165,8 +160,8 @@ void FuzzDriver::confirm(Counterexample example, const RunOptions& options) {
 }
 
 bool FuzzDriver::has_reported(Kind kind) const {
-  return std::any_of(reported_.begin(), reported_.end(),
-                     [&](const auto& entry) { return std::get<0>(std::get<0>(entry)) == kind; });
+  return std::ranges::any_of(
+      reported_, [&](const auto& entry) { return std::get<0>(std::get<0>(entry)) == kind; });
 }
 
 void FuzzDriver::note_refusal(const Sequence& calls, std::size_t last) {

@@ -35,7 +35,7 @@ class FuzzDriver {
   bool examine_as_written(const Sequence& calls);
 
   // What the threads of the last run touched, if it named one.
-  std::span<const Step> steps() const;
+  std::span<const Step> steps() const { return runner_.executor().steps(); }
   // How many runs were given up because a thread waited in a way that cannot be scheduled.
   std::uint64_t unknown_waits() const { return unknown_waits_; }
 
@@ -55,7 +55,6 @@ class FuzzDriver {
   }
   Outcome run(const Sequence& calls, RunOptions options);
   void report_if_due();
-  RunOptions with_shortcuts(RunOptions options);
   void confirm(Counterexample example, const RunOptions& options);
   bool has_reported(Kind kind) const;
   Outcome run_and_investigate(const Sequence& calls, const RunOptions& options);

@@ -180,9 +180,7 @@ class ProgramSearch {
     const auto is_costly = [](const Call& call) {
       return call.op == Op::kFork || (call.op != Op::kMalloc && requested_bytes(call) > 128 * kKiB);
     };
-    if (lines.size() > kLongestRepeatedProgram ||
-        std::any_of(lines.begin(), lines.end(), is_costly))
-      return;
+    if (lines.size() > kLongestRepeatedProgram || std::ranges::any_of(lines, is_costly)) return;
     lines.push_back({Op::kRepeat});
     if (may_go_on()) driver_.examine_as_written(lines);
   }

@@ -19,13 +19,13 @@ constexpr std::size_t kMovesOfAStart = 10;
 }  // namespace
 
 // Each script gets about the same number of calls, so the newest come first.
-ScheduleFuzzer::Kept& ScheduleFuzzer::parent_among(std::vector<Kept>& corpus, Random& random) {
+ScheduleFuzzer::Kept& ScheduleFuzzer::parent_among(std::vector<Kept>& corpus) {
   const auto spent_on = [](const Kept& kept) {
     return (kept.children + 1) * (kept.script.size() + kMovesOfAStart);
   };
   Kept* parent = &corpus.back();
   for (unsigned count = 0; count < kCandidateParents; ++count) {
-    Kept& other = corpus[random.below(corpus.size())];
+    Kept& other = corpus[driver_.random().below(corpus.size())];
     if (spent_on(other) < spent_on(*parent)) parent = &other;
   }
   ++parent->children;
@@ -40,7 +40,7 @@ Script ScheduleFuzzer::next_script() {
     return script_of(random.percent(50) ? random_race_template(space, random)
                                         : random_program(space, random));
   }
-  const Kept& parent = parent_among(corpus_, random);
+  const Kept& parent = parent_among(corpus_);
   return parent.children == 1 ? parent.script : mutated(parent.script, space, random);
 }
 
@@ -84,7 +84,7 @@ std::vector<PauseSite> ScheduleFuzzer::least_tried(const std::vector<PauseSite>&
   }
   std::vector<PauseSite> chosen;
   while (!ranked.empty() && chosen.size() < count) {
-    const PauseSite best = *std::min_element(ranked.begin(), ranked.end())->second;
+    const PauseSite best = *std::ranges::min_element(ranked)->second;
     std::erase_if(ranked, [&](const Ranked& other) { return other.second->kind == best.kind; });
     ++tries_[best.kind % kTableSize];
     chosen.push_back(best);
@@ -106,9 +106,8 @@ void ScheduleFuzzer::fuzz_one() {
   }
   const bool is_atomic_race = !atomic_races_.empty() && random.percent(kPercentOfAtomicRaces);
   const Script script =
-      is_atomic_race
-          ? mutated_in_pause(parent_among(atomic_races_, random).script, driver_.space(), random)
-          : next_script();
+      is_atomic_race ? mutated_in_pause(parent_among(atomic_races_).script, driver_.space(), random)
+                     : next_script();
   const Run first = run(script);
   if (!is_atomic_race || first.is_new) try_pauses(script, first, kPausesPerScript);
 }

@@ -32,7 +32,7 @@ class ScheduleFuzzer {
     bool is_new = false;
   };
 
-  static Kept& parent_among(std::vector<Kept>& corpus, Random& random);
+  Kept& parent_among(std::vector<Kept>& corpus);
   Script next_script();
   Run run(const Script& script);
   bool note_all(const std::vector<std::uint64_t>& features);

@@ -133,7 +133,7 @@ class Reader {
   // A compare-and-swap that succeeds after three changes is a step towards an ABA race.
   void note_interference(std::size_t move) {
     const auto is_own = [&](const Step& step) { return move_of(step) == move; };
-    const auto first = std::find_if(steps_.begin(), steps_.end(), is_own);
+    const auto first = std::ranges::find_if(steps_, is_own);
     const auto pause = std::find_if_not(first, steps_.end(), is_own);
     const auto resumption = std::find_if(
         pause, steps_.end(), [&](const Step& step) { return step.thread == script_[move].thread; });

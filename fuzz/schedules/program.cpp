@@ -20,18 +20,18 @@ class Writer {
   }
 
   Program write() {
-    write_before(program_.before);
-    std::vector<ThreadCall>& calls = program_.together;
+    write_before();
+    part_ = &program_.together;
     const std::uint64_t forker = random_.percent(12) ? any_thread() : 0;
     for (std::uint64_t turn = 0, turns = program_.threads + random_.below(2); turn < turns;
          ++turn) {
       const std::uint64_t thread = program_.threads - turn % program_.threads;
-      if (thread == forker) add(calls, thread, {random_.percent(85) ? Op::kFork : Op::kForkParent});
+      if (thread == forker) add(thread, {random_.percent(85) ? Op::kFork : Op::kForkParent});
       for (std::uint64_t count = random_.among<std::uint64_t>({1, 1, 1, 2, 2, 3, 3, 4}); count > 0;
            --count) {
-        add_any(calls, thread);
+        add_any(thread);
       }
-      if (thread != 1 && random_.percent(40)) add(calls, thread, {Op::kThreadExit});
+      if (thread != 1 && random_.percent(40)) add(thread, {Op::kThreadExit});
     }
     return finish();
   }
@@ -41,143 +41,137 @@ class Writer {
     other_size_ = size_;
     const std::uint64_t victim = program_.threads = random_.among<std::uint64_t>({2, 3, 3});
     const std::uint64_t rival = victim - 1;
-    if (random_.percent(50)) {
-      write_before(program_.before);
-    } else {
-      warm_up(program_.before);
-    }
-    std::vector<ThreadCall>& calls = program_.together;
+    random_.percent(50) ? write_before() : warm_up();
     const std::uint64_t choice = random_.below(10);
     if (choice == 0) {
-      allocate(program_.before, victim);
-      if (random_.percent(50)) release(program_.before, victim);
-      add(calls, victim, {Op::kThreadExit});
-    } else if (choice < 5 && !live_.empty()) {
-      release(calls, victim);
-    } else if (choice == 5) {
-      add_rare(calls, victim);
-    } else {
-      allocate(calls, victim);
+      allocate(victim);
+      if (random_.percent(50)) release(victim);
     }
-    write_phrase(calls, rival);
-    if (rival != 1 && random_.percent(60)) add(calls, rival, {Op::kThreadExit});
+    part_ = &program_.together;
+    if (choice == 0) {
+      add(victim, {Op::kThreadExit});
+    } else if (choice < 5 && !live_.empty()) {
+      release(victim);
+    } else if (choice == 5) {
+      add_rare(victim);
+    } else {
+      allocate(victim);
+    }
+    write_phrase(rival);
+    if (rival != 1 && random_.percent(60)) add(rival, {Op::kThreadExit});
     return finish();
   }
 
  private:
   Program finish() {
-    write_after(program_.after);
+    part_ = &program_.after;
+    write_after();
     program_.pool = space_.fitting_pool(all_calls_);
     return std::move(program_);
   }
 
   // Each thread gets its cache, and blocks that the others can free.
-  void warm_up(std::vector<ThreadCall>& calls) {
-    for (std::uint64_t thread = 1; thread <= program_.threads; ++thread) {
-      for (std::uint64_t count = random_.among<std::uint64_t>({0, 1, 2, 3}); count > 0; --count)
-        allocate(calls, thread);
-    }
+  void warm_up() {
+    for (std::uint64_t thread = 1; thread <= program_.threads; ++thread)
+      allocate_many(thread, random_.among<std::uint64_t>({0, 1, 2, 3}));
   }
 
-  void add_rare(std::vector<ThreadCall>& calls, std::uint64_t thread) {
+  void add_rare(std::uint64_t thread) {
     if (!live_.empty() && random_.percent(70)) {
       const std::uint64_t size = random_.percent(50) ? 2 * size_ : (size_ + 1) / 2;
-      return add(calls, thread, {Op::kRealloc, random_.among(live_), size});
+      return add(thread, {Op::kRealloc, random_.among(live_), size});
     }
-    if (space_.ops.has(Op::kTrim) && random_.percent(50)) return add(calls, thread, {Op::kTrim});
-    allocate(calls, thread, random_.among({Op::kCalloc, Op::kMemalign}));
+    if (space_.ops.has(Op::kTrim) && random_.percent(50)) return add(thread, {Op::kTrim});
+    allocate(thread, random_.among({Op::kCalloc, Op::kMemalign}));
   }
 
   // A few calls that change a shared list while another thread is paused on it.
-  void write_phrase(std::vector<ThreadCall>& calls, std::uint64_t thread) {
+  void write_phrase(std::uint64_t thread) {
     const std::uint64_t choice = random_.below(10);
     if (choice < 3) {
       // ABA: the list ends up with the same head, and another block behind it.
       const Slot first = next_slot_;
-      for (std::uint64_t count = random_.percent(80) ? 2 : burst(); count > 0; --count)
-        allocate(calls, thread);
-      add(calls, thread, {Op::kFree, first});
+      allocate_many(thread, random_.percent(80) ? 2 : burst());
+      add(thread, {Op::kFree, first});
       std::erase(live_, first);
     } else if (choice < 5) {
-      while (!live_.empty()) release(calls, thread);
+      while (!live_.empty()) release(thread);
     } else if (choice < 6) {
-      for (std::uint64_t count = burst(); count > 0; --count) allocate(calls, thread);
+      allocate_many(thread, burst());
     } else if (choice < 7) {
-      add(calls, thread, {Op::kFork});
-      while (!live_.empty()) release(calls, thread);
+      add(thread, {Op::kFork});
+      while (!live_.empty()) release(thread);
     } else {
-      for (std::uint64_t count = random_.between(1, 3); count > 0; --count) add_any(calls, thread);
+      for (std::uint64_t count = random_.between(1, 3); count > 0; --count) add_any(thread);
     }
   }
 
   std::uint64_t any_thread() { return random_.between(1, program_.threads); }
   std::uint64_t burst() { return burst_of(size_, random_); }
 
-  void add(std::vector<ThreadCall>& calls, std::uint64_t thread, const Call& call) {
+  void add(std::uint64_t thread, const Call& call) {
     if (!space_.ops.has(call.op)) return;
-    calls.push_back({thread, call});
+    part_->push_back({thread, call});
     all_calls_.push_back(call);
   }
 
-  void allocate(std::vector<ThreadCall>& calls, std::uint64_t thread, Op op = Op::kMalloc) {
+  void allocate(std::uint64_t thread, Op op = Op::kMalloc) {
     const std::uint64_t size = random_.percent(70) ? size_ : other_size_;
     if (!space_.ops.has(op)) op = Op::kMalloc;
     const std::uint64_t extra = op == Op::kCalloc   ? 1
                                 : op == Op::kMalloc ? 0
                                                     : 32U << random_.below(8);
-    add(calls, thread, {op, next_slot_, size, extra});
+    add(thread, {op, next_slot_, size, extra});
     live_.push_back(next_slot_++);
   }
 
-  void release(std::vector<ThreadCall>& calls, std::uint64_t thread) {
+  void allocate_many(std::uint64_t thread, std::uint64_t count) {
+    for (; count > 0; --count) allocate(thread);
+  }
+
+  void release(std::uint64_t thread) {
     if (live_.empty()) return;
     const auto block = live_.begin() + static_cast<std::ptrdiff_t>(random_.below(live_.size()));
-    add(calls, thread, {Op::kFree, *block});
+    add(thread, {Op::kFree, *block});
     live_.erase(block);
   }
 
-  void add_any(std::vector<ThreadCall>& calls, std::uint64_t thread) {
+  void add_any(std::uint64_t thread) {
     const std::uint64_t choice = random_.below(100);
-    if (choice < 2) return add(calls, thread, {Op::kTrim});
-    if (choice < 4 && space_.level >= Level::kExhaustion) add(calls, thread, {Op::kRefuse, 0, 1});
-    if (choice < 8) return allocate(calls, thread, random_.among({Op::kCalloc, Op::kMemalign}));
-    if (choice < 52 || live_.empty()) return allocate(calls, thread);
+    if (choice < 2) return add(thread, {Op::kTrim});
+    if (choice < 4 && space_.level >= Level::kExhaustion) add(thread, {Op::kRefuse, 0, 1});
+    if (choice < 8) return allocate(thread, random_.among({Op::kCalloc, Op::kMemalign}));
+    if (choice < 52 || live_.empty()) return allocate(thread);
     if (choice < 58)
-      return add(calls, thread,
-                 {Op::kRealloc, random_.among(live_), slab_filling_size(space_, random_)});
-    if (choice < 61) {
-      for (std::uint64_t count = burst(); count > 0; --count) allocate(calls, thread);
-      return;
-    }
-    for (std::uint64_t count = choice < 66 ? burst() : 1; count > 0; --count)
-      release(calls, thread);
+      return add(thread, {Op::kRealloc, random_.among(live_), slab_filling_size(space_, random_)});
+    if (choice < 61) return allocate_many(thread, burst());
+    for (std::uint64_t count = choice < 66 ? burst() : 1; count > 0; --count) release(thread);
   }
 
   // Leaves blocks live, in caches, on shared lists, and with threads that have ended.
-  void write_before(std::vector<ThreadCall>& calls) {
+  void write_before() {
     for (std::uint64_t turns = random_.among<std::uint64_t>({0, 1, 1, 1, 2, 2, 3}); turns > 0;
          --turns) {
       const std::uint64_t thread = random_.percent(40) ? 1 : any_thread();
       const std::uint64_t blocks = random_.percent(20) ? burst() : random_.between(1, 4);
-      for (std::uint64_t count = blocks; count > 0; --count) allocate(calls, thread);
+      allocate_many(thread, blocks);
       const std::uint64_t freer = random_.percent(60) ? thread : any_thread();
       for (std::uint64_t count = random_.percent(50) ? random_.between(1, blocks) : 0; count > 0;
            --count) {
-        release(calls, freer);
+        release(freer);
       }
-      if (freer != 1 && random_.percent(40)) add(calls, freer, {Op::kThreadExit});
+      if (freer != 1 && random_.percent(40)) add(freer, {Op::kThreadExit});
     }
   }
 
-  void write_after(std::vector<ThreadCall>& calls) {
+  void write_after() {
     const bool drains = random_.percent(20);
     const bool frees_first = random_.percent(30);
-    while (frees_first && !live_.empty()) release(calls, any_thread());
-    for (std::uint64_t thread = program_.threads; thread >= 1; --thread) {
-      for (std::uint64_t count = drains ? burst() : 3; count > 0; --count) allocate(calls, thread);
-    }
+    while (frees_first && !live_.empty()) release(any_thread());
+    for (std::uint64_t thread = program_.threads; thread >= 1; --thread)
+      allocate_many(thread, drains ? burst() : 3);
     const bool frees_last = random_.percent(30);
-    while (frees_last && !live_.empty()) release(calls, 1);
+    while (frees_last && !live_.empty()) release(1);
   }
 
   const SearchSpace& space_;
@@ -185,6 +179,7 @@ class Writer {
   std::uint64_t size_;
   std::uint64_t other_size_ = 0;
   Program program_;
+  std::vector<ThreadCall>* part_ = &program_.before;  // that is being written
   Sequence all_calls_;
   std::vector<Slot> live_;
   Slot next_slot_ = 0;

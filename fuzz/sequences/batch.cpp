@@ -5,16 +5,11 @@
 #include "traces/sequence.hpp"
 
 namespace heapwright {
-namespace {
-
-constexpr std::size_t kFullCalls = 2000;
-
-}  // namespace
 
 bool Batch::can_hold(const Sequence& calls) {
-  return calls.size() < kFullCalls &&
-         std::none_of(calls.begin(), calls.end(),
-                      [](const Call& call) { return role_of(call) == Role::kControls; });
+  return calls.size() < kFullCalls && std::ranges::none_of(calls, [](const Call& call) {
+           return role_of(call) == Role::kControls;
+         });
 }
 
 void Batch::add(const Sequence& calls) {
@@ -24,8 +19,6 @@ void Batch::add(const Sequence& calls) {
   parts_.push_back(normalised(part));
   calls_ += parts_.back().size();
 }
-
-bool Batch::is_full() const { return calls_ >= kFullCalls; }
 
 Sequence Batch::joined() const {
   Sequence calls;

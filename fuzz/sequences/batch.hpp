@@ -20,13 +20,15 @@ class Batch {
 
   void add(const Sequence& calls);
   bool empty() const { return parts_.empty(); }
-  bool is_full() const;
+  bool is_full() const { return calls_ >= kFullCalls; }
 
   Sequence joined() const;
   // Drops the parts up to the one that holds this call of the joined sequence.
   void drop_through(std::size_t call);
 
  private:
+  static constexpr std::size_t kFullCalls = 2000;
+
   std::deque<Sequence> parts_;
   std::size_t calls_ = 0;
 };

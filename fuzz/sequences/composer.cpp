@@ -222,7 +222,7 @@ void Composer::add_run(std::uint64_t length) {
   for (std::size_t index = random_.below(stride); index < live_.size(); index += stride)
     victims.push_back(live_[index]);
   const std::uint64_t order = random_.below(3);
-  if (order == 0) std::reverse(victims.begin(), victims.end());
+  if (order == 0) std::ranges::reverse(victims);
   for (std::size_t index = 0; index < std::min<std::size_t>(victims.size(), length); ++index) {
     if (order == 1) std::swap(victims[index], victims[random_.between(index, victims.size() - 1)]);
     append({Op::kFree, victims[index]});

@@ -3,6 +3,7 @@
 #include <unordered_map>
 #include <utility>
 
+#include "fuzz/sequences/mutator.hpp"
 #include "traces/sequence.hpp"
 
 namespace heapwright {
@@ -33,8 +34,7 @@ class StateGraph {
     const Sequence prefix = path_to(index);
     for (const Sequence& step :
          alphabet_.steps_from(prefix, {0, std::exchange(nodes_[index].live, {})})) {
-      Sequence calls = prefix;
-      calls.insert(calls.end(), step.begin(), step.end());
+      const Sequence calls = joined(prefix, step);
       std::uint32_t successor = kDeadEnd;
       if (std::optional<HeapState> state = probe_(calls)) {
         // What may follow also depends on whether the one refusal has been used.

@@ -102,8 +102,7 @@ std::optional<HeapState> state_after(Executor& executor, const Sequence& calls) 
   for (Slot slot = 0; slot < held.size(); ++slot) {
     if (held[slot].block != nullptr) state.live.push_back(slot);
   }
-  std::sort(state.live.begin(), state.live.end(),
-            [&](Slot one, Slot other) { return held[one].block < held[other].block; });
+  std::ranges::sort(state.live, {}, [&](Slot slot) { return held[slot].block; });
   for (const Slot slot : state.live)
     state.fingerprint =
         mixed(mixed(state.fingerprint, address_of(held[slot].block)), held[slot].size);

@@ -25,7 +25,8 @@ class Mutation {
       case 0:
       case 1:
       case 2:
-        return insert_calls();
+        for (std::uint64_t count = random_.between(1, 4); count > 0; --count) composer_.add_call();
+        return resume_at(at_);
       case 3:
         composer_.add_run(random_.up_to_bits(random_.percent(10) ? 9 : 4) + 1);
         return resume_at(at_);
@@ -52,11 +53,6 @@ class Mutation {
 
   Sequence resume_at(std::size_t index) const {
     return joined(composer_.calls(), slice(calls_, index, calls_.size()));
-  }
-
-  Sequence insert_calls() {
-    for (std::uint64_t count = random_.between(1, 4); count > 0; --count) composer_.add_call();
-    return resume_at(at_);
   }
 
   Sequence swap_with_later() {

@@ -75,7 +75,7 @@ void Shrinker::refuse_instead_of_filling() {
 void Shrinker::lower_limit() {
   const auto is_limit = [](const Call& call) { return call.op == Op::kLimit; };
   Sequence calls = best_.calls;
-  const auto stated = std::find_if(calls.begin(), calls.end(), is_limit);
+  const auto stated = std::ranges::find_if(calls, is_limit);
   const std::uint64_t limit =
       std::min(stated != calls.end() ? stated->size : space_.contract.heap_limit,
                space_.contract.heap_limit.value);

@@ -20,7 +20,7 @@ constexpr std::array<std::uint64_t, 7> kFamiliarHugeSizes{
 std::uint64_t weight_of(std::uint64_t size) {
   // Size 0 is an edge case, so it is less plain than any ordinary size.
   if (size < kHugeSize) return size == 0 ? kHugeSize : size;
-  const auto* familiar = std::find(kFamiliarHugeSizes.begin(), kFamiliarHugeSizes.end(), size);
+  const auto* familiar = std::ranges::find(kFamiliarHugeSizes, size);
   return 2 * kHugeSize + static_cast<std::uint64_t>(familiar - kFamiliarHugeSizes.begin());
 }
 
@@ -196,7 +196,7 @@ void Shrinker::lower_size(std::size_t index, bool with_equals) {
   if (best_.calls[index].op == Op::kDirt) return;
   const std::uint64_t old_size = best_.calls[index].size;
   const auto is_equal = [&](const Call& call) { return call.size == old_size; };
-  if (with_equals && std::count_if(best_.calls.begin(), best_.calls.end(), is_equal) < 2) return;
+  if (with_equals && std::ranges::count_if(best_.calls, is_equal) < 2) return;
 
   for (const std::uint64_t size : {1U, 8U, 16U, 24U, 32U, 64U}) {
     if (try_size(index, size, with_equals)) return;
