@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <array>
 
-#include "diagnosis/explain/wide_stores.hpp"
+#include "diagnosis/explain/messages.hpp"
 #include "subjects/subject/worker_client.hpp"
 #include "support/architecture.hpp"
 #include "support/text.hpp"

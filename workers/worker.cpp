@@ -16,7 +16,6 @@
 #include "bench/timing/jobs.hpp"
 #include "diagnosis/experiments/jobs.hpp"
 #include "diagnosis/explain/explainer.hpp"
-#include "diagnosis/explain/wide_stores.hpp"
 #include "findings/timeline/heap_timeline.hpp"
 #include "fuzz/engines/jobs.hpp"
 #include "runtime/interposers/abi.hpp"

@@ -5,6 +5,7 @@
 #include "diagnosis/experiments/messages.hpp"
 #include "diagnosis/experiments/trials.hpp"
 #include "diagnosis/explain/explainer.hpp"
+#include "fuzz/sequences/mutator.hpp"
 #include "traces/sequence.hpp"
 
 namespace heapwright {
@@ -12,23 +13,16 @@ namespace {
 
 constexpr std::uint32_t kTimeoutFactor = 16;
 
-std::optional<Failure> failure_in_child(Runner& runner, const Sequence& calls,
-                                        const RunOptions& options) {
-  return runner.in_child([&] { return Replayed{runner.run_here(calls, options)}; }).outcome.failure;
-}
-
-// The cheapest way of running the calls in which they still fail.
-std::optional<std::pair<RunOptions, Failure>> cheapest_failure(const Sequence& calls,
-                                                               const RunOptions& given,
-                                                               Runner& runner) {
-  RunOptions options = given;
+// Sets the evaluator to the cheapest way of running the calls in which they still fail.
+std::optional<Failure> fail_cheaply(PatchEvaluator& evaluator, const Sequence& calls,
+                                    const RunOptions& given) {
+  RunOptions& options = evaluator.options = given;
   options.timeout_factor = kTimeoutFactor;
   for (const bool is_brief : {true, false}) {
     options.is_brief = is_brief;
     for (const Checking checking : {Checking::kAtEnd, Checking::kAlways}) {
       if (given.own_checker != Checking::kNever) options.own_checker = checking;
-      if (const auto failure = failure_in_child(runner, calls, options))
-        return std::pair(options, *failure);
+      if (auto failure = failure_in_child(evaluator.runner(), calls, options)) return failure;
       if (given.own_checker == Checking::kNever) break;
     }
     if (!contains(calls, Op::kRepeat)) break;
@@ -43,8 +37,7 @@ Counterexample in_short_pool(const Counterexample& example, const RunOptions& op
   if (!contract.has_pool() || contains(example.calls, Op::kLimit)) return example;
   for (std::uint64_t length = 16 * kKiB; length < std::min(contract.heap_limit.value, 4 * kMiB);
        length *= 4) {
-    Sequence calls = example.calls;
-    calls.insert(calls.begin(), {Op::kLimit, 0, contract.min_pool + length});
+    const Sequence calls = joined({{Op::kLimit, 0, contract.min_pool + length}}, example.calls);
     const std::optional<Failure> failure = failure_in_child(runner, calls, options);
     if (failure && failure->kind == example.failure.kind &&
         failure->level == example.failure.level && failure->call == example.failure.call + 1)
@@ -55,11 +48,10 @@ Counterexample in_short_pool(const Counterexample& example, const RunOptions& op
 
 Located locate(const LocateJob& job, Runner& runner) {
   PatchEvaluator evaluator(runner, job.table);
-  const auto cheapest = cheapest_failure(job.calls, job.options, runner);
-  if (!cheapest) return {};
-  const RunOptions& options = evaluator.options = cheapest->first;
-  const Failure& failure = cheapest->second;
-  const Counterexample example = in_short_pool({job.calls, failure}, options, runner);
+  const std::optional<Failure> failure = fail_cheaply(evaluator, job.calls, job.options);
+  if (!failure) return {};
+  const RunOptions& options = evaluator.options;
+  const Counterexample example = in_short_pool({job.calls, *failure}, options, runner);
   evaluator.try_without_forks(example.calls);
   const TestSuite suite = sample_tests(evaluator, example);
   if (suite.tests.empty()) return {};
@@ -83,15 +75,13 @@ Located locate(const LocateJob& job, Runner& runner) {
   located.explanation = watch_run(runner, job.calls, options, mended);
   located.explanation.suspects = suite.suspects;
   located.explanation.clues.push_back(
-      {ClueKind::kDecision, failure.call, "", recording.last_decision});
+      {ClueKind::kDecision, failure->call, "", recording.last_decision});
   return located;
 }
 
 bool mends(const MendJob& job, Runner& runner) {
   PatchEvaluator evaluator(runner, job.table);
-  const auto cheapest = cheapest_failure(job.calls, job.options, runner);
-  if (!cheapest) return false;
-  evaluator.options = cheapest->first;
+  if (!fail_cheaply(evaluator, job.calls, job.options)) return false;
   tracer.usage = job.usage;
   return runner.in_child(
       [&] { return evaluator.observe(job.calls, {.repair = &job.repair}).conduct.passed; });

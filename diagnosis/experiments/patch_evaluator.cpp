@@ -1,12 +1,8 @@
 #include "diagnosis/experiments/patch_evaluator.hpp"
 
-#include <sys/mman.h>
 #include <unistd.h>
 
 #include <algorithm>
-#include <system_error>
-
-#include "runtime/environment/environment.hpp"
 
 namespace heapwright {
 namespace {
@@ -38,14 +34,6 @@ bool starts_with_an_easy_request(const Sequence& calls) {
 }
 
 }  // namespace
-
-PatchEvaluator::SharedMemory::SharedMemory(std::size_t bytes)
-    : begin(mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0)),
-      size(bytes) {
-  if (begin == MAP_FAILED) throw std::system_error(errno, std::generic_category(), "mmap");
-}
-
-PatchEvaluator::SharedMemory::~SharedMemory() { munmap(begin, size); }
 
 PatchEvaluator::PatchEvaluator(Runner& runner, const SiteTable& table)
     : runner_(runner), table_(table), forks_(runner.target().contract.isolated) {

@@ -60,22 +60,21 @@ class PatchEvaluator {
       std::size_t next;
       std::uint64_t spent;
     };
-    const SharedMemory memory(sizeof(Progress) + count * sizeof(Result));
-    auto* progress = static_cast<Progress*>(memory.begin);
-    auto* results = reinterpret_cast<Result*>(progress + 1);
+    const SharedMemory<Progress> progress;
+    const SharedMemory<Result> results(count);
     const auto goes_on = [&] { return progress->next < count && progress->spent < steps; };
     for (unsigned deaths = 0; goes_on() && deaths < kMostDeaths; ++deaths) {
       runner_.in_child([&] {
         while (goes_on()) {
           const std::size_t index = progress->next++;
           spent_ = 0;
-          results[index] = work(index);
+          results.get()[index] = work(index);
           progress->spent += spent_;
         }
         return true;
       });
     }
-    return {results, results + count};
+    return {results.get(), results.get() + count};
   }
 
   Runner& runner() const { return runner_; }
@@ -85,15 +84,6 @@ class PatchEvaluator {
 
  private:
   static constexpr unsigned kMostDeaths = 200;
-
-  struct SharedMemory {
-    explicit SharedMemory(std::size_t bytes);
-    ~SharedMemory();
-    SharedMemory(const SharedMemory&) = delete;
-    SharedMemory& operator=(const SharedMemory&) = delete;
-    void* begin;
-    std::size_t size;
-  };
 
   Observation observe_here(const Sequence& calls, const Tracer::Run& run);
 

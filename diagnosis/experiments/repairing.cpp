@@ -2,7 +2,6 @@
 #include <cstring>
 
 #include "diagnosis/experiments/tracer.hpp"
-#include "runtime/environment/environment.hpp"
 
 namespace heapwright {
 

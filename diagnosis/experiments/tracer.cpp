@@ -6,7 +6,6 @@
 #include <cstring>
 
 #include "allocator/align.hpp"
-#include "runtime/environment/environment.hpp"
 #include "runtime/monitor/access_monitor.hpp"
 
 namespace heapwright {

@@ -38,8 +38,7 @@ class Narrator {
     if (failure->kind == Kind::kUnboundedGrowth && failure->stack.empty()) tell_of_growth();
     if (!events_.refusals.empty()) tell_of_refusal(events_.refusals.back(), *failure);
     if (trap && !trap->last_write().stack.empty())
-      clues_.push_back(
-          {ClueKind::kBadWrite, trap->last_write().line, "", trap->last_write().stack});
+      add(trap->last_write().line, "", trap->last_write().stack, ClueKind::kBadWrite);
     return clues_;
   }
 
@@ -54,8 +53,7 @@ class Narrator {
       return address + kNearFailure < 2 * kNearFailure && address % 4 == 3;
     };
     const bool crashed = failure.kind == Kind::kCrash;
-    return is_near(crashed ? guard::last_interruption().address
-                           : runner_.executor().last_address());
+    return is_near(crashed ? guard::last_interruption().address : executor_.last_address());
   }
 
   // The result was dropped in the innermost function that led both to the refusal and to the crash.
@@ -96,13 +94,10 @@ class Narrator {
       (mapping.cut.stack != nullptr ? cut : made)[stack] += mapping.end - begin;
     }
     const auto largest = [](const std::map<Stack, std::uint64_t>& sites) {
-      const auto found = std::max_element(sites.begin(), sites.end(), [](auto& one, auto& other) {
-        return one.second < other.second;
-      });
-      return found != sites.end() ? std::pair(*found) : std::pair<const Stack, std::uint64_t>();
+      return *std::ranges::max_element(sites, {}, [](const auto& site) { return site.second; });
     };
     const std::size_t line = job_.calls.size() - 1;
-    if (largest(cut).second > largest(made).second)
+    if (!cut.empty() && (made.empty() || largest(cut).second > largest(made).second))
       return add(line, "a part of each mapping is left behind at", largest(cut).first);
     const std::uint64_t destructor = environment->services.last_destructor();
     if (!contains(job_.calls, Op::kThreadExit) || destructor == 0) return;

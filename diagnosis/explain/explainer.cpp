@@ -24,15 +24,18 @@ constexpr std::uint64_t kSampledCalls = 60'000;
 constexpr std::uint64_t kCheckerStepsOfACall = 1000;
 constexpr std::uint64_t kCallsOfAHang = 1000;
 
+// Whether the calls can be followed access by access, and run again and again.
+bool can_be_followed(const Sequence& calls) {
+  return calls.size() <= kMaxCallsForTags && !contains(calls, Op::kThreads);
+}
+
 // Code that also wraps with ordinary sizes, as in adding a negative offset, does so on purpose.
 void excuse_ordinary_wraps(Runner& runner, Sequence calls, const RunOptions& options) {
-  const auto is_huge = [](const Call& call) {
-    return requests_memory(call) && requested_bytes(call) >= kHugeSize;
-  };
-  if (runner.target().contract.isolated || std::none_of(calls.begin(), calls.end(), is_huge))
+  if (runner.target().contract.isolated ||
+      std::none_of(calls.begin(), calls.end(), is_huge_request))
     return;
   for (Call& call : calls) {
-    if (is_huge(call))
+    if (is_huge_request(call))
       call = {call.op, call.slot, 2 * kPageSize,
               info(call.op).extra == Extra::kCount ? 1 : call.extra};
   }
@@ -54,7 +57,7 @@ class WatchedRun {
     executor.log_writes_to(first_logged == 0 ? &writes_ : nullptr);
     Provenance provenance(executor, contains(calls, Op::kRepeat) ? std::nullopt : layout_,
                           calls.size() - std::min(calls.size(), kCallsWithProvenance));
-    if (has_provenance(calls)) monitor.observe(&provenance);
+    if (can_be_followed(calls)) monitor.observe(&provenance);
     executor.after_each_call([&](std::size_t call) {
       provenance.after_call(call);
       if (call + 1 >= first_logged) executor.log_writes_to(&writes_);
@@ -84,10 +87,6 @@ class WatchedRun {
   }
 
  private:
-  static bool has_provenance(const Sequence& calls) {
-    return calls.size() <= kMaxCallsForTags && !contains(calls, Op::kThreads);
-  }
-
   template <typename Matches>
   const LoggedWrite* last_write(Matches matches) const {
     const auto found = std::find_if(writes_.rbegin(), writes_.rend(), matches);
@@ -203,8 +202,7 @@ bool blame_usable_size_if_due(Runner& runner, const Sequence& calls, RunOptions 
     return false;
   options.use_usable_size = false;
   coverage::clear();
-  if (runner.in_child([&] { return Replayed{runner.run_here(calls, options)}; }).outcome.failure)
-    return false;
+  if (failure_in_child(runner, calls, options)) return false;
   failure.kind = Kind::kUsableSize;
   if (!is_named) failure.message += ", once all bytes of a block's usable size were written";
   return true;
@@ -255,8 +253,7 @@ Explanation explain(Runner& runner, const ExplainJob& job) {
   // A child's table of addresses is lost with it, so blocks are matched by their order.
   std::vector<std::size_t> reached = coverage::reached();
   if (reached.size() != result.reached.size()) reached.clear();
-  if (!reached.empty() && job.calls.size() <= kMaxCallsForTags &&
-      !contains(job.calls, Op::kThreads)) {
+  if (!reached.empty() && can_be_followed(job.calls)) {
     for (const std::size_t index : runner.in_child([&] {
            return find_suspects(runner, {job.calls, failure}, job.options, reached);
          }))
@@ -274,6 +271,26 @@ Explanation explain(Runner& runner, const ExplainJob& job) {
   for (const std::uint64_t block : usable_size)
     result.clues.push_back({ClueKind::kUsableSize, failure.call, "", {block}});
   return result;
+}
+
+std::optional<Failure> failure_in_child(Runner& runner, const Sequence& calls,
+                                        const RunOptions& options) {
+  return runner.in_child([&] { return Replayed{runner.run_here(calls, options)}; }).outcome.failure;
+}
+
+WideStores look_for_wide_stores(Runner& runner, const WideStoresJob& job) {
+  return runner.in_child([&] {
+    std::vector<LoggedWrite> writes;
+    runner.executor().log_writes_to(&writes);
+    WideStores stores{runner.run_here(job.calls, job.options)};
+    runner.executor().log_writes_to(nullptr);
+    for (const LoggedWrite& write : writes) {
+      if (write.kind != WriteKind::kStore || write.size != sizeof(void*)) continue;
+      stores.any = true;
+      stores.any_between_words = stores.any_between_words || write.address % sizeof(void*) != 0;
+    }
+    return stores;
+  });
 }
 
 }  // namespace heapwright

@@ -37,6 +37,11 @@ struct Clue {
   auto fields() { return std::tie(kind, call, text, stack, thread, is_of_static); }
 };
 
+// Whether it may make a size wrap.
+inline bool is_huge_request(const Call& call) {
+  return requests_memory(call) && requested_bytes(call) >= kHugeSize;
+}
+
 struct Explanation {
   Outcome outcome{};  // with no failure if the sequence passed after all
   std::vector<Clue> clues{};
@@ -51,6 +56,23 @@ struct Explanation {
 struct ExplainJob {
   static constexpr std::string_view kName = "explain";
   using Answer = Explanation;
+  Sequence calls{};
+  RunOptions options{};
+  auto fields() { return std::tie(calls, options); }
+};
+
+// Whether an allocator keeps 8-byte words, such as pointers, in its heap.
+struct WideStores {
+  Outcome outcome{};
+  bool any = false;
+  bool any_between_words = false;  // at an address that is no multiple of 8
+  auto fields() { return std::tie(outcome, any, any_between_words); }
+};
+
+// Runs the calls in a fresh state.
+struct WideStoresJob {
+  static constexpr std::string_view kName = "wide stores";
+  using Answer = WideStores;
   Sequence calls{};
   RunOptions options{};
   auto fields() { return std::tie(calls, options); }

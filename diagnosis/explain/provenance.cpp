@@ -24,10 +24,6 @@ std::uint64_t distance(std::uint64_t one, std::uint64_t other) {
 
 }  // namespace
 
-Provenance::Provenance(const Executor& executor, std::optional<TagLayout> layout,
-                       std::size_t first_with_stack)
-    : executor_(executor), layout_(layout), first_with_stack_(first_with_stack) {}
-
 bool Provenance::is_heap(std::uint64_t address) const {
   return executor_.memory().fenced().holds(address, 1);
 }
@@ -39,7 +35,7 @@ void Provenance::on_access(AccessKind kind, std::uint64_t address, std::uint64_t
       !(executor_.memory().holds(address, size) || environment->startup.is_static(address, size)))
     return;
   if (kind == AccessKind::kLoad && ++loads_of_call_ > kMostLoadsOfACall) return;
-  Access access{kind, false, address, size, 0, call, executor_.inits(), kNobody, {}};
+  Access access{kind, false, address, size, 0, call, executor_.inits()};
   if (kind == AccessKind::kLoad) {
     std::memcpy(&access.value, reinterpret_cast<const void*>(address),
                 std::min(size, sizeof access.value));
@@ -54,15 +50,8 @@ void Provenance::after_call(std::size_t call) {
   loads_of_call_ = 0;
   const LiveBlock* block = executor_.model().overlapping(executor_.last_address(), 1);
   if (block != nullptr && block->extent > 0 && !is_full_)
-    add({AccessKind::kStore,
-         true,
-         block->address,
-         block->extent,
-         block->slot,
-         call,
-         executor_.inits(),
-         kNobody,
-         {}});
+    add({AccessKind::kStore, true, block->address, block->extent, block->slot, call,
+         executor_.inits()});
   if (layout_ && call >= first_with_stack_)
     headers_after_[call] = headers_by_tags(*layout_, executor_);
 }
@@ -103,11 +92,8 @@ Loads Provenance::loads() const {
 bool Provenance::is_unfounded(std::size_t index) const {
   const Access& load = accesses_[index];
   if (load.kind != AccessKind::kLoad) return false;
-  const Contract& contract = executor_.target().contract;
   if (load.writer == kNobody) {
-    if (!is_heap(load.address) || !contract.starts_dirty ||
-        (!contract.has_memlib() && !contract.has_pool()))
-      return false;
+    if (!is_heap(load.address) || !executor_.target().contract.has_dirt()) return false;
   } else if (!accesses_[load.writer].by_client && accesses_[load.writer].init == load.init) {
     return false;
   }

@@ -19,7 +19,8 @@ class Provenance final : public AccessObserver {
  public:
   // Stacks are slow to take, so calls before `first_with_stack` go without.
   Provenance(const Executor& executor, std::optional<TagLayout> layout,
-             std::size_t first_with_stack);
+             std::size_t first_with_stack)
+      : executor_(executor), layout_(layout), first_with_stack_(first_with_stack) {}
 
   void on_access(AccessKind kind, std::uint64_t address, std::uint64_t size, std::uint64_t pc,
                  std::size_t call) override;
@@ -41,9 +42,9 @@ class Provenance final : public AccessObserver {
     std::uint64_t size;
     std::uint64_t value;  // of a load; of the client's, its slot
     std::size_t call;
-    std::size_t init;    // how many there had been
-    std::size_t writer;  // of a load
-    Stack stack;
+    std::size_t init;              // how many there had been
+    std::size_t writer = kNobody;  // of a load
+    Stack stack{};
   };
   struct Written {
     std::uint64_t end;

@@ -174,22 +174,17 @@ bool infer_first_header(TagLayout& layout, const Executor& executor) {
   return false;
 }
 
-// The calls that decide where a pool lies, and so where its first block does.
-Sequence pool_setup_of(const Sequence& calls, const Contract& contract) {
-  Sequence setup;
+// It leaves the executor in use.
+std::optional<TagLayout> infer_tag_layout(Executor& executor, const Sequence& calls) {
+  const Contract& contract = executor.target().contract;
+  if (contract.is_unlimited) return std::nullopt;
+  executor.begin({Checking::kNever, false, 16});
+  // These calls decide where a pool lies, and so where its first block does.
   for (const Call& call : calls) {
     if (call.op == Op::kDirt) continue;
     if (!contract.has_pool() || (call.op != Op::kBase && call.op != Op::kLimit)) break;
-    setup.push_back(call);
+    executor.step(call);
   }
-  return setup;
-}
-
-// It leaves the executor in use.
-std::optional<TagLayout> infer_tag_layout(Executor& executor, const Sequence& setup) {
-  if (executor.target().contract.is_unlimited) return std::nullopt;
-  executor.begin({Checking::kNever, false, 16});
-  for (const Call& call : setup) executor.step(call);
   for (Slot slot = 0; slot < kProbeSizes.size(); ++slot) {
     if (!executor.step({Op::kMalloc, slot, kProbeSizes[slot]})) return std::nullopt;
   }
@@ -203,9 +198,7 @@ std::optional<TagLayout> infer_tag_layout(Executor& executor, const Sequence& se
 
 // Probing uses up an isolated target, so it has a process of its own.
 std::optional<TagLayout> probe_tags(Runner& runner, const Sequence& calls) {
-  return runner.in_child([&] {
-    return infer_tag_layout(runner.executor(), pool_setup_of(calls, runner.target().contract));
-  });
+  return runner.in_child([&] { return infer_tag_layout(runner.executor(), calls); });
 }
 
 std::uint64_t stride_of(const TagLayout& layout, const Executor& executor, const LiveBlock& block) {
