@@ -146,8 +146,7 @@ class Changes {
   void add_for_action(const Site& site) {
     if (table_.function_of(site_).is_foreign) return;
     const bool assigns = site.kind == SiteKind::kAssignment && site.slot != site_;
-    if (assigns || (site.kind >= SiteKind::kStore && site.kind <= SiteKind::kSet))
-      repairs_.push_back({site_, Edit::kSkip});
+    if (assigns || site.is_write()) repairs_.push_back({site_, Edit::kSkip});
     if (site.kind == SiteKind::kStore) repairs_.push_back({site_, Edit::kSkip, Operator::kBelow});
     if (site.kind == SiteKind::kCopy) repairs_.push_back({site_, Edit::kCallee});
     if (site.kind != SiteKind::kCall || site.callee == kNone) return;

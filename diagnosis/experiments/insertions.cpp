@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <map>
 #include <set>
+#include <utility>
 
 #include "checker/contract/level.hpp"
 #include "diagnosis/experiments/candidates.hpp"
@@ -17,27 +18,20 @@ constexpr std::size_t kMostWords = 32;
 constexpr std::int64_t kFarthestBefore = -16;
 constexpr std::int64_t kFarthestAfter = 32;
 
-bool is_variable(const Site& site) {
-  return site.kind == SiteKind::kAssignment || site.kind == SiteKind::kRead;
-}
-
 // One slot for each value: a variable if one has it, or else a load, and the latest first.
 std::vector<Held> distinct(const SiteTable& table, const std::vector<Held>& at_hand) {
   std::vector<Held> sorted(at_hand.rbegin(), at_hand.rend());
   std::stable_partition(sorted.begin(), sorted.end(),
                         [](const Held& held) { return held.bytes != 0; });
   std::stable_partition(sorted.begin(), sorted.end(),
-                        [&](const Held& held) { return is_variable(table.sites[held.slot]); });
+                        [&](const Held& held) { return table.sites[held.slot].is_variable(); });
   std::vector<Held> kept;
   for (const Held& held : sorted) {
     const Site& site = table.sites[held.slot];
-    const auto count = [&](auto is_alike) {
-      return static_cast<std::size_t>(std::count_if(kept.begin(), kept.end(), is_alike));
-    };
-    const bool is_twin = count([&](const Held& other) { return other.value == held.value; }) != 0;
-    if ((is_variable(site) || !is_twin || (held.bytes != 0 && held.value == 0)) &&
-        !(site.left_is_constant && !is_variable(site) && held.sort != kInStatics) &&
-        count([&](const Held& other) { return other.sort == held.sort; }) < kMostOfASort)
+    const bool is_twin = std::ranges::count(kept, held.value, &Held::value) != 0;
+    if ((site.is_variable() || !is_twin || (held.bytes != 0 && held.value == 0)) &&
+        !(site.left_is_constant && !site.is_variable() && held.sort != kInStatics) &&
+        std::cmp_less(std::ranges::count(kept, held.sort, &Held::sort), kMostOfASort))
       kept.push_back(held);
   }
   return kept;
@@ -84,7 +78,7 @@ class Insertions {
     const char result = table_.function_of(site).signature.front();
     for (const Held& held : at_hand) {
       const Site& holder = table_.sites[held.slot];
-      if (!is_variable(holder) && holder.kind != SiteKind::kResult &&
+      if (!holder.is_variable() && holder.kind != SiteKind::kResult &&
           holder.kind != SiteKind::kLoad)
         continue;
       const bool is_special = held.value == 0 || held.value == low_bits(UINT64_MAX, holder.bits);
@@ -104,7 +98,7 @@ class Insertions {
   void add_assignments(SiteId site, const std::vector<Held>& at_hand) {
     std::set<std::pair<SiteId, SiteId>> added;
     for (const Held& variable : at_hand) {
-      if (!is_variable(table_.sites[variable.slot]) ||
+      if (!table_.sites[variable.slot].is_variable() ||
           (variable.sort & (kInHeap | kNumber | kFlag)) == 0)
         continue;
       const bool is_pointer = table_.sites[variable.slot].is_pointer;
@@ -208,7 +202,7 @@ std::optional<Operand> as_member(const Held& held, const std::vector<Held>& at_h
   if (held.bytes == 0) return std::nullopt;
   for (const Held& base : at_hand) {
     const std::uint64_t offset = held.address - base.value;
-    if (base.sort == kInHeap && is_variable(table.sites[base.slot]) && offset <= kFarthestAfter)
+    if (base.sort == kInHeap && table.sites[base.slot].is_variable() && offset <= kFarthestAfter)
       return Operand{offset, base.slot, held.bytes};
   }
   return std::nullopt;
@@ -264,7 +258,7 @@ std::vector<Content> contents_for(const Recording::Access& word, const std::vect
       if (held.value != word.value) contents.push_back({Operator::kRight, *member, held.value});
     } else if ((held.sort & (kInHeap | kNumber)) != 0 ||
                (held.value == 0 && table.sites[held.slot].is_pointer &&
-                is_variable(table.sites[held.slot]))) {
+                table.sites[held.slot].is_variable())) {
       add(Operator::kRight, {0, held.slot}, held.value);
     }
     if (held.sort == kNumber && held.value % 4 == 0)

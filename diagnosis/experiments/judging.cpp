@@ -1,7 +1,8 @@
-#include "diagnosis/experiments/judging.hpp"
-
+// Runs repairs on a suite of tests, and compares each with the others.
 #include <algorithm>
 #include <bitset>
+
+#include "diagnosis/experiments/trials.hpp"
 
 namespace heapwright {
 namespace {

@@ -36,12 +36,9 @@ class SuiteBuilder {
       try_sample(neighbours_.sample());
     TestSuite result{{test_of(example_.calls, first_)},  suspicions(),          {}, tracer.usage,
                      first_.outcome.failure->in_checker, example_.failure.level};
-    for (const std::size_t site : spectrum_.outstanding(result.suspicion))
-      result.suspects.push_back(site);
+    result.suspects = spectrum_.outstanding(result.suspicion);
     // The shortest are the cheapest, and the least likely to meet a second fault.
-    std::stable_sort(failing_.begin(), failing_.end(), [](const Test& one, const Test& other) {
-      return one.calls.size() / 8 < other.calls.size() / 8;
-    });
+    std::ranges::stable_sort(failing_, {}, [](const Test& test) { return test.calls.size() / 8; });
     for (std::size_t index = 0; index < kPassingTests; ++index) {
       if (index < std::min(failing_.size(), kFailingTests)) result.tests.push_back(failing_[index]);
       if (index < passing_.size()) result.tests.push_back(passing_[index]);

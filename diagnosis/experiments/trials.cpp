@@ -6,7 +6,6 @@
 #include <set>
 
 #include "diagnosis/experiments/candidates.hpp"
-#include "diagnosis/experiments/judging.hpp"
 
 namespace heapwright {
 namespace {
@@ -72,17 +71,15 @@ class Trials {
                                weights::of(shape_of(repair, evaluator_.table(), suite_.level)) +
                                kSuspicionAtFirst * suspicion_of(repair),
                            repair);
-    const auto is_better = [](const auto& one, const auto& other) {
-      return one.first > other.first;
-    };
-    std::stable_sort(weighed.begin(), weighed.end(), is_better);
+    const auto weight_in = &std::pair<float, Repair>::first;
+    std::ranges::stable_sort(weighed, std::greater(), weight_in);
     // A line's chance is shared between all of its repairs.
     std::map<std::pair<std::uint32_t, std::uint32_t>, float> counts;
     for (auto& [weight, repair] : weighed) {
       const Site& site = evaluator_.table().sites[repair.site];
       weight -= std::log(++counts[{site.function, site.line}]);
     }
-    std::stable_sort(weighed.begin(), weighed.end(), is_better);
+    std::ranges::stable_sort(weighed, std::greater(), weight_in);
     for (std::size_t index = 0; index < repairs.size(); ++index)
       repairs[index] = weighed[index].second;
   }
@@ -159,10 +156,7 @@ class Trials {
       return each.merit() +
              weights::kBesideARepair * weights::kSuspicion * suspicion_of(each.repair);
     };
-    std::stable_sort(tried.begin(), tried.end(),
-                     [&](const TriedRepair& one, const TriedRepair& other) {
-                       return promise(one) > promise(other);
-                     });
+    std::ranges::stable_sort(tried, std::greater(), promise);
     return tried;
   }
 

@@ -6,6 +6,13 @@
 
 namespace heapwright {
 
+inline constexpr std::size_t kMostTests = 96;
+
+// On the first `tests` tests, in their order, until `steps` are spent. The rest are left out.
+std::vector<TriedRepair> judge_repairs(PatchEvaluator& evaluator, const TestSuite& suite,
+                                       const std::vector<Repair>& repairs, std::size_t tests,
+                                       std::uint64_t steps);
+
 // The best first.
 std::vector<TriedRepair> find_repairs(PatchEvaluator& evaluator, const TestSuite& suite,
                                       const Recording& recording);

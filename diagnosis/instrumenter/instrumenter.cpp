@@ -141,7 +141,7 @@ class Instrumenter {
     slots_.clear();
     line_ = LLVMGetDebugLocLine(function);
     add_entry(function, blocks.front().front().instruction);
-    for (const std::vector<Original>& block : blocks) add_block(block, entry.is_foreign);
+    for (const std::vector<Original>& block : blocks) add_block(block);
     entry.end_site = static_cast<SiteId>(table_.sites.size());
   }
 
@@ -176,7 +176,7 @@ class Instrumenter {
     }
   }
 
-  void add_block(const std::vector<Original>& block, bool is_foreign) {
+  void add_block(const std::vector<Original>& block) {
     unsigned statement_line = 0;
     for (const Original& original : block) {
       Value instruction = original.instruction;
@@ -185,7 +185,7 @@ class Instrumenter {
           LLVMIsABranchInst(instruction) != nullptr && LLVMIsConditional(instruction) == 0;
       if (original.line != 0 && !(is_jump && statement_line != 0)) line_ = original.line;
       const bool is_new = original.line > statement_line;
-      if (!is_foreign && (is_new || (is_jump && statement_line != 0))) add_statement(instruction);
+      if (!is_foreign_ && (is_new || (is_jump && statement_line != 0))) add_statement(instruction);
       statement_line = std::max(statement_line, original.line);
       LLVMPositionBuilderBefore(builder_, instruction);
       add_instruction(original);

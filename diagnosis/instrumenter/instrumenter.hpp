@@ -7,7 +7,7 @@
 namespace heapwright {
 
 // Sends every value that a function computes, loads, stores or passes on through a hook of
-// fuzz/experiments/hooks.cpp, which may note it or change it.
+// diagnosis/experiments/tracer.cpp, which may note it or change it.
 SiteTable instrument(LLVMModuleRef module);
 
 }  // namespace heapwright

@@ -2,70 +2,61 @@
 
 #include <algorithm>
 #include <array>
+#include <functional>
 
 namespace heapwright {
 namespace {
 
-template <typename Number>
-bool compare(unsigned order, Number left, Number right) {
-  return std::array{left<right, left <= right, left> right, left >= right}[order];
+using Word = std::uint64_t;
+
+template <typename Function>
+Word by(Word left, Word right) {
+  return Function()(left, right);
 }
 
-std::uint64_t unmasked(Operator op, std::uint64_t left, std::uint64_t right, unsigned bits) {
-  const auto after = [op](Operator first) {
-    return static_cast<unsigned>(op) - static_cast<unsigned>(first);
-  };
-  switch (op) {
-    case Operator::kAdd:
-      return left + right;
-    case Operator::kSubtract:
-      return left - right;
-    case Operator::kMultiply:
-      return left * right;
-    case Operator::kDivide:
-      return right != 0 ? left / right : 0;
-    case Operator::kRemainder:
-      return right != 0 ? left % right : 0;
-    case Operator::kAnd:
-      return left & right;
-    case Operator::kOr:
-      return left | right;
-    case Operator::kXor:
-      return left ^ right;
-    case Operator::kShiftLeft:
-      return left << (right % 64);
-    case Operator::kShiftRight:
-      return left >> (right % 64);
-    case Operator::kEqual:
-      return left == right;
-    case Operator::kUnequal:
-      return left != right;
-    case Operator::kLeft:
-      return left;
-    case Operator::kRight:
-      return right;
-    case Operator::kMinimum:
-      return std::min(left, right);
-    case Operator::kMaximum:
-      return std::max(left, right);
-    default:
-      return op < Operator::kSignedBelow ? compare(after(Operator::kBelow), left, right)
-                                         : compare(after(Operator::kSignedBelow),
-                                                   as_signed(left, bits), as_signed(right, bits));
-  }
-}
+struct OperatorInfo {
+  std::string_view symbol;
+  Word (*apply)(Word left, Word right);
+};
+
+// In the order of Operator.
+constexpr std::array<OperatorInfo, 24> kOperators{{
+    {"+", by<std::plus<>>},
+    {"-", by<std::minus<>>},
+    {"*", by<std::multiplies<>>},
+    {"/", [](Word left, Word right) { return right != 0 ? left / right : 0; }},
+    {"%", [](Word left, Word right) { return right != 0 ? left % right : 0; }},
+    {"&", by<std::bit_and<>>},
+    {"|", by<std::bit_or<>>},
+    {"^", by<std::bit_xor<>>},
+    {"<<", [](Word left, Word right) { return left << (right % 64); }},
+    {">>", [](Word left, Word right) { return left >> (right % 64); }},
+    {"==", by<std::equal_to<>>},
+    {"!=", by<std::not_equal_to<>>},
+    {"<", by<std::less<>>},
+    {"<=", by<std::less_equal<>>},
+    {">", by<std::greater<>>},
+    {">=", by<std::greater_equal<>>},
+    {"<", by<std::less<>>},
+    {"<=", by<std::less_equal<>>},
+    {">", by<std::greater<>>},
+    {">=", by<std::greater_equal<>>},
+    {"", [](Word left, Word /*right*/) { return left; }},
+    {"", [](Word /*left*/, Word right) { return right; }},
+    {"min", [](Word left, Word right) { return std::min(left, right); }},
+    {"max", [](Word left, Word right) { return std::max(left, right); }},
+}};
 
 }  // namespace
 
 std::uint64_t evaluate(Operator op, std::uint64_t left, std::uint64_t right, unsigned bits) {
-  return low_bits(unmasked(op, low_bits(left, bits), low_bits(right, bits), bits), bits);
+  // With their sign bits flipped, signed numbers are in the order of unsigned ones.
+  const bool is_signed = op >= Operator::kSignedBelow && op <= Operator::kSignedAtLeast;
+  const Word sign = is_signed ? Word{1} << (bits - 1) : 0;
+  const auto apply = kOperators[static_cast<std::size_t>(op)].apply;
+  return low_bits(apply(low_bits(left, bits) ^ sign, low_bits(right, bits) ^ sign), bits);
 }
 
-std::string_view symbol_of(Operator op) {
-  constexpr std::array<std::string_view, 24> kSymbols{
-      "+", "-",  "*", "/",  "%", "&",  "|", "^",  "<<", ">>", "==",  "!=",
-      "<", "<=", ">", ">=", "<", "<=", ">", ">=", "",   "",   "min", "max"};
-  return kSymbols[static_cast<std::size_t>(op)];
-}
+std::string_view symbol_of(Operator op) { return kOperators[static_cast<std::size_t>(op)].symbol; }
 
 }  // namespace heapwright

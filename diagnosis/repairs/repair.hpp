@@ -50,4 +50,7 @@ struct Repair {
   bool inserts() const { return edit >= Edit::kCall; }
 };
 
+// "with <= in place of <", "with a call of drop(p) put in"
+std::string text_of(const Repair& repair, const SiteTable& table);
+
 }  // namespace heapwright

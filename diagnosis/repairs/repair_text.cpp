@@ -1,6 +1,6 @@
-#include "diagnosis/repairs/repair_text.hpp"
-
 #include <fmt/core.h>
+
+#include "diagnosis/repairs/repair.hpp"
 
 namespace heapwright {
 namespace {

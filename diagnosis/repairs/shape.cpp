@@ -7,16 +7,12 @@
 namespace heapwright {
 namespace {
 
-bool is_write(const Site& site) {
-  return site.kind >= SiteKind::kStore && site.kind <= SiteKind::kSet;
-}
-
 // A call whose result is not used is there for what it writes.
 bool has_write(const SiteTable& table, SiteId begin, SiteId end) {
   for (SiteId site = begin; site < end; ++site) {
     const bool is_procedure = table.sites[site].kind == SiteKind::kCall &&
                               (site + 1 == end || table.sites[site + 1].kind != SiteKind::kResult);
-    if (is_procedure || is_write(table.sites[site])) return true;
+    if (is_procedure || table.sites[site].is_write()) return true;
   }
   return false;
 }
@@ -28,8 +24,8 @@ bool is_init(const TracedFunction& function) {
 
 bool has_name(const Operand& operand, const SiteTable& table) {
   if (operand.slot == kNone) return true;
-  const SiteKind kind = table.sites[operand.slot].kind;
-  return kind == SiteKind::kAssignment || kind == SiteKind::kRead || kind == SiteKind::kParameter;
+  const Site& site = table.sites[operand.slot];
+  return site.is_variable() || site.kind == SiteKind::kParameter;
 }
 
 // The variable that a parameter is first stored in counts too.

@@ -50,6 +50,9 @@ struct Site {
   SiteId slot = 0;
   std::uint32_t name = kNone;    // of the variable, the static or the function that is called
   std::uint32_t callee = kNone;  // of a call, if the target defines it
+
+  bool is_write() const { return kind >= SiteKind::kStore && kind <= SiteKind::kSet; }
+  bool is_variable() const { return kind == SiteKind::kAssignment || kind == SiteKind::kRead; }
 };
 
 struct TracedFunction {

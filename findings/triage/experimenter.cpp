@@ -7,7 +7,6 @@
 #include <set>
 
 #include "diagnosis/ranking/ranking.hpp"
-#include "diagnosis/repairs/repair_text.hpp"
 #include "findings/finding/symbolizer.hpp"
 #include "support/input_error.hpp"
 #include "support/interrupt.hpp"
