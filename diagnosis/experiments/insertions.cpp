@@ -52,7 +52,7 @@ class Insertions {
           return other.slot == held.slot && other.sort == held.sort &&
                  (other.value == 0) == (held.value == 0);
         };
-        if (all.size() < 3 * kMostOfASort && std::none_of(all.begin(), all.end(), is_same))
+        if (all.size() < 3 * kMostOfASort && std::ranges::none_of(all, is_same))
           all.push_back(held);
       }
     }
@@ -190,7 +190,7 @@ std::vector<Word> words_in(const std::vector<Recording::Access>& accesses) {
       word.written = index + 1;
     }
   }
-  std::reverse(words.begin(), words.end());
+  std::ranges::reverse(words);
   std::stable_partition(words.begin(), words.end(),
                         [](const Word& word) { return word.written == 0; });
   return words;

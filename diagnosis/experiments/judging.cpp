@@ -115,9 +115,8 @@ class Judge {
   // For each test, the fewest NULLs and the smallest heap with which it passed. A repair that
   // fails other tests may owe those to its damage, and only counts if all do.
   std::vector<Conduct> best_conduct() const {
-    const bool all_are_beaten =
-        std::none_of(trials_.begin(), trials_.end(),
-                     [](const Trial& trial) { return trial.tests != 0 && trial.is_unbeaten; });
+    const bool all_are_beaten = std::ranges::none_of(
+        trials_, [](const Trial& trial) { return trial.tests != 0 && trial.is_unbeaten; });
     std::vector<Conduct> best;
     for (std::size_t index = 0; index < std::min(suite_.tests.size(), kMostTests); ++index) {
       Conduct& tightest = best.emplace_back(suite_.tests[index].conduct);

@@ -26,9 +26,8 @@ int lowest_free_file() {
 // Any heap has room for it, so a repair that refuses it has only broken the heap.
 bool starts_with_an_easy_request(const Sequence& calls) {
   constexpr std::uint64_t kEasySize = 16;
-  const auto first = std::find_if(calls.begin(), calls.end(), [](const Call& call) {
-    return call.op != Op::kDirt && call.op != Op::kBase;
-  });
+  const auto first = std::ranges::find_if(
+      calls, [](const Call& call) { return call.op != Op::kDirt && call.op != Op::kBase; });
   return first != calls.end() && first->op == Op::kMalloc && first->size > 0 &&
          first->size <= kEasySize;
 }

@@ -234,7 +234,7 @@ void Tracer::admit_write(std::uint64_t address, std::uint64_t size) {
   if (uses_libc_heap && size <= kPageSize && address_of(sbrk(0)) - address < kLargestLibcHeap)
     return;
   const std::uint64_t page = address / kPageSize;
-  const bool is_known = std::count(other_pages_.begin(), other_pages_.end(), page) != 0;
+  const bool is_known = std::ranges::count(other_pages_, page) != 0;
   if (run_.repair != nullptr && !(is_known && size <= sizeof address))
     guard::interrupt({guard::Cause::kBadWrite, 0, address, size});
   if (!is_known) guard::unguarded([&] { other_pages_.push_back(page); });

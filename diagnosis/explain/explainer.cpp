@@ -31,9 +31,7 @@ bool can_be_followed(const Sequence& calls) {
 
 // Code that also wraps with ordinary sizes, as in adding a negative offset, does so on purpose.
 void excuse_ordinary_wraps(Runner& runner, Sequence calls, const RunOptions& options) {
-  if (runner.target().contract.isolated ||
-      std::none_of(calls.begin(), calls.end(), is_huge_request))
-    return;
+  if (runner.target().contract.isolated || std::ranges::none_of(calls, is_huge_request)) return;
   for (Call& call : calls) {
     if (is_huge_request(call))
       call = {call.op, call.slot, 2 * kPageSize,
@@ -100,7 +98,7 @@ class WatchedRun {
     if (!bad) bad_tag_.reset();
     if (!bad || bad_tag_) return;
     const LoggedWrite* write = last_write([&](const LoggedWrite& logged) {
-      return std::any_of(bad->words.begin(), bad->words.end(), [&](std::uint64_t word) {
+      return std::ranges::any_of(bad->words, [&](std::uint64_t word) {
         return word < logged.address + logged.size && logged.address < word + layout_->word;
       });
     });

@@ -149,8 +149,7 @@ std::string Provenance::fate_of_block(const Access& load, const Access& write) c
   if (then == headers_after_.end() || now == headers_after_.end()) return "";
   const bool is_link = is_heap(load.value);
   const auto block_in = [&](const std::vector<std::uint64_t>& headers) {
-    const auto next =
-        std::upper_bound(headers.begin(), headers.end(), is_link ? load.value : load.address);
+    const auto next = std::ranges::upper_bound(headers, is_link ? load.value : load.address);
     return next == headers.begin() || next == headers.end() ? Range{} : Range{next[-1], *next};
   };
   const Range old_block = block_in(then->second);

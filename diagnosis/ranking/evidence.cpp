@@ -12,9 +12,8 @@ std::size_t blamed_frame(ClueKind kind, const std::vector<Frame>& frames, const 
   if (outcome.failure && outcome.failure->kind == Kind::kFailedRealloc &&
       (kind == ClueKind::kBadWrite || kind == ClueKind::kBadTag))
     return frames.size() - 1;
-  const auto found = std::find_if(frames.begin(), frames.end(), [](const Frame& frame) {
-    return !frame.file.empty() && !frame.is_accessor;
-  });
+  const auto found = std::ranges::find_if(
+      frames, [](const Frame& frame) { return !frame.file.empty() && !frame.is_accessor; });
   return found != frames.end() ? static_cast<std::size_t>(found - frames.begin()) : 0;
 }
 

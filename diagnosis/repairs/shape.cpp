@@ -105,9 +105,8 @@ Shape shape_of(const Repair& repair, const SiteTable& table, Level level) {
       repair.edit == Edit::kGuard && !guards_own_zero(repair, table) &&
       (level == Level::kEdge ||
        (level == Level::kExhaustion && !is_parameter(repair.operands[0].slot, table)));
-  shape.is_in_variables =
-      std::all_of(repair.operands.begin(), repair.operands.end(),
-                  [&](const Operand& operand) { return has_name(operand, table); });
+  shape.is_in_variables = std::ranges::all_of(
+      repair.operands, [&](const Operand& operand) { return has_name(operand, table); });
   return shape;
 }
 

@@ -16,7 +16,7 @@ Sequence Neighbours::random_calls() {
   Sequence calls = random_sequence(
       plain, random_, random_.between(3, std::min<std::size_t>(example.size(), 30) + 12));
   std::erase_if(calls, [](const Call& call) { return role_of(call) == Role::kControls; });
-  const auto end_of_setup = std::find_if(example.begin(), example.end(), [](const Call& call) {
+  const auto end_of_setup = std::ranges::find_if(example, [](const Call& call) {
     return role_of(call) != Role::kControls || call.op == Op::kRepeat;
   });
   calls.insert(calls.begin(), example.begin(), end_of_setup);
@@ -26,8 +26,7 @@ Sequence Neighbours::random_calls() {
 // An edge case that the example lacks is likely to meet a fault of its own.
 bool Neighbours::is_foreign_edge_case(const Call& call) const {
   const Edge edge = edge_of(call, space_.contract.size_max());
-  return edge != Edge::kNone &&
-         std::none_of(example_.calls.begin(), example_.calls.end(), [&](const Call& own) {
+  return edge != Edge::kNone && std::ranges::none_of(example_.calls, [&](const Call& own) {
            return own.op == call.op && edge_of(own, space_.contract.size_max()) == edge;
          });
 }

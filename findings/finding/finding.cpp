@@ -23,11 +23,10 @@ std::set<std::pair<Op, Edge>> edge_cases_in(const Finding& finding, std::uint64_
 
 bool runs_suspects_of(const Finding& finding, const Finding& other) {
   const auto is_reached = [&](std::uint64_t block) {
-    return std::count(finding.reached.begin(), finding.reached.end(), block) != 0;
+    return std::ranges::count(finding.reached, block) != 0;
   };
-  const auto shared = static_cast<std::size_t>(
-      std::count_if(other.suspects.begin(), other.suspects.end(), is_reached));
-  return !other.suspects.empty() && 2 * shared >= other.suspects.size();
+  const auto shared = std::ranges::count_if(other.suspects, is_reached);
+  return !other.suspects.empty() && 2 * shared >= std::ssize(other.suspects);
 }
 
 // The line that a crash happens on says less about the cause than the one that did the damage.
@@ -39,10 +38,9 @@ bool blames_same_write(const Finding& one, const Finding& other) {
 bool is_same_edge_case(const Finding& known, const Finding& candidate, std::uint64_t size_max) {
   const auto known_cases = edge_cases_in(known, size_max);
   const auto cases = edge_cases_in(candidate, size_max);
-  if (std::includes(cases.begin(), cases.end(), known_cases.begin(), known_cases.end()))
-    return true;
+  if (std::ranges::includes(cases, known_cases)) return true;
   // The other calls mostly hand their size on to malloc.
-  return std::any_of(cases.begin(), cases.end(), [&](const auto& edge_case) {
+  return std::ranges::any_of(cases, [&](const auto& edge_case) {
     return edge_case.second != Edge::kNull &&
            known_cases.contains({Op::kMalloc, edge_case.second}) &&
            (blames_same_write(known, candidate) || runs_suspects_of(candidate, known) ||

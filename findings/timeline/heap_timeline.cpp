@@ -13,42 +13,31 @@ constexpr std::size_t kAlwaysListedCalls = 1000;
 constexpr std::size_t kListingsOfLongTrace = 100;
 constexpr std::size_t kShownBlocksPerList = 12;
 
-class Listing {
- public:
-  explicit Listing(const Executor& executor) : start_(executor.memory().heap().begin) {
-    const bool is_consistent =
-        executor.target().entry.visit_lists(
-            [](void* self, const char* list, std::size_t number, const void* block,
-               std::size_t size) {
-              static_cast<Listing*>(self)->add(fmt::format("{} {}", list, number), block, size);
-            },
-            this) != 0;
-    end_list();
-    if (!is_consistent) text = "the heap is not consistent";
-  }
-
+std::string free_lists_of(const Executor& executor) {
+  struct List {
+    std::string name;
+    std::vector<Range> blocks;
+  };
+  std::vector<List> lists;
+  const auto add = [](void* context, const char* kind, std::size_t number, const void* block,
+                      std::size_t size) {
+    auto& all = *static_cast<std::vector<List>*>(context);
+    const std::string name = fmt::format("{} {}", kind, number);
+    if (all.empty() || all.back().name != name) all.push_back({name, {}});
+    all.back().blocks.push_back({address_of(block), address_of(block) + size});
+  };
+  if (executor.target().entry.visit_lists(add, &lists) == 0) return "the heap is not consistent";
   std::string text;
-
- private:
-  void add(const std::string& list, const void* block, std::size_t size) {
-    if (list != list_) {
-      end_list();
-      text += (list_ = list) + ":";
-    }
-    if (++count_ <= kShownBlocksPerList)
-      text += fmt::format(" {:#x} ({})", address_of(block) - start_, size);
+  for (const auto& [name, blocks] : lists) {
+    const std::size_t shown = std::min(blocks.size(), kShownBlocksPerList);
+    text += name + ":";
+    for (const Range& block : std::span(blocks).first(shown))
+      text +=
+          fmt::format(" {:#x} ({})", block.begin - executor.memory().heap().begin, block.size());
+    text += shown < blocks.size() ? fmt::format(" and {} more\n", blocks.size() - shown) : "\n";
   }
-
-  void end_list() {
-    if (count_ > kShownBlocksPerList)
-      text += fmt::format(" and {} more", count_ - kShownBlocksPerList);
-    if (std::exchange(count_, 0) > 0) text += '\n';
-  }
-
-  std::uint64_t start_;
-  std::string list_;
-  std::size_t count_ = 0;
-};
+  return text;
+}
 
 BlockPlace place_of(const LiveBlock& block, const Executor& executor,
                     const std::optional<TagLayout>& layout) {
@@ -85,7 +74,7 @@ HeapTimeline record_timeline(Executor& executor, const Sequence& calls, const Ru
                         timeline.places.size() == calls.size() || !goes_on;
     if (is_due && executor.target().entry.visit_lists != nullptr && executor.is_ready()) {
       timeline.listed_after.push_back(timeline.places.size());
-      timeline.listings.push_back(Listing(executor).text);
+      timeline.listings.push_back(free_lists_of(executor));
     }
   }
   timeline.outcome = executor.finish();

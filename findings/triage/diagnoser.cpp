@@ -32,7 +32,9 @@ bool is_accessor(const Frame& frame, const Subject& subject) {
 
 }  // namespace
 
-Worker& Diagnoser::worker() { return worker_ ? *worker_ : worker_.emplace(subject_); }
+Explanation Diagnoser::explain(const ExplainJob& job, Flavour flavour) {
+  return workers_.try_emplace(flavour, subject_, flavour).first->second.run_job(job);
+}
 
 void Diagnoser::add_evidence(Finding& finding, const Explanation& explanation,
                              Flavour flavour) const {
@@ -71,14 +73,13 @@ std::optional<Finding> Diagnoser::diagnose(const Sequence& calls, RunOptions opt
   options.timeout_factor *= kLongerTimeout;
   Explanation result;
   const unsigned attempts = contains(calls, Op::kThreads) ? kThreadedAttempts : 1;
-  for (unsigned attempt = 0; attempt < attempts && !result.outcome.failure; ++attempt) {
-    result = worker().run_job(ExplainJob{calls, options});
-  }
+  for (unsigned attempt = 0; attempt < attempts && !result.outcome.failure; ++attempt)
+    result = explain({calls, options});
   if (!result.outcome.failure) return std::nullopt;
   // Thousands of rounds make too many writes to keep, but a slow leak does not show in fewer.
   if (RunOptions brief = options; result.outcome.failure->kind == Kind::kUnboundedGrowth) {
     brief.is_brief = true;
-    Explanation shorter = worker().run_job(ExplainJob{calls, brief});
+    Explanation shorter = explain({calls, brief});
     if (shorter.outcome.failure) result.clues = std::move(shorter.clues);
   }
 
@@ -95,19 +96,14 @@ std::optional<Finding> Diagnoser::diagnose(const Sequence& calls, RunOptions opt
 }
 
 void Diagnoser::look_for_wrap(Finding& finding) {
-  const auto is_huge = [&](const Call& call) {
-    return requests_memory(call) && requested_bytes(call) >= kHugeSize;
-  };
   try {
-    if (std::none_of(finding.calls.begin(), finding.calls.end(), is_huge) ||
+    if (std::ranges::none_of(finding.calls, is_huge_request) ||
         subject_.program(Flavour::kWrapping).empty())
       return;
   } catch (const BuildError&) {
     return;
   }
-  Worker& worker =
-      wrap_worker_ ? *wrap_worker_ : wrap_worker_.emplace(subject_, Flavour::kWrapping);
-  Explanation explanation = worker.run_job(ExplainJob{finding.calls, finding.options});
+  Explanation explanation = explain({finding.calls, finding.options}, Flavour::kWrapping);
   std::erase_if(explanation.clues, [](const Clue& clue) { return clue.kind != ClueKind::kWrap; });
   explanation.suspects.clear();
   add_evidence(finding, explanation, Flavour::kWrapping);
@@ -120,12 +116,7 @@ void Diagnoser::find_cause(Finding& finding) {
     return clue.kind == ClueKind::kCause || clue.kind == ClueKind::kWrap ||
            clue.kind == ClueKind::kThreadEnd;
   };
-  if (std::none_of(finding.evidence.begin(), finding.evidence.end(), is_direct))
-    experimenter_.locate(finding);
-}
-
-bool Diagnoser::is_cured_with(const Finding& known, const Finding& candidate) {
-  return known.cure != nullptr && experimenter_.is_mended_by(*known.cure, candidate);
+  if (std::ranges::none_of(finding.evidence, is_direct)) experimenter_.locate(finding);
 }
 
 }  // namespace heapwright

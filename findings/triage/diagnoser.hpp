@@ -16,20 +16,17 @@ class Diagnoser {
   // A second, slower look, for a finding that is to be shown: where a huge size wraps, or else
   // which small change of the target mends it.
   void find_cause(Finding& finding);
-  // Whether the change that mends `known` also mends `candidate`.
-  bool is_cured_with(const Finding& known, const Finding& candidate);
 
   Experimenter& experimenter() { return experimenter_; }
 
  private:
-  Worker& worker();
+  Explanation explain(const ExplainJob& job, Flavour flavour = Flavour::kWatched);
   void look_for_wrap(Finding& finding);
   // Also ranks the finding's lines afresh.
   void add_evidence(Finding& finding, const Explanation& explanation, Flavour flavour) const;
 
   const Subject& subject_;
-  std::optional<Worker> worker_;
-  std::optional<Worker> wrap_worker_;
+  std::map<Flavour, Worker> workers_;
   Experimenter experimenter_{subject_};
 };
 

@@ -72,7 +72,7 @@ void add_clues_of_functions(Located& located, const Finding& finding, const Site
     const auto names_it = [&](const Evidence& clue) {
       return clue.kind == ClueKind::kUsableSize && clue.frames.back().function == function.name;
     };
-    if (std::none_of(finding.evidence.begin(), finding.evidence.end(), names_it)) continue;
+    if (std::ranges::none_of(finding.evidence, names_it)) continue;
     for (const std::uint32_t callee : functions_reached_from(index, table))
       blame(ClueKind::kUsableSize, table.functions[callee]);
   }
@@ -211,13 +211,13 @@ std::set<std::string> Experimenter::functions_at(const std::string& file, std::s
   return names;
 }
 
-bool Experimenter::is_mended_by(const Cure& cure, const Finding& finding) {
+bool Experimenter::is_cured_with(const Finding& known, const Finding& candidate) {
+  if (known.cure == nullptr || !can_trace(candidate.calls)) return false;
   const auto mends = [&](const Repair& repair) {
-    return ask(MendJob{table_, cure.usage, repair, finding.calls, finding.options}).value_or(false);
+    return ask(MendJob{table_, known.cure->usage, repair, candidate.calls, candidate.options})
+        .value_or(false);
   };
-  return can_trace(finding.calls) && 2 * static_cast<std::size_t>(std::count_if(
-                                             cure.repairs.begin(), cure.repairs.end(), mends)) >=
-                                         cure.repairs.size();
+  return 2 * std::ranges::count_if(known.cure->repairs, mends) >= std::ssize(known.cure->repairs);
 }
 
 }  // namespace heapwright

@@ -21,7 +21,8 @@ class Experimenter {
   // does not fail when it is.
   void locate(Finding& finding);
 
-  bool is_mended_by(const Cure& cure, const Finding& finding);
+  // Whether the change that mends `known` also mends `candidate`.
+  bool is_cured_with(const Finding& known, const Finding& candidate);
 
   // The names of the functions whose bodies hold a line of the file whose path ends so.
   std::set<std::string> functions_at(const std::string& file, std::size_t line);

@@ -5,7 +5,6 @@
 #include <algorithm>
 
 #include "findings/finding/finding_text.hpp"
-#include "fuzz/engines/messages.hpp"
 #include "support/interrupt.hpp"
 #include "support/text.hpp"
 #include "traces/sequence.hpp"
@@ -24,7 +23,7 @@ Sequence with_limit_stated(Sequence calls, Level level, const Contract& contract
            requested_bytes(call) > contract.heap_limit / 64;
   };
   const bool is_stated = contains(calls, Op::kLimit) || contains(calls, Op::kRefuse);
-  if (level > Level::kCore && !is_stated && std::any_of(calls.begin(), calls.end(), is_large)) {
+  if (level > Level::kCore && !is_stated && std::ranges::any_of(calls, is_large)) {
     calls.insert(calls.begin(), {Op::kLimit, 0, contract.heap_limit});
   }
   // The shrinker may have made the pool shorter than any can be.
@@ -42,15 +41,14 @@ bool Triage::is_known(const Finding& candidate) const {
     return known.calls == candidate.calls ||
            has_same_cause(known, candidate, subject_.contract.size_max());
   };
-  return std::any_of(findings_.begin(), findings_.end(), is_same) ||
-         std::any_of(parts_.begin(), parts_.end(), is_same);
+  return std::ranges::any_of(findings_, is_same) || std::ranges::any_of(parts_, is_same);
 }
 
 // A change that mends a fault also mends each of its symptoms, at any level above.
 bool Triage::is_cured_already(const Finding& candidate) {
-  return std::any_of(findings_.begin(), findings_.end(), [&](const Finding& known) {
+  return std::ranges::any_of(findings_, [&](const Finding& known) {
     return known.failure.level <= candidate.failure.level &&
-           diagnoser_.is_cured_with(known, candidate);
+           experimenter_.is_cured_with(known, candidate);
   });
 }
 
@@ -59,8 +57,8 @@ void Triage::drop_those_explained_by(Finding& finding) {
   std::erase_if(findings_, [&](const Finding& known) {
     const bool is_explained =
         known.failure.level > finding.failure.level &&
-        (has_same_line(known, finding) || diagnoser_.is_cured_with(finding, known) ||
-         diagnoser_.is_cured_with(known, finding));
+        (has_same_line(known, finding) || experimenter_.is_cured_with(finding, known) ||
+         experimenter_.is_cured_with(known, finding));
     if (is_explained) finding.replaced.push_back(known.reproducer);
     return is_explained;
   });
@@ -99,7 +97,7 @@ const Finding* Triage::consider(const Lead& lead,
   diagnoser_.find_cause(*finding);
   for (const Finding& known : findings_) {
     if (known.failure.level > finding->failure.level) continue;
-    if (diagnoser_.is_cured_with(*finding, known)) return nullptr;
+    if (experimenter_.is_cured_with(*finding, known)) return nullptr;
     if (!has_same_line(known, *finding)) continue;
     note_as_part_of(known, *finding);
     return nullptr;
@@ -125,11 +123,9 @@ bool Triage::reopen(const ReportedFinding& earlier) {
 
 const Finding& Triage::add(Finding finding) {
   folder_.save(finding, subject_);
-  const auto is_later = [&](const Finding& other) {
-    return other.failure.level > finding.failure.level;
-  };
-  return *findings_.insert(std::find_if(findings_.begin(), findings_.end(), is_later),
-                           std::move(finding));
+  const auto level_of = [](const Finding& each) { return each.failure.level; };
+  const auto place = std::ranges::upper_bound(findings_, level_of(finding), {}, level_of);
+  return *findings_.insert(place, std::move(finding));
 }
 
 std::string Triage::text_of(const Finding& finding) const {

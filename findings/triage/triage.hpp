@@ -41,6 +41,7 @@ class Triage {
   const Subject& subject_;
   const OutputFolder& folder_;
   Diagnoser diagnoser_;
+  Experimenter& experimenter_ = diagnoser_.experimenter();
   std::vector<Finding> findings_;
   std::vector<Finding> parts_;  // that are counted with one of those
   std::vector<std::string> notes_;
