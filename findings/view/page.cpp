@@ -6,6 +6,7 @@
 #include <map>
 
 #include "allocator/align.hpp"
+#include "checker/model/range_set.hpp"
 #include "findings/finding/finding_text.hpp"
 #include "findings/timeline/messages.hpp"
 #include "subjects/subject/worker_client.hpp"
@@ -21,50 +22,25 @@ namespace {
 constexpr std::uint64_t kLargestDrawn = std::uint64_t{1} << 48;
 
 // A library's blocks lie anywhere, so the pages that they ever touch are laid end to end.
-class PageFolder {
- public:
-  // Returns the bytes of all pages so far.
-  std::uint64_t add(std::uint64_t address, std::uint64_t size) {
-    std::uint64_t begin = align_down(address, kPageSize);
-    std::uint64_t end = align_up(address + std::max<std::uint64_t>(size, 1), kPageSize);
-    for (auto other = ranges_.lower_bound(begin); other != ranges_.end() && other->second <= end;
-         other = ranges_.erase(other)) {
-      bytes_ -= other->first - other->second;
-      begin = std::min(begin, other->second);
-      end = std::max(end, other->first);
-    }
-    ranges_[end] = begin;
-    return bytes_ += end - begin;
-  }
-
-  // Once all are added.
-  std::uint64_t folded(std::uint64_t address) {
-    if (shifts_.empty()) {
-      std::uint64_t offset = 0;
-      for (const auto& [end, begin] : ranges_)
-        shifts_[end] = begin - std::exchange(offset, offset + end - begin);
-    }
-    const auto range = shifts_.upper_bound(address);
-    return address != 0 && range != shifts_.end() ? address - range->second + kPageSize : 0;
-  }
-
- private:
-  std::map<std::uint64_t, std::uint64_t> ranges_;  // by their ends
-  std::map<std::uint64_t, std::uint64_t> shifts_;
-  std::uint64_t bytes_ = 0;
-};
-
 void fold_pages(HeapTimeline& timeline, std::optional<Failure>& failure) {
-  PageFolder pages;
-  std::uint64_t bytes = 0;
+  RangeSet pages;
   timeline.heap_start = kPageSize;
   for (BlockPlace& place : timeline.places) {
+    const std::uint64_t end = place.address + std::max<std::uint64_t>(place.extent, 1);
     if (place.address != 0 && place.address < kLargestDrawn)
-      bytes = pages.add(place.address, place.extent);
-    place.heap_end = timeline.heap_start + bytes;
+      pages.add({align_down(place.address, kPageSize), align_up(end, kPageSize)});
+    place.heap_end = timeline.heap_start + pages.bytes();
   }
-  for (BlockPlace& place : timeline.places) place.address = pages.folded(place.address);
-  if (failure) failure->address = pages.folded(failure->address);
+  std::map<std::uint64_t, std::uint64_t> shifts;  // by the ends of the ranges
+  std::uint64_t offset = 0;
+  for (const Range& range : pages.from(0))
+    shifts[range.end] = range.begin - std::exchange(offset, offset + range.size());
+  const auto fold = [&](std::uint64_t& address) {
+    const auto range = shifts.upper_bound(address);
+    address = address != 0 && range != shifts.end() ? address - range->second + kPageSize : 0;
+  };
+  for (BlockPlace& place : timeline.places) fold(place.address);
+  if (failure) fold(failure->address);
 }
 
 // For history.js: five bits a letter, the lowest first. A digit or a capital ends a number.
