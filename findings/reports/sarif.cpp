@@ -85,7 +85,8 @@ Json sarif_rule(const std::string& kind) {
 }
 
 std::string sarif_log(Json run, const Json& rules) {
-  run["tool"]["driver"] = {"Heapwright", {"semanticVersion", version()}, {"rules", rules}};
+  run["tool"]["driver"] = {
+      {"name", "Heapwright"}, {"semanticVersion", version()}, {"rules", rules}};
   return json_text({{"$schema", kSarifSchema}, {"version", "2.1.0"}, {"runs", Json::array({run})}});
 }
 
@@ -180,7 +181,7 @@ class SarifRun {
                           {"artifactLocation", artifact(folder_ / finding.reproducer)}};
     return {{"ruleId", finding.kind},
             {"ruleIndex", rule_index(finding.kind)},
-            "error",
+            {"level", "error"},
             {"message", sarif_message(finding.text.empty() ? finding.message : finding.text)},
             {"locations", Json::array({main_location(finding)})},
             {"codeFlows", Json::array({code_flow(finding)})},
