@@ -6,7 +6,7 @@
 #include "campaign/coverage_text.hpp"
 #include "cli/commands/check_text.hpp"
 #include "findings/finding/finding_text.hpp"
-#include "findings/reports/editor_line.hpp"
+#include "findings/reports/report.hpp"
 #include "findings/triage/triage.hpp"
 #include "runtime/system/fitting.hpp"
 #include "subjects/load_target.hpp"

@@ -8,7 +8,7 @@
 #include "bench/replay/results_text.hpp"
 #include "bench/replay/trace_list.hpp"
 #include "findings/finding/finding_text.hpp"
-#include "findings/reports/editor_line.hpp"
+#include "findings/reports/report.hpp"
 #include "findings/triage/diagnoser.hpp"
 #include "subjects/load_target.hpp"
 #include "subjects/subject/compiler.hpp"

@@ -95,7 +95,7 @@ std::string build_command(const ProgramPlan& plan, const fs::path& path) {
   const std::string program =
       fs::path(path.has_parent_path() ? path : "." / path).replace_extension();
   const Words& sources = plan.linkage.sources;
-  const bool is_cxx = std::any_of(sources.begin(), sources.end(), is_cxx_file);
+  const bool is_cxx = std::ranges::any_of(sources, is_cxx_file);
   const auto build = plan.contract.replaces_malloc ? with_library : with_sources;
   return build(plan, path, program, is_cxx) + shell_word(program);
 }

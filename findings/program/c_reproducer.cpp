@@ -47,7 +47,7 @@ TemplateValues supply_values(const ProgramPlan& plan) {
   // An unusual argument seldom needs an unusual system too, and the program is shorter without.
   const bool is_plain_edge = plan.failure.level == Level::kEdge && contract.is_unlimited &&
                              !plan.is_about_bounds && !plan.is_scheduled &&
-                             std::none_of(plan.calls.begin(), plan.calls.end(), sets_heap_up) &&
+                             std::ranges::none_of(plan.calls, sets_heap_up) &&
                              !contains(plan.calls, Op::kRepeat);
   const bool simulates = !is_plain_edge && !contains(plan.calls, Op::kThreads);
   const bool has_kernel = simulates && (plan.maps || plan.has_sbrk);
@@ -115,8 +115,7 @@ TemplateValues call_values(const ProgramPlan& plan, bool has_usable_size) {
           {"instrumented", contains(plan.calls, Op::kPause) && !contract.replaces_malloc},
           {"new", plan.has_new},
           {"checks_memcpy", kind == Kind::kReallocData && !plan.failure.stack.empty()},
-          {"renamed", !contract.replaces_malloc &&
-                          std::any_of(linkage.flags.begin(), linkage.flags.end(), is_renaming)},
+          {"renamed", !contract.replaces_malloc && std::ranges::any_of(linkage.flags, is_renaming)},
           {"DECLARATIONS",
            plan.includes_source ? linkage.declarations_if_included : linkage.declarations},
           {"BLOCKS", std::max<std::size_t>(slot_count(plan.calls), 1)},

@@ -16,8 +16,7 @@ struct ProgramPlan {
   const Failure& failure = finding.failure;
 
   bool is_scheduled = has_schedule(calls) && !contains(calls, Op::kThreads);
-  bool has_new =
-      std::any_of(calls.begin(), calls.end(), [](const Call& call) { return is_new(call.op); });
+  bool has_new = std::ranges::any_of(calls, [](const Call& call) { return is_new(call.op); });
   bool includes_source = linkage.must_include || (failure.in_checker && linkage.checker_is_static);
   // A malloc is called by libc's names, which the build line gives its prefix.
   std::string prefix = contract.replaces_malloc ? "" : linkage.prefix;

@@ -2,8 +2,6 @@
 
 #include <fmt/core.h>
 
-#include <algorithm>
-
 #include "findings/finding/finding_text.hpp"
 #include "support/input_error.hpp"
 #include "support/json.hpp"
@@ -111,6 +109,13 @@ ReportedFinding reported(const Finding& finding) {
           chain_of(finding),
           candidates,
           finding.is_sure};
+}
+
+std::string editor_line(const ReportedFinding& finding) {
+  if (finding.source.empty()) return "";
+  return printable(fmt::format("{}: error: {} [{}, {}]", finding.source, finding.message,
+                               finding.kind, finding.level)) +
+         "\n";
 }
 
 std::string to_json(const Report& report) {

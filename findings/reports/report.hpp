@@ -1,4 +1,4 @@
-// report.json, and the same for tools that read JUnit's XML.
+// report.json, and the same for editors and for tools that read JUnit's XML.
 #pragma once
 
 #include <algorithm>
@@ -32,6 +32,8 @@ struct ReportedFinding {
 };
 
 ReportedFinding reported(const Finding& finding);
+// "mm.c:96: error: MESSAGE [KIND, LEVEL]\n", as compilers put it. Empty if no line is known.
+std::string editor_line(const ReportedFinding& finding);
 
 struct Report {
   std::string target;
