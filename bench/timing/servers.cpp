@@ -1,4 +1,3 @@
-#include "bench/timing/servers.hpp"
 
 #include <sys/resource.h>
 
@@ -8,6 +7,7 @@
 #include <utility>
 #include <vector>
 
+#include "bench/timing/messages.hpp"
 #include "support/random.hpp"
 #include "support/timer.hpp"
 
@@ -105,7 +105,7 @@ class Server {
 
 }  // namespace
 
-ServerCost run_server(const Target& target, ServerShape shape, std::uint64_t seed) {
+ServerCost ServerJob::measure(const Target& target) const {
   Server server(target, seed);
   const std::uint64_t before = peak_resident_bytes();
   const Timer timer;

@@ -1,10 +1,11 @@
-#include "bench/timing/stopwatch.hpp"
-
+// The measurements of a sequence.
 #include <sys/resource.h>
 
 #include <algorithm>
 
+#include "bench/timing/messages.hpp"
 #include "bench/timing/unchecked_heap.hpp"
+#include "runtime/worker/runner.hpp"
 #include "support/timer.hpp"
 
 namespace heapwright {
@@ -14,6 +15,7 @@ constexpr unsigned kMinRuns = 2;
 constexpr unsigned kMaxRuns = 2000;
 // Some libraries take several runs to touch all the pages that they will use. Some never settle.
 constexpr unsigned kMaxWarmUps = 12;
+constexpr unsigned kLatencyRuns = 3;
 constexpr std::size_t kResidentSamples = 64;
 
 long page_faults() {
@@ -29,8 +31,7 @@ void warm_up(UncheckedHeap& heap, const Sequence& calls) {
        run < kMaxWarmUps && heap.can_restart() && timer.seconds() < 1 && page_faults() != faults;
        ++run) {
     faults = page_faults();
-    heap.reset();
-    heap.start();
+    heap.restart();
     heap.run(calls);
   }
 }
@@ -38,8 +39,7 @@ void warm_up(UncheckedHeap& heap, const Sequence& calls) {
 std::vector<double> time_each_call(UncheckedHeap& heap, const Sequence& calls) {
   std::vector<double> seconds(calls.size());
   double overhead = HUGE_VAL;
-  heap.reset();
-  heap.start();
+  heap.restart();
   for (std::size_t index = 0; index < calls.size(); ++index) {
     overhead = std::min(overhead, Timer().seconds());
     const Timer timer;
@@ -48,6 +48,22 @@ std::vector<double> time_each_call(UncheckedHeap& heap, const Sequence& calls) {
   }
   for (double& value : seconds) value = std::max(0.0, value - overhead);
   return seconds;
+}
+
+// A call counts with its best of a few runs, which takes interrupts out.
+void keep_best(std::vector<double>& best, const std::vector<double>& seconds) {
+  best.resize(seconds.size(), HUGE_VAL);
+  for (std::size_t index = 0; index < seconds.size(); ++index)
+    best[index] = std::min(best[index], seconds[index]);
+}
+
+std::vector<double> percentiles_of(std::vector<double> seconds) {
+  if (seconds.empty()) return {};
+  std::sort(seconds.begin(), seconds.end());
+  std::vector<double> percentiles{0.5, 0.99, 0.999, 1};
+  for (double& value : percentiles)
+    value = seconds[static_cast<std::size_t>(value * static_cast<double>(seconds.size() - 1))];
+  return percentiles;
 }
 
 void touch_pages(void* block, std::uint64_t size) {
@@ -74,14 +90,14 @@ class LiveBytes {
 
 }  // namespace
 
-double time_sequence(const Target& target, const Sequence& calls, double budget) {
+double TimeJob::measure(const Target& target) const {
   const Sequence timed = UncheckedHeap::runnable(target, calls);
   UncheckedHeap heap(target, slot_count(timed));
   const unsigned most_runs = heap.can_restart() ? kMaxRuns : 1;
   warm_up(heap, timed);
   double best = HUGE_VAL;
   const Timer whole;
-  for (unsigned run = 0; run < most_runs && (run < kMinRuns || whole.seconds() < budget); ++run) {
+  for (unsigned run = 0; run < most_runs && (run < kMinRuns || whole.seconds() < seconds); ++run) {
     heap.reset();
     const CpuTimer timer;
     heap.start();
@@ -91,66 +107,62 @@ double time_sequence(const Target& target, const Sequence& calls, double budget)
   return best;
 }
 
-std::vector<double> time_in_used_heap(const Target& target, const std::vector<Sequence>& phases,
-                                      double budget) {
+std::vector<double> UsedHeapJob::measure(const Target& target) const {
   std::vector<Sequence> timed;
-  timed.reserve(phases.size());
-  for (const Sequence& calls : phases) timed.push_back(UncheckedHeap::runnable(target, calls));
   std::size_t slots = 0;
-  for (const Sequence& calls : timed) slots = std::max(slots, slot_count(calls));
+  for (const Sequence& calls : phases) {
+    timed.push_back(UncheckedHeap::runnable(target, calls));
+    slots = std::max(slots, slot_count(timed.back()));
+  }
   UncheckedHeap heap(target, slots);
-  heap.reset();
-  heap.start();
+  heap.restart();
   const auto run_once = [&](const Sequence& calls) {
     const Timer timer;
     heap.run(calls);
-    const double seconds = timer.seconds();
+    const double taken = timer.seconds();
     heap.clear_for_next_phase();
-    return seconds;
+    return taken;
   };
   for (const Sequence& calls : timed) run_once(calls);
   std::vector<double> best(timed.size(), HUGE_VAL);
   for (std::size_t phase = 0; phase < timed.size(); ++phase) {
     const Timer whole;
-    for (unsigned run = 0; run < kMaxRuns && (run < kMinRuns || whole.seconds() < budget); ++run)
+    for (unsigned run = 0; run < kMaxRuns && (run < kMinRuns || whole.seconds() < seconds); ++run)
       best[phase] = std::min(best[phase], run_once(timed[phase]));
   }
   return best;
 }
 
-void CallTimes::add_run(const std::vector<double>& seconds) {
-  best_.resize(seconds.size(), HUGE_VAL);
-  for (std::size_t index = 0; index < seconds.size(); ++index)
-    best_[index] = std::min(best_[index], seconds[index]);
-}
-
-std::vector<double> CallTimes::percentiles() const {
-  if (best_.empty()) return {};
-  std::vector<double> sorted = best_;
-  std::sort(sorted.begin(), sorted.end());
-  std::vector<double> percentiles{0.5, 0.99, 0.999, 1};
-  for (double& value : percentiles)
-    value = sorted[static_cast<std::size_t>(value * static_cast<double>(sorted.size() - 1))];
-  return percentiles;
-}
-
-std::vector<double> measure_latency(const Target& target, const Sequence& calls) {
+std::vector<double> LatencyJob::measure(const Target& target) const {
   const Sequence timed = UncheckedHeap::runnable(target, calls);
   UncheckedHeap heap(target, slot_count(timed));
   warm_up(heap, timed);
-  CallTimes times;
+  std::vector<double> best;
   for (unsigned run = 0; run < (heap.can_restart() ? kLatencyRuns : 1); ++run)
-    times.add_run(time_each_call(heap, timed));
-  return times.percentiles();
+    keep_best(best, time_each_call(heap, timed));
+  return percentiles_of(best);
 }
 
-std::vector<double> time_first_calls(const Target& target, const Sequence& calls) {
-  const Sequence timed = UncheckedHeap::runnable(target, calls);
-  UncheckedHeap heap(target, slot_count(timed));
-  return time_each_call(heap, timed);
+// A library's housekeeping falls on other calls in each run of one process, so that the best of
+// several would hide it. In new processes it falls on the same ones.
+TailJob::Answer TailJob::measure(Runner& runner) const {
+  const Target& target = runner.target();
+  if (!target.contract.is_unlimited)
+    return runner.in_child([&] { return Answer{LatencyJob{calls}.measure(target)}; });
+  std::vector<double> best;
+  for (unsigned run = 0; run < kLatencyRuns; ++run) {
+    Answer times = runner.in_child([&] {
+      const Sequence timed = UncheckedHeap::runnable(target, calls);
+      UncheckedHeap heap(target, slot_count(timed));
+      return Answer{time_each_call(heap, timed)};
+    });
+    if (times.outcome.failure) return times;
+    keep_best(best, times.value);
+  }
+  return {percentiles_of(best)};
 }
 
-std::uint64_t measure_resident_peak(const Target& target, const Sequence& calls) {
+std::uint64_t ResidentJob::measure(const Target& target) const {
   const Sequence timed = UncheckedHeap::runnable(target, calls);
   UncheckedHeap heap(target, slot_count(timed));
   LiveBytes live(slot_count(timed));
@@ -169,7 +181,7 @@ std::uint64_t measure_resident_peak(const Target& target, const Sequence& calls)
   return peak - before;
 }
 
-std::vector<double> measure_rounds(const Target& target, const Sequence& calls, double budget) {
+std::vector<double> RoundsJob::measure(const Target& target) const {
   UncheckedHeap heap(target, slot_count(calls));
   LiveBytes live(slot_count(calls));
   heap.reset();
@@ -177,12 +189,12 @@ std::vector<double> measure_rounds(const Target& target, const Sequence& calls, 
   heap.start();
   std::vector<double> figures;
   const Timer whole;
-  for (auto begin = calls.begin(); begin != calls.end() && whole.seconds() < budget;) {
+  for (auto begin = calls.begin(); begin != calls.end() && whole.seconds() < seconds;) {
     const auto end =
         std::find_if(begin, calls.end(), [&](const Call& call) { return call.op != begin->op; });
     const Timer timer;
     heap.run({begin, end});
-    const double seconds = timer.seconds() / static_cast<double>(end - begin);
+    const double per_call = timer.seconds() / static_cast<double>(end - begin);
     std::uint64_t live_bytes = 0;
     for (const Call& call : std::span(begin, end)) {
       if (call.op == Op::kMalloc && heap.block(call.slot) == nullptr) return figures;
@@ -190,7 +202,7 @@ std::vector<double> measure_rounds(const Target& target, const Sequence& calls, 
       touch_pages(heap.block(call.slot), call.size);
     }
     if (begin->op == Op::kMalloc)
-      figures.insert(figures.end(), {seconds, static_cast<double>(live_bytes),
+      figures.insert(figures.end(), {per_call, static_cast<double>(live_bytes),
                                      static_cast<double>(heap.footprint() - before)});
     begin = end;
   }

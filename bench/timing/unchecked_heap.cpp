@@ -3,6 +3,7 @@
 #include <fstream>
 
 #include "runtime/environment/environment.hpp"
+
 namespace heapwright {
 namespace {
 
@@ -57,7 +58,10 @@ void UncheckedHeap::clear_for_next_phase() {
   if (is_library()) return;
   environment->memory.region().hurry(environment->memory.limit());
   // A trace has only been checked to fit in an empty heap.
-  if (footprint() < std::min(target_.contract.heap_limit.value, kLargestUsedHeap) / 2) return;
+  if (footprint() >= std::min(target_.contract.heap_limit.value, kLargestUsedHeap) / 2) restart();
+}
+
+void UncheckedHeap::restart() {
   reset();
   start();
 }

@@ -4,7 +4,6 @@
 #include <span>
 #include <vector>
 
-#include "runtime/environment/environment.hpp"
 #include "runtime/loading/target.hpp"
 #include "traces/sequence.hpp"
 
@@ -20,6 +19,7 @@ class UncheckedHeap {
   // Undoes all calls so far, as far as the target allows. `start` has to follow.
   void reset();
   void start() const;
+  void restart();
   // Frees what is live, and leaves the heap its history unless it might soon be full.
   void clear_for_next_phase();
   bool can_restart() const { return is_library() || !target_.contract.isolated; }

@@ -1,12 +1,13 @@
-#include "bench/timing/workloads.hpp"
-
+// The measurements that no trace can hold.
 #include <array>
 #include <atomic>
 #include <thread>
 #include <utility>
 
+#include "bench/timing/messages.hpp"
 #include "bench/timing/unchecked_heap.hpp"
 #include "fuzz/sequences/composer.hpp"
+#include "runtime/executor/executor.hpp"
 #include "support/timer.hpp"
 
 namespace heapwright {
@@ -41,7 +42,7 @@ double time_replacements(UncheckedHeap& heap, std::size_t live, std::size_t amon
 
 }  // namespace
 
-double time_two_threads(const Target& target) {
+double TwoThreadsJob::measure(const Target& target) const {
   std::array<std::atomic<void*>, 4096> shared{};
   const auto work = [&](std::uint64_t seed) {
     Random random(seed);
@@ -62,26 +63,25 @@ double time_two_threads(const Target& target) {
   return timer.seconds() / (4 * kReplacementsPerThread);
 }
 
-std::vector<double> time_among_live_blocks(const Target& target, std::size_t live, double budget) {
+std::vector<double> ScaleJob::measure(const Target& target) const {
   const std::size_t holes = live / 4;
   UncheckedHeap heap(target, live + holes);
   Random random(1);
-  heap.reset();
-  heap.start();
+  heap.restart();
   const auto make = [&](const Call& call) { heap.run({&call, 1}); };
   const Timer whole;
   for (Slot slot = 0; slot < live; ++slot) {
     make({Op::kMalloc, slot, pick_size(random)});
     if (slot % 4 == 3) make({Op::kMalloc, static_cast<Slot>(live + slot / 4), pick_size(random)});
-    if (heap.block(slot) == nullptr || (slot % 1024 == 0 && whole.seconds() > budget)) return {};
+    if (heap.block(slot) == nullptr || (slot % 1024 == 0 && whole.seconds() > seconds)) return {};
   }
   for (auto slot = static_cast<Slot>(live); slot < live + holes; ++slot) make({Op::kFree, slot});
-  const double anywhere = time_replacements(heap, live, live, random, whole, budget);
+  const double anywhere = time_replacements(heap, live, live, random, whole, seconds);
   return {anywhere,
-          time_replacements(heap, live, std::min(live, kWarmBlocks), random, whole, 2 * budget)};
+          time_replacements(heap, live, std::min(live, kWarmBlocks), random, whole, 2 * seconds)};
 }
 
-std::vector<double> time_checking(Executor& executor, std::uint64_t seed) {
+std::vector<double> CheckingCostJob::measure(Executor& executor) const {
   const Target& target = executor.target();
   SearchSpace space{target.contract, target.contract.ops, Level::kCore};
   space.ops.remove(Op::kInit);
@@ -108,8 +108,7 @@ std::vector<double> time_checking(Executor& executor, std::uint64_t seed) {
   return {seconds_a_call([&](const Sequence& sequence) { executor.run(sequence, options); }),
           seconds_a_call([&](const Sequence& sequence) {
             UncheckedHeap heap(target, slot_count(sequence));
-            heap.reset();
-            heap.start();
+            heap.restart();
             heap.run(sequence);
           })};
 }
