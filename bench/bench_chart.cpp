@@ -35,8 +35,7 @@ std::string line(double x1, double y1, double x2, double y2, std::string_view co
 
 // From the top down, each label moves below those that it would cover.
 std::string marks(std::vector<Point> points) {
-  std::sort(points.begin(), points.end(),
-            [](const Point& one, const Point& other) { return one.y < other.y; });
+  std::ranges::sort(points, {}, &Point::y);
   const auto right_of = [](const Point& point) {
     return point.x + 14 + kLetterWidth * static_cast<double>(point.name.size());
   };
@@ -63,21 +62,22 @@ std::string marks(std::vector<Point> points) {
   return svg;
 }
 
-std::string panel(const BenchFigures& figures, const Suite& suite) {
+std::string panel(const BenchFigures& figures, std::size_t suite) {
   std::vector<Point> points;
   double lowest_decade = HUGE_VAL;
   double highest_decade = -HUGE_VAL;
   double lowest_util = 90;
-  for (std::size_t index = 0; index < figures.targets.size(); ++index) {
-    const TraceFigures& total = suite.targets[index].total;
+  for (const TargetFigures& target : figures.targets) {
+    const TraceFigures& total = target.suites[suite].total;
     if (!std::isfinite(total.util + std::log10(total.fresh_mops))) continue;
-    const Point& point = points.emplace_back(
-        Point{figures.targets[index], std::log10(total.fresh_mops), 100 * total.util});
+    const Point& point =
+        points.emplace_back(Point{target.name, std::log10(total.fresh_mops), 100 * total.util});
     lowest_decade = std::min(lowest_decade, std::floor(point.x));
     highest_decade = std::max(highest_decade, std::floor(point.x) + 1);
     lowest_util = std::min(lowest_util, 10 * std::floor(point.y / 10));
   }
-  std::string svg = label(kLeft, kTop - 16, "start", suite.name + ": mean utilisation");
+  const std::string& name = figures.targets.front().suites[suite].name;
+  std::string svg = label(kLeft, kTop - 16, "start", name + ": mean utilisation");
   if (points.empty()) return svg;
   const auto x_of = [&](double decade) {
     return kLeft + (kRight - kLeft) * (decade - lowest_decade) / (highest_decade - lowest_decade);
@@ -101,7 +101,7 @@ std::string panel(const BenchFigures& figures, const Suite& suite) {
 std::string bench_chart(const BenchFigures& figures) {
   std::string panels;
   double height = 0;
-  for (const Suite& suite : figures.suites) {
+  for (std::size_t suite = 0; suite < figures.targets.front().suites.size(); ++suite) {
     panels +=
         fmt::format("<g transform='translate(0 {})'>\n{}</g>\n", height, panel(figures, suite));
     height += kPanelHeight;

@@ -17,44 +17,37 @@ Json json_of(const TraceFigures& trace) {
           {"fresh_mops", trace.fresh_mops}};
 }
 
-Json json_of_target(const BenchFigures& figures, std::size_t index) {
-  Json target{{"name", figures.targets[index]}, {"suites", Json::object()}};
-  for (const Suite& suite : figures.suites) {
-    Json& entry = target["suites"][suite.name] = json_of(suite.targets[index].total);
+Json json_of(const TargetFigures& figures) {
+  Json target{{"name", figures.name}, {"suites", Json::object()}};
+  for (const SuiteFigures& suite : figures.suites) {
+    Json& entry = target["suites"][suite.name] = json_of(suite.total);
     entry.erase("name");
-    entry["ratio"] = suite.targets[index].ratio;
-    entry["fresh_ratio"] = suite.targets[index].fresh_ratio;
-    for (const TraceFigures& trace : suite.targets[index].traces)
-      entry["traces"].push_back(json_of(trace));
+    entry["ratio"] = suite.ratio;
+    entry["fresh_ratio"] = suite.fresh_ratio;
+    for (const TraceFigures& trace : suite.traces) entry["traces"].push_back(json_of(trace));
   }
-  if (!figures.two_thread_mops.empty()) target["threads"]["mops"] = figures.two_thread_mops[index];
-  if (!figures.servers.empty()) {
-    for (const ServerFigures& server : figures.servers[index])
-      target["servers"][server.name] = {{"seconds", server.seconds},
-                                        {"ratio", server.ratio},
-                                        {"resident_bytes", server.resident_bytes}};
-  }
-  if (!figures.tails.empty()) {
-    for (const TailFigures& tail : figures.tails[index])
-      target["tails"].push_back(
-          {{"copies", tail.copies}, {"p999_ns", tail.p999_ns}, {"max_ns", tail.max_ns}});
-  }
-  if (!figures.scaling.empty()) {
-    for (const ScalingPoint& point : figures.scaling[index])
-      target["scaling"].push_back(
-          {{"live_blocks", point.live_blocks}, {"ns", point.ns}, {"warm_ns", point.warm_ns}});
-  }
-  if (!figures.churn.empty()) {
+  if (figures.two_thread_mops) target["threads"]["mops"] = *figures.two_thread_mops;
+  for (const ServerFigures& server : figures.servers)
+    target["servers"][server.name] = {{"seconds", server.seconds},
+                                      {"ratio", server.ratio},
+                                      {"resident_bytes", server.resident_bytes}};
+  for (const TailFigures& tail : figures.tails)
+    target["tails"].push_back(
+        {{"copies", tail.copies}, {"p999_ns", tail.p999_ns}, {"max_ns", tail.max_ns}});
+  for (const ScalingPoint& point : figures.scaling)
+    target["scaling"].push_back(
+        {{"live_blocks", point.live_blocks}, {"ns", point.ns}, {"warm_ns", point.warm_ns}});
+  if (figures.churn) {
     target["churn"] = Json::array();
-    for (const ChurnRound& round : figures.churn[index])
+    for (const ChurnRound& round : *figures.churn)
       target["churn"].push_back({{"util", round.util}, {"ns_per_malloc", round.ns_per_malloc}});
   }
-  if (!figures.checking.empty())
-    target["checking"] = {{"checked_mops", figures.checking[index].checked_mops},
-                          {"unchecked_mops", figures.checking[index].unchecked_mops}};
-  if (!figures.command.empty())
-    target["command"] = {{"resident_bytes", figures.command[index].resident_bytes},
-                         {"seconds", figures.command[index].seconds}};
+  if (figures.checking)
+    target["checking"] = {{"checked_mops", figures.checking->checked_mops},
+                          {"unchecked_mops", figures.checking->unchecked_mops}};
+  if (figures.command)
+    target["command"] = {{"resident_bytes", figures.command->resident_bytes},
+                         {"seconds", figures.command->seconds}};
   return target;
 }
 
@@ -62,8 +55,7 @@ Json json_of_target(const BenchFigures& figures, std::size_t index) {
 
 std::string bench_json(const BenchFigures& figures) {
   Json targets = Json::array();
-  for (std::size_t index = 0; index < figures.targets.size(); ++index)
-    targets.push_back(json_of_target(figures, index));
+  for (const TargetFigures& target : figures.targets) targets.push_back(json_of(target));
   return json_text({{"format", kBenchFormat}, {"machine", figures.machine}, {"targets", targets}});
 }
 

@@ -40,9 +40,8 @@ void add_peer(std::list<Contender>& contenders, const std::string& name, const P
 }
 
 void add(std::list<Contender>& contenders, const std::string& name, const TargetOptions& flags) {
-  const auto* peer = std::find_if(kPeers.begin(), kPeers.end(), [&](const Peer& known) {
-    return name == known.name || name == known.target;
-  });
+  const auto* peer = std::ranges::find_if(
+      kPeers, [&](const Peer& known) { return name == known.name || name == known.target; });
   if (peer != kPeers.end()) {
     add_peer(contenders, name, *peer);
   } else if (name == "preload") {
@@ -68,20 +67,20 @@ void add(std::list<Contender>& contenders, const std::string& name, const Target
 }  // namespace
 
 Contender::Contender(std::string name, bool is_peer, const TargetOptions& options)
-    : name_(std::move(name)),
+    : figures{std::move(name)},
       is_peer_(is_peer),
       subject_(load_target(options)),
       worker_(subject_, Flavour::kPlain) {}
 
 void Contender::announce(std::string_view workload) const {
-  show_progress(printable(fmt::format("{}: {}", workload, name_)));
+  show_progress(printable(fmt::format("{}: {}", workload, name())));
 }
 
 bool Contender::accepts(const Outcome& outcome, bool is_timed, std::string_view workload) {
   if (!outcome.failure && outcome.complete && !outcome.out_of_memory_at) return true;
   const bool is_slow = outcome.failure && outcome.failure->kind == Kind::kHang && is_timed;
   has_failed_ = has_failed_ || (outcome.failure && !is_slow);
-  print_note(printable(fmt::format("note: {} on {}: {}", name_, workload,
+  print_note(printable(fmt::format("note: {} on {}: {}", name(), workload,
                                    is_slow                    ? "too slow to be measured"
                                    : outcome.failure          ? outcome.failure->message
                                    : outcome.out_of_memory_at ? "out of memory"
@@ -92,6 +91,7 @@ bool Contender::accepts(const Outcome& outcome, bool is_timed, std::string_view 
 std::list<Contender> load_contenders(const Words& names, const TargetOptions& flags) {
   std::list<Contender> contenders;
   for (const std::string& name : names) add(contenders, name, flags);
+  if (contenders.empty()) throw InputError("none of the peers could be loaded");
   return contenders;
 }
 

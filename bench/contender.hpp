@@ -2,6 +2,7 @@
 
 #include <list>
 
+#include "bench/figures.hpp"
 #include "subjects/subject/worker_client.hpp"
 
 namespace heapwright {
@@ -11,7 +12,7 @@ class Contender {
  public:
   Contender(std::string name, bool is_peer, const TargetOptions& options);
 
-  const std::string& name() const { return name_; }
+  const std::string& name() const { return figures.name; }
   bool is_peer() const { return is_peer_; }
   const Subject& subject() const { return subject_; }
   bool is_library() const { return subject_.contract.replaces_malloc; }
@@ -26,11 +27,12 @@ class Contender {
   }
   bool has_failed() const { return has_failed_; }
 
+  TargetFigures figures;
+
  private:
   void announce(std::string_view workload) const;
   bool accepts(const Outcome& outcome, bool is_timed, std::string_view workload);
 
-  std::string name_;
   bool is_peer_;
   Subject subject_;
   Worker worker_;

@@ -1,8 +1,9 @@
-// What a benchmark measured. Each list has an entry for each target, and what could not be measured
-// is not a number.
+// What a benchmark measured. What was not asked for is empty, and what could not be measured is not
+// a number.
 #pragma once
 
 #include <cmath>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -24,15 +25,11 @@ struct TraceFigures {
 
 // Throughput is a geometric mean, utilisation a plain one, memory a sum, and latency the worst.
 struct SuiteFigures {
-  TraceFigures total;
+  std::string name;
+  TraceFigures total{};
   double ratio = NAN;  // of throughput, over the fastest peer's
   double fresh_ratio = NAN;
   std::vector<TraceFigures> traces{};
-};
-
-struct Suite {
-  std::string name;
-  std::vector<SuiteFigures> targets;
 };
 
 // Of the worst trace, with this many copies of it side by side.
@@ -71,17 +68,21 @@ struct CommandFigures {
   double seconds = NAN;
 };
 
+struct TargetFigures {
+  std::string name;
+  std::vector<SuiteFigures> suites{};
+  std::optional<double> two_thread_mops{};
+  std::vector<ServerFigures> servers{};
+  std::vector<TailFigures> tails{};
+  std::vector<ScalingPoint> scaling{};
+  std::optional<std::vector<ChurnRound>> churn{};
+  std::optional<CheckingFigures> checking{};
+  std::optional<CommandFigures> command{};
+};
+
 struct BenchFigures {
   std::string machine;
-  std::vector<std::string> targets;
-  std::vector<Suite> suites{};
-  std::vector<double> two_thread_mops{};
-  std::vector<std::vector<ServerFigures>> servers{};
-  std::vector<std::vector<TailFigures>> tails{};
-  std::vector<std::vector<ScalingPoint>> scaling{};
-  std::vector<std::vector<ChurnRound>> churn{};
-  std::vector<CheckingFigures> checking{};
-  std::vector<CommandFigures> command{};
+  std::vector<TargetFigures> targets{};  // at least one, and all with the same workloads
 };
 
 std::string bench_text(const BenchFigures& figures, bool with_each_trace);

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <map>
 
 #include "bench/timing/messages.hpp"
 #include "support/console.hpp"
@@ -118,148 +119,140 @@ TraceFigures total_of(const std::vector<TraceFigures>& traces) {
   return total;
 }
 
-template <typename Body>
-void each(std::list<Contender>& contenders, Body body) {
-  std::size_t index = 0;
-  for (Contender& contender : contenders) body(contender, index++);
-}
-
 }  // namespace
 
-Suite Bench::run_suite(const std::string& name, const std::vector<Trace>& traces) {
-  Suite suite{name, std::vector<SuiteFigures>(contenders.size())};
+void Bench::run_suite(const std::string& name, const std::vector<Trace>& traces) {
+  const auto suite_of = [](Contender & contender) -> auto& {
+    return contender.figures.suites.back();
+  };
+  for (Contender& contender : contenders) contender.figures.suites.push_back({name});
   for (const Trace& trace : traces) {
-    each(contenders, [&](Contender& contender, std::size_t index) {
-      TraceFigures& figures = suite.targets[index].traces.emplace_back();
+    for (Contender& contender : contenders) {
+      TraceFigures& figures = suite_of(contender).traces.emplace_back();
       figures.name = fs::path(trace.name).stem();
       if (measure_once(contender, trace, figures)) figures.mops = figures.fresh_mops = 0;
-    });
+    }
   }
   for (unsigned round = 0; round < rounds; ++round) {
     for (std::size_t turn = 0; turn < traces.size(); ++turn) {
-      each(contenders, [&](Contender& contender, std::size_t index) {
-        time_fresh(contender, traces[turn], suite.targets[index].traces[turn]);
-      });
+      for (Contender& contender : contenders)
+        time_fresh(contender, traces[turn], suite_of(contender).traces[turn]);
     }
-    each(contenders, [&](Contender& contender, std::size_t index) {
-      time_used(contender, traces, suite.targets[index].traces);
-    });
+    for (Contender& contender : contenders)
+      time_used(contender, traces, suite_of(contender).traces);
   }
   TraceFigures fastest_peer;
-  each(contenders, [&](const Contender& contender, std::size_t index) {
-    const TraceFigures& total = suite.targets[index].total = total_of(suite.targets[index].traces);
-    if (!contender.is_peer()) return;
+  for (Contender& contender : contenders) {
+    const TraceFigures& total = suite_of(contender).total = total_of(suite_of(contender).traces);
+    if (!contender.is_peer()) continue;
     fastest_peer.mops = std::fmax(fastest_peer.mops, total.mops);
     fastest_peer.fresh_mops = std::fmax(fastest_peer.fresh_mops, total.fresh_mops);
-  });
-  for (SuiteFigures& target : suite.targets) {
-    target.ratio = target.total.mops / fastest_peer.mops;
-    target.fresh_ratio = target.total.fresh_mops / fastest_peer.fresh_mops;
   }
-  return suite;
+  for (Contender& contender : contenders) {
+    SuiteFigures& suite = suite_of(contender);
+    suite.ratio = suite.total.mops / fastest_peer.mops;
+    suite.fresh_ratio = suite.total.fresh_mops / fastest_peer.fresh_mops;
+  }
 }
 
-std::vector<std::vector<ServerFigures>> Bench::run_servers(std::uint64_t seed) {
-  std::vector<std::vector<ServerFigures>> servers(contenders.size());
+void Bench::run_servers(std::uint64_t seed) {
+  for (Contender& contender : contenders) contender.figures.servers.clear();
   for (std::size_t shape = 0; shape < kServerShapeNames.size(); ++shape) {
     const std::string name(kServerShapeNames[shape]);
-    for (std::vector<ServerFigures>& target : servers) target.push_back({name});
-    std::vector<std::vector<double>> resident(contenders.size());
+    for (Contender& contender : contenders) contender.figures.servers.push_back({name});
+    std::map<const Contender*, std::vector<double>> resident;
     double fastest_peer = NAN;
     for (unsigned round = 0; round < rounds; ++round) {
-      each(contenders, [&](Contender& contender, std::size_t index) {
-        if (!contender.subject().contract.threaded) return;
+      for (Contender& contender : contenders) {
+        if (!contender.subject().contract.threaded) continue;
         const auto cost = contender.measure(ServerJob{static_cast<ServerShape>(shape), seed}, name);
-        if (!cost || cost->value.was_refused) return;
-        ServerFigures& figures = servers[index].back();
-        resident[index].push_back(static_cast<double>(cost->value.resident_bytes));
-        figures.resident_bytes = median_of(resident[index]);
+        if (!cost || cost->value.was_refused) continue;
+        ServerFigures& figures = contender.figures.servers[shape];
+        resident[&contender].push_back(static_cast<double>(cost->value.resident_bytes));
+        figures.resident_bytes = median_of(resident[&contender]);
         figures.seconds = std::fmin(figures.seconds, cost->value.seconds);
         if (contender.is_peer()) fastest_peer = std::fmin(fastest_peer, figures.seconds);
-      });
+      }
     }
-    for (std::vector<ServerFigures>& target : servers)
-      target.back().ratio = fastest_peer / target.back().seconds;
+    for (Contender& contender : contenders)
+      contender.figures.servers[shape].ratio =
+          fastest_peer / contender.figures.servers[shape].seconds;
   }
-  return servers;
 }
 
-std::vector<std::vector<TailFigures>> Bench::run_tails(const std::vector<Trace>& traces) {
-  std::vector<std::vector<TailFigures>> tails(contenders.size());
+void Bench::run_tails(const std::vector<Trace>& traces) {
+  for (Contender& contender : contenders) contender.figures.tails.clear();
   for (const Slot copies : kTailCopies) {
-    for (std::vector<TailFigures>& target : tails) target.push_back({copies, 0, 0});
+    for (Contender& contender : contenders) contender.figures.tails.push_back({copies, 0, 0});
     for (Trace trace : traces) {
       trace.calls = side_by_side(trace.calls, copies);
-      each(contenders, [&](Contender& contender, std::size_t index) {
-        TailFigures& worst = tails[index].back();
+      for (Contender& contender : contenders) {
+        TailFigures& worst = contender.figures.tails.back();
         if (!std::isnan(worst.max_ns) && !add_tail(contender, trace, time_limit, worst))
           worst = {copies};
-      });
+      }
     }
   }
-  return tails;
 }
 
-std::vector<double> Bench::run_two_threads() {
-  std::vector<double> mops(contenders.size(), NAN);
+void Bench::run_two_threads() {
   for (unsigned round = 0; round < rounds; ++round) {
-    each(contenders, [&](Contender& contender, std::size_t index) {
-      if (!contender.subject().contract.threaded) return;
+    for (Contender& contender : contenders) {
+      std::optional<double>& mops = contender.figures.two_thread_mops;
+      if (round == 0) mops = NAN;
+      if (!contender.subject().contract.threaded) continue;
       if (const auto timing = contender.measure(TwoThreadsJob{}, "two threads"))
-        mops[index] = std::fmax(mops[index], 1 / timing->value / kMega);
-    });
+        mops = std::fmax(*mops, 1 / timing->value / kMega);
+    }
   }
-  return mops;
 }
 
-std::vector<std::vector<ScalingPoint>> Bench::run_scaling(std::size_t most_live_blocks) {
-  std::vector<std::vector<ScalingPoint>> scaling(contenders.size());
+void Bench::run_scaling(std::size_t most_live_blocks) {
+  for (Contender& contender : contenders) contender.figures.scaling.clear();
   for (std::size_t live = 1000; live <= most_live_blocks; live *= 10) {
-    each(contenders, [&](Contender& contender, std::size_t index) {
-      const bool gave_up = !scaling[index].empty() && std::isnan(scaling[index].back().ns);
-      ScalingPoint& point = scaling[index].emplace_back(ScalingPoint{live});
-      if (gave_up) return;
+    for (Contender& contender : contenders) {
+      std::vector<ScalingPoint>& scaling = contender.figures.scaling;
+      const bool gave_up = !scaling.empty() && std::isnan(scaling.back().ns);
+      scaling.push_back({live});
+      if (gave_up) continue;
       const auto timing =
           contender.measure(ScaleJob{live, time_limit}, counted(live, "live block"));
       if (timing && !timing->value.empty())
-        point = {live, timing->value[0] * kNano, timing->value[1] * kNano};
-    });
+        scaling.back() = {live, timing->value[0] * kNano, timing->value[1] * kNano};
+    }
   }
-  return scaling;
 }
 
-std::vector<std::vector<ChurnRound>> Bench::run_churn(std::uint64_t seed) {
+void Bench::run_churn(std::uint64_t seed) {
   const RoundsJob job{generate_churn(seed), time_limit};
-  std::vector<std::vector<ChurnRound>> churn(contenders.size());
-  each(contenders, [&](Contender& contender, std::size_t index) {
+  for (Contender& contender : contenders) {
     const std::vector<double> figures =
         contender.measure(job, "churn").value_or(RoundsJob::Answer()).value;
+    std::vector<ChurnRound>& churn = contender.figures.churn.emplace();
     for (std::size_t at = 0; at < figures.size(); at += 3)
-      churn[index].push_back({figures[at + 1] / figures[at + 2], figures[at] * kNano});
-  });
-  return churn;
+      churn.push_back({figures[at + 1] / figures[at + 2], figures[at] * kNano});
+  }
 }
 
-std::vector<CheckingFigures> Bench::run_checking(std::uint64_t seed) {
-  std::vector<CheckingFigures> figures(contenders.size());
-  each(contenders, [&](const Contender& contender, std::size_t index) {
-    if (contender.subject().contract.isolated) return;
+void Bench::run_checking(std::uint64_t seed) {
+  for (Contender& contender : contenders) {
+    CheckingFigures& figures = contender.figures.checking.emplace();
+    if (contender.subject().contract.isolated) continue;
     show_progress(printable("checking: " + contender.name()));
     const std::vector<double> seconds =
         Worker(contender.subject()).run_job(CheckingCostJob{seed}).value;
-    if (!seconds.empty()) figures[index] = {1 / seconds[0] / kMega, 1 / seconds[1] / kMega};
-  });
-  return figures;
+    if (!seconds.empty()) figures = {1 / seconds[0] / kMega, 1 / seconds[1] / kMega};
+  }
 }
 
-std::vector<CommandFigures> Bench::run_command(const Words& command) {
-  std::vector<std::vector<double>> resident(contenders.size());
-  std::vector<CommandFigures> figures(contenders.size());
+void Bench::run_command(const Words& command) {
+  std::map<const Contender*, std::vector<double>> resident;
+  for (Contender& contender : contenders) contender.figures.command.emplace();
   for (unsigned round = 0; round < rounds; ++round) {
-    each(contenders, [&](const Contender& contender, std::size_t index) {
+    for (Contender& contender : contenders) {
       // The library that is built from a source is instrumented, which would be measured too.
       const Subject& subject = contender.subject();
-      if (!contender.is_library() || !subject.linkage.sources.empty()) return;
+      if (!contender.is_library() || !subject.linkage.sources.empty()) continue;
       show_progress(printable(fmt::format("{}: {}", command.front(), contender.name())));
       const ForegroundResult result =
           run_in_foreground({command, {preloading(subject.library, false)}, true});
@@ -267,12 +260,11 @@ std::vector<CommandFigures> Bench::run_command(const Words& command) {
       if (result.status != 0)
         throw InputError(printable(fmt::format("{} ended with status {} under {}", command.front(),
                                                result.status, contender.name())));
-      resident[index].push_back(static_cast<double>(result.peak_resident_bytes));
-      figures[index] = {median_of(resident[index]),
-                        std::fmin(figures[index].seconds, result.seconds)};
-    });
+      resident[&contender].push_back(static_cast<double>(result.peak_resident_bytes));
+      CommandFigures& figures = *contender.figures.command;
+      figures = {median_of(resident[&contender]), std::fmin(figures.seconds, result.seconds)};
+    }
   }
-  return figures;
 }
 
 }  // namespace heapwright

@@ -1,8 +1,8 @@
-// In each of these the targets take turns, so that a noisy moment does not fall on one alone.
+// Each of these fills in a part of the contenders' figures. They take turns, so that a noisy moment
+// does not fall on one alone.
 #pragma once
 
 #include "bench/contender.hpp"
-#include "bench/figures.hpp"
 #include "traces/trace.hpp"
 
 namespace heapwright {
@@ -10,17 +10,16 @@ namespace heapwright {
 struct Bench {
   std::list<Contender> contenders;
   unsigned rounds = 0;
-  double time_limit =
-      0;  // seconds, for each target's churn, each of its tails and each of its heap sizes
+  double time_limit = 0;  // seconds, for a target's churn, and each of its tails and heap sizes
 
-  Suite run_suite(const std::string& name, const std::vector<Trace>& traces);
-  std::vector<double> run_two_threads();
-  std::vector<std::vector<ServerFigures>> run_servers(std::uint64_t seed);
-  std::vector<std::vector<TailFigures>> run_tails(const std::vector<Trace>& traces);
-  std::vector<std::vector<ScalingPoint>> run_scaling(std::size_t most_live_blocks);
-  std::vector<std::vector<ChurnRound>> run_churn(std::uint64_t seed);
-  std::vector<CheckingFigures> run_checking(std::uint64_t seed);
-  std::vector<CommandFigures> run_command(const Words& command);
+  void run_suite(const std::string& name, const std::vector<Trace>& traces);
+  void run_two_threads();
+  void run_servers(std::uint64_t seed);
+  void run_tails(const std::vector<Trace>& traces);
+  void run_scaling(std::size_t most_live_blocks);
+  void run_churn(std::uint64_t seed);
+  void run_checking(std::uint64_t seed);
+  void run_command(const Words& command);
 };
 
 }  // namespace heapwright

@@ -55,37 +55,33 @@ int run_bench(BenchOptions options) {
     options.workloads.assign(kWorkloadNames.begin(), kWorkloadNames.end() - 1);
   const std::vector<Trace> own_traces = read_traces(expand_traces(options.traces));
   Bench bench{load_contenders(options.targets, options.flags), options.rounds, options.time_limit};
-  BenchFigures figures{describe_machine(), {}};
-  for (const Contender& contender : bench.contenders) figures.targets.push_back(contender.name());
 
   // A child's peak memory counts ours at the fork, so this comes while that is small.
-  if (!options.command.empty()) figures.command = bench.run_command(options.command);
-  if (!own_traces.empty()) figures.suites.push_back(bench.run_suite("traces", own_traces));
+  if (!options.command.empty()) bench.run_command(options.command);
+  if (!own_traces.empty()) bench.run_suite("traces", own_traces);
   for (const std::string& workload : options.workloads) {
     if (workload == "threads") {
-      figures.two_thread_mops = bench.run_two_threads();
+      bench.run_two_threads();
     } else if (workload == "servers") {
-      figures.servers = bench.run_servers(options.seed);
+      bench.run_servers(options.seed);
     } else if (workload == "tails") {
-      figures.tails = bench.run_tails(own_traces.empty() ? shipped_traces("programs") : own_traces);
+      bench.run_tails(own_traces.empty() ? shipped_traces("programs") : own_traces);
     } else if (workload == "scaling") {
-      figures.scaling = bench.run_scaling(options.most_live_blocks);
+      bench.run_scaling(options.most_live_blocks);
     } else if (workload == "checking") {
-      figures.checking = bench.run_checking(options.seed);
+      bench.run_checking(options.seed);
     } else if (workload == "churn") {
-      figures.churn = bench.run_churn(options.seed);
+      bench.run_churn(options.seed);
     } else {
-      figures.suites.push_back(bench.run_suite(workload, workload == "resized"
-                                                             ? resized_patterns(options.seed)
-                                                             : shipped_traces(workload)));
+      bench.run_suite(workload, workload == "resized" ? resized_patterns(options.seed)
+                                                      : shipped_traces(workload));
     }
   }
+  BenchFigures figures{describe_machine()};
+  for (const Contender& contender : bench.contenders) figures.targets.push_back(contender.figures);
   print(options.json ? bench_json(figures) : bench_text(figures, options.with_each_trace));
   if (!options.chart.empty()) write_file(options.chart, bench_chart(figures));
-  return std::any_of(bench.contenders.begin(), bench.contenders.end(),
-                     std::mem_fn(&Contender::has_failed))
-             ? kExitFault
-             : kExitClean;
+  return std::ranges::any_of(bench.contenders, &Contender::has_failed) ? kExitFault : kExitClean;
 }
 
 }  // namespace heapwright
