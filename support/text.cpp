@@ -74,6 +74,10 @@ std::vector<std::string_view> split_words(std::string_view text) {
   return words;
 }
 
+bool is_name_character(char character) {
+  return std::isalnum(static_cast<unsigned char>(character)) != 0 || character == '_';
+}
+
 std::string lower_case(std::string_view text) {
   std::string lower(text);
   for (char& c : lower) c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
@@ -95,8 +99,7 @@ std::string printable(std::string_view text) {
 
 std::string shell_word(std::string_view text) {
   const auto harmless = [](char c) {
-    return std::isalnum(static_cast<unsigned char>(c)) != 0 ||
-           "_-+=/.,:@%"sv.find(c) != std::string_view::npos;
+    return is_name_character(c) || "-+=/.,:@%"sv.find(c) != std::string_view::npos;
   };
   if (!text.empty() && std::all_of(text.begin(), text.end(), harmless)) return std::string(text);
   std::string word = "'";

@@ -18,6 +18,9 @@ std::string_view take_line(std::string_view& text);
 
 std::vector<std::string_view> split_words(std::string_view text);
 
+// A letter, a digit or an underscore, as in a name of C.
+bool is_name_character(char character);
+
 std::string lower_case(std::string_view text);
 
 // Control characters are escaped, so that a user's text cannot drive the terminal.

@@ -5,9 +5,12 @@
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
 
+#include "cli/arguments/quantities.hpp"
 #include "subjects/subject/subject.hpp"
 
 namespace heapwright {
+
+inline constexpr unsigned kMostJobs = 1024;
 
 void add_search_commands(CLI::App& app, int& status);
 void add_replay_command(CLI::App& app, int& status);
@@ -33,10 +36,40 @@ inline CLI::Option* add_value(CLI::App& command, const std::string& name, const 
       ->multi_option_policy(CLI::MultiOptionPolicy::TakeLast);
 }
 
+inline CLI::Option* add_text(CLI::App& command, const std::string& name, const std::string& type,
+                             const std::string& help, std::string& text) {
+  return command.add_option(name, text, help)->type_name(type);
+}
+
+// A complaint names the last spelling in `name`, which is the long one.
+template <typename Number>
+void add_count(CLI::App& command, const std::string& name, const std::string& help, Number& count,
+               std::uint64_t least = 0, std::uint64_t most = UINT64_MAX) {
+  add_value(command, name, "N", help, [=, &count](const std::string& text) {
+    count = static_cast<Number>(parse_count(text, name.substr(name.rfind(',') + 1), least, most));
+  });
+}
+
+inline void add_duration(CLI::App& command, const std::string& name, const std::string& help,
+                         double& seconds) {
+  add_value(command, name, "TIME", help,
+            [name, &seconds](const std::string& text) { seconds = parse_duration(text, name); });
+}
+
+// The help lists the options that are added from here on under this heading.
+inline void start_group(CLI::App& command, const std::string& heading) {
+  command.option_defaults()->group(heading);
+}
+
 // An option that may be repeated, with one value each time.
 inline CLI::Option* add_list(CLI::App& command, const std::string& name, const std::string& type,
                              const std::string& help, Words& values) {
   return command.add_option(name, values, help)->type_name(type)->allow_extra_args(false);
+}
+
+inline CLI::Option* add_gradescope_flag(CLI::App& command, std::string& file) {
+  return add_text(command, "--gradescope", "FILE", "Also put the result in this results.json",
+                  file);
 }
 
 }  // namespace heapwright

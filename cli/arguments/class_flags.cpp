@@ -2,10 +2,7 @@
 
 #include <fmt/core.h>
 
-#include <algorithm>
-
 #include "bench/replay/trace_list.hpp"
-#include "cli/arguments/quantities.hpp"
 #include "cli/class/class_run.hpp"
 #include "findings/triage/output_folder.hpp"
 #include "subjects/builtin_target.hpp"
@@ -19,18 +16,14 @@
 namespace heapwright {
 namespace {
 
-constexpr const char* kGroup = "A class of submissions";
-constexpr unsigned kMostJobs = 1024;
 constexpr const char* kSecondsForATrace = "30";
 
 void add_common_flags(CLI::App& command) {
+  start_group(command, "A class of submissions");
   // Under g++, CLI11 cannot tell a literal description from a variable to fill.
-  command.add_flag("--class")
-      ->description("The folder holds submissions, however it looks")
-      ->group(kGroup);
+  command.add_flag("--class")->description("The folder holds submissions, however it looks");
   command.add_flag("--confine")
-      ->description("No network, and no writes outside a scratch folder, as a class always has")
-      ->group(kGroup);
+      ->description("No network, and no writes outside a scratch folder, as a class always has");
 }
 
 std::string value_of(const CLI::App& command, const char* flag) {
@@ -88,18 +81,14 @@ int confined_if_asked(const CLI::App& command, Run run) {
 void add_class_flags_to_check(CLI::App& command) {
   add_common_flags(command);
   command.add_option("--traces", "The course's traces, for each row's utilisation and score")
-      ->type_name("DIR")
-      ->group(kGroup);
+      ->type_name("DIR");
 }
 
 void add_class_flags_to_replay(CLI::App& command) {
   add_common_flags(command);
-  command.add_option("-j,--jobs", "Submissions at a time (one for each core)")
-      ->type_name("N")
-      ->group(kGroup);
+  command.add_option("-j,--jobs", "Submissions at a time (one for each core)")->type_name("N");
   command.add_option("--out", "The folder for class.csv and class.html (heapwright-out)")
-      ->type_name("DIR")
-      ->group(kGroup);
+      ->type_name("DIR");
 }
 
 int run_check_as_asked(const CLI::App& command, const CheckOptions& options) {

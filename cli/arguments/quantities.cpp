@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <charconv>
+#include <cstdlib>
 #include <map>
 
 #include "support/input_error.hpp"
@@ -12,6 +13,7 @@ namespace heapwright {
 namespace {
 
 constexpr double kLongestDuration = 366 * 86400;
+constexpr double kMostPoints = 1e6;
 
 [[noreturn]] void refuse(std::string_view text, std::string_view what, std::string_view expected) {
   throw InputError(fmt::format("{}: '{}' is not {}", what, printable(text), expected));
@@ -68,6 +70,13 @@ std::uint64_t parse_count(std::string_view text, std::string_view what, std::uin
   std::uint64_t count = 0;
   if (take_number(rest, count) && rest.empty() && count >= least && count <= most) return count;
   refuse(text, what, fmt::format("a whole number from {} to {}", least, most));
+}
+
+double parse_points(const std::string& text, std::string_view what) {
+  char* end = nullptr;
+  const double points = std::strtod(text.c_str(), &end);
+  if (!text.empty() && *end == '\0' && points >= 0 && points <= kMostPoints) return points;
+  refuse(text, what, fmt::format("a number from 0 to {}", kMostPoints));
 }
 
 }  // namespace heapwright

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <cstdint>
-#include <string_view>
+#include <string>
 
 namespace heapwright {
 
@@ -14,5 +14,7 @@ std::uint64_t parse_bytes(std::string_view text, std::string_view what);
 
 std::uint64_t parse_count(std::string_view text, std::string_view what, std::uint64_t least = 0,
                           std::uint64_t most = UINT64_MAX);
+
+double parse_points(const std::string& text, std::string_view what);
 
 }  // namespace heapwright

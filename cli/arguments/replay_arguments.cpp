@@ -1,12 +1,10 @@
 #include <algorithm>
-#include <cctype>
 
 #include "cli/arguments/arguments.hpp"
 #include "cli/arguments/class_flags.hpp"
-#include "cli/arguments/export_flags.hpp"
-#include "cli/arguments/quantities.hpp"
 #include "cli/commands/one_trace.hpp"
 #include "cli/commands/replay.hpp"
+#include "support/text.hpp"
 
 namespace heapwright {
 namespace {
@@ -19,15 +17,14 @@ constexpr const char* kExamples = R"(Examples:
 
 Exit status: 0 all traces valid, 1 the allocator is at fault, 2 no verdict.)";
 
+constexpr const char* kMdriverGroup = "As in mdriver";
+
 bool is_number(std::string_view word) {
   return !word.empty() && word.find_first_not_of("0123456789") == std::string_view::npos;
 }
 
 bool is_macro_definition(const std::string& word) {
   const std::string name = word.substr(0, word.find('='));
-  const auto is_name_character = [](char character) {
-    return std::isalnum(static_cast<unsigned char>(character)) != 0 || character == '_';
-  };
   std::error_code missing;
   return !name.empty() && std::all_of(name.begin(), name.end(), is_name_character) &&
          !fs::exists(word, missing);
@@ -35,37 +32,29 @@ bool is_macro_definition(const std::string& word) {
 
 void add_mdriver_flags(CLI::App& command, ReplayOptions& options) {
   const auto add_input = [&](const std::string& file) { options.inputs.push_back(file); };
-  const auto ignore = [](const std::string& /*value*/) {};
-  for (CLI::Option* flag : {
-           command.add_option("-f", "Run this trace")
-               ->type_name("FILE")
-               ->take_all()
-               ->each(add_input),
-           command.add_option("-c", "Run this trace for validity alone")
-               ->type_name("FILE")
-               ->take_all()
-               ->each(add_input),
-           command.add_option("-t", options.trace_folder, "The folder of the course's traces")
-               ->type_name("DIR"),
-           command.add_flag("-l", options.with_libc, "Run libc's malloc too"),
-           command.add_flag("-g", options.for_grader, "Print correct:N and perfidx:N"),
-           command.add_flag("-T", options.tabs, "Separate columns by tabs"),
-           command.add_flag("-D", options.check_every_call,
-                            "Call the allocator's own checker after every call"),
-           add_value(command, "-d", "0|1|2", "2 is -D; data is always checked",
-                     [&](const std::string& text) {
-                       options.check_every_call |= parse_count(text, "-d", 0, 2) == 2;
-                     }),
-           add_value(command, "-s", "SECONDS", "A time limit for each trace; 0 is none",
-                     [&](const std::string& text) {
-                       options.time_limit = text == "0" ? 0 : parse_duration(text, "-s");
-                     }),
-           add_value(command, "--verbosity", "N", "As -v N", ignore),
-           command.add_flag("-v,-V,-a")
-               ->description("Accepted: the table is always printed, and no team is checked"),
-       }) {
-    flag->group("As in mdriver");
-  }
+  start_group(command, kMdriverGroup);
+  command.add_option("-f", "Run this trace")->type_name("FILE")->take_all()->each(add_input);
+  command.add_option("-c", "Run this trace for validity alone")
+      ->type_name("FILE")
+      ->take_all()
+      ->each(add_input);
+  add_text(command, "-t", "DIR", "The folder of the course's traces", options.trace_folder);
+  command.add_flag("-l", options.with_libc, "Run libc's malloc too");
+  command.add_flag("-g", options.for_grader, "Print correct:N and perfidx:N");
+  command.add_flag("-T", options.tabs, "Separate columns by tabs");
+  command.add_flag("-D", options.check_every_call,
+                   "Call the allocator's own checker after every call");
+  add_value(command, "-d", "0|1|2", "2 is -D; data is always checked",
+            [&](const std::string& text) {
+              options.check_every_call |= parse_count(text, "-d", 0, 2) == 2;
+            });
+  add_value(command, "-s", "SECONDS", "A time limit for each trace; 0 is none",
+            [&](const std::string& text) {
+              options.time_limit = text == "0" ? 0 : parse_duration(text, "-s");
+            });
+  add_value(command, "--verbosity", "N", "As -v N", [](const std::string& /*value*/) {});
+  command.add_flag("-v,-V,-a")
+      ->description("Accepted: the table is always printed, and no team is checked");
 }
 
 CLI::App& add_one_trace_command(CLI::App& app, const char* name, const char* purpose,
@@ -73,9 +62,8 @@ CLI::App& add_one_trace_command(CLI::App& app, const char* name, const char* pur
   CLI::App& command = *app.add_subcommand(name, purpose);
   options.target.name = kDefaultTarget;
   command.add_option("trace", options.trace, "A trace file")->type_name("")->required();
-  command.add_option("--allocator", options.target.name, "The allocator (segregated)")
-      ->type_name("TARGET");
-  command.add_option("-o,--output", options.output, output)->type_name("FILE");
+  add_text(command, "--allocator", "TARGET", "The allocator (segregated)", options.target.name);
+  add_text(command, "-o,--output", "FILE", output, options.output);
   add_target_flags(command, options.target);
   return command;
 }
@@ -86,9 +74,7 @@ void add_one_trace_commands(CLI::App& app, int& status) {
   auto options = std::make_shared<OneTraceOptions>();
   CLI::App& shrink = add_one_trace_command(app, "shrink", "Shorten a trace that fails",
                                            "The result (TRACE-shrunk.rep)", *options);
-  add_value(
-      shrink, "--time", "TIME", "When to settle for the best so far (60s)",
-      [options](const std::string& text) { options->seconds = parse_duration(text, "--time"); });
+  add_duration(shrink, "--time", "When to settle for the best so far (60s)", options->seconds);
   shrink.footer("Examples:\n  heapwright shrink --allocator mm.c traces/random.rep");
   shrink.callback([options, &status] { status = run_shrink(*options); });
   add_one_trace_command(app, "view", "Draw the heap, call by call, as one HTML page",
@@ -133,12 +119,14 @@ void add_replay_command(CLI::App& app, int& status) {
   command.add_flag("--lines", options->with_lines,
                    "In JSON, also give the line at fault in the first invalid trace");
   command.add_flag("--csv", options->csv, "Print CSV, a row for each allocator")->excludes(json);
-  add_value(
-      command, "--reference-kops", "N", "The throughput that the course's score is relative to",
-      [options](const std::string& text) {
-        options->reference_kops = static_cast<double>(parse_count(text, "--reference-kops", 1));
-      });
-  add_replay_export_flags(command, options->exports);
+  add_count(command, "--reference-kops", "The throughput that the course's score is relative to",
+            options->reference_kops, 1);
+  CLI::Option* gradescope = add_gradescope_flag(command, options->exports.gradescope);
+  add_value(command, "--points", "N", "Gradescope's points for an index of 100 (100)",
+            [options](const std::string& text) {
+              options->exports.index_points = parse_points(text, "--points");
+            })
+      ->needs(gradescope);
   add_target_flags(command, options->target, false);
   add_class_flags_to_replay(command);
   add_mdriver_flags(command, *options);
@@ -147,7 +135,7 @@ void add_replay_command(CLI::App& app, int& status) {
     options->inputs = options->inputs + *positional;
     options->validity_only = command.count("-c") > 0;
     for (const CLI::Option* flag : command.get_options())
-      options->as_mdriver |= flag->get_group() == "As in mdriver" && flag->count() > 0;
+      options->as_mdriver |= flag->get_group() == kMdriverGroup && flag->count() > 0;
     status = run_replay_as_asked(command, *options);
   });
 }

@@ -5,8 +5,6 @@
 
 #include "cli/arguments/arguments.hpp"
 #include "cli/arguments/class_flags.hpp"
-#include "cli/arguments/export_flags.hpp"
-#include "cli/arguments/quantities.hpp"
 #include "cli/commands/check.hpp"
 #include "cli/commands/merge.hpp"
 #include "cli/commands/selftest.hpp"
@@ -23,7 +21,6 @@ constexpr double kCampaignSeconds = 8 * 3600;
 constexpr double kSelftestSeconds = 10;
 // A sequence with threads is a hundred times as slow as one on a lab, and a race takes thousands.
 constexpr double kSelftestFactorForThreads = 18;
-constexpr unsigned kMaxJobs = 1024;
 
 constexpr const char* kCheckExamples = R"(Examples:
   heapwright check                              the production allocator
@@ -53,15 +50,10 @@ void add_budget_flags(CLI::App& command, SearchPlan& plan, const char* time_help
                       const char* seed_help) {
   for (std::size_t engine = 0; engine < kEngineNames.size(); ++engine)
     plan.engines.insert(static_cast<Engine>(engine));
-  add_value(command, "--time", "TIME", time_help,
-            [&](const std::string& text) { plan.seconds = parse_duration(text, "--time"); });
-  add_value(command, "--calls", "N",
-            "Stop after about this many calls; alone, it lifts the time limit",
-            [&](const std::string& text) {
-              plan.max_calls = parse_count(text, "--calls", 1, INT64_MAX);
-            });
-  add_value(command, "--seed", "N", seed_help,
-            [&](const std::string& text) { plan.seed = parse_count(text, "--seed"); });
+  add_duration(command, "--time", time_help, plan.seconds);
+  add_count(command, "--calls", "Stop after about this many calls; alone, it lifts the time limit",
+            plan.max_calls, 1, INT64_MAX);
+  add_count(command, "--seed", seed_help, plan.seed);
 }
 
 void add_plan_flags(CLI::App& command, SearchPlan& plan, bool is_campaign) {
@@ -72,10 +64,8 @@ void add_plan_flags(CLI::App& command, SearchPlan& plan, bool is_campaign) {
             [&](const std::string& text) {
               plan.level = static_cast<Level>(index_in(kLevelNames, text, "--level"));
             });
-  add_value(command, "-j,--jobs", "N", is_campaign ? "Workers (one for each core)" : "Workers (2)",
-            [&](const std::string& text) {
-              plan.jobs = static_cast<unsigned>(parse_count(text, "--jobs", 1, kMaxJobs));
-            });
+  add_count(command, "-j,--jobs", is_campaign ? "Workers (one for each core)" : "Workers (2)",
+            plan.jobs, 1, kMostJobs);
   add_value(command, "--engines", "LIST", fmt::format("Some of {}", fmt::join(kEngineNames, ",")),
             [&](const std::string& text) {
               plan.engines.clear();
@@ -94,6 +84,21 @@ void add_plan_flags(CLI::App& command, SearchPlan& plan, bool is_campaign) {
             });
 }
 
+void add_export_flags(CLI::App& command, ExportOptions& options) {
+  add_text(command, "--sarif", "FILE", "Also write the result as SARIF 2.1.0", options.sarif);
+  CLI::Option* gradescope = add_gradescope_flag(command, options.gradescope);
+  add_value(command, "--points", "A,B,C", "Gradescope's points for core, exhaustion, edge (1,1,1)",
+            [&options](const std::string& text) {
+              const Words points = CLI::detail::split(text, ',');
+              if (points.size() > options.level_points.size())
+                throw InputError("--points: there are three levels, as in 6,3,1");
+              options.level_points = {};
+              for (std::size_t level = 0; level < points.size(); ++level)
+                options.level_points[level] = parse_points(points[level], "--points");
+            })
+      ->needs(gradescope);
+}
+
 void add_search_command(CLI::App& command, bool is_campaign, int& status) {
   auto options = std::make_shared<CheckOptions>();
   auto targets = std::make_shared<Words>();
@@ -108,17 +113,11 @@ void add_search_command(CLI::App& command, bool is_campaign, int& status) {
           "A built-in name, a source and any more sources, a lab folder, a shared library, or libc")
       ->type_name("");
   add_plan_flags(command, plan, is_campaign);
-  command
-      .add_option("--out", options->out,
-                  "The folder for the report and the reproducers (heapwright-out)")
-      ->type_name("DIR");
-  command.add_option("--junit", options->junit, "Also write the result as JUnit XML")
-      ->type_name("FILE");
-  add_check_export_flags(command, options->exports);
-  add_value(command, "--max-findings", "N", "Stop after this many findings",
-            [options](const std::string& text) {
-              options->max_findings = parse_count(text, "--max-findings", 1);
-            });
+  add_text(command, "--out", "DIR",
+           "The folder for the report and the reproducers (heapwright-out)", options->out);
+  add_text(command, "--junit", "FILE", "Also write the result as JUnit XML", options->junit);
+  add_export_flags(command, options->exports);
+  add_count(command, "--max-findings", "Stop after this many findings", options->max_findings, 1);
   add_target_flags(command, options->target);
   if (!is_campaign) add_class_flags_to_check(command);
   command.footer(is_campaign ? kFuzzExamples : kCheckExamples);
@@ -146,9 +145,9 @@ void add_merge_command(CLI::App& app, int& status) {
                   "Folders that fuzz or check wrote; they are only read")
       ->type_name("")
       ->required();
-  command.add_option("--out", options->out, "The merged campaign")->type_name("DIR")->required();
-  command.add_option("--allocator", options->target.name, "The target (as the reports name it)")
-      ->type_name("TARGET");
+  add_text(command, "--out", "DIR", "The merged campaign", options->out)->required();
+  add_text(command, "--allocator", "TARGET", "The target (as the reports name it)",
+           options->target.name);
   add_target_flags(command, options->target);
   command.footer("Examples:\n  heapwright merge shards/* --out night");
   command.callback([options, &status] { status = run_merge(*options); });
@@ -162,16 +161,11 @@ void add_selftest_command(CLI::App& app, int& status) {
   command.add_option("mutants", options->names, "Names or kinds (all)")->type_name("");
   add_budget_flags(command, options->plan, "The limit of each search (10s, or 3m with threads)",
                    "The first seed (1)");
-  add_value(command, "--seeds", "N", "Searches for each median (3)",
-            [options](const std::string& text) {
-              options->seeds = static_cast<unsigned>(parse_count(text, "--seeds", 1, 1000));
-            });
+  add_count(command, "--seeds", "Searches for each median (3)", options->seeds, 1, 1000);
   command.add_flag("--quick", options->is_quick, "One search for each mutant, without mm_check");
-  add_value(command, "--mechanical", "N",
+  add_count(command, "--mechanical",
             "Instead, try N changed operators, constants and statements, and score their lines",
-            [options](const std::string& text) {
-              options->mechanical = parse_count(text, "--mechanical", 1);
-            });
+            options->mechanical, 1);
   command.add_flag("--json", options->json, "Print JSON");
   command.footer(
       "Examples:\n  heapwright selftest --quick\n  heapwright selftest realloc odd-pool-base");

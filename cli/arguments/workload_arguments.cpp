@@ -2,7 +2,6 @@
 #include <algorithm>
 
 #include "cli/arguments/arguments.hpp"
-#include "cli/arguments/quantities.hpp"
 #include "cli/commands/bench.hpp"
 #include "cli/commands/record.hpp"
 #include "support/console.hpp"
@@ -35,14 +34,11 @@ void add_record_command(CLI::App& app, const Words& after_dashes, int& status) {
   auto options = std::make_shared<RecordOptions>();
   command.add_option("command", options->command, "The program and its arguments, after --")
       ->type_name("");
-  command
-      .add_option("-o,--output", options->output, "The trace; other processes get files beside it")
-      ->type_name("FILE")
+  add_text(command, "-o,--output", "FILE", "The trace; other processes get files beside it",
+           options->output)
       ->required();
-  add_value(command, "--max-calls", "N", "Record no more than this, in all processes (10000000)",
-            [options](const std::string& text) {
-              options->max_calls = parse_count(text, "--max-calls", 1, kMostRecordedCalls);
-            });
+  add_count(command, "--max-calls", "Record no more than this, in all processes (10000000)",
+            options->max_calls, 1, kMostRecordedCalls);
   command.add_flag("--no-children", options->no_children, "Record the command's own process alone");
   command.add_flag("--classic", options->classic,
                    "Write every allocation as malloc, for the lab's driver");
@@ -62,8 +58,8 @@ void add_generate_command(CLI::App& app, int& status) {
   Words names(kPatternNames.begin(), kPatternNames.end());
   names.emplace_back("churn");
   command.add_option("workload", *name)->type_name("")->required()->check(CLI::IsMember(names));
-  add_value(command, "--seed", "N", "0 gives a pattern the lab's sizes, and any other its own (0)",
-            [seed](const std::string& text) { *seed = parse_count(text, "--seed"); });
+  add_count(command, "--seed", "0 gives a pattern the lab's sizes, and any other its own (0)",
+            *seed);
   command.footer("Examples:\n  heapwright generate binary --seed 7 > other-sizes.rep");
   command.callback([name, seed, &status] {
     print(format_trace(*name == "churn" ? generate_churn(*seed) : generate_pattern(*name, *seed)));
@@ -83,24 +79,15 @@ void add_bench_command(CLI::App& app, const Words& after_dashes, int& status) {
       ->delimiter(',')
       ->check(CLI::IsMember(Words(kWorkloadNames.begin(), kWorkloadNames.end())));
   add_list(command, "--trace", "FILE", "A trace of your own, or a folder of them", options->traces);
-  add_value(command, "--rounds", "N", "Turns that each target gets (5)",
-            [options](const std::string& text) {
-              options->rounds = static_cast<unsigned>(parse_count(text, "--rounds", 1, 1000));
-            });
-  add_value(command, "--seed", "N", "Of the generated workloads (1)",
-            [options](const std::string& text) { options->seed = parse_count(text, "--seed"); });
-  add_value(command, "--live-blocks", "N", "How far scaling goes (10000000)",
-            [options](const std::string& text) {
-              options->most_live_blocks = parse_count(text, "--live-blocks", 1000, 10'000'000);
-            });
-  add_value(command, "--time-limit", "TIME", "For a target's churn, and each step of scaling (20s)",
-            [options](const std::string& text) {
-              options->time_limit = parse_duration(text, "--time-limit");
-            });
+  add_count(command, "--rounds", "Turns that each target gets (5)", options->rounds, 1, 1000);
+  add_count(command, "--seed", "Of the generated workloads (1)", options->seed);
+  add_count(command, "--live-blocks", "How far scaling goes (10000000)", options->most_live_blocks,
+            1000, 10'000'000);
+  add_duration(command, "--time-limit", "For a target's churn, and each step of scaling (20s)",
+               options->time_limit);
   command.add_flag("--each", options->with_each_trace, "Show each trace too");
   command.add_flag("--json", options->json, "Print JSON");
-  command.add_option("--chart", options->chart, "Draw utilisation against throughput")
-      ->type_name("FILE.svg");
+  add_text(command, "--chart", "FILE.svg", "Draw utilisation against throughput", options->chart);
   add_target_flags(command, options->flags);
   command.footer(kBenchExamples);
   command.callback([options, &after_dashes, &status] {

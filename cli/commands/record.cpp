@@ -50,9 +50,7 @@ Call as_classic(const Call& call) {
 fs::path file_of_other(const fs::path& first, const recorder::RecordedImage& image,
                        std::size_t number) {
   std::string name = image.name;
-  std::replace_if(
-      name.begin(), name.end(), [](unsigned char letter) { return std::isalnum(letter) == 0; },
-      '_');
+  std::ranges::replace_if(name, std::not_fn(is_name_character), '_');
   return fs::path(first).replace_filename(
       fmt::format("{}.{}-{}.rep", first.stem().string(), number, name));
 }
