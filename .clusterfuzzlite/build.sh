@@ -29,4 +29,4 @@ build() {
 
 build calls "${heap[@]}" "${check[@]}" allocator/mm.cpp checker/rules/{dump,mm_check}.cpp
 build mm_check "${heap[@]}" "${check[@]}"
-build trace_reader support/text.cpp traces/{trace_line,trace_reader}.cpp
+build trace_reader support/text.cpp traces/trace_reader.cpp

@@ -9,12 +9,40 @@
 #include "support/input_error.hpp"
 #include "support/text.hpp"
 #include "traces/trace.hpp"
-#include "traces/trace_line.hpp"
 
 namespace heapwright {
 namespace {
 
 constexpr std::size_t kMaxHeaderNumbers = 4;
+constexpr std::size_t kMaxWords = 5;  // one more than any line needs, to notice extras
+
+using TraceLine = std::vector<std::string_view>;
+
+// The length of the blank at the start of `text`, or 0. Besides ASCII's, these are the no-break,
+// zero-width and ideographic spaces that come with pasted text, the byte-order marks of joined
+// files, and the end-of-file mark of DOS.
+std::size_t blank_length(std::string_view text) {
+  const char first = text.front();
+  if (first == ' ' || first == '\t' || first == '\f' || first == '\v' || first == '\x1A') return 1;
+  if (static_cast<unsigned char>(first) < 0x80) return 0;
+  for (const std::string_view blank :
+       {"\xC2\xA0", "\xE2\x80\x8B", "\xE2\x80\xAF", "\xE3\x80\x80", "\xEF\xBB\xBF", "\xA0"}) {
+    if (text.starts_with(blank)) return blank.size();
+  }
+  return 0;
+}
+
+// Leaves out the comment. The caller's list is reused, so that no line costs an allocation.
+void split_line(std::string_view line, TraceLine& words) {
+  words.clear();
+  line = line.substr(0, line.find('#'));
+  while (!line.empty() && words.size() < kMaxWords) {
+    std::size_t length = 0;
+    while (length < line.size() && blank_length(line.substr(length)) == 0) ++length;
+    if (length > 0) words.push_back(line.substr(0, length));
+    line.remove_prefix(length > 0 ? length : blank_length(line));
+  }
+}
 
 std::string quoted(std::string_view word) {
   constexpr std::size_t kShown = 40;
@@ -27,14 +55,14 @@ class TraceReader {
   explicit TraceReader(const std::string& name) { trace_.name = name; }
 
   Trace read(std::string_view text) {
-    while (!text.empty()) {
+    for (TraceLine words; !text.empty();) {
       ++line_;
       const std::string_view line = take_line(text);
       if (line.find('\0') != std::string_view::npos) fail("this is not a text file");
       if (line.size() > kMaxLineLength)
         fail("the line is longer than " + bytes_text(kMaxLineLength));
-      const TraceLine words(line);
-      if (words.size() > 0 && !read_line(words)) break;
+      split_line(line, words);
+      if (!words.empty() && !read_line(words)) break;
     }
     finish();
     return std::move(trace_);
@@ -111,9 +139,9 @@ class TraceReader {
   }
 
   void read_header_numbers(const TraceLine& words) {
-    for (std::size_t index = 0; index < words.size(); ++index) {
+    for (const std::string_view word : words) {
       if (header_.size() == kMaxHeaderNumbers) fail("a header has at most four numbers");
-      header_.push_back({number(words[index], "header value"), line_});
+      header_.push_back({number(word, "header value"), line_});
     }
   }
 
@@ -135,8 +163,7 @@ class TraceReader {
 
   Op op_named(std::string_view word) const {
     const std::string keyword = lower_case(word);
-    const auto* found = std::find_if(kOps.begin(), kOps.end(),
-                                     [&](const OpInfo& op) { return op.keyword == keyword; });
+    const auto* found = std::ranges::find(kOps, keyword, &OpInfo::keyword);
     if (found != kOps.end()) return static_cast<Op>(found - kOps.begin());
     const bool has_separator = word.find_first_of(",;") != std::string_view::npos;
     fail(fmt::format("unknown call {}{}", quoted(word),
@@ -237,10 +264,7 @@ class TraceReader {
   // number in the file decides how much memory is used.
   void keep_dense_ids() {
     const std::uint64_t bound = trace_.calls.size() + 1024;
-    if (std::any_of(written_ids_.begin(), written_ids_.end(),
-                    [&](auto id) { return id >= bound; })) {
-      return;
-    }
+    if (std::ranges::any_of(written_ids_, [&](auto id) { return id >= bound; })) return;
     for (Call& call : trace_.calls) {
       if (info(call.op).has_slot) call.slot = static_cast<Slot>(written_ids_[call.slot]);
     }

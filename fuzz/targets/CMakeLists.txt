@@ -23,7 +23,7 @@ heapwright_add_fuzzer(fuzz_mm_check TESTED ${root}/checker/rules/heap_check.cpp
                       ${root}/checker/rules/page_map_check.cpp ${root}/checker/rules/run_check.cpp
                       OTHER ${HEAPWRIGHT_CORE_SOURCES})
 heapwright_add_fuzzer(fuzz_trace_reader
-  TESTED ${root}/support/text.cpp ${root}/traces/trace_line.cpp ${root}/traces/trace_reader.cpp)
+  TESTED ${root}/support/text.cpp ${root}/traces/trace_reader.cpp)
 
 foreach(target calls mm_check trace_reader)
   set(found "${CMAKE_CURRENT_BINARY_DIR}/found-${target}")
