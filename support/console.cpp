@@ -19,16 +19,16 @@ void write_to(std::FILE* stream, std::string_view text) {
   std::fflush(stream);
 }
 
+void clear_progress() {
+  if (std::exchange(progress_is_shown, false)) write_to(stderr, "\r\033[K");
+}
+
 }  // namespace
 
 bool shows_progress() {
   const char* terminal = std::getenv("TERM");
   return isatty(STDERR_FILENO) != 0 &&
          (terminal == nullptr || std::string_view(terminal) != "dumb");
-}
-
-void clear_progress() {
-  if (std::exchange(progress_is_shown, false)) write_to(stderr, "\r\033[K");
 }
 
 void show_progress(std::string_view text) {

@@ -15,7 +15,6 @@ void print_note(std::string_view text);
 
 // Does nothing unless standard error is a terminal.
 void show_progress(std::string_view text);
-void clear_progress();
 bool shows_progress();
 
 }  // namespace heapwright

@@ -44,10 +44,19 @@ std::string read_file(const fs::path& path, std::uint64_t max_bytes) {
   return contents;
 }
 
-void write_file(const fs::path& path, std::string_view contents) {
-  // A device or a pipe, such as /dev/stdout, must be written to and not replaced.
+std::string text_or_nothing(const fs::path& path, std::uint64_t max_bytes) try {
+  return read_file(path, max_bytes);
+} catch (const InputError&) {
+  return "";
+}
+
+bool is_written_in_place(const fs::path& path) {
   std::error_code ignored;
-  const bool in_place = fs::is_symlink(path, ignored) || fs::is_other(path, ignored);
+  return fs::is_symlink(path, ignored) || fs::is_other(path, ignored);
+}
+
+void write_file(const fs::path& path, std::string_view contents) {
+  const bool in_place = is_written_in_place(path);
   const std::string draft =
       in_place ? path.string() : fmt::format("{}.{}.tmp", path.string(), gettid());
   File file(std::fopen(draft.c_str(), "wbe"), std::fclose);
@@ -59,7 +68,7 @@ void write_file(const fs::path& path, std::string_view contents) {
     return;
   }
   const std::string cause = std::strerror(errno);
-  if (!in_place) fs::remove(draft, ignored);
+  if (!in_place) std::remove(draft.c_str());
   fail(path, cause);
 }
 

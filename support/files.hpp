@@ -25,4 +25,9 @@ void make_folder(const fs::path& path);
 // The regular files directly in a folder whose names end in `extension`, in any case, by name.
 std::vector<fs::path> files_in(const fs::path& folder, std::string_view extension = "");
 
+// Neither of these throws. The first is empty for a file that cannot be read.
+std::string text_or_nothing(const fs::path& path, std::uint64_t max_bytes = kMaxFileBytes);
+// A device or a pipe, such as /dev/stdout, must be written to and not replaced.
+bool is_written_in_place(const fs::path& path);
+
 }  // namespace heapwright

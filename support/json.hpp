@@ -1,6 +1,7 @@
 #pragma once
 
 #include <nlohmann/json.hpp>
+#include <optional>
 
 #include "support/files.hpp"
 
@@ -10,6 +11,12 @@ using Json = nlohmann::ordered_json;
 
 // File names need not be UTF-8, and JSON has to be.
 std::string json_text(const Json& value);
+
+template <typename Value>
+Json or_null(const std::optional<Value>& value) {
+  return value ? Json(*value) : Json();
+}
+inline Json or_null(const std::string& text) { return text.empty() ? Json() : Json(text); }
 
 // Any bytes as the text of an XML element or attribute.
 std::string xml_text(const std::string& raw);

@@ -12,7 +12,6 @@
 #include <csignal>
 #include <cstdlib>
 
-#include "support/input_error.hpp"
 #include "support/text.hpp"
 
 namespace heapwright {
@@ -40,14 +39,6 @@ constexpr std::array<Limit, 6> kLimits{{
     {RLIMIT_FSIZE, "a file's size", 'f', true, {"file too large", "file size limit"}},
     {RLIMIT_CPU, "a process's seconds of CPU", 't', false, {"cpu time limit", "killed"}},
 }};
-
-std::string text_or_nothing(const fs::path& path) {
-  try {
-    return read_file(path);
-  } catch (const InputError&) {
-    return "";
-  }
-}
 
 // Version 2 of control groups has "QUOTA PERIOD" in one file, and version 1 a file for each.
 std::optional<double> quota_of_group(const fs::path& group) {

@@ -132,6 +132,19 @@ bool Process::wait_readable(Seconds timeout) const {
   return poll(&channel, 1, static_cast<int>(timeout / 1ms)) > 0;
 }
 
+bool Process::read_all(std::string& output, Seconds time_limit, std::size_t most_bytes) const {
+  std::array<char, 16 * kKiB> buffer{};
+  const auto start = Clock::now();
+  for (ssize_t count = 1; count > 0;) {
+    if (interrupting_signal() != 0) throw Interrupted();
+    if (Clock::now() - start > time_limit || output.size() > most_bytes) return false;
+    if (!wait_readable(100ms)) continue;
+    count = read(channel_, buffer.data(), buffer.size());
+    if (count > 0) output.append(buffer.data(), static_cast<std::size_t>(count));
+  }
+  return true;
+}
+
 int Process::wait() {
   // The program is not reaped yet, so that its number still names the group.
   siginfo_t ended{};
@@ -151,18 +164,10 @@ int Process::kill() {
 ProgramResult run_program(const Words& command, const Words& environment) {
   Process process({command, {STDOUT_FILENO, STDERR_FILENO}, environment});
   ProgramResult result;
-  std::array<char, 16 * kKiB> buffer{};
-  const auto limit = Clock::now() + kToolTimeLimit;
-  for (ssize_t count = 1; count > 0;) {
-    if (interrupting_signal() != 0) throw Interrupted();
-    if (Clock::now() > limit || result.output.size() > kMaxToolOutput) {
-      throw InputError(fmt::format("{} was stopped: it took over {} s or printed over {}",
-                                   printable(command.front()), kToolTimeLimit.count(),
-                                   bytes_text(kMaxToolOutput)));
-    }
-    if (!process.wait_readable(100ms)) continue;
-    count = read(process.channel(), buffer.data(), buffer.size());
-    if (count > 0) result.output.append(buffer.data(), static_cast<std::size_t>(count));
+  if (!process.read_all(result.output, kToolTimeLimit, kMaxToolOutput)) {
+    throw InputError(fmt::format("{} was stopped: it took over {} s or printed over {}",
+                                 printable(command.front()), kToolTimeLimit.count(),
+                                 bytes_text(kMaxToolOutput)));
   }
   const int status = process.wait();
   if (WIFSIGNALED(status) && is_sent_by_the_machine(WTERMSIG(status))) {

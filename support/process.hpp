@@ -51,6 +51,9 @@ class Process {
 
   int channel() const { return channel_; }
   bool wait_readable(Seconds timeout) const;
+  // Appends all that it prints. False if that takes too long or becomes too much. Throws
+  // Interrupted on Ctrl-C.
+  bool read_all(std::string& output, Seconds time_limit, std::size_t most_bytes) const;
   // Both end the group, and return the program's status as waitpid gives it.
   int wait();
   int kill();

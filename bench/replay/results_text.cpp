@@ -15,12 +15,17 @@ std::string text_of(Number value, int decimals, const char* absent = "-") {
 
 std::string percent(Number share) { return share ? text_of(100 * *share, 0) + "%" : "-"; }
 
-Number kops(std::uint64_t ops, Number secs) {
-  return secs && *secs > 0 ? Number(static_cast<double>(ops) / *secs / 1000) : std::nullopt;
+// `figures` is a TraceResult or a Score.
+template <typename Figures>
+Words row(const std::string& name, const std::string& verdict, const Figures& figures,
+          bool is_valid) {
+  return {name,
+          verdict,
+          percent(figures.util),
+          is_valid ? std::to_string(figures.ops) : "-",
+          text_of(figures.secs, 6),
+          text_of(kops(figures.ops, figures.secs), 0)};
 }
-
-Json json_of(Number value) { return value ? Json(*value) : Json(); }
-Json json_of(const std::string& text) { return text.empty() ? Json() : Json(text); }
 
 std::string first_error(const TargetResult& result) {
   for (const TraceResult& trace : result.traces) {
@@ -36,43 +41,41 @@ Json json_of(const TargetResult& result) {
                       {"valid", trace.valid()},
                       {"ops", trace.ops},
                       {"peak_bytes", trace.peak_bytes},
-                      {"util", json_of(trace.util)},
-                      {"secs", json_of(trace.secs)},
+                      {"util", or_null(trace.util)},
+                      {"secs", or_null(trace.secs)},
                       {"path", trace.path},
                       {"weight", static_cast<int>(trace.weight)},
                       {"kind", trace.failure ? Json(name_of(trace.failure->kind)) : Json()},
-                      {"error", json_of(trace.error)},
-                      {"warning", json_of(trace.warning)},
-                      {"source", json_of(trace.source)}});
+                      {"error", or_null(trace.error)},
+                      {"warning", or_null(trace.warning)},
+                      {"source", or_null(trace.source)}});
   }
   const Score& score = result.score;
   return {{"format", kReplayFormat},
           {"target", result.name},
-          {"assumed", json_of(result.assumed)},
-          {"error", json_of(result.trouble)},
+          {"assumed", or_null(result.assumed)},
+          {"error", or_null(result.trouble)},
           {"valid", result.valid()},
           {"traces", traces},
-          {"util", json_of(score.util)},
+          {"util", or_null(score.util)},
           {"ops", score.ops},
-          {"secs", json_of(score.secs)},
-          {"util_points", json_of(score.util_points)},
-          {"throughput_points", json_of(score.throughput_points)},
-          {"perf_index", json_of(score.index())}};
+          {"secs", or_null(score.secs)},
+          {"util_points", or_null(score.util_points)},
+          {"throughput_points", or_null(score.throughput_points)},
+          {"perf_index", or_null(score.index())}};
 }
 
 }  // namespace
 
+Number kops(std::uint64_t ops, Number secs) {
+  return secs && *secs > 0 ? Number(static_cast<double>(ops) / *secs / 1000) : std::nullopt;
+}
+
 Table trace_table(const TargetResult& result) {
   Table table{{"trace", "valid", "util", "ops", "secs", "Kops"}};
-  for (const TraceResult& trace : result.traces) {
-    table.push_back({trace.name, trace.valid() ? "yes" : "no", percent(trace.util),
-                     trace.valid() ? std::to_string(trace.ops) : "-", text_of(trace.secs, 6),
-                     text_of(kops(trace.ops, trace.secs), 0)});
-  }
-  const Score& score = result.score;
-  table.push_back({"Total", "", percent(score.util),
-                   result.valid() ? std::to_string(score.ops) : "-", text_of(score.secs, 6),
-                   text_of(kops(score.ops, score.secs), 0)});
+  for (const TraceResult& trace : result.traces)
+    table.push_back(row(trace.name, trace.valid() ? "yes" : "no", trace, trace.valid()));
+  table.push_back(row("Total", "", result.score, result.valid()));
   return table;
 }
 
@@ -90,14 +93,12 @@ std::string grader_lines(const Score& score) {
 Table target_table(const std::vector<TargetResult>& results) {
   Table table{{"target", "valid", "util", "ops", "secs", "Kops", "index"}};
   for (const TargetResult& result : results) {
-    const Score& score = result.score;
-    table.push_back({result.name,
-                     result.trouble.empty()
-                         ? fmt::format("{}/{}", score.valid_traces, result.traces.size())
-                         : "not run",
-                     percent(score.util), result.valid() ? std::to_string(score.ops) : "-",
-                     text_of(score.secs, 6), text_of(kops(score.ops, score.secs), 0),
-                     text_of(score.index(), 0)});
+    const std::string valid =
+        result.trouble.empty()
+            ? fmt::format("{}/{}", result.score.valid_traces, result.traces.size())
+            : "not run";
+    table.push_back(row(result.name, valid, result.score, result.valid()) +
+                    Words{text_of(result.score.index(), 0)});
   }
   return table;
 }

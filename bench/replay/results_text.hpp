@@ -7,6 +7,9 @@ namespace heapwright {
 
 inline constexpr int kReplayFormat = 1;
 
+// Thousands of calls a second.
+std::optional<double> kops(std::uint64_t ops, std::optional<double> secs);
+
 // mdriver's table: a row for each trace, and the total.
 Table trace_table(const TargetResult& result);
 // "Perf index = 46 (util) + 40 (thru) = 86/100"

@@ -7,7 +7,6 @@
 #include <mutex>
 #include <thread>
 
-#include "cli/class/examiner.hpp"
 #include "cli/class/sheets.hpp"
 #include "findings/triage/output_folder.hpp"
 #include "subjects/settings/settings.hpp"
@@ -35,8 +34,7 @@ std::vector<Submission> submissions_in(const fs::path& folder, const fs::path& o
   }
   if (submissions.empty())
     throw InputError(printable(folder.string()) + " holds no folders and no sources");
-  std::sort(submissions.begin(), submissions.end(),
-            [](const Submission& one, const Submission& other) { return one.name < other.name; });
+  std::ranges::sort(submissions, {}, &Submission::name);
   return submissions;
 }
 
@@ -77,13 +75,9 @@ class ClassRun {
                     printable((plan_.out / "class.csv").string()),
                     printable((plan_.out / "class.html").string())));
     if (interrupting_signal() != 0) throw Interrupted();
-    const auto any = [&](Row::Verdict verdict) {
-      return std::any_of(rows_.begin(), rows_.end(),
-                         [&](const Row& row) { return row.verdict == verdict; });
-    };
-    return any(Row::Verdict::kNone)    ? kExitTrouble
-           : any(Row::Verdict::kFault) ? kExitFault
-                                       : kExitClean;
+    if (std::ranges::count(rows_, Row::Verdict::kNone, &Row::verdict) > 0) return kExitTrouble;
+    return std::ranges::count(rows_, Row::Verdict::kFault, &Row::verdict) > 0 ? kExitFault
+                                                                              : kExitClean;
   }
 
  private:

@@ -1,6 +1,7 @@
 // check and replay on a folder of submissions.
 #pragma once
 
+#include "cli/class/row.hpp"
 #include "subjects/subject/subject.hpp"
 
 namespace heapwright {
@@ -16,6 +17,9 @@ struct ClassPlan {
   fs::path out;
   Output output = Output::kLines;
 };
+
+// Throws only Interrupted.
+Row examine(const Submission& submission, const ClassPlan& plan);
 
 // Returns the exit status.
 int run_class(ClassPlan plan);

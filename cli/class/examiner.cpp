@@ -1,11 +1,9 @@
-#include "cli/class/examiner.hpp"
-
+// Each submission gets runs of the command to itself, so that whatever it does costs its row alone.
 #include <fmt/core.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include <array>
-
+#include "cli/class/class_run.hpp"
 #include "findings/reports/report.hpp"
 #include "subjects/subject/compiler.hpp"
 #include "support/console.hpp"
@@ -78,19 +76,12 @@ class Examiner {
     Process process({Words{fs::read_symlink("/proc/self/exe")} + arguments,
                      {STDOUT_FILENO, STDERR_FILENO},
                      {"TMPDIR=" + scratch.path().string()}});
-    const Seconds timeout_factor = kTimeToSpare + Seconds(plan_.seconds);
-    const auto start = Clock::now();
+    const Seconds time_limit = kTimeToSpare + Seconds(plan_.seconds);
     std::string output = "\n";
-    std::array<char, 16 * kKiB> buffer{};
-    for (ssize_t count = 1; count > 0;) {
-      if (interrupting_signal() != 0) throw Interrupted();
-      if (Clock::now() - start > timeout_factor)
-        throw InputError(fmt::format("it was stopped after {:.0f} s", timeout_factor.count()));
-      if (output.size() > kMostOutput)
-        throw InputError("it was stopped after printing " + bytes_text(kMostOutput));
-      if (!process.wait_readable(100ms)) continue;
-      count = read(process.channel(), buffer.data(), buffer.size());
-      if (count > 0) output.append(buffer.data(), static_cast<std::size_t>(count));
+    if (!process.read_all(output, time_limit, kMostOutput)) {
+      throw InputError(output.size() > kMostOutput
+                           ? "it was stopped after printing " + bytes_text(kMostOutput)
+                           : fmt::format("it was stopped after {:.0f} s", time_limit.count()));
     }
     const int status = process.wait();
     if (WIFEXITED(status) && WEXITSTATUS(status) < kExitTrouble) return output;

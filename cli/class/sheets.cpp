@@ -40,12 +40,6 @@ std::string cell(const char* format, std::optional<Number> value, Number scale =
   return value ? fmt::format(fmt::runtime(format), *value * scale) : "";
 }
 
-template <typename Value>
-Json or_null(const std::optional<Value>& value) {
-  return value ? Json(*value) : Json();
-}
-Json or_null(const std::string& text) { return text.empty() ? Json() : Json(text); }
-
 std::string page_row(const Row& row) {
   const std::string headline =
       xml_text(row.verdict == Row::Verdict::kNone ? row.error : row.first_finding);
@@ -77,8 +71,7 @@ std::string summary_of(const Row& row) {
 
 std::string totals_of(const std::vector<Row>& rows) {
   const auto count = [&](Row::Verdict verdict) {
-    return std::count_if(rows.begin(), rows.end(),
-                         [&](const Row& row) { return row.verdict == verdict; });
+    return std::ranges::count(rows, verdict, &Row::verdict);
   };
   return fmt::format("{}: {} clean, {} at fault, {} with no verdict",
                      counted(rows.size(), "submission"), count(Row::Verdict::kClean),

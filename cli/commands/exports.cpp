@@ -16,12 +16,6 @@ constexpr const char* kIndexTest = "Performance index";
 constexpr std::array<const char*, kLevelNames.size()> kLevelTests{
     "core: ordinary calls", "exhaustion: a full heap", "edge: NULL, size 0 and huge sizes"};
 
-// A pipe or a device cannot take back a first version.
-bool can_be_rewritten(const fs::path& path) {
-  std::error_code ignored;
-  return !fs::is_symlink(path, ignored) && !fs::is_other(path, ignored);
-}
-
 // A fault hides what lies behind it, so the levels after it have not been shown to be clean.
 std::vector<GradedTest> graded_levels(const Report& report, const ExportOptions& options) {
   std::vector<GradedTest> tests;
@@ -80,9 +74,10 @@ int Exports::run(const std::function<int()>& command) const {
 
 void Exports::write_no_verdict(const std::string& cause, bool is_last) const {
   const std::string text = "No verdict: " + cause;
-  if (!options_.sarif.empty() && (is_last || can_be_rewritten(options_.sarif)))
+  // A pipe or a device cannot take back a first version.
+  if (!options_.sarif.empty() && (is_last || !is_written_in_place(options_.sarif)))
     write_file(options_.sarif, sarif_without_verdict(text));
-  if (!gradescope_ || !(is_last || can_be_rewritten(options_.gradescope))) return;
+  if (!gradescope_ || (!is_last && is_written_in_place(options_.gradescope))) return;
   if (!level_) {
     gradescope_->write({{kIndexTest, false, 0, options_.index_points, text}});
     return;
@@ -107,11 +102,9 @@ void Exports::write(const TargetResult& result) const {
   std::vector<GradedTest> tests{{kIndexTest, result.valid(), options_.index_points * index / 100,
                                  options_.index_points, output}};
   for (const TraceResult& trace : result.traces) tests.push_back(graded_trace(trace));
-  const double kops =
-      score.secs.value_or(0) > 0 ? static_cast<double>(score.ops) / *score.secs / 1000 : 0;
   gradescope_->write(tests, {{kIndexTest, index},
                              {"Utilisation (%)", 100 * score.util.value_or(0)},
-                             {"Throughput (Kops/s)", kops}});
+                             {"Throughput (Kops/s)", kops(score.ops, score.secs).value_or(0)}});
 }
 
 }  // namespace heapwright
