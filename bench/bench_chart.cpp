@@ -50,9 +50,7 @@ std::string marks(std::vector<Point> points) {
     const auto hides = [&](const Point& other) {
       return other.x > place.x + 4 && other.x < right_of(place) && std::abs(other.y - place.y) < 9;
     };
-    while (std::any_of(labels.begin(), labels.end(), covers) ||
-           std::any_of(points.begin(), points.end(), hides))
-      place.y += 1;
+    while (std::ranges::any_of(labels, covers) || std::ranges::any_of(points, hides)) place.y += 1;
     labels.push_back(place);
     svg +=
         line(point.x, point.y, place.x + 8, place.y, "#888") +

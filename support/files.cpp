@@ -89,7 +89,7 @@ std::vector<fs::path> files_in(const fs::path& folder, std::string_view extensio
     }
   }
   if (error) fail(folder, error.message());
-  std::sort(files.begin(), files.end());
+  std::ranges::sort(files);
   return files;
 }
 

@@ -102,7 +102,7 @@ std::string with_limits_named(std::string message) {
   for (const Limit& limit : kLimits) {
     rlimit value{};
     if (getrlimit(limit.resource, &value) != 0 || value.rlim_cur == RLIM_INFINITY ||
-        std::none_of(limit.symptoms.begin(), limit.symptoms.end(), is_shown)) {
+        std::ranges::none_of(limit.symptoms, is_shown)) {
       continue;
     }
     message += fmt::format(

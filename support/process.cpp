@@ -31,8 +31,7 @@ constexpr std::size_t kMaxToolOutput = 64 * kMiB;
 Words launcher;
 
 Words launched(const Process::Setup& setup) {
-  const bool is_tool =
-      std::count(setup.channel_as.begin(), setup.channel_as.end(), STDOUT_FILENO) != 0;
+  const bool is_tool = std::ranges::count(setup.channel_as, STDOUT_FILENO) != 0;
   return launcher.empty() ? setup.command
                           : launcher + Words{is_tool ? "tool" : "program"} + setup.command;
 }
@@ -50,7 +49,7 @@ Words environment_with(Words additions) {
   for (char** entry = environ; *entry != nullptr; ++entry) {
     const std::string_view name(*entry, std::strcspn(*entry, "=") + 1);
     const auto replaces = [&](const std::string& setting) { return setting.starts_with(name); };
-    if (std::none_of(added.begin(), added.end(), replaces)) additions.emplace_back(*entry);
+    if (std::ranges::none_of(added, replaces)) additions.emplace_back(*entry);
   }
   return additions;
 }
@@ -61,7 +60,7 @@ int spawn(const Process::Setup& setup, int far_end, pid_t& id) {
   for (const int descriptor : setup.channel_as)
     posix_spawn_file_actions_adddup2(&actions, far_end, descriptor);
   for (const int stream : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) {
-    if (std::count(setup.channel_as.begin(), setup.channel_as.end(), stream) == 0) {
+    if (std::ranges::count(setup.channel_as, stream) == 0) {
       posix_spawn_file_actions_addopen(&actions, stream, "/dev/null", O_RDWR, 0);
     }
   }

@@ -50,8 +50,7 @@ std::string decode_text(std::string bytes) {
 }
 
 std::string_view take_line(std::string_view& text) {
-  const auto* const end =
-      std::find_if(text.begin(), text.end(), [](char c) { return c == '\n' || c == '\r'; });
+  const auto* const end = std::ranges::find_if(text, [](char c) { return c == '\n' || c == '\r'; });
   const std::string_view line(text.begin(), end);
   text.remove_prefix(line.size());
   for (const std::string_view ending : {"\n"sv, "\r\n"sv, "\r\r\n"sv, "\r"sv}) {
@@ -101,7 +100,7 @@ std::string shell_word(std::string_view text) {
   const auto harmless = [](char c) {
     return is_name_character(c) || "-+=/.,:@%"sv.find(c) != std::string_view::npos;
   };
-  if (!text.empty() && std::all_of(text.begin(), text.end(), harmless)) return std::string(text);
+  if (!text.empty() && std::ranges::all_of(text, harmless)) return std::string(text);
   std::string word = "'";
   for (const char c : text) word += c == '\'' ? "'\\''" : std::string(1, c);
   return word + "'";

@@ -88,17 +88,16 @@ std::uint64_t peak_live_bytes(const Sequence& calls) {
 }
 
 bool contains(const Sequence& calls, Op op) {
-  return std::any_of(calls.begin(), calls.end(), [op](const Call& call) { return call.op == op; });
+  return std::ranges::any_of(calls, [op](const Call& call) { return call.op == op; });
 }
 
 bool has_schedule(const Sequence& calls) {
-  return std::any_of(calls.begin(), calls.end(),
-                     [](const Call& call) { return is_of_threads(call.op); });
+  return std::ranges::any_of(calls, [](const Call& call) { return is_of_threads(call.op); });
 }
 
 std::size_t call_count(const Sequence& calls) {
   return static_cast<std::size_t>(
-      std::count_if(calls.begin(), calls.end(), [](const Call& call) { return !is_switch(call); }));
+      std::ranges::count_if(calls, [](const Call& call) { return !is_switch(call); }));
 }
 
 std::size_t switch_count(const Sequence& calls) {
@@ -117,11 +116,11 @@ std::size_t switch_count(const Sequence& calls) {
 
 unsigned format_of(const Sequence& calls) {
   const auto is_recent = [](const Call& call) { return call.op >= kFirstOfFormat2; };
-  return std::any_of(calls.begin(), calls.end(), is_recent) ? 2 : 1;
+  return std::ranges::any_of(calls, is_recent) ? 2 : 1;
 }
 
 bool is_classic(const Sequence& calls) {
-  return std::all_of(calls.begin(), calls.end(), [](const Call& call) {
+  return std::ranges::all_of(calls, [](const Call& call) {
     const std::string_view keyword = info(call.op).keyword;
     return keyword == "a" || keyword == "r" || keyword == "f";
   });

@@ -33,7 +33,7 @@ Measured<double> steady_time(Worker& worker, const Trace& trace, double seconds)
   while (true) {
     Measured<double> timing = worker.run_job(TimeJob{trace.calls, seconds / 2});
     if (timing.outcome.failure) return timing;
-    times.insert(std::upper_bound(times.begin(), times.end(), timing.value), timing.value);
+    times.insert(std::ranges::upper_bound(times, timing.value), timing.value);
     timing.value = times.front();
     if (times.size() < 2) continue;
     if (times[1] <= times[0] * (1 + kTolerance) + kClockStep) return timing;
@@ -45,18 +45,13 @@ Measured<double> steady_time(Worker& worker, const Trace& trace, double seconds)
   }
 }
 
-bool has_controls(const Trace& trace) {
-  return std::any_of(trace.calls.begin(), trace.calls.end(),
-                     [](const Call& call) { return role_of(call) == Role::kControls; });
-}
+bool is_call(const Call& call) { return role_of(call) != Role::kControls; }
 
 }  // namespace
 
 TraceResult Replayer::validate(const Trace& trace) {
-  const auto is_call = [](const Call& call) { return role_of(call) != Role::kControls; };
-  TraceResult result{
-      fs::path(trace.name).filename(), trace.name, trace.weight,
-      static_cast<std::uint64_t>(std::count_if(trace.calls.begin(), trace.calls.end(), is_call))};
+  TraceResult result{fs::path(trace.name).filename(), trace.name, trace.weight,
+                     static_cast<std::uint64_t>(std::ranges::count_if(trace.calls, is_call))};
   // Where no store is watched, only comparing every byte shows one into a live block.
   RunOptions options = options_;
   options.fills_whole_blocks =
@@ -113,7 +108,7 @@ void Replayer::judge_full_heap(const Trace& trace, std::size_t call, TraceResult
 void Replayer::measure(const Trace& trace, double seconds, TraceResult& result) {
   if (!result.valid()) return;
   // Its controls would be left out, and what is left of it might take all memory.
-  if (has_controls(trace) || peak_live_bytes(trace.calls) == UINT64_MAX) {
+  if (!std::ranges::all_of(trace.calls, is_call) || peak_live_bytes(trace.calls) == UINT64_MAX) {
     const auto start = Clock::now();
     watched_.run_job(ReplayJob{trace.calls, options_});
     result.secs = Seconds(Clock::now() - start).count();

@@ -13,24 +13,19 @@ double ramp(double value, double low, double high) {
 }
 
 // If no trace counts for a measure, as with a single unscored one, all of them do.
-std::vector<const TraceResult*> counting_for(const std::vector<TraceResult>& traces,
-                                             Weight measure) {
-  const auto counts = [&](const TraceResult& trace) {
-    return trace.weight == Weight::kBoth || trace.weight == measure;
+std::vector<TraceResult> counting_for(std::vector<TraceResult> traces, Weight measure) {
+  const auto is_left_out = [&](const TraceResult& trace) {
+    return trace.weight != Weight::kBoth && trace.weight != measure;
   };
-  const bool none_counts = std::none_of(traces.begin(), traces.end(), counts);
-  std::vector<const TraceResult*> chosen;
-  for (const TraceResult& trace : traces) {
-    if (none_counts || counts(trace)) chosen.push_back(&trace);
-  }
-  return chosen;
+  if (!std::ranges::all_of(traces, is_left_out)) std::erase_if(traces, is_left_out);
+  return traces;
 }
 
-std::optional<double> mean_util(const std::vector<const TraceResult*>& traces) {
+std::optional<double> mean_util(const std::vector<TraceResult>& traces) {
   double sum = 0;
-  for (const TraceResult* trace : traces) {
-    if (!trace->util) return std::nullopt;
-    sum += *trace->util;
+  for (const TraceResult& trace : traces) {
+    if (!trace.util) return std::nullopt;
+    sum += *trace.util;
   }
   return sum / static_cast<double>(traces.size());
 }
@@ -40,8 +35,7 @@ std::optional<double> mean_util(const std::vector<const TraceResult*>& traces) {
 Score score_of(const std::vector<TraceResult>& traces, const LabConfig& config,
                double reference_kops) {
   Score score;
-  score.valid_traces = static_cast<std::size_t>(std::count_if(
-      traces.begin(), traces.end(), [](const TraceResult& trace) { return trace.valid(); }));
+  score.valid_traces = static_cast<std::size_t>(std::ranges::count_if(traces, &TraceResult::valid));
   if (score.valid_traces < traces.size() || traces.empty()) {
     score.util_points = score.throughput_points = 0;
     return score;
@@ -53,14 +47,14 @@ Score score_of(const std::vector<TraceResult>& traces, const LabConfig& config,
     score.util_points = util_points * ramp(*score.util, config.find({"MIN_SPACE"}).value_or(0),
                                            config.find({"MAX_SPACE"}).value_or(1));
 
-  const std::vector<const TraceResult*> timed = counting_for(traces, Weight::kThroughput);
+  const std::vector<TraceResult> timed = counting_for(traces, Weight::kThroughput);
   double secs = 0;
   double secs_per_op = 0;
-  for (const TraceResult* trace : timed) score.ops += trace->ops;
-  for (const TraceResult* trace : timed) {
-    if (!trace->secs) return score;
-    secs += *trace->secs;
-    secs_per_op += *trace->secs / static_cast<double>(std::max<std::uint64_t>(trace->ops, 1));
+  for (const TraceResult& trace : timed) score.ops += trace.ops;
+  for (const TraceResult& trace : timed) {
+    if (!trace.secs) return score;
+    secs += *trace.secs;
+    secs_per_op += *trace.secs / static_cast<double>(std::max<std::uint64_t>(trace.ops, 1));
   }
   score.secs = secs;
 

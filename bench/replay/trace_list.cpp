@@ -21,7 +21,7 @@ std::vector<fs::path> traces_in(const fs::path& folder) {
     files.insert(files.end(), inner.begin(), inner.end());
   }
   if (files.empty()) throw InputError(printable(folder.string()) + " holds no .rep files");
-  std::sort(files.begin(), files.end());
+  std::ranges::sort(files);
   return files;
 }
 
@@ -56,10 +56,8 @@ std::vector<fs::path> default_traces(const LabConfig& config, const std::string&
                   [&](const std::string& name) { return fs::exists(place / name, unreadable); });
     return missing;
   };
-  const fs::path place = *std::min_element(
-      places.begin(), places.end(), [&](const fs::path& one, const fs::path& other) {
-        return missing_from(one).size() < missing_from(other).size();
-      });
+  const fs::path place =
+      std::ranges::min(places, {}, [&](const fs::path& one) { return missing_from(one).size(); });
   if (const Words missing = missing_from(place); !missing.empty()) {
     throw InputError(
         printable(fmt::format("{} of the {} that config.h lists are missing from {}, first {}; "

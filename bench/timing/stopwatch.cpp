@@ -59,7 +59,7 @@ void keep_best(std::vector<double>& best, const std::vector<double>& seconds) {
 
 std::vector<double> percentiles_of(std::vector<double> seconds) {
   if (seconds.empty()) return {};
-  std::sort(seconds.begin(), seconds.end());
+  std::ranges::sort(seconds);
   std::vector<double> percentiles{0.5, 0.99, 0.999, 1};
   for (double& value : percentiles)
     value = seconds[static_cast<std::size_t>(value * static_cast<double>(seconds.size() - 1))];

@@ -26,7 +26,7 @@ bool is_number(std::string_view word) {
 bool is_macro_definition(const std::string& word) {
   const std::string name = word.substr(0, word.find('='));
   std::error_code missing;
-  return !name.empty() && std::all_of(name.begin(), name.end(), is_name_character) &&
+  return !name.empty() && std::ranges::all_of(name, is_name_character) &&
          !fs::exists(word, missing);
 }
 

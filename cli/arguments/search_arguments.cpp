@@ -39,7 +39,7 @@ Exit status: 0 no fault, 1 the allocator is at fault, 2 no verdict.)";
 
 template <typename Names>
 std::size_t index_in(const Names& names, const std::string& text, const char* flag) {
-  const auto found = std::find(names.begin(), names.end(), text);
+  const auto found = std::ranges::find(names, text);
   if (found == names.end())
     throw InputError(
         fmt::format("{}: '{}' is none of {}", flag, printable(text), fmt::join(names, ", ")));

@@ -101,7 +101,7 @@ void add_bench_command(CLI::App& app, const Words& after_dashes, int& status) {
 Words take_users_command(Words& arguments) {
   if (arguments.empty() || (arguments.front() != "record" && arguments.front() != "bench"))
     return {};
-  const auto dashes = std::find(arguments.begin(), arguments.end(), "--");
+  const auto dashes = std::ranges::find(arguments, "--");
   if (dashes == arguments.end()) return {};
   Words command(dashes + 1, arguments.end());
   arguments.erase(dashes, arguments.end());

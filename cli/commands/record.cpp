@@ -67,8 +67,7 @@ void save(std::vector<recorder::RecordedImage> images, std::uint64_t process,
     if (files > 0 && (image.calls.empty() || options.no_children)) continue;
     const fs::path file =
         files == 0 ? fs::path(options.output) : file_of_other(options.output, image, files);
-    if (options.classic)
-      std::transform(image.calls.begin(), image.calls.end(), image.calls.begin(), as_classic);
+    if (options.classic) std::ranges::transform(image.calls, image.calls.begin(), as_classic);
     write_file(file, format_trace(image.calls));
     if (++files <= kMaxListedFiles)
       print_note(

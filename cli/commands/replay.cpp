@@ -26,8 +26,8 @@ bool is_in_lab_folder() { return fs::exists("mm.c"); }
 class Replay {
  public:
   explicit Replay(ReplayOptions options) : options_(std::move(options)) {
-    std::copy_if(options_.inputs.begin(), options_.inputs.end(),
-                 std::back_inserter(options_.target.sources), is_source_file);
+    std::ranges::copy_if(options_.inputs, std::back_inserter(options_.target.sources),
+                         is_source_file);
     std::erase_if(options_.inputs, is_source_file);
     if (options_.allocators.empty() && !options_.target.sources.empty()) {
       throw InputError(
@@ -49,7 +49,11 @@ class Replay {
   int run(const Exports& exports) {
     std::vector<TargetResult> results;
     for (const std::string& name : options_.allocators) results.push_back(try_target(name));
-    if (options_.with_libc) results.push_back(run_libc());
+    if (options_.with_libc) {
+      TargetOptions libc;
+      libc.name = "libc";
+      results.push_back(run_target(load_target(libc)));
+    }
     exports.write(results.front());
 
     if (options_.json) {
@@ -61,11 +65,9 @@ class Replay {
     } else {
       print_traces(results);
     }
-    const auto any = [&](auto holds) { return std::any_of(results.begin(), results.end(), holds); };
-    if (any([](const TargetResult& result) { return !result.trouble.empty(); }))
-      return kExitTrouble;
-    return any([](const TargetResult& result) { return !result.valid(); }) ? kExitFault
-                                                                           : kExitClean;
+    const auto was_run = [](const TargetResult& result) { return result.trouble.empty(); };
+    if (!std::ranges::all_of(results, was_run)) return kExitTrouble;
+    return std::ranges::all_of(results, &TargetResult::valid) ? kExitClean : kExitFault;
   }
 
  private:
@@ -90,12 +92,6 @@ class Replay {
       print_note(fmt::format("heapwright: {}", error.what()));
       return {.name = name, .trouble = error.what()};
     }
-  }
-
-  TargetResult run_libc() {
-    TargetOptions target;
-    target.name = "libc";
-    return run_target(load_target(target));
   }
 
   void use_traces(const std::vector<fs::path>& files) {

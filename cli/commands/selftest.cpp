@@ -50,9 +50,7 @@ struct Detection {
     if (seeds_found == 0) return fmt::format("{:<25}", "not found");
     std::string letters;
     for (const Engine engine : kEngines)
-      letters += std::count(engines.begin(), engines.end(), name_of(engine)) != 0
-                     ? name_of(engine).front()
-                     : '.';
+      letters += std::ranges::count(engines, name_of(engine)) != 0 ? name_of(engine).front() : '.';
     return fmt::format("{} {:>6.2f} s {:>4} calls", engines.empty() ? "     " : letters, seconds,
                        calls);
   }
@@ -161,15 +159,15 @@ class Selftest {
       return mutant.name == name || mutant.kind == name;
     };
     for (const std::string& name : options_.names) {
-      if (std::none_of(mutants.begin(), mutants.end(),
-                       [&](const Mutant& mutant) { return is_called(mutant, name); }))
+      if (std::ranges::none_of(mutants,
+                               [&](const Mutant& mutant) { return is_called(mutant, name); }))
         throw InputError(
             fmt::format("'{}' is neither a mutant nor a kind of one", printable(name)));
     }
     std::erase_if(mutants, [&](const Mutant& mutant) {
       return !options_.names.empty() &&
-             std::none_of(options_.names.begin(), options_.names.end(),
-                          [&](const std::string& name) { return is_called(mutant, name); });
+             std::ranges::none_of(options_.names,
+                                  [&](const std::string& name) { return is_called(mutant, name); });
     });
     return mutants;
   }

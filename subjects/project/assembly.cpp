@@ -18,8 +18,8 @@ constexpr std::size_t kMostTriesForASymbol = 12;
 bool is_of_the_system(const std::string& symbol) {
   const auto prefixes = {"__",        "_GLOBAL",    "_ZNSt", "_ZNKSt", "_ZSt",       "_ZNSa",
                          "_ZN9__gnu", "_ZNK9__gnu", "_Zn",   "_Zd",    "heapwright_"};
-  return std::any_of(prefixes.begin(), prefixes.end(),
-                     [&](const char* prefix) { return symbol.starts_with(prefix); }) ||
+  return std::ranges::any_of(prefixes,
+                             [&](const char* prefix) { return symbol.starts_with(prefix); }) ||
          symbol == "atexit" || symbol == "verbose" ||
          dlsym(RTLD_DEFAULT, symbol.c_str()) != nullptr;
 }
@@ -28,9 +28,8 @@ bool is_of_the_system(const std::string& symbol) {
 bool is_a_namesake(const std::string& symbol, const std::vector<Unit>& units) {
   static const WordSet kWords{"remove", "link", "unlink",   "poll",  "select", "index", "connect",
                               "accept", "send", "truncate", "round", "log",    "log2",  "error"};
-  return kWords.contains(symbol) && std::any_of(units.begin(), units.end(), [&](const Unit& unit) {
-           return unit.find(symbol) != nullptr;
-         });
+  return kWords.contains(symbol) &&
+         std::ranges::any_of(units, [&](const Unit& unit) { return unit.find(symbol) != nullptr; });
 }
 
 // What an allocator calls to keep other tasks out, of which there are none here.
@@ -38,8 +37,7 @@ bool is_a_hook(const std::string& name) {
   static const WordSet kWords{"lock",     "unlock", "suspend", "resume",
                               "critical", "mutex",  "irq",     "interrupts"};
   const Words words = words_in(name);
-  return std::any_of(words.begin(), words.end(),
-                     [](const std::string& word) { return kWords.contains(word); });
+  return std::ranges::any_of(words, [](const std::string& word) { return kWords.contains(word); });
 }
 
 std::set<std::string> families_in(const Outline& outline, Job job) {
@@ -52,15 +50,14 @@ std::set<std::string> families_in(const Outline& outline, Job job) {
 }
 
 bool share_any(const std::set<std::string>& some, const std::set<std::string>& others) {
-  return std::any_of(some.begin(), some.end(),
-                     [&](const std::string& one) { return others.contains(one); });
+  return std::ranges::any_of(some, [&](const std::string& one) { return others.contains(one); });
 }
 
 // Then it is a part of the allocator, with a function that only sounds like a memlib's.
 bool calls_a_memlib(const Unit& unit) {
   const std::set<std::string> uses = unit.uses();
   return unit.source.stem() != "memlib" &&
-         std::any_of(uses.begin(), uses.end(), [&](const std::string& symbol) {
+         std::ranges::any_of(uses, [&](const std::string& symbol) {
            const Function* function = unit.find(name_in(symbol));
            return function != nullptr && !function->is_defined && symbol != "sbrk" &&
                   seems_to_grow_the_heap(function->name);
@@ -75,8 +72,7 @@ bool is_on_sbrk_alone(const Unit& unit) {
   };
   return unit.source.stem() == "memlib" && uses.contains("sbrk") &&
          !share_any(uses, {"mmap", "mmap64", "malloc", "calloc", "Malloc"}) &&
-         std::none_of(unit.declarations.variables.begin(), unit.declarations.variables.end(),
-                      is_large);
+         std::ranges::none_of(unit.declarations.variables, is_large);
 }
 
 }  // namespace
@@ -140,8 +136,7 @@ std::vector<fs::path> Assembly::files_to_search() {
     const auto is_it = [&](const Unit& unit) { return unit.source.lexically_normal() == file; };
     const bool is_prebuilt =
         file.extension() == ".o" && !stems.contains(file.stem()) && compiler_.pointer_bits() == 64;
-    return (!is_source_file(file) && !is_prebuilt) ||
-           std::any_of(units_.begin(), units_.end(), is_it) ||
+    return (!is_source_file(file) && !is_prebuilt) || std::ranges::any_of(units_, is_it) ||
            (steps_between(source, file) != 0 &&
             fs::exists(file.parent_path() / source.filename())) ||
            (!is_prebuilt && share_any(own, families_in(home.outline(file), Job::kMalloc)));
@@ -154,9 +149,8 @@ std::vector<fs::path> Assembly::files_to_search() {
   std::vector<std::pair<decltype(rank(source)), fs::path>> ranked;
   ranked.reserve(files.size());
   for (const fs::path& file : files) ranked.emplace_back(rank(file), file);
-  std::sort(ranked.begin(), ranked.end());
-  std::transform(ranked.begin(), ranked.end(), files.begin(),
-                 [](const auto& entry) { return entry.second; });
+  std::ranges::sort(ranked);
+  std::ranges::transform(ranked, files.begin(), [](const auto& entry) { return entry.second; });
   return files;
 }
 
@@ -164,7 +158,7 @@ void Assembly::add_relatives() {
   Tree& home = project_.home;
   const std::set<std::string> own = families_in(home.outline(project_.source()), Job::kMalloc);
   const auto is_in_a_unit = [&](Job job) {
-    return std::any_of(units_.begin(), units_.end(), [&](const Unit& unit) {
+    return std::ranges::any_of(units_, [&](const Unit& unit) {
       return share_any(own, families_in(home.outline(unit.source), job));
     });
   };
@@ -174,12 +168,11 @@ void Assembly::add_relatives() {
     for (const fs::path& file : is_in_a_unit(job) ? std::vector<fs::path>{} : files_to_search()) {
       const Outline& outline = home.outline(file);
       const auto is_its_init = [&](const std::string& name) {
-        return std::any_of(own.begin(), own.end(), [&](const std::string& key) {
+        return std::ranges::any_of(own, [&](const std::string& key) {
           return key != "|" && closeness(name, job, key) > 2;
         });
       };
-      const bool has_it = job == Job::kInit ? std::any_of(outline.functions.begin(),
-                                                          outline.functions.end(), is_its_init)
+      const bool has_it = job == Job::kInit ? std::ranges::any_of(outline.functions, is_its_init)
                                             : share_any(own, families_in(outline, job));
       if (!has_it || home.is_aside(file) || outline.functions.contains("main")) continue;
       units_.push_back(read(file, false));
@@ -190,10 +183,10 @@ void Assembly::add_relatives() {
 
 bool Assembly::add_definition_of(const std::string& symbol, bool is_for_supply) {
   const std::string name = name_in(symbol);
-  const bool is_variable = std::any_of(units_.begin(), units_.end(), [&](const Unit& unit) {
+  const bool is_variable = std::ranges::any_of(units_, [&](const Unit& unit) {
     const std::vector<Variable>& all = unit.declarations.variables;
-    return std::any_of(all.begin(), all.end(),
-                       [&](const Variable& variable) { return variable.symbol == symbol; });
+    return std::ranges::any_of(all,
+                               [&](const Variable& variable) { return variable.symbol == symbol; });
   });
   std::size_t tries = 0;
   std::optional<BuildError> first_error;
@@ -203,9 +196,8 @@ bool Assembly::add_definition_of(const std::string& symbol, bool is_for_supply) 
     if (!is_object && !(is_variable ? outline.words : outline.functions).contains(name)) continue;
     if (++tries > kMostTriesForASymbol) break;
     try {
-      const bool is_supply =
-          is_for_supply || is_object || file.stem() == "memlib" ||
-          std::any_of(outline.functions.begin(), outline.functions.end(), seems_to_grow_the_heap);
+      const bool is_supply = is_for_supply || is_object || file.stem() == "memlib" ||
+                             std::ranges::any_of(outline.functions, seems_to_grow_the_heap);
       Unit unit = read(file, is_supply);
       // A C++ source may have included a C header as it was.
       if (!share_any(unit.exports(), {symbol, name})) continue;
@@ -261,13 +253,12 @@ void Assembly::complete(const Words& symbols, bool with_own_memlib,
     }
     reached_ = reachable_from(units_, roots);
     defined = definitions();
-    has_grown = std::any_of(reached_.begin(), reached_.end(), [&](const std::string& symbol) {
+    has_grown = std::ranges::any_of(reached_, [&](const std::string& symbol) {
       if (!is_missing(symbol) || !tried.insert(symbol).second) return false;
       if (!with_own_memlib && is_usual_in_memlib(name_in(symbol))) return false;
       // The hooks of a kernel or a board would bring all of that with them.
       if (is_a_hook(name_in(symbol)) && project_.build_files.file.empty()) return false;
-      return add_definition_of(symbol,
-                               std::all_of(units_.begin(), units_.end(), [&](const Unit& unit) {
+      return add_definition_of(symbol, std::ranges::all_of(units_, [&](const Unit& unit) {
                                  return unit.is_supply || !unit.uses().contains(symbol);
                                }));
     });

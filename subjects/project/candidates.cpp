@@ -102,7 +102,7 @@ Candidates find_allocators(Tree& tree) {
   const auto length = [&](const auto& entry) {
     return static_cast<double>(tree.outline(entry.second).tokens);
   };
-  std::stable_sort(ranked.begin(), ranked.end(), [&](const auto& one, const auto& other) {
+  std::ranges::stable_sort(ranked, [&](const auto& one, const auto& other) {
     return one.first != other.first ? one.first > other.first : length(one) > length(other);
   });
   Candidates candidates;
@@ -140,7 +140,7 @@ bool holds_submissions(const fs::path& folder) {
       fs::exists(folder / "CMakeLists.txt", unreadable) || fs::exists(folder / "src", unreadable))
     return false;
   const std::vector<fs::path> own = files_in(folder);
-  if (std::any_of(own.begin(), own.end(), is_source_file)) return false;
+  if (std::ranges::any_of(own, is_source_file)) return false;
   const Tree whole(folder);
   // The other assignments in one student's repository may have a kalloc or the like.
   std::multiset<int> strengths;

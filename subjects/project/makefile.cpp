@@ -65,9 +65,7 @@ class Makefile {
     if (words.empty()) return;
     const bool is_recipe = line.starts_with('\t') && is_in_rule_;
     if (!is_recipe && follow_condition(words, line)) return;
-    if (std::count(conditions_.begin(), conditions_.end(), Branch::kTaken) !=
-        std::ssize(conditions_))
-      return;
+    if (std::ranges::count(conditions_, Branch::kTaken) != std::ssize(conditions_)) return;
     const std::size_t sign = find_outside_brackets(line, ":=");
     if (is_recipe) {
       rules_.back().recipe += line;
@@ -144,7 +142,7 @@ class Makefile {
   // Other rules make debugging builds and tests, whose macros are not those of the real thing.
   static void take_flags(const Rule& rule, const Words& flags, BuildFiles& found) {
     const auto add = [](Words& list, const std::string& flag) {
-      if (std::count(list.begin(), list.end(), flag) == 0) list.push_back(flag);
+      if (std::ranges::count(list, flag) == 0) list.push_back(flag);
     };
     for (const std::string& flag : flags) {
       // Where there is a debug build and a fast one, the fast one is graded.
@@ -159,7 +157,7 @@ class Makefile {
   }
 
   std::set<std::string> default_goals() const {
-    const auto first = std::find_if(rules_.begin(), rules_.end(), [](const Rule& rule) {
+    const auto first = std::ranges::find_if(rules_, [](const Rule& rule) {
       return !rule.targets.empty() && !rule.prerequisites.empty() &&
              !rule.targets.front().starts_with('.') &&
              rule.targets.front().find('%') == std::string::npos;

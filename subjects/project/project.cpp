@@ -47,9 +47,8 @@ fs::path find_source(const fs::path& folder, Project& project) {
 void read_settings(Settings& settings, const TargetOptions& options,
                    const std::vector<fs::path>& folders) {
   settings = {};
-  const auto found = std::find_if(folders.begin(), folders.end(), [](const fs::path& folder) {
-    return fs::exists(folder / kSettingsFile);
-  });
+  const auto found = std::ranges::find_if(
+      folders, [](const fs::path& folder) { return fs::exists(folder / kSettingsFile); });
   if (!options.settings_file.empty()) {
     settings.read_file(options.settings_file);
   } else if (found != folders.end()) {
@@ -89,7 +88,7 @@ Words without_repeated_folders(const Words& flags) {
       std::error_code missing;
       return flag.starts_with("-I") && fs::equivalent(flag.substr(2), flags[at + 1], missing);
     };
-    if (flags[at] == "-idirafter" && std::any_of(early.begin(), early.end(), is_the_next)) {
+    if (flags[at] == "-idirafter" && std::ranges::any_of(early, is_the_next)) {
       ++at;
     } else {
       kept.push_back(flags[at]);

@@ -14,8 +14,7 @@ constexpr std::size_t kMostEntries = 50'000;
 
 bool has_any_word(const fs::path& folder, const WordSet& wanted) {
   const Words words = words_in(folder.string());
-  return std::any_of(words.begin(), words.end(),
-                     [&](const std::string& word) { return wanted.contains(word); });
+  return std::ranges::any_of(words, [&](const std::string& word) { return wanted.contains(word); });
 }
 
 }  // namespace
@@ -28,7 +27,7 @@ const std::vector<fs::path>& Tree::files() {
     std::error_code unreadable;
     const fs::path folder = folders.front();
     std::vector<fs::directory_entry> listed(fs::directory_iterator(folder / ".", unreadable), {});
-    std::sort(listed.begin(), listed.end());
+    std::ranges::sort(listed);
     entries += listed.size();
     for (const fs::directory_entry& entry : listed) {
       const fs::path name = entry.path().filename();

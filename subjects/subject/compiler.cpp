@@ -22,7 +22,7 @@ std::string shortened(std::string_view output) {
   for (std::size_t count = 0; !output.empty(); ++count) {
     if (count == kMaxMessageLines) return message + "\n...";
     std::string line(take_line(output));
-    std::replace(line.begin(), line.end(), '\t', ' ');
+    std::ranges::replace(line, '\t', ' ');
     message += "\n" + printable(line);
   }
   return message;
@@ -110,8 +110,7 @@ Words Compiler::meaning_flags(const fs::path& source) const {
     flags.insert(flags.end(), {"-std=gnu++20", "-fpermissive"});
   } else {
     flags = flags + lenient_c_flags();
-    if (std::count(flags_.begin(), flags_.end(), kC99InlineFlag) != 0)
-      flags.emplace_back(kC99InlineFlag);
+    if (std::ranges::count(flags_, kC99InlineFlag) != 0) flags.emplace_back(kC99InlineFlag);
   }
   if (pointer_bits_ == 32) flags.emplace_back(architecture::kNarrowPointerFlag);
   return flags;

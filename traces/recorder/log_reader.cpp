@@ -1,7 +1,6 @@
 #include "traces/recorder/log_reader.hpp"
 
 #include <algorithm>
-#include <cstring>
 #include <map>
 #include <optional>
 #include <unordered_map>
