@@ -18,16 +18,15 @@ bool needs_own_memlib(const std::vector<Unit>& units, const Contract& contract) 
   std::set<std::string> used;
   for (const Unit& unit : units)
     unit.is_supply ? supplied.merge(unit.exports()) : used.merge(unit.uses());
-  return !contract.has_memlib() ||
-         std::any_of(used.begin(), used.end(), [&](const std::string& symbol) {
-           return supplied.contains(symbol) && !is_usual_in_memlib(name_in(symbol));
-         });
+  return !contract.has_memlib() || std::ranges::any_of(used, [&](const std::string& symbol) {
+    return supplied.contains(symbol) && !is_usual_in_memlib(name_in(symbol));
+  });
 }
 
 // Whether its functions are called just as mm.h has them.
 bool is_as_in_the_lab(const Interface& interface) {
   return interface.style == Interface::Style::kLab && !interface.takes_segment() &&
-         std::all_of(interface.bindings.begin(), interface.bindings.end(), [](const auto& entry) {
+         std::ranges::all_of(interface.bindings, [](const auto& entry) {
            const auto& [job, binding] = entry;
            if (job == Job::kInit || job == Job::kCheck) return true;
            const std::size_t usual =
@@ -79,9 +78,8 @@ void describe_calls(const Assembly& assembly, const Interface& interface, const 
 bool is_called_as_c(const Unit& unit, const std::vector<Unit>& units) {
   if (is_cxx_file(unit.source) || unit.is_object()) return false;
   const std::set<std::string> exports = unit.exports();
-  return std::none_of(units.begin(), units.end(), [&](const Unit& other) {
-    const std::set<std::string> uses = other.uses();
-    return std::any_of(uses.begin(), uses.end(), [&](const std::string& symbol) {
+  return std::ranges::none_of(units, [&](const Unit& other) {
+    return std::ranges::any_of(other.uses(), [&](const std::string& symbol) {
       return !exports.contains(symbol) && exports.contains(name_in(symbol));
     });
   });
@@ -114,7 +112,7 @@ Linkage linkage_of(const Assembly& assembly, const Interface& interface, const M
   linkage.has_static_heap = source.is_static();
   if (!memlib.growers.empty()) {
     const Function& grower = memlib.growers.front();
-    linkage.refuses_with_null = std::count(grower.returns.begin(), grower.returns.end(), 0) != 0;
+    linkage.refuses_with_null = std::ranges::count(grower.returns, 0) != 0;
     if (linkage.links_memlib && contract.supply.reserve != 0 && contract.supply.can_refuse) {
       linkage.grower = grower.symbol;
       linkage.growth_type = grower.parameters.front().type.spelling;

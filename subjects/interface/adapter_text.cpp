@@ -26,19 +26,15 @@ std::string plain_type(const Type& type, bool is_cxx) {
 
 // Whether a call of this init has succeeded.
 std::string succeeded(const Function& init, const std::string& call, bool is_lab) {
-  const auto may_return = [&](auto holds) {
-    return std::any_of(init.returns.begin(), init.returns.end(), holds);
-  };
   if (!init.returns_a_value || init.result.kind == Kind::kVoid || init.result.kind == Kind::kOther)
     return fmt::format("({}, 1)", call);
   if (init.result.kind == Kind::kBool) return call;
   if (init.result.is_pointer()) return fmt::format("(unsigned long){} + 1 > 1", call);
-  if (is_lab || may_return([](std::int64_t value) { return value < 0; }))
+  if (is_lab || std::ranges::any_of(init.returns, [](std::int64_t value) { return value < 0; }))
     return fmt::format("(int){} >= 0", call);
   // With no negative result, the last statement tells whether 0 or 1 is success.
-  const bool zero_fails = init.last_return
-                              ? *init.last_return != 0
-                              : may_return([](std::int64_t value) { return value == 0; });
+  const bool zero_fails =
+      init.last_return ? *init.last_return != 0 : std::ranges::count(init.returns, 0) != 0;
   if (zero_fails) return call + " != 0";
   return init.last_return ? call + " == 0" : fmt::format("(long){} >= 0", call);
 }

@@ -25,6 +25,8 @@ bool is_memory(const Type& type) {
   return type.is_pointer() && type.pointee != Pointee::kPointer && type.pointee != Pointee::kRegion;
 }
 
+bool is_region(const Parameter& parameter) { return parameter.type.points_to(Pointee::kRegion); }
+
 // Gives the parameters their arguments from left to right.
 class Binder {
  public:
@@ -59,11 +61,7 @@ class Binder {
     return true;
   }
   // A parameter for a preferred region gets NULL, since the harness prefers none.
-  void skip_regions() {
-    take("0", [](const Parameter& next) {
-      return next.type.is_pointer() && next.type.pointee == Pointee::kRegion;
-    });
-  }
+  void skip_regions() { take("0", is_region); }
 
   // What is left can only be an option, or the caller's file and line.
   std::optional<Binding> finish(bool may_guess_numbers) {
@@ -73,8 +71,7 @@ class Binder {
                [](const Parameter& next) {
                  const bool is_a_name = next.type.spelling == "char *" &&
                                         has_part(next.name, {"file", "func", "name"});
-                 return is_a_name ||
-                        (next.type.is_pointer() && next.type.pointee == Pointee::kText);
+                 return is_a_name || next.type.points_to(Pointee::kText);
                }) ||
           take("0", [](const Parameter& next) { return next.type.kind == Type::Kind::kBool; }) ||
           take_number("$alignment", {"align"}) ||
@@ -98,10 +95,7 @@ bool take_segment(Binder& binder, const Function& function, const Type* handle) 
   const bool starts_with_memory = handle != nullptr && handle->pointee == Pointee::kBytes &&
                                   all.size() >= 2 && all[1].type.is_integer();
   if (!starts_with_memory) binder.take_handle(handle);
-  if (binder.take("$regions", [](const Parameter& next) {
-        return next.type.is_pointer() && next.type.pointee == Pointee::kRegion;
-      }))
-    return true;
+  if (binder.take("$regions", is_region)) return true;
   const auto is_length = [](const Parameter& next) {
     const bool is_size_t = next.type.spelling == "unsigned long";
     return next.type.is_integer() &&
@@ -171,19 +165,18 @@ bool take_request(Binder& binder, const Function& function, Job job) {
 }  // namespace
 
 bool Binding::takes(std::string_view name) const {
-  return std::any_of(arguments.begin(), arguments.end(), [&](const std::string& argument) {
-    return argument.find(name) != argument.npos;
-  });
+  return std::ranges::any_of(
+      arguments, [&](const std::string& argument) { return argument.find(name) != argument.npos; });
 }
 
 bool Binding::takes_ranges() const {
-  return function.parameters.size() == 1 && function.parameters[0].type.is_pointer() &&
-         function.parameters[0].type.pointee == Pointee::kPointer;
+  return function.parameters.size() == 1 &&
+         function.parameters[0].type.points_to(Pointee::kPointer);
 }
 
 const Parameter* Binding::parameter_for(std::string_view name) const {
-  const auto index = static_cast<std::size_t>(std::find(arguments.begin(), arguments.end(), name) -
-                                              arguments.begin());
+  const auto index =
+      static_cast<std::size_t>(std::ranges::find(arguments, name) - arguments.begin());
   return index < function.parameters.size() ? &function.parameters[index] : nullptr;
 }
 

@@ -29,6 +29,11 @@ struct Binding {
 // any.
 std::optional<Binding> bind(const Function& function, Job job, const Type* handle);
 
+// `text` is a function's name, or a whole call such as "pool_put($handle, $block, 0)". Throws
+// InputError if it is neither, or does not fit any of the functions.
+Binding bind_as_stated(const std::string& text, Job job,
+                       const std::vector<const Function*>& functions, const Type* handle);
+
 // The first of those names in the text, with its dollar sign. Empty if there is none.
 std::string placeholder_in(std::string_view text);
 

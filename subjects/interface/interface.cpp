@@ -4,7 +4,6 @@
 
 #include <algorithm>
 
-#include "subjects/interface/stated_binding.hpp"
 #include "support/text.hpp"
 
 namespace heapwright {
@@ -53,6 +52,11 @@ Style style_of(const Function& malloc) {
                                     : Style::kOther;
 }
 
+// Whether calling one function can lead to the other.
+bool leads_to(const std::vector<Unit>& units, const Function& from, const std::string& symbol) {
+  return reachable_from(units, from.uses).contains(symbol);
+}
+
 class Finder {
  public:
   Finder(const std::vector<Unit>& units, const Settings& settings)
@@ -75,13 +79,11 @@ class Finder {
     const auto is_public_and_whole = [](const Guess& guess) {
       return guess.is_whole() && !guess.malloc().is_static;
     };
-    if (std::none_of(guesses.begin(), guesses.end(), is_public_and_whole)) {
+    if (std::ranges::none_of(guesses, is_public_and_whole)) {
       if (const std::optional<Guess> guess = guess_by_types(guesses)) guesses = {*guess};
     }
     if (guesses.empty()) return std::nullopt;
-    std::stable_sort(guesses.begin(), guesses.end(), [](const Guess& one, const Guess& other) {
-      return one.rank() > other.rank();
-    });
+    std::ranges::stable_sort(guesses, std::greater(), &Guess::rank);
     const Guess& best = guesses.front();
     if (!best.is_whole()) {
       if (best.malloc().is_static) return std::nullopt;
@@ -113,12 +115,12 @@ class Finder {
         guesses.push_back(guess_for(*malloc, family));
     }
     for (Guess& guess : guesses) {
-      guess.is_variant = std::any_of(guesses.begin(), guesses.end(), [&](const Guess& other) {
+      guess.is_variant = std::ranges::any_of(guesses, [&](const Guess& other) {
         const std::string prefix = other.family.substr(0, other.family.find('|'));
         return other.is_whole() && !prefix.empty() && other.family != guess.family &&
                other.family.ends_with('|') && guess.family.starts_with(prefix);
       });
-      guess.is_inner = std::any_of(guesses.begin(), guesses.end(), [&](const Guess& other) {
+      guess.is_inner = std::ranges::any_of(guesses, [&](const Guess& other) {
         return other.is_whole() && other.malloc().symbol != guess.malloc().symbol &&
                leads_to(units_, other.malloc(), guess.malloc().symbol);
       });
@@ -148,7 +150,7 @@ class Finder {
     const std::optional<Binding> malloc = only_one_shaped_for(Job::kMalloc);
     const std::optional<Binding> free = only_one_shaped_for(Job::kFree);
     if (!malloc || !free || settings_.text("free")) return std::nullopt;
-    const auto named = std::find_if(by_name.begin(), by_name.end(), [&](const Guess& guess) {
+    const auto named = std::ranges::find_if(by_name, [&](const Guess& guess) {
       return guess.malloc().symbol == malloc->function.symbol;
     });
     if (named == by_name.end() && settings_.text("malloc")) return std::nullopt;
@@ -305,10 +307,6 @@ std::string Interface::as_settings() const {
 
 std::optional<Interface> find_interface(const std::vector<Unit>& units, const Settings& settings) {
   return Finder(units, settings).find();
-}
-
-bool leads_to(const std::vector<Unit>& units, const Function& from, const std::string& symbol) {
-  return reachable_from(units, from.uses).contains(symbol);
 }
 
 }  // namespace heapwright

@@ -40,7 +40,4 @@ struct Interface {
 // telling which is meant, or if the settings name what is not there.
 std::optional<Interface> find_interface(const std::vector<Unit>& units, const Settings& settings);
 
-// Whether calling one function can lead to the other.
-bool leads_to(const std::vector<Unit>& units, const Function& from, const std::string& symbol);
-
 }  // namespace heapwright

@@ -10,11 +10,6 @@
 namespace heapwright {
 namespace {
 
-bool has_word(std::string_view name, std::string_view word) {
-  const Words words = words_in(name);
-  return std::count(words.begin(), words.end(), word) != 0;
-}
-
 // The functions of an object file are known from the headers that the allocator includes.
 std::vector<Function> functions_of(const Unit& memlib, const std::vector<Unit>& units) {
   std::vector<Function> functions;
@@ -26,10 +21,8 @@ std::vector<Function> functions_of(const Unit& memlib, const std::vector<Unit>& 
 }
 
 bool is_called_by_the_allocator(const Function& function, const std::vector<Unit>& units) {
-  return std::any_of(units.begin(), units.end(), [&](const Unit& unit) {
-    const std::set<std::string> uses = unit.is_supply ? std::set<std::string>{} : unit.uses();
-    return std::any_of(uses.begin(), uses.end(),
-                       [&](const std::string& symbol) { return name_in(symbol) == function.name; });
+  return std::ranges::any_of(units, [&](const Unit& unit) {
+    return !unit.is_supply && std::ranges::count(unit.uses(), function.name, name_in) != 0;
   });
 }
 
@@ -43,8 +36,7 @@ bool can_grow(const Function& function) {
 
 bool seems_to_grow_the_heap(std::string_view name) {
   return has_part(name, {"sbrk"}) ||
-         (has_word(name, "mem") &&
-          (has_word(name, "grow") || has_word(name, "map") || has_word(name, "extend")));
+         (has_word(name, {"mem"}) && has_word(name, {"grow", "map", "extend"}));
 }
 
 bool is_usual_in_memlib(std::string_view name) {
@@ -76,9 +68,9 @@ Memlib find_memlib(const std::vector<Unit>& units) {
       const std::string& name = function.name;
       if (unit.is_supply && can_grow(function) && is_called_by_the_allocator(function, units))
         memlib.growers.push_back(function);
-      if (!has_word(name, "mem")) continue;
+      if (!has_word(name, {"mem"})) continue;
       if (name.ends_with("_init")) memlib.set_up = function;
-      if (has_word(name, "reset")) memlib.reset = function;
+      if (has_word(name, {"reset"})) memlib.reset = function;
       if (name.ends_with("_end")) memlib.end = function;
       // Such a memlib takes whole steps from sbrk, so only it knows how much it has handed out.
       if (!unit.is_supply && name.ends_with("heapsize")) memlib.heap_size = function;

@@ -60,10 +60,15 @@ Words words_in(std::string_view name) {
   return words;
 }
 
+bool has_word(std::string_view name, std::initializer_list<std::string_view> wanted) {
+  const Words words = words_in(name);
+  return std::ranges::find_first_of(words, wanted) != words.end();
+}
+
 bool has_part(std::string_view name, std::initializer_list<std::string_view> parts) {
   const std::string lower = lower_case(name);
-  return std::any_of(parts.begin(), parts.end(),
-                     [&](std::string_view part) { return lower.find(part) != lower.npos; });
+  return std::ranges::any_of(parts,
+                             [&](std::string_view part) { return lower.find(part) != lower.npos; });
 }
 
 std::vector<Family> families_of(std::string_view name, Job job) {
@@ -86,8 +91,7 @@ int closeness(std::string_view name, Job job, const std::string& family) {
   if (has_prefix) rest.erase(0, bar);
   erase_once(rest, family.substr(bar + 1));
   const Parts& parts = parts_for(job);
-  if (std::none_of(parts.begin(), parts.end(),
-                   [&](std::string_view part) { return erase_once(rest, part); }))
+  if (std::ranges::none_of(parts, [&](std::string_view part) { return erase_once(rest, part); }))
     return 0;
   const bool is_exact = rest.empty();
   // With any word but these, the function works on one part of the heap, as init_block does.

@@ -30,6 +30,8 @@ using WordSet = std::set<std::string, std::less<>>;
 
 // "pvPortMalloc" is pv, port, malloc.
 Words words_in(std::string_view name);
+// Whether any of these is a whole word of the name.
+bool has_word(std::string_view name, std::initializer_list<std::string_view> wanted);
 // Whether any of these stands anywhere in the name, in any case.
 bool has_part(std::string_view name, std::initializer_list<std::string_view> parts);
 

@@ -1,9 +1,9 @@
-#include "subjects/interface/stated_binding.hpp"
 
 #include <fmt/format.h>
 
 #include <algorithm>
 
+#include "subjects/interface/binding.hpp"
 #include "subjects/settings/make_variables.hpp"
 #include "support/input_error.hpp"
 #include "support/text.hpp"
@@ -37,10 +37,9 @@ Binding bind_as_stated(const std::string& text, Job job,
   };
   const std::size_t open = text.find('(');
   const std::string name = trimmed(text.substr(0, open));
-  const auto found =
-      std::find_if(functions.begin(), functions.end(), [&](const Function* function) {
-        return function->name == name || function->scope + function->name == name;
-      });
+  const auto found = std::ranges::find_if(functions, [&](const Function* function) {
+    return function->name == name || function->scope + function->name == name;
+  });
   if (found == functions.end()) throw wrong("the sources define no function of that name");
   const Function& function = **found;
   const auto names = split_words(kPlaceholders[static_cast<std::size_t>(job)]);
@@ -58,7 +57,7 @@ Binding bind_as_stated(const std::string& text, Job job,
     throw wrong(fmt::format("{} takes {}", name, counted(function.parameters.size(), "argument")));
   for (std::size_t at = 0; (at = text.find('$', at)) != text.npos; ++at) {
     const std::string word = placeholder_in(std::string_view(text).substr(at));
-    if (std::count(names.begin(), names.end(), word) == 0)
+    if (std::ranges::count(names, word) == 0)
       throw wrong(fmt::format("there is no {} here, only {}", word, fmt::join(names, ", ")));
   }
   return binding;

@@ -33,9 +33,7 @@ StaticHeap find_static_heap(const std::vector<Unit>& units, const std::set<std::
         "heap_array: the sources define no array '{}' that starts out zero", printable(stated)));
   StaticHeap heap;
   for (const auto& [symbol, variable] : found) heap.arrays.push_back(variable);
-  std::stable_sort(
-      heap.arrays.begin(), heap.arrays.end(),
-      [](const Variable& one, const Variable& other) { return one.bytes > other.bytes; });
+  std::ranges::stable_sort(heap.arrays, std::greater(), &Variable::bytes);
   const std::uint64_t largest = heap.arrays.empty() ? 0 : heap.arrays.front().bytes;
   std::erase_if(heap.arrays, [&](const Variable& array) {
     return array.bytes * (in_supply ? 1 : kLargestRatio) < largest;

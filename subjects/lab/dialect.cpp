@@ -23,8 +23,7 @@ const Dialect* dialect_of(std::string_view stated, const Interface& interface, c
                           bool has_memlib_on_sbrk) {
   const std::string_view name =
       stated.empty() ? guess(interface, unit, has_memlib_on_sbrk) : stated;
-  const auto* found = std::find_if(kDialects.begin(), kDialects.end(),
-                                   [&](const Dialect& dialect) { return dialect.name == name; });
+  const auto* found = std::ranges::find(kDialects, name, &Dialect::name);
   return found != kDialects.end() ? found : nullptr;
 }
 

@@ -19,9 +19,8 @@ std::string prototypes_in(const Unit& unit) {
     const auto is_int = [](const Type& type) {
       return type.spelling == "int" || !(type.is_pointer() || type.is_integer());
     };
-    const auto takes_int = [&](const Parameter& parameter) { return is_int(parameter.type); };
     if (is_int(function->result) &&
-        std::all_of(function->parameters.begin(), function->parameters.end(), takes_int))
+        std::ranges::all_of(function->parameters, is_int, &Parameter::type))
       text += plain_prototype(*function, name, is_cxx_file(unit.source)) + ";";
   }
   return text;
@@ -54,8 +53,8 @@ void fill_in_prototypes(Unit& unit) {
 }
 
 Words with_prototypes(Words flags, const Unit& unit) {
-  std::replace(flags.begin(), flags.end(), kPrototypesFlag + kPlaceholder,
-               kPrototypesFlag + prototypes_in(unit));
+  std::ranges::replace(flags, kPrototypesFlag + kPlaceholder,
+                       kPrototypesFlag + prototypes_in(unit));
   return flags;
 }
 

@@ -34,10 +34,8 @@ bool is_a_namesake(const std::string& symbol, const std::vector<Unit>& units) {
 
 // What an allocator calls to keep other tasks out, of which there are none here.
 bool is_a_hook(const std::string& name) {
-  static const WordSet kWords{"lock",     "unlock", "suspend", "resume",
-                              "critical", "mutex",  "irq",     "interrupts"};
-  const Words words = words_in(name);
-  return std::ranges::any_of(words, [](const std::string& word) { return kWords.contains(word); });
+  return has_word(
+      name, {"lock", "unlock", "suspend", "resume", "critical", "mutex", "irq", "interrupts"});
 }
 
 std::set<std::string> families_in(const Outline& outline, Job job) {
@@ -55,9 +53,8 @@ bool share_any(const std::set<std::string>& some, const std::set<std::string>& o
 
 // Then it is a part of the allocator, with a function that only sounds like a memlib's.
 bool calls_a_memlib(const Unit& unit) {
-  const std::set<std::string> uses = unit.uses();
   return unit.source.stem() != "memlib" &&
-         std::ranges::any_of(uses, [&](const std::string& symbol) {
+         std::ranges::any_of(unit.uses(), [&](const std::string& symbol) {
            const Function* function = unit.find(name_in(symbol));
            return function != nullptr && !function->is_defined && symbol != "sbrk" &&
                   seems_to_grow_the_heap(function->name);
@@ -184,9 +181,7 @@ void Assembly::add_relatives() {
 bool Assembly::add_definition_of(const std::string& symbol, bool is_for_supply) {
   const std::string name = name_in(symbol);
   const bool is_variable = std::ranges::any_of(units_, [&](const Unit& unit) {
-    const std::vector<Variable>& all = unit.declarations.variables;
-    return std::ranges::any_of(all,
-                               [&](const Variable& variable) { return variable.symbol == symbol; });
+    return std::ranges::count(unit.declarations.variables, symbol, &Variable::symbol) != 0;
   });
   std::size_t tries = 0;
   std::optional<BuildError> first_error;
@@ -220,18 +215,6 @@ bool Assembly::add_definition_of(const std::string& symbol, bool is_for_supply) 
   return add_definition_of(symbol, is_for_supply);
 }
 
-std::set<std::string> Assembly::definitions() const {
-  std::set<std::string> defined;
-  for (const Unit& unit : units_) {
-    defined.merge(unit.exports());
-    for (const Function& function : unit.declarations.functions)
-      if (function.is_defined) defined.insert(function.symbol);
-    for (const Variable& variable : unit.declarations.variables)
-      if (variable.is_defined) defined.insert(variable.symbol);
-  }
-  return defined;
-}
-
 void Assembly::complete(const Words& symbols, bool with_own_memlib,
                         const std::set<std::string>& own) {
   std::set<std::string> tried;
@@ -252,7 +235,7 @@ void Assembly::complete(const Words& symbols, bool with_own_memlib,
               (symbols.empty() ? Words(uses.begin(), uses.end()) : unit.declarations.other_uses);
     }
     reached_ = reachable_from(units_, roots);
-    defined = definitions();
+    for (const Unit& unit : units_) defined.merge(unit.definitions());
     has_grown = std::ranges::any_of(reached_, [&](const std::string& symbol) {
       if (!is_missing(symbol) || !tried.insert(symbol).second) return false;
       if (!with_own_memlib && is_usual_in_memlib(name_in(symbol))) return false;

@@ -35,7 +35,6 @@ class Assembly {
   Unit read_finding_headers(const fs::path& source, const Words& flags, int& tries_left);
   bool add_definition_of(const std::string& symbol, bool is_for_supply);
   std::vector<fs::path> files_to_search();
-  std::set<std::string> definitions() const;
 
   Project& project_;
   Compiler compiler_;

@@ -2,7 +2,6 @@
 
 #include <fmt/core.h>
 
-#include "subjects/project/makefile.hpp"
 #include "support/input_error.hpp"
 #include "support/json.hpp"
 #include "support/text.hpp"

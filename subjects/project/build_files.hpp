@@ -2,7 +2,6 @@
 #pragma once
 
 #include <map>
-#include <set>
 
 #include "support/process.hpp"
 
@@ -26,6 +25,9 @@ struct BuildFiles {
 BuildFiles read_build_files(const fs::path& folder);
 // The file that it would read, or an empty path.
 fs::path build_file_in(const fs::path& folder);
+
+// Follows variables, conditions and rules as make would, and runs nothing.
+BuildFiles read_makefile(const fs::path& file);
 
 // The -I, -D and -m32 among a command's words, with folders as seen from `folder`.
 Words flags_among(const Words& command, const fs::path& folder);

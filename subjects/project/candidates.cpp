@@ -139,8 +139,7 @@ bool holds_submissions(const fs::path& folder) {
   if (!fs::is_directory(folder, unreadable) || !build_file_in(folder).empty() ||
       fs::exists(folder / "CMakeLists.txt", unreadable) || fs::exists(folder / "src", unreadable))
     return false;
-  const std::vector<fs::path> own = files_in(folder);
-  if (std::ranges::any_of(own, is_source_file)) return false;
+  if (std::ranges::any_of(files_in(folder), is_source_file)) return false;
   const Tree whole(folder);
   // The other assignments in one student's repository may have a kalloc or the like.
   std::multiset<int> strengths;

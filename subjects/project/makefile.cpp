@@ -1,7 +1,8 @@
-#include "subjects/project/makefile.hpp"
 
 #include <algorithm>
+#include <set>
 
+#include "subjects/project/build_files.hpp"
 #include "subjects/settings/make_variables.hpp"
 #include "support/text.hpp"
 

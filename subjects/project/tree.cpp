@@ -12,11 +12,6 @@ namespace {
 // A lone file may lie in someone's home folder.
 constexpr std::size_t kMostEntries = 50'000;
 
-bool has_any_word(const fs::path& folder, const WordSet& wanted) {
-  const Words words = words_in(folder.string());
-  return std::ranges::any_of(words, [&](const std::string& word) { return wanted.contains(word); });
-}
-
 }  // namespace
 
 const std::vector<fs::path>& Tree::files() {
@@ -51,22 +46,22 @@ const Outline& Tree::outline(const fs::path& file) {
 }
 
 bool Tree::is_aside(const fs::path& file) const {
-  static const WordSet kAside{"test",  "tests",   "unittest", "example", "examples", "demo",
-                              "demos", "third",   "vendor",   "backup",  "old",      "bench",
-                              "docs",  "lecture", "testing",  "copy",    "bak"};
-  return has_any_word(file.lexically_proximate(root_.empty() ? "." : root_), kAside);
+  return has_word(
+      file.lexically_proximate(root_.empty() ? "." : root_).string(),
+      {"test", "tests", "unittest", "example", "examples", "demo", "demos", "third", "vendor",
+       "backup", "old", "bench", "docs", "lecture", "testing", "copy", "bak"});
 }
 
 Words Tree::folders_with(const std::string& header, const fs::path& source) {
-  static const WordSet kPortable{"template", "default", "host", "generic"};
   std::set<std::tuple<bool, bool, std::size_t, std::string>> ranked;
   for (const fs::path& file : files()) {
     const std::string path = file;
     if (path != header && !path.ends_with("/" + header)) continue;
     const fs::path relative = file.lexically_proximate(root_.empty() ? "." : root_);
-    ranked.emplace(!has_any_word(relative.parent_path(), kPortable), is_aside(file),
-                   steps_between(source, file),
-                   path == header ? "." : path.substr(0, path.size() - header.size() - 1));
+    ranked.emplace(
+        !has_word(relative.parent_path().string(), {"template", "default", "host", "generic"}),
+        is_aside(file), steps_between(source, file),
+        path == header ? "." : path.substr(0, path.size() - header.size() - 1));
   }
   Words folders;
   for (const auto& entry : ranked) folders.push_back(std::get<std::string>(entry));

@@ -22,6 +22,7 @@ struct Type {
   std::string spelling;     // with no typedef in it
 
   bool is_pointer() const { return kind == Kind::kPointer; }
+  bool points_to(Pointee what) const { return is_pointer() && pointee == what; }
   bool is_integer() const { return kind == Kind::kInteger; }
   auto fields() { return std::tie(kind, pointee, is_signed, bytes, spelling); }
 };

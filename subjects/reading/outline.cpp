@@ -4,16 +4,12 @@
 #include <cctype>
 #include <vector>
 
-#include "support/input_error.hpp"
+#include "support/text.hpp"
 
 namespace heapwright {
 namespace {
 
 constexpr std::uint64_t kMaxOutlinedBytes = 16 * kMiB;
-
-bool is_word_character(char character) {
-  return std::isalnum(static_cast<unsigned char>(character)) != 0 || character == '_';
-}
 
 std::size_t end_of(std::string_view text, std::string_view closing, std::size_t from) {
   return std::min(text.find(closing, from), text.size() - closing.size()) + closing.size();
@@ -29,7 +25,7 @@ std::size_t token_length(std::string_view text) {
       length += text[length] == '\\' ? 2U : 1U;
     return std::min(length + 1, text.size());
   }
-  while (is_word_character(first) && length < text.size() && is_word_character(text[length]))
+  while (is_name_character(first) && length < text.size() && is_name_character(text[length]))
     ++length;
   return length;
 }
@@ -37,12 +33,7 @@ std::size_t token_length(std::string_view text) {
 }  // namespace
 
 Outline outline_of(const fs::path& file) {
-  std::string text;
-  try {
-    text = read_file(file, kMaxOutlinedBytes);
-  } catch (const InputError&) {
-    return {};
-  }
+  const std::string text = text_or_nothing(file, kMaxOutlinedBytes);
   Outline outline;
   std::vector<std::string_view> open_calls;
   std::string_view previous;
@@ -63,7 +54,7 @@ Outline outline_of(const fs::path& file) {
     if (token == ")" && !open_calls.empty()) {
       closed_call = open_calls.back();
       open_calls.pop_back();
-    } else if (is_word_character(token[0])) {
+    } else if (is_name_character(token[0])) {
       outline.words.emplace(token);
     } else {
       closed_call = {};

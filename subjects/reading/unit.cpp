@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cctype>
 
 #include "support/channel.hpp"
 #include "support/installation.hpp"
@@ -15,13 +14,13 @@ namespace {
 // Each macro costs a declaration, so only those are evaluated that may say something of the heap.
 bool is_worth_evaluating(std::string_view name) {
   const auto parts = {"ALIGN", "HEAP", "MAX_", "MIN_", "_WEIGHT", "THRUPUT", "TRACE"};
-  return std::any_of(parts.begin(), parts.end(),
-                     [&](const char* part) { return name.find(part) != std::string_view::npos; });
+  return std::ranges::any_of(
+      parts, [&](const char* part) { return name.find(part) != std::string_view::npos; });
 }
 
 // A value that is not a whole expression would spoil the reading of those after it.
 bool is_balanced(std::string_view text) {
-  const auto count = [&](char bracket) { return std::count(text.begin(), text.end(), bracket); };
+  const auto count = [&](char bracket) { return std::ranges::count(text, bracket); };
   return !text.empty() && count('(') == count(')') && count('{') + count('}') + count(';') == 0;
 }
 
@@ -105,18 +104,18 @@ const Function* Unit::find(std::string_view name) const {
 }
 
 const Constant* Unit::constant(std::string_view name) const {
-  const std::vector<Constant>& constants = declarations.constants;
-  const auto found = std::find_if(constants.begin(), constants.end(),
-                                  [&](const Constant& one) { return one.name == name; });
-  return found != constants.end() ? &*found : nullptr;
+  const auto found = std::ranges::find(declarations.constants, name, &Constant::name);
+  return found != declarations.constants.end() ? &*found : nullptr;
 }
 
-std::set<std::string> Unit::exports() const {
+std::set<std::string> Unit::definitions(bool with_statics) const {
   std::set symbols(declarations.other_definitions.begin(), declarations.other_definitions.end());
   for (const Function& function : declarations.functions)
-    if (function.is_defined && !function.is_static) symbols.insert(function.symbol);
+    if (function.is_defined && (with_statics || !function.is_static))
+      symbols.insert(function.symbol);
   for (const Variable& variable : declarations.variables)
-    if (variable.is_defined && !variable.is_static) symbols.insert(variable.symbol);
+    if (variable.is_defined && (with_statics || !variable.is_static))
+      symbols.insert(variable.symbol);
   return symbols;
 }
 

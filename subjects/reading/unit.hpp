@@ -28,8 +28,9 @@ struct Unit {
   // A definition, or else a declaration, or null.
   const Function* find(std::string_view name) const;
   const Constant* constant(std::string_view name) const;
-  // The symbols that other units can link to, and all that this one uses.
-  std::set<std::string> exports() const;
+  // The symbols that it defines, those of them that other units can link to, and all that it uses.
+  std::set<std::string> definitions(bool with_statics = true) const;
+  std::set<std::string> exports() const { return definitions(false); }
   std::set<std::string> uses() const;
 };
 

@@ -23,7 +23,7 @@ std::string joined(const Words& words) { return fmt::format("{}", fmt::join(word
 template <typename Change>
 std::string each_word(std::string_view text, Change change) {
   Words words = split(text);
-  std::transform(words.begin(), words.end(), words.begin(), change);
+  std::ranges::transform(words, words.begin(), change);
   return joined(words);
 }
 
@@ -143,8 +143,7 @@ std::string MakeVariables::call(std::string_view function, const Words& argument
       const auto matches = [&](const std::string& pattern) {
         return stem_in(word, pattern).has_value();
       };
-      return std::any_of(patterns.begin(), patterns.end(), matches) == (function == "filter") ? word
-                                                                                              : "";
+      return std::ranges::any_of(patterns, matches) == (function == "filter") ? word : "";
     });
   }
   const bool keeps_words =

@@ -163,7 +163,7 @@ bool is_or_holds_array(CXType written) {
   const CXType type = clang_getCanonicalType(written);
   if (type.kind != CXType_Record) return type.kind == CXType_ConstantArray;
   const std::vector<CXType> fields = fields_of(type);
-  return std::any_of(fields.begin(), fields.end(), is_or_holds_array);
+  return std::ranges::any_of(fields, is_or_holds_array);
 }
 
 }  // namespace heapwright::reader

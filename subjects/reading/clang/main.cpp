@@ -17,7 +17,7 @@ namespace {
 constexpr std::size_t kMostAccessorStatements = 2;
 
 bool is_among(CXCursor cursor, std::initializer_list<CXCursorKind> kinds) {
-  return std::find(kinds.begin(), kinds.end(), cursor.kind) != kinds.end();
+  return std::ranges::find(kinds, cursor.kind) != kinds.end();
 }
 
 bool is_method(CXCursor cursor) {
@@ -43,7 +43,7 @@ bool is_accessor(CXCursor definition) {
   const std::vector<CXCursor> parts = children_of(definition);
   if (parts.empty() || children_of(parts.back()).size() > kMostAccessorStatements) return false;
   const std::vector<CXCursor> all = descendants_of(parts.back());
-  return std::none_of(all.begin(), all.end(), [](CXCursor part) {
+  return std::ranges::none_of(all, [](CXCursor part) {
     return is_among(part, {CXCursor_IfStmt, CXCursor_ConditionalOperator, CXCursor_ForStmt,
                            CXCursor_WhileStmt, CXCursor_DoStmt, CXCursor_SwitchStmt});
   });
@@ -74,7 +74,7 @@ bool starts_as_zero(CXCursor variable) {
   const CXCursor value = clang_Cursor_getVarDeclInitializer(variable);
   if (clang_Cursor_isNull(value) != 0) return true;
   const std::vector<CXCursor> parts = descendants_of(value);
-  return std::all_of(parts.begin(), parts.end(), [](CXCursor part) {
+  return std::ranges::all_of(parts, [](CXCursor part) {
     return part.kind == CXCursor_InitListExpr || number_in(part) == 0;
   });
 }
