@@ -2,7 +2,6 @@
 // the library preloaded, since only then can a library have thread-local data of any size and
 // model.
 #include <link.h>
-#include <sys/mman.h>
 #include <unistd.h>
 
 #include <cstdlib>

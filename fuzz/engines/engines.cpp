@@ -154,6 +154,8 @@ void run_libfuzzer(FuzzDriver& driver, ScheduleEngine& schedules, const FuzzJob&
                                  "-use_cmp=0",
                                  "-report_slow_units=100000",
                                  "-reload=5",
+                                 // It searches its list of rare features for each that a run has.
+                                 "-entropic_feature_frequency_threshold=4",
                                  fmt::format("-entropic_scale_per_exec_time={:d}", own.is_timed)};
   for (const char* signal :
        {"segv", "bus", "abrt", "ill", "fpe", "int", "term", "xfsz", "usr1", "usr2"}) {

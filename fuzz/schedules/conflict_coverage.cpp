@@ -59,6 +59,7 @@ class Reader {
       const bool ends = move.call.op == Op::kThreadExit;
       futures_[index] = {next_move[move.thread], ends ? kNone : next_end[move.thread]};
       next_move[move.thread] = index;
+      threads_ = std::max<std::size_t>(threads_, move.thread);
       if (ends) next_end[move.thread] = index;
     }
   }
@@ -71,7 +72,7 @@ class Reader {
       if (move == kNone) continue;
       NextSteps::Entry& next = next_steps.at(word_at(step.address));
       const std::size_t own = step.thread - 1U;
-      for (std::size_t other = 0; other < kMaxNamedThreads; ++other) {
+      for (std::size_t other = 0; other < threads_; ++other) {
         const std::uint32_t later = step.writes() ? next.any[other] : next.writing[other];
         if (other != own && later != 0) note_conflict(step, move, steps_[later - 1]);
       }
@@ -164,6 +165,7 @@ class Reader {
   const Script& script_;
   const Rendering& rendering_;
   std::span<const Step> steps_;
+  std::size_t threads_ = 0;
   std::vector<Future> futures_;
   ConflictCoverage found_;
 };

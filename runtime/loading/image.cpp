@@ -1,7 +1,9 @@
 #include "runtime/loading/image.hpp"
 
 #include <dlfcn.h>
+#include <sys/auxv.h>
 #include <sys/mman.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -27,11 +29,12 @@ Image::Image(void* handle, std::size_t constructor_bytes)
 }
 
 void Image::read_segments(const dl_phdr_info& object) {
+  const std::uint64_t page = getauxval(AT_PAGESZ);
   for (const Elf64_Phdr& header : std::span(object.dlpi_phdr, object.dlpi_phnum)) {
     const std::uint64_t begin = object.dlpi_addr + header.p_vaddr;
     const Range bytes{begin, begin + header.p_memsz};
     if (header.p_type == PT_GNU_RELRO)
-      read_only_ = {align_down(bytes.begin, page_size()), align_down(bytes.end, page_size())};
+      read_only_ = {align_down(bytes.begin, page), align_down(bytes.end, page)};
     if (header.p_type == PT_TLS && object.dlpi_tls_data != nullptr) {
       thread_image_ = {reinterpret_cast<const char*>(begin), header.p_filesz};
       thread_bytes_ = header.p_memsz;
@@ -102,7 +105,8 @@ std::string Image::unresolved_symbol() const {
 }
 
 void Image::rebind(const Interposers& interposers) {
-  mprotect(pointer_to(read_only_.begin), read_only_.size(), PROT_READ | PROT_WRITE);
+  // As the loader does, it goes past whatever has been preloaded.
+  syscall(SYS_mprotect, read_only_.begin, read_only_.size(), PROT_READ | PROT_WRITE);
   for_each_binding([&](std::string_view name, const Elf64_Sym& symbol, std::uint64_t slot) {
     void* function = symbol.st_shndx == SHN_UNDEF ? interposers(name)
                      : ELF64_ST_TYPE(symbol.st_info) == STT_FUNC
@@ -113,7 +117,7 @@ void Image::rebind(const Interposers& interposers) {
         (has_slot(read_only_) || std::any_of(data_.begin(), data_.end(), has_slot)))
       std::memcpy(pointer_to(slot), static_cast<void*>(&function), sizeof function);
   });
-  mprotect(pointer_to(read_only_.begin), read_only_.size(), PROT_READ);
+  syscall(SYS_mprotect, read_only_.begin, read_only_.size(), PROT_READ);
 }
 
 void Image::construct() const {

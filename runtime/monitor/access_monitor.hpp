@@ -121,7 +121,7 @@ class AccessMonitor {
     return address - watched_begin_ < watched_size_;
   }
   template <bool kIsStore>
-  void require(std::uint64_t address, std::uint64_t size, std::uint64_t pc) {
+  [[gnu::always_inline]] void require(std::uint64_t address, std::uint64_t size, std::uint64_t pc) {
     const Access access = setup_.memory->check<kIsStore>(address, size);
     if (access != Access::kAllowed) [[unlikely]]
       reject(access, kIsStore, address, size, pc);

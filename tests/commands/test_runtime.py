@@ -21,15 +21,15 @@ def line_of(source, marker):
     return next(number for number, line in enumerate(source.read_text().splitlines(), 1) if marker in line)
 
 
-def assert_one_finding_near(report, source, marker):
-    (finding,) = report["findings"]
+def assert_one_finding_near(result, source, marker):
+    (finding,) = result[1]["findings"]
     assert abs(int(finding["source"].rpartition(":")[2]) - line_of(source, marker)) <= 2, finding["source"]
 
 
 @NAMES
 def test_a_correct_heap_on_reserved_addresses_is_clean(prefix):
     source = named("pools/reserved.c", prefix)
-    assert check(source, status=0, calls=600_000)["contract"]["threads"]["value"]
+    assert check(source, status=0, calls=600_000)[1]["contract"]["threads"]["value"]
 
 
 @NAMES
@@ -77,5 +77,5 @@ def test_a_missing_function_is_taken_from_the_projects_own_file():
 def test_a_malloc_that_crashes_at_once_still_meets_the_simulated_system():
     source = named("pools/reserved.c", "")
     plant(source, "  c->rank = rank;", "  c->rank = rank;\n  base[-1] = 1;")
-    contract = check(source, "--max-findings", 1, status=1)["contract"]
+    contract = check(source, "--max-findings", 1, status=1)[1]["contract"]
     assert contract["supplier"]["value"] == "system"
