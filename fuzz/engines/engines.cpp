@@ -144,19 +144,13 @@ void run_libfuzzer(FuzzDriver& driver, ScheduleEngine& schedules, const FuzzJob&
   __sanitizer_cov_8bit_counters_init(coverage::counters().data(),
                                      coverage::counters().data() + coverage::counters().size());
   // Crashes, hangs and memory are the guard's business.
-  std::vector<std::string> words{"heapwright-worker",
-                                 fmt::format("-seed={}", job.search.seed % INT32_MAX + 1),
-                                 fmt::format("-max_len={}", kMaxInputBytes),
-                                 "-verbosity=0",
-                                 "-timeout=0",
-                                 "-rss_limit_mb=0",
-                                 "-detect_leaks=0",
-                                 "-use_cmp=0",
-                                 "-report_slow_units=100000",
-                                 "-reload=5",
-                                 // It searches its list of rare features for each that a run has.
-                                 "-entropic_feature_frequency_threshold=4",
-                                 fmt::format("-entropic_scale_per_exec_time={:d}", own.is_timed)};
+  std::vector<std::string> words{
+      "heapwright-worker", fmt::format("-seed={}", job.search.seed % INT32_MAX + 1),
+      fmt::format("-max_len={}", kMaxInputBytes), "-verbosity=0", "-timeout=0", "-rss_limit_mb=0",
+      "-detect_leaks=0", "-use_cmp=0", "-report_slow_units=100000", "-reload=5",
+      // It searches its list of rare features for each that a run has.
+      "-entropic_feature_frequency_threshold=4",
+      fmt::format("-entropic_scale_per_exec_time={:d}", own.is_timed)};
   for (const char* signal :
        {"segv", "bus", "abrt", "ill", "fpe", "int", "term", "xfsz", "usr1", "usr2"}) {
     words.push_back(fmt::format("-handle_{}=0", signal));

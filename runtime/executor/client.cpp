@@ -51,7 +51,7 @@ void Client::end_with(Failure failure) {
   failure.call = system_.site.line;
   failure.round = system_.site.round;
   now_.outcome.failure = std::move(failure);
-  now_.outcome.heap_bytes = memory().heap().size();
+  now_.outcome.heap_bytes = contract().is_in_pieces() ? memory().size() : memory().heap().size();
 }
 
 void Client::initialise() {

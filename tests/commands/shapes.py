@@ -58,7 +58,11 @@ LOCKED = core() + """
 #include <pthread.h>
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 int my_init(void *memory, size_t bytes) { return pool_init(memory, bytes); }
-void *my_malloc(size_t size) { return pool_malloc(size); }
+void *my_malloc(size_t size) {
+  pthread_mutex_lock(&lock);
+  void *p = pool_malloc(size);
+  return pthread_mutex_unlock(&lock), p;
+}
 void my_free(void *p) {
   pthread_mutex_lock(&lock);
   pool_free(p);

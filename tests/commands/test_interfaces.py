@@ -190,8 +190,8 @@ def test_a_lock_that_is_never_released_is_named():
     first_line(source)
     plant(source, "pthread_mutex_unlock(&lock);", "")
     text, report = check(source, "--max-findings", 1, status=1)
-    assert report["findings"][0]["kind"] == "hang"
-    assert "waits for a lock that it has not released" in text
+    assert report["findings"][0]["kind"] == "deadlock"
+    assert "waits for a lock that it holds itself" in text
 
 
 @pytest.mark.parametrize("heap", [
