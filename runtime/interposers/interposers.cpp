@@ -54,7 +54,7 @@ long own_syscall(int number, std::uint64_t first, std::uint64_t second, std::uin
   // Code with 4-byte pointers sets this bit in the usual numbers.
   constexpr int kNarrowCall = 0x40000000;
   return make_system_call(
-      {number & ~kNarrowCall, {first, second, third, fourth, fifth, sixth}, HEAPWRIGHT_CALLER, 0});
+      {number & ~kNarrowCall, {first, second, third, fourth, fifth, sixth}, HEAPWRIGHT_CALLER});
 }
 
 }  // namespace
@@ -66,9 +66,8 @@ long ask_real_kernel(const SystemCall& call) {
 }
 
 long make_system_call(SystemCall call) {
-  if (make_memory_call(call)) return call.result;
-  for (const auto make :
-       {make_futex_call, make_identity_call, make_clock_call, make_descriptor_call}) {
+  for (const auto make : {make_memory_call, make_futex_call, make_identity_call, make_clock_call,
+                          make_descriptor_call}) {
     if (const std::optional<long> result = make(call)) return *result;
   }
   const auto& word = call.arguments;

@@ -48,7 +48,6 @@ struct SystemCall {
   long number;
   std::array<std::uint64_t, 6> arguments;
   std::uint64_t pc;
-  long result;
 
   int integer(std::size_t index) const { return static_cast<int>(arguments[index]); }
   template <typename Type>
@@ -57,8 +56,8 @@ struct SystemCall {
   }
 };
 
-// Each of these returns false, or nothing, for a call that is not its own.
-bool make_memory_call(SystemCall& call);
+// Each of these returns nothing for a call that is not its own.
+std::optional<long> make_memory_call(SystemCall call);
 std::optional<long> make_futex_call(SystemCall call);
 std::optional<long> make_clock_call(SystemCall call);
 std::optional<long> make_identity_call(SystemCall call);
@@ -72,7 +71,7 @@ template <long kNumber>
 long as_system_call(std::uint64_t first, std::uint64_t second, std::uint64_t third,
                     std::uint64_t fourth, std::uint64_t fifth, std::uint64_t sixth) {
   const std::uint64_t pc = HEAPWRIGHT_CALLER;
-  return make_system_call({kNumber, {first, second, third, fourth, fifth, sixth}, pc, 0});
+  return make_system_call({kNumber, {first, second, third, fourth, fifth, sixth}, pc});
 }
 
 // The result of a system call with this error number, or with none.

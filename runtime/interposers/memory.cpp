@@ -134,34 +134,11 @@ void* move_break(std::intptr_t increment, std::uint64_t pc) {
   return old_break != nullptr ? old_break : refused;
 }
 
-using Word = std::uint64_t;
-
-void* own_mmap(Word hint, Word length, int protection, int flags, int file, off_t offset) {
-  return map(narrowed(hint), narrowed(length), protection, flags, file, offset, HEAPWRIGHT_CALLER);
-}
-
-int own_munmap(Word address, Word length) {
-  return unmap(narrowed(address), narrowed(length), HEAPWRIGHT_CALLER);
-}
-
-void* own_mremap(Word address, Word old_length, Word length, int flags, Word to) {
-  return remap(narrowed(address), narrowed(old_length), narrowed(length), flags, narrowed(to),
-               HEAPWRIGHT_CALLER);
-}
-
-int own_mprotect(Word address, Word length, int protection) {
-  return protect(narrowed(address), narrowed(length), protection, HEAPWRIGHT_CALLER);
-}
-
-int own_madvise(Word address, Word length, int advice) {
-  return advise(narrowed(address), narrowed(length), advice, HEAPWRIGHT_CALLER);
-}
-
 void* own_sbrk(std::intptr_t increment) { return move_break(increment, HEAPWRIGHT_CALLER); }
 
-int own_brk(Word end) {
+int own_brk(std::uint64_t end) {
   if (!is_simulated() && !contract().supply.has_own_memlib) return brk(pointer_to(end));
-  const Word distance = narrowed(end) - environment->memory.region().used().end;
+  const std::uint64_t distance = narrowed(end) - environment->memory.region().used().end;
   void* old_break = move_break(static_cast<std::intptr_t>(distance), HEAPWRIGHT_CALLER);
   return address_of(old_break) == contract().pointer_max() ? -1 : 0;
 }
@@ -203,40 +180,33 @@ void* reserve_for(std::uint64_t bytes) {
 }
 
 void* memory_interposer(std::string_view name) {
-  return find_interposer(name, {{"mmap", own_mmap},
-                                {"mmap64", own_mmap},
-                                {"munmap", own_munmap},
-                                {"mremap", own_mremap},
-                                {"mprotect", own_mprotect},
-                                {"madvise", own_madvise},
+  return find_interposer(name, {{"mmap", as_system_call<SYS_mmap>},
+                                {"mmap64", as_system_call<SYS_mmap>},
+                                {"munmap", as_system_call<SYS_munmap>},
+                                {"mremap", as_system_call<SYS_mremap>},
+                                {"mprotect", as_system_call<SYS_mprotect>},
+                                {"madvise", as_system_call<SYS_madvise>},
                                 {"sbrk", own_sbrk},
                                 {"__sbrk", own_sbrk},
                                 {"brk", own_brk}});
 }
 
-bool make_memory_call(SystemCall& call) {
-  const auto& word = call.arguments;
-  const auto number = [&](std::size_t index) { return static_cast<int>(word[index]); };
+std::optional<long> make_memory_call(SystemCall call) {
+  const auto word = [&](std::size_t index) { return narrowed(call.arguments[index]); };
   switch (call.number) {
     case SYS_mmap:
-      call.result = reinterpret_cast<long>(map(word[0], word[1], number(2), number(3), number(4),
-                                               static_cast<off_t>(word[5]), call.pc));
-      return true;
+      return address_of(map(word(0), word(1), call.integer(2), call.integer(3), call.integer(4),
+                            static_cast<off_t>(call.arguments[5]), call.pc));
     case SYS_mremap:
-      call.result =
-          reinterpret_cast<long>(remap(word[0], word[1], word[2], number(3), word[4], call.pc));
-      return true;
+      return address_of(remap(word(0), word(1), word(2), call.integer(3), word(4), call.pc));
     case SYS_munmap:
-      call.result = unmap(word[0], word[1], call.pc);
-      return true;
+      return unmap(word(0), word(1), call.pc);
     case SYS_mprotect:
-      call.result = protect(word[0], word[1], number(2), call.pc);
-      return true;
+      return protect(word(0), word(1), call.integer(2), call.pc);
     case SYS_madvise:
-      call.result = advise(word[0], word[1], number(2), call.pc);
-      return true;
+      return advise(word(0), word(1), call.integer(2), call.pc);
     default:
-      return false;
+      return std::nullopt;
   }
 }
 

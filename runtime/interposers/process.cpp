@@ -110,7 +110,6 @@ int own_vfprintf(void* /*stream*/, const char* format, va_list arguments) {
 int own_fputs(const char* text) { return print(text); }
 int own_puts(const char* text) { return print(text) * print("\n"); }
 void own_perror(const char* text) { own_puts(text != nullptr ? text : ""); }
-int succeed() { return 0; }
 
 int own_putchar(int character) {
   const auto text = static_cast<char>(character);
@@ -145,9 +144,9 @@ void* process_interposer(std::string_view name) {
                                 {"putchar", own_putchar},
                                 {"fputc", own_putchar},
                                 {"putc", own_putchar},
-                                {"fflush", succeed},
-                                {"setvbuf", succeed},
-                                {"setbuf", succeed}});
+                                {"fflush", do_nothing},
+                                {"setvbuf", do_nothing},
+                                {"setbuf", do_nothing}});
 }
 
 extern "C" {
