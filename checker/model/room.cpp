@@ -50,13 +50,16 @@ bool Room::was_certain_for(const Call& call, std::uint64_t refusal) const {
            heap_.machine_has(needed + kGrowthChunk);
   }
   if (contract.has_fixed_size()) {
-    // One that has reserved its heap may still be refused the pages in it.
-    if (refusal != 0 && contract.ops.has(Op::kRefuse)) return false;
+    // One that has only reserved its heap grows within it. Like any that grows, it may be refused
+    // pages, and may keep a freed block for its size.
+    const bool commits_later = contract.ops.has(Op::kRefuse);
+    if (refusal != 0 && commits_later) return false;
     // The longest pool that an allocator takes has room for one smallest block, or it is useless.
     if (ever_taken_ == 0 && heap_.limit() == contract.heap_limit && refusal == 0 &&
         heap_size >= kLeastUsefulPool && call.op == Op::kMalloc && call.size <= kSmallestRequest)
       return true;
-    return needed <= just_freed_ || 2 * (ever_taken_ + needed) + kPoolOverhead <= heap_size;
+    return (needed <= just_freed_ && !commits_later) ||
+           2 * (ever_taken_ + needed) + kPoolOverhead <= heap_size;
   }
   // A refusal excuses NULL, unless what was asked for has nothing to do with the request. The first
   // piece may be all the addresses that the heap will ever need.

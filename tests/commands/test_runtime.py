@@ -7,13 +7,19 @@ from cases import copy_of
 from product import check, heapwright, plant
 
 NAMES = pytest.mark.parametrize("prefix", ["my_", ""], ids=["own names", "libc's names"])
+FORK_HANDLERS = """
+static void take(void) { pthread_mutex_lock(&lock); }
+static void give(void) { pthread_mutex_unlock(&lock); }
+__attribute__((constructor)) static void survive_fork(void) { pthread_atfork(take, give, give); }
+"""
 
 
 def named(case, prefix):
     """A copy of a case in which malloc and its relatives have this prefix."""
     source = Path(copy_of(case))
     text = re.sub(r"\b(?:my_)?(malloc|free|calloc|realloc)\(", prefix + r"\1(", source.read_text())
-    source.write_text(text)
+    # A malloc for whole programs has to survive a fork.
+    source.write_text(text + (FORK_HANDLERS if "pthread_mutex_t lock" in text and not prefix else ""))
     return source
 
 
@@ -30,6 +36,12 @@ def assert_one_finding_near(result, source, marker):
 def test_a_correct_heap_on_reserved_addresses_is_clean(prefix):
     source = named("pools/reserved.c", prefix)
     assert check(source, status=0, calls=600_000)[1]["contract"]["threads"]["value"]
+
+
+def test_a_reserved_heap_need_not_split_its_blocks():
+    Path("t.rep").write_text(f"heapwright-trace 1\na 0 {2**27}\nf 0\na 1 1\n")
+    result = heapwright("replay", "--allocator", copy_of("pools/reserved.c"), "t.rep", status=None)
+    assert "ran out" in result.stdout and "needless-null" not in result.stdout
 
 
 @NAMES
