@@ -63,7 +63,7 @@ void add_target_flags(CLI::App& command, TargetOptions& target, bool with_short_
               target.prefix = text;
             });
   command.add_flag("--no-checker", target.no_checker, "Do not call the allocator's own checker");
-  command.add_flag("--no-threads", target.no_threads, "A library is not meant for threads");
+  command.add_flag("--no-threads", target.no_threads, "The allocator is not meant for threads");
   start_group(command, "Options");
 }
 
