@@ -26,6 +26,7 @@ class Startup {
   void restore(bool constructs_anew = false);
   // Before a sequence's first call. It runs the constructors, unless their work is done.
   void construct();
+  const Target& target() const { return target_; }
   bool has_constructors_to_run() const { return target_.image != nullptr && !is_constructed_; }
 
   bool is_static(std::uint64_t address, std::uint64_t size) const;

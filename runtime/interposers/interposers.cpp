@@ -34,9 +34,25 @@ ssize_t own_write(int file, const void* bytes, std::size_t length) {
   return static_cast<ssize_t>(length);
 }
 
+void* or_throw(void* block) {
+  const Unguarded unguarded;
+  return block != nullptr ? block : throw std::bad_alloc();
+}
+
+const EntryPoints& entry() { return environment->startup.target().entry; }
+void* own_new(std::size_t size) { return or_throw(entry().malloc(size)); }
+void* own_aligned_new(std::size_t size, std::size_t alignment) {
+  const auto allocate = entry().memalign != nullptr ? entry().memalign : entry().aligned_alloc;
+  return or_throw(allocate != nullptr ? allocate(alignment, size) : nullptr);
+}
+
 void* own_dlsym(void* handle, const char* name) {
   const Unguarded unguarded;
   void* function = interposer_for(name);
+  // In a program, the C++ library's operator new calls the target's malloc, and not the harness's.
+  if (function == nullptr && environment->memory.contract().replaces_malloc)
+    function =
+        find_interposer(name, {{"_Znwm", own_new}, {"_ZnwmSt11align_val_t", own_aligned_new}});
   return function != nullptr ? function : find_symbol(handle, name);
 }
 

@@ -56,7 +56,6 @@ class Quota {
   void note_refusal(Request request, std::uint64_t bytes) {
     bytes = std::max<std::uint64_t>(bytes, 1);
     refused_bytes_ = refused_bytes_ == 0 ? bytes : std::min(refused_bytes_, bytes);
-    last_refused_ = request;
     has_refused_munmap_ = has_refused_munmap_ || request == Request::kMunmap;
     ++refusals_;
   }
@@ -64,7 +63,6 @@ class Quota {
   // The smallest request that was refused since `forget_refusal`, or 0.
   std::uint64_t refused_bytes() const { return refused_bytes_; }
   void forget_refusal() { refused_bytes_ = 0; }
-  Request last_refused() const { return last_refused_; }
   // No allocator can help losing the pages that it is not allowed to give back.
   bool has_refused_munmap() const { return has_refused_munmap_; }
   std::uint64_t requests() const { return requests_; }
@@ -74,7 +72,6 @@ class Quota {
   std::uint64_t requests_ = 0;
   std::uint64_t refusals_ = 0;
   std::uint64_t refused_bytes_ = 0;
-  Request last_refused_ = Request::kSbrk;
   bool has_refused_munmap_ = false;
 };
 
