@@ -6,10 +6,8 @@
 
 #include "allocator/textbook/catalogue.hpp"
 #include "subjects/load_target.hpp"
-#include "support/console.hpp"
 #include "support/input_error.hpp"
 #include "support/installation.hpp"
-#include "support/text.hpp"
 
 namespace heapwright {
 namespace {
@@ -72,11 +70,7 @@ Contender::Contender(std::string name, bool is_peer, const TargetOptions& option
       subject_(load_target(options)),
       worker_(subject_, Flavour::kPlain) {}
 
-void Contender::announce(std::string_view workload) const {
-  show_progress(printable(fmt::format("{}: {}", workload, name())));
-}
-
-bool Contender::accepts(const Outcome& outcome, bool is_timed, std::string_view workload) {
+bool Contender::accepts(const Outcome& outcome, std::string_view workload, bool is_timed) {
   if (!outcome.failure && outcome.complete && !outcome.out_of_memory_at) return true;
   const bool is_slow = outcome.failure && outcome.failure->kind == Kind::kHang && is_timed;
   has_failed_ = has_failed_ || (outcome.failure && !is_slow);

@@ -3,7 +3,10 @@
 #include <list>
 
 #include "bench/figures.hpp"
+#include "bench/timing/messages.hpp"
 #include "subjects/subject/worker_client.hpp"
+#include "support/console.hpp"
+#include "support/text.hpp"
 
 namespace heapwright {
 
@@ -20,9 +23,9 @@ class Contender {
   // Empty, with a note, if the target fails or takes too long.
   template <typename Job>
   std::optional<typename Job::Answer> measure(const Job& job, std::string_view workload) {
-    announce(workload);
+    show_progress(printable(std::string(workload) + ": " + name()));
     typename Job::Answer answer = worker_.run_job(job);
-    if (!accepts(answer.outcome, !std::is_same_v<Job, ReplayJob>, workload)) return std::nullopt;
+    if (!accepts(answer, workload)) return std::nullopt;
     return answer;
   }
   bool has_failed() const { return has_failed_; }
@@ -30,8 +33,11 @@ class Contender {
   TargetFigures figures;
 
  private:
-  void announce(std::string_view workload) const;
-  bool accepts(const Outcome& outcome, bool is_timed, std::string_view workload);
+  bool accepts(const Outcome& outcome, std::string_view workload, bool is_timed = false);
+  template <typename Value>
+  bool accepts(const Measured<Value>& timing, std::string_view workload) {
+    return accepts(timing.outcome, workload, true);
+  }
 
   bool is_peer_;
   Subject subject_;

@@ -28,7 +28,7 @@ bool measure_once(Contender& contender, const Trace& trace, TraceFigures& figure
   const auto checked = contender.measure(
       ReplayJob{.calls = trace.calls, .options = {Checking::kNever, false}}, figures.name);
   if (!checked) return false;
-  const Outcome& outcome = checked->outcome;
+  const Outcome& outcome = *checked;
   if (outcome.heap_bytes > 0)
     figures.util =
         static_cast<double>(outcome.peak_bytes) / static_cast<double>(outcome.heap_bytes);

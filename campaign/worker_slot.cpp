@@ -104,8 +104,8 @@ void WorkerSlot::record(const Progress& progress) {
 }
 
 void WorkerSlot::hear(const Envelope& news) {
-  if (news.name == Progress::kName) record(unseal<Progress>(news));
-  if (news.name != Found::kName) return;
+  if (news.holds<Progress>()) record(unseal<Progress>(news));
+  if (!news.holds<Found>()) return;
   has_yielded_ = true;
   post(Lead{unseal<Found>(news), engine_, search_.elapsed()});
 }

@@ -10,6 +10,7 @@
 #include "support/interrupt.hpp"
 #include "support/machine.hpp"
 #include "support/text.hpp"
+#include "support/version.hpp"
 
 namespace heapwright {
 namespace {
@@ -26,7 +27,7 @@ int run(Words arguments) {
   CLI::App app("Heapwright tells you whether a memory allocator is correct, and where it is not.",
                "heapwright");
   int status = kExitTrouble;
-  app.set_version_flag("--version", "heapwright " HEAPWRIGHT_VERSION);
+  app.set_version_flag("--version", "heapwright " + std::string(version()));
   app.require_subcommand(0, 1);
   add_search_commands(app, status);
   add_replay_command(app, status);

@@ -7,11 +7,6 @@
 namespace heapwright {
 namespace {
 
-bool has_any(const std::set<std::string>& symbols, std::initializer_list<const char*> wanted) {
-  return std::any_of(wanted.begin(), wanted.end(),
-                     [&](const char* symbol) { return symbols.contains(symbol); });
-}
-
 // The names of what the reached part of the supply, or of the rest, calls and no unit defines.
 std::set<std::string> requests_of(const std::vector<Unit>& units,
                                   const std::set<std::string>& reached, bool of_supply) {
@@ -37,15 +32,15 @@ std::set<std::string> requests_of(const std::vector<Unit>& units,
 }
 
 bool take_system_calls(const std::set<std::string>& requests, HeapSource& source) {
-  source.supply.maps = has_any(requests, {"mmap", "mmap64"});
-  source.supply.has_break = has_any(requests, {"sbrk", "brk"});
+  source.supply.maps = share_any(requests, {"mmap", "mmap64"});
+  source.supply.has_break = share_any(requests, {"sbrk", "brk"});
   if (source.supply.maps || source.supply.has_break) source.supplier = Supplier::kSystem;
   return source.supplier == Supplier::kSystem;
 }
 
 bool take_malloc(const std::set<std::string>& requests, HeapSource& source) {
-  if (!has_any(requests,
-               {"malloc", "calloc", "aligned_alloc", "posix_memalign", "memalign", "valloc"}))
+  if (!share_any(requests,
+                 {"malloc", "calloc", "aligned_alloc", "posix_memalign", "memalign", "valloc"}))
     return false;
   source.supplier = Supplier::kSystem;
   return source.supply.malloc_is_heap = true;
@@ -87,7 +82,7 @@ HeapSource find_heap_source(const std::vector<Unit>& units, const std::set<std::
     return source;
   }
   const std::set<std::string> requests = requests_of(units, reached, false);
-  if (has_any(requests, {"mem_sbrk", "mm_sbrk"})) {
+  if (share_any(requests, {"mem_sbrk", "mm_sbrk"})) {
     source.sbrk_takes_int = declares_narrow_sbrk(units, "mem_sbrk");
     return source;
   }

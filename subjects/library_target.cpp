@@ -47,25 +47,16 @@ void assume_a_real_malloc(Subject& subject) {
   subject.environment = {fmt::format("{}={}", kPrefixVariable, subject.options.prefix)};
 }
 
-// Those of C that take or return a block.
-std::set<std::string> block_functions(const std::string& prefix) {
-  std::set<std::string> symbols;
-  for_each_standard_function(prefix, [&](const std::string& symbol, auto /*member*/) {
-    if (!symbol.starts_with("_Z") && symbol != "pthread_create") symbols.insert(symbol);
-  });
-  return symbols;
-}
-
 // A function that needs one which the sources lack would get libc's, and mix the two heaps. It is
-// left out, with a remark, unless nothing would be left.
+// left out, with a caveat, unless nothing would be left.
 std::set<std::string> choose_entries(const Assembly& assembly, const std::string& prefix,
-                                     Words& remarks) {
+                                     Words& caveats) {
   std::set<std::string> missing = prefix.empty() ? block_functions("") : std::set<std::string>{};
   for (const Unit& unit : assembly.units()) {
     for (const std::string& symbol : unit.exports()) missing.erase(symbol);
   }
   std::set<std::string> entries;
-  for_each_standard_function(prefix, [&](const std::string& symbol, auto /*member*/) {
+  for_each_standard_function(prefix, [&](const std::string& symbol, auto... /*rest*/) {
     const std::set<std::string> reached = reachable_from(assembly.units(), {symbol});
     const auto lacked =
         std::find_first_of(reached.begin(), reached.end(), missing.begin(), missing.end());
@@ -73,7 +64,7 @@ std::set<std::string> choose_entries(const Assembly& assembly, const std::string
         symbol == "free") {
       entries.insert(symbol);
     } else {
-      remarks.push_back(fmt::format("{} is left out, since it calls libc's {}", symbol, *lacked));
+      caveats.push_back(fmt::format("{} is left out, since it calls libc's {}", symbol, *lacked));
     }
   });
   return entries;
@@ -105,10 +96,9 @@ Subject load_malloc_source(Subject subject, Assembly& assembly, const Interface&
   Contract& contract = subject.contract;
   apply_settings(settings, interface, contract);
   subject.options.apply_to(contract);
-  Words remarks;
   const auto build = std::make_shared<SourceBuild>(
       assembly.compiler(), BuildPlan{.units = assembly.units(),
-                                     .entries = choose_entries(assembly, prefix, remarks),
+                                     .entries = choose_entries(assembly, prefix, subject.caveats),
                                      .counts_steps = true});
   const std::set<std::string> imports = build->imports();
   contract.supply.has_break = imports.contains("sbrk") || imports.contains("brk");
@@ -118,9 +108,9 @@ Subject load_malloc_source(Subject subject, Assembly& assembly, const Interface&
       imports_any(imports, {"__tsan_atomic", "__tls_get_addr", "pthread_getspecific"}));
   subject.program = [build](Flavour flavour) { return build->program(flavour); };
   describe(subject);
-  remarks = remarks + settle_by_trial(subject, {});
-  subject.description =
-      printable(fmt::format("{}", fmt::join(Words{description_of(subject)} + remarks, "; ")));
+  settle_by_trial(subject, {});
+  subject.description = printable(
+      fmt::format("{}", fmt::join(Words{description_of(subject)} + subject.caveats, "; ")));
   attach_lines(subject, assembly.units(), interface);
   for (const Unit& unit : assembly.units()) {
     subject.linkage.sources.push_back(unit.source);

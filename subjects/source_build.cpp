@@ -18,15 +18,6 @@ namespace {
 
 constexpr std::size_t kMostCompilersAtOnce = 4;
 
-std::string response_file(const char* name) {
-  return "@" + installed_part(fs::path("flags") / name).string();
-}
-
-bool has_cxx(const std::vector<Unit>& units) {
-  return std::any_of(units.begin(), units.end(),
-                     [](const Unit& unit) { return is_cxx_file(unit.source); });
-}
-
 }  // namespace
 
 bool imports_any(const std::set<std::string>& imports,
@@ -97,7 +88,7 @@ fs::path SourceBuild::compile_supply(const Unit& unit) const {
 // namesakes of those get other names, in its definitions and its calls alike.
 Words SourceBuild::renamings(const Words& objects) const {
   Words changes;
-  Symbols symbols = symbols_in(objects);
+  Symbols symbols = compiler_.symbols_in(objects);
   std::set<std::string>& defined = symbols.defined;
   const std::set<std::string>& used = symbols.undefined;
   std::set<std::string> of_supply;
@@ -168,37 +159,21 @@ const Words& SourceBuild::objects(Flavour flavour) {
   return objects_[flavour] = compiled;
 }
 
-SourceBuild::Symbols SourceBuild::symbols_in(const Words& objects) const {
-  if (objects.empty()) return {};
-  const std::string listing =
-      compiler_.run(Words{"nm", "--portability", "--extern-only"} + objects);
-  Symbols symbols;
-  for (std::string_view rest = listing; !rest.empty();) {
-    const std::vector<std::string_view> words = split_words(take_line(rest));
-    if (words.size() < 2 || words[1].size() != 1) continue;
-    const bool is_instance = words[0].starts_with("_Z") && (words[1] == "W" || words[1] == "V");
-    if (words[1] == "U") symbols.undefined.emplace(words[0]);
-    if (words[1] != "U" && words[1] != "w" && !is_instance) symbols.defined.emplace(words[0]);
-  }
-  for (const std::string& symbol : symbols.defined) symbols.undefined.erase(symbol);
-  return symbols;
-}
-
 std::set<std::string> SourceBuild::imports() {
   const std::scoped_lock lock(mutex_);
-  return symbols_in(objects(Flavour::kWatched)).undefined;
+  return compiler_.symbols_in(objects(Flavour::kWatched)).undefined;
 }
 
 std::set<std::string> SourceBuild::imports_of_supply() {
   const std::scoped_lock lock(mutex_);
   objects(Flavour::kWatched);
-  return symbols_in(supply_.value_or(Words{})).undefined;
+  return compiler_.symbols_in(supply_.value_or(Words{})).undefined;
 }
 
 Words SourceBuild::stubs(const Words& objects) const {
   if (plan_.unreachable.empty() && plan_.hooks.empty()) return {};
   Words flags;
-  for (const std::string& symbol : symbols_in(objects).undefined) {
+  for (const std::string& symbol : compiler_.symbols_in(objects).undefined) {
     if (plan_.hooks.contains(symbol))
       flags.push_back(fmt::format("-Wl,--defsym={}=heapwright_do_nothing", symbol));
     if (plan_.unreachable.contains(symbol))
@@ -215,7 +190,8 @@ fs::path SourceBuild::program(Flavour flavour) {
   inputs = inputs + supply_.value_or(Words{});
   const fs::path library = installed_part("libheapwright-worker.so");
   const fs::path output = compiler_.folder() / fmt::format("worker-{}", static_cast<int>(flavour));
-  Words command = compiler_.linker(has_cxx(plan_.units)) + inputs + stubs(inputs) +
+  Words command = compiler_.linker(std::ranges::any_of(plan_.units, is_cxx_file, &Unit::source)) +
+                  inputs + stubs(inputs) +
                   Words{installed_part("liblinked-main.a"),
                         installed_part("libheapwright-callbacks.a"),
                         library,

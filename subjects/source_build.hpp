@@ -38,18 +38,12 @@ class SourceBuild {
   std::set<std::string> imports_of_supply();
 
  private:
-  struct Symbols {
-    std::set<std::string> defined;  // but for the instances of templates and inline functions
-    std::set<std::string> undefined;
-  };
-
   const Words& objects(Flavour flavour);
   fs::path text_file(const Unit& unit) const;
   fs::path compile_supply(const Unit& unit) const;
   fs::path compile_traced() const;
   Words flags_for(Flavour flavour) const;
   Words renamings(const Words& objects) const;
-  Symbols symbols_in(const Words& objects) const;
   Words stubs(const Words& objects) const;
 
   Compiler compiler_;

@@ -80,7 +80,7 @@ Subject SourceLoader::load() {
     apply_what_is_stated();
     describe(subject_);
   } else if (dialect_ == nullptr || interface_.takes_segment()) {
-    remarks_ = settle_by_trial(subject_, evidence_for_trials());
+    settle_by_trial(subject_, evidence_for_trials());
   }
   attach_lines(subject_, units, interface_);
   subject_.linkage =
@@ -319,7 +319,7 @@ std::string SourceLoader::kind_text(const Contract& contract) const {
       pointers, alignment, limit, contract.heap_address);
 }
 
-std::string SourceLoader::description_of(const Subject& subject) const {
+Subject SourceLoader::described(Subject subject) const {
   std::string text = kind_text(subject.contract);
   if (!memlib_.source.empty()) text += ", its own " + memlib_.source.filename().string();
   Interface called = interface_;
@@ -332,24 +332,31 @@ std::string SourceLoader::description_of(const Subject& subject) const {
 
   Words clauses{text};
   if (called.style != Style::kAdapter) clauses.push_back("calls " + called.text());
+  Words caveats;
   const fs::path folder = subject.options.name;
-  const bool is_obvious =
-      project_.passed_over.empty() && project_.source() == (folder / "mm.c").lexically_normal();
-  if (project_.was_searched_for && !is_obvious) {
-    Words others;
-    for (const fs::path& other : project_.passed_over)
-      others.push_back(other.lexically_proximate(folder));
+  Words others;
+  for (const fs::path& other : project_.passed_over)
+    others.push_back(other.lexically_proximate(folder));
+  if (project_.was_searched_for &&
+      (!others.empty() || project_.source() != (folder / "mm.c").lexically_normal()))
     clauses.push_back(fmt::format("in {}{}{}",
                                   project_.source().lexically_proximate(folder).string(),
                                   others.empty() ? "" : ", and not in ", fmt::join(others, ", ")));
-  }
-  if (!project_.settings.file().empty())
+  if (!others.empty()) caveats.push_back("the allocator is taken to be " + clauses.back());
+  if (!project_.settings.file().empty()) {
     clauses.push_back("as stated in " + project_.settings.file().string());
+    // A file that the user has not named may be a submission's own.
+    if (subject.options.settings_file.empty()) caveats.push_back(clauses.back());
+  }
+  Words stand_ins;
   if (!assembly_.hooks().empty())
-    clauses.push_back(fmt::format("{} will do nothing", fmt::join(assembly_.hooks(), " and ")));
+    stand_ins.push_back(fmt::format("{} will do nothing", fmt::join(assembly_.hooks(), " and ")));
   if (assembly_.lacks_its_memlib())
-    clauses.emplace_back("its memlib does not build, so a usual one stands in");
-  return printable(fmt::format("{}", fmt::join(clauses + remarks_, "; ")));
+    stand_ins.emplace_back("its memlib does not build, so a usual one stands in");
+  subject.description =
+      printable(fmt::format("{}", fmt::join(clauses + stand_ins + subject.caveats, "; ")));
+  subject.caveats = caveats + stand_ins + subject.caveats;
+  return subject;
 }
 
 }  // namespace heapwright

@@ -17,8 +17,8 @@ class SourceLoader {
 
   // Throws InputError.
   Subject load();
-  // The first line of a run, for this subject or a changed copy of it.
-  std::string description_of(const Subject& subject) const;
+  // Gives this subject, or a changed copy of it, its description and the rest of its caveats.
+  Subject described(Subject subject) const;
 
   // Whether the folder's memlib is being run, though the worker's has all that is called.
   bool has_replaceable_memlib() const;
@@ -58,7 +58,6 @@ class SourceLoader {
   const Dialect* dialect_ = nullptr;
   std::shared_ptr<SourceBuild> build_;
   std::set<std::string> imports_;
-  Words remarks_;
 };
 
 // A heap below 2 GiB, for an allocator that keeps addresses in an int.

@@ -61,9 +61,8 @@ class Attempts {
       const std::string reason = bits == 32 ? why_no_narrow_pointers(toolchain_) : "";
       if (reason.empty()) throw;
       Loaded wide = load_from(assemble(64, {}));
-      const std::string remark = widen(wide, reason);
-      wide.subject.description = wide.loader->description_of(wide.subject) + wide.remark + remark;
-      return wide.subject;
+      widen(wide.subject, reason);
+      return wide.loader->described(wide.subject);
     }
   }
 
@@ -71,7 +70,6 @@ class Attempts {
   struct Loaded {
     std::shared_ptr<SourceLoader> loader;
     Subject subject;
-    std::string remark{};
   };
 
   Subject load_with(unsigned bits) {
@@ -85,22 +83,19 @@ class Attempts {
       return load_malloc_source(blank_, assembly, interface, project_.settings);
 
     Loaded best = load_from(assembly);
-    std::string reason;
     if (bits == 32 && best.loader->uses_cxx_library()) {
       best = load_from(assemble(64, {}));
       move_heap_low(best.subject.contract);
-      reason = "; the C++ library rules out 4-byte pointers";
+      best.subject.caveats.emplace_back("the C++ library rules out 4-byte pointers");
     } else if (bits == 64 && project_.build_files.file.empty() && best.loader->may_move_heap()) {
-      reason = fit_by_trial(best);
+      fit_by_trial(best);
     }
-    best.subject.description = best.loader->description_of(best.subject) + best.remark + reason;
-    return best.subject;
+    return best.loader->described(best.subject);
   }
 
-  std::string widen(Loaded& loaded, const std::string& reason) {
-    if (!blank_.options.heap_address) move_heap_low(loaded.subject.contract);
-    return make_allowance_for_widening(loaded.subject, assemble(64, {}).units().front().text,
-                                       reason);
+  void widen(Subject& subject, const std::string& reason) {
+    if (!blank_.options.heap_address) move_heap_low(subject.contract);
+    make_allowance_for_widening(subject, assemble(64, {}).units().front().text, reason);
   }
 
   Assembly assemble(unsigned bits, const Words& renames) {
@@ -171,14 +166,14 @@ class Attempts {
     }
     const auto with_ours =
         std::make_shared<SourceLoader>(blank_, project_, assembly, interface, false);
-    return {with_ours, with_ours->load(),
-            "; a usual memlib stands in for its own, which does not work here"};
+    Subject subject = with_ours->load();
+    subject.caveats.emplace_back("a usual memlib stands in for its own, which does not work here");
+    return {with_ours, subject};
   }
 
   // With no Makefile to say so, an allocator that only works as 32-bit code is taken to be that.
-  std::string fit_by_trial(Loaded& best) {
+  void fit_by_trial(Loaded& best) {
     std::size_t fewest_failures = failures_in_trial(best.subject);
-    std::string reason;
     const auto consider = [&](Loaded other, const char* why) {
       const std::size_t failures = failures_in_trial(other.subject);
       if (failures >= fewest_failures) return;
@@ -186,27 +181,25 @@ class Attempts {
       if (!serves_one_block(other.subject) && serves_one_block(best.subject)) return;
       fewest_failures = failures;
       best = std::move(other);
-      reason = why;
+      best.subject.caveats.emplace_back(why);
     };
     if (fewest_failures > 0 && !blank_.options.heap_address) {
       Loaded low = best;
       move_heap_low(low.subject.contract);
-      consider(low, "; it fails at once with a heap above 4 GiB");
+      consider(low, "it fails at once with a heap above 4 GiB");
     }
     if (fewest_failures == 0 || project_.pointer_bits || !best.loader->may_assume_32_bits() ||
         best.loader->uses_cxx_library())
-      return reason;
+      return;
     if (const std::string lack = why_no_narrow_pointers(toolchain_); !lack.empty()) {
-      Loaded wide = best;
-      widen(wide, lack);  // it throws if the width may be why
-      return reason;
+      Subject wide = best.subject;
+      return widen(wide, lack);  // it throws if the width may be why
     }
     try {
-      consider(load_from(assemble(32, {})), "; it fails at once with 8-byte pointers");
+      consider(load_from(assemble(32, {})), "it fails at once with 8-byte pointers");
     } catch (const BuildError&) {
-      return reason;
+      // It stays as 64-bit code.
     }
-    return reason;
   }
 
   const Subject& blank_;

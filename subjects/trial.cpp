@@ -28,8 +28,7 @@ Sequence reuse_equal_blocks(std::uint64_t size, bool merges) {
 }
 
 Outcome run(Worker& worker, const Sequence& calls, Checking checking = Checking::kNever) {
-  return worker.run_job(ReplayJob{.calls = calls, .options = {checking, false, kTimeoutFactor}})
-      .outcome;
+  return worker.run_job(ReplayJob{.calls = calls, .options = {checking, false, kTimeoutFactor}});
 }
 
 bool fails_as(const Outcome& outcome, Kind kind) {
@@ -52,9 +51,7 @@ std::size_t failures(const Subject& subject, std::optional<Kind> kind,
 
 class Trial {
  public:
-  explicit Trial(Subject& subject) : subject_(subject), contract_(subject.contract) {}
-
-  const Words& remarks() const { return remarks_; }
+  explicit Trial(Subject& subject) : subject_(subject) {}
 
   // Small firmware counts its blocks in 16 bits, and a hosted allocator may reserve gigabytes.
   void find_heap_limit() {
@@ -71,7 +68,7 @@ class Trial {
     for (const std::uint64_t limit : others) {
       contract_.heap_limit.guess(std::min(limit, contract_.pointer_max() / 2));
       if (breaks()) continue;
-      if (limit < first) remarks_.emplace_back("it does not get going in a longer pool");
+      if (limit < first) caveats_.emplace_back("it does not get going in a longer pool");
       return;
     }
     contract_.heap_limit.guess(first);
@@ -87,10 +84,10 @@ class Trial {
     contract_.alignment.guess(4);
     const bool keeps_to_4 = keeps_alignment();
     if (keeps_to_4 && !contract_.grows()) {
-      remarks_.emplace_back("no alignment is stated, and it keeps to that of a 32-bit processor");
+      caveats_.emplace_back("no alignment is stated, and it keeps to that of a 32-bit processor");
     } else if (!keeps_to_4 && never_rounds) {
       contract_.alignment.guess(1);
-      remarks_.emplace_back(
+      caveats_.emplace_back(
           "no alignment is stated or attempted, so none is asked for without --alignment");
     } else {
       contract_.alignment.guess(first);
@@ -115,7 +112,7 @@ class Trial {
     const Outcome outcome = run(worker, twice);
     if (!fails_as(outcome, Kind::kInitFailed) || outcome.failure->call == 0) return;
     contract_.single_init.guess(true);
-    remarks_.emplace_back("it declines a second init");
+    caveats_.emplace_back("it declines a second init");
   }
 
   // It may take its memory once, or always in pieces of one size. Neither can serve every request.
@@ -147,14 +144,14 @@ class Trial {
       contract_.is_bounded.guess(true);
       contract_.heap_limit.cap_at(2 * piece);
       contract_.min_pool = contract_.heap_limit;
-      remarks_.push_back(fmt::format("it takes {} once, and lives on that", bytes_text(piece)));
+      caveats_.push_back(fmt::format("it takes {} once, and lives on that", bytes_text(piece)));
     } else if (!fails_as(filled, Kind::kNeedlessNull) && !is_vast) {
       contract_.max_request.guess(piece / 2);
       const std::string growth =
           filled.failure
               ? fmt::format("it fails before it has filled its first {}", bytes_text(piece))
               : fmt::format("it grows by {} at a time", bytes_text(piece));
-      remarks_.push_back(growth + ", and may refuse a request of over half of that");
+      caveats_.push_back(growth + ", and may refuse a request of over half of that");
     }
   }
 
@@ -168,7 +165,7 @@ class Trial {
     const std::uint64_t stride = three.heap_bytes - end_of_two;
     if (three.failure || stride < kSmallestPage || !std::has_single_bit(stride)) return;
     contract_.block_cost.guess(stride);
-    remarks_.push_back(fmt::format("its smallest block takes {}", bytes_text(stride)));
+    caveats_.push_back(fmt::format("its smallest block takes {}", bytes_text(stride)));
   }
 
   // A function that only sounds like a checker may mean anything by its result.
@@ -177,13 +174,13 @@ class Trial {
     if (!fails_as(run(worker, {{Op::kMalloc, 0, kUsualSize}}, Checking::kAlways), Kind::kHeapCheck))
       return;
     subject_.has_checker = false;
-    remarks_.emplace_back("its checker rejects a heap with one block, and is left out");
+    caveats_.emplace_back("its checker rejects a heap with one block, and is left out");
   }
 
  private:
   Subject& subject_;
-  Contract& contract_;
-  Words remarks_;
+  Contract& contract_ = subject_.contract;
+  Words& caveats_ = subject_.caveats;
 };
 
 }  // namespace
@@ -200,7 +197,7 @@ Outcome outcome_of_one_request(const Subject& subject) {
   return run(worker, {{Op::kMalloc, 0, kUsualSize}});
 }
 
-Words settle_by_trial(Subject& subject, const TrialEvidence& evidence) {
+void settle_by_trial(Subject& subject, const TrialEvidence& evidence) {
   Trial trial(subject);
   Contract& contract = subject.contract;
   if (contract.heap_limit.is_guessed() && !evidence.has_its_own_address &&
@@ -220,7 +217,6 @@ Words settle_by_trial(Subject& subject, const TrialEvidence& evidence) {
   // Which calls make sense depends on the other terms.
   describe(subject);
   if (subject.has_checker && !evidence.is_checker_stated) trial.find_whether_it_has_a_checker();
-  return trial.remarks();
 }
 
 }  // namespace heapwright

@@ -21,8 +21,8 @@ struct TrialEvidence {
   bool is_checker_stated = false;
 };
 
-// Tries the terms that are only guessed, and changes them to suit. Returns a remark on each thing
+// Tries the terms that are only guessed, and changes them to suit. Adds a caveat for each thing
 // that will therefore not be tested.
-Words settle_by_trial(Subject& subject, const TrialEvidence& evidence);
+void settle_by_trial(Subject& subject, const TrialEvidence& evidence);
 
 }  // namespace heapwright

@@ -75,8 +75,8 @@ std::string why_no_narrow_pointers(const Toolchain& toolchain) {
   return probe.succeeded ? "" : "4-byte pointers need the headers of gcc-multilib";
 }
 
-std::string make_allowance_for_widening(Subject& subject, std::string_view preprocessed,
-                                        const std::string& reason) {
+void make_allowance_for_widening(Subject& subject, std::string_view preprocessed,
+                                 const std::string& reason) {
   if (may_fail_by_width(subject, asks_for_a_wide_size(preprocessed))) {
     throw InputError(fmt::format(
         "{}: no verdict. It seems to be 32-bit code, but {}, and 8-byte ones may be what "
@@ -85,8 +85,8 @@ std::string make_allowance_for_widening(Subject& subject, std::string_view prepr
         printable(subject.options.name), reason));
   }
   subject.contract.largest_size.cap_at(kHugeSize - 1);
-  return fmt::format("; it is 32-bit code, but {}, so huge and overflowing sizes are left out",
-                     reason);
+  subject.caveats.push_back(
+      fmt::format("it is 32-bit code, but {}, so huge and overflowing sizes are left out", reason));
 }
 
 }  // namespace heapwright

@@ -1,13 +1,15 @@
 // How messages cross a socket. Both ends come from one build, so nothing here is a stored format.
-// A message is trivially copyable, or lists its members in `fields()`.
+// A message is an aggregate, or is trivially copyable. It goes by the name of its type.
 #pragma once
 
 #include <optional>
 #include <stdexcept>
 #include <string>
 #include <string_view>
-#include <tuple>
 #include <type_traits>
+#include <typeinfo>
+
+#include "support/members.hpp"
 
 namespace heapwright {
 
@@ -17,6 +19,11 @@ inline constexpr int kWorkerChannel = 3;
 struct Envelope {
   std::string name;
   std::string bytes;
+
+  template <typename Message>
+  bool holds() const {
+    return name == typeid(Message).name();
+  }
 };
 
 // The bytes are no message of the type that was expected. A worker shares its memory with the
@@ -49,7 +56,7 @@ class Archive {
       transfer(is_present);
       if (is_present != 0) transfer(written_ != nullptr ? *value : value.emplace());
     } else {
-      std::apply([this](auto&... members) { (this->transfer(members), ...); }, value.fields());
+      with_members(value, [this](auto&... members) { (this->transfer(members), ...); });
     }
   }
 
@@ -80,8 +87,8 @@ class Archive {
 };
 
 template <typename Message>
-Envelope seal(std::string_view name, const Message& message) {
-  Envelope envelope{std::string(name), ""};
+Envelope seal(const Message& message) {
+  Envelope envelope{typeid(Message).name(), ""};
   Archive(&envelope.bytes).transfer(const_cast<Message&>(message));  // writing changes nothing
   return envelope;
 }
@@ -95,17 +102,9 @@ Message unseal(const Envelope& envelope) {
   return message;
 }
 
-// Jobs and news go by their `kName`. An answer needs none: its job says what type it has.
-inline constexpr std::string_view kAnswer = "answer";
-
 template <typename Message>
 bool send(int channel, const Message& message) {
-  return send_envelope(channel, seal(Message::kName, message));
-}
-
-template <typename Answer>
-bool send_answer(int channel, const Answer& answer) {
-  return send_envelope(channel, seal(kAnswer, answer));
+  return send_envelope(channel, seal(message));
 }
 
 }  // namespace heapwright

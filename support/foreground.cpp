@@ -28,10 +28,7 @@ void become(ForegroundSetup setup) {
     dup2(nothing, STDOUT_FILENO);
   }
   if (setup.before_exec) setup.before_exec();
-  std::vector<char*> words(setup.command.size() + 1);
-  for (std::size_t index = 0; index < setup.command.size(); ++index)
-    words[index] = setup.command[index].data();
-  execvp(words.front(), words.data());
+  execvp(setup.command.front().c_str(), pointers_to(setup.command).data());
 }
 
 }  // namespace

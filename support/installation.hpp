@@ -9,5 +9,9 @@ namespace heapwright {
 fs::path installed_part(const fs::path& name);  // in lib/heapwright
 fs::path installed_data(const fs::path& name);  // in share/heapwright
 fs::path installed_headers();
+// The compiler's argument for one of the files in runtime/flags.
+inline std::string response_file(const std::string& name) {
+  return "@" + installed_part("flags/" + name).string();
+}
 
 }  // namespace heapwright

@@ -36,14 +36,6 @@ Words launched(const Process::Setup& setup) {
                           : launcher + Words{is_tool ? "tool" : "program"} + setup.command;
 }
 
-std::vector<char*> pointers_to(const Words& words) {
-  std::vector<char*> pointers;
-  pointers.reserve(words.size() + 1);
-  for (const std::string& word : words) pointers.push_back(const_cast<char*>(word.c_str()));
-  pointers.push_back(nullptr);
-  return pointers;
-}
-
 Words environment_with(Words additions) {
   const Words added = additions;
   for (char** entry = environ; *entry != nullptr; ++entry) {
@@ -86,6 +78,14 @@ int spawn(const Process::Setup& setup, int far_end, pid_t& id) {
 }
 
 }  // namespace
+
+std::vector<char*> pointers_to(const Words& words) {
+  std::vector<char*> pointers;
+  pointers.reserve(words.size() + 1);
+  for (const std::string& word : words) pointers.push_back(const_cast<char*>(word.c_str()));
+  pointers.push_back(nullptr);
+  return pointers;
+}
 
 std::string command_line(const Words& words) {
   std::string line;

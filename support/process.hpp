@@ -3,18 +3,16 @@
 
 #include <sys/types.h>
 
-#include <chrono>
 #include <optional>
 #include <string>
 #include <vector>
 
 #include "support/files.hpp"
+#include "support/timer.hpp"
 
 namespace heapwright {
 
 using Words = std::vector<std::string>;
-using Seconds = std::chrono::duration<double>;
-using Clock = std::chrono::steady_clock;
 
 inline Words operator+(Words first, const Words& second) {
   first.insert(first.end(), second.begin(), second.end());
@@ -23,6 +21,9 @@ inline Words operator+(Words first, const Words& second) {
 
 // The words as one would type them in a shell.
 std::string command_line(const Words& words);
+
+// As exec takes them, with a null at the end.
+std::vector<char*> pointers_to(const Words& words);
 
 // The first of these programs that is on the PATH, or an empty path.
 fs::path find_program(const Words& names);

@@ -6,6 +6,11 @@
 
 namespace heapwright {
 
+// Adds a value to a running hash.
+constexpr std::uint64_t mixed(std::uint64_t hash, std::uint64_t value) {
+  return (hash + value) * 0x9e3779b97f4a7c15 + (hash >> 32);
+}
+
 // Cheap to seed, since every mutation seeds one, and the same on every standard library.
 class Random {
  public:
@@ -13,8 +18,8 @@ class Random {
 
   std::uint64_t bits() {
     const std::uint64_t state = engine_();
-    const std::uint64_t mixed = (state ^ (state >> 32)) * 0xd6e8feb86659fd93;
-    return mixed ^ (mixed >> 32);
+    const std::uint64_t spread = (state ^ (state >> 32)) * 0xd6e8feb86659fd93;
+    return spread ^ (spread >> 32);
   }
   std::uint64_t below(std::uint64_t bound) { return bits() % bound; }
   std::uint64_t between(std::uint64_t low, std::uint64_t high) {

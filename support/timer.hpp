@@ -6,29 +6,25 @@
 
 namespace heapwright {
 
+using Seconds = std::chrono::duration<double>;
+using Clock = std::chrono::steady_clock;
+
+// With CLOCK_THREAD_CPUTIME_ID it leaves out the time that others had. It is safe in a signal
+// handler.
 class Timer {
  public:
-  double seconds() const {
-    return std::chrono::duration<double>(std::chrono::steady_clock::now() - start_).count();
-  }
+  explicit Timer(clockid_t clock = CLOCK_MONOTONIC) : clock_(clock) {}
+  double seconds() const { return Seconds(now() - start_).count(); }
 
  private:
-  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
-};
-
-// Leaves out the time that other processes had.
-class CpuTimer {
- public:
-  double seconds() const { return now() - start_; }
-
- private:
-  static double now() {
+  std::chrono::nanoseconds now() const {
     timespec time{};
-    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
-    return static_cast<double>(time.tv_sec) + static_cast<double>(time.tv_nsec) * 1e-9;
+    clock_gettime(clock_, &time);
+    return std::chrono::seconds(time.tv_sec) + std::chrono::nanoseconds(time.tv_nsec);
   }
 
-  double start_ = now();
+  clockid_t clock_;
+  std::chrono::nanoseconds start_ = now();
 };
 
 }  // namespace heapwright

@@ -1,6 +1,7 @@
 #include "traces/sequence.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace heapwright {
 namespace {
@@ -112,6 +113,22 @@ std::size_t switch_count(const Sequence& calls) {
     has_begun = has_begun || role_of(call) != Role::kControls;
   }
   return switches;
+}
+
+std::vector<ThreadTurn> turns_of(const Sequence& lines) {
+  std::vector<ThreadTurn> turns;
+  std::array<bool, kMaxNamedThreads + 1> is_paused{};
+  for (ThreadTurn next; next.line < lines.size(); ++next.line) {
+    const Call& line = next.call = lines[next.line];
+    if (line.op == Op::kPause) next.pause = line.size;
+    if (line.op == Op::kThread) next.thread = without_unused_fields(line).size;
+    if (drops_all_blocks(line)) next.thread = 1;
+    if (line.op == Op::kPause || (line.op == Op::kThread && !is_paused[next.thread])) continue;
+    turns.push_back(
+        {next.thread, sets_heap_up(line) ? 0 : std::exchange(next.pause, 0), line, next.line});
+    if (!sets_heap_up(line)) is_paused[next.thread] = turns.back().pause != 0;
+  }
+  return turns;
 }
 
 unsigned format_of(const Sequence& calls) {

@@ -42,6 +42,15 @@ std::size_t call_count(const Sequence& calls);
 // How often another thread is given its turn.
 std::size_t switch_count(const Sequence& calls);
 
+// A line with the thread and the pause that apply to it. Op::kThread is a paused call going on.
+struct ThreadTurn {
+  std::uint64_t thread = 1;
+  std::uint64_t pause = 0;
+  Call call{};
+  std::size_t line = 0;
+};
+std::vector<ThreadTurn> turns_of(const Sequence& lines);
+
 // The oldest version of the trace and fuzz input formats that can hold the calls.
 unsigned format_of(const Sequence& calls);
 

@@ -19,7 +19,7 @@
 #include "findings/timeline/heap_timeline.hpp"
 #include "fuzz/engines/jobs.hpp"
 #include "runtime/interposers/abi.hpp"
-#include "runtime/interposers/binding.hpp"
+#include "runtime/interposers/interposers.hpp"
 #include "runtime/monitor/coverage.hpp"
 #include "runtime/system/fitting.hpp"
 #include "workers/linked_target.hpp"
@@ -34,11 +34,6 @@ constexpr std::size_t kLowStackSize = 8 * kMiB;
 Target target;
 const WorkerSetup* worker_setup = nullptr;
 DescribeJob first_job;
-
-Replayed replay(const ReplayJob& job, Runner& runner) {
-  guard::set_deadline(job.seconds);
-  return runner.in_child([&] { return Replayed{runner.run_here(job.calls, job.options)}; });
-}
 
 void load_target() {
   Contract& contract = target.contract = first_job.contract;
@@ -56,7 +51,7 @@ void load_target() {
   bind_interposers(target, first_job.is_timed);
   if (first_job.name == kAskThePool || first_job.name == kAskTheMemlib) {
     ask_linked_target(first_job.name, target);
-    send_answer(kWorkerChannel, Description{contract});
+    send(kWorkerChannel, Description{contract});
     _exit(0);
   }
   fit_to_machine(contract);
@@ -69,7 +64,10 @@ void serve() try {
   Runner runner(target);
   FuzzDriver driver(runner);
   Dispatcher jobs;
-  jobs.on<ReplayJob>([&](const ReplayJob& job) { return replay(job, runner); });
+  jobs.on<ReplayJob>([&](const ReplayJob& job) {
+    guard::set_deadline(job.seconds);
+    return runner.run_in_child(job.calls, job.options);
+  });
   jobs.on<ExplainJob>([&](const ExplainJob& job) { return explain(runner, job); });
   jobs.on<WideStoresJob>(
       [&](const WideStoresJob& job) { return look_for_wide_stores(runner, job); });
@@ -78,10 +76,10 @@ void serve() try {
   serve_experiments(jobs, runner);
   serve_measurements(jobs, runner);
   guard::install({kMemoryCap, false});
-  send_answer(kWorkerChannel, Description{.contract = runner.target().contract,
-                                          .has_checker = target.entry.check != nullptr,
-                                          .has_usable_size = target.entry.usable_size != nullptr,
-                                          .branches = coverage::listed_blocks()});
+  send(kWorkerChannel, Description{.contract = runner.target().contract,
+                                   .has_checker = target.entry.check != nullptr,
+                                   .has_usable_size = target.entry.usable_size != nullptr,
+                                   .branches = coverage::listed_blocks()});
   while (const std::optional<Envelope> job = receive_envelope(kWorkerChannel)) {
     guard::set_deadline(0);
     send_envelope(kWorkerChannel, jobs.answer(*job));

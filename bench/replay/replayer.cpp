@@ -57,7 +57,7 @@ TraceResult Replayer::validate(const Trace& trace) {
   options.fills_whole_blocks =
       (subject_.options.as_in_the_lab || subject_.contract.replaces_malloc) &&
       peak_live_bytes(trace.calls) <= kMostBytesComparedInFull;
-  const Outcome outcome = watched_.run_job(ReplayJob{trace.calls, options, time_limit_}).outcome;
+  const Outcome outcome = watched_.run_job(ReplayJob{trace.calls, options, time_limit_});
   result.peak_bytes = outcome.peak_bytes;
   result.failure = outcome.failure;
   if (outcome.failure) {

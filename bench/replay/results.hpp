@@ -44,6 +44,8 @@ struct Score {
 struct TargetResult {
   std::string name;
   std::string assumed{};
+  Words caveats{};
+  std::optional<unsigned> pointer_bits{};
   std::string trouble{};  // why it could not be run
   std::vector<TraceResult> traces{};
   Score score{};

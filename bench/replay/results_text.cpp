@@ -54,6 +54,8 @@ Json json_of(const TargetResult& result) {
   return {{"format", kReplayFormat},
           {"target", result.name},
           {"assumed", or_null(result.assumed)},
+          {"caveats", result.caveats},
+          {"pointer_bits", or_null(result.pointer_bits)},
           {"error", or_null(result.trouble)},
           {"valid", result.valid()},
           {"traces", traces},

@@ -14,65 +14,52 @@ template <typename Value>
 struct Measured {
   Value value{};
   Outcome outcome{};  // with a failure if the target did not live through it
-  auto fields() { return std::tie(value, outcome); }
 };
 
 // Seconds for the calls with no checks: the best of as many runs as fit in `seconds`.
 struct TimeJob {
-  static constexpr std::string_view kName = "time";
   using Answer = Measured<double>;
   Sequence calls{};
   double seconds = 0;
-  auto fields() { return std::tie(calls, seconds); }
   double measure(const Target& target) const;
 };
 
 // The same for each of the phases, one after another in one heap that has been through them all.
 struct UsedHeapJob {
-  static constexpr std::string_view kName = "used heap";
   using Answer = Measured<std::vector<double>>;
   std::vector<Sequence> phases{};
   double seconds = 0;
-  auto fields() { return std::tie(phases, seconds); }
   std::vector<double> measure(const Target& target) const;
 };
 
 // Answers as a LatencyJob does, but a library starts each run in a new process.
 struct TailJob {
-  static constexpr std::string_view kName = "tail";
   using Answer = Measured<std::vector<double>>;
   Sequence calls{};
-  auto fields() { return std::tie(calls); }
   Answer measure(Runner& runner) const;
 };
 
 // The 50th, 99th and 99.9th percentile of the seconds for each call, and the longest, less the
 // clock's own cost, once the pages are warm. Empty if there is no call.
 struct LatencyJob {
-  static constexpr std::string_view kName = "latency";
   using Answer = Measured<std::vector<double>>;
   Sequence calls{};
-  auto fields() { return std::tie(calls); }
   std::vector<double> measure(const Target& target) const;
 };
 
 // What a library's resident memory grows by, at most, if every block is written.
 struct ResidentJob {
-  static constexpr std::string_view kName = "resident";
   using Answer = Measured<std::uint64_t>;
   Sequence calls{};
-  auto fields() { return std::tie(calls); }
   std::uint64_t measure(const Target& target) const;
 };
 
 // For each stretch of mallocs that begins within `seconds`: seconds for each call, live bytes at
 // its end, and the footprint.
 struct RoundsJob {
-  static constexpr std::string_view kName = "rounds";
   using Answer = Measured<std::vector<double>>;
   Sequence calls{};
   double seconds = 0;
-  auto fields() { return std::tie(calls, seconds); }
   std::vector<double> measure(const Target& target) const;
 };
 
@@ -80,7 +67,6 @@ struct RoundsJob {
 // be replaced, and when only the same thousand are, which keeps the processor's caches warm.
 // Empty if the heap cannot be filled within `seconds`.
 struct ScaleJob {
-  static constexpr std::string_view kName = "scale";
   using Answer = Measured<std::vector<double>>;
   std::size_t live = 0;
   double seconds = 0;
@@ -89,7 +75,6 @@ struct ScaleJob {
 
 // Seconds for each call of two threads together, of which one free in eight crosses over.
 struct TwoThreadsJob {
-  static constexpr std::string_view kName = "two threads";
   using Answer = Measured<double>;
   double measure(const Target& target) const;
 };
@@ -110,7 +95,6 @@ struct ServerCost {
 };
 
 struct ServerJob {
-  static constexpr std::string_view kName = "server";
   using Answer = Measured<ServerCost>;
   ServerShape shape{};
   std::uint64_t seed = 0;
@@ -119,7 +103,6 @@ struct ServerJob {
 
 // Seconds for each call of a search's random sequences: in the executor, and then unchecked.
 struct CheckingCostJob {
-  static constexpr std::string_view kName = "checking cost";
   using Answer = Measured<std::vector<double>>;
   std::uint64_t seed = 0;
   std::vector<double> measure(Executor& executor) const;

@@ -99,7 +99,7 @@ double TimeJob::measure(const Target& target) const {
   const Timer whole;
   for (unsigned run = 0; run < most_runs && (run < kMinRuns || whole.seconds() < seconds); ++run) {
     heap.reset();
-    const CpuTimer timer;
+    const Timer timer(CLOCK_THREAD_CPUTIME_ID);
     heap.start();
     heap.run(timed);
     best = std::min(best, timer.seconds());

@@ -37,11 +37,8 @@ Sequence UncheckedHeap::runnable(const Target& target, const Sequence& calls) {
 }
 
 void UncheckedHeap::reset() {
-  for (void*& block : blocks_) {
-    if (is_library() && block != nullptr) target_.entry.free(block);
-    block = nullptr;
-  }
-  if (is_library()) return;
+  if (is_library()) return clear_for_next_phase();
+  std::ranges::fill(blocks_, nullptr);
   environment->startup.restore();
   Memory& memory = environment->memory;
   memory.rewind();
@@ -66,12 +63,7 @@ void UncheckedHeap::restart() {
   start();
 }
 
-void UncheckedHeap::start() const {
-  environment->startup.construct();
-  const Range pool = environment->memory.heap();
-  if (target_.entry.init != nullptr)
-    target_.entry.init(reinterpret_cast<void*>(pool.begin), pool.size());
-}
+void UncheckedHeap::start() { environment->startup.start_heap(); }
 
 // The lab's three calls are decoded in line and through one table, the same for every target.
 [[gnu::noinline]] void UncheckedHeap::run(std::span<const Call> calls) {

@@ -18,7 +18,7 @@ class UncheckedHeap {
 
   // Undoes all calls so far, as far as the target allows. `start` has to follow.
   void reset();
-  void start() const;
+  static void start();
   void restart();
   // Frees what is live, and leaves the heap its history unless it might soon be full.
   void clear_for_next_phase();

@@ -15,9 +15,8 @@ constexpr std::size_t kNearLines = 2;
 
 LineScore score_line(const Mutant& mutant, const Subject& subject, const Lead& lead) {
   Diagnoser diagnoser(subject);
-  std::optional<Finding> finding = diagnoser.diagnose(lead.calls, lead.options);
+  const auto finding = diagnoser.diagnose_in_full(lead.calls, lead.options);
   if (!finding) return {};
-  diagnoser.find_cause(*finding);
   const std::vector<Frame>& lines = finding->lines;
   if (lines.empty()) return {finding->source};
   const auto is_near = [&](const Frame& frame) {

@@ -6,7 +6,6 @@
 #include <optional>
 #include <string>
 #include <string_view>
-#include <tuple>
 #include <vector>
 
 #include "checker/contract/level.hpp"
@@ -80,11 +79,6 @@ struct Failure {
   std::optional<int> verdict{};  // of a checker that returned
   std::uint64_t extent = 0;      // of the range at `address`, if that is lost
   Sign sign = Sign::kNone;
-
-  auto fields() {
-    return std::tie(kind, message, detail, address, stack, level, call, round, in_checker, verdict,
-                    extent, sign);
-  }
 };
 
 // Whether two failures can be faces of one fault, going by their kinds alone.
@@ -109,11 +103,6 @@ struct Outcome {
   bool complete = true;
   // It was given up because a thread waited for a paused one in a way that cannot be scheduled.
   bool met_unknown_wait = false;
-
-  auto fields() {
-    return std::tie(failure, calls, checker_steps, peak_bytes, heap_bytes, out_of_memory_at,
-                    granted, refused_again, wanted_address, complete, met_unknown_wait);
-  }
 };
 
 }  // namespace heapwright

@@ -103,8 +103,7 @@ class Examiner {
     const fs::path folder = plan_.out / submission_.name;
     run(Words{"check"} + target() + flags + Words{"--jobs", "1", "--out", as_operand(folder)});
     const Report report = read_report(folder / "report.json");
-    take_assumptions(
-        text_at(read_versioned_json(folder / "report.json", kReportFormat), "assumed"));
+    take_assumptions(read_versioned_json(folder / "report.json", kReportFormat));
     row_.findings = report.findings.size();
     row_.verdict = report.findings.empty() ? Row::Verdict::kClean : Row::Verdict::kFault;
     if (report.findings.empty()) return;
@@ -128,7 +127,7 @@ class Examiner {
       if (!plan_.check_flags) take_finding(text_at(trace, "error"), text_at(trace, "source"));
     }
     if (plan_.check_flags) return;
-    take_assumptions(text_at(result, "assumed"));
+    take_assumptions(result);
     row_.findings = invalid;
     row_.verdict = invalid == 0 ? Row::Verdict::kClean : Row::Verdict::kFault;
   }
@@ -142,21 +141,10 @@ class Examiner {
           fs::path(source).lexically_normal().lexically_proximate(folder.lexically_normal());
   }
 
-  // The first clause is what the allocator is. Of the others, those matter that limit the verdict.
-  void take_assumptions(const std::string& assumed) {
-    row_.assumed = assumed;
-    const std::string_view first = std::string_view(assumed).substr(0, assumed.find("; "));
-    row_.pointer_bits = first.find("4-byte pointers") != first.npos ? 32 : 64;
-    for (std::size_t at = 0; (at = assumed.find("; ", at)) != assumed.npos;) {
-      at += 2;
-      const std::string clause = assumed.substr(at, assumed.find("; ", at) - at);
-      const bool is_plain =
-          clause.starts_with("calls ") ||
-          (clause.starts_with("in ") && clause.find(", and not in ") == clause.npos) ||
-          (clause.starts_with("as stated in ") && !plan_.target.settings_file.empty());
-      if (!is_plain)
-        warn(clause.starts_with("in ") ? "the allocator is taken to be " + clause : clause);
-    }
+  void take_assumptions(const Json& result) {
+    row_.assumed = text_at(result, "assumed");
+    row_.pointer_bits = result.at("pointer_bits");
+    for (const Json& caveat : result.at("caveats")) warn(printable(caveat.get<std::string>()));
   }
 
   void warn(const std::string& text) {

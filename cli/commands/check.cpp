@@ -34,9 +34,7 @@ class Check {
         folder_(options.out.empty() ? default_output_folder(options.target.name)
                                     : fs::path(options.out)),
         triage_(subject_, folder_) {
-    report_.target = options.target.name;
-    report_.assumed = subject_.description;
-    report_.contract = subject_.contract;
+    report_.describe(subject_);
     report_.seed = plan_.seed;
     report_.level = plan_.level;
     report_.branches = subject_.branches.size();
@@ -74,8 +72,7 @@ class Check {
     }
     for (const std::string& note : report_.notes) print("note: " + printable(note) + "\n");
     print(describe_verdict(report_, folder_.path()));
-    if (!report_.has_verdict()) return kExitTrouble;
-    return report_.findings.empty() ? kExitClean : kExitFault;
+    return report_.exit_status();
   }
 
  private:
@@ -171,8 +168,7 @@ class Check {
   }
 
   void save() {
-    report_.findings.clear();
-    for (const Finding& finding : triage_.findings()) report_.findings.push_back(reported(finding));
+    report_.take(triage_.findings());
     if (campaign_) campaign_->save(report_.seconds, report_.complete);
     write_file(folder_.report_path(), to_json(report_));
   }

@@ -90,9 +90,7 @@ int run_merge(MergeOptions options) {
       if (!triage.reopen(finding)) merged.fixed.push_back(finding);
     }
   }
-  merged.target = options.target.name;
-  merged.assumed = subject.description;
-  merged.contract = subject.contract;
+  merged.describe(subject);
   merged.seed = shards.front().report.seed;
   merged.complete = true;
   for (const Shard& shard : shards) {
@@ -100,14 +98,13 @@ int run_merge(MergeOptions options) {
     copy_corpus(shard.folder / "corpus", campaign.corpus());
     take_findings(shard, subject, triage);
   }
-  for (const Finding& finding : triage.findings()) merged.findings.push_back(reported(finding));
+  merged.take(triage.findings());
   campaign.save(merged.seconds, true);
   write_file(folder.report_path(), to_json(merged));
   print(fmt::format("\n{}corpus: {}\n{}", describe_work(merged),
                     counted(campaign.minimise_corpus(subject), "input"),
                     describe_verdict(merged, folder.path())));
-  if (!merged.has_verdict()) return kExitTrouble;
-  return merged.findings.empty() ? kExitClean : kExitFault;
+  return merged.exit_status();
 }
 
 }  // namespace heapwright

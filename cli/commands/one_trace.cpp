@@ -54,9 +54,7 @@ int run_shrink(const OneTraceOptions& options) {
     return kExitClean;
   }
   write_file(output, format_trace(shrunk.calls));
-  Diagnoser diagnoser(subject);
-  std::optional<Finding> finding = diagnoser.diagnose(shrunk.calls, shrunk.options);
-  if (finding) diagnoser.find_cause(*finding);
+  const auto finding = Diagnoser(subject).diagnose_in_full(shrunk.calls, shrunk.options);
   print(fmt::format("\n{}\n{} of {} are left, in {}\n",
                     finding ? describe(*finding) : headline_of(*shrunk.outcome.failure),
                     count_text(shrunk.calls.size()), counted(trace.calls.size(), "call"),

@@ -128,7 +128,8 @@ class Replay {
   }
 
   TargetResult run_target(const Subject& subject) const {
-    TargetResult result{subject.options.name, subject.description};
+    TargetResult result{subject.options.name, subject.description, subject.caveats,
+                        subject.contract.pointer_bits};
     if (prints_each_trace()) print(fmt::format("{}: {}\n", printable(result.name), result.assumed));
     Replayer replayer(subject, run_options(subject), options_.time_limit);
     std::optional<Subject> lab_subject;
@@ -163,10 +164,7 @@ class Replay {
                                   const TraceResult& row) const {
     Sequence calls = trace.calls;
     if (row.failure) calls.resize(std::min(calls.size(), row.failure->call + 1));
-    Diagnoser diagnoser(subject);
-    std::optional<Finding> finding = diagnoser.diagnose(calls, run_options(subject));
-    if (finding) diagnoser.find_cause(*finding);
-    return finding;
+    return Diagnoser(subject).diagnose_in_full(calls, run_options(subject));
   }
 
   std::string explain(const Subject& subject, const Trace& trace, const TraceResult& row) const {

@@ -22,7 +22,7 @@ std::optional<Failure> fail_cheaply(PatchEvaluator& evaluator, const Sequence& c
     options.is_brief = is_brief;
     for (const Checking checking : {Checking::kAtEnd, Checking::kAlways}) {
       if (given.own_checker != Checking::kNever) options.own_checker = checking;
-      if (auto failure = failure_in_child(evaluator.runner(), calls, options)) return failure;
+      if (auto failure = evaluator.runner().run_in_child(calls, options).failure) return failure;
       if (given.own_checker == Checking::kNever) break;
     }
     if (!contains(calls, Op::kRepeat)) break;
@@ -38,7 +38,7 @@ Counterexample in_short_pool(const Counterexample& example, const RunOptions& op
   for (std::uint64_t length = 16 * kKiB; length < std::min(contract.heap_limit.value, 4 * kMiB);
        length *= 4) {
     const Sequence calls = joined({{Op::kLimit, 0, contract.min_pool + length}}, example.calls);
-    const std::optional<Failure> failure = failure_in_child(runner, calls, options);
+    const std::optional<Failure> failure = runner.run_in_child(calls, options).failure;
     if (failure && failure->kind == example.failure.kind &&
         failure->level == example.failure.level && failure->call == example.failure.call + 1)
       return {calls, *failure};

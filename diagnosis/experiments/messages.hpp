@@ -12,29 +12,24 @@ struct Located {
   std::size_t failing_tests = 0;
   std::vector<TriedRepair> repairs{};
   std::vector<Usage> usage{};
-  auto fields() { return std::tie(explanation, suspicion, failing_tests, repairs, usage); }
 };
 
 // For a traced target: explains a failing sequence, and experiments on it.
 struct LocateJob {
-  static constexpr std::string_view kName = "locate";
   using Answer = Located;
   SiteTable table{};
   Sequence calls{};
   RunOptions options{};
-  auto fields() { return std::tie(table, calls, options); }
 };
 
 // Whether a repair that a LocateJob has found also mends these calls.
 struct MendJob {
-  static constexpr std::string_view kName = "mend";
   using Answer = bool;
   SiteTable table{};
   std::vector<Usage> usage{};
   Repair repair{};
   Sequence calls{};
   RunOptions options{};
-  auto fields() { return std::tie(table, usage, repair, calls, options); }
 };
 
 }  // namespace heapwright

@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "support/random.hpp"
+
 namespace heapwright {
 namespace {
 
@@ -69,8 +71,7 @@ Observation PatchEvaluator::observe_here(const Sequence& calls, const Tracer::Ru
     if (!executor.step(call)) break;
     if (!requests_memory(call)) continue;
     conduct.nulls += executor.last_address() == 0 ? 1U : 0U;
-    conduct.addresses = (conduct.addresses + executor.last_address()) * 0x9e3779b97f4a7c15 +
-                        (conduct.addresses >> 32);
+    conduct.addresses = mixed(conduct.addresses, executor.last_address());
   }
   seen.outcome = executor.finish();
   conduct.failed = seen.outcome.failure.has_value();

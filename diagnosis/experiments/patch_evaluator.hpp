@@ -22,7 +22,6 @@ struct Observation {
   std::vector<std::uint8_t> reached;
   std::uint64_t steps = 0;
   std::uint64_t longest_call = 0;
-  auto fields() { return std::tie(conduct, outcome, reached, steps, longest_call); }
 };
 
 struct Test {
@@ -30,7 +29,6 @@ struct Test {
   Conduct conduct{};  // with no repair
   std::uint64_t steps_of_a_call = UINT64_MAX;
   bool fails_otherwise = false;  // than the counterexample, so perhaps from another fault
-  auto fields() { return std::tie(calls, conduct, steps_of_a_call, fails_otherwise); }
 };
 
 class PatchEvaluator {

@@ -21,10 +21,6 @@ struct TestSuite {
   // Rounds that free all of their blocks. A repair that drops a list loses memory in each.
   std::vector<Test> long_tests{};
   bool are_long_tests_cheap = false;
-  auto fields() {
-    return std::tie(tests, suspicion, suspects, usage, needs_checker, level, long_tests,
-                    are_long_tests_cheap);
-  }
 };
 
 // It has no tests if the traced target does not fail.

@@ -21,8 +21,6 @@ constexpr std::uint64_t kCheckerTimeoutFactor = 16;
 constexpr std::uint64_t kLargestFlag = 3;
 constexpr std::uint64_t kLargestLibcHeap = 256 * kMiB;
 
-void* at(std::uint64_t address) { return reinterpret_cast<void*>(address); }
-
 template <typename Item>
 void append_to_last(std::size_t count, std::vector<Item>& items, Item item) {
   if (items.size() == 2 * count)
@@ -121,9 +119,8 @@ inline std::uint64_t Tracer::keep(SiteId site, std::uint64_t value, std::uint64_
   slots_[sites_[site].slot] = {frames_[depth_].serial, value};
   reached[site] |= (value == 0 ? kHadZero : kHadOther) & reach_mask_;
   if (run_.recording != nullptr && reach_mask_ != 0) [[unlikely]] {
-    guard::unguarded([&] {
-      append_to_last(kKeptValues, run_.recording->values, {site, value, left, right});
-    });
+    const Unguarded unguarded;
+    append_to_last(kKeptValues, run_.recording->values, {site, value, left, right});
   }
   return value;
 }
@@ -146,8 +143,9 @@ std::uint64_t Tracer::operation(SiteId site, std::uint64_t value, std::uint64_t 
   value = keep(site, value, left, right);
   const bool compares = sites_[site].kind == SiteKind::kComparison;
   visit(site, compares && value != 0 ? kReachedAsTrue : kReached);
-  if (compares && run_.recording != nullptr && reach_mask_ != 0)
-    guard::unguarded([&] { run_.recording->last_decision = stack(); });
+  if (!compares || run_.recording == nullptr || reach_mask_ == 0) return value;
+  const Unguarded unguarded;
+  run_.recording->last_decision = stack();
   return value;
 }
 
@@ -160,9 +158,9 @@ std::uint64_t Tracer::load(SiteId site, std::uint64_t address, std::uint64_t siz
     store(site, address, size, repair_.operands[1].constant);
   std::uint64_t value = 0;
   if (size == sizeof value) {
-    std::memcpy(&value, at(address), sizeof value);
+    std::memcpy(&value, pointer_to(address), sizeof value);
   } else {
-    std::memcpy(&value, at(address), size);
+    std::memcpy(&value, pointer_to(address), size);
   }
   if (is_shared) note_access(address, size, value, true);
   if (run_.recording != nullptr) origins_[site] = {address, static_cast<std::uint8_t>(size)};
@@ -181,7 +179,7 @@ void Tracer::store(SiteId site, std::uint64_t address, std::uint64_t size, std::
       note_access(address, size, value, false);
     }
   }
-  std::memcpy(at(address), &value, size);
+  std::memcpy(pointer_to(address), &value, size);
 }
 
 void Tracer::bulk(SiteId site, std::uint64_t to, std::uint64_t from, std::uint64_t size,
@@ -207,9 +205,9 @@ void Tracer::bulk(SiteId site, std::uint64_t to, std::uint64_t from, std::uint64
     steps_ += size / kBytesOfAStep;
   }
   if (is_set) {
-    std::memset(at(to), static_cast<int>(from), size);
+    std::memset(pointer_to(to), static_cast<int>(from), size);
   } else {
-    std::memmove(at(to), at(from), size);
+    std::memmove(pointer_to(to), pointer_to(from), size);
   }
 }
 
@@ -237,7 +235,8 @@ void Tracer::admit_write(std::uint64_t address, std::uint64_t size) {
   const bool is_known = std::ranges::count(other_pages_, page) != 0;
   if (run_.repair != nullptr && !(is_known && size <= sizeof address))
     guard::interrupt({guard::Cause::kBadWrite, 0, address, size});
-  if (!is_known) guard::unguarded([&] { other_pages_.push_back(page); });
+  const Unguarded unguarded;
+  if (!is_known) other_pages_.push_back(page);
 }
 
 void Tracer::note_access(std::uint64_t address, std::uint64_t size, std::uint64_t value,
@@ -245,25 +244,23 @@ void Tracer::note_access(std::uint64_t address, std::uint64_t size, std::uint64_
   if (reach_mask_ == 0) return;
   ++accesses_;
   if (run_.recording == nullptr || run_.recording->accesses.size() == kKeptAccesses) return;
-  guard::unguarded([&] {
-    run_.recording->accesses.push_back({address, size, value, is_load, sort_of(address)});
-  });
+  const Unguarded unguarded;
+  run_.recording->accesses.push_back({address, size, value, is_load, sort_of(address)});
 }
 
 void Tracer::note_statement(SiteId site) {
   if (reach_mask_ == 0) return;
-  guard::unguarded([&] {
-    Recording::Statement statement{site, accesses_, {}};
-    const TracedFunction& function = table_->function_of(site);
-    for (SiteId slot = function.first_site; slot < function.end_site; ++slot) {
-      const auto [serial, value] = slots_[slot];
-      if (serial != frames_[depth_].serial || sites_[slot].kind == SiteKind::kComparison) continue;
-      Origin origin = sites_[slot].kind == SiteKind::kLoad ? origins_[slot] : Origin{};
-      if (origin.bytes != 0 && peek(origin.address, origin.bytes) != value) origin = {};
-      statement.at_hand.push_back({slot, value, sort_of(value), origin.bytes, origin.address});
-    }
-    append_to_last(kKeptStatements, run_.recording->statements, std::move(statement));
-  });
+  const Unguarded unguarded;
+  Recording::Statement statement{site, accesses_, {}};
+  const TracedFunction& function = table_->function_of(site);
+  for (SiteId slot = function.first_site; slot < function.end_site; ++slot) {
+    const auto [serial, value] = slots_[slot];
+    if (serial != frames_[depth_].serial || sites_[slot].kind == SiteKind::kComparison) continue;
+    Origin origin = sites_[slot].kind == SiteKind::kLoad ? origins_[slot] : Origin{};
+    if (origin.bytes != 0 && peek(origin.address, origin.bytes) != value) origin = {};
+    statement.at_hand.push_back({slot, value, sort_of(value), origin.bytes, origin.address});
+  }
+  append_to_last(kKeptStatements, run_.recording->statements, std::move(statement));
 }
 
 void Tracer::note_parameter(SiteId site, std::uint64_t value) {

@@ -32,7 +32,6 @@ struct Recording {
     SiteId site = 0;
     std::size_t accesses_before = 0;
     std::vector<Held> at_hand;
-    auto fields() { return std::tie(site, accesses_before, at_hand); }
   };
   struct Access {
     std::uint64_t address;
@@ -47,7 +46,6 @@ struct Recording {
   std::vector<Statement> statements;
   std::vector<Access> accesses;  // to the heap and the statics
   Stack last_decision;           // the last comparison
-  auto fields() { return std::tie(values, statements, accesses, last_decision); }
 };
 
 // What a repair makes of a value.

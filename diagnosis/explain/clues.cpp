@@ -4,9 +4,9 @@
 
 #include <map>
 
+#include "allocator/align.hpp"
 #include "diagnosis/explain/race.hpp"
 #include "diagnosis/explain/write_trap.hpp"
-#include "runtime/system/pages.hpp"
 #include "traces/sequence.hpp"
 
 namespace heapwright {
@@ -23,7 +23,8 @@ class Narrator {
   std::vector<Clue> tell(std::uint64_t damaged_byte) {
     std::optional<WriteTrap> trap;
     if (damaged_byte != 0 && !runner_.target().reports_accesses) trap.emplace(damaged_byte);
-    executor_.keep_event_log(events_, trap ? &*trap : nullptr);
+    environment->events = &events_;
+    executor_.client().observers.trap = trap ? &*trap : nullptr;
     const std::optional<Failure> failure = runner_.run_here(job_.calls, job_.options).failure;
     if (!failure) return {};
     for (const EventLog::Event& event : events_.switches)

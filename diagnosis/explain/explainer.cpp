@@ -20,6 +20,8 @@ namespace {
 constexpr std::size_t kMaxCallsForTags = 5000;
 constexpr std::size_t kCallsWithProvenance = 400;
 constexpr std::size_t kLoggedCallsOfLongTraces = 200;
+// Unwinding for each store is slow, and a shrunk sequence makes far fewer than this.
+constexpr std::size_t kMostLoggedWrites = 100'000;
 constexpr std::uint64_t kSampledCalls = 60'000;
 constexpr std::uint64_t kCheckerStepsOfACall = 1000;
 constexpr std::uint64_t kCallsOfAHang = 1000;
@@ -42,6 +44,30 @@ void excuse_ordinary_wraps(Runner& runner, Sequence calls, const RunOptions& opt
   excuse_wraps(false);
 }
 
+// Keeps the target's writes to its heap, from one call on, and passes every access on.
+struct WriteLog final : AccessObserver {
+  struct Write {
+    std::uint64_t address;
+    std::uint64_t size;
+    AccessKind kind;
+    std::size_t call;
+    Stack stack;
+  };
+
+  std::vector<Write> writes;
+  std::size_t first_call = 0;
+  AccessObserver* next = nullptr;
+
+  void on_access(AccessKind kind, std::uint64_t address, std::uint64_t size, std::uint64_t pc,
+                 std::size_t call) override {
+    if (next != nullptr) next->on_access(kind, address, size, pc, call);
+    if (kind >= AccessKind::kStore && call >= first_call && writes.size() < kMostLoggedWrites &&
+        environment->memory.watched().holds(address, 1))
+      writes.push_back({address, size, kind, call, guard::stack_from(pc)});
+  }
+};
+using LoggedWrite = WriteLog::Write;
+
 class WatchedRun {
  public:
   WatchedRun(Runner& runner, std::optional<TagLayout> layout) : runner_(runner), layout_(layout) {}
@@ -50,19 +76,17 @@ class WatchedRun {
     Executor& executor = runner_.executor();
     excuse_ordinary_wraps(runner_, calls, options);
     // Of a long trace, only the end is worth the cost of logging.
-    const std::size_t first_logged =
-        calls.size() > kMaxCallsForTags ? calls.size() - kLoggedCallsOfLongTraces : 0;
-    executor.log_writes_to(first_logged == 0 ? &writes_ : nullptr);
+    if (calls.size() > kMaxCallsForTags) log_.first_call = calls.size() - kLoggedCallsOfLongTraces;
     Provenance provenance(executor, contains(calls, Op::kRepeat) ? std::nullopt : layout_,
                           calls.size() - std::min(calls.size(), kCallsWithProvenance));
-    if (can_be_followed(calls)) monitor.observe(&provenance);
-    executor.after_each_call([&](std::size_t call) {
+    if (can_be_followed(calls)) log_.next = &provenance;
+    monitor.observe(&log_);
+    executor.client().observers.after_call = [&](std::size_t call) {
       provenance.after_call(call);
-      if (call + 1 >= first_logged) executor.log_writes_to(&writes_);
       look_at_tags(call);
       note_wrap(call);
       take_target_output();
-    });
+    };
     keep_target_output(true);
     coverage::clear();
     Explanation result{.outcome = runner_.run_here(calls, options)};
@@ -87,8 +111,8 @@ class WatchedRun {
  private:
   template <typename Matches>
   const LoggedWrite* last_write(Matches matches) const {
-    const auto found = std::find_if(writes_.rbegin(), writes_.rend(), matches);
-    return found != writes_.rend() ? &*found : nullptr;
+    const auto found = std::find_if(log_.writes.rbegin(), log_.writes.rend(), matches);
+    return found != log_.writes.rend() ? &*found : nullptr;
   }
 
   // Tags that come right again were only misread, so the last time that they went wrong is kept.
@@ -125,7 +149,8 @@ class WatchedRun {
     if (failure.kind == Kind::kReallocData || failure.kind == Kind::kNotZero) {
       if (!failure.stack.empty()) return Clue{ClueKind::kStopped, failure.call, "", failure.stack};
       // A write that spoiled the byte afterwards is to blame, or else the copy or the clearing.
-      const WriteKind wanted = failure.kind == Kind::kNotZero ? WriteKind::kSet : WriteKind::kCopy;
+      const AccessKind wanted =
+          failure.kind == Kind::kNotZero ? AccessKind::kSet : AccessKind::kCopy;
       const LoggedWrite* bulk = last_write(
           [&](const LoggedWrite& write) { return in_failing_call(write) && write.kind == wanted; });
       const LoggedWrite* spoiler = last_write(
@@ -149,7 +174,7 @@ class WatchedRun {
 
   Runner& runner_;
   std::optional<TagLayout> layout_;
-  std::vector<LoggedWrite> writes_;
+  WriteLog log_;
   std::optional<Clue> bad_tag_;
   std::optional<Clue> wrap_;
 };
@@ -200,7 +225,7 @@ bool blame_usable_size_if_due(Runner& runner, const Sequence& calls, RunOptions 
     return false;
   options.use_usable_size = false;
   coverage::clear();
-  if (failure_in_child(runner, calls, options)) return false;
+  if (runner.run_in_child(calls, options).failure) return false;
   failure.kind = Kind::kUsableSize;
   if (!is_named) failure.message += ", once all bytes of a block's usable size were written";
   return true;
@@ -271,19 +296,14 @@ Explanation explain(Runner& runner, const ExplainJob& job) {
   return result;
 }
 
-std::optional<Failure> failure_in_child(Runner& runner, const Sequence& calls,
-                                        const RunOptions& options) {
-  return runner.in_child([&] { return Replayed{runner.run_here(calls, options)}; }).outcome.failure;
-}
-
 WideStores look_for_wide_stores(Runner& runner, const WideStoresJob& job) {
   return runner.in_child([&] {
-    std::vector<LoggedWrite> writes;
-    runner.executor().log_writes_to(&writes);
+    WriteLog log;
+    monitor.observe(&log);
     WideStores stores{runner.run_here(job.calls, job.options)};
-    runner.executor().log_writes_to(nullptr);
-    for (const LoggedWrite& write : writes) {
-      if (write.kind != WriteKind::kStore || write.size != sizeof(void*)) continue;
+    monitor.observe(nullptr);
+    for (const LoggedWrite& write : log.writes) {
+      if (write.kind != AccessKind::kStore || write.size != sizeof(void*)) continue;
       stores.any = true;
       stores.any_between_words = stores.any_between_words || write.address % sizeof(void*) != 0;
     }

@@ -15,9 +15,6 @@ Explanation watch_run(Runner& runner, const Sequence& calls, const RunOptions& o
                       const Loads& mended = {});
 Loads loads_of(Runner& runner, const Sequence& calls, const RunOptions& options);
 
-// Both run the calls in a fresh state.
-std::optional<Failure> failure_in_child(Runner& runner, const Sequence& calls,
-                                        const RunOptions& options);
 WideStores look_for_wide_stores(Runner& runner, const WideStoresJob& job);
 
 }  // namespace heapwright

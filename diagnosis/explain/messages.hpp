@@ -34,7 +34,6 @@ struct Clue {
   unsigned thread = 1;  // of a switch
   // It is about a static variable, whose name the worker does not know. The text follows the name.
   bool is_of_static = false;
-  auto fields() { return std::tie(kind, call, text, stack, thread, is_of_static); }
 };
 
 // Whether it may make a size wrap.
@@ -49,33 +48,17 @@ struct Explanation {
   std::vector<std::uint64_t> reached{};   // blocks of code that the sequence ran
   std::vector<std::uint64_t> suspects{};  // those of them that best predict a failure
   std::string library{};                  // the file that the stacks' addresses are relative to
-  auto fields() { return std::tie(outcome, clues, output, reached, suspects, library); }
 };
 
-// Runs the calls in a fresh state, and gathers clues.
-struct ExplainJob {
-  static constexpr std::string_view kName = "explain";
-  using Answer = Explanation;
-  Sequence calls{};
-  RunOptions options{};
-  auto fields() { return std::tie(calls, options); }
-};
+using ExplainJob = RunJob<Explanation>;
 
 // Whether an allocator keeps 8-byte words, such as pointers, in its heap.
 struct WideStores {
   Outcome outcome{};
   bool any = false;
   bool any_between_words = false;  // at an address that is no multiple of 8
-  auto fields() { return std::tie(outcome, any, any_between_words); }
 };
 
-// Runs the calls in a fresh state.
-struct WideStoresJob {
-  static constexpr std::string_view kName = "wide stores";
-  using Answer = WideStores;
-  Sequence calls{};
-  RunOptions options{};
-  auto fields() { return std::tie(calls, options); }
-};
+using WideStoresJob = RunJob<WideStores>;
 
 }  // namespace heapwright

@@ -4,7 +4,6 @@
 
 #include "allocator/align.hpp"
 #include "runtime/environment/environment.hpp"
-#include "runtime/system/pages.hpp"
 #include "support/architecture.hpp"
 
 namespace heapwright {
@@ -27,9 +26,7 @@ bool WriteTrap::set_writable(bool is_writable) const {
                   is_writable ? PROT_READ | PROT_WRITE : PROT_READ) == 0;
 }
 
-std::uint8_t WriteTrap::byte() const {
-  return *static_cast<const volatile std::uint8_t*>(pointer_to(address_));
-}
+std::uint8_t WriteTrap::byte() const { return *pointer_to<const volatile std::uint8_t>(address_); }
 
 void WriteTrap::arm(std::size_t line) {
   line_ = line;

@@ -48,7 +48,7 @@ int main(int count, char** arguments) {
   if (LLVMVerifyModule(whole, LLVMPrintMessageAction, nullptr) != 0)
     return fail("instrument", arguments[3]);
   std::ofstream file(arguments[2], std::ios::binary);
-  file << heapwright::seal("", table).bytes << std::flush;
+  file << heapwright::seal(table).bytes << std::flush;
   if (!file) return fail("write", arguments[2]);
   return LLVMWriteBitcodeToFile(whole, arguments[1]) == 0 ? 0 : fail("write", arguments[1]);
 }

@@ -4,7 +4,6 @@
 
 #include <cstdint>
 #include <string>
-#include <tuple>
 #include <vector>
 
 #include "diagnosis/repairs/operators.hpp"
@@ -63,9 +62,6 @@ struct TracedFunction {
   bool is_accessor = false;
   SiteId first_site = 0;
   SiteId end_site = 0;
-  auto fields() {
-    return std::tie(name, file, signature, is_foreign, is_accessor, first_site, end_site);
-  }
 };
 
 struct SiteTable {
@@ -74,7 +70,6 @@ struct SiteTable {
   std::vector<std::string> names;
 
   const TracedFunction& function_of(SiteId site) const { return functions[sites[site].function]; }
-  auto fields() { return std::tie(sites, functions, names); }
 };
 
 }  // namespace heapwright

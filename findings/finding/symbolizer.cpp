@@ -6,19 +6,15 @@
 #include <fcntl.h>
 #include <fmt/core.h>
 #include <unistd.h>
+#include <zlib.h>
 
 #include "subjects/interface/interface.hpp"
 
 namespace heapwright {
 namespace {
 
-std::uint32_t crc32_of(std::string_view bytes) {
-  std::uint32_t crc = UINT32_MAX;
-  for (const char byte : bytes) {
-    crc ^= static_cast<unsigned char>(byte);
-    for (int bit = 0; bit < 8; ++bit) crc = (crc >> 1) ^ ((crc & 1) != 0 ? 0xEDB88320 : 0);
-  }
-  return ~crc;
+uLong crc32_of(std::string_view bytes) {
+  return crc32_z(0, reinterpret_cast<const Bytef*>(bytes.data()), bytes.size());
 }
 
 // By the build id, and then where gdb looks for a .gnu_debuglink. libdw's own search would go on

@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include "findings/program/plan.hpp"
+#include "runtime/loading/standard_functions.hpp"
 #include "subjects/subject/compiler.hpp"
 #include "support/installation.hpp"
 #include "support/text.hpp"
@@ -26,9 +27,7 @@ Words compiler_of(const ProgramPlan& plan, Words command, bool is_cxx) {
 
 Words renames_to(const std::string& prefix) {
   Words flags;
-  for (const char* function : {"malloc", "free", "realloc", "calloc", "memalign", "aligned_alloc",
-                               "posix_memalign", "valloc", "pvalloc", "reallocarray", "free_sized",
-                               "free_aligned_sized", "malloc_trim", "malloc_usable_size"}) {
+  for (const std::string& function : block_functions("")) {
     if (!prefix.empty()) flags.push_back(fmt::format("-D{0}={1}{0}", function, prefix));
   }
   return flags;

@@ -9,15 +9,13 @@ namespace {
 constexpr std::array<unsigned, 4> kStepsTried{1, 400, 40, 12};
 constexpr unsigned kStepsTriedInRounds = 8;
 
-bool is_setting(Op op) { return op == Op::kLimit || op == Op::kRefuse || op == Op::kProcessors; }
-bool runs_alone(Op op) { return op == Op::kInit || op == Op::kRepeat; }
-
 const char* action_of(Op op) {
   if (op == Op::kThread) return "HW_GO_ON";
   if (op == Op::kThreadExit) return "HW_EXIT";
   if (op == Op::kFork) return "HW_FORK";
   if (op == Op::kForkParent) return "HW_FORK_PARENT";
-  return is_setting(op) ? "HW_SET" : runs_alone(op) ? "HW_ALONE" : "HW_CALL";
+  if (op == Op::kInit || op == Op::kRepeat) return "HW_ALONE";
+  return sets_heap_up({op}) ? "HW_SET" : "HW_CALL";
 }
 
 }  // namespace
@@ -25,30 +23,22 @@ const char* action_of(Op op) {
 TemplateValues schedule_values(const ProgramPlan& plan) {
   std::string turns;
   std::string cases;
-  std::uint64_t thread = 1;
   std::uint64_t threads = 1;
-  std::uint64_t pause = 0;
   std::size_t pauses = 0;
-  bool awaits_first_call = plan.contract.replaces_malloc && plan.linkage.prefix.empty();
-  std::array<bool, kMaxNamedThreads + 1> is_paused{};
-  for (std::size_t index = plan.first_call; index < plan.calls.size(); ++index) {
-    const Call& call = plan.calls[index];
-    awaits_first_call = awaits_first_call && !requests_memory(call);
-    if (is_switch(call) && std::exchange(awaits_first_call, false)) {
+  const auto first_switch = std::ranges::find_if(plan.calls, is_switch);
+  bool owes_calloc = plan.contract.replaces_malloc && plan.linkage.prefix.empty() &&
+                     first_switch < std::ranges::find_if(plan.calls, requests_memory);
+  for (const auto& [thread, step, call, line] : turns_of(plan.calls)) {
+    if (line < plan.first_call) continue;
+    if (&plan.calls[line] >= std::to_address(first_switch) && std::exchange(owes_calloc, false)) {
       turns += "  {1, HW_CALL, 0, 0},\n";
       cases += fmt::format("    case 0: if (!hw_round) calloc(1, {}); break; // pthread_create's\n",
                            kBytesOfAThreadRecord);
     }
-    if (call.op == Op::kPause) pause = call.size;
-    if (call.op == Op::kThread) thread = std::clamp<std::uint64_t>(call.size, 1, kMaxNamedThreads);
-    if (runs_alone(call.op)) thread = 1;
     threads = std::max(threads, thread);
-    if (call.op == Op::kPause || (call.op == Op::kThread && !is_paused[thread])) continue;
-    const std::uint64_t step = is_setting(call.op) ? 0 : std::exchange(pause, 0);
-    turns += fmt::format("  {{{}, {}, {}, {}}},\n", thread, action_of(call.op), index + 1, step);
-    if (const std::string text = statement_at(plan, index); !text.empty())
-      cases += fmt::format("    case {}: {} break;\n", index + 1, text);
-    if (!is_setting(call.op)) is_paused[thread] = step != 0;
+    turns += fmt::format("  {{{}, {}, {}, {}}},\n", thread, action_of(call.op), line + 1, step);
+    if (const std::string text = statement_at(plan, line); !text.empty())
+      cases += fmt::format("    case {}: {} break;\n", line + 1, text);
     if (step != 0) ++pauses;
   }
   const bool is_repeated = contains(plan.calls, Op::kRepeat);

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "findings/finding/finding_text.hpp"
+#include "support/console.hpp"
 #include "support/input_error.hpp"
 #include "support/json.hpp"
 #include "support/text.hpp"
@@ -11,15 +12,14 @@
 namespace heapwright {
 namespace {
 
-Json text_or_null(const std::string& text) { return text.empty() ? Json() : Json(text); }
 std::string text_in(const Json& value) { return value.is_null() ? "" : value.get<std::string>(); }
 
 Json as_json(const std::vector<ChainLink>& chain) {
   Json list = Json::array();
   for (const ChainLink& link : chain)
-    list.push_back({{"source", text_or_null(link.source)},
-                    {"function", text_or_null(link.function)},
-                    {"call", link.call ? Json(*link.call) : Json()},
+    list.push_back({{"source", or_null(link.source)},
+                    {"function", or_null(link.function)},
+                    {"call", or_null(link.call)},
                     {"text", link.text}});
   return list;
 }
@@ -43,7 +43,7 @@ Json as_json(const std::vector<ReportedFinding>& findings, const char* status) {
                     {"message", finding.message},
                     {"calls", finding.calls},
                     {"reproducer", finding.reproducer},
-                    {"source", text_or_null(finding.source)},
+                    {"source", or_null(finding.source)},
                     {"sure", finding.is_sure},
                     {"candidates", finding.candidates},
                     {"chain", as_json(finding.chain)},
@@ -111,6 +111,23 @@ ReportedFinding reported(const Finding& finding) {
           finding.is_sure};
 }
 
+void Report::describe(const Subject& subject) {
+  target = subject.options.name;
+  assumed = subject.description;
+  caveats = subject.caveats;
+  contract = subject.contract;
+}
+
+void Report::take(const std::vector<Finding>& open) {
+  findings.clear();
+  for (const Finding& finding : open) findings.push_back(reported(finding));
+}
+
+int Report::exit_status() const {
+  if (!findings.empty()) return kExitFault;
+  return complete && tally.granted > 0 ? kExitClean : kExitTrouble;
+}
+
 std::string editor_line(const ReportedFinding& finding) {
   if (finding.source.empty()) return "";
   return printable(fmt::format("{}: error: {} [{}, {}]", finding.source, finding.message,
@@ -135,12 +152,14 @@ std::string to_json(const Report& report) {
        {"findings", as_json(report.findings, "open")},
        {"fixed", as_json(report.fixed, "fixed")},
        {"assumed", report.assumed},
+       {"caveats", report.caveats},
+       {"pointer_bits", report.contract.pointer_bits},
        {"contract", as_json(report.contract)},
        {"level", name_of(report.level)},
        {"complete", report.complete},
        {"thorough", report.shortfalls.empty() && report.tally.granted > 0},
        {"shortfalls", shortfalls},
-       {"advice", text_or_null(report.advice)},
+       {"advice", or_null(report.advice)},
        {"notes", report.notes},
        {"granted", report.tally.granted},
        {"seconds", report.seconds},

@@ -9,6 +9,7 @@
 #include "findings/finding/chain.hpp"
 #include "findings/finding/shortfall.hpp"
 #include "findings/finding/tally.hpp"
+#include "subjects/subject/subject.hpp"
 
 namespace heapwright {
 
@@ -38,6 +39,7 @@ std::string editor_line(const ReportedFinding& finding);
 struct Report {
   std::string target;
   std::string assumed;
+  Words caveats;
   Contract contract;
   std::uint64_t seed = 0;
   Level level = Level::kEdge;
@@ -51,7 +53,9 @@ struct Report {
   std::vector<ReportedFinding> findings;  // `core` first
   std::vector<ReportedFinding> fixed;     // earlier findings of a campaign that now pass
 
-  bool has_verdict() const { return !findings.empty() || (complete && tally.granted > 0); }
+  void describe(const Subject& subject);
+  void take(const std::vector<Finding>& open);
+  int exit_status() const;
 };
 
 std::string to_json(const Report& report);

@@ -19,16 +19,8 @@ struct HeapTimeline {
   std::vector<BlockPlace> places;
   std::vector<std::uint64_t> listed_after;  // for each of the listings, a number of calls
   std::vector<std::string> listings;        // of the free lists
-  auto fields() { return std::tie(outcome, heap_start, places, listed_after, listings); }
 };
 
-// Runs the calls in a fresh state, and notes where each block lies.
-struct TimelineJob {
-  static constexpr std::string_view kName = "timeline";
-  using Answer = HeapTimeline;
-  Sequence calls{};
-  RunOptions options{};
-  auto fields() { return std::tie(calls, options); }
-};
+using TimelineJob = RunJob<HeapTimeline>;
 
 }  // namespace heapwright

@@ -23,9 +23,8 @@ bool wraps_an_atomic(const std::string& function) {
 }
 
 bool is_accessor(const Frame& frame, const Subject& subject) {
-  const bool is_library = subject.contract.is_unlimited;
   return subject.accessors.contains(frame.function) ||
-         (is_library && wraps_an_atomic(frame.function)) ||
+         (subject.contract.replaces_malloc && wraps_an_atomic(frame.function)) ||
          frame.file.ends_with("allocator/block.hpp") ||
          frame.file.ends_with("allocator/textbook/tags.hpp");
 }

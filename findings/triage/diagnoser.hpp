@@ -16,6 +16,12 @@ class Diagnoser {
   // A second, slower look, for a finding that is to be shown: where a huge size wraps, or else
   // which small change of the target mends it.
   void find_cause(Finding& finding);
+  // Both of those.
+  std::optional<Finding> diagnose_in_full(const Sequence& calls, const RunOptions& options) {
+    std::optional<Finding> finding = diagnose(calls, options);
+    if (finding) find_cause(*finding);
+    return finding;
+  }
 
   Experimenter& experimenter() { return experimenter_; }
 

@@ -111,9 +111,8 @@ const Finding* Triage::consider(const Lead& lead,
 
 bool Triage::reopen(const ReportedFinding& earlier) {
   const Trace trace = read_trace(folder_.path() / fs::path(earlier.reproducer).filename());
-  std::optional<Finding> finding = diagnoser_.diagnose(trace.calls, {subject_.checking()});
+  std::optional<Finding> finding = diagnoser_.diagnose_in_full(trace.calls, {subject_.checking()});
   if (!finding) return false;
-  diagnoser_.find_cause(*finding);
   finding->engine = earlier.engine;
   finding->found_after = earlier.seconds;
   finding->reproducer = fs::path(earlier.reproducer).filename();

@@ -21,7 +21,8 @@ namespace {
 // JavaScript's numbers are exact up to 2^53.
 constexpr std::uint64_t kLargestDrawn = std::uint64_t{1} << 48;
 
-// A library's blocks lie anywhere, so the pages that they ever touch are laid end to end.
+// The blocks of a heap with no limit lie anywhere, so the pages that they ever touch are laid end
+// to end.
 void fold_pages(HeapTimeline& timeline, std::optional<Failure>& failure) {
   RangeSet pages;
   timeline.heap_start = kPageSize;
@@ -107,12 +108,13 @@ Page draw_page(const Subject& subject, const Sequence& calls, const RunOptions& 
                                  counted(kMaxViewedCalls, "call")));
   HeapTimeline timeline = Worker(subject).run_job(TimelineJob{calls, options});
   std::optional<Failure>& failure = timeline.outcome.failure;
-  const bool is_library = subject.contract.is_unlimited;
-  if (is_library) fold_pages(timeline, failure);
+  const bool is_scattered = subject.contract.is_unlimited;
+  if (is_scattered) fold_pages(timeline, failure);
   const Json data{
       {"title", title},
-      {"target", subject.options.name + ": " + subject.description +
-                     (is_library ? "; the pages that its blocks touch are drawn end to end" : "")},
+      {"target",
+       subject.options.name + ": " + subject.description +
+           (is_scattered ? "; the pages that its blocks touch are drawn end to end" : "")},
       {"calls", calls_as_json(calls, timeline)},
       {"listed_after", timeline.listed_after},
       {"listings", timeline.listings},

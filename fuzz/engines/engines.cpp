@@ -10,6 +10,7 @@
 #include "fuzz/sequences/mutator.hpp"
 #include "fuzz/sequences/sweeps.hpp"
 #include "support/files.hpp"
+#include "support/process.hpp"
 
 extern "C" {
 int LLVMFuzzerRunDriver(int* count, char*** arguments,
@@ -86,7 +87,7 @@ void examine_with_repeat(FuzzDriver& driver, const SearchSpace& space, Sequence 
 int examine_input(const std::uint8_t* data, std::size_t size) {
   FuzzDriver& driver = session->driver;
   if (!driver.has_budget()) {
-    send_answer(kWorkerChannel, Searched{driver.take_progress()});
+    send(kWorkerChannel, Searched{driver.take_progress()});
     _exit(0);
   }
   const SearchSpace& space = driver.space();
@@ -156,10 +157,7 @@ void run_libfuzzer(FuzzDriver& driver, ScheduleEngine& schedules, const FuzzJob&
     words.push_back(fmt::format("-handle_{}=0", signal));
   }
   if (!job.corpus.empty()) words.push_back(job.corpus);
-  std::vector<char*> pointers;
-  pointers.reserve(words.size() + 1);
-  for (std::string& word : words) pointers.push_back(word.data());
-  pointers.push_back(nullptr);
+  std::vector<char*> pointers = pointers_to(words);
   int count = static_cast<int>(words.size());
   char** arguments = pointers.data();
   _exit(LLVMFuzzerRunDriver(&count, &arguments, examine_input));

@@ -234,7 +234,7 @@ void FuzzDriver::investigate(Counterexample example, const RunOptions& options) 
 }
 
 Progress FuzzDriver::take_progress() {
-  since_report_ = {};
+  since_report_ = Timer();
   return std::exchange(progress_, {});
 }
 

@@ -8,7 +8,6 @@ namespace heapwright {
 
 // What has been done since the last message.
 struct Progress {
-  static constexpr std::string_view kName = "progress";
   std::uint64_t calls = 0;
   std::uint64_t sequences = 0;
   std::uint64_t spent = 0;  // of the budget: the calls, and one for each run that made none
@@ -17,21 +16,14 @@ struct Progress {
   // Calls that end with NULL for the size of a block that has just been freed.
   Sequence refused_again{};
   std::uint64_t unknown_waits = 0;  // sequences that were given up for one
-
-  auto fields() {
-    return std::tie(calls, sequences, spent, new_branches, granted, refused_again, unknown_waits);
-  }
 };
 
 // A new way of failing, shrunk.
 struct Found {
-  static constexpr std::string_view kName = "found";
   Sequence calls{};
   RunOptions options{};
   Level level = Level::kCore;
   bool is_shrunk_in_full = true;
-
-  auto fields() { return std::tie(calls, options, level, is_shrunk_in_full); }
 };
 
 // How far the sweeps of one level have come. Random sequences follow the boundaries.
@@ -46,21 +38,17 @@ struct Searched {
   bool is_complete = true;  // the sequence of an ExamineJob got a verdict
   std::string covered{};    // by an exhaustive search, or one of schedules
   Swept swept{};
-  auto fields() { return std::tie(progress, is_complete, covered, swept); }
 };
 
 // Runs the calls, and shrinks them if they fail.
 struct ExamineJob {
-  static constexpr std::string_view kName = "examine";
   using Answer = Searched;
   SearchOptions search{};
   Sequence calls{};
-  auto fields() { return std::tie(search, calls); }
 };
 
 // A turn of an engine that runs inside the worker.
 struct TurnJob {
-  static constexpr std::string_view kName = "turn";
   static constexpr bool kReportsProgress = true;
   using Answer = Searched;
   // kBatch runs what ExamineJobs have put off.
@@ -73,38 +61,26 @@ struct TurnJob {
 
 // libFuzzer, which is the last job of a worker.
 struct FuzzJob {
-  static constexpr std::string_view kName = "fuzz";
   static constexpr bool kReportsProgress = true;
   using Answer = Searched;
   SearchOptions search{};
   std::string seeds{};   // a folder of inputs to start from
   std::string corpus{};  // a folder that the workers share new inputs in, if any
-  auto fields() { return std::tie(search, seeds, corpus); }
 };
 
 // Removes the inputs that add no coverage.
 struct MinimiseJob {
-  static constexpr std::string_view kName = "minimise";
   using Answer = Searched;
   std::string corpus{};
-  auto fields() { return std::tie(corpus); }
 };
 
 struct Shrunk {
   Sequence calls{};
   RunOptions options{};
   Outcome outcome{};
-  auto fields() { return std::tie(calls, options, outcome); }
 };
 
-// Shrinks the calls, if they fail.
-struct ShrinkJob {
-  static constexpr std::string_view kName = "shrink";
-  using Answer = Shrunk;
-  Sequence calls{};
-  RunOptions options{};
-  double seconds = 0;  // on a WorkClock
-  auto fields() { return std::tie(calls, options, seconds); }
-};
+// Shrinks the calls, if they fail. Its seconds are those of a WorkClock.
+using ShrinkJob = RunJob<Shrunk>;
 
 }  // namespace heapwright

@@ -3,7 +3,6 @@
 
 #include <functional>
 #include <optional>
-#include <tuple>
 #include <vector>
 
 #include "traces/call.hpp"
@@ -13,7 +12,6 @@ namespace heapwright {
 struct HeapState {
   std::uint64_t fingerprint = 0;
   std::vector<Slot> live;  // in the order of their addresses
-  auto fields() { return std::tie(fingerprint, live); }
 };
 
 struct Alphabet {

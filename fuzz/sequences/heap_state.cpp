@@ -8,6 +8,7 @@
 
 #include "allocator/align.hpp"
 #include "runtime/monitor/hints.hpp"
+#include "support/random.hpp"
 #include "traces/sequence.hpp"
 
 namespace heapwright {
@@ -24,10 +25,6 @@ struct Held {
   std::uint64_t size = 0;
 };
 
-std::uint64_t mixed(std::uint64_t hash, std::uint64_t value) {
-  return ((hash ^ value) + (hash >> 29)) * 0x9e3779b97f4a7c15;
-}
-
 std::uint64_t hash_of(std::uint64_t begin, std::uint64_t size) {
   return std::hash<std::string_view>()({reinterpret_cast<const char*>(begin), size});
 }
@@ -39,9 +36,7 @@ void replay_blank(const Target& target, const Sequence& calls, std::vector<Held>
   const auto start = [&] {
     if (std::exchange(started, true)) return;
     memory.rewind();
-    environment->startup.construct();
-    if (target.entry.init != nullptr)
-      target.entry.init(reinterpret_cast<void*>(memory.heap().begin), memory.heap().size());
+    environment->startup.start_heap();
   };
   for (const Call& call : calls) {
     if (call.op == Op::kLimit) {

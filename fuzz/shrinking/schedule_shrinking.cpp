@@ -13,29 +13,9 @@ namespace {
 constexpr std::size_t kLongestRearranged = 24;
 constexpr std::uint64_t kFarthestStep = 150;
 
-// A line with the thread and the pause that apply to it. Op::kThread is a paused call going on.
-struct Turn {
-  std::uint64_t thread = 1;
-  std::uint64_t pause = 0;
-  Call call{};
-};
+using Turn = ThreadTurn;
 using Turns = std::vector<Turn>;
 using TryCalls = std::function<bool(const Sequence&)>;
-
-Turns turns_of(const Sequence& lines) {
-  Turns turns;
-  std::array<bool, kMaxNamedThreads + 1> is_paused{};
-  Turn next;
-  for (const Call& line : lines) {
-    if (line.op == Op::kPause) next.pause = line.size;
-    if (line.op == Op::kThread) next.thread = std::min(line.size, kMaxNamedThreads);
-    if (line.op == Op::kPause || (line.op == Op::kThread && !is_paused[next.thread])) continue;
-    next.call = line;
-    turns.push_back(next);
-    is_paused[next.thread] = std::exchange(next.pause, 0) != 0;
-  }
-  return turns;
-}
 
 // Threads are numbered in the order in which they appear.
 Sequence lines_of(const Turns& turns) {

@@ -6,7 +6,7 @@
 
 namespace heapwright {
 
-constinit thread_local Caller caller{};
+constinit thread_local bool is_in_call = false;
 constinit Environment* environment = nullptr;
 
 namespace {
@@ -15,7 +15,7 @@ bool has_announced_itself = false;
 
 // The steps of a spin loop do not count towards a hang: the scheduler has more to say about it.
 bool is_monitored(std::uint64_t address, std::uint64_t size, Touch touch, std::uint64_t pc) {
-  return guard::armed() && (!caller.is_in_call || environment->step(address, size, touch, pc)) &&
+  return guard::armed() && (!is_in_call || environment->step(address, size, touch, pc)) &&
          !environment->has_own_threads;
 }
 

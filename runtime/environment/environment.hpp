@@ -10,12 +10,8 @@
 
 namespace heapwright {
 
-// The call that a thread is making.
-struct Caller {
-  bool is_in_call = false;  // under the harness's control, and so with steps
-};
-
-[[gnu::tls_model("initial-exec")]] extern constinit thread_local Caller caller;
+// Whether the thread is making a call under the harness's control, and so with steps.
+[[gnu::tls_model("initial-exec")]] extern constinit thread_local bool is_in_call;
 
 struct Environment {
   // The target has to outlive it.
@@ -41,7 +37,7 @@ struct Environment {
   bool step(std::uint64_t address, std::uint64_t size, Touch touch, std::uint64_t pc) const {
     return !scheduler->is_active() || scheduler->before_step(address, size, touch, pc);
   }
-  bool is_scheduled() const { return caller.is_in_call && !has_own_threads; }
+  bool is_scheduled() const { return is_in_call && !has_own_threads; }
 };
 
 // A target's functions take no context, so there is one at a time.

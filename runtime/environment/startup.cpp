@@ -48,14 +48,23 @@ void Startup::restore(bool constructs_anew) {
 void Startup::construct() {
   if (target_.image == nullptr || std::exchange(is_constructed_, true)) return;
   const std::uint64_t requests = memory_.quota().requests();
+  // No program can choose to have a constructor's request refused.
+  memory_.quota().is_lenient = true;
   target_.image->construct();
+  memory_.quota().is_lenient = false;
   if (!loaded_ || !may_keep_copy_ || target_.contract.isolated ||
       target_.contract.supplier != Supplier::kSystem || memory_.quota().requests() != requests)
     return;
-  guard::unguarded([this] {
-    services_.mark();
-    constructed_ = take_snapshot();
-  });
+  const Unguarded unguarded;
+  services_.mark();
+  constructed_ = take_snapshot();
+}
+
+int Startup::start_heap() {
+  const Range pool = memory_.heap();
+  construct();
+  return target_.entry.init != nullptr ? target_.entry.init(pointer_to(pool.begin), pool.size())
+                                       : 0;
 }
 
 bool Startup::is_static(std::uint64_t address, std::uint64_t size) const {

@@ -26,6 +26,8 @@ class Startup {
   void restore(bool constructs_anew = false);
   // Before a sequence's first call. It runs the constructors, unless their work is done.
   void construct();
+  // That, and then its init on the heap as it now is. Returns 0 for success.
+  int start_heap();
   const Target& target() const { return target_; }
   bool has_constructors_to_run() const { return target_.image != nullptr && !is_constructed_; }
 

@@ -16,9 +16,9 @@ namespace {
 void* run_calls(void* /*argument*/) {
   if (own_calls == nullptr) return nullptr;
   const guard::ThreadState outer = guard::thread_state;
-  guard::thread_state.armed = caller.is_in_call = false;
+  guard::thread_state.armed = is_in_call = false;
   (*own_calls)();
-  caller.is_in_call = true;
+  is_in_call = true;
   std::memcpy(static_cast<void*>(&guard::thread_state), &outer, sizeof outer);
   return nullptr;
 }

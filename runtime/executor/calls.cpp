@@ -35,7 +35,7 @@ void* align_as_posix(const Target& target, const Call& call) {
   void* const untouched = &mark;
   void* block = untouched;
   const int status = target.entry.posix_memalign(&block, call.extra, call.size);
-  const std::uint64_t pc = target.function_for(call.op);
+  const auto pc = reinterpret_cast<std::uint64_t>(target.entry.posix_memalign);
   const bool is_valid = std::has_single_bit(call.extra) && call.extra >= sizeof(void*);
   if (status == 0) {
     if (!is_valid && call.size != 0) {

@@ -61,18 +61,11 @@ void Client::initialise() {
   room_.on_init();
   now_.heap = Heap::kReady;
   now_.calls_before_init = now_.outcome.calls;
-  const Range pool = memory().heap();
   ++now_.inits;
   const bool constructs = system_.startup.has_constructors_to_run();
   int status = 0;
-  if (!guarded({std::max(pool.size(), constructs ? kEffortOfConstructors : 0)}, [&] {
-        // No program can choose to have a constructor's request refused.
-        memory().quota().is_lenient = true;
-        system_.startup.construct();
-        memory().quota().is_lenient = false;
-        if (target_.entry.init != nullptr)
-          status = target_.entry.init(reinterpret_cast<void*>(pool.begin), pool.size());
-      }))
+  if (!guarded({std::max(memory().heap().size(), constructs ? kEffortOfConstructors : 0)},
+               [&] { status = system_.startup.start_heap(); }))
     throw_for("init");
   if (status == 0) return target_.entry.init != nullptr ? end_call() : void();
   now_.heap = Heap::kRefused;
@@ -219,7 +212,7 @@ std::uint64_t Client::usable_size_of(const LiveBlock& block) {
   std::uint64_t size = 0;
   if (has_company) scheduler.hold_pauses(true);
   if (!guarded({}, [&] {
-        caller.is_in_call = has_company || !scheduler.is_active();
+        is_in_call = has_company || !scheduler.is_active();
         size = target_.entry.usable_size(block.bytes());
       }))
     throw_for(fmt::format("usable_size(p{})", block.slot));
@@ -284,7 +277,7 @@ void Client::run_own_checker() {
     return;
   int verdict = 0;
   if (guarded({.is_watched = false}, [&] {
-        caller.is_in_call = !system_.scheduler->is_active();
+        is_in_call = !system_.scheduler->is_active();
         verdict = target_.entry.check();
       }))
     return now_.checker.judge(target_, verdict, is_unused());

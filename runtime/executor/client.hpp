@@ -42,7 +42,6 @@ class Client {
 
   // For diagnosis.
   struct Observers {
-    std::vector<LoggedWrite>* writes = nullptr;
     std::function<void(std::size_t line)> after_call{};
     CallTrap* trap = nullptr;
   };

@@ -36,7 +36,7 @@ Outcome Executor::run(const Sequence& calls, const RunOptions& options) {
 }
 
 void Executor::begin(const RunOptions& options) {
-  caller = {};
+  is_in_call = false;
   take_abandoned();
   // What a target's own pthread_create runs round a thread's calls is not watched.
   system_.memory.reset(options.keeps_pages && target_.reports_accesses &&

@@ -26,16 +26,6 @@ class Executor {
   void set_round(std::size_t round) { system_.site.round = round; }
   Client& client() { return client_; }
 
-  // For diagnosis: keeps every write of the target, and reports the end of each call.
-  void log_writes_to(std::vector<LoggedWrite>* log) { client_.observers.writes = log; }
-  void after_each_call(std::function<void(std::size_t)> observer) {
-    client_.observers.after_call = std::move(observer);
-  }
-  void keep_event_log(EventLog& events, CallTrap* trap) {
-    system_.events = &events;
-    client_.observers.trap = trap;
-  }
-
   const Target& target() const { return target_; }
   const Environment& system() const { return system_; }
   const Memory& memory() const { return system_.memory; }

@@ -42,14 +42,13 @@ Client::Limits Client::start_call(const Effort& effort) {
   const std::uint64_t endless_bulk = is_small_in_giant_heap ? kEndlessBulk : UINT64_MAX;
   monitor.start({effort.is_watched ? &memory() : nullptr, &model_,
                  factor == 0 ? INT64_MAX : static_cast<std::int64_t>(steps * factor),
-                 factor == 0 ? endless_bulk : kBulkLimit, effort.bytes_to_keep, observers.writes,
-                 system_.site.line});
-  caller.is_in_call = true;
+                 factor == 0 ? endless_bulk : kBulkLimit, effort.bytes_to_keep, system_.site.line});
+  is_in_call = true;
   return {static_cast<unsigned>(ticks), touched, endless_bulk};
 }
 
 bool Client::end_guarded_call(const Effort& effort, const Limits& limits, bool has_returned) {
-  caller.is_in_call = false;
+  is_in_call = false;
   if (!effort.is_watched) now_.outcome.checker_steps += monitor.steps_taken();
   monitor.stop();
   note_refusal();

@@ -5,6 +5,7 @@
 #include <bit>
 #include <unordered_set>
 
+#include "support/random.hpp"
 #include "support/text.hpp"
 #include "traces/sequence.hpp"
 
@@ -94,7 +95,7 @@ std::uint64_t LeakProbe::run_round(const Sequence& lines) {
   std::uint64_t hash = 0;
   for (const Call& line : lines) {
     executor_.play(line);
-    hash = (hash + executor_.last_address()) * 0x9e3779b97f4a7c15 + (hash >> 32);
+    hash = mixed(hash, executor_.last_address());
     const std::uint64_t held = model.live_bytes() + model.blocks().size() * kBlockOverhead;
     peak_bytes_ = std::max(peak_bytes_, held + std::min(requested_alignment(line), kHugeSize));
   }

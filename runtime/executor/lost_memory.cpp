@@ -48,8 +48,7 @@ void Audit::on_access(AccessKind kind, std::uint64_t address, std::uint64_t size
                       std::size_t call) {
   if (outer_ != nullptr) outer_->on_access(kind, address, size, pc, call);
   touched_.set(address - origin_, size);
-  if (kind != AccessKind::kLoad && kind != AccessKind::kBulkLoad)
-    written_.set(address - origin_, size);
+  if (kind >= AccessKind::kStore) written_.set(address - origin_, size);
 }
 
 bool Audit::take(std::uint64_t size) {

@@ -29,7 +29,8 @@ bool run_event(const Call& line, const EntryPoints& entry, Environment& system) 
     system.services.prepare_fork();
     if (line.op == Op::kFork) {
       system.scheduler->drop_other_threads();
-      guard::unguarded([&] { system.memory.kernel().enter_child_of_fork(); });
+      const Unguarded unguarded;
+      system.memory.kernel().enter_child_of_fork();
     }
     system.services.finish_fork(line.op == Op::kFork);
   }
@@ -107,15 +108,15 @@ void Executor::serve_pthread_create() {
 }
 
 void Executor::live(const std::function<void()>& calls) {
-  caller = {};
+  is_in_call = false;
   Services::start_thread();
   if (target_.image != nullptr) target_.image->reset_thread_locals();
   if (target_.entry.create_thread == nullptr) return calls();
   const bool returned = guard::run(guard::kTicksPerSecond, [&] {
-    caller.is_in_call = true;
+    is_in_call = true;
     system_.thread_wrapper.live(calls);
   });
-  caller.is_in_call = false;
+  is_in_call = false;
   if (!returned) client_.throw_for("the start or end of a thread");
 }
 

@@ -14,6 +14,7 @@
 #include "allocator/align.hpp"
 #include "runtime/guard/process_memory.hpp"
 #include "support/architecture.hpp"
+#include "support/timer.hpp"
 
 namespace heapwright::guard {
 
@@ -40,15 +41,10 @@ struct Record {
 constinit thread_local Record record;
 Limits active_limits;
 Stack (*stack_source)() = nullptr;
+const Timer uptime;
 double deadline = 0;
 unsigned deadline_pauses = 0;
 volatile bool deadline_passed = false;
-
-double now() {
-  timespec time{};
-  clock_gettime(CLOCK_MONOTONIC, &time);
-  return static_cast<double>(time.tv_sec) + static_cast<double>(time.tv_nsec) * 1e-9;
-}
 
 std::uint64_t pc_of(void* context) {
   return architecture::program_counter(*static_cast<ucontext_t*>(context));
@@ -85,7 +81,7 @@ bool has_had_its_turn() {
 // Ticks are counted, not seconds: they do not pile up while the process is stopped or starved.
 void on_tick(int /*signal*/, siginfo_t* /*details*/, void* context) {
   static unsigned ticks = 0;
-  if (deadline != 0 && now() > deadline) deadline_passed = true;
+  if (deadline != 0 && uptime.seconds() > deadline) deadline_passed = true;
   if (!armed() || !has_had_its_turn()) return;
   Interruption stop{Cause::kTime, 0, 0, 0, pc_of(context)};
   if (thread_state.ticks_left == 0) interrupt(stop);
@@ -142,7 +138,7 @@ void install(const Limits& limits) {
 }
 
 void set_deadline(double seconds) {
-  deadline = seconds > 0 ? now() + seconds : 0;
+  deadline = seconds > 0 ? uptime.seconds() + seconds : 0;
   deadline_passed = false;
 }
 

@@ -8,7 +8,8 @@
 
 #include "checker/contract/failure.hpp"
 
-namespace heapwright::guard {
+namespace heapwright {
+namespace guard {
 
 enum class Cause : std::uint8_t {
   kSignal,           // `code` is the signal
@@ -81,15 +82,6 @@ template <typename Body>
 
 inline bool armed() { return thread_state.armed; }
 
-// The watchdog must not jump out of the harness's own allocations.
-template <typename Body>
-void unguarded(Body body) {
-  const bool was_armed = armed();
-  thread_state.armed = false;
-  body();
-  thread_state.armed = was_armed;
-}
-
 // Leaves the guarded body, which has to be running.
 [[noreturn]] void interrupt(const Interruption& interruption);
 
@@ -102,7 +94,19 @@ Stack stack_from(std::uint64_t pc);
 // For a target that keeps its own stack. Null goes back to unwinding.
 void take_stacks_from(Stack (*source)());
 
-// The address of the call instruction that led to the function in which this stands.
-#define HEAPWRIGHT_CALLER (reinterpret_cast<std::uint64_t>(__builtin_return_address(0)) - 1)
+}  // namespace guard
 
-}  // namespace heapwright::guard
+// Lets the harness work on the target's behalf, in the middle of a call. The watchdog must not
+// jump out of the harness's own allocations.
+class Unguarded {
+ public:
+  Unguarded() { guard::thread_state.armed = false; }
+  ~Unguarded() { guard::thread_state.armed = was_armed_; }
+  Unguarded(const Unguarded&) = delete;
+  Unguarded& operator=(const Unguarded&) = delete;
+
+ private:
+  bool was_armed_ = guard::armed();
+};
+
+}  // namespace heapwright

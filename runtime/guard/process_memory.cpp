@@ -25,7 +25,7 @@ ProcessMemory process_memory() {
     const char* space = std::from_chars(text.begin(), text.end(), pages.mapped).ptr;
     std::from_chars(space + 1, text.end(), pages.resident);
   }
-  return {pages.mapped * architecture::page_size(), pages.resident * architecture::page_size()};
+  return {pages.mapped * page_size(), pages.resident * page_size()};
 }
 
 void limit_further_mappings(std::uint64_t bytes) {

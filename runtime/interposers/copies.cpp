@@ -12,7 +12,7 @@ namespace {
 
 // Returns false for a thread that the monitor does not follow.
 bool take_step(void* to, std::uint64_t size, std::uint64_t pc) {
-  if (caller.is_in_call) environment->step(address_of(to), size, Touch::kStore, pc);
+  if (is_in_call) environment->step(address_of(to), size, Touch::kStore, pc);
   return guard::armed() && !environment->has_own_threads;
 }
 

@@ -8,6 +8,7 @@
 #include <cstring>
 
 #include "runtime/environment/environment.hpp"
+#include "runtime/interposers/memory.hpp"
 #include "runtime/interposers/process.hpp"
 
 namespace heapwright {
@@ -46,6 +47,17 @@ void* own_aligned_new(std::size_t size, std::size_t alignment) {
   return or_throw(allocate != nullptr ? allocate(alignment, size) : nullptr);
 }
 
+void* interposer_for(std::string_view name);
+
+void* libc_handle() { return dlopen("libc.so.6", RTLD_NOW | RTLD_NOLOAD); }
+
+// As dlsym. The target is last in the loader's order, so RTLD_NEXT is taken to mean libc.
+void* find_symbol(void* handle, const char* name) {
+  if (handle != RTLD_NEXT) return dlsym(handle, name);
+  void* in_libc = dlsym(libc_handle(), name);
+  return in_libc != nullptr ? in_libc : dlsym(RTLD_DEFAULT, name);
+}
+
 void* own_dlsym(void* handle, const char* name) {
   const Unguarded unguarded;
   void* function = interposer_for(name);
@@ -55,8 +67,6 @@ void* own_dlsym(void* handle, const char* name) {
         find_interposer(name, {{"_Znwm", own_new}, {"_ZnwmSt11align_val_t", own_aligned_new}});
   return function != nullptr ? function : find_symbol(handle, name);
 }
-
-void* libc_handle() { return dlopen("libc.so.6", RTLD_NOW | RTLD_NOLOAD); }
 
 void* own_dlvsym(void* handle, const char* name, const char* version) {
   const Unguarded unguarded;
@@ -71,6 +81,24 @@ long own_syscall(int number, std::uint64_t first, std::uint64_t second, std::uin
   constexpr int kNarrowCall = 0x40000000;
   return make_system_call(
       {number & ~kNarrowCall, {first, second, third, fourth, fifth, sixth}, HEAPWRIGHT_CALLER});
+}
+
+// Null if the target may have the real one.
+void* interposer_for(std::string_view name) {
+  for (const auto find : {memory_interposer, thread_interposer, lock_interposer, wait_interposer,
+                          clock_interposer, identity_interposer, descriptor_interposer}) {
+    if (void* function = find(name)) return function;
+  }
+  return find_interposer(name, {{"getrandom", own_getrandom},
+                                {"getentropy", own_getentropy},
+                                {"rand", own_random},
+                                {"random", own_random},
+                                {"write", own_write},
+                                // Workers never run exit handlers.
+                                {"__cxa_atexit", do_nothing},
+                                {"dlsym", own_dlsym},
+                                {"dlvsym", own_dlvsym},
+                                {"syscall", own_syscall}});
 }
 
 }  // namespace
@@ -92,27 +120,17 @@ long make_system_call(SystemCall call) {
   return ask_real_kernel(call);
 }
 
-void* find_symbol(void* handle, const char* name) {
-  if (handle != RTLD_NEXT) return dlsym(handle, name);
-  void* in_libc = dlsym(libc_handle(), name);
-  return in_libc != nullptr ? in_libc : dlsym(RTLD_DEFAULT, name);
-}
-
-void* interposer_for(std::string_view name) {
-  for (const auto find : {memory_interposer, thread_interposer, lock_interposer, wait_interposer,
-                          clock_interposer, identity_interposer, descriptor_interposer}) {
-    if (void* function = find(name)) return function;
-  }
-  return find_interposer(name, {{"getrandom", own_getrandom},
-                                {"getentropy", own_getentropy},
-                                {"rand", own_random},
-                                {"random", own_random},
-                                {"write", own_write},
-                                // Workers never run exit handlers.
-                                {"__cxa_atexit", do_nothing},
-                                {"dlsym", own_dlsym},
-                                {"dlvsym", own_dlvsym},
-                                {"syscall", own_syscall}});
+void bind_interposers(const Target& target, bool is_timed) {
+  if (target.image == nullptr) return;
+  const Contract& contract = target.contract;
+  target.image->rebind([&](std::string_view name) -> void* {
+    if (is_timed && !contract.sees_memory()) return find_interposer(name, {{"dlsym", find_symbol}});
+    for (void* function : {process_interposer(name), is_timed ? nullptr : copy_interposer(name),
+                           contract.replaces_malloc ? nullptr : libc_heap_interposer(name)}) {
+      if (function != nullptr) return function;
+    }
+    return interposer_for(name);
+  });
 }
 
 }  // namespace heapwright

@@ -9,14 +9,14 @@
 
 #include "runtime/guard/guard.hpp"
 #include "runtime/interposers/abi.hpp"
+#include "runtime/loading/target.hpp"
+#include "runtime/monitor/hooks.hpp"
 
 namespace heapwright {
 
-// Null if the target may have the real one.
-void* interposer_for(std::string_view name);
-
-// As dlsym. The target is last in the loader's order, so RTLD_NEXT is taken to mean libc.
-void* find_symbol(void* handle, const char* name);
+// Sends the target's calls of libc to the simulated system, whether it is linked in or a shared
+// object. A timed target keeps libc's copies, and one with unseen memory keeps all of libc.
+void bind_interposers(const Target& target, bool is_timed);
 
 // The rest is for the files of this folder.
 void* memory_interposer(std::string_view name);

@@ -8,7 +8,6 @@
 #include "runtime/interposers/interposers.hpp"
 #include "runtime/interposers/memory.hpp"
 #include "runtime/monitor/access_monitor.hpp"
-#include "runtime/system/pages.hpp"
 
 namespace heapwright {
 namespace {

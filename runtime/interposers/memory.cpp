@@ -6,7 +6,6 @@
 
 #include "allocator/align.hpp"
 #include "runtime/interposers/interposers.hpp"
-#include "runtime/system/pages.hpp"
 
 namespace heapwright {
 namespace {
@@ -160,7 +159,7 @@ void ask_system(const MemoryRequest& request, const std::function<void(Memory&)>
   if (request.harm != nullptr)
     memory.kernel().cache().for_each_written(request.range, [](Range) { listen_to_loads(true); });
   CallSite site = system.site;
-  if (system.events != nullptr && caller.is_in_call)
+  if (system.events != nullptr && is_in_call)
     site.stack = &system.events->sites.emplace_back(guard::stack_from(request.pc));
   memory.kernel().set_site(site);
   memory.note_peak();

@@ -25,15 +25,12 @@ std::string output;
 Stack first_wrap;
 bool excuses_wraps = false;
 std::set<std::uint64_t> excused_wraps;
-using guard::unguarded;
 
 int print(const char* text, std::size_t length) {
-  if (keeps_output) {
-    unguarded([&] {
-      if (output.size() > 2 * kKeptOutput) output.erase(0, kKeptOutput);
-      output.append(text, std::min(length, kKeptOutput));
-    });
-  }
+  if (!keeps_output) return 1;
+  const Unguarded unguarded;
+  if (output.size() > 2 * kKeptOutput) output.erase(0, kKeptOutput);
+  output.append(text, std::min(length, kKeptOutput));
   return 1;
 }
 
@@ -57,10 +54,9 @@ int print_formatted(const char* format, va_list arguments) {
 }
 
 void note_wrap(std::uint64_t pc) {
-  unguarded([pc] {
-    if (excuses_wraps) excused_wraps.insert(pc);
-    if (first_wrap.empty() && !excused_wraps.contains(pc)) first_wrap = guard::stack_from(pc);
-  });
+  const Unguarded unguarded;
+  if (excuses_wraps) excused_wraps.insert(pc);
+  if (first_wrap.empty() && !excused_wraps.contains(pc)) first_wrap = guard::stack_from(pc);
 }
 
 }  // namespace

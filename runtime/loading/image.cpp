@@ -11,7 +11,6 @@
 #include <cstring>
 
 #include "allocator/align.hpp"
-#include "runtime/system/pages.hpp"
 #include "support/architecture.hpp"
 
 namespace heapwright {
@@ -136,7 +135,7 @@ Range Image::thread_locals() const {
 }
 
 void Image::reset_thread_locals() const {
-  auto* data = static_cast<char*>(pointer_to(thread_locals().begin));
+  auto* data = pointer_to<char>(thread_locals().begin);
   std::fill(std::copy(thread_image_.begin(), thread_image_.end(), data), data + thread_bytes_, 0);
 }
 

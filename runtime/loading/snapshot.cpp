@@ -5,7 +5,6 @@
 #include <utility>
 
 #include "allocator/align.hpp"
-#include "runtime/system/pages.hpp"
 #include "runtime/system/reservation.hpp"
 #include "support/units.hpp"
 
@@ -15,16 +14,13 @@ namespace {
 // Up to this much, zeros are quicker copied than dropped and faulted in again.
 constexpr std::uint64_t kCopiedZeros = 256 * kKiB;
 
-const char* bytes_at(std::uint64_t address) {
-  return static_cast<const char*>(pointer_to(address));
-}
-
 // A page that was never touched is not read, which would take long in a vast array.
 bool is_zero(std::uint64_t page) {
   unsigned char state = 1;
   mincore(pointer_to(page), page_size(), &state);
-  return (state & 1U) == 0 || std::all_of(bytes_at(page), bytes_at(page + page_size()),
-                                          [](char byte) { return byte == 0; });
+  return (state & 1U) == 0 ||
+         std::all_of(pointer_to<char>(page), pointer_to<char>(page + page_size()),
+                     [](char byte) { return byte == 0; });
 }
 
 }  // namespace
@@ -56,7 +52,7 @@ void Snapshot::add(Range data) {
 
 void Snapshot::copy(Range data) {
   copied_.push_back(data);
-  bytes_.insert(bytes_.end(), bytes_at(data.begin), bytes_at(data.end));
+  bytes_.insert(bytes_.end(), pointer_to<char>(data.begin), pointer_to<char>(data.end));
 }
 
 void Snapshot::restore() const {
@@ -71,7 +67,7 @@ void Snapshot::restore() const {
 std::uint64_t Snapshot::hash_of_data() const {
   std::uint64_t hash = 0;
   for (const Range& data : copied_)
-    hash = 31 * hash + std::hash<std::string_view>()({bytes_at(data.begin), data.size()});
+    hash = 31 * hash + std::hash<std::string_view>()({pointer_to<char>(data.begin), data.size()});
   return hash;
 }
 

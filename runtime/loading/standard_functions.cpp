@@ -6,13 +6,22 @@
 
 namespace heapwright {
 
+std::set<std::string> block_functions(const std::string& prefix) {
+  std::set<std::string> symbols;
+  for_each_standard_function(prefix, [&](const std::string& symbol, auto... /*rest*/) {
+    if (!symbol.starts_with("_Z") && symbol != "pthread_create") symbols.insert(symbol);
+  });
+  return symbols;
+}
+
 const char* bind_standard_functions(Target& target) {
   const char* variable = std::getenv(kPrefixVariable);
   const std::string prefix = variable != nullptr ? variable : "";
   const Image& image = *target.image;
   EntryPoints& entry = target.entry;
   for_each_standard_function(
-      prefix, [&]<typename Function>(std::string symbol, Function* EntryPoints::*member) {
+      prefix,
+      [&]<typename Function>(std::string symbol, Function* EntryPoints::*member, auto... /*op*/) {
         if (image.is_program()) symbol.insert(0, kLinkedPrefix);
         entry.*member = reinterpret_cast<Function*>(image.own_symbol(symbol.c_str()));
       });

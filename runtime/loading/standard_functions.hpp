@@ -1,6 +1,7 @@
 // The functions that a replacement of libc's malloc may define, by their symbols.
 #pragma once
 
+#include <set>
 #include <string>
 
 #include "runtime/loading/target.hpp"
@@ -13,33 +14,37 @@ inline constexpr std::string_view kLinkedPrefix = "heapwright_entry_";
 inline constexpr const char* kLibraryVariable = "HEAPWRIGHT_LIBRARY";
 inline constexpr const char* kPrefixVariable = "HEAPWRIGHT_PREFIX";
 
-// Calls `visit(symbol, member)` for each. Only C's own functions can have a prefix.
+// Calls `visit(symbol, member)` for each, and adds the operation if the function is the one that
+// serves it. Only C's own functions can have a prefix.
 template <typename Visit>
 void for_each_standard_function(const std::string& prefix, Visit visit) {
-  visit(prefix + "malloc", &EntryPoints::malloc);
-  visit(prefix + "free", &EntryPoints::free);
-  visit(prefix + "realloc", &EntryPoints::realloc);
-  visit(prefix + "calloc", &EntryPoints::calloc);
-  visit(prefix + "memalign", &EntryPoints::memalign);
-  visit(prefix + "aligned_alloc", &EntryPoints::aligned_alloc);
-  visit(prefix + "posix_memalign", &EntryPoints::posix_memalign);
-  visit(prefix + "valloc", &EntryPoints::valloc);
-  visit(prefix + "pvalloc", &EntryPoints::pvalloc);
-  visit(prefix + "reallocarray", &EntryPoints::reallocarray);
-  visit(prefix + "free_sized", &EntryPoints::free_sized);
-  visit(prefix + "free_aligned_sized", &EntryPoints::free_aligned_sized);
-  visit(prefix + "malloc_trim", &EntryPoints::trim);
+  visit(prefix + "malloc", &EntryPoints::malloc, Op::kMalloc);
+  visit(prefix + "free", &EntryPoints::free, Op::kFree);
+  visit(prefix + "realloc", &EntryPoints::realloc, Op::kRealloc);
+  visit(prefix + "calloc", &EntryPoints::calloc, Op::kCalloc);
+  visit(prefix + "memalign", &EntryPoints::memalign, Op::kMemalign);
+  visit(prefix + "aligned_alloc", &EntryPoints::aligned_alloc, Op::kAlignedAlloc);
+  visit(prefix + "posix_memalign", &EntryPoints::posix_memalign, Op::kPosixMemalign);
+  visit(prefix + "valloc", &EntryPoints::valloc, Op::kValloc);
+  visit(prefix + "pvalloc", &EntryPoints::pvalloc, Op::kPvalloc);
+  visit(prefix + "reallocarray", &EntryPoints::reallocarray, Op::kReallocArray);
+  visit(prefix + "free_sized", &EntryPoints::free_sized, Op::kFreeSized);
+  visit(prefix + "free_aligned_sized", &EntryPoints::free_aligned_sized, Op::kFreeAlignedSized);
+  visit(prefix + "malloc_trim", &EntryPoints::trim, Op::kTrim);
   visit(prefix + "malloc_usable_size", &EntryPoints::usable_size);
   visit("pthread_create", &EntryPoints::create_thread);
   if (!prefix.empty()) return;
-  visit("_Znwm", &EntryPoints::new_plain);
-  visit("_ZnwmSt11align_val_t", &EntryPoints::new_aligned);
-  visit("_ZnwmRKSt9nothrow_t", &EntryPoints::new_nothrow);
-  visit("_ZdlPv", &EntryPoints::delete_plain);
-  visit("_ZdlPvm", &EntryPoints::delete_sized);
+  visit("_Znwm", &EntryPoints::new_plain, Op::kNew);
+  visit("_ZnwmSt11align_val_t", &EntryPoints::new_aligned, Op::kNewAligned);
+  visit("_ZnwmRKSt9nothrow_t", &EntryPoints::new_nothrow, Op::kNewNothrow);
+  visit("_ZdlPv", &EntryPoints::delete_plain, Op::kDelete);
+  visit("_ZdlPvm", &EntryPoints::delete_sized, Op::kDeleteSized);
   visit("_ZdlPvSt11align_val_t", &EntryPoints::delete_aligned);
   visit("_ZdlPvmSt11align_val_t", &EntryPoints::delete_sized_aligned);
 }
+
+// Those of C that take or return a block, and malloc_trim.
+std::set<std::string> block_functions(const std::string& prefix);
 
 // Fills in those that the target's image has. Returns null, or why it cannot.
 const char* bind_standard_functions(Target& target);

@@ -1,55 +1,25 @@
 #include "runtime/loading/target.hpp"
 
+#include <optional>
+
 #include "runtime/loading/image.hpp"
+#include "runtime/loading/standard_functions.hpp"
 
 namespace heapwright {
 
 std::uint64_t Target::function_for(Op op) const {
-  const auto address = [](auto* function) { return reinterpret_cast<std::uint64_t>(function); };
-  const bool has_delete = entry.delete_plain != nullptr;
-  switch (op) {
-    case Op::kMalloc:
-      return address(entry.malloc);
-    case Op::kFree:
-    case Op::kFreeNull:
-    case Op::kRepeat:
-      return address(entry.free);
-    case Op::kRealloc:
-    case Op::kReallocNull:
-      return address(entry.realloc);
-    case Op::kCalloc:
-      return address(entry.calloc);
-    case Op::kMemalign:
-      return address(entry.memalign);
-    case Op::kAlignedAlloc:
-      return address(entry.aligned_alloc);
-    case Op::kPosixMemalign:
-      return address(entry.posix_memalign);
-    case Op::kValloc:
-      return address(entry.valloc);
-    case Op::kPvalloc:
-      return address(entry.pvalloc);
-    case Op::kReallocArray:
-      return address(entry.reallocarray);
-    case Op::kFreeSized:
-      return address(entry.free_sized);
-    case Op::kFreeAlignedSized:
-      return address(entry.free_aligned_sized);
-    case Op::kNew:
-      return has_delete ? address(entry.new_plain) : 0;
-    case Op::kNewNothrow:
-      return has_delete ? address(entry.new_nothrow) : 0;
-    case Op::kNewAligned:
-      return has_delete && entry.delete_aligned != nullptr ? address(entry.new_aligned) : 0;
-    case Op::kDelete:
-      return address(entry.delete_plain);
-    case Op::kDeleteSized:
-      return address(entry.delete_sized);
-    case Op::kTrim:
-      return address(entry.trim);
-    default:
-      return 0;
-  }
+  // What new returns has to be deleted.
+  if (is_new(op) &&
+      (entry.delete_plain == nullptr || (op == Op::kNewAligned && entry.delete_aligned == nullptr)))
+    return 0;
+  if (op == Op::kFreeNull || op == Op::kRepeat) op = Op::kFree;
+  if (op == Op::kReallocNull) op = Op::kRealloc;
+  std::uint64_t address = 0;
+  for_each_standard_function(
+      "", [&](const std::string& /*symbol*/, auto member, std::optional<Op> served = {}) {
+        if (served == op) address = reinterpret_cast<std::uint64_t>(entry.*member);
+      });
+  return address;
 }
 
 bool Target::supports(Op op) const {

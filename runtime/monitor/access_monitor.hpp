@@ -8,21 +8,12 @@
 
 #include "checker/model/oracle.hpp"
 #include "runtime/guard/guard.hpp"
+#include "runtime/monitor/hooks.hpp"
 #include "runtime/system/memory.hpp"
 
 namespace heapwright {
 
-enum class WriteKind : std::uint8_t { kStore, kCopy, kSet };
-
-struct LoggedWrite {
-  std::uint64_t address = 0;
-  std::uint64_t size = 0;
-  WriteKind kind = WriteKind::kStore;
-  std::size_t call = 0;
-  Stack stack;
-};
-
-enum class AccessKind : std::uint8_t { kLoad, kBulkLoad, kStore, kBulkStore };
+enum class AccessKind : std::uint8_t { kLoad, kBulkLoad, kStore, kCopy, kSet };
 
 // Is told of every access of a watched call, also outside the heap.
 class AccessObserver {
@@ -44,7 +35,6 @@ class AccessMonitor {
     std::int64_t steps = INT64_MAX;
     std::uint64_t bulk_limit = UINT64_MAX;  // a larger copy or fill gives the sequence up
     std::uint64_t bytes_to_keep = 0;        // of the block that is being resized
-    std::vector<LoggedWrite>* log = nullptr;
     std::size_t call = 0;
   };
 
@@ -78,21 +68,17 @@ class AccessMonitor {
     unowned_ = {};
   }
 
-  void on_load(std::uint64_t address, std::uint64_t size, std::uint64_t pc) {
+  void on_load(std::uint64_t address, std::uint64_t size, std::uint64_t pc,
+               AccessKind kind = AccessKind::kLoad) {
     if (observer_ != nullptr) [[unlikely]]
-      return on_observed_load(AccessKind::kLoad, address, size, pc);
-    check_load(address, size, pc);
-  }
-
-  void check_load(std::uint64_t address, std::uint64_t size, std::uint64_t pc) {
+      return on_observed(kind, address, size, pc);
     if (is_watched(address, pc)) require<false>(address, size, pc);
   }
-
   void on_store(std::uint64_t address, std::uint64_t size, std::uint64_t pc,
-                WriteKind kind = WriteKind::kStore) {
+                AccessKind kind = AccessKind::kStore) {
     if (observer_ != nullptr) [[unlikely]]
-      return on_observed_store(address, size, pc, kind);
-    if (is_watched(address, pc)) on_watched_store(address, size, pc, kind);
+      return on_observed(kind, address, size, pc);
+    if (is_watched(address, pc)) on_watched_store(address, size, pc);
   }
 
   void on_set(std::uint64_t address, std::uint64_t size, std::uint64_t pc);
@@ -128,12 +114,9 @@ class AccessMonitor {
   }
   [[noreturn]] static void reject(Access access, bool is_store, std::uint64_t address,
                                   std::uint64_t size, std::uint64_t pc);
-  void on_watched_store(std::uint64_t address, std::uint64_t size, std::uint64_t pc,
-                        WriteKind kind);
-  void on_observed_load(AccessKind kind, std::uint64_t address, std::uint64_t size,
-                        std::uint64_t pc);
-  void on_observed_store(std::uint64_t address, std::uint64_t size, std::uint64_t pc,
-                         WriteKind kind);
+  void on_watched_store(std::uint64_t address, std::uint64_t size, std::uint64_t pc);
+  void on_observed(AccessKind kind, std::uint64_t address, std::uint64_t size, std::uint64_t pc);
+  void on_bulk_store(AccessKind kind, std::uint64_t address, std::uint64_t size, std::uint64_t pc);
   std::optional<SuspectWrite> first_harmful_suspect() const;
 
   std::int64_t steps_left_ = INT64_MAX;

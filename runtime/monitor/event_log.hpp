@@ -29,19 +29,6 @@ struct EventLog {
   std::deque<Stack> sites;     // that mappings point to
 };
 
-// Lets the harness work on the target's behalf, in the middle of a call. The watchdog must not
-// jump out of the harness's own allocations.
-class Unguarded {
- public:
-  Unguarded() { guard::thread_state.armed = false; }
-  ~Unguarded() { guard::thread_state.armed = was_armed_; }
-  Unguarded(const Unguarded&) = delete;
-  Unguarded& operator=(const Unguarded&) = delete;
-
- private:
-  bool was_armed_ = guard::armed();
-};
-
 // Ends the target's call with a failure that the harness has seen in the middle of it.
 [[noreturn]] void abandon_call(Failure& failure, std::uint64_t pc);
 // To be asked when a call was interrupted: the failure that it was abandoned for, if any.

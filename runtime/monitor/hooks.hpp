@@ -17,6 +17,9 @@ enum class Touch : std::uint8_t {
   kSystemCall,
 };
 
+// The address of the call instruction that led to the function in which this stands.
+#define HEAPWRIGHT_CALLER (reinterpret_cast<std::uint64_t>(__builtin_return_address(0)) - 1)
+
 // A null entry is not called. `pc` lies in the instruction that reports.
 struct LibraryHooks {
   using Access = void (*)(std::uint64_t address, std::uint64_t size, Touch touch, std::uint64_t pc);

@@ -5,7 +5,8 @@
 #include <algorithm>
 #include <vector>
 
-#include "runtime/system/pages.hpp"
+#include "allocator/align.hpp"
+#include "support/architecture.hpp"
 
 namespace heapwright {
 namespace {

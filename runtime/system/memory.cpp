@@ -5,7 +5,6 @@
 #include "allocator/align.hpp"
 #include "runtime/guard/guard.hpp"
 #include "runtime/guard/process_memory.hpp"
-#include "runtime/system/pages.hpp"
 
 namespace heapwright {
 namespace {
@@ -95,7 +94,7 @@ std::byte* Memory::grow(std::int64_t increment) {
   if (!shrinks && !admits_growth(bytes)) return nullptr;
   note_peak();
   region_.move_break(old.end + bytes);
-  return static_cast<std::byte*>(pointer_to(old.end));
+  return pointer_to<std::byte>(old.end);
 }
 
 bool Memory::holds(std::uint64_t address, std::uint64_t length) const {

@@ -4,7 +4,6 @@
 #include <utility>
 
 #include "allocator/align.hpp"
-#include "runtime/system/pages.hpp"
 #include "runtime/system/reservation.hpp"
 
 namespace heapwright {

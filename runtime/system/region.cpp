@@ -5,7 +5,6 @@
 #include <cstring>
 
 #include "allocator/align.hpp"
-#include "runtime/system/pages.hpp"
 
 namespace heapwright {
 namespace {

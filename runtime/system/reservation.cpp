@@ -11,7 +11,6 @@
 #include <utility>
 
 #include "allocator/align.hpp"
-#include "runtime/system/pages.hpp"
 #include "support/text.hpp"
 #include "support/units.hpp"
 

@@ -4,6 +4,7 @@
 #include <sys/mman.h>
 
 #include "checker/model/range_set.hpp"
+#include "support/architecture.hpp"
 
 namespace heapwright {
 

@@ -27,29 +27,21 @@ void Services::follow_real_threads(bool follows) {
   if (pthread_key_t key{}; pthread_key_create(&key, end) == 0) real_key_ = key;
 }
 
-void Services::reset() {
-  keys_ = forks_ = 0;
-  fork_handlers_.clear();
-  last_destructor_ = 0;
-  nanoseconds_ = kFirstInstant;
-  draws_ = 0;
-  descriptors_.close_all();
-  start_thread();
-}
+void Services::reset() { restore({.nanoseconds = kFirstInstant}); }
 
 void Services::mark() {
   mark_ = {destructors_, keys_, fork_handlers_.size(), nanoseconds_, draws_, own_};
   descriptors_.keep_all();
 }
 
-void Services::rewind() {
-  destructors_ = mark_.destructors;
-  keys_ = mark_.keys;
-  fork_handlers_.resize(mark_.fork_handlers);
-  nanoseconds_ = mark_.nanoseconds;
-  draws_ = mark_.draws;
+void Services::restore(const Mark& mark) {
+  destructors_ = mark.destructors;
+  keys_ = mark.keys;
+  fork_handlers_.resize(mark.fork_handlers);
+  nanoseconds_ = mark.nanoseconds;
+  draws_ = mark.draws;
   last_destructor_ = forks_ = 0;
-  own_ = mark_.main_thread;
+  own_ = mark.main_thread;
   descriptors_.close_all();
 }
 

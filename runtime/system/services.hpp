@@ -28,7 +28,7 @@ class Services {
   void reset();
   // `rewind` goes back to how things stood at `mark`. Both are for the main thread.
   void mark();
-  void rewind();
+  void rewind() { restore(mark_); }
 
   int create_key(pthread_key_t* key, Destructor destructor);
   int delete_key(pthread_key_t key);
@@ -87,6 +87,8 @@ class Services {
     std::uint64_t draws = 0;
     OfThread main_thread{};
   };
+
+  void restore(const Mark& mark);
 
   static thread_local OfThread own_;
 

@@ -8,7 +8,6 @@
 #include <string>
 
 #include "allocator/align.hpp"
-#include "runtime/system/pages.hpp"
 
 namespace heapwright {
 namespace {
@@ -26,7 +25,7 @@ Contract on_mmap() {
 }
 
 char* page(std::uint64_t base, std::uint64_t number) {
-  return static_cast<char*>(pointer_to(base + number * page_size()));
+  return pointer_to<char>(base + number * page_size());
 }
 
 // The real kernel, behind the interface of the simulated one.

@@ -10,7 +10,7 @@
 #include <system_error>
 #include <utility>
 
-#include "runtime/system/pages.hpp"
+#include "allocator/align.hpp"
 #include "support/architecture.hpp"
 #include "traces/call.hpp"
 

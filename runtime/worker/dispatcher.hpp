@@ -12,9 +12,8 @@ class Dispatcher {
  public:
   template <typename Job, typename Handler>
   void on(Handler handler) {
-    handlers_[std::string(Job::kName)] = [handler](const Envelope& envelope) {
-      const typename Job::Answer answer = handler(unseal<Job>(envelope));
-      return seal(kAnswer, answer);
+    handlers_[typeid(Job).name()] = [handler](const Envelope& envelope) {
+      return seal<typename Job::Answer>(handler(unseal<Job>(envelope)));
     };
   }
 

@@ -38,7 +38,7 @@ Failure describe_death(int status, bool stalled) {
 Envelope answer_or_refusal(const std::function<Envelope()>& work) try {
   return work();
 } catch (const std::exception& error) {
-  return seal(Refusal::kName, Refusal{error.what()});
+  return seal(Refusal{error.what()});
 }
 
 }  // namespace
@@ -47,8 +47,7 @@ Outcome Runner::run(const Sequence& calls, const RunOptions& options) {
   // Real threads cannot be undone.
   const bool needs_child =
       target().contract.isolated || (target().contract.threaded && contains(calls, Op::kThreads));
-  if (!needs_child) return executor_.run(calls, options);
-  return in_child([&] { return Replayed{run_here(calls, options)}; }).outcome;
+  return needs_child ? run_in_child(calls, options) : executor_.run(calls, options);
 }
 
 Outcome Runner::run_here(const Sequence& calls, const RunOptions& options) {
@@ -107,8 +106,7 @@ Runner::ChildEnd Runner::run_child(const std::function<Envelope()>& work, bool f
   int status = 0;
   waitpid(child, &status, 0);
   if (damage) std::rethrow_exception(damage);
-  if (result && result->name == Refusal::kName)
-    throw std::runtime_error(unseal<Refusal>(*result).reason);
+  if (result && result->holds<Refusal>()) throw std::runtime_error(unseal<Refusal>(*result).reason);
   if (result) {
     std::copy(shared_counters_.get(), shared_counters_.get() + coverage::counters().size(),
               coverage::counters().begin());

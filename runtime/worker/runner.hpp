@@ -21,21 +21,25 @@ class Runner {
   Outcome run(const Sequence& calls, const RunOptions& options);
 
   // Runs `work` in a child and brings back its answer and its coverage. If the child dies or stalls
-  // instead, the answer is empty, but for a failure that says so where it has an `outcome`.
+  // instead, the answer is empty, but for a failure that says so where it is or has an Outcome.
   template <typename Work, typename Answer = std::invoke_result_t<Work>>
   Answer in_child(Work work, bool full_stacks = false) {
     ChildEnd end;
     try {
-      end = run_child([&] { return seal(kAnswer, work()); }, full_stacks);
+      end = run_child([&] { return seal(work()); }, full_stacks);
       if (end.answer) return unseal<Answer>(*end.answer);
     } catch (const DamagedMessage& error) {
       end.death = in_last_call({Kind::kCrash, "a call damaged the process", error.what()});
     }
     Answer empty{};
+    if constexpr (std::is_same_v<Answer, Outcome>) empty.failure = std::move(end.death);
     if constexpr (requires { empty.outcome; }) empty.outcome.failure = std::move(end.death);
     return empty;
   }
 
+  Outcome run_in_child(const Sequence& calls, const RunOptions& options) {
+    return in_child([&] { return run_here(calls, options); });
+  }
   // Runs the calls here and now, and tells a waiting parent how far it has come.
   Outcome run_here(const Sequence& calls, const RunOptions& options);
 

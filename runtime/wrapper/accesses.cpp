@@ -6,18 +6,18 @@ using heapwright::report;
 using heapwright::report_access;
 using heapwright::Touch;
 
-#define HEAPWRIGHT_ACCESSES(variant, bytes)                        \
-  void __tsan_##variant##read##bytes(void* address) {              \
-    report_access<Touch::kLoad>(address, bytes, HEAPWRIGHT_SITE);  \
-  }                                                                \
-  void __tsan_##variant##write##bytes(void* address) {             \
-    report_access<Touch::kStore>(address, bytes, HEAPWRIGHT_SITE); \
+#define HEAPWRIGHT_ACCESSES(variant, bytes)                          \
+  void __tsan_##variant##read##bytes(void* address) {                \
+    report_access<Touch::kLoad>(address, bytes, HEAPWRIGHT_CALLER);  \
+  }                                                                  \
+  void __tsan_##variant##write##bytes(void* address) {               \
+    report_access<Touch::kStore>(address, bytes, HEAPWRIGHT_CALLER); \
   }
 
 #define HEAPWRIGHT_CALLBACKS(bytes, Value)                                       \
   HEAPWRIGHT_ACCESSES(unaligned_, bytes)                                         \
   void __sanitizer_cov_trace_cmp##bytes(Value left, Value right) {               \
-    report<&LibraryHooks::compare>(left, right, HEAPWRIGHT_SITE);                \
+    report<&LibraryHooks::compare>(left, right, HEAPWRIGHT_CALLER);              \
   }                                                                              \
   void __sanitizer_cov_trace_const_cmp##bytes(Value constant, Value /*other*/) { \
     report<&LibraryHooks::compare_constant>(constant);                           \
@@ -44,23 +44,23 @@ static bool is_counter(const std::uint8_t* address) {
   return address >= __start___sancov_cntrs && address < __stop___sancov_cntrs;
 }
 void __tsan_read1(std::uint8_t* address) {
-  if (!is_counter(address)) report_access<Touch::kLoad>(address, 1, HEAPWRIGHT_SITE);
+  if (!is_counter(address)) report_access<Touch::kLoad>(address, 1, HEAPWRIGHT_CALLER);
 }
 void __tsan_write1(std::uint8_t* address) {
-  if (!is_counter(address)) report_access<Touch::kStore>(address, 1, HEAPWRIGHT_SITE);
+  if (!is_counter(address)) report_access<Touch::kStore>(address, 1, HEAPWRIGHT_CALLER);
 }
 
 void __tsan_read_range(void* address, std::uint64_t size) {
-  report_access<Touch::kLoad>(address, size, HEAPWRIGHT_SITE);
+  report_access<Touch::kLoad>(address, size, HEAPWRIGHT_CALLER);
 }
 void __tsan_write_range(void* address, std::uint64_t size) {
-  report_access<Touch::kStore>(address, size, HEAPWRIGHT_SITE);
+  report_access<Touch::kStore>(address, size, HEAPWRIGHT_CALLER);
 }
 void __tsan_vptr_read(void** address) {
-  report_access<Touch::kLoad>(address, sizeof *address, HEAPWRIGHT_SITE);
+  report_access<Touch::kLoad>(address, sizeof *address, HEAPWRIGHT_CALLER);
 }
 void __tsan_vptr_update(void** address, void* /*value*/) {
-  report_access<Touch::kStore>(address, sizeof *address, HEAPWRIGHT_SITE);
+  report_access<Touch::kStore>(address, sizeof *address, HEAPWRIGHT_CALLER);
 }
 
 // Later compilers call these in place of libc's, which the harness watches by their own names.
@@ -97,5 +97,5 @@ void __sanitizer_cov_8bit_counters_init(std::uint8_t* begin, std::uint8_t* end) 
 void __sanitizer_cov_pcs_init(const void* begin, const void* end) {
   report<&LibraryHooks::list_blocks>(begin, end);
 }
-void __sanitizer_cov_trace_pc() { report<&LibraryHooks::enter_block>(HEAPWRIGHT_SITE); }
+void __sanitizer_cov_trace_pc() { report<&LibraryHooks::enter_block>(HEAPWRIGHT_CALLER); }
 }

@@ -37,13 +37,13 @@ Value update(volatile Value* address, Change change) {
 // NOLINTBEGIN(bugprone-macro-parentheses): the arguments are types.
 #define HEAPWRIGHT_UPDATE(bits, Value, name, result)                            \
   Value __tsan_atomic##bits##_##name(volatile Value* address, Value operand) {  \
-    report_access<Touch::kAtomicStore>(address, bits / 8, HEAPWRIGHT_SITE);     \
+    report_access<Touch::kAtomicStore>(address, bits / 8, HEAPWRIGHT_CALLER);   \
     return update(address, [&]([[maybe_unused]] Value old) { return result; }); \
   }
 
 #define HEAPWRIGHT_EXCHANGE_IF(bits, Value, name)                                             \
   int __tsan_atomic##bits##_##name(volatile Value* address, Value* expected, Value desired) { \
-    report_access<Touch::kAtomicStore>(address, bits / 8, HEAPWRIGHT_SITE);                   \
+    report_access<Touch::kAtomicStore>(address, bits / 8, HEAPWRIGHT_CALLER);                 \
     const Value seen = compare_and_swap(address, *expected, desired);                         \
     if (seen == *expected) return 1;                                                          \
     *expected = seen;                                                                         \
@@ -63,11 +63,11 @@ Value update(volatile Value* address, Change change) {
   HEAPWRIGHT_EXCHANGE_IF(bits, Value, compare_exchange_weak)                                \
   Value __tsan_atomic##bits##_compare_exchange_val(volatile Value* address, Value expected, \
                                                    Value desired) {                         \
-    report_access<Touch::kAtomicStore>(address, bits / 8, HEAPWRIGHT_SITE);                 \
+    report_access<Touch::kAtomicStore>(address, bits / 8, HEAPWRIGHT_CALLER);               \
     return compare_and_swap(address, expected, desired);                                    \
   }                                                                                         \
   Value __tsan_atomic##bits##_load(const volatile Value* address) {                         \
-    report_access<Touch::kAtomicLoad>(address, bits / 8, HEAPWRIGHT_SITE);                  \
+    report_access<Touch::kAtomicLoad>(address, bits / 8, HEAPWRIGHT_CALLER);                \
     return load(address);                                                                   \
   }
 // NOLINTEND(bugprone-macro-parentheses)

@@ -13,11 +13,11 @@
 #include <vector>
 
 #include "support/compilers.hpp"
+#include "support/installation.hpp"
 
 namespace {
 
-namespace fs = std::filesystem;
-using Words = std::vector<std::string>;
+using namespace heapwright;
 
 constexpr bool kIsForCxx = HEAPWRIGHT_WRAPS_CXX;
 constexpr const char* kChoice = kIsForCxx ? "HEAPWRIGHT_CXX" : "HEAPWRIGHT_CC";
@@ -25,7 +25,7 @@ constexpr const char* kChoice = kIsForCxx ? "HEAPWRIGHT_CXX" : "HEAPWRIGHT_CC";
 std::string choose_compiler() {
   if (const char* chosen = std::getenv(kChoice); chosen != nullptr && *chosen != '\0')
     return chosen;
-  const fs::path clang = heapwright::find_clang(kIsForCxx);
+  const fs::path clang = find_clang(kIsForCxx);
   return !clang.empty() ? clang.string() : kIsForCxx ? "g++" : "gcc";
 }
 
@@ -34,24 +34,18 @@ bool has_any(const Words& words, std::initializer_list<std::string_view> wanted)
          words.end();
 }
 
-std::string installed(const std::string& part) {
-  std::error_code unreadable;
-  const fs::path program = fs::read_symlink("/proc/self/exe", unreadable);
-  return program.parent_path().parent_path() / "lib/heapwright" / part;
-}
-
 // The `steps` flags run ThreadSanitizer's pass, since it reports atomics, and never link its
 // runtime. They also keep branches from sharing code, which would have no line.
 //
 // The `hide-tsan` flags keep a malloc from leaving itself out for the sanitizer's. They rename the
 // feature by a macro. clang's __has_feature expands no macros, so it becomes one itself.
 Words instrumentation(const std::string& family) {
-  return {"@" + installed("flags/steps-" + family), "@" + installed("flags/hide-tsan-" + family)};
+  return {response_file("steps-" + family), response_file("hide-tsan-" + family)};
 }
 
 }  // namespace
 
-int main(int count, char** arguments) {
+int main(int count, char** arguments) try {
   Words given(arguments + 1, arguments + count);
   // Without its symbols, a library has no lines.
   std::erase_if(given, [](const std::string& word) { return word == "-s" || word == "-Wl,-s"; });
@@ -62,30 +56,33 @@ int main(int count, char** arguments) {
     return 2;
   }
 
-  Words command{compiler};
-  const auto add = [&](const Words& words) {
-    command.insert(command.end(), words.begin(), words.end());
-  };
-  add(given);
+  Words command = Words{compiler} + given;
   const bool has_input = std::any_of(given.begin(), given.end(), [](const std::string& word) {
     return word == "-" || !word.starts_with('-');
   });
   if (has_input) {
     // These come last, to override the project's. With builtins, the compiler would turn the malloc
     // and memset inside calloc into a call of calloc.
-    add({"-O1", "-g", "-gdwarf-4", "-fno-lto", "-fno-optimize-sibling-calls", "-U_FORTIFY_SOURCE",
-         "-fno-builtin-malloc", "-fno-builtin-calloc", "-fno-builtin-realloc",
-         "-fno-builtin-free"});
-    add(instrumentation(name.find("clang") != std::string::npos ? "clang" : "gcc"));
+    command = command +
+              Words{"-O1",
+                    "-g",
+                    "-gdwarf-4",
+                    "-fno-lto",
+                    "-fno-optimize-sibling-calls",
+                    "-U_FORTIFY_SOURCE",
+                    "-fno-builtin-malloc",
+                    "-fno-builtin-calloc",
+                    "-fno-builtin-realloc",
+                    "-fno-builtin-free"} +
+              instrumentation(name.find("clang") != std::string::npos ? "clang" : "gcc");
   }
   if (has_input && !has_any(given, {"-c", "-S", "-E", "-M", "-MM", "-fsyntax-only", "-r"}))
-    add({"-Xlinker", installed("libheapwright-callbacks.a")});
-
-  std::vector<char*> pointers;
-  for (std::string& word : command) pointers.push_back(word.data());
-  pointers.push_back(nullptr);
-  execvp(pointers.front(), pointers.data());
+    command = command + Words{"-Xlinker", installed_part("libheapwright-callbacks.a")};
+  execvp(compiler.c_str(), pointers_to(command).data());
   std::fprintf(stderr, "%s: cannot run %s: %s; set %s to clang or gcc\n", arguments[0],
                compiler.c_str(), std::strerror(errno), kChoice);
+  return 2;
+} catch (const std::exception& error) {
+  std::fprintf(stderr, "%s: %s\n", arguments[0], error.what());
   return 2;
 }

@@ -4,9 +4,6 @@
 
 #include "runtime/monitor/hooks.hpp"
 
-// The address of the call instruction that led to the function in which this stands.
-#define HEAPWRIGHT_SITE (reinterpret_cast<std::uint64_t>(__builtin_return_address(0)) - 1)
-
 namespace heapwright {
 
 template <auto kHook, typename... Arguments>

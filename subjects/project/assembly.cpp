@@ -47,10 +47,6 @@ std::set<std::string> families_in(const Outline& outline, Job job) {
   return keys;
 }
 
-bool share_any(const std::set<std::string>& some, const std::set<std::string>& others) {
-  return std::ranges::any_of(some, [&](const std::string& one) { return others.contains(one); });
-}
-
 // Then it is a part of the allocator, with a function that only sounds like a memlib's.
 bool calls_a_memlib(const Unit& unit) {
   return unit.source.stem() != "memlib" &&

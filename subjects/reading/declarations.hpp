@@ -5,7 +5,6 @@
 #include <optional>
 #include <string>
 #include <string_view>
-#include <tuple>
 #include <vector>
 
 namespace heapwright {
@@ -24,14 +23,12 @@ struct Type {
   bool is_pointer() const { return kind == Kind::kPointer; }
   bool points_to(Pointee what) const { return is_pointer() && pointee == what; }
   bool is_integer() const { return kind == Kind::kInteger; }
-  auto fields() { return std::tie(kind, pointee, is_signed, bytes, spelling); }
 };
 
 struct Parameter {
   std::string name;
   Type type;
   bool is_used = false;
-  auto fields() { return std::tie(name, type, is_used); }
 };
 
 struct Function {
@@ -51,10 +48,6 @@ struct Function {
   bool returns_a_value = false;
   bool ends_in_return = false;  // and so cannot run off its end
   bool is_accessor = false;     // a statement or two, with no branch
-  auto fields() {
-    return std::tie(name, scope, symbol, result, parameters, place, is_defined, is_static, uses,
-                    returns, last_return, returns_a_value, ends_in_return, is_accessor);
-  }
 };
 
 struct Variable {
@@ -66,9 +59,6 @@ struct Variable {
   bool is_blank_storage = false;        // an array, or a struct with one, that starts out zero
   std::vector<std::uint64_t> mentions;  // where the text uses it, as offsets
   std::vector<std::string> uses;        // in its initial value
-  auto fields() {
-    return std::tie(name, symbol, bytes, is_defined, is_static, is_blank_storage, mentions, uses);
-  }
 };
 
 // A macro that was asked about, and whose value is a number or a list of strings.
@@ -76,7 +66,6 @@ struct Constant {
   std::string name;
   std::optional<double> number;
   std::vector<std::string> strings;
-  auto fields() { return std::tie(name, number, strings); }
 };
 
 struct Declarations {
@@ -88,10 +77,6 @@ struct Declarations {
   std::vector<std::string> other_definitions;  // the symbols of methods
   std::vector<std::string> other_accessors;
   bool has_constructors = false;
-  auto fields() {
-    return std::tie(functions, variables, constants, other_uses, other_definitions, other_accessors,
-                    has_constructors);
-  }
 };
 
 // The reader evaluates the variables whose names start with this.

@@ -79,18 +79,6 @@ std::string probes_for(const Unit& unit) {
   return text;
 }
 
-Declarations symbols_of_object(const fs::path& object, const Compiler& compiler) {
-  Declarations found;
-  const std::string listing =
-      compiler.run({"nm", "--portability", "--extern-only", as_operand(object)});
-  for (std::string_view rest = listing; !rest.empty();) {
-    const std::vector<std::string_view> words = split_words(take_line(rest));
-    if (words.size() >= 2 && words[1].size() == 1)
-      (words[1] == "U" ? found.other_uses : found.other_definitions).emplace_back(words[0]);
-  }
-  return found;
-}
-
 }  // namespace
 
 const Function* Unit::find(std::string_view name) const {
@@ -151,7 +139,9 @@ Unit read_unit(const fs::path& source, const Compiler& compiler) {
   Unit unit;
   unit.source = source;
   if (unit.is_object()) {
-    unit.declarations = symbols_of_object(source, compiler);
+    const auto [defined, undefined] = compiler.symbols_in({as_operand(source)});
+    unit.declarations.other_definitions.assign(defined.begin(), defined.end());
+    unit.declarations.other_uses.assign(undefined.begin(), undefined.end());
     return unit;
   }
   const std::string directives =

@@ -1,6 +1,7 @@
 // One source, preprocessed and read.
 #pragma once
 
+#include <algorithm>
 #include <map>
 #include <set>
 
@@ -39,5 +40,9 @@ std::set<std::string> reachable_from(const std::vector<Unit>& units, Words symbo
 
 // An object file tells its symbols and no more. Throws BuildError.
 Unit read_unit(const fs::path& source, const Compiler& compiler);
+
+inline bool share_any(const std::set<std::string>& some, const std::set<std::string>& others) {
+  return std::ranges::any_of(some, [&](const std::string& one) { return others.contains(one); });
+}
 
 }  // namespace heapwright

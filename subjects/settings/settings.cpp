@@ -5,6 +5,7 @@
 
 #include <array>
 #include <bit>
+#include <sstream>
 
 #include "support/input_error.hpp"
 #include "support/text.hpp"
@@ -141,14 +142,9 @@ Words Settings::list(std::string_view key) const {
 }
 
 std::string toml_text(const std::string& text) {
-  std::string quoted = "\"";
-  for (const char character : text) {
-    const auto code = static_cast<unsigned char>(character);
-    if (character == '"' || character == '\\') quoted += '\\';
-    quoted +=
-        code < ' ' || code == 0x7f ? fmt::format("\\u{:04x}", code) : std::string(1, character);
-  }
-  return quoted + '"';
+  std::ostringstream quoted;
+  quoted << toml::toml_formatter(toml::value(text), toml::format_flags::allow_unicode_strings);
+  return quoted.str();
 }
 
 }  // namespace heapwright

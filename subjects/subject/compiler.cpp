@@ -155,6 +155,21 @@ Words Compiler::linker(bool needs_cxx) const {
   return command;
 }
 
+Symbols Compiler::symbols_in(const Words& objects) const {
+  if (objects.empty()) return {};
+  const std::string listing = run(Words{"nm", "--portability", "--extern-only"} + objects);
+  Symbols symbols;
+  for (std::string_view rest = listing; !rest.empty();) {
+    const std::vector<std::string_view> words = split_words(take_line(rest));
+    if (words.size() < 2 || words[1].size() != 1) continue;
+    const bool is_instance = words[0].starts_with("_Z") && (words[1] == "W" || words[1] == "V");
+    if (words[1] == "U") symbols.undefined.emplace(words[0]);
+    if (words[1] != "U" && words[1] != "w" && !is_instance) symbols.defined.emplace(words[0]);
+  }
+  for (const std::string& symbol : symbols.defined) symbols.undefined.erase(symbol);
+  return symbols;
+}
+
 std::string Compiler::run(const Words& command) const {
   ProgramResult result = run_program(command, {"TMPDIR=" + folder_.string(), "LC_ALL=C"});
   if (result.succeeded) return std::move(result.output);

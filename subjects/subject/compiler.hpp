@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <set>
 
 #include "support/input_error.hpp"
 #include "support/process.hpp"
@@ -34,6 +35,11 @@ struct Toolchain {
   static std::vector<Toolchain> installed();
 };
 
+struct Symbols {
+  std::set<std::string> defined;  // but for the instances of templates and inline functions
+  std::set<std::string> undefined;
+};
+
 // Its functions throw BuildError, and may be called from several threads.
 class Compiler {
  public:
@@ -55,6 +61,8 @@ class Compiler {
   // An object that can join a 64-bit program, whatever the width of its own pointers.
   fs::path compile(const fs::path& input, const Words& flags) const;
   Words linker(bool needs_cxx) const;
+
+  Symbols symbols_in(const Words& objects) const;
 
   // Returns what the tool printed.
   std::string run(const Words& command) const;

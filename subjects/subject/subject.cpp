@@ -21,6 +21,7 @@ Words TargetOptions::as_arguments() const {
   if (heap_address) add("--heap-address", fmt::format("{:#x}", *heap_address));
   if (pointer_bits) add("--pointer-bits", std::to_string(*pointer_bits));
   if (no_checker) words.emplace_back("--no-checker");
+  if (no_threads) words.emplace_back("--no-threads");
   return words;
 }
 

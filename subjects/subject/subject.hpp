@@ -44,7 +44,7 @@ enum class Flavour : std::uint8_t {
   kWatched,   // reports its loads, stores and branches
   kPlain,     // optimised, for timing
   kWrapping,  // as kWatched, and reports arithmetic that wraps
-  kTraced,    // unoptimised, and open to the experiments of fuzz/experiments
+  kTraced,    // unoptimised, and open to diagnosis/experiments
 };
 
 // How a stand-alone C program is built against the target and calls it.
@@ -78,6 +78,7 @@ struct Linkage {
 struct Subject {
   TargetOptions options;
   std::string description;  // what it is, and what was assumed
+  Words caveats;            // the assumptions that limit a verdict
   Contract contract;
   bool has_checker = false;
   bool has_usable_size = false;

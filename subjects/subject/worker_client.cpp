@@ -45,8 +45,8 @@ Worker::Worker(const Subject& subject, Flavour flavour)
   description_ = std::move(*answer);
 }
 
-std::optional<Envelope> Worker::exchange(const Envelope& job, bool can_stall,
-                                         const NewsHandler& on_news,
+std::optional<Envelope> Worker::exchange(const Envelope& job, const std::type_info& answer,
+                                         bool can_stall, const NewsHandler& on_news,
                                          const std::function<bool()>& should_stop) {
   if (!send_envelope(process_.channel(), job)) return std::nullopt;
   for (unsigned idle = 0; idle < kPollsToStall || !can_stall; ++idle) {
@@ -54,8 +54,8 @@ std::optional<Envelope> Worker::exchange(const Envelope& job, bool can_stall,
     if (!process_.wait_readable(kPollInterval)) continue;
     idle = 0;
     std::optional<Envelope> message = receive_envelope(process_.channel());
-    if (!message || message->name == kAnswer) return message;
-    if (message->name == Refusal::kName) throw InputError(unseal<Refusal>(*message).reason);
+    if (!message || message->name == answer.name()) return message;
+    if (message->holds<Refusal>()) throw InputError(unseal<Refusal>(*message).reason);
     if (on_news) on_news(*message);
   }
   return std::nullopt;

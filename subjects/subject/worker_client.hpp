@@ -23,7 +23,8 @@ class Worker {
   std::optional<typename Job::Answer> try_job(const Job& job, const NewsHandler& on_news = {},
                                               const std::function<bool()>& should_stop = {}) try {
     constexpr bool kCanStall = requires { Job::kReportsProgress; };
-    const auto answer = exchange(seal(Job::kName, job), kCanStall, on_news, should_stop);
+    const auto answer =
+        exchange(seal(job), typeid(typename Job::Answer), kCanStall, on_news, should_stop);
     if (!answer) return std::nullopt;
     return unseal<typename Job::Answer>(*answer);
   } catch (const DamagedMessage& error) {
@@ -44,7 +45,8 @@ class Worker {
   std::string stop() { return damage_.empty() ? describe_status(process_.kill()) : damage_; }
 
  private:
-  std::optional<Envelope> exchange(const Envelope& job, bool can_stall, const NewsHandler& on_news,
+  std::optional<Envelope> exchange(const Envelope& job, const std::type_info& answer,
+                                   bool can_stall, const NewsHandler& on_news,
                                    const std::function<bool()>& should_stop);
   [[noreturn]] void throw_for_silence();
 

@@ -18,7 +18,6 @@ struct Sample {
   std::vector<std::string> names;
   std::optional<std::string> note;
 
-  auto fields() { return std::tie(number, words, names, note); }
   bool operator==(const Sample&) const = default;
 };
 
@@ -51,19 +50,19 @@ class Sockets {
 };
 
 std::string header_of(std::size_t length, std::size_t complement) {
-  return seal("", std::array{length, complement}).bytes;
+  return seal(std::array{length, complement}).bytes;
 }
 
 TEST(Archive, AMessageComesBackAsItWas) {
   EXPECT_TRUE(rc::check([] {
     const Sample sample = any_sample();
-    RC_ASSERT(unseal<Sample>(seal("sample", sample)) == sample);
+    RC_ASSERT(unseal<Sample>(seal(sample)) == sample);
   }));
 }
 
 TEST(Archive, AMessageThatIsTooShortOrTooLongIsRefused) {
   EXPECT_TRUE(rc::check([] {
-    const std::string bytes = seal("", any_sample()).bytes;
+    const std::string bytes = seal(any_sample()).bytes;
     const std::size_t kept = *rc::gen::resize(100, rc::gen::inRange<std::size_t>(0, bytes.size()));
     RC_ASSERT_THROWS_AS(unseal<Sample>({"", bytes.substr(0, kept)}), DamagedMessage);
     RC_ASSERT_THROWS_AS(unseal<Sample>({"", bytes + '\0'}), DamagedMessage);
@@ -73,7 +72,7 @@ TEST(Archive, AMessageThatIsTooShortOrTooLongIsRefused) {
 TEST(Archive, ACountIsCheckedBeforeAnythingIsAllocated) {
   // The second one is 0 once it is multiplied by the size of a word.
   for (const std::size_t count : {std::size_t{1} << 40, std::size_t{1} << 61, SIZE_MAX}) {
-    const Envelope envelope = seal("", count);
+    const Envelope envelope = seal(count);
     EXPECT_THROW(unseal<std::vector<std::uint64_t>>(envelope), DamagedMessage);
     EXPECT_THROW(unseal<std::vector<std::string>>(envelope), DamagedMessage);
   }

@@ -265,6 +265,6 @@ int main(int count, char** words) {
                                  count - kFirstFlag, nullptr, 0, CXTranslationUnit_KeepGoing);
   if (unit == nullptr) return 1;
   std::ofstream result(words[2], std::ios::binary);
-  result << seal("", reader::Reader().read(clang_getTranslationUnitCursor(unit))).bytes;
+  result << seal(reader::Reader().read(clang_getTranslationUnitCursor(unit))).bytes;
   return result.flush() ? 0 : 1;
 }
