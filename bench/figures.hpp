@@ -7,20 +7,18 @@
 #include <string>
 #include <vector>
 
+#include "bench/timing/messages.hpp"
+
 namespace heapwright {
 
 inline constexpr int kBenchFormat = 1;
 
-struct TraceFigures {
+struct TraceFigures : Latencies {
   std::string name;
   double mops = NAN;  // in a used heap
   double fresh_mops = NAN;
   double util = NAN;            // of a target whose heap we can see
   double resident_bytes = NAN;  // of a library
-  double p50_ns = NAN;
-  double p99_ns = NAN;
-  double p999_ns = NAN;
-  double max_ns = NAN;
 };
 
 // Throughput is a geometric mean, utilisation a plain one, memory a sum, and latency the worst.
@@ -44,23 +42,6 @@ struct ServerFigures {
   double seconds = NAN;
   double ratio = NAN;  // of speed, over the fastest peer's
   double resident_bytes = NAN;
-};
-
-struct ScalingPoint {
-  std::size_t live_blocks = 0;
-  double ns = NAN;
-  double warm_ns = NAN;
-};
-
-struct ChurnRound {
-  double util = NAN;
-  double ns_per_malloc = NAN;
-};
-
-// The harness's own speed, on the instrumented target and a search's random sequences.
-struct CheckingFigures {
-  double checked_mops = NAN;
-  double unchecked_mops = NAN;
 };
 
 struct CommandFigures {

@@ -19,8 +19,6 @@ namespace heapwright {
 namespace {
 
 constexpr double kSecondsPerTurn = 0.02;
-constexpr double kNano = 1e9;
-constexpr double kMega = 1e6;
 constexpr std::array<Slot, 2> kTailCopies{1, 10};
 
 // A figure only counts for a trace that the target gets right.
@@ -37,12 +35,8 @@ bool measure_once(Contender& contender, const Trace& trace, TraceFigures& figure
       figures.resident_bytes = static_cast<double>(memory->value);
   }
   const auto latency = contender.measure(LatencyJob{trace.calls}, figures.name);
-  if (!latency || latency->value.empty()) return false;
-  figures.p50_ns = latency->value[0] * kNano;
-  figures.p99_ns = latency->value[1] * kNano;
-  figures.p999_ns = latency->value[2] * kNano;
-  figures.max_ns = latency->value[3] * kNano;
-  return true;
+  if (latency) static_cast<Latencies&>(figures) = latency->value;
+  return !std::isnan(figures.max_ns);
 }
 
 double best_mops(double so_far, const Trace& trace, double seconds) {
@@ -96,16 +90,17 @@ bool add_tail(Contender& contender, const Trace& trace, double seconds, TailFigu
   const std::string name =
       fmt::format("{} x {}", fs::path(trace.name).stem().string(), worst.copies);
   const ReplayJob check{trace.calls, {Checking::kNever, false}, seconds};
-  const auto tail =
-      contender.measure(check, name) ? contender.measure(TailJob{trace.calls}, name) : std::nullopt;
-  if (!tail || tail->value.empty()) return false;
-  worst.p999_ns = std::max(worst.p999_ns, tail->value[2] * kNano);
-  worst.max_ns = std::max(worst.max_ns, tail->value[3] * kNano);
+  const auto tail = contender.measure(check, name)
+                        ? contender.measure(LatencyJob{trace.calls, true}, name)
+                        : std::nullopt;
+  if (!tail || std::isnan(tail->value.max_ns)) return false;
+  worst.p999_ns = std::max(worst.p999_ns, tail->value.p999_ns);
+  worst.max_ns = std::max(worst.max_ns, tail->value.max_ns);
   return true;
 }
 
 TraceFigures total_of(const std::vector<TraceFigures>& traces) {
-  TraceFigures total{"all", 1, 1, 0, 0};
+  TraceFigures total{{}, "all", 1, 1, 0, 0};
   const auto count = static_cast<double>(traces.size());
   for (const TraceFigures& trace : traces) {
     total.mops *= std::pow(trace.mops, 1 / count);
@@ -217,21 +212,15 @@ void Bench::run_scaling(std::size_t most_live_blocks) {
       if (gave_up) continue;
       const auto timing =
           contender.measure(ScaleJob{live, time_limit}, counted(live, "live block"));
-      if (timing && !timing->value.empty())
-        scaling.back() = {live, timing->value[0] * kNano, timing->value[1] * kNano};
+      if (timing) scaling.back() = timing->value;
     }
   }
 }
 
 void Bench::run_churn(std::uint64_t seed) {
   const RoundsJob job{generate_churn(seed), time_limit};
-  for (Contender& contender : contenders) {
-    const std::vector<double> figures =
-        contender.measure(job, "churn").value_or(RoundsJob::Answer()).value;
-    std::vector<ChurnRound>& churn = contender.figures.churn.emplace();
-    for (std::size_t at = 0; at < figures.size(); at += 3)
-      churn.push_back({figures[at + 1] / figures[at + 2], figures[at] * kNano});
-  }
+  for (Contender& contender : contenders)
+    contender.figures.churn = contender.measure(job, "churn").value_or(RoundsJob::Answer()).value;
 }
 
 void Bench::run_checking(std::uint64_t seed) {
@@ -239,9 +228,7 @@ void Bench::run_checking(std::uint64_t seed) {
     CheckingFigures& figures = contender.figures.checking.emplace();
     if (contender.subject().contract.isolated) continue;
     show_progress(printable("checking: " + contender.name()));
-    const std::vector<double> seconds =
-        Worker(contender.subject()).run_job(CheckingCostJob{seed}).value;
-    if (!seconds.empty()) figures = {1 / seconds[0] / kMega, 1 / seconds[1] / kMega};
+    figures = Worker(contender.subject()).run_job(CheckingCostJob{seed}).value;
   }
 }
 

@@ -4,13 +4,13 @@
 #include <cstdio>
 
 #include "cli/arguments/arguments.hpp"
-#include "subjects/builtin_target.hpp"
+#include "subjects/load_target.hpp"
 #include "support/console.hpp"
 #include "support/input_error.hpp"
+#include "support/installation.hpp"
 #include "support/interrupt.hpp"
 #include "support/machine.hpp"
 #include "support/text.hpp"
-#include "support/version.hpp"
 
 namespace heapwright {
 namespace {

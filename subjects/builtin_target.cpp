@@ -1,8 +1,8 @@
-#include "subjects/builtin_target.hpp"
-
+// The production allocator and the textbook designs, whose workers are built with the command.
 #include <fmt/format.h>
 
 #include "allocator/textbook/catalogue.hpp"
+#include "subjects/load_target.hpp"
 #include "subjects/subject/worker_client.hpp"
 #include "support/input_error.hpp"
 #include "support/installation.hpp"

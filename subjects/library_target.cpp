@@ -1,5 +1,4 @@
-#include "subjects/library_target.hpp"
-
+// A real malloc, which takes the place of libc's: a shared library, or the source of one.
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -7,6 +6,7 @@
 
 #include "runtime/loading/standard_functions.hpp"
 #include "subjects/linkage.hpp"
+#include "subjects/load_target.hpp"
 #include "subjects/source_build.hpp"
 #include "subjects/stated_contract.hpp"
 #include "subjects/subject/worker_client.hpp"

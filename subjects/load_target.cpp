@@ -4,8 +4,6 @@
 
 #include <fstream>
 
-#include "subjects/library_target.hpp"
-#include "subjects/source_target.hpp"
 #include "subjects/subject/compiler.hpp"
 #include "support/text.hpp"
 

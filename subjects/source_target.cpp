@@ -1,11 +1,9 @@
-#include "subjects/source_target.hpp"
-
 #include <fmt/core.h>
 
 #include <algorithm>
 
 #include "subjects/lab/headers.hpp"
-#include "subjects/library_target.hpp"
+#include "subjects/load_target.hpp"
 #include "subjects/source_loader.hpp"
 #include "subjects/trial.hpp"
 #include "subjects/widening.hpp"

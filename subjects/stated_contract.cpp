@@ -41,24 +41,17 @@ void apply_interface(const Interface& interface, Contract& contract) {
 }
 
 void apply_settings(const Settings& settings, const Interface& interface, Contract& contract) {
-  const auto take = [&]<typename Value>(const char* key, Term<Value>& term) {
-    if (const auto number = settings.number(key)) term.state(static_cast<Value>(*number));
-  };
-  take("alignment", contract.alignment);
-  take("max_request", contract.max_request);
-  take("single_init", contract.single_init);
-  take("max_blocks", contract.max_blocks);
-  take("no_zero_size", contract.no_zero_size);
-  take("no_null_block", contract.no_null_block);
+  static const WordSet kOfPools{"min_length", "base_alignment", "length_alignment", "pools"};
+  for_each_term(contract, [&]<typename Value>(std::string_view name, Term<Value>& term) {
+    // The loaders fit the heap's limit to its supplier.
+    if (name == "heap_limit" || (kOfPools.contains(name) && !interface.takes_segment())) return;
+    if (const auto number = settings.number(name)) term.state(static_cast<Value>(*number));
+  });
   std::vector<std::uint64_t> sizes;
   for (const std::string& digits : settings.list("block_sizes"))
     sizes.push_back(std::stoull(digits));
   contract.use_fixed_blocks(sizes);
   if (!interface.takes_segment()) return;
-  take("min_length", contract.min_pool);
-  take("base_alignment", contract.pool_alignment);
-  take("length_alignment", contract.length_alignment);
-  take("pools", contract.pools);
   if (settings.number("min_length") > contract.heap_limit.value)
     throw InputError("min_length is above heap_limit");
   if (contract.pools > 1 && interface.find(Job::kAddPool) == nullptr)

@@ -31,6 +31,11 @@ Outcome run(Worker& worker, const Sequence& calls, Checking checking = Checking:
   return worker.run_job(ReplayJob{.calls = calls, .options = {checking, false, kTimeoutFactor}});
 }
 
+Outcome run(const Subject& subject, const Sequence& calls, Checking checking = Checking::kNever) {
+  Worker worker(subject);
+  return run(worker, calls, checking);
+}
+
 bool fails_as(const Outcome& outcome, Kind kind) {
   return outcome.failure && outcome.failure->kind == kind;
 }
@@ -56,8 +61,7 @@ class Trial {
   // Small firmware counts its blocks in 16 bits, and a hosted allocator may reserve gigabytes.
   void find_heap_limit() {
     const auto breaks = [&] {
-      Worker worker(subject_);
-      const Outcome outcome = run(worker, reuse_equal_blocks(kUsualSize, true));
+      const Outcome outcome = run(subject_, reuse_equal_blocks(kUsualSize, true));
       // A start that clears all of a long pool is too costly to be searched.
       return !outcome.complete || (outcome.failure && !fails_as(outcome, Kind::kMisaligned));
     };
@@ -100,16 +104,13 @@ class Trial {
     const Contract first = contract_;
     contract_.pool_alignment.guess(1);
     contract_.length_alignment.guess(1);
-    Worker worker(subject_);
     const Outcome outcome = run(
-        worker, {{Op::kBase, 0, 1}, {Op::kMalloc, 0, kUsualSize}, {Op::kMalloc, 1, kUsualSize}});
+        subject_, {{Op::kBase, 0, 1}, {Op::kMalloc, 0, kUsualSize}, {Op::kMalloc, 1, kUsualSize}});
     if (outcome.failure || outcome.peak_bytes == 0 || contract_.alignment == 1) contract_ = first;
   }
 
   void find_second_init() {
-    Worker worker(subject_);
-    const Sequence twice{{Op::kMalloc, 0, kUsualSize}, {Op::kInit}};
-    const Outcome outcome = run(worker, twice);
+    const Outcome outcome = run(subject_, {{Op::kMalloc, 0, kUsualSize}, {Op::kInit}});
     if (!fails_as(outcome, Kind::kInitFailed) || outcome.failure->call == 0) return;
     contract_.single_init.guess(true);
     caveats_.emplace_back("it declines a second init");
@@ -170,9 +171,8 @@ class Trial {
 
   // A function that only sounds like a checker may mean anything by its result.
   void find_whether_it_has_a_checker() {
-    Worker worker(subject_);
-    if (!fails_as(run(worker, {{Op::kMalloc, 0, kUsualSize}}, Checking::kAlways), Kind::kHeapCheck))
-      return;
+    const Outcome outcome = run(subject_, {{Op::kMalloc, 0, kUsualSize}}, Checking::kAlways);
+    if (!fails_as(outcome, Kind::kHeapCheck)) return;
     subject_.has_checker = false;
     caveats_.emplace_back("its checker rejects a heap with one block, and is left out");
   }
@@ -188,13 +188,11 @@ class Trial {
 std::size_t failures_in_trial(const Subject& subject) { return failures(subject, std::nullopt); }
 
 bool serves_one_block(const Subject& subject) {
-  Worker worker(subject);
-  return !run(worker, {{Op::kDirt, 0, 0}, {Op::kMalloc, 0, kUsualSize}}).failure;
+  return !run(subject, {{Op::kDirt, 0, 0}, {Op::kMalloc, 0, kUsualSize}}).failure;
 }
 
 Outcome outcome_of_one_request(const Subject& subject) {
-  Worker worker(subject);
-  return run(worker, {{Op::kMalloc, 0, kUsualSize}});
+  return run(subject, {{Op::kMalloc, 0, kUsualSize}});
 }
 
 void settle_by_trial(Subject& subject, const TrialEvidence& evidence) {

@@ -4,7 +4,7 @@ add_subdirectory(confine)
 target_link_libraries(heapwright_support PUBLIC fmt::fmt
                       PRIVATE $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
 set_source_files_properties(json.cpp PROPERTIES COMPILE_OPTIONS ${HEAPWRIGHT_COMMAND_OPTIONS})
-set_source_files_properties(version.cpp PROPERTIES
+set_source_files_properties(installation.cpp PROPERTIES
                             COMPILE_DEFINITIONS HEAPWRIGHT_VERSION="${PROJECT_VERSION}")
 set_source_files_properties(compilers.cpp PROPERTIES
                             COMPILE_DEFINITIONS HEAPWRIGHT_CLANG_MAJOR="${HEAPWRIGHT_CLANG_MAJOR}")

@@ -21,4 +21,6 @@ fs::path installed_part(const fs::path& name) { return installed("lib/heapwright
 fs::path installed_data(const fs::path& name) { return installed("share/heapwright" / name); }
 fs::path installed_headers() { return installed("include"); }
 
+std::string_view version() { return HEAPWRIGHT_VERSION; }
+
 }  // namespace heapwright

@@ -1,6 +1,8 @@
 // Where the command's other parts are. They lie at fixed places relative to it.
 #pragma once
 
+#include <string_view>
+
 #include "support/files.hpp"
 
 namespace heapwright {
@@ -13,5 +15,8 @@ fs::path installed_headers();
 inline std::string response_file(const std::string& name) {
   return "@" + installed_part("flags/" + name).string();
 }
+
+// Such as "0.1.0".
+std::string_view version();
 
 }  // namespace heapwright

@@ -13,11 +13,11 @@
 #include <cstring>
 #include <stdexcept>
 
-#include "bench/timing/jobs.hpp"
-#include "diagnosis/experiments/jobs.hpp"
+#include "bench/timing/messages.hpp"
+#include "diagnosis/experiments/messages.hpp"
 #include "diagnosis/explain/explainer.hpp"
-#include "findings/timeline/heap_timeline.hpp"
-#include "fuzz/engines/jobs.hpp"
+#include "findings/timeline/messages.hpp"
+#include "fuzz/engines/engines.hpp"
 #include "runtime/interposers/abi.hpp"
 #include "runtime/interposers/interposers.hpp"
 #include "runtime/monitor/coverage.hpp"

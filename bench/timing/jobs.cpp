@@ -1,6 +1,6 @@
-#include "bench/timing/jobs.hpp"
-
 #include "bench/timing/messages.hpp"
+#include "runtime/worker/dispatcher.hpp"
+#include "runtime/worker/runner.hpp"
 
 namespace heapwright {
 namespace {
@@ -19,13 +19,12 @@ void serve_measurements(Dispatcher& jobs, Runner& runner) {
   serve<TimeJob>(jobs, runner, target);
   serve<UsedHeapJob>(jobs, runner, target);
   serve<ServerJob>(jobs, runner, target);
-  serve<LatencyJob>(jobs, runner, target);
   serve<ResidentJob>(jobs, runner, target);
   serve<RoundsJob>(jobs, runner, target);
   serve<ScaleJob>(jobs, runner, target);
   serve<TwoThreadsJob>(jobs, runner, target);
   serve<CheckingCostJob>(jobs, runner, runner.executor());
-  jobs.on<TailJob>([&runner](const TailJob& job) { return job.measure(runner); });
+  jobs.on<LatencyJob>([&runner](const LatencyJob& job) { return job.measure(runner); });
 }
 
 }  // namespace heapwright

@@ -2,13 +2,34 @@
 // so it runs in a child.
 #pragma once
 
+#include <cmath>
+
 #include "runtime/loading/target.hpp"
 #include "runtime/worker/protocol.hpp"
 
 namespace heapwright {
 
 class Executor;
-class Runner;
+
+inline constexpr double kNano = 1e9;
+inline constexpr double kMega = 1e6;
+
+struct ScalingPoint {
+  std::size_t live_blocks = 0;
+  double ns = NAN;
+  double warm_ns = NAN;
+};
+
+struct ChurnRound {
+  double util = NAN;
+  double ns_per_malloc = NAN;
+};
+
+// The harness's own speed, on the instrumented target and a search's random sequences.
+struct CheckingFigures {
+  double checked_mops = NAN;
+  double unchecked_mops = NAN;
+};
 
 template <typename Value>
 struct Measured {
@@ -32,19 +53,21 @@ struct UsedHeapJob {
   std::vector<double> measure(const Target& target) const;
 };
 
-// Answers as a LatencyJob does, but a library starts each run in a new process.
-struct TailJob {
-  using Answer = Measured<std::vector<double>>;
-  Sequence calls{};
-  Answer measure(Runner& runner) const;
+// Nanoseconds for each call, less the clock's own cost. Not numbers if there is no call.
+struct Latencies {
+  double p50_ns = NAN;
+  double p99_ns = NAN;
+  double p999_ns = NAN;
+  double max_ns = NAN;
 };
 
-// The 50th, 99th and 99.9th percentile of the seconds for each call, and the longest, less the
-// clock's own cost, once the pages are warm. Empty if there is no call.
 struct LatencyJob {
-  using Answer = Measured<std::vector<double>>;
+  using Answer = Measured<Latencies>;
+
   Sequence calls{};
-  std::vector<double> measure(const Target& target) const;
+  bool is_cold = false;  // a heap with no limit starts each run in a new process, not in warm pages
+
+  Answer measure(Runner& runner) const;
 };
 
 // What a library's resident memory grows by, at most, if every block is written.
@@ -54,23 +77,25 @@ struct ResidentJob {
   std::uint64_t measure(const Target& target) const;
 };
 
-// For each stretch of mallocs that begins within `seconds`: seconds for each call, live bytes at
-// its end, and the footprint.
+// For each stretch of mallocs that begins within `seconds`.
 struct RoundsJob {
-  using Answer = Measured<std::vector<double>>;
+  using Answer = Measured<std::vector<ChurnRound>>;
   Sequence calls{};
   double seconds = 0;
-  std::vector<double> measure(const Target& target) const;
+
+  std::vector<ChurnRound> measure(const Target& target) const;
 };
 
-// Seconds for each call among this many live blocks and a quarter as many holes: when any block may
+// The time of a call among this many live blocks and a quarter as many holes: when any block may
 // be replaced, and when only the same thousand are, which keeps the processor's caches warm.
-// Empty if the heap cannot be filled within `seconds`.
+// There is none if the heap cannot be filled within `seconds`.
 struct ScaleJob {
-  using Answer = Measured<std::vector<double>>;
+  using Answer = Measured<ScalingPoint>;
+
   std::size_t live = 0;
   double seconds = 0;
-  std::vector<double> measure(const Target& target) const;
+
+  ScalingPoint measure(const Target& target) const;
 };
 
 // Seconds for each call of two threads together, of which one free in eight crosses over.
@@ -101,11 +126,14 @@ struct ServerJob {
   ServerCost measure(const Target& target) const;
 };
 
-// Seconds for each call of a search's random sequences: in the executor, and then unchecked.
 struct CheckingCostJob {
-  using Answer = Measured<std::vector<double>>;
+  using Answer = Measured<CheckingFigures>;
+
   std::uint64_t seed = 0;
-  std::vector<double> measure(Executor& executor) const;
+
+  CheckingFigures measure(Executor& executor) const;
 };
+
+void serve_measurements(Dispatcher& jobs, Runner& runner);
 
 }  // namespace heapwright

@@ -57,13 +57,14 @@ void keep_best(std::vector<double>& best, const std::vector<double>& seconds) {
     best[index] = std::min(best[index], seconds[index]);
 }
 
-std::vector<double> percentiles_of(std::vector<double> seconds) {
+Latencies percentiles_of(std::vector<double> seconds) {
   if (seconds.empty()) return {};
   std::ranges::sort(seconds);
-  std::vector<double> percentiles{0.5, 0.99, 0.999, 1};
-  for (double& value : percentiles)
-    value = seconds[static_cast<std::size_t>(value * static_cast<double>(seconds.size() - 1))];
-  return percentiles;
+  const auto at = [&](double share) {
+    return kNano *
+           seconds[static_cast<std::size_t>(share * static_cast<double>(seconds.size() - 1))];
+  };
+  return {at(0.5), at(0.99), at(0.999), at(1)};
 }
 
 void touch_pages(void* block, std::uint64_t size) {
@@ -133,33 +134,24 @@ std::vector<double> UsedHeapJob::measure(const Target& target) const {
   return best;
 }
 
-std::vector<double> LatencyJob::measure(const Target& target) const {
-  const Sequence timed = UncheckedHeap::runnable(target, calls);
-  UncheckedHeap heap(target, slot_count(timed));
-  warm_up(heap, timed);
-  std::vector<double> best;
-  for (unsigned run = 0; run < (heap.can_restart() ? kLatencyRuns : 1); ++run)
-    keep_best(best, time_each_call(heap, timed));
-  return percentiles_of(best);
-}
-
 // A library's housekeeping falls on other calls in each run of one process, so that the best of
 // several would hide it. In new processes it falls on the same ones.
-TailJob::Answer TailJob::measure(Runner& runner) const {
+LatencyJob::Answer LatencyJob::measure(Runner& runner) const {
   const Target& target = runner.target();
-  if (!target.contract.is_unlimited)
-    return runner.in_child([&] { return Answer{LatencyJob{calls}.measure(target)}; });
-  std::vector<double> best;
-  for (unsigned run = 0; run < kLatencyRuns; ++run) {
-    Answer times = runner.in_child([&] {
+  const bool starts_anew = is_cold && target.contract.is_unlimited;
+  Measured<std::vector<double>> best;
+  for (unsigned process = 0; process < (starts_anew ? kLatencyRuns : 1); ++process) {
+    best = runner.in_child([&] {
       const Sequence timed = UncheckedHeap::runnable(target, calls);
       UncheckedHeap heap(target, slot_count(timed));
-      return Answer{time_each_call(heap, timed)};
+      if (!starts_anew) warm_up(heap, timed);
+      for (unsigned run = 0; run < (heap.can_restart() && !starts_anew ? kLatencyRuns : 1); ++run)
+        keep_best(best.value, time_each_call(heap, timed));
+      return best;
     });
-    if (times.outcome.failure) return times;
-    keep_best(best, times.value);
+    if (best.outcome.failure) break;
   }
-  return {percentiles_of(best)};
+  return {percentiles_of(best.value), best.outcome};
 }
 
 std::uint64_t ResidentJob::measure(const Target& target) const {
@@ -181,13 +173,13 @@ std::uint64_t ResidentJob::measure(const Target& target) const {
   return peak - before;
 }
 
-std::vector<double> RoundsJob::measure(const Target& target) const {
+std::vector<ChurnRound> RoundsJob::measure(const Target& target) const {
   UncheckedHeap heap(target, slot_count(calls));
   LiveBytes live(slot_count(calls));
   heap.reset();
   const std::uint64_t before = heap.is_library() ? heap.footprint() : 0;
   heap.start();
-  std::vector<double> figures;
+  std::vector<ChurnRound> figures;
   const Timer whole;
   for (auto begin = calls.begin(); begin != calls.end() && whole.seconds() < seconds;) {
     const auto end =
@@ -202,8 +194,9 @@ std::vector<double> RoundsJob::measure(const Target& target) const {
       touch_pages(heap.block(call.slot), call.size);
     }
     if (begin->op == Op::kMalloc)
-      figures.insert(figures.end(), {per_call, static_cast<double>(live_bytes),
-                                     static_cast<double>(heap.footprint() - before)});
+      figures.push_back(
+          {static_cast<double>(live_bytes) / static_cast<double>(heap.footprint() - before),
+           per_call * kNano});
     begin = end;
   }
   return figures;

@@ -63,7 +63,7 @@ double TwoThreadsJob::measure(const Target& target) const {
   return timer.seconds() / (4 * kReplacementsPerThread);
 }
 
-std::vector<double> ScaleJob::measure(const Target& target) const {
+ScalingPoint ScaleJob::measure(const Target& target) const {
   const std::size_t holes = live / 4;
   UncheckedHeap heap(target, live + holes);
   Random random(1);
@@ -73,15 +73,16 @@ std::vector<double> ScaleJob::measure(const Target& target) const {
   for (Slot slot = 0; slot < live; ++slot) {
     make({Op::kMalloc, slot, pick_size(random)});
     if (slot % 4 == 3) make({Op::kMalloc, static_cast<Slot>(live + slot / 4), pick_size(random)});
-    if (heap.block(slot) == nullptr || (slot % 1024 == 0 && whole.seconds() > seconds)) return {};
+    if (heap.block(slot) == nullptr || (slot % 1024 == 0 && whole.seconds() > seconds))
+      return {live};
   }
   for (auto slot = static_cast<Slot>(live); slot < live + holes; ++slot) make({Op::kFree, slot});
-  const double anywhere = time_replacements(heap, live, live, random, whole, seconds);
-  return {anywhere,
-          time_replacements(heap, live, std::min(live, kWarmBlocks), random, whole, 2 * seconds)};
+  return {live, kNano * time_replacements(heap, live, live, random, whole, seconds),
+          kNano * time_replacements(heap, live, std::min(live, kWarmBlocks), random, whole,
+                                    2 * seconds)};
 }
 
-std::vector<double> CheckingCostJob::measure(Executor& executor) const {
+CheckingFigures CheckingCostJob::measure(Executor& executor) const {
   const Target& target = executor.target();
   SearchSpace space{target.contract, target.contract.ops, Level::kCore};
   space.ops.remove(Op::kInit);
@@ -96,17 +97,17 @@ std::vector<double> CheckingCostJob::measure(Executor& executor) const {
     calls += static_cast<double>(candidate.size());
     sequences.push_back(std::move(candidate));
   }
-  const auto seconds_a_call = [&](auto run) {
+  const auto mops_of = [&](auto run) {
     double best = HUGE_VAL;
     for (unsigned batch = 0; batch < kBatches; ++batch) {
       const Timer timer;
       for (const Sequence& sequence : sequences) run(sequence);
-      best = std::min(best, timer.seconds() / calls);
+      best = std::min(best, timer.seconds());
     }
-    return best;
+    return calls / best / kMega;
   };
-  return {seconds_a_call([&](const Sequence& sequence) { executor.run(sequence, options); }),
-          seconds_a_call([&](const Sequence& sequence) {
+  return {mops_of([&](const Sequence& sequence) { executor.run(sequence, options); }),
+          mops_of([&](const Sequence& sequence) {
             UncheckedHeap heap(target, slot_count(sequence));
             heap.restart();
             heap.run(sequence);

@@ -4,7 +4,7 @@
 #include <array>
 
 #include "campaign/selftest/mutant.hpp"
-#include "subjects/builtin_target.hpp"
+#include "subjects/load_target.hpp"
 #include "support/installation.hpp"
 #include "support/random.hpp"
 #include "support/text.hpp"

@@ -131,34 +131,34 @@ struct Contract {
   void use_fixed_blocks(std::span<const std::uint64_t> sizes);
   // Takes on what C and POSIX ask of a malloc that replaces libc's.
   void follow_c_standard();
-
-  // Calls `visit(name, term)` for each term, under its name in report.json.
-  template <typename Visit>
-  void for_each_term(Visit visit) const {
-    visit("single_init", single_init);
-    visit("no_zero_size", no_zero_size);
-    visit("no_null_block", no_null_block);
-    visit("free_takes_size", free_takes_size);
-    visit("realloc_takes_size", realloc_takes_size);
-    visit("supplier", supplier);
-    visit("min_length", min_pool);
-    visit("base_alignment", pool_alignment);
-    visit("length_alignment", length_alignment);
-    visit("pools", pools);
-    visit("alignment", alignment);
-    visit("aligns_by_size", aligns_by_size);
-    visit("heap_limit", heap_limit);
-    visit("is_unlimited", is_unlimited);
-    visit("is_bounded", is_bounded);
-    visit("keeps_caches", keeps_caches);
-    visit("max_request", max_request);
-    visit("largest_size", largest_size);
-    visit("max_blocks", max_blocks);
-    visit("block_cost", block_cost);
-    visit("threads", threaded);
-    visit("survives_fork", survives_fork);
-    visit("replaces_malloc", replaces_malloc);
-  }
 };
+
+// Calls `visit(name, term)` for each term, under its name in report.json and heapwright.toml.
+template <typename MaybeConstContract, typename Visit>
+void for_each_term(MaybeConstContract& contract, Visit visit) {
+  visit("single_init", contract.single_init);
+  visit("no_zero_size", contract.no_zero_size);
+  visit("no_null_block", contract.no_null_block);
+  visit("free_takes_size", contract.free_takes_size);
+  visit("realloc_takes_size", contract.realloc_takes_size);
+  visit("supplier", contract.supplier);
+  visit("min_length", contract.min_pool);
+  visit("base_alignment", contract.pool_alignment);
+  visit("length_alignment", contract.length_alignment);
+  visit("pools", contract.pools);
+  visit("alignment", contract.alignment);
+  visit("aligns_by_size", contract.aligns_by_size);
+  visit("heap_limit", contract.heap_limit);
+  visit("is_unlimited", contract.is_unlimited);
+  visit("is_bounded", contract.is_bounded);
+  visit("keeps_caches", contract.keeps_caches);
+  visit("max_request", contract.max_request);
+  visit("largest_size", contract.largest_size);
+  visit("max_blocks", contract.max_blocks);
+  visit("block_cost", contract.block_cost);
+  visit("threads", contract.threaded);
+  visit("survives_fork", contract.survives_fork);
+  visit("replaces_malloc", contract.replaces_malloc);
+}
 
 }  // namespace heapwright

@@ -1,11 +1,12 @@
-#include "cli/arguments/class_flags.hpp"
-
+// The flags with which check and replay run strangers' code, and the choice between one target and
+// a class.
 #include <fmt/core.h>
 
 #include "bench/replay/trace_list.hpp"
+#include "cli/arguments/class_flags.hpp"
 #include "cli/class/class_run.hpp"
 #include "findings/triage/output_folder.hpp"
-#include "subjects/builtin_target.hpp"
+#include "subjects/load_target.hpp"
 #include "subjects/project/candidates.hpp"
 #include "support/confinement.hpp"
 #include "support/console.hpp"

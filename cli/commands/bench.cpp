@@ -8,7 +8,7 @@
 
 #include "bench/measurements.hpp"
 #include "bench/replay/trace_list.hpp"
-#include "subjects/builtin_target.hpp"
+#include "subjects/load_target.hpp"
 #include "support/console.hpp"
 #include "support/installation.hpp"
 #include "traces/generators.hpp"

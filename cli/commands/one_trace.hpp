@@ -1,7 +1,7 @@
 // The commands that take one trace and write one file. Both return the exit status.
 #pragma once
 
-#include "subjects/builtin_target.hpp"
+#include "subjects/load_target.hpp"
 
 namespace heapwright {
 

@@ -7,7 +7,7 @@
 
 #include "campaign/selftest/line_score.hpp"
 #include "campaign/selftest/mutant.hpp"
-#include "subjects/builtin_target.hpp"
+#include "subjects/load_target.hpp"
 #include "support/console.hpp"
 #include "support/input_error.hpp"
 #include "support/interrupt.hpp"

@@ -1,11 +1,11 @@
-#include "diagnosis/experiments/jobs.hpp"
-
 #include <algorithm>
 
 #include "diagnosis/experiments/messages.hpp"
 #include "diagnosis/experiments/trials.hpp"
 #include "diagnosis/explain/explainer.hpp"
 #include "fuzz/sequences/mutator.hpp"
+#include "runtime/worker/dispatcher.hpp"
+#include "runtime/worker/runner.hpp"
 #include "traces/sequence.hpp"
 
 namespace heapwright {

@@ -32,4 +32,6 @@ struct MendJob {
   RunOptions options{};
 };
 
+void serve_experiments(Dispatcher& jobs, Runner& runner);
+
 }  // namespace heapwright

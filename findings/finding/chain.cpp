@@ -1,10 +1,10 @@
-#include "findings/finding/chain.hpp"
-
+// How a fault came about, in a few steps from the cause to the symptom.
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <map>
 
+#include "findings/finding/finding_text.hpp"
 #include "support/files.hpp"
 #include "support/text.hpp"
 

@@ -4,8 +4,6 @@
 
 #include <algorithm>
 
-#include "findings/finding/chain.hpp"
-#include "findings/finding/listing.hpp"
 #include "support/text.hpp"
 
 namespace heapwright {

@@ -14,4 +14,20 @@ std::string describe(const Finding& finding, const std::vector<std::uint32_t>& l
 std::string describe_symptom(const Finding& finding, const std::vector<std::uint32_t>& lines = {});
 std::string describe_cause(const Finding& finding, const std::vector<std::uint32_t>& lines = {});
 
+// A finding's calls up to the failure, numbered, and with loops folded. Those of a schedule stand
+// in a column for each thread, with the source line of each switch inside a call. `lines` are those
+// of a trace file, if the calls are to be numbered by them.
+std::string list_calls(const Finding& finding, const std::vector<std::uint32_t>& lines);
+
+struct ChainLink {
+  std::string source;  // "file:line", or empty
+  std::string function;
+  std::optional<std::size_t> call;  // from 1
+  std::string text;
+};
+
+// `lines` are the calls' lines in a trace file, if they are to be named by those.
+std::vector<ChainLink> chain_of(const Finding& finding,
+                                const std::vector<std::uint32_t>& lines = {});
+
 }  // namespace heapwright

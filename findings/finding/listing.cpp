@@ -1,10 +1,9 @@
-#include "findings/finding/listing.hpp"
-
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <map>
 
+#include "findings/finding/finding_text.hpp"
 #include "findings/finding/loops.hpp"
 #include "support/text.hpp"
 #include "traces/sequence.hpp"

@@ -32,7 +32,7 @@ std::string checker_condition(const ProgramPlan& plan) {
 // lines of its trace and the allocator's imports as is_KIND, has_KEYWORD and uses_SYMBOL.
 TemplateValues named_facts(const ProgramPlan& plan) {
   TemplateValues facts{{fmt::format("is_{}", name_of(plan.failure.kind)), true}};
-  plan.contract.for_each_term([&](const char* name, const auto& term) {
+  for_each_term(plan.contract, [&](const char* name, const auto& term) {
     facts.emplace(name, static_cast<std::uint64_t>(term.value));
   });
   for (const Call& call : plan.calls)

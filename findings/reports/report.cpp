@@ -62,7 +62,7 @@ Json as_json(Supplier value) { return kSupplierNames[static_cast<std::size_t>(va
 
 Json as_json(const Contract& contract) {
   Json terms;
-  contract.for_each_term([&](const char* name, const auto& term) {
+  for_each_term(contract, [&](const char* name, const auto& term) {
     terms[name] = {{"value", as_json(term.value)},
                    {"basis", kBasisNames[static_cast<std::size_t>(term.basis)]}};
   });

@@ -1,9 +1,9 @@
-#include "findings/timeline/heap_timeline.hpp"
-
 #include <fmt/core.h>
 
 #include "allocator/align.hpp"
 #include "diagnosis/explain/tag_layout.hpp"
+#include "findings/timeline/messages.hpp"
+#include "runtime/worker/runner.hpp"
 
 namespace heapwright {
 namespace {

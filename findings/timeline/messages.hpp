@@ -23,4 +23,6 @@ struct HeapTimeline {
 
 using TimelineJob = RunJob<HeapTimeline>;
 
+HeapTimeline timeline_of(Runner& runner, const TimelineJob& job);
+
 }  // namespace heapwright

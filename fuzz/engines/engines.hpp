@@ -3,6 +3,7 @@
 
 #include "fuzz/engines/fuzz_driver.hpp"
 #include "fuzz/engines/schedule_engine.hpp"
+#include "runtime/worker/dispatcher.hpp"
 
 namespace heapwright {
 
@@ -18,5 +19,7 @@ std::string run_exhaustive_search(Runner& runner, FuzzDriver& driver);
 
 // Removes each input of a corpus whose coverage the shorter ones already have.
 void minimise_corpus(Runner& runner, const std::string& folder);
+
+void serve_searches(Dispatcher& jobs, Runner& runner, FuzzDriver& driver);
 
 }  // namespace heapwright

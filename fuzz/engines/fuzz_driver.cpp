@@ -135,7 +135,6 @@ Outcome FuzzDriver::run_and_investigate(const Sequence& calls, const RunOptions&
   calls_made_ += outcome.calls;
   checker_steps_ += outcome.checker_steps;
   search_.max_calls -= std::min(search_.max_calls, spent);
-  unknown_waits_ += outcome.met_unknown_wait ? 1 : 0;
 
   if (outcome.failure && outcome.failure->level <= space_.level) {
     // A known symptom may have a new cause, so it is looked into again, but ever more rarely.

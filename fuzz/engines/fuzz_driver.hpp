@@ -36,8 +36,6 @@ class FuzzDriver {
 
   // What the threads of the last run touched, if it named one.
   std::span<const Step> steps() const { return runner_.executor().steps(); }
-  // How many runs were given up because a thread waited in a way that cannot be scheduled.
-  std::uint64_t unknown_waits() const { return unknown_waits_; }
 
   // What has been done since the last report.
   Progress take_progress();
@@ -73,7 +71,6 @@ class FuzzDriver {
   bool has_hung_ = false;
   bool keeps_pages_ = true;  // until that has once made a difference
   std::uint64_t searching_runs_ = 0;
-  std::uint64_t unknown_waits_ = 0;
   std::uint64_t checker_steps_ = 0;
   std::uint64_t calls_made_ = 0;
   std::size_t shortest_refusal_ = SIZE_MAX;

@@ -1,5 +1,3 @@
-#include "fuzz/engines/jobs.hpp"
-
 #include <memory>
 
 #include "fuzz/engines/engines.hpp"

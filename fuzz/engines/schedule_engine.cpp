@@ -214,9 +214,6 @@ std::string ScheduleEngine::run() {
               ? fmt::format("; {} under every schedule with up to 2 preemptions; {} kept as new",
                             count_text(exhausted_), counted(fuzzer_->kept(), "schedule"))
               : ", switching only between calls";
-  if (driver_.unknown_waits() > 0)
-    text += fmt::format("; {} not checked, at a wait that cannot be scheduled",
-                        counted(driver_.unknown_waits(), "run"));
   return text;
 }
 

@@ -1,7 +1,6 @@
 #include "runtime/executor/executor.hpp"
 
-#include "runtime/executor/drift_probe.hpp"
-#include "runtime/executor/leak_probe.hpp"
+#include "runtime/executor/probes.hpp"
 #include "runtime/guard/interruptions.hpp"
 #include "traces/sequence.hpp"
 
@@ -146,9 +145,9 @@ void Executor::repeat() {
            line.op == Op::kFork;
   });
   if (lines.size() > kMostRepeatedLines || !is_ready()) return;
-  if (!lines.empty()) LeakProbe(*this).run(lines);
+  if (!lines.empty()) probe_for_growth(*this, lines);
   set_round(0);
-  if (!scheduler_.is_active()) DriftProbe(*this).run(lines);
+  if (!scheduler_.is_active()) probe_with_drift(*this, lines);
 }
 
 }  // namespace heapwright

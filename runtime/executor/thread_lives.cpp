@@ -5,7 +5,7 @@
 #include <csignal>
 
 #include "runtime/executor/executor.hpp"
-#include "runtime/executor/thread_phase.hpp"
+#include "runtime/executor/probes.hpp"
 #include "runtime/guard/interruptions.hpp"
 #include "traces/sequence.hpp"
 

@@ -1,5 +1,3 @@
-#include "runtime/executor/thread_phase.hpp"
-
 #include <fmt/core.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -16,6 +14,7 @@
 
 #include "allocator/align.hpp"
 #include "checker/model/oracle.hpp"
+#include "runtime/executor/probes.hpp"
 #include "runtime/guard/guard.hpp"
 #include "runtime/guard/interruptions.hpp"
 #include "runtime/guard/process_memory.hpp"
@@ -90,14 +89,10 @@ class ThreadPhase {
       guard::prepare_thread();
       try {
         work();
-      } catch (Failure& failure) {
-        record(std::move(failure));
-      } catch (const GivenUp&) {
-        given_up_ = true;
-        failed_ = true;
       } catch (const std::bad_alloc&) {
-        given_up_ = true;
-        failed_ = true;
+        record(std::make_exception_ptr(GivenUp{}));
+      } catch (...) {
+        record(std::current_exception());
       }
       --running_;
     });
@@ -111,9 +106,8 @@ class ThreadPhase {
       throw std::system_error(error, std::generic_category(), "pthread_create");
   }
 
-  void record(Failure failure) {
-    const std::scoped_lock lock(failure_mutex_);
-    if (!failure_) failure_ = std::move(failure);
+  void record(std::exception_ptr error) {
+    std::call_once(first_error_, [&] { error_ = std::move(error); });
     failed_ = true;
   }
 
@@ -126,11 +120,7 @@ class ThreadPhase {
       if (idle < kStallTicks * (1000 / guard::kTicksPerSecond)) continue;
       for (const pthread_t thread : threads_) pthread_kill(thread, SIGALRM);
     }
-    if (given_up_) throw GivenUp{};
-    if (failed_) {
-      const std::scoped_lock lock(failure_mutex_);
-      throw Failure(*failure_);
-    }
+    if (failed_) std::rethrow_exception(error_);
     for (const pthread_t thread : threads_) pthread_join(thread, nullptr);
     threads_.clear();
   }
@@ -243,10 +233,11 @@ class ThreadPhase {
     if (child < 0 || waitpid(child, &status, 0) != child || status == 0) return;
     if (WIFSIGNALED(status) && is_sent_by_the_machine(WTERMSIG(status))) return;
     const bool hung = WIFEXITED(status) && WEXITSTATUS(status) == 1;
-    record({hung ? Kind::kHang : Kind::kCrash,
-            fmt::format("malloc or free {} in the child of a fork from a threaded process",
-                        hung ? "does not return" : "crashed"),
-            "another thread was inside the allocator at the fork; see pthread_atfork"});
+    record(std::make_exception_ptr(
+        Failure{hung ? Kind::kHang : Kind::kCrash,
+                fmt::format("malloc or free {} in the child of a fork from a threaded process",
+                            hung ? "does not return" : "crashed"),
+                "another thread was inside the allocator at the fork; see pthread_atfork"}));
   }
 
   const Target& target_;
@@ -261,13 +252,12 @@ class ThreadPhase {
   std::vector<std::uint64_t> resident_after_round_;
   std::deque<std::function<void()>> works_;
   std::vector<pthread_t> threads_;
-  std::mutex failure_mutex_;
-  std::optional<Failure> failure_;
+  std::once_flag first_error_;
+  std::exception_ptr error_;
   std::atomic<std::uint64_t> calls_ = 0;
   std::atomic<unsigned> running_ = 0;
   std::atomic<unsigned> turn_ = 0;
   std::atomic<bool> failed_ = false;
-  std::atomic<bool> given_up_ = false;
   std::atomic<bool> forks_done_ = false;
 };
 

@@ -78,7 +78,6 @@ void* map(std::uint64_t hint, std::uint64_t length, int protection, int flags, i
 }
 
 int unmap(std::uint64_t address, std::uint64_t length, std::uint64_t pc) {
-  if (!is_simulated()) return munmap(pointer_to(address), length);
   return ask_kernel(on_pages(Request::kMunmap, pc, address, length, "unmapped"),
                     [&](Kernel& kernel) { return kernel.munmap(pointer_to(address), length); });
 }
@@ -87,7 +86,6 @@ int unmap(std::uint64_t address, std::uint64_t length, std::uint64_t pc) {
 void* remap(std::uint64_t address, std::uint64_t old_length, std::uint64_t length, int flags,
             std::uint64_t to, std::uint64_t pc) {
   void* const wanted = pointer_to((flags & MREMAP_FIXED) != 0 ? to : 0);
-  if (!is_simulated()) return mremap(pointer_to(address), old_length, length, flags, wanted);
   const std::uint64_t kept = length < old_length ? align_up(length, page_size()) : 0;
   return ask_kernel(
       on_pages(Request::kMremap, pc, address + kept, old_length - std::min(kept, old_length),
@@ -98,7 +96,6 @@ void* remap(std::uint64_t address, std::uint64_t old_length, std::uint64_t lengt
 }
 
 int protect(std::uint64_t address, std::uint64_t length, int protection, std::uint64_t pc) {
-  if (!is_simulated()) return mprotect(pointer_to(address), length, protection);
   const char* harm = (protection & PROT_WRITE) == 0 ? "took away the access to" : nullptr;
   return ask_kernel(on_pages(Request::kMprotect, pc, address, length, harm), [&](Kernel& kernel) {
     return kernel.mprotect(pointer_to(address), length, protection);
@@ -106,7 +103,6 @@ int protect(std::uint64_t address, std::uint64_t length, int protection, std::ui
 }
 
 int advise(std::uint64_t address, std::uint64_t length, int advice, std::uint64_t pc) {
-  if (!is_simulated()) return madvise(pointer_to(address), length, advice);
   const bool drops = advice == MADV_DONTNEED || advice == MADV_FREE;
   return ask_kernel(
       on_pages(Request::kMadvise, pc, address, length, drops ? "gave up the bytes of" : nullptr),
@@ -192,6 +188,7 @@ void* memory_interposer(std::string_view name) {
 
 std::optional<long> make_memory_call(SystemCall call) {
   const auto word = [&](std::size_t index) { return narrowed(call.arguments[index]); };
+  if (!is_simulated() && call.number != SYS_mmap) return std::nullopt;
   switch (call.number) {
     case SYS_mmap:
       return address_of(map(word(0), word(1), call.integer(2), call.integer(3), call.integer(4),

@@ -6,17 +6,6 @@
 
 namespace heapwright {
 
-Range Placement::within_zone(Range range) const {
-  return {std::clamp(range.begin, zone_.begin, zone_.end),
-          std::clamp(range.end, zone_.begin, zone_.end)};
-}
-
-void Placement::clear() {
-  ends_.clear();
-  by_size_.clear();
-  add(zone_);
-}
-
 // Holes are used again, as the kernel does, or an allocator's map of pages would grow for ever.
 std::uint64_t Placement::find(std::uint64_t length, std::uint64_t alignment,
                               std::uint64_t gap) const {
@@ -28,39 +17,28 @@ std::uint64_t Placement::find(std::uint64_t length, std::uint64_t alignment,
 }
 
 void Placement::add(Range hole) {
+  hole = {std::max(hole.begin, zone_.begin), std::min(hole.end, zone_.end)};
   if (hole.begin >= hole.end) return;
   ends_.emplace(hole.begin, hole.end);
   by_size_.emplace(hole.size(), hole.begin);
 }
 
-Placement::Holes::iterator Placement::remove(Holes::iterator hole) {
-  by_size_.erase({hole->second - hole->first, hole->first});
-  return ends_.erase(hole);
+// Removes the holes that the range overlaps or touches, and returns all that it and they span.
+Range Placement::remove_holes_at(Range range) {
+  auto hole = ends_.upper_bound(range.begin);
+  if (hole != ends_.begin() && std::prev(hole)->second >= range.begin) --hole;
+  for (const std::uint64_t end = range.end; hole != ends_.end() && hole->first <= end;
+       hole = ends_.erase(hole)) {
+    by_size_.erase({hole->second - hole->first, hole->first});
+    range = {std::min(range.begin, hole->first), std::max(range.end, hole->second)};
+  }
+  return range;
 }
 
 void Placement::take(Range range) {
-  range = within_zone(range);
-  if (range.size() == 0) return;
-  auto hole = ends_.upper_bound(range.begin);
-  if (hole != ends_.begin() && std::prev(hole)->second > range.begin) --hole;
-  while (hole != ends_.end() && hole->first < range.end) {
-    const Range whole{hole->first, hole->second};
-    hole = remove(hole);
-    add({whole.begin, range.begin});
-    add({range.end, whole.end});
-  }
-}
-
-void Placement::give_back(Range range) {
-  range = within_zone(range);
-  if (range.size() == 0) return;
-  auto hole = ends_.upper_bound(range.begin);
-  if (hole != ends_.begin() && std::prev(hole)->second >= range.begin) --hole;
-  while (hole != ends_.end() && hole->first <= range.end) {
-    range = {std::min(range.begin, hole->first), std::max(range.end, hole->second)};
-    hole = remove(hole);
-  }
-  add(range);
+  const Range whole = remove_holes_at(range);
+  add({whole.begin, range.begin});
+  add({range.end, whole.end});
 }
 
 }  // namespace heapwright

@@ -11,28 +11,23 @@ namespace heapwright {
 
 class Placement {
  public:
-  explicit Placement(Range zone) : zone_(zone) { clear(); }
+  explicit Placement(Range zone) : zone_(zone) { add(zone); }
 
   const Range& zone() const { return zone_; }
 
-  void clear();
   // The start of room for `length` bytes, or 0. It is a multiple of `alignment`. With a `gap`, it
   // is no multiple of anything larger, and has at least that many unused bytes on either side.
   std::uint64_t find(std::uint64_t length, std::uint64_t alignment, std::uint64_t gap) const;
   // Both ignore what lies outside the zone.
   void take(Range range);
-  void give_back(Range range);
+  void give_back(Range range) { add(remove_holes_at(range)); }
 
  private:
-  using Holes = std::map<std::uint64_t, std::uint64_t>;
-
   void add(Range hole);
-  Holes::iterator remove(Holes::iterator hole);
-
-  Range within_zone(Range range) const;
+  Range remove_holes_at(Range range);
 
   Range zone_;
-  Holes ends_;  // by their starts
+  std::map<std::uint64_t, std::uint64_t> ends_;  // of the holes, by their starts
   std::set<std::pair<std::uint64_t, std::uint64_t>> by_size_;
 };
 

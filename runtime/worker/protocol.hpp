@@ -13,6 +13,9 @@
 
 namespace heapwright {
 
+class Dispatcher;
+class Runner;
+
 // As the name in a DescribeJob: the contract is to be taken from the adapter's
 // heapwright_describe.
 inline constexpr const char* kAskThePool = "?";
