@@ -1,22 +1,15 @@
 #include "allocator/preload/misuse.hpp"
 
-#include <unistd.h>
-
-#include <array>
-#include <cstdio>
 #include <cstdlib>
+
+#include "allocator/say.hpp"
 
 namespace heapwright::preload {
 namespace {
 
 // No stream is used: it might allocate, and the thread may hold an arena's lock.
 [[noreturn]] void abort_with(const char* mistake, const void* pointer, const char* meaning) {
-  std::array<char, 256> line{};
-  const int length = std::snprintf(line.data(), line.size(),
-                                   "heapwright: %s: %p %s (libmm_preload_debug.so tells more)\n",
-                                   mistake, pointer, meaning);
-  [[maybe_unused]] const ssize_t written =
-      write(STDERR_FILENO, line.data(), static_cast<std::size_t>(length));
+  mm::say("heapwright: %s: %p %s (libmm_preload_debug.so tells more)\n", mistake, pointer, meaning);
   std::abort();
 }
 

@@ -9,7 +9,7 @@
 #include <utility>
 
 #include "allocator/block.hpp"
-#include "checker/rules/say.hpp"
+#include "allocator/say.hpp"
 
 namespace heapwright::mm::debug {
 namespace {

@@ -1,10 +1,10 @@
 #pragma once
 
-#include <sys/mman.h>
-
 #include <cstdint>
 #include <span>
 #include <utility>
+
+#include "allocator/address_space.hpp"
 
 namespace heapwright::mm::debug {
 
@@ -24,9 +24,8 @@ class MappedTable {
   bool reserve(std::size_t more) {
     if (4 * (count_ + more) <= 3 * entries_.size()) return true;
     const std::size_t size = entries_.empty() ? 128 : 2 * entries_.size();
-    void* memory = mmap(nullptr, size * sizeof(Entry), PROT_READ | PROT_WRITE,
-                        MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    if (memory == MAP_FAILED) return false;
+    void* memory = map_pages(size * sizeof(Entry), PROT_READ | PROT_WRITE);
+    if (memory == nullptr) return false;
     const std::span<Entry> old = std::exchange(entries_, {static_cast<Entry*>(memory), size});
     for (const Entry& entry : old) {
       if (entry.key != 0) place_of(entry.key) = entry;

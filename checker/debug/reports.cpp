@@ -1,9 +1,9 @@
 // The part of CheckedHeap that tells what went wrong.
 #include <cstdlib>
 
+#include "allocator/say.hpp"
 #include "checker/debug/checked_heap.hpp"
 #include "checker/rules/dump.hpp"
-#include "checker/rules/say.hpp"
 
 namespace heapwright::mm::debug {
 namespace {

@@ -4,7 +4,7 @@
 #include <cstdlib>
 #include <string_view>
 
-#include "checker/rules/say.hpp"
+#include "allocator/say.hpp"
 
 namespace heapwright::mm::debug {
 namespace {

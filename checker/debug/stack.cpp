@@ -10,7 +10,7 @@
 #include <string_view>
 
 #include "allocator/align.hpp"
-#include "checker/rules/say.hpp"
+#include "allocator/say.hpp"
 
 namespace heapwright::mm::debug {
 namespace {

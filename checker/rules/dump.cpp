@@ -5,7 +5,7 @@
 
 #include "allocator/default_heap.hpp"
 #include "allocator/memory_tools.hpp"
-#include "checker/rules/say.hpp"
+#include "allocator/say.hpp"
 #include "heapwright/mm.h"
 
 namespace heapwright::mm {

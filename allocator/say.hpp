@@ -5,23 +5,22 @@
 
 #include <algorithm>
 #include <array>
-#include <cerrno>
 #include <cstdio>
+
+#include "allocator/address_space.hpp"
 
 namespace heapwright::mm {
 
 // Returns whether all of it was written.
 template <typename... Values>
 bool say_to(int file, const char* format, Values... values) {
-  const int saved_errno = errno;
+  const ErrnoKept errno_kept;
   std::array<char, 1024> line{};
   // The last argument is never used: it only tells the compiler that this is a format.
   const auto length = std::min(
       static_cast<std::size_t>(std::snprintf(line.data(), line.size(), format, values..., 0)),
       line.size() - 1);
-  const bool is_written = write(file, line.data(), length) == static_cast<ssize_t>(length);
-  errno = saved_errno;
-  return is_written;
+  return write(file, line.data(), length) == static_cast<ssize_t>(length);
 }
 
 template <typename... Values>
