@@ -4,8 +4,8 @@
 
 #include <algorithm>
 #include <cerrno>
-#include <climits>
 #include <cstdio>
+#include <limits>
 
 #include "allocator/preload/options.hpp"
 #include "allocator/preload/process_heap.hpp"
@@ -46,7 +46,23 @@ bool set_option(int name, int value) {
   }
 }
 
-int clamped(size_t value) { return static_cast<int>(std::min<size_t>(value, INT_MAX)); }
+// mallinfo and mallinfo2 differ only in the width of their fields.
+template <typename Info>
+Info heap_info() {
+  using Field = decltype(Info::arena);
+  const auto clamped = [](size_t value) {
+    return static_cast<Field>(std::min<size_t>(value, std::numeric_limits<Field>::max()));
+  };
+  const Usage usage = heapwright::preload::usage();
+  Info info{};
+  info.arena = clamped(usage.heap_bytes);
+  info.hblks = clamped(usage.huge_blocks);
+  info.hblkhd = clamped(usage.huge_bytes);
+  info.uordblks = clamped(usage.used_bytes);
+  info.fordblks = clamped(usage.heap_bytes - usage.used_bytes);
+  info.keepcost = clamped(usage.idle_bytes);
+  return info;
+}
 
 }  // namespace
 
@@ -57,27 +73,10 @@ int malloc_trim(size_t /*pad*/) noexcept { return heapwright::preload::trim() ? 
 int mallopt(int name, int value) noexcept { return set_option(name, value) ? 1 : 0; }
 
 struct mallinfo2 mallinfo2() noexcept {
-  const Usage usage = heapwright::preload::usage();
-  struct mallinfo2 info {};
-  info.arena = usage.heap_bytes;
-  info.hblks = usage.huge_blocks;
-  info.hblkhd = usage.huge_bytes;
-  info.uordblks = usage.used_bytes;
-  info.fordblks = usage.heap_bytes - usage.used_bytes;
-  info.keepcost = usage.idle_bytes;
-  return info;
+  return heap_info<struct mallinfo2>();
 }
-
 struct mallinfo mallinfo() noexcept {
-  const struct mallinfo2 wide = mallinfo2();
-  struct mallinfo info {};
-  info.arena = clamped(wide.arena);
-  info.hblks = clamped(wide.hblks);
-  info.hblkhd = clamped(wide.hblkhd);
-  info.uordblks = clamped(wide.uordblks);
-  info.fordblks = clamped(wide.fordblks);
-  info.keepcost = clamped(wide.keepcost);
-  return info;
+  return heap_info<struct mallinfo>();
 }
 
 void malloc_stats() noexcept {

@@ -26,13 +26,6 @@ void* reallocate(void* block, size_t size) {
   return nullptr;
 }
 
-void* allocate_with_alignment_rounded_up(size_t alignment, size_t size) {
-  if (alignment <= SIZE_MAX / 2 + 1)
-    return preload::allocate_aligned(std::bit_ceil(alignment), size);
-  errno = EINVAL;
-  return nullptr;
-}
-
 }  // namespace
 
 #pragma GCC visibility push(default)
@@ -51,11 +44,15 @@ void* realloc(void* block, size_t size) noexcept { return reallocate(block, size
 void* reallocarray(void* block, size_t count, size_t size) noexcept {
   return reallocate(block, product_of(count, size));
 }
-void* memalign(size_t alignment, size_t size) noexcept {
-  return allocate_with_alignment_rounded_up(alignment, size);
-}
 void* valloc(size_t size) noexcept {
   return preload::allocate_aligned(heapwright::page_size(), size);
+}
+
+void* memalign(size_t alignment, size_t size) noexcept {
+  if (alignment <= SIZE_MAX / 2 + 1)
+    return preload::allocate_aligned(std::bit_ceil(alignment), size);
+  errno = EINVAL;
+  return nullptr;
 }
 
 void* aligned_alloc(size_t alignment, size_t size) noexcept {
