@@ -77,6 +77,7 @@ class BlockHeap {
     return block.link() >= first_block().link() && block.link() < epilogue().link() &&
            block.link() % kAlignment == 0;
   }
+  std::size_t room_from(Block block) const { return address_of(end_) - block.link(); }
   std::size_t top_size() const { return address_of(end_) - top_.link(); }
   Block top() const { return top_; }
 

@@ -229,7 +229,7 @@ void Arena::take_back_block(mm::Block block) {
 void Arena::check_neighbours(mm::Block block) const {
   const mm::BlockHeap& blocks = heap_.blocks();
   const bool ends_well = blocks.could_hold(block) && block.used() &&
-                         block.used_size() <= blocks.epilogue().link() - block.link() &&
+                         block.used_size() <= blocks.room_from(block) &&
                          block.at(block.used_size()).previous_used();
   const bool starts_well =
       block.previous_used() || (blocks.could_hold(block.previous()) && !block.previous().used() &&

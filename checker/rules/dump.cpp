@@ -12,8 +12,7 @@ namespace heapwright::mm {
 namespace {
 
 bool can_step_over(const Heap& heap, Block block) {
-  return block.size() >= kMinBlockSize &&
-         block.size() <= heap.blocks().epilogue().link() - block.link();
+  return block.size() >= kMinBlockSize && block.size() <= heap.blocks().room_from(block);
 }
 
 void print_block(const Heap& heap, Block block, const char* mark) {

@@ -21,8 +21,6 @@ class BlockCheck : Inspector {
   }
 
  private:
-  std::size_t room_from(Block block) const { return heap_.epilogue().link() - block.link(); }
-
   Verdict check_ends() const {
     const std::byte* prologue = heap_.start() + BlockHeap::kPrologueOffset;
     if (auto broken =
@@ -50,7 +48,7 @@ class BlockCheck : Inspector {
         continue;
       }
       if (auto broken = check_footer(block)) return broken;
-      if (block.free_size() != room_from(block)) free_blocks.add(offset_of(block.payload()));
+      if (block.free_size() != heap_.room_from(block)) free_blocks.add(offset_of(block.payload()));
     }
     const Block end = heap_.epilogue();
     const std::size_t top_size = end.previous_used() ? 0 : end.previous_size();
@@ -71,8 +69,8 @@ class BlockCheck : Inspector {
     const bool two_words_do = (block.tag() & (kUsed | kTiny)) != 0 || block == heap_.top();
     const std::size_t minimum = two_words_do ? kMinBlockSize : 2 * kMinBlockSize;
     if (size < minimum) return violation(Rule::kMinimumSize, block.header(), minimum, size);
-    if (size > room_from(block))
-      return violation(Rule::kTiling, block.header(), room_from(block), size);
+    if (size > heap_.room_from(block))
+      return violation(Rule::kTiling, block.header(), heap_.room_from(block), size);
     return std::nullopt;
   }
 
@@ -134,10 +132,8 @@ class BlockCheck : Inspector {
 
 }  // namespace
 
-Verdict check_blocks(const BlockHeap& heap) { return BlockCheck(heap).run(); }
-
 Verdict check(const RunHeap& heap, ChainKey key) {
-  if (auto broken = check_blocks(heap.blocks())) return broken;
+  if (auto broken = BlockCheck(heap.blocks()).run()) return broken;
   if (auto broken = check_page_map(heap)) return broken;
   return check_runs(heap, key);
 }

@@ -11,8 +11,7 @@ Verdict check(const Heap& heap);
 // The same for an arena's heap, whose free slots are sealed with `key`.
 Verdict check(const RunHeap& heap, ChainKey key);
 
-// Their parts. Each may only be asked once those before it have passed.
-Verdict check_blocks(const BlockHeap& heap);
+// Their later parts. Each may only be asked once the blocks and the parts before it have passed.
 Verdict check_page_map(const RunHeap& heap);
 Verdict check_runs(const RunHeap& heap, ChainKey key);
 Verdict check_caches(const Heap& heap);

@@ -6,27 +6,24 @@
 #include "heapwright/memlib.h"
 #include "heapwright/mm.h"
 
+namespace heapwright::mm {
 namespace {
 
-using heapwright::address_of;
-using heapwright::mm::Heap;
-using heapwright::mm::Rule;
-using heapwright::mm::Violation;
-
-std::optional<Violation> check_place_and_contents(const Heap& heap) {
+Verdict check_place_and_contents(const Heap& heap) {
   if (!heap.ready()) return std::nullopt;
   if (!is_in_memlib(heap))
     return Violation{Rule::kTiling, 0, mem_heapsize(),
                      address_of(heap.blocks().end()) - address_of(mem_heap_lo())};
-  const heapwright::mm::tools::Unwatched unwatched;
-  return heapwright::mm::check(heap);
+  const tools::Unwatched unwatched;
+  return check(heap);
 }
 
 }  // namespace
+}  // namespace heapwright::mm
 
 int mm_check_report(struct mm_violation* violation) {
-  return heapwright::report_to_c(check_place_and_contents(heapwright::mm::default_heap()),
-                                 violation);
+  using namespace heapwright::mm;
+  return report_to_c(check_place_and_contents(default_heap()), violation);
 }
 
 int mm_check(void) { return mm_check_report(nullptr); }

@@ -23,7 +23,7 @@ class PageMapCheck : Inspector {
     const Block block(const_cast<void*>(payload));
     return blocks_.could_hold(block) && (block.tag() & (kUsed | kRun)) == kUsed &&
            block.used_size() == block_size_for(bytes) &&
-           block.used_size() <= blocks_.epilogue().link() - block.link();
+           block.used_size() <= blocks_.room_from(block);
   }
 
   // For one that the heap object itself points to, and so is in the heap.

@@ -8,7 +8,7 @@
 int mm_check_report(struct mm_violation* violation) {
   using namespace heapwright::textbook;
   if (default_heap().row().start() == nullptr) return 1;
-  return heapwright::report_to_c(StructureCheck(default_heap()).run(chosen_options()), violation);
+  return report_to_c(StructureCheck(default_heap(), chosen_options()).run(), violation);
 }
 
 int mm_check(void) { return mm_check_report(nullptr); }
@@ -16,8 +16,8 @@ int mm_check(void) { return mm_check_report(nullptr); }
 int mm_visit_lists(mm_list_visitor visit, void* context) {
   using namespace heapwright::textbook;
   if (default_heap().row().start() == nullptr || mm_check() == 0) return 0;
-  StructureCheck(default_heap())
-      .visit_lists(chosen_options(), [&](const char* list, size_t number, Heap::Block block) {
+  StructureCheck(default_heap(), chosen_options())
+      .visit_lists([&](const char* list, size_t number, Heap::Block block) {
         visit(context, list, number, block.payload(), block.size());
       });
   return 1;

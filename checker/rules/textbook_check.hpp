@@ -19,22 +19,22 @@ class StructureCheck : mm::Inspector {
   static constexpr bool kIsSimple = std::is_same_v<Heap, SimpleSegregatedHeap>;
 
  public:
-  explicit StructureCheck(const Heap& heap)
-      : Inspector(heap.row().start()), heap_(heap), row_(heap.row()) {}
+  StructureCheck(const Heap& heap, const Options& options)
+      : Inspector(heap.row().start()), heap_(heap), row_(heap.row()), options_(options) {}
 
-  Verdict run(const Options& options) const {
+  Verdict run() const {
     Census free_blocks;
     if (auto broken = check_ends()) return broken;
-    if (auto broken = check_tiling(options, free_blocks)) return broken;
+    if (auto broken = check_tiling(free_blocks)) return broken;
     if constexpr (std::is_same_v<Heap, ImplicitHeap>) {
       return check_rover();
     } else {
       Census listed_blocks;
-      if (auto broken = check_lists(options, listed_blocks)) return broken;
+      if (auto broken = check_lists(listed_blocks)) return broken;
       if (free_blocks == listed_blocks) return std::nullopt;
       const auto [offset, is_free] = mm::find_stray(
-          row_.size(), [&](Census& census) { check_tiling(options, census); },
-          [&](Census& census) { check_lists(options, census); });
+          row_.size(), [&](Census& census) { check_tiling(census); },
+          [&](Census& census) { check_lists(census); });
       return mm::Violation{is_free ? Rule::kFreeNotListed : Rule::kListedNotFree,
                            offset - sizeof(Tag), is_free ? 1U : 0U, is_free ? 0U : 1U};
     }
@@ -42,13 +42,13 @@ class StructureCheck : mm::Inspector {
 
   // Only for a heap that has passed.
   template <typename Visit>
-  void visit_lists(const Options& options, Visit visit) const {
-    for (std::size_t list = 0; list < list_count(options); ++list) {
+  void visit_lists(Visit visit) const {
+    for (std::size_t list = 0; list < list_count(); ++list) {
       for (auto block = load<Block>(row_.head_of_list(list)); block;
            block = ExplicitList<Block>::next(block))
         visit("list", list, block);
     }
-    for (Block block = row_.first(); list_count(options) == 0 && block != row_.epilogue();
+    for (Block block = row_.first(); list_count() == 0 && block != row_.epilogue();
          block = block.next()) {
       if (!block.used()) visit("implicit list", 0, block);
     }
@@ -84,12 +84,12 @@ class StructureCheck : mm::Inspector {
                : violation(Rule::kTiling, block.header(), room_from(block), size);
   }
 
-  bool should_have_merged(const Options& options, Block block, bool previous_used) const {
+  bool should_have_merged(Block block, bool previous_used) const {
     if constexpr (kIsBuddy) return static_cast<bool>(heap_.free_buddy_of(block));
-    return !kIsSimple && !options.defers_coalescing && !previous_used;
+    return !kIsSimple && !options_.defers_coalescing && !previous_used;
   }
 
-  Verdict check_tiling(const Options& options, Census& free_blocks) const {
+  Verdict check_tiling(Census& free_blocks) const {
     bool previous_used = true;
     for (Block block = row_.first();; block = block.next()) {
       if (Block::kFooters != Footers::kNever && block.previous_used() != previous_used)
@@ -103,7 +103,7 @@ class StructureCheck : mm::Inspector {
           return broken;
       }
       if (!block.used()) {
-        if (should_have_merged(options, block, previous_used))
+        if (should_have_merged(block, previous_used))
           return violation(Rule::kAdjacentFree, block.header(), 1, 0);
         free_blocks.add(offset_of(block.payload()));
       }
@@ -119,11 +119,11 @@ class StructureCheck : mm::Inspector {
                   offset_of(rover.payload()));
   }
 
-  std::size_t list_count(const Options& options) const {
+  std::size_t list_count() const {
     if constexpr (kIsSimple) {
       return Heap::kClasses;
     } else {
-      return heap_.free_blocks().count(options);
+      return heap_.free_blocks().count(options_);
     }
   }
 
@@ -142,15 +142,15 @@ class StructureCheck : mm::Inspector {
            row_.offset_of(block) % Block::kAlignment == 0 && !block.used() && !check_size(block);
   }
 
-  Verdict check_lists(const Options& options, Census& listed_blocks) const {
-    for (std::size_t size_class = 0; size_class < list_count(options); ++size_class) {
-      if (auto broken = check_list(options, size_class, listed_blocks)) return broken;
+  Verdict check_lists(Census& listed_blocks) const {
+    for (std::size_t size_class = 0; size_class < list_count(); ++size_class) {
+      if (auto broken = check_list(size_class, listed_blocks)) return broken;
     }
     return std::nullopt;
   }
 
   // A singly linked list that is longer than the heap has room for is a cycle.
-  Verdict check_list(const Options& options, std::size_t size_class, Census& listed_blocks) const {
+  Verdict check_list(std::size_t size_class, Census& listed_blocks) const {
     using List = ExplicitList<Block>;
     const std::byte* link = row_.head_of_list(size_class);
     std::size_t listed_bytes = 0;
@@ -161,7 +161,7 @@ class StructureCheck : mm::Inspector {
       if (auto broken =
               expect(Rule::kWrongClass, block.header(), class_of(block.size()), size_class))
         return broken;
-      if (options.sorts_by_size && previous && previous.size() > block.size())
+      if (options_.sorts_by_size && previous && previous.size() > block.size())
         return violation(Rule::kWrongClass, block.header(), previous.size(), block.size());
       listed_bytes += block.size();
       if (listed_bytes > row_.size())
@@ -176,6 +176,7 @@ class StructureCheck : mm::Inspector {
 
   const Heap& heap_;
   const Row<Block>& row_;
+  const Options& options_;
 };
 
 }  // namespace heapwright::textbook
