@@ -45,7 +45,7 @@ bool CheckedHeap::init() {
     log_.heap.init();
   }
   for (const Record& record : records_.entries()) {
-    if (record.key != 0 && record.state == State::kLive) tools::on_freed(record.bytes(), 0);
+    if (record.state == State::kLive) tools::on_freed(record.bytes(), 0);
   }
   records_.clear();
   quarantine_begin_ = quarantine_end_ = quarantined_bytes_ = live_bytes_ = 0;
@@ -199,7 +199,7 @@ void CheckedHeap::check_all() {
   calls_since_check_ = 0;
   if (has_failed_) return;
   for (const Record& record : records_.entries()) {
-    if (record.key != 0 && record.state != State::kReleased) check_bytes(record);
+    if (record.state != State::kReleased) check_bytes(record);
   }
   if (const Verdict broken = check(heap_)) report_broken_rule(*broken);
 }

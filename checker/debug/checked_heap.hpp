@@ -43,8 +43,9 @@ class CheckedHeap {
   static constexpr int kFreedByte = 0xDD;
   static constexpr std::size_t kMostFilledBytes = std::size_t{1} << 20;
 
-  // A record stays after its block is released, until the address is used again.
-  enum class State : std::uint8_t { kLive, kQuarantined, kReleased };
+  // A record stays after its block is released, until the address is used again. An empty entry
+  // of the table is all zeros, and so counts as released too.
+  enum class State : std::uint8_t { kReleased, kLive, kQuarantined };
   struct Record {
     std::uint64_t key;  // the client's pointer
     std::size_t size;

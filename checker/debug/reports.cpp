@@ -34,9 +34,7 @@ void CheckedHeap::report_bad_pointer(void* block) {
   }
   say("heapwright: invalid pointer: %s(%p), ", origin_.function, block);
   for (const Record& record : records_.entries()) {
-    if (record.key == 0 || record.state == State::kReleased ||
-        address_of(block) - record.key > record.size)
-      continue;
+    if (record.state == State::kReleased || address_of(block) - record.key > record.size) continue;
     say("which points %zu bytes into a block\n", address_of(block) - record.key);
     describe(record);
     finish_report(false);
@@ -51,8 +49,7 @@ void CheckedHeap::report_changed_byte(const Record& record, const std::byte* cha
   // name.
   const Record* culprit = &record;
   for (const Record& other : records_.entries()) {
-    const bool runs_on = other.key != 0 && other.state != State::kReleased &&
-                         other.key < culprit->key &&
+    const bool runs_on = other.state != State::kReleased && other.key < culprit->key &&
                          other.bytes()[other.size + other.back - 1] != std::byte{kGuardByte};
     if (runs_on) culprit = &other;
   }
@@ -99,9 +96,7 @@ void CheckedHeap::finish_report(bool heap_is_at_fault) {
 void CheckedHeap::list_leaks() {
   std::size_t blocks = 0;
   for (const Record& record : records_.entries()) {
-    Place* place = record.key != 0 && record.state == State::kLive
-                       ? places_.find(record.allocated_at)
-                       : nullptr;
+    Place* place = record.state == State::kLive ? places_.find(record.allocated_at) : nullptr;
     if (place == nullptr) continue;
     ++blocks;
     ++place->leaked_blocks;
