@@ -148,7 +148,8 @@ class Instrumenter {
   // It leaves out the instructions that LLVM allows no hook before.
   static std::vector<Original> originals_of(ir::Block block) {
     std::vector<Original> originals;
-    for (Value instruction : ir::instructions_of(block)) {
+    for (Value instruction = LLVMGetFirstInstruction(block); instruction != nullptr;
+         instruction = LLVMGetNextInstruction(instruction)) {
       const LLVMOpcode code = LLVMGetInstructionOpcode(instruction);
       if (code == LLVMAlloca || code == LLVMPHI || code == LLVMLandingPad) continue;
       Value base = instruction;

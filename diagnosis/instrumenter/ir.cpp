@@ -55,13 +55,6 @@ std::vector<Block> blocks_of(Value function) {
   return blocks;
 }
 
-std::vector<Value> instructions_of(Block block) {
-  std::vector<Value> instructions;
-  for (Value at = LLVMGetFirstInstruction(block); at != nullptr; at = LLVMGetNextInstruction(at))
-    instructions.push_back(at);
-  return instructions;
-}
-
 Value base_of(Value pointer) {
   for (;; pointer = LLVMGetOperand(pointer, 0)) {
     const bool is_constant = LLVMIsAConstantExpr(pointer) != nullptr;

@@ -24,7 +24,6 @@ bool is_scalar(LLVMTypeRef type);
 std::string signature_of(Value function);
 
 std::vector<Block> blocks_of(Value function);
-std::vector<Value> instructions_of(Block block);
 
 // What a pointer is cast from, or points into: a variable, a static, a function, or another
 // pointer.
