@@ -1,6 +1,5 @@
 #include "subjects/lab/constants.hpp"
 
-#include <bit>
 #include <cmath>
 
 #include "subjects/interface/names.hpp"
@@ -8,7 +7,7 @@
 namespace heapwright {
 namespace {
 
-constexpr double kLargestAlignment = 64;
+constexpr std::uint64_t kLargestAlignment = 64;
 
 // Whether a macro gives the alignment of blocks, and not of a part as PAGE_ALIGNMENT does.
 bool names_the_alignment(const std::string& name) {
@@ -20,10 +19,9 @@ bool names_the_alignment(const std::string& name) {
 }
 
 std::optional<std::uint64_t> as_alignment(double value) {
-  if (!(value >= 1 && value <= kLargestAlignment) || std::floor(value) != value)
-    return std::nullopt;
-  const auto bytes = static_cast<std::uint64_t>(value);
-  return std::has_single_bit(bytes) ? std::optional(bytes) : std::nullopt;
+  for (std::uint64_t bytes = 1; bytes <= kLargestAlignment; bytes *= 2)
+    if (value == static_cast<double>(bytes)) return bytes;
+  return std::nullopt;
 }
 
 void add(LabConfig& config, const Constant& constant) {
@@ -76,9 +74,8 @@ std::optional<std::uint64_t> alignment_among(const LabConfig& config) {
 
 std::optional<std::uint64_t> alignment_in_source(const Unit& unit) {
   const Constant* constant = unit.constant("ALIGNMENT");
-  const std::optional<std::uint64_t> bytes =
-      constant != nullptr ? as_alignment(constant->number.value_or(0)) : std::nullopt;
-  return bytes && (*bytes == 8 || *bytes == 16) ? bytes : std::nullopt;
+  const double bytes = constant != nullptr ? constant->number.value_or(0) : 0;
+  return bytes == 8 || bytes == 16 ? as_alignment(bytes) : std::nullopt;
 }
 
 }  // namespace heapwright

@@ -139,10 +139,8 @@ std::vector<fs::path> Assembly::files_to_search() {
                       home.is_aside(file), -static_cast<int>(project_.build_files.use_of(file)),
                       steps_between(source, file)};
   };
-  std::vector<std::pair<decltype(rank(source)), fs::path>> ranked;
-  ranked.reserve(files.size());
-  for (const fs::path& file : files) ranked.emplace_back(rank(file), file);
-  std::ranges::sort(ranked);
+  std::multiset<std::pair<decltype(rank(source)), fs::path>> ranked;
+  for (const fs::path& file : files) ranked.emplace(rank(file), file);
   std::ranges::transform(ranked, files.begin(), [](const auto& entry) { return entry.second; });
   return files;
 }

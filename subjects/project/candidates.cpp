@@ -120,18 +120,16 @@ Candidates find_allocators(Tree& tree) {
 }
 
 Candidates find_takers_of_memory(Tree& tree) {
-  Candidates candidates;
+  std::vector<fs::path> takers;
   for (const fs::path& file : tree.files()) {
     if (!is_source_file(file) || tree.is_aside(file) || file.stem() == "memlib") continue;
     const Outline& outline = tree.outline(file);
     const auto calls = [&](const char* name) { return outline.words.contains(name); };
     if (!outline.functions.contains("main") &&
         (calls("sbrk") || calls("brk") || calls("mmap") || calls("mem_sbrk")))
-      candidates.sources.push_back(file);
+      takers.push_back(file);
   }
-  if (candidates.sources.size() != 1) return {};
-  candidates.is_clear = true;
-  return candidates;
+  return takers.size() == 1 ? Candidates{.sources = takers, .is_clear = true} : Candidates{};
 }
 
 bool holds_submissions(const fs::path& folder) {
