@@ -3,7 +3,6 @@
 #include <fuzzer/FuzzedDataProvider.h>
 #include <sanitizer/asan_interface.h>
 
-#include <algorithm>
 #include <cstdlib>
 #include <vector>
 
