@@ -13,8 +13,6 @@
 
 namespace heapwright {
 
-inline std::size_t page_size() { return static_cast<std::size_t>(getpagesize()); }
-
 // A call that succeeds, and free always, leaves errno as it was.
 class ErrnoKept {
  public:

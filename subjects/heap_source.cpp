@@ -1,7 +1,5 @@
 #include "subjects/heap_source.hpp"
 
-#include <algorithm>
-
 #include "support/text.hpp"
 
 namespace heapwright {

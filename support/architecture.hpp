@@ -2,7 +2,6 @@
 #pragma once
 
 #include <ucontext.h>
-#include <unistd.h>
 
 #include <cstdint>
 #include <string_view>
@@ -53,9 +52,5 @@ bool set_single_step(void* context, bool is_on);
 inline constexpr bool kHasNarrowPointers = !kNarrowPointerFlag.empty();
 
 }  // namespace architecture
-
-// The kernel's: 4 KiB on x86-64, and 4, 16 or 64 KiB on arm64. It is for system calls alone. Traces
-// and the model count in kPageSize, so that a sequence means the same on every machine.
-inline std::uint64_t page_size() { return static_cast<std::uint64_t>(getpagesize()); }
 
 }  // namespace heapwright

@@ -2,8 +2,6 @@
 
 #include <algorithm>
 #include <bit>
-#include <cstring>
-#include <span>
 #include <unordered_map>
 
 #include "allocator/align.hpp"

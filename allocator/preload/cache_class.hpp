@@ -3,7 +3,6 @@
 #pragma once
 
 #include <array>
-#include <bit>
 
 #include "allocator/run.hpp"
 #include "allocator/size_class.hpp"

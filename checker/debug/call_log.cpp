@@ -4,7 +4,6 @@
 #include <sys/file.h>
 #include <sys/stat.h>
 
-#include <cstring>
 #include <utility>
 
 #include "allocator/block.hpp"

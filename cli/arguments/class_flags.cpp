@@ -1,9 +1,8 @@
-// The flags with which check and replay run strangers' code, and the choice between one target and
-// a class.
+#include "cli/arguments/class_flags.hpp"
+
 #include <fmt/core.h>
 
 #include "bench/replay/trace_list.hpp"
-#include "cli/arguments/class_flags.hpp"
 #include "cli/class/class_run.hpp"
 #include "findings/triage/output_folder.hpp"
 #include "subjects/load_target.hpp"

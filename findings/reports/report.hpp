@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "checker/contract/contract.hpp"
-#include "findings/finding/chain.hpp"
+#include "findings/finding/finding_text.hpp"
 #include "findings/finding/shortfall.hpp"
 #include "findings/finding/tally.hpp"
 #include "subjects/subject/subject.hpp"

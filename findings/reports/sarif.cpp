@@ -1,11 +1,10 @@
-// A report as SARIF 2.1.0, from which code hosts and editors show a finding on its line.
+#include "findings/reports/sarif.hpp"
+
 #include <fmt/core.h>
 
-#include <algorithm>
 #include <cctype>
 #include <charconv>
 
-#include "findings/reports/sarif.hpp"
 #include "support/installation.hpp"
 #include "support/json.hpp"
 

@@ -1,6 +1,7 @@
 #include <gtest/gtest.h>
 
 #include <sstream>
+#include <tuple>
 
 #include "support/input_error.hpp"
 #include "traces/sequence.hpp"
@@ -106,6 +107,21 @@ TEST(TraceReader, SettingsHaveTheirBounds) {
 TEST(TraceWriter, WritesPlainCallsInTheClassicForm) {
   EXPECT_TRUE(format_trace(kCalls).ends_with("\n1\n3\n1\na 0 16\nr 0 32\nf 0\n"));
   EXPECT_TRUE(format_trace({{Op::kCalloc, 0, 1, 1}}).starts_with("heapwright-trace 1\n"));
+}
+
+TEST(Turns, GiveEachCallItsThreadAndItsPause) {
+  const Sequence lines = calls_in(
+      "heapwright-trace 2\na 0 8\npause 3\na 1 8\nthread 2\nf 0\nthread 1\nthread 2\na 2 8\n");
+  std::vector<std::tuple<std::uint64_t, std::uint64_t, Op, std::size_t>> turns;
+  for (const ThreadTurn& turn : turns_of(lines))
+    turns.emplace_back(turn.thread, turn.pause, turn.call.op, turn.line);
+  // Naming a thread is a turn only if that has a paused call to go on with.
+  const decltype(turns) expected{{1, 0, Op::kMalloc, 0},
+                                 {1, 3, Op::kMalloc, 2},
+                                 {2, 0, Op::kFree, 4},
+                                 {1, 0, Op::kThread, 5},
+                                 {2, 0, Op::kMalloc, 7}};
+  EXPECT_EQ(turns, expected);
 }
 
 }  // namespace

@@ -1,7 +1,6 @@
 // Runs a target's code so that a crash, an exit or a hang ends the call and not the process.
 #pragma once
 
-#include <array>
 #include <atomic>
 #include <csetjmp>
 #include <cstdint>

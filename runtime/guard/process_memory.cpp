@@ -9,7 +9,7 @@
 #include <cerrno>
 #include <charconv>
 
-#include "support/architecture.hpp"
+#include "allocator/align.hpp"
 
 namespace heapwright {
 

@@ -6,6 +6,7 @@
 
 #include "allocator/align.hpp"
 #include "runtime/interposers/interposers.hpp"
+#include "support/architecture.hpp"
 
 namespace heapwright {
 namespace {

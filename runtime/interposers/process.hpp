@@ -1,7 +1,6 @@
 // A target's printing, its ways of ending the process, and its reports of arithmetic that wraps.
 #pragma once
 
-#include <cstdint>
 #include <string>
 
 #include "checker/contract/failure.hpp"

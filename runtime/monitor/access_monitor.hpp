@@ -4,7 +4,6 @@
 #include <array>
 #include <cstdint>
 #include <utility>
-#include <vector>
 
 #include "checker/model/oracle.hpp"
 #include "runtime/guard/guard.hpp"

@@ -4,6 +4,7 @@
 #include <cstring>
 
 #include "allocator/align.hpp"
+#include "support/architecture.hpp"
 
 namespace heapwright {
 namespace {

@@ -2,11 +2,9 @@
 
 #include <sys/mman.h>
 
-#include <algorithm>
 #include <vector>
 
 #include "allocator/align.hpp"
-#include "support/architecture.hpp"
 
 namespace heapwright {
 namespace {

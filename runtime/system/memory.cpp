@@ -5,6 +5,7 @@
 #include "allocator/align.hpp"
 #include "runtime/guard/guard.hpp"
 #include "runtime/guard/process_memory.hpp"
+#include "support/architecture.hpp"
 
 namespace heapwright {
 namespace {

@@ -4,7 +4,6 @@
 #include <sys/mman.h>
 
 #include "checker/model/range_set.hpp"
-#include "support/architecture.hpp"
 
 namespace heapwright {
 

@@ -3,7 +3,6 @@
 #pragma once
 
 #include <functional>
-#include <span>
 
 #include "runtime/executor/executor.hpp"
 #include "runtime/guard/guard.hpp"

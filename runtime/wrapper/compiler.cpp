@@ -10,7 +10,6 @@
 #include <initializer_list>
 #include <string>
 #include <string_view>
-#include <vector>
 
 #include "support/compilers.hpp"
 #include "support/installation.hpp"

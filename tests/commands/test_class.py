@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 import pytest
-from product import BUILD, heapwright, plant, run
+from product import BUILD, check, heapwright, plant, run
 from shapes import CASES, SHORT_COPY, write
 
 LAB = (CASES / "labs/correct/mm.c").read_text()
@@ -49,6 +49,16 @@ def test_each_submission_gets_its_row_whatever_the_others_do():
     page = Path("out/class.html").read_text()
     assert page.count("<tr>") == 7 and "<b>" not in page
     assert Path("out/short/report.json").exists()
+
+
+def test_one_submissions_json_has_what_a_row_is_made_of():
+    submit("ann")
+    write("class/ann/mm-implicit.c", LAB)
+    _, report = check("class/ann", status=0, calls=2000)
+    replayed = json.loads(heapwright("replay", "--json", "--allocator", "class/ann", "class/traces").stdout)
+    for result in report, replayed:
+        (caveat,) = result["caveats"]
+        assert "mm-implicit.c" in caveat and result["pointer_bits"] == 64
 
 
 def test_replay_grades_a_class_on_the_staffs_terms():

@@ -51,6 +51,12 @@ def test_a_forgotten_commit_and_a_race_are_found(prefix, fault):
     assert_one_finding_near(check(source, "-D", fault, status=1, calls=1_500_000), source, f"FAULT {fault}")
 
 
+def test_the_command_that_shows_a_finding_again_keeps_no_threads():
+    text, report = check(copy_of("pools/reserved.c"), "-D", "ONE_STEP", "--no-threads", "--max-findings", 1, status=1)
+    assert not report["contract"]["threads"]["value"]
+    assert "--no-threads" in text.split("again: heapwright ")[1].splitlines()[0].split()
+
+
 @NAMES
 def test_a_repair_names_the_line_that_is_missing(prefix):
     source = named("libraries/missing-back-link/alloc.c", prefix)
