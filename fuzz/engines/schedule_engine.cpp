@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <memory_resource>
 #include <numeric>
 #include <unordered_map>
 
@@ -45,7 +46,8 @@ class Sharing {
     unsigned writers = 0;
   };
 
-  std::unordered_map<std::uint64_t, Users> words_;
+  std::pmr::monotonic_buffer_resource arena_;
+  std::pmr::unordered_map<std::uint64_t, Users> words_{&arena_};
 };
 
 // Draws one program, and searches its schedules.
@@ -121,9 +123,10 @@ class ProgramSearch {
     const std::span<const Step> steps = driver_.steps();
     std::vector<bool> matters(steps.size() + 1);
     Sharing later;
+    const bool forks = contains(run.lines, Op::kFork);
     for (std::size_t index = steps.size(); index-- > 0 && steps[index].line >= run.settled;) {
       const Step& step = steps[index];
-      if (step.line >= run.end && !contains(run.lines, Op::kFork)) continue;
+      if (step.line >= run.end && !forks) continue;
       matters[index] = later.add(step) || step.touch == Touch::kSystemCall;
       // A deadlock needs a preemption just after a lock is taken.
       if (matters[index] && step.touch == Touch::kLock) matters[index + 1] = true;

@@ -55,12 +55,12 @@ bool ScheduleFuzzer::note_all(const std::vector<std::uint64_t>& features) {
 }
 
 ScheduleFuzzer::Run ScheduleFuzzer::run(const Script& script) {
-  if (!driver_.has_budget()) return {};
+  if (!driver_.has_budget()) return Run::kFailed;
   ++runs_;
   const Rendering rendering = render(script, driver_.space());
-  if (!driver_.examine_as_written(rendering.lines)) return {};
-  ConflictCoverage seen =
-      conflict_coverage_of(script, rendering, driver_.steps(), next_steps_, driver_.random());
+  if (!driver_.examine_as_written(rendering.lines)) return Run::kFailed;
+  const ConflictCoverage seen =
+      conflict_coverage_of(script, rendering, driver_.steps(), next_steps_);
   const bool has_new_branch = !branches_.add_reached().empty();
   const bool has_new_atomic_race = note_all(seen.atomic_races);
   const bool is_new = note_all(seen.features) || has_new_branch || has_new_atomic_race;
@@ -69,7 +69,7 @@ ScheduleFuzzer::Run ScheduleFuzzer::run(const Script& script) {
     if (has_new_branch) in_new_code_.push_back(script);
     if (has_new_atomic_race) atomic_races_.push_back({script});
   }
-  return {std::move(seen.sites), is_new};
+  return is_new ? Run::kNew : Run::kKnown;
 }
 
 // Returns at most one of each kind, picked at random.
@@ -92,8 +92,10 @@ std::vector<PauseSite> ScheduleFuzzer::least_tried(const std::vector<PauseSite>&
   return chosen;
 }
 
-void ScheduleFuzzer::try_pauses(const Script& script, const Run& first, std::size_t count) {
-  for (const PauseSite& site : least_tried(first.sites, count))
+void ScheduleFuzzer::try_pauses(const Script& script, std::size_t count) {
+  const std::vector<PauseSite> sites = pause_sites_of(
+      script, render(script, driver_.space()), driver_.steps(), next_steps_, driver_.random());
+  for (const PauseSite& site : least_tried(sites, count))
     run(with_pause(script, site.pause, driver_.space(), driver_.random()));
 }
 
@@ -102,14 +104,16 @@ void ScheduleFuzzer::fuzz_one() {
   if (!in_new_code_.empty() && random.percent(kPercentInNewCode)) {
     const Script script = std::move(in_new_code_.back());
     in_new_code_.pop_back();
-    return try_pauses(script, run(script), kPausesInNewCode);
+    if (run(script) != Run::kFailed) try_pauses(script, kPausesInNewCode);
+    return;
   }
   const bool is_atomic_race = !atomic_races_.empty() && random.percent(kPercentOfAtomicRaces);
   const Script script =
       is_atomic_race ? mutated_in_pause(parent_among(atomic_races_).script, driver_.space(), random)
                      : next_script();
   const Run first = run(script);
-  if (!is_atomic_race || first.is_new) try_pauses(script, first, kPausesPerScript);
+  if (first == Run::kNew || (first == Run::kKnown && !is_atomic_race))
+    try_pauses(script, kPausesPerScript);
 }
 
 }  // namespace heapwright

@@ -26,18 +26,15 @@ class ScheduleFuzzer {
     unsigned children = 0;
   };
 
-  // Empty if the script failed.
-  struct Run {
-    std::vector<PauseSite> sites{};
-    bool is_new = false;
-  };
+  enum class Run : std::uint8_t { kFailed, kKnown, kNew };
 
   Kept& parent_among(std::vector<Kept>& corpus);
   Script next_script();
   Run run(const Script& script);
   bool note_all(const std::vector<std::uint64_t>& features);
   std::vector<PauseSite> least_tried(const std::vector<PauseSite>& sites, std::size_t count);
-  void try_pauses(const Script& script, const Run& first, std::size_t count);
+  // The script has to be the last that has run.
+  void try_pauses(const Script& script, std::size_t count);
 
   FuzzDriver& driver_;
   std::vector<Kept> corpus_;

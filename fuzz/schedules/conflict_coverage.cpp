@@ -1,6 +1,8 @@
 #include "fuzz/schedules/conflict_coverage.hpp"
 
 #include <algorithm>
+#include <functional>
+#include <memory_resource>
 #include <unordered_map>
 #include <utility>
 
@@ -33,8 +35,7 @@ std::uint64_t hash_of(std::initializer_list<std::uint64_t> values) {
   return hash;
 }
 
-// Two 32-bit fields are often side by side. A wider access goes by its start.
-std::uint64_t word_at(std::uint64_t address) { return address / 4; }
+constexpr auto word_at = NextSteps::word_at;
 
 // The writes to one word by other threads during a pause.
 struct Changes {
@@ -59,29 +60,27 @@ class Reader {
       const bool ends = move.call.op == Op::kThreadExit;
       futures_[index] = {next_move[move.thread], ends ? kNone : next_end[move.thread]};
       next_move[move.thread] = index;
-      threads_ = std::max<std::size_t>(threads_, move.thread);
       if (ends) next_end[move.thread] = index;
     }
   }
 
-  ConflictCoverage read(NextSteps& next_steps, Random& random) {
-    next_steps.clear();
-    for (std::size_t index = steps_.size(); index-- > 0;) {
-      const Step& step = steps_[index];
-      const std::size_t move = move_of(step);
-      if (move == kNone) continue;
-      NextSteps::Entry& next = next_steps.at(word_at(step.address));
-      const std::size_t own = step.thread - 1U;
-      for (std::size_t other = 0; other < threads_; ++other) {
-        const std::uint32_t later = step.writes() ? next.any[other] : next.writing[other];
-        if (other != own && later != 0) note_conflict(step, move, steps_[later - 1]);
-      }
-      next.any[own] = static_cast<std::uint32_t>(index + 1);
-      if (step.writes()) next.writing[own] = next.any[own];
-      note_blind_site(step, move, random);
-    }
+  ConflictCoverage coverage(NextSteps& next_steps) {
+    for_each_conflict(next_steps, [this](const Step& step, std::size_t move, const Step& later) {
+      const std::size_t rival = move_of(later);
+      const bool overlaps = rival < move || rival <= move + script_[move].window;
+      found_.features.push_back(hash_of({step.pc, later.pc, overlaps}));
+    });
     for (const std::size_t move : pauses_in(script_)) note_interference(move);
     return std::move(found_);
+  }
+
+  std::vector<PauseSite> sites(NextSteps& next_steps, Random& random) {
+    for_each_conflict(next_steps, std::bind_front(&Reader::note_site, this));
+    for (const Step& step : steps_) {
+      if (const std::size_t move = move_of(step); move != kNone)
+        note_blind_site(step, move, random);
+    }
+    return std::move(sites_);
   }
 
  private:
@@ -101,20 +100,30 @@ class Reader {
   bool has_gone_on(const Step& step) const { return rendering_.lines[step.line].op == Op::kThread; }
   bool can_pause_at(const Step& step) const { return step.number != 0 && !has_gone_on(step); }
 
-  void note_conflict(const Step& step, std::size_t move, const Step& later) {
+  template <typename Visit>
+  void for_each_conflict(NextSteps& next_steps, Visit visit) {
+    next_steps.clear();
+    for (auto index = static_cast<std::uint32_t>(steps_.size()); index-- > 0;) {
+      const Step& step = steps_[index];
+      const std::size_t move = move_of(step);
+      if (move == kNone) continue;
+      next_steps.add(step, index, [&](std::uint32_t later) {
+        // Memory that an ended thread has left behind is handed on, so there is no race for it.
+        if (move_of(steps_[later]) <= futures_[move].end) visit(step, move, steps_[later]);
+      });
+    }
+  }
+
+  void note_site(const Step& step, std::size_t move, const Step& later) {
     const std::size_t rival = move_of(later);
-    // Memory that an ended thread has left behind is handed on, so there is no race for it.
-    if (rival > futures_[move].end) return;
-    const bool overlaps = rival < move || rival <= move + script_[move].window;
     const bool crosses = rival > futures_[move].next_move;
-    found_.features.push_back(hash_of({step.pc, later.pc, overlaps}));
     if (rival < move || !can_pause_at(step)) return;
     const unsigned penalty = penalty_of(step, later) * (crosses ? kPenaltyAcrossOwnMoves : 1);
     // The rival comes before the step, or makes stale what a load has just seen.
     for (std::uint32_t delay = 0; delay <= (step.writes() ? 0 : 1); ++delay) {
-      found_.sites.push_back({hash_of({step.pc, later.pc, crosses, delay}),
-                              penalty,
-                              {move, step.number + delay, rival}});
+      sites_.push_back({hash_of({step.pc, later.pc, crosses, delay}),
+                        penalty,
+                        {move, step.number + delay, rival}});
     }
   }
 
@@ -126,8 +135,7 @@ class Reader {
                              (step.holds_lock ? kPenaltyUnderLocks : 1);
     const std::size_t rival = random.percent(50) ? move : random.between(move, last);
     const auto op = static_cast<std::uint64_t>(script_[rival].call.op);
-    found_.sites.push_back(
-        {hash_of({step.pc, rival == move, op}), penalty, {move, step.number, rival}});
+    sites_.push_back({hash_of({step.pc, rival == move, op}), penalty, {move, step.number, rival}});
   }
 
   // Records other threads' writes to the words of a paused call, and the path that it then takes.
@@ -142,7 +150,9 @@ class Reader {
     const auto end = std::find_if(resumption, steps_.end(), [&](const Step& step) {
       return step.line != resumption->line || step.thread != resumption->thread;
     });
-    std::unordered_map<std::uint64_t, Changes> changes;
+    std::pmr::monotonic_buffer_resource arena;
+    std::pmr::unordered_map<std::uint64_t, Changes> changes(
+        static_cast<std::size_t>(end - resumption), &arena);
     for (const Step& step : std::span(resumption, end)) changes[word_at(step.address)] = {};
     for (const Step& step : std::span(pause, resumption)) {
       const auto word = changes.find(word_at(step.address));
@@ -165,17 +175,22 @@ class Reader {
   const Script& script_;
   const Rendering& rendering_;
   std::span<const Step> steps_;
-  std::size_t threads_ = 0;
   std::vector<Future> futures_;
   ConflictCoverage found_;
+  std::vector<PauseSite> sites_;
 };
 
 }  // namespace
 
 ConflictCoverage conflict_coverage_of(const Script& script, const Rendering& rendering,
+                                      std::span<const Step> steps, NextSteps& next_steps) {
+  return Reader(script, rendering, steps).coverage(next_steps);
+}
+
+std::vector<PauseSite> pause_sites_of(const Script& script, const Rendering& rendering,
                                       std::span<const Step> steps, NextSteps& next_steps,
                                       Random& random) {
-  return Reader(script, rendering, steps).read(next_steps, random);
+  return Reader(script, rendering, steps).sites(next_steps, random);
 }
 
 }  // namespace heapwright

@@ -1,6 +1,7 @@
 // The conflicts of a run: pairs of steps by two threads on one word, of which at least one wrote.
 #pragma once
 
+#include <bit>
 #include <vector>
 
 #include "fuzz/schedules/script.hpp"
@@ -21,36 +22,60 @@ struct ConflictCoverage {
   std::vector<std::uint64_t> features;
   // The same for a call that was paused just before an atomic update, with who changed the word.
   std::vector<std::uint64_t> atomic_races;
-  std::vector<PauseSite> sites;
 };
 
 // Each thread's next step on each word, while the log is read backwards. It is a hash table that is
-// reused from run to run. A collision only hides a conflict.
+// reused from run to run. A collision hides a conflict, or very rarely makes one up.
 class NextSteps {
  public:
-  struct Entry {
-    std::uint64_t word = 0;
-    std::uint64_t run = 0;
-    // One more than the index in the log, or 0.
-    std::array<std::uint32_t, kMaxNamedThreads> any{};
-    std::array<std::uint32_t, kMaxNamedThreads> writing{};
-  };
-
-  void clear() { ++run_; }
-  Entry& at(std::uint64_t word) {
-    Entry& entry = entries_[(word * 0x9e3779b97f4a7c15) >> (64 - kBits)];
-    if (entry.word != word || entry.run != run_) entry = {word, run_};
-    return entry;
+  // Makes the step at `index` its thread's next one. Before that, calls `visit` with the index of
+  // each other thread's next step that it conflicts with.
+  template <typename Visit>
+  void add(const Step& step, std::uint32_t index, Visit visit) {
+    const std::uint64_t hash = word_at(step.address) * 0x9e3779b97f4a7c15;
+    const std::size_t slot = hash >> (64 - kBits);
+    Users& users = users_[slot];
+    if (const auto tag = static_cast<std::uint16_t>(hash >> 32); users.tag != tag) users = {tag};
+    Indices& next = indices_[slot];
+    const unsigned own = 1U << (step.thread - 1U);
+    for (unsigned others = (step.writes() ? users.all : users.writers) & ~own; others != 0;
+         others &= others - 1)
+      visit((step.writes() ? next.any
+                           : next.writing)[static_cast<unsigned>(std::countr_zero(others))]);
+    users.all |= own;
+    next.any[step.thread - 1U] = index;
+    if (!step.writes()) return;
+    users.writers |= own;
+    next.writing[step.thread - 1U] = index;
   }
+  void clear() { std::ranges::fill(users_, Users{}); }
+
+  // Two 32-bit fields are often side by side. A wider access goes by its start.
+  static std::uint64_t word_at(std::uint64_t address) { return address / 4; }
 
  private:
   static constexpr unsigned kBits = 13;
 
-  std::vector<Entry> entries_ = std::vector<Entry>(std::size_t{1} << kBits);
-  std::uint64_t run_ = 0;
+  // A bit for each thread. Most steps read nothing else, so it is apart and stays in the cache.
+  struct Users {
+    std::uint16_t tag = 0;
+    std::uint8_t all = 0;
+    std::uint8_t writers = 0;
+  };
+  struct Indices {
+    std::array<std::uint32_t, kMaxNamedThreads> any;
+    std::array<std::uint32_t, kMaxNamedThreads> writing;
+  };
+
+  std::vector<Users> users_ = std::vector<Users>(std::size_t{1} << kBits);
+  std::vector<Indices> indices_ = std::vector<Indices>(std::size_t{1} << kBits);
 };
 
 ConflictCoverage conflict_coverage_of(const Script& script, const Rendering& rendering,
+                                      std::span<const Step> steps, NextSteps& next_steps);
+// There is one for nearly every step, so they are only worked out for a script that is to be
+// paused.
+std::vector<PauseSite> pause_sites_of(const Script& script, const Rendering& rendering,
                                       std::span<const Step> steps, NextSteps& next_steps,
                                       Random& random);
 

@@ -148,15 +148,31 @@ TEST(ConflictCoverage, CountsAWordOnlyIfAThreadWritesItInThisRun) {
   const Script script{{1, kFirst}, {2, kSecond}};
   const Rendering rendering = render(script, space_without({}));
   NextSteps next_steps;
-  Random random(1);
   const auto conflicts = [&](Touch first, std::uint64_t second_address) {
     const std::vector<Step> steps{{64, 0x10, 8, 1, 1, 1, first},
                                   {second_address, 0x20, 8, 3, 1, 2, Touch::kLoad}};
-    return conflict_coverage_of(script, rendering, steps, next_steps, random).features.size();
+    return conflict_coverage_of(script, rendering, steps, next_steps).features.size();
   };
   EXPECT_EQ(conflicts(Touch::kStore, 64), 1U);
   EXPECT_EQ(conflicts(Touch::kStore, 128), 0U);
   EXPECT_EQ(conflicts(Touch::kLoad, 64), 0U);
+}
+
+TEST(PauseSites, LetTheRivalComeBeforeAndAfterALoad) {
+  const Script script{{1, kFirst}, {2, kSecond}};
+  const std::vector<Step> steps{{64, 0x10, 8, 1, 5, 1, Touch::kAtomicLoad},
+                                {64, 0x20, 8, 3, 1, 2, Touch::kAtomicStore}};
+  NextSteps next_steps;
+  Random random(1);
+  std::vector<std::uint32_t> best_steps;
+  for (const PauseSite& site :
+       pause_sites_of(script, render(script, space_without({})), steps, next_steps, random)) {
+    if (site.penalty > 1) continue;
+    EXPECT_EQ(site.pause.move, 0U);
+    EXPECT_EQ(site.pause.rival, 1U);
+    best_steps.push_back(site.pause.step);
+  }
+  EXPECT_EQ(best_steps, (std::vector<std::uint32_t>{5, 6}));
 }
 
 }  // namespace

@@ -29,7 +29,6 @@ struct Environment {
   const ShadowModel* model = nullptr;
   EventLog* events = nullptr;
   CallSite site;
-  int processors = kUsualProcessors;
   bool has_own_threads = false;  // which no scheduler controls
   bool may_start_threads = true;
 

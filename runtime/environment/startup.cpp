@@ -34,10 +34,16 @@ void Startup::load() {
 
 bool Startup::is_costly() const { return loaded_ && loaded_->copied_bytes() > kLargestCopy; }
 
-void Startup::restore(bool constructs_anew) {
-  may_keep_copy_ = !constructs_anew;
+int Startup::count_processors() {
+  if (is_constructing_) constructors_count_processors_ = true;
+  return processors_;
+}
+
+void Startup::restore(int processors) {
+  processors_ = processors;
+  is_constructing_ = false;
   if (std::exchange(is_untouched_, false) || !loaded_) return;
-  const bool uses_copy = constructed_ && !constructs_anew;
+  const bool uses_copy = constructed_ && copy_fits();
   (uses_copy ? constructed_ : loaded_)->restore();
   is_constructed_ = uses_copy || !target_.contract.supply.serves_constructors;
   is_constructed_ ? services_.rewind() : services_.reset();
@@ -49,10 +55,10 @@ void Startup::construct() {
   if (target_.image == nullptr || std::exchange(is_constructed_, true)) return;
   const std::uint64_t requests = memory_.quota().requests();
   // No program can choose to have a constructor's request refused.
-  memory_.quota().is_lenient = true;
+  memory_.quota().is_lenient = is_constructing_ = true;
   target_.image->construct();
-  memory_.quota().is_lenient = false;
-  if (!loaded_ || !may_keep_copy_ || target_.contract.isolated ||
+  memory_.quota().is_lenient = is_constructing_ = false;
+  if (!loaded_ || !copy_fits() || target_.contract.isolated ||
       target_.contract.supplier != Supplier::kSystem || memory_.quota().requests() != requests)
     return;
   const Unguarded unguarded;

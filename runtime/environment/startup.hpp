@@ -22,8 +22,10 @@ class Startup {
   // Whether a new process is cheaper than putting its data back.
   bool is_costly() const;
 
-  // Before a sequence. With `constructs_anew`, the constructors' work is not taken from a copy.
-  void restore(bool constructs_anew = false);
+  // Before a sequence, on a machine with this many processors.
+  void restore(int processors = kUsualProcessors);
+  // What the target is told.
+  int count_processors();
   // Before a sequence's first call. It runs the constructors, unless their work is done.
   void construct();
   // That, and then its init on the heap as it now is. Returns 0 for success.
@@ -36,6 +38,9 @@ class Startup {
 
  private:
   Snapshot take_snapshot() const;
+  bool copy_fits() const {
+    return processors_ == kUsualProcessors || !constructors_count_processors_;
+  }
 
   const Target& target_;
   Services& services_;
@@ -45,7 +50,9 @@ class Startup {
   bool is_loading_ = false;
   bool is_constructed_ = false;
   bool is_untouched_ = true;
-  bool may_keep_copy_ = true;
+  int processors_ = kUsualProcessors;
+  bool is_constructing_ = false;
+  bool constructors_count_processors_ = false;
 };
 
 }  // namespace heapwright

@@ -41,7 +41,6 @@ void Executor::begin(const RunOptions& options) {
   system_.memory.reset(options.keeps_pages && target_.reports_accesses &&
                        !target_.contract.isolated && target_.entry.create_thread == nullptr);
   system_.site = {};
-  system_.processors = kUsualProcessors;
   system_.startup.restore();
   scheduler_.reset(system_.events);
   client_.begin(options);
@@ -105,9 +104,8 @@ void Executor::set_up(const Call& line) {
     return;
   }
   if (line.op == Op::kProcessors) {
-    if (!is_unborn) return;
-    system_.processors = static_cast<int>(line.size);
-    return system_.startup.restore(true);
+    if (is_unborn) system_.startup.restore(static_cast<int>(line.size));
+    return;
   }
   // Such a limit counts from what the constructors have taken.
   if (line.op == Op::kLimit && target_.contract.is_unlimited) client_.initialise_once();

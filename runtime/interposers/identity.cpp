@@ -69,7 +69,7 @@ int own_pthread_kill(pthread_t thread, int signal) {
   return pthread_kill(thread, signal);
 }
 
-int own_processor_count() { return environment->processors; }
+int own_processor_count() { return environment->startup.count_processors(); }
 
 int own_sched_getcpu() {
   return (is_main_thread() ? running_index() : sched_getcpu()) % own_processor_count();

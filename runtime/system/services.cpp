@@ -30,14 +30,14 @@ void Services::follow_real_threads(bool follows) {
 void Services::reset() { restore({.nanoseconds = kFirstInstant}); }
 
 void Services::mark() {
-  mark_ = {destructors_, keys_, fork_handlers_.size(), nanoseconds_, draws_, own_};
+  mark_ = {destructors_, keys_, fork_handlers_, nanoseconds_, draws_, own_};
   descriptors_.keep_all();
 }
 
 void Services::restore(const Mark& mark) {
   destructors_ = mark.destructors;
   keys_ = mark.keys;
-  fork_handlers_.resize(mark.fork_handlers);
+  fork_handlers_ = mark.fork_handlers;
   nanoseconds_ = mark.nanoseconds;
   draws_ = mark.draws;
   last_destructor_ = forks_ = 0;

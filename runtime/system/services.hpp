@@ -82,7 +82,7 @@ class Services {
   struct Mark {
     std::array<Destructor, kMaxKeys> destructors{};
     unsigned keys = 0;
-    std::size_t fork_handlers = 0;
+    std::vector<ForkHandlers> fork_handlers{};
     std::uint64_t nanoseconds = 0;
     std::uint64_t draws = 0;
     OfThread main_thread{};

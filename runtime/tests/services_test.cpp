@@ -88,6 +88,15 @@ TEST_F(ServicesTest, RewindsToTheMark) {
   EXPECT_EQ(history, "kept");
 }
 
+TEST_F(ServicesTest, RewindsToTheMarkAfterAReset) {
+  services.at_fork(handler<'a'>, nullptr, nullptr);
+  services.mark();
+  services.reset();
+  services.rewind();
+  services.prepare_fork();
+  EXPECT_EQ(history, "a");
+}
+
 TEST_F(ServicesTest, NeverSetsTheClockBack) {
   const std::uint64_t later = services.now() + 5000;
   services.advance_to(later);
