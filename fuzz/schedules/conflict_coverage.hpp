@@ -37,9 +37,9 @@ class NextSteps {
     Users& users = users_[slot];
     if (const auto tag = static_cast<std::uint16_t>(hash >> 32); users.tag != tag) users = {tag};
     Indices& next = indices_[slot];
-    const unsigned own = 1U << (step.thread - 1U);
-    for (unsigned others = (step.writes() ? users.all : users.writers) & ~own; others != 0;
-         others &= others - 1)
+    const auto own = static_cast<std::uint8_t>(1U << (step.thread - 1U));
+    for (unsigned others = (step.writes() ? users.all : users.writers) & ~unsigned{own};
+         others != 0; others &= others - 1)
       visit((step.writes() ? next.any
                            : next.writing)[static_cast<unsigned>(std::countr_zero(others))]);
     users.all |= own;
@@ -62,6 +62,7 @@ class NextSteps {
     std::uint8_t all = 0;
     std::uint8_t writers = 0;
   };
+  static_assert(kMaxNamedThreads <= 8);
   struct Indices {
     std::array<std::uint32_t, kMaxNamedThreads> any;
     std::array<std::uint32_t, kMaxNamedThreads> writing;
