@@ -23,6 +23,11 @@ std::uint64_t generous_size(const Call& call) {
               std::min(requested_alignment(call), kHugeSize) + kBlockOverhead);
 }
 
+// A block that was aligned or resized may lie in a far larger slot.
+bool size_tells_class(const LiveBlock& block) {
+  return role_of(block.origin) == Role::kAllocates && requested_alignment(block.origin) <= 1;
+}
+
 }  // namespace
 
 void Room::on_allocated(const Call& call) {
@@ -31,9 +36,20 @@ void Room::on_allocated(const Call& call) {
   just_freed_ = 0;
 }
 
-void Room::on_freed(std::uint64_t size) {
-  just_freed_ = std::max(just_freed_, size);
+void Room::on_freed(const LiveBlock& block) {
+  if (size_tells_class(block)) just_freed_ = std::max(just_freed_, block.size);
   --live_blocks_;
+}
+
+// A slab serves one size class for as long as any of its slots is live. A block that is being
+// resized is live too, though the model lacks it.
+bool Room::may_be_kept_in_a_slab(const Call& call) const {
+  return role_of(call) == Role::kResizes ||
+         std::ranges::any_of(model_.blocks(), [&](const auto& entry) {
+           const LiveBlock& block = entry.second;
+           return !size_tells_class(block) ||
+                  (2 * (block.size + kBlockOverhead) > just_freed_ && block.size < 2 * just_freed_);
+         });
 }
 
 bool Room::was_certain_for(const Call& call, std::uint64_t refusal) const {
@@ -58,7 +74,7 @@ bool Room::was_certain_for(const Call& call, std::uint64_t refusal) const {
     if (ever_taken_ == 0 && heap_.limit() == contract.heap_limit && refusal == 0 &&
         heap_size >= kLeastUsefulPool && call.op == Op::kMalloc && call.size <= kSmallestRequest)
       return true;
-    return (needed <= just_freed_ && !commits_later) ||
+    return (needed <= just_freed_ && !commits_later && !may_be_kept_in_a_slab(call)) ||
            2 * (ever_taken_ + needed) + kPoolOverhead <= heap_size;
   }
   // A refusal excuses NULL, unless what was asked for has nothing to do with the request. The first

@@ -3,6 +3,7 @@
 #include <cstdint>
 
 #include "checker/model/heap_view.hpp"
+#include "checker/model/shadow_model.hpp"
 
 namespace heapwright {
 
@@ -11,17 +12,20 @@ namespace heapwright {
 // a wide margin.
 class Room {
  public:
-  explicit Room(const HeapView& heap) : heap_(heap) {}
+  Room(const HeapView& heap, const ShadowModel& model) : heap_(heap), model_(model) {}
 
   void on_init() { ever_taken_ = just_freed_ = live_blocks_ = 0; }
   void on_allocated(const Call& call);
-  void on_freed(std::uint64_t size);
+  void on_freed(const LiveBlock& block);
 
   // `refusal` is the growth that was refused during the call, or 0.
   bool was_certain_for(const Call& call, std::uint64_t refusal) const;
 
  private:
+  bool may_be_kept_in_a_slab(const Call& call) const;
+
   const HeapView& heap_;
+  const ShadowModel& model_;
   std::uint64_t ever_taken_ = 0;  // as if no block were ever reused
   std::uint64_t live_blocks_ = 0;
   std::uint64_t just_freed_ = 0;  // the largest block freed since the last allocation

@@ -154,7 +154,7 @@ void Client::release(const LiveBlock& block, Op wanted) {
   oracle_.check_unchanged(block);
   const LiveBlock freed = model_.take(block);
   invoke({free_for(target_, wanted, freed), freed.slot}, &freed);
-  room_.on_freed(freed.size);
+  room_.on_freed(freed);
   now_.just_freed = freed.size;
   end_call();
 }

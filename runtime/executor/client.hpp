@@ -128,7 +128,7 @@ class Client {
   Environment& system_;
   ShadowModel model_;
   Oracle oracle_{system_.memory, model_};
-  Room room_{system_.memory};
+  Room room_{system_.memory, model_};
   Progress now_;
   std::vector<bool> zeroed_slots_;  // emptied by a realloc to size 0
 };

@@ -1,9 +1,10 @@
 """No run is called clean without having looked, and a reproducer is as short as it can be."""
+import json
 from pathlib import Path
 
 import pytest
 from cases import copy_of
-from product import check, heapwright, plant, read_json, run_c_program
+from product import BUILD, check, heapwright, plant, read_json, run_c_program
 
 
 @pytest.fixture(autouse=True)
@@ -95,3 +96,13 @@ def test_what_must_repeat_is_printed_as_a_loop():
     text, report = check("lab", "--level", "core", "--max-findings", 1, status=1, calls=1_000_000)
     assert report["findings"][0]["calls"] == 256
     assert "1-255  for (i = 0; i < 255; i++) p[i] = malloc(1)\n" in text
+
+
+def test_a_full_pool_may_keep_a_freed_slot_for_its_class():
+    sizes = [19833] + [473] * 16 + [465] * 9 + [121, 465, 25]
+    lines = [f"a {slot} {size}" for slot, size in enumerate(sizes)] + ["f 25", "a 29 73"]
+    Path("full.rep").write_text("\n".join(["heapwright-trace 1", "limit 34464", *lines, ""]))
+    sources = BUILD / "share/heapwright/sources"
+    result = heapwright("replay", "--allocator", sources / "fronts/pool.cc", "-I", sources,
+                        "-I", sources / "allocator/include", "--json", "full.rep")
+    assert json.loads(result.stdout)["traces"][0]["valid"]
