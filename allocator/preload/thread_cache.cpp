@@ -135,11 +135,11 @@ void ThreadCache::age(Milliseconds now) {
   }
   shed(kMostShed + (epochs - 1) * kMostShedPerQuietEpoch);
   for (Outbox& outbox : outboxes_) outbox.deliver();
-  // Theirs may all be asleep, or gone.
+  // Purge every arena, since the threads of another one may be asleep or have ended.
   for (Arena* arena : arenas::all()) arena->purge_aged(now);
 }
 
-// It gets less if there is no more.
+// All caches share one allowance, so this one may get less than it has earned.
 void ThreadCache::set_earned(std::size_t granules) {
   std::size_t left = room_left.load(std::memory_order_relaxed);
   std::size_t granted = 0;

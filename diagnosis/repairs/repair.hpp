@@ -50,7 +50,7 @@ struct Repair {
   bool inserts() const { return edit >= Edit::kCall; }
 };
 
-// "with <= in place of <", "with a call of drop(p) put in"
+// The subject of "mends this sequence", such as "using <= in place of <".
 std::string text_of(const Repair& repair, const SiteTable& table);
 
 }  // namespace heapwright

@@ -16,43 +16,42 @@ class RepairText {
         return other_operator();
       case Edit::kLeftOperand:
       case Edit::kRightOperand:
-        if (site_.kind == SiteKind::kOffset)
-          return fmt::format("with an offset of {} bytes", number());
-        return fmt::format("with {} as the constant {} {}", number(),
+        if (site_.kind == SiteKind::kOffset) return fmt::format("an offset of {} bytes", number());
+        return fmt::format("using {} as the constant {} {}", number(),
                            repair_.edit == Edit::kLeftOperand ? "before" : "after",
                            symbol_of(site_.op));
       case Edit::kConstant:
         if (site_.kind == SiteKind::kComparison)
-          return fmt::format("if its test with {} {} holds", symbol_of(site_.op),
-                             number() != 0 ? "always" : "never");
-        return fmt::format("with {} as {}", number(), subject());
+          return fmt::format("making its test with {} always {}", symbol_of(site_.op),
+                             number() != 0);
+        return fmt::format("using {} as {}", number(), subject());
       case Edit::kAdjust:
-        return fmt::format("with {} {}", subject(), adjustment());
+        return adjustment();
       case Edit::kClamp:
-        return fmt::format("if {} is at {} {}", subject(),
+        return fmt::format("keeping {} at {} {}", subject(),
                            repair_.op == Operator::kMinimum ? "most" : "least", operand(0));
       case Edit::kVariable:
-        return fmt::format("with {} in place of {}", operand(0), subject());
+        return fmt::format("using {} in place of {}", operand(0), subject());
       case Edit::kSkip:
-        if (repair_.skips_only_null()) return "with a test for NULL before it writes";
-        return site_.kind == SiteKind::kCall ? "without its call of " + name()
-                                             : "without what it writes";
+        if (repair_.skips_only_null()) return "a test for NULL before it writes";
+        return site_.kind == SiteKind::kCall ? "removing its call of " + name()
+                                             : "removing its store";
       case Edit::kCallee:
         return site_.kind == SiteKind::kCopy
-                   ? "with memmove in place of memcpy"
-                   : fmt::format("with {} in place of {}", callee(), name());
+                   ? "calling memmove in place of memcpy"
+                   : fmt::format("calling {} in place of {}", callee(), name());
       case Edit::kCall:
-        return fmt::format("with a call of {} put in here", callee());
+        return fmt::format("a call of {} is missing here. Adding it", callee());
       case Edit::kHoist:
-        return fmt::format("with {} called here, and not on line {}", callee(),
+        return fmt::format("calling {} here rather than on line {}", callee(),
                            table_.sites[repair_.other].line);
       case Edit::kStore:
-        return fmt::format("with a write to {} put in here", stored_place());
+        return fmt::format("a store is missing here, to {}. Adding it", stored_place());
       case Edit::kAssign:
-        return fmt::format("with an assignment to {} put in here",
+        return fmt::format("an assignment to {} is missing here. Adding it",
                            name_of(table_.sites[repair_.other]));
       default:
-        return fmt::format("with a return here if {} is {}", operand(0),
+        return fmt::format("returning here if {} is {}", operand(0),
                            repair_.op == Operator::kEqual
                                ? (repair_.operands[1].constant == 0 ? "0" : "-1")
                                : "huge");
@@ -90,21 +89,22 @@ class RepairText {
 
   std::string adjustment() const {
     if (repair_.op == Operator::kAdd)
-      return fmt::format("{} {}", std::abs(number()), number() < 0 ? "less" : "more");
-    return repair_.op == Operator::kOr ? fmt::format("| {}", number())
-                                       : fmt::format("& ~{}", ~number());
+      return fmt::format("making {} {} by {}", subject(), number() < 0 ? "smaller" : "larger",
+                         std::abs(number()));
+    return repair_.op == Operator::kOr ? fmt::format("applying | {} to {}", number(), subject())
+                                       : fmt::format("applying & ~{} to {}", ~number(), subject());
   }
 
   std::string other_operator() const {
-    if (site_.kind > SiteKind::kOffset) return "with the opposite of " + subject();
+    if (site_.kind > SiteKind::kOffset) return "using the opposite of " + subject();
     if (repair_.op == Operator::kLeft || repair_.op == Operator::kRight)
-      return fmt::format("without what stands {} its {}",
+      return fmt::format("removing the operand {} its {}",
                          repair_.op == Operator::kLeft ? "after" : "before", symbol_of(site_.op));
-    if (site_.kind == SiteKind::kOffset) return "with its offset going the other way";
+    if (site_.kind == SiteKind::kOffset) return "reversing the sign of its offset";
     if (symbol_of(repair_.op) == symbol_of(site_.op))
-      return fmt::format("with its {} {}", symbol_of(site_.op),
+      return fmt::format("making its {} {}", symbol_of(site_.op),
                          repair_.op >= Operator::kSignedBelow ? "signed" : "unsigned");
-    return fmt::format("with {} in place of {}", symbol_of(repair_.op), symbol_of(site_.op));
+    return fmt::format("using {} in place of {}", symbol_of(repair_.op), symbol_of(site_.op));
   }
 
   std::string stored_place() const {

@@ -116,11 +116,11 @@ bool is_a_cure(const TriedRepair& tried) {
 std::string remedy_of(const TriedRepair& tried, const SiteTable& table, std::size_t failing) {
   const auto mended =
       static_cast<std::size_t>(std::lround(tried.mended * static_cast<float>(failing)));
-  const std::string sequences =
-      failing == 1        ? "this sequence passes"
-      : mended == failing ? fmt::format("all {} failing sequences that were tried pass", failing)
-                          : fmt::format("{} of {} failing sequences pass", mended, failing);
-  return text_of(tried.repair, table) + ", " + sequences;
+  const std::string sequences = failing == 1 ? "this sequence"
+                                : mended == failing
+                                    ? fmt::format("all {} failing sequences", failing)
+                                    : fmt::format("{} of {} failing sequences", mended, failing);
+  return text_of(tried.repair, table) + " mends " + sequences;
 }
 
 }  // namespace

@@ -76,7 +76,8 @@ def test_a_sure_cause_says_which_change_mends_it():
     line = plant("labs/correct/mm.c", "memcpy(moved, p, held)", "memcpy(moved, p, held - 8)")
     text, report = check("labs/correct", "--level", "core", status=1)
     assert report["findings"][0]["sure"]
-    assert f"cause: labs/correct/mm.c:{line} in mm_realloc: with" in text
+    cause, = [each for each in text.splitlines() if f"cause: labs/correct/mm.c:{line} in mm_realloc: " in each]
+    assert " mends all " in cause
 
 
 def test_two_faults_stay_two_findings():
