@@ -1,7 +1,10 @@
 set(heap_sources block_heap.cpp heap.cpp page_map.cpp resize.cpp run_heap.cpp runs.cpp)
-set(process_sources block_heap.cpp page_map.cpp run_heap.cpp preload/arena.cpp preload/arenas.cpp
-    preload/huge.cpp preload/idle_pages.cpp preload/misuse.cpp preload/process_heap.cpp
-    preload/region.cpp preload/this_thread.cpp preload/thread_cache.cpp)
+# What a preload library exports, and what only that needs. The rest of preload/ is the process heap.
+set(entry_sources control.cpp cxx_runtime.cpp loaded_symbols.cpp malloc.cpp new.cpp)
+list(TRANSFORM entry_sources PREPEND preload/)
+file(GLOB process_sources CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" preload/*.cpp)
+list(REMOVE_ITEM process_sources ${entry_sources})
+list(PREPEND process_sources block_heap.cpp page_map.cpp run_heap.cpp)
 set(check_sources dump.cpp heap_check.cpp mm_check.cpp page_map_check.cpp run_check.cpp)
 set(debug_sources call_log.cpp checked_heap.cpp reports.cpp settings.cpp stack.cpp)
 list(TRANSFORM heap_sources PREPEND "${CMAKE_CURRENT_SOURCE_DIR}/")
@@ -63,22 +66,23 @@ foreach(library mm mm_debug mm_shared)
 endforeach()
 install(DIRECTORY include/ DESTINATION include)
 
-heapwright_add_objects(preload_entry_points preload/control.cpp preload/malloc.cpp preload/new.cpp)
-add_library(mm_preload SHARED ${process_sources})
+heapwright_add_objects(preload_entry_points ${entry_sources})
+add_library(mm_preload SHARED ${process_sources} $<TARGET_OBJECTS:preload_entry_points>)
 # As one source, so that the slow paths are inlined across its files.
 set_target_properties(mm_preload PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 add_library(mm_preload_debug SHARED ../checker/debug/process_heap.cpp preload/misuse.cpp
+            ${entry_sources}
             $<TARGET_OBJECTS:checked_heap_objects> $<TARGET_OBJECTS:memlib_objects>)
+target_compile_definitions(mm_preload_debug PRIVATE HEAPWRIGHT_MM_CHECK)
 foreach(target preload_entry_points mm_preload mm_preload_debug)
   target_compile_options(${target} PRIVATE -fvisibility=hidden -fsized-deallocation
                          -fno-builtin-malloc -fno-builtin-calloc -fno-sanitize=all)
 endforeach()
 foreach(library mm_preload mm_preload_debug)
   heapwright_needs_only_libc(${library})
-  target_sources(${library} PRIVATE $<TARGET_OBJECTS:preload_entry_points>)
   # It must stay loaded: threads that end later still run its destructor.
   target_link_options(${library} PRIVATE -static-libgcc -fno-sanitize=all LINKER:--as-needed
-    LINKER:-z,now LINKER:-z,nodelete LINKER:-Bsymbolic-functions
+    LINKER:-z,now LINKER:-z,nodelete
     "LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/preload/exports.map")
   heapwright_place_target(${library} lib EXPORT heapwright-targets)
 endforeach()

@@ -68,6 +68,7 @@ void* pvalloc(size_t size) noexcept {
 
 int posix_memalign(void** result, size_t alignment, size_t size) noexcept {
   if (!std::has_single_bit(alignment) || alignment < sizeof(void*)) return EINVAL;
+  const heapwright::ErrnoKept errno_kept;
   void* block = preload::allocate_aligned(alignment, size);
   if (block == nullptr) return ENOMEM;
   *result = block;
@@ -77,5 +78,19 @@ int posix_memalign(void** result, size_t alignment, size_t size) noexcept {
 size_t malloc_usable_size(void* block) noexcept {
   return block != nullptr ? preload::usable_size(block) : 0;
 }
+
+// glibc's other names for them. A program that wraps malloc calls these, and old ones call cfree.
+// Left to glibc, they would hand blocks from one heap to the other.
+#if !defined(__clang__)
+#pragma GCC diagnostic ignored "-Wmissing-attributes"
+#endif
+[[gnu::alias("malloc")]] void* __libc_malloc(size_t size) noexcept;
+[[gnu::alias("free")]] void __libc_free(void* block) noexcept;
+[[gnu::alias("free")]] void cfree(void* block) noexcept;
+[[gnu::alias("calloc")]] void* __libc_calloc(size_t count, size_t size) noexcept;
+[[gnu::alias("realloc")]] void* __libc_realloc(void* block, size_t size) noexcept;
+[[gnu::alias("memalign")]] void* __libc_memalign(size_t alignment, size_t size) noexcept;
+[[gnu::alias("valloc")]] void* __libc_valloc(size_t size) noexcept;
+[[gnu::alias("pvalloc")]] void* __libc_pvalloc(size_t size) noexcept;
 }
 #pragma GCC visibility pop
