@@ -6,15 +6,18 @@ file(GLOB process_sources CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR
 list(REMOVE_ITEM process_sources ${entry_sources})
 list(PREPEND process_sources block_heap.cpp page_map.cpp run_heap.cpp)
 set(check_sources dump.cpp heap_check.cpp mm_check.cpp page_map_check.cpp run_check.cpp)
+set(process_check_sources arena_check.cpp heap_check.cpp page_map_check.cpp process_check.cpp run_check.cpp)
 set(debug_sources call_log.cpp checked_heap.cpp reports.cpp settings.cpp stack.cpp)
 list(TRANSFORM heap_sources PREPEND "${CMAKE_CURRENT_SOURCE_DIR}/")
 list(TRANSFORM process_sources PREPEND "${CMAKE_CURRENT_SOURCE_DIR}/")
 list(TRANSFORM check_sources PREPEND "${PROJECT_SOURCE_DIR}/checker/rules/")
+list(TRANSFORM process_check_sources PREPEND "${PROJECT_SOURCE_DIR}/checker/rules/")
 list(TRANSFORM debug_sources PREPEND "${PROJECT_SOURCE_DIR}/checker/debug/")
 # The harness builds these again, instrumented and over its own memlib.
 set(HEAPWRIGHT_HEAP_SOURCES ${heap_sources} "${CMAKE_CURRENT_SOURCE_DIR}/mm.cpp" PARENT_SCOPE)
 set(HEAPWRIGHT_CORE_SOURCES ${heap_sources} PARENT_SCOPE)
 set(HEAPWRIGHT_PROCESS_SOURCES ${process_sources} PARENT_SCOPE)
+set(HEAPWRIGHT_PROCESS_CHECK_SOURCES ${process_check_sources} PARENT_SCOPE)
 set(HEAPWRIGHT_CHECK_SOURCES ${check_sources} PARENT_SCOPE)
 
 # A C program can link what is built this way with no C++ runtime.

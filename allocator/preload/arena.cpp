@@ -1,6 +1,5 @@
 #include "allocator/preload/arena.hpp"
 
-#include <mutex>
 #include <new>
 #include <utility>
 
@@ -75,8 +74,24 @@ Held Arena::inspect(void* payload) const {
   return {size, false};
 }
 
+void Arena::enlist(CacheLinks& cache) {
+  const Guard guard(lock_);
+  if (!guard) return;
+  cache = {first_cache_, &first_cache_};
+  if (first_cache_ != nullptr) first_cache_->back = &cache.next;
+  first_cache_ = &cache;
+}
+
+void Arena::unlist(CacheLinks& cache) {
+  const Guard guard(lock_);
+  if (!guard) return;
+  *cache.back = cache.next;
+  if (cache.next != nullptr) cache.next->back = cache.back;
+}
+
 mm::Slots Arena::take_slots(std::size_t slot_class) {
-  const std::scoped_lock locked(lock_);
+  const Guard guard(lock_);
+  if (!guard) return {};
   ++loans_;
   mm::Slots slots = heap_.take_open_run(slot_class);
   if (slots.count == 0) slots = make_run(slot_class);
@@ -105,7 +120,8 @@ mm::Slots Arena::make_run(std::size_t slot_class) {
 }
 
 Allocation Arena::allocate(BlockRequest request) {
-  const std::scoped_lock locked(lock_);
+  const Guard guard(lock_);
+  if (!guard) return {};
   ++loans_;
   const mm::Block block = find_block(request);
   if (!block) return {};
@@ -134,7 +150,8 @@ mm::Block Arena::find_block(BlockRequest request) {
 }
 
 bool Arena::resize_in_place(mm::Block block, std::size_t request) {
-  const std::scoped_lock locked(lock_);
+  const Guard guard(lock_);
+  if (!guard) return false;
   check_neighbours(block);
   mm::BlockHeap& blocks = heap_.blocks();
   const std::size_t old_size = block.used_size();
@@ -153,8 +170,10 @@ bool Arena::resize_in_place(mm::Block block, std::size_t request) {
 }
 
 void Arena::release(void* payload) {
-  const std::scoped_lock locked(lock_);
   auto* const bytes = static_cast<std::byte*>(payload);
+  const Guard guard(lock_);
+  // The seal still tells a second free.
+  if (!guard) return key_.seal(bytes, nullptr);
   const std::size_t slot_class = heap_.slot_class_at(payload);
   slot_class != 0 ? take_back_slots(slot_class, {bytes, 1}, bytes)
                   : take_back_block(mm::Block(payload));
@@ -162,15 +181,22 @@ void Arena::release(void* payload) {
 }
 
 std::size_t Arena::release_chain(std::byte*& chain, std::size_t most) {
-  const std::scoped_lock locked(lock_);
+  const Guard guard(lock_);
+  if (!guard) return drop(chain, most);
   return take_back(chain, most);
 }
 
 bool Arena::try_release_chain(std::byte*& chain) {
-  if (!lock_.try_lock()) return false;
-  const std::scoped_lock locked(std::adopt_lock, lock_);
+  const Guard guard(lock_, std::try_to_lock);
+  if (!guard) return false;
   take_back(chain, SIZE_MAX);
   return true;
+}
+
+std::size_t Arena::drop(std::byte*& chain, std::size_t most) const {
+  std::size_t dropped = 0;
+  for (; chain != nullptr && dropped < most; ++dropped) chain = next_after(chain);
+  return dropped;
 }
 
 std::byte* Arena::next_after(const std::byte* link) const {
@@ -248,26 +274,30 @@ void Arena::free_block(mm::Block block) {
 }
 
 void Arena::purge_aged(Milliseconds now) {
-  if (idle_bytes() == 0 || !lock_.try_lock()) return;
-  const std::scoped_lock locked(std::adopt_lock, lock_);
+  if (idle_bytes() == 0) return;
+  const Guard guard(lock_, std::try_to_lock);
+  if (!guard) return;
   idle_.purge_aged(now);
 }
 
 std::size_t Arena::purge_unearned(std::size_t most_bytes) {
-  if (idle_bytes() == 0 || !lock_.try_lock()) return 0;
-  const std::scoped_lock locked(std::adopt_lock, lock_);
+  if (idle_bytes() == 0) return 0;
+  const Guard guard(lock_, std::try_to_lock);
+  if (!guard) return 0;
   return idle_.purge_unearned(most_bytes);
 }
 
 void Arena::purge(std::size_t most_bytes) {
   if (idle_bytes() == 0) return;
-  const std::scoped_lock locked(lock_);
+  const Guard guard(lock_);
+  if (!guard) return;
   idle_.purge(most_bytes);
 }
 
 bool Arena::trim() {
   const ErrnoKept errno_kept;
-  const std::scoped_lock locked(lock_);
+  const Guard guard(lock_);
+  if (!guard) return false;
   bool has_given = idle_bytes() != 0;
   idle_.purge(SIZE_MAX);
   const mm::BlockHeap& blocks = heap_.blocks();
@@ -281,7 +311,8 @@ bool Arena::trim() {
 }
 
 ArenaUsage Arena::usage() {
-  const std::scoped_lock locked(lock_);
+  const Guard guard(lock_);
+  if (!guard) return {region_.mapped_bytes(), region_.mapped_bytes(), 0, 0};
   return {heap_.blocks().size(), lent_bytes_, idle_bytes(), loans_};
 }
 

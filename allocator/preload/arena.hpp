@@ -1,5 +1,8 @@
 // One heap of blocks and runs, in a region of its own. Threads may share it, and any thread may
 // give back what is its, so all that changes it is done under its lock.
+//
+// In the child of a fork, an arena whose lock is lost has no memory to give, and what is given back
+// to it stays out of use. Its live blocks are as good as ever.
 #pragma once
 
 #include "allocator/chain.hpp"
@@ -38,6 +41,12 @@ struct ArenaUsage {
   std::size_t loans;  // how often it has been asked for memory
 };
 
+// A thread's cache is a block of an arena, and is in that arena's list so that mm_check finds it.
+struct CacheLinks {
+  CacheLinks* next = nullptr;
+  CacheLinks** back = nullptr;  // the link that leads here
+};
+
 class Arena {
  public:
   // It lives in its region, which has room for the heap's tables, and is never given up.
@@ -51,6 +60,16 @@ class Arena {
   // Aborts unless the pointer looks like a live block's.
   Held inspect(void* payload) const;
   std::size_t idle_bytes() const { return idle_.bytes(); }
+  bool is_lost() const { return lock_.is_lost(); }
+
+  // The threads that allocate here. It is only a hint, and need not be right after a fork.
+  int threads() const { return threads_.get(); }
+  void join() { threads_.add(1); }
+  void leave() { threads_.subtract(1); }
+  void forget_threads() { threads_.set(0); }
+
+  void enlist(CacheLinks& cache);
+  void unlist(CacheLinks& cache);
 
   // These give nothing, and change nothing, if there is no memory.
   mm::Slots take_slots(std::size_t slot_class);  // as a sealed chain
@@ -71,9 +90,14 @@ class Arena {
   bool trim();
 
   ArenaUsage usage();
+
+  // For mm_check, which holds the lock while it asks for the rest.
   Lock& lock() { return lock_; }
-  // For the holder of the lock.
   const mm::RunHeap& heap() const { return heap_; }
+  const IdlePages& idle_pages() const { return idle_; }
+  const CacheLinks* first_cache() const { return first_cache_; }
+  std::size_t lent_bytes() const { return lent_bytes_; }
+  std::size_t slots_in_runs(std::size_t slot_class) const { return slots_in_runs_[slot_class]; }
 
  private:
   Arena(const Region& region, mm::ChainKey key, std::size_t number);
@@ -85,6 +109,7 @@ class Arena {
   mm::Slots make_run(std::size_t slot_class);
   mm::Block find_block(BlockRequest request);
   std::size_t take_back(std::byte*& chain, std::size_t most);
+  std::size_t drop(std::byte*& chain, std::size_t most) const;
   std::byte* next_after(const std::byte* link) const;
   void take_back_slots(std::size_t slot_class, mm::Slots slots, std::byte* last);
   void take_back_block(mm::Block block);
@@ -102,6 +127,8 @@ class Arena {
   std::size_t break_ = 0;
   std::size_t lent_bytes_ = 0;
   std::size_t loans_ = 0;
+  Relaxed<int> threads_;
+  CacheLinks* first_cache_ = nullptr;
   std::array<std::uint32_t, mm::kRunClasses + 1> slots_in_runs_{};
 };
 

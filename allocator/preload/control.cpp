@@ -21,17 +21,17 @@ bool set_option(int name, int value) {
   switch (name) {
     case M_MMAP_THRESHOLD:
       if (size > heapwright::preload::kAlwaysHugeSize) return false;
-      options.huge_size_is_fixed = true;
-      options.huge_size = size;
+      options.huge_size_is_fixed.set(true);
+      options.huge_size.set(size);
       return true;
     case M_MMAP_MAX:
-      options.most_huge_blocks = size;
+      options.most_huge_blocks.set(std::min(size, heapwright::preload::kMostHugeBlocks));
       return true;
     case M_TRIM_THRESHOLD:
-      options.kept_idle_bytes = size;
+      options.kept_idle_bytes.set(size);
       return true;
     case M_ARENA_MAX:
-      if (value > 0) options.most_arenas = size;
+      if (value > 0) options.most_arenas.set(size);
       return true;
     case M_PERTURB:
       return value == 0;

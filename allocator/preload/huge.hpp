@@ -1,10 +1,14 @@
 // A huge block is a mapping of its own, and starts out zero.
 #pragma once
 
-#include <cstddef>
+#include <span>
+
+#include "allocator/preload/mapping_layout.hpp"
+#include "allocator/preload/relaxed.hpp"
 
 namespace heapwright::preload {
 
+bool may_map_more();
 bool should_be_huge(std::size_t request);
 
 // These two return null if they fail.
@@ -19,5 +23,10 @@ struct HugeUsage {
   std::size_t bytes;
 };
 HugeUsage huge_usage();
+
+// For mm_check. The table has each huge block's payload in one place, and null in the others.
+std::span<const Relaxed<const void*>> huge_table();
+HugeHeader& huge_header_of(const void* payload);
+std::size_t place_named_by(const void* payload);
 
 }  // namespace heapwright::preload

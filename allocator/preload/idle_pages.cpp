@@ -27,10 +27,6 @@ constexpr std::size_t kMostLookedAt = std::size_t{1} << 15;
 
 constexpr auto kAnyAge = [](std::uint8_t /*state*/) { return true; };
 
-// What the heap writes beside a used block: a footer before it, a header and two links after it.
-constexpr std::size_t kTagsBefore = mm::kTagSize;
-constexpr std::size_t kTagsAfter = 3 * mm::kTagSize;
-
 }  // namespace
 
 IdlePages::IdlePages(std::byte* heap_start, std::uint8_t* states)
@@ -41,10 +37,7 @@ IdlePages::IdlePages(std::byte* heap_start, std::uint8_t* states)
 }
 
 // Only the holder of the arena's lock writes the count.
-void IdlePages::add_idle(std::size_t chunks) {
-  idle_chunks_.store(idle_chunks_.load(std::memory_order_relaxed) + chunks,
-                     std::memory_order_relaxed);
-}
+void IdlePages::add_idle(std::size_t chunks) { idle_chunks_.set(idle_chunks_.get() + chunks); }
 
 void IdlePages::note_used(mm::Block block) {
   const std::size_t first = chunk_at(block.header() - kTagsBefore);
@@ -118,7 +111,7 @@ std::size_t IdlePages::sweep(std::size_t most_bytes, std::size_t most_looked_at,
 }
 
 void IdlePages::purge_excess(std::size_t used_bytes) {
-  const std::size_t kept = options.kept_idle_bytes.load(std::memory_order_relaxed);
+  const std::size_t kept = options.kept_idle_bytes.get();
   const std::size_t tolerated =
       kept != Options::kByUse ? kept : kAlwaysTolerated + used_bytes + earned_bytes_;
   if (bytes() <= tolerated) [[likely]]
@@ -127,12 +120,12 @@ void IdlePages::purge_excess(std::size_t used_bytes) {
 }
 
 std::size_t IdlePages::purge_unearned(std::size_t most_bytes) {
-  if (bytes() <= earned_bytes_ || options.kept_idle_bytes != Options::kByUse) return 0;
+  if (bytes() <= earned_bytes_ || options.kept_idle_bytes.get() != Options::kByUse) return 0;
   return sweep(std::min(most_bytes, bytes() - earned_bytes_), kMostLookedAt, kPurgedEarly, kAnyAge);
 }
 
 void IdlePages::purge_aged(Milliseconds now) {
-  if (now < last_aged_ + kEpoch || options.kept_idle_bytes != Options::kByUse) return;
+  if (now < last_aged_ + kEpoch || options.kept_idle_bytes.get() != Options::kByUse) return;
   // A program that calls rarely has time for more, or its memory would never all go back.
   const std::size_t epochs = std::min<std::size_t>((now - last_aged_) / kEpoch, kEpochs);
   last_aged_ = now;

@@ -4,11 +4,11 @@
 // zero.
 #pragma once
 
-#include <atomic>
 #include <span>
 
 #include "allocator/block.hpp"
 #include "allocator/preload/clock.hpp"
+#include "allocator/preload/relaxed.hpp"
 
 namespace heapwright::preload {
 
@@ -18,6 +18,13 @@ class IdlePages {
   static constexpr std::size_t kSmallestChunk = std::size_t{16} << 10;
   // Chunks know their age to this, and are looked over this often.
   static constexpr Milliseconds kEpoch = 64;
+
+  // What the heap writes beside a used block: a footer before it, a header and two links after it.
+  static constexpr std::size_t kTagsBefore = mm::kTagSize;
+  static constexpr std::size_t kTagsAfter = 3 * mm::kTagSize;
+
+  // From kIdle on, a state is the epoch in which the chunk became idle.
+  enum State : std::uint8_t { kZero, kPurgedEarly, kUsed, kIdle };
 
   IdlePages(std::byte* heap_start, std::uint8_t* states);
 
@@ -29,7 +36,7 @@ class IdlePages {
   std::span<std::byte> zeros_in(mm::Block block) const;
 
   // Any thread may ask.
-  std::size_t bytes() const { return idle_chunks_.load(std::memory_order_relaxed) << chunk_bits_; }
+  std::size_t bytes() const { return idle_chunks_.get() << chunk_bits_; }
 
   void purge_excess(std::size_t used_bytes);
   // Returns the bytes purged.
@@ -38,9 +45,11 @@ class IdlePages {
   // Whatever their age, and with no regret if they are needed again.
   void purge(std::size_t most_bytes);
 
+  // For mm_check. No chunk beyond these has ever been used.
+  std::span<const std::uint8_t> states() const { return {states_, chunks_}; }
+  std::size_t chunk_size() const { return std::size_t{1} << chunk_bits_; }
+
  private:
-  // From kIdle on, a state is the epoch in which the chunk became idle.
-  enum State : std::uint8_t { kZero, kPurgedEarly, kUsed, kIdle };
   static constexpr unsigned kEpochs = 256 - kIdle;
   static std::uint8_t state_at(Milliseconds time) {
     return static_cast<std::uint8_t>(kIdle + time / kEpoch % kEpochs);
@@ -57,8 +66,8 @@ class IdlePages {
   std::byte* heap_start_;
   std::uint8_t* states_;
   unsigned chunk_bits_;
-  std::size_t chunks_ = 0;  // up to the last that was ever used
-  std::atomic<std::size_t> idle_chunks_ = 0;
+  std::size_t chunks_ = 1;  // up to the last that was ever used
+  Relaxed<std::size_t> idle_chunks_;
   std::size_t next_swept_ = 0;
   std::size_t earned_bytes_ = 0;
   Milliseconds last_aged_ = 0;

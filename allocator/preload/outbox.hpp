@@ -33,6 +33,9 @@ class Outbox {
   }
 
   std::size_t bytes() const { return bytes_; }
+  // For mm_check.
+  const Arena* home() const { return home_; }
+  const std::byte* chain() const { return chain_; }
 
  private:
   bool try_to_deliver() {

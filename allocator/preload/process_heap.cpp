@@ -22,7 +22,8 @@ constexpr std::size_t kLargestCopiedInLine = 128;
 // Idle pages go back for those that a mapping adds, or the program's peak would be the sum.
 void make_way_for_huge(std::size_t bytes) {
   const ThreadCache* cache = cache_if_any();
-  if (cache != nullptr && options.kept_idle_bytes == Options::kByUse) cache->arena()->purge(bytes);
+  if (cache != nullptr && options.kept_idle_bytes.get() == Options::kByUse)
+    cache->arena()->purge(bytes);
 }
 
 Allocation allocate_huge(BlockRequest request) {
@@ -53,7 +54,8 @@ Allocation allocate_in_idle_memory(Arena& arena, BlockRequest request) {
   for (Arena* arena : arenas::all()) {
     if (const Allocation other = allocate_in(arena); other.payload != nullptr) return other;
   }
-  if (request.bytes + request.alignment >= kAlwaysHugeSize) return allocate_huge(request);
+  if (request.bytes + request.alignment >= kAlwaysHugeSize && may_map_more())
+    return allocate_huge(request);
   const Allocation fresh = allocate_in(arenas::add(request.bytes + request.alignment));
   return fresh.payload != nullptr ? fresh : allocate_huge(request);
 }

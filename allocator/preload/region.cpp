@@ -73,7 +73,7 @@ bool Region::map_for(std::size_t heap_bytes) {
     if (is_reserved_ ? mprotect(end, bytes - part.mapped, PROT_READ | PROT_WRITE) != 0
                      : !map_pages_at(end, bytes - part.mapped))
       return false;
-    std::atomic_ref(part.mapped).store(bytes, std::memory_order_release);
+    std::atomic_ref(part.mapped).store(bytes, std::memory_order_relaxed);
   }
   return true;
 }

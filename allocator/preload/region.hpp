@@ -33,9 +33,10 @@ class Region {
     return reinterpret_cast<const mm::PageEntry*>(directory() + 1);
   }
   std::byte* heap_start() const { return parts_[kHeap].start; }
-  // Any thread may ask. That much of the heap, and its entries in the page map, may be read.
+  // Any thread may ask. That much of the heap, and its entries in the page map, may be read. It
+  // needs no ordering, since the kernel has mapped the pages for all threads before it is raised.
   std::size_t mapped_bytes() const {
-    return std::atomic_ref(parts_[kHeap].mapped).load(std::memory_order_acquire);
+    return std::atomic_ref(parts_[kHeap].mapped).load(std::memory_order_relaxed);
   }
 
   // Maps at least that much of the heap.

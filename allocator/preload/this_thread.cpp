@@ -17,7 +17,7 @@ constexpr unsigned kFreesWithoutCache = 32;
 // A thread that carries on the work of one that is ending shows that within this many batches.
 constexpr unsigned kBatchesOfANewThread = 16;
 // It joins no more threads than this, since they may all wake again and want the one lock.
-constexpr std::size_t kMostQuietThreads = 3;
+constexpr int kMostQuietThreads = 3;
 
 constinit ThreadCache no_cache;
 
@@ -43,25 +43,25 @@ void end_thread(void* /*value*/) {
   ThreadCache* cache = std::exchange(thread_cache, &no_cache);
   Arena& arena = *cache->arena();
   cache->empty();
-  arenas::holding(cache)->release(cache);
-  arenas::leave(arena);
+  Arena& home = *arenas::holding(cache);
+  home.unlist(cache->links());
+  home.release(cache);
+  arena.leave();
 }
 
 void after_fork_in_child() {
+  generation::after_fork_in_child();
   thread_cache->after_fork_in_child();
-  arenas::after_fork_in_child(thread_cache->arena());
+  for (Arena* arena : arenas::all()) arena->forget_threads();
+  if (Arena* own = thread_cache->arena()) own->join();
 }
 
-// The earlier the fork handlers are set, the later they lock, after those of libraries whose own
-// locks are held round malloc. Each of these calls may allocate, so the thread has its cache first.
-void watch_for_end_and_fork() {
+// pthread_setspecific may allocate, so the thread has its cache first.
+void watch_for_end() {
   static constinit pthread_once_t once = PTHREAD_ONCE_INIT;
   static constinit pthread_key_t key = 0;
   static constinit bool has_key = false;
-  pthread_once(&once, [] {
-    has_key = pthread_key_create(&key, end_thread) == 0;
-    pthread_atfork(arenas::before_fork, arenas::after_fork, after_fork_in_child);
-  });
+  pthread_once(&once, [] { has_key = pthread_key_create(&key, end_thread) == 0; });
   if (has_key) pthread_setspecific(key, &key);
 }
 
@@ -70,20 +70,23 @@ void watch_for_end_and_fork() {
   if (arena == nullptr) return nullptr;
   void* memory = arena->allocate({sizeof(ThreadCache), alignof(ThreadCache)}).payload;
   if (memory == nullptr) {
-    arenas::leave(*arena);
+    arena->leave();
     return nullptr;
   }
   thread_cache = new (memory) ThreadCache(*arena);
-  watch_for_end_and_fork();
+  arena->enlist(thread_cache->links());
+  watch_for_end();
   return thread_cache;
 }
-
-// A fork in another thread could otherwise come between the first lock and the fork handlers.
-[[gnu::constructor]] void start_first_thread() { cache_for_allocating(); }
 
 }  // namespace
 
 constinit thread_local ThreadCache* thread_cache = &no_cache;
+
+// The heap is sound in a child without this handler, so it does not matter when it runs.
+[[gnu::constructor]] void watch_for_forks() {
+  pthread_atfork(nullptr, nullptr, after_fork_in_child);
+}
 
 ThreadCache* cache_for_allocating() {
   if (thread_cache != &no_cache) [[likely]]
@@ -100,7 +103,7 @@ ThreadCache* cache_for_freeing(Arena& home) {
 
 // Or the blocks would all move to the new thread's arena, and leave as much behind them idle.
 void consider_taking_over(Arena& arena) {
-  if (thread_state.batches == kBatchesOfANewThread) return;
+  if (thread_state.batches == kBatchesOfANewThread || arena.is_lost()) return;
   ++thread_state.batches;
   const ArenaUsage theirs = arena.usage();
   const ArenaUsage own = thread_cache->arena()->usage();
@@ -109,15 +112,15 @@ void consider_taking_over(Arena& arena) {
   const bool alone_allocates =
       last.arena == &arena && last.their_loans == theirs.loans && last.own_loans != own.loans;
   if (theirs.lent_bytes > own.lent_bytes &&
-      arenas::thread_count(arena) <= (alone_allocates ? kMostQuietThreads : 0))
+      arena.threads() <= (alone_allocates ? kMostQuietThreads : 0))
     move_thread_to(arena);
 }
 
 void move_thread_to(Arena& arena) {
   ThreadCache* cache = cache_if_any();
   if (cache == nullptr || cache->arena() == &arena) return;
-  arenas::leave(*cache->arena());
-  arenas::join(arena);
+  cache->arena()->leave();
+  arena.join();
   cache->move_to(arena);
 }
 

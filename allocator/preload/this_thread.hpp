@@ -19,4 +19,7 @@ ThreadCache* cache_for_freeing(Arena& home);
 void consider_taking_over(Arena& arena);
 void move_thread_to(Arena& arena);
 
+// Runs when the library is loaded.
+void watch_for_forks();
+
 }  // namespace heapwright::preload

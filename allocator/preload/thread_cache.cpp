@@ -26,7 +26,7 @@ constexpr Milliseconds kRenewalInterval = 1024;
 constexpr std::size_t kMostShed = 512;
 constexpr std::size_t kMostShedPerQuietEpoch = 16384;
 
-constinit std::atomic<std::size_t> room_left = kMostEarnedRoom;
+constinit Relaxed<std::size_t> room_left{kMostEarnedRoom};
 
 template <typename Count>
 Count faded(Count count, std::size_t epochs) {
@@ -108,10 +108,14 @@ void ThreadCache::note_given_back(std::size_t cache_class, std::size_t granules)
       static_cast<std::uint32_t>(std::min(given_back_[cache_class] + granules, kMostEarnedRoom));
 }
 
+std::size_t ThreadCache::cached_granules() const {
+  return held_ + static_cast<std::size_t>(tally_ & (kTick - 1)) - taken_;
+}
+
 void ThreadCache::settle_count() {
-  const std::int64_t freed = tally_ & (kTick - 1);
-  tally_ -= freed;
-  held_ += static_cast<std::size_t>(freed) - std::exchange(taken_, 0);
+  held_ = cached_granules();
+  tally_ &= ~(kTick - 1);
+  taken_ = 0;
 }
 
 [[gnu::noinline]] void ThreadCache::review() {
@@ -141,11 +145,11 @@ void ThreadCache::age(Milliseconds now) {
 
 // All caches share one allowance, so this one may get less than it has earned.
 void ThreadCache::set_earned(std::size_t granules) {
-  std::size_t left = room_left.load(std::memory_order_relaxed);
+  std::size_t left = room_left.get();
   std::size_t granted = 0;
   do {
     granted = std::min(granules, earned_ + left);
-  } while (granted != earned_ && !room_left.compare_exchange_weak(left, left + earned_ - granted));
+  } while (granted != earned_ && !room_left.replace(left, left + earned_ - granted));
   earned_ = granted;
 }
 
@@ -178,13 +182,16 @@ void ThreadCache::empty() {
   set_earned(0);
 }
 
-std::size_t ThreadCache::held_bytes() {
-  settle_count();
-  std::size_t bytes = held_ * kGranule;
+std::size_t ThreadCache::held_bytes() const {
+  std::size_t bytes = cached_granules() * kGranule;
   for (const Outbox& outbox : outboxes_) bytes += outbox.bytes();
   return bytes;
 }
 
-void ThreadCache::after_fork_in_child() const { room_left = kMostEarnedRoom - earned_; }
+const ThreadCache& ThreadCache::with(const CacheLinks& links) {
+  return *pointer_to<const ThreadCache>(address_of(&links) - offsetof(ThreadCache, links_));
+}
+
+void ThreadCache::after_fork_in_child() const { room_left.set(kMostEarnedRoom - earned_); }
 
 }  // namespace heapwright::preload

@@ -41,9 +41,17 @@ class ThreadCache {
   // Gives back all that it holds, and the room that it has earned.
   void empty();
   void move_to(Arena& arena);
-  std::size_t held_bytes();
+  // With its outboxes.
+  std::size_t held_bytes() const;
   // The other threads' caches are gone, and so is their share of the room.
   void after_fork_in_child() const;
+
+  CacheLinks& links() { return links_; }
+  // For mm_check.
+  static const ThreadCache& with(const CacheLinks& links);
+  std::span<std::byte* const> chains() const { return chains_; }
+  std::span<const Outbox> outboxes() const { return outboxes_; }
+  std::size_t cached_granules() const;
 
  private:
   // One addition counts a free's size, in the low bits, and counts down to a review, in the rest.
@@ -88,7 +96,7 @@ class ThreadCache {
   std::array<std::byte*, kCacheClasses> chains_{};
 
   Arena* arena_ = nullptr;
-  // These are in granules too. The first is right once the count has been settled.
+  // These are in granules too. The first lags behind until the count is settled.
   std::size_t held_ = 0;
   std::size_t earned_ = 0;
   std::size_t regretted_ = 0;  // room that it takes when it needs it
@@ -99,6 +107,7 @@ class ThreadCache {
   Milliseconds last_aged_ = 0;
   Milliseconds last_renewed_ = 0;
   std::array<Outbox, kOutboxes> outboxes_{};
+  CacheLinks links_;
 };
 
 [[gnu::always_inline]] inline void* ThreadCache::take(std::size_t cache_class,

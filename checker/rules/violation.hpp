@@ -30,15 +30,24 @@ enum class Rule : std::uint8_t {
   kRunList,
   kCache,
   kRover,
+  // The preload library's own.
+  kArena,
+  kIdlePages,
+  kThreadCache,
+  kOutbox,
+  kOnePlace,
+  kMapped,
+  kTotals,
 };
 
 inline constexpr std::array kRuleNames{
-    "prologue",        "epilogue",        "tiling",        "alignment",
-    "minimum-size",    "footer",          "previous-used", "adjacent-free",
-    "listed-not-free", "free-not-listed", "wrong-class",   "links",
-    "bitmap",          "used-bytes",      "page-map",      "run",
-    "run-list",        "cache",           "rover"};
-static_assert(static_cast<std::size_t>(Rule::kRover) + 1 == kRuleNames.size());
+    "prologue",    "epilogue",      "tiling",        "alignment",       "minimum-size",
+    "footer",      "previous-used", "adjacent-free", "listed-not-free", "free-not-listed",
+    "wrong-class", "links",         "bitmap",        "used-bytes",      "page-map",
+    "run",         "run-list",      "cache",         "rover",           "arena",
+    "idle-pages",  "thread-cache",  "outbox",        "one-place",       "mapped",
+    "totals"};
+static_assert(static_cast<std::size_t>(Rule::kTotals) + 1 == kRuleNames.size());
 
 constexpr const char* name_of(Rule rule) { return kRuleNames[static_cast<std::size_t>(rule)]; }
 

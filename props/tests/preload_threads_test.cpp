@@ -32,7 +32,7 @@ void expect_intact(void* block) {
 
 void expect_sound_arenas() {
   for (Arena* arena : arenas::all()) {
-    const std::scoped_lock locked(arena->lock());
+    const Guard guard(arena->lock());
     EXPECT_FALSE(mm::check(arena->heap(), arena->key()));
   }
 }

@@ -44,8 +44,10 @@ void Scheduler::reset(EventLog* events) {
 }
 
 void Scheduler::activate() {
-  if (!std::exchange(is_active_, true) && duties_.creates_threads)
-    give_call(creator(), kNoCall, UINT64_MAX);
+  if (std::exchange(is_active_, true)) return;
+  // Its real thread clears __libc_single_threaded, which no call may see set and then be paused.
+  if (!creator().fiber) creator().fiber.emplace(false);
+  if (duties_.creates_threads) give_call(creator(), kNoCall, UINT64_MAX);
 }
 
 void Scheduler::switch_to(std::uint64_t thread) {
