@@ -3,6 +3,8 @@ find_package(rapidcheck REQUIRED)
 include(GoogleTest)
 enable_testing()
 
+set(HEAPWRIGHT_SANITIZERS -fsanitize=address,undefined -fno-sanitize-recover=all)
+
 # A program of GoogleTest tests, which may use RapidCheck. They have the label "unit".
 function(heapwright_add_tests name)
   add_executable(${name} ${ARGN})

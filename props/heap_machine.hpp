@@ -16,6 +16,8 @@ using SequenceSink = std::function<bool(const Sequence&)>;
 
 // For use inside a RapidCheck property, which fails, and shrinks, if a call does.
 void run_heap_machine(Executor& executor, Level level);
+// The same in a sequence that the caller has begun, and will finish.
+void drive_heap_machine(Executor& executor, Level level);
 
 // RapidCheck's account of how a property fails, with the seed; or nothing if it holds.
 std::string find_counterexample(const std::function<void()>& property, std::uint64_t seed,

@@ -14,6 +14,7 @@ constexpr std::pair<Op, std::string_view> kPhrases[]{
     {Op::kBase, "start the pool {} bytes into a page"},
     {Op::kDirt, "start with memory whose bytes are all {:#04x}"},
     {Op::kProcessors, "the number of processors is {}"},
+    {Op::kSleep, "{} ms pass"},
     {Op::kThreads, "{} threads share blocks and fork (seed {})"},
     {Op::kThread, "thread {} runs"},
     {Op::kPause, "pause the next call before its step {}"},

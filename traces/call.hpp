@@ -48,9 +48,17 @@ enum class Op : std::uint8_t {
   kForkParent,  // likewise, in the parent
   kDirt,        // before the first call: new memory holds the byte `size`
   kProcessors,  // as the first line: a library is told that there are `size`
+  // From here on, format 3.
+  kSleep,  // `size` milliseconds pass on the clock that the target sees
 };
 
 inline constexpr Op kFirstOfFormat2 = Op::kFreeSized;
+inline constexpr Op kFirstOfFormat3 = Op::kSleep;
+
+// The version of traces and fuzz inputs that brought it.
+constexpr unsigned format_of(Op op) {
+  return op >= kFirstOfFormat3 ? 3 : op >= kFirstOfFormat2 ? 2 : 1;
+}
 
 // Names a block. A slot holds at most one; allocating into a full slot leaves the old block live.
 using Slot = std::uint32_t;
@@ -78,7 +86,7 @@ struct OpInfo {
   Extra extra;
 };
 
-inline constexpr std::array<OpInfo, 33> kOps{{
+inline constexpr std::array<OpInfo, 34> kOps{{
     {"malloc", "a", Role::kAllocates, true, true, Extra::kNone},
     {"free", "f", Role::kFrees, true, false, Extra::kNone},
     {"realloc", "r", Role::kResizes, true, true, Extra::kNone},
@@ -112,8 +120,9 @@ inline constexpr std::array<OpInfo, 33> kOps{{
     {"fork_parent", "fork_parent", Role::kControls, false, false, Extra::kNone},
     {"dirt", "dirt", Role::kControls, false, true, Extra::kNone},
     {"processors", "processors", Role::kControls, false, true, Extra::kNone},
+    {"sleep", "sleep", Role::kControls, false, true, Extra::kNone},
 }};
-static_assert(static_cast<std::size_t>(Op::kProcessors) + 1 == kOps.size());
+static_assert(static_cast<std::size_t>(Op::kSleep) + 1 == kOps.size());
 
 constexpr const OpInfo& info(Op op) { return kOps[static_cast<std::size_t>(op)]; }
 constexpr Role role_of(const Call& call) { return info(call.op).role; }
@@ -162,6 +171,9 @@ constexpr std::uint64_t promised_bytes(const Call& call) {
   const std::uint64_t rounded = (bytes + kPageSize - 1) / kPageSize * kPageSize;
   return call.op == Op::kPvalloc && rounded > bytes ? rounded : bytes;
 }
+
+// An hour, which is longer than any malloc waits to give memory back.
+constexpr std::uint64_t kLongestSleep = 3'600'000;
 
 constexpr std::uint64_t kMaxThreads = 64;
 // Whatever the machine has, so that a reproducer is the same on all.

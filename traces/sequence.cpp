@@ -14,6 +14,7 @@ Call without_unused_fields(Call call) {
   if (call.op == Op::kBase) call.size %= kPageSize;
   if (call.op == Op::kDirt) call.size &= UINT8_MAX;
   if (call.op == Op::kProcessors) call.size = std::clamp<std::uint64_t>(call.size, 1, kMaxThreads);
+  if (call.op == Op::kSleep) call.size = std::min(call.size, kLongestSleep);
   if (call.op == Op::kThread) call.size = std::clamp<std::uint64_t>(call.size, 1, kMaxNamedThreads);
   if (call.op == Op::kRefuse || call.op == Op::kPause)
     call.size = std::max<std::uint64_t>(call.size, 1);
@@ -132,8 +133,9 @@ std::vector<ThreadTurn> turns_of(const Sequence& lines) {
 }
 
 unsigned format_of(const Sequence& calls) {
-  const auto is_recent = [](const Call& call) { return call.op >= kFirstOfFormat2; };
-  return std::ranges::any_of(calls, is_recent) ? 2 : 1;
+  unsigned format = 1;
+  for (const Call& call : calls) format = std::max(format, format_of(call.op));
+  return format;
 }
 
 bool is_classic(const Sequence& calls) {

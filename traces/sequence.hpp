@@ -20,10 +20,10 @@ std::uint64_t peak_live_bytes(const Sequence& calls);
 
 bool contains(const Sequence& calls, Op op);
 
-// True for the lines that say what memory and machine the calls get, and call nothing themselves.
+// True for the lines that say what memory, machine and time the calls get, and call nothing.
 constexpr bool sets_heap_up(const Call& call) {
   return call.op == Op::kLimit || call.op == Op::kRefuse || call.op == Op::kBase ||
-         call.op == Op::kDirt || call.op == Op::kProcessors;
+         call.op == Op::kDirt || call.op == Op::kProcessors || call.op == Op::kSleep;
 }
 
 // For keeping the shortest example of something, where no calls are no example.

@@ -12,7 +12,7 @@
 namespace heapwright {
 
 inline constexpr std::string_view kTraceSignature = "heapwright-trace";
-inline constexpr std::uint64_t kTraceFormat = 2;  // the newest that is read
+inline constexpr std::uint64_t kTraceFormat = 3;  // the newest that is read
 inline constexpr std::size_t kMaxTraceCalls = 50'000'000;
 inline constexpr std::size_t kMaxLineLength = 64 * kKiB;
 

@@ -212,6 +212,8 @@ class TraceReader {
     if (call.op == Op::kDirt && call.size > UINT8_MAX) fail("dirt is one byte, from 0 to 255");
     if (call.op == Op::kProcessors && (call.size == 0 || call.size > kMaxThreads))
       fail(fmt::format("there are from 1 to {} processors", kMaxThreads));
+    if (call.op == Op::kSleep && call.size > kLongestSleep)
+      fail(fmt::format("a sleep is at most {} milliseconds", kLongestSleep));
     if (call.op == Op::kThreads && (call.size < 2 || call.size > kMaxThreads)) {
       fail(fmt::format("the number of threads is from 2 to {}", kMaxThreads));
     }

@@ -111,6 +111,8 @@ std::string statement_at(const ProgramPlan& plan, std::size_t index) {
     case Op::kBase:
       return fmt::format("hw_heap += {} - (uintptr_t)(hw_heap - {}) % 4096;",
                          align_down(call.size, contract.pool_alignment), plan.shift);
+    case Op::kSleep:
+      return fmt::format("{}hw_microseconds += {}000ULL;", once, call.size);
     case Op::kTrim:
       return fmt::format("malloc_trim({}); hw_check();", c_size(call.size, contract));
     default:

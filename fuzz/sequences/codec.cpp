@@ -48,8 +48,7 @@ std::optional<Sequence> decode(std::span<const std::uint8_t> bytes) {
       bytes[2] > kCodecVersion) {
     return std::nullopt;
   }
-  const std::size_t known_ops =
-      bytes[2] == 1 ? static_cast<std::size_t>(kFirstOfFormat2) : kOps.size();
+  const unsigned version = bytes[2];
   // A normalised sequence has fewer slots than bytes, so this bounds memory and changes none.
   const std::size_t slots = bytes.size();
   Sequence calls;
@@ -57,7 +56,7 @@ std::optional<Sequence> decode(std::span<const std::uint8_t> bytes) {
     const std::uint8_t code = bytes.front();
     bytes = bytes.subspan(1);
     // Unknown ops are skipped, not wrapped round, so that new ones change no valid input.
-    if (code >= known_ops) continue;
+    if (code >= kOps.size() || format_of(static_cast<Op>(code)) > version) continue;
     Call call{static_cast<Op>(code)};
     const OpInfo& op = info(call.op);
     if (op.has_slot) call.slot = static_cast<Slot>(take_number(bytes) % slots);

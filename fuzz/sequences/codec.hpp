@@ -11,7 +11,7 @@
 
 namespace heapwright {
 
-inline constexpr std::uint8_t kCodecVersion = 2;  // the newest; an input has the oldest that fits
+inline constexpr std::uint8_t kCodecVersion = 3;  // the newest; an input has the oldest that fits
 inline constexpr std::size_t kMaxInputBytes = 8192;
 
 using Bytes = std::vector<std::uint8_t>;

@@ -17,10 +17,12 @@ Call variant_of(Call call, Random& random) {
   return call;
 }
 
-// Turns some calls into new, delete and the sized frees, and may add trims and changes of thread.
+// Turns some calls into new, delete and the sized frees, and may add trims, sleeps and changes of
+// thread.
 Sequence with_variants(const Sequence& calls, OpSet ops, Random& random) {
   const std::uint64_t threads = ops.has(Op::kThread) && random.percent(25) ? 3 : 0;
   const bool trims = ops.has(Op::kTrim) && random.percent(20);
+  const bool sleeps = ops.has(Op::kSleep) && random.percent(20);
   std::vector<Op> origins(slot_count(calls), Op::kMalloc);
   Sequence result;
   for (const Call& call : calls) {
@@ -30,6 +32,8 @@ Sequence with_variants(const Sequence& calls, OpSet ops, Random& random) {
     }
     if (trims && !sets_heap_up(call) && random.percent(10))
       result.push_back({Op::kTrim, 0, random.below(2) * kPageSize});
+    if (sleeps && !sets_heap_up(call) && random.percent(5))
+      result.push_back({Op::kSleep, 0, random.up_to_bits(15)});
     Call other = random.percent(call.op == Op::kFree ? 70 : 25) ? variant_of(call, random) : call;
     if (frees_block(other)) other.op = matching_free(origins[call.slot], other.op);
     result.push_back(ops.has(other.op) ? other : call);

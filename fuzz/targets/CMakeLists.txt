@@ -1,4 +1,4 @@
-set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
+set(sanitizers ${HEAPWRIGHT_SANITIZERS})
 
 # `TESTED` is the code that feeds coverage. `OTHER` is only sanitized.
 function(heapwright_add_fuzzer name)
@@ -25,7 +25,39 @@ heapwright_add_fuzzer(fuzz_mm_check TESTED ${root}/checker/rules/heap_check.cpp
 heapwright_add_fuzzer(fuzz_trace_reader
   TESTED ${root}/support/text.cpp ${root}/traces/trace_reader.cpp)
 
-foreach(target calls mm_check trace_reader)
+# The preload library: see preload_front.hpp. AddressSanitizer cannot follow the stacks of the
+# simulated threads.
+file(GLOB preload_sources CONFIGURE_DEPENDS ${root}/allocator/preload/*.cpp)
+list(APPEND preload_sources ${HEAPWRIGHT_PROCESS_SOURCES})
+list(REMOVE_DUPLICATES preload_sources)
+add_library(sanitized_preload_tested OBJECT ${preload_sources})
+add_library(sanitized_preload SHARED $<TARGET_OBJECTS:sanitized_preload_tested> preload_front.cpp
+            ${HEAPWRIGHT_PROCESS_CHECK_SOURCES})
+foreach(target sanitized_preload sanitized_preload_tested)
+  heapwright_source_target(${target})
+  target_compile_options(${target} PRIVATE -O1 -gline-tables-only ${sanitizers} -mllvm -asan-stack=0
+    -D_GLIBCXX_ASSERTIONS -fsized-deallocation -fno-builtin-malloc -fno-builtin-calloc)
+endforeach()
+target_compile_options(sanitized_preload_tested PRIVATE -fno-exceptions -fsanitize=fuzzer-no-link
+  -fsanitize-coverage=trace-loads,trace-stores -fno-sanitize-coverage=stack-depth
+  ${HEAPWRIGHT_COVERAGE_FLAGS})
+set_source_files_properties(preload_front.cpp PROPERTIES COMPILE_OPTIONS -Wno-deprecated-declarations)
+target_link_options(sanitized_preload PRIVATE ${sanitizers} ${HEAPWRIGHT_COVERAGE_FLAGS} LINKER:-z,now
+  "LINKER:-T,${CMAKE_CURRENT_SOURCE_DIR}/preload_front.ld"
+  "LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/preload_front.map")
+
+add_library(preload_target OBJECT preload_target.cpp)
+heapwright_source_target(preload_target)
+target_sources(preload_target INTERFACE $<TARGET_OBJECTS:heapwright_runtime_worker>)
+target_link_libraries(preload_target PUBLIC sanitized_preload heapwright_fuzz)
+
+add_executable(fuzz_preload fuzz_preload.cpp)
+heapwright_source_target(fuzz_preload)
+target_link_libraries(fuzz_preload PRIVATE preload_target)
+target_link_options(fuzz_preload PRIVATE ${sanitizers} -fsanitize=fuzzer)
+set_target_properties(fuzz_preload PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/fuzzers")
+
+foreach(target calls mm_check preload trace_reader)
   set(found "${CMAKE_CURRENT_BINARY_DIR}/found-${target}")
   file(MAKE_DIRECTORY "${found}")
   add_test(NAME fuzz_${target}

@@ -1,13 +1,8 @@
 // Call sequences on the production allocator, against the shadow model and mm_check.
-#include <fmt/core.h>
-
-#include <cstdlib>
-
 #include "fuzz/sequences/codec.hpp"
 #include "fuzz/sequences/mutator.hpp"
-#include "runtime/executor/executor.hpp"
+#include "fuzz/targets/run_or_abort.hpp"
 #include "runtime/loading/production_target.hpp"
-#include "traces/trace.hpp"
 
 namespace heapwright {
 namespace {
@@ -26,12 +21,8 @@ const SearchSpace& space() {
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   static Executor executor(production_target());
-  const Sequence calls = space().confine(decode({data, size}).value_or(Sequence{}));
-  const std::optional<Failure> failure = executor.run(calls).failure;
-  if (!failure) return 0;
-  fmt::print(stderr, "{}: {}\n{}\nin call {} of this trace:\n{}", name_of(failure->kind),
-             failure->message, failure->detail, failure->call + 1, format_trace(calls));
-  std::abort();
+  run_or_abort(executor, space().confine(decode({data, size}).value_or(Sequence{})));
+  return 0;
 }
 
 extern "C" std::size_t LLVMFuzzerCustomMutator(std::uint8_t* data, std::size_t size,

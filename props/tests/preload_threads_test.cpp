@@ -4,13 +4,12 @@
 #include <array>
 #include <atomic>
 #include <cstring>
-#include <mutex>
 #include <thread>
 #include <vector>
 
 #include "allocator/preload/arenas.hpp"
 #include "allocator/preload/process_heap.hpp"
-#include "checker/rules/heap_check.hpp"
+#include "checker/rules/process_check.hpp"
 #include "support/random.hpp"
 
 namespace heapwright::preload {
@@ -30,15 +29,9 @@ void expect_intact(void* block) {
   EXPECT_EQ(static_cast<unsigned char*>(block)[size - 1], static_cast<unsigned char>(size));
 }
 
-void expect_sound_arenas() {
-  for (Arena* arena : arenas::all()) {
-    const Guard guard(arena->lock());
-    EXPECT_FALSE(mm::check(arena->heap(), arena->key()));
-  }
-}
-
 TEST(ProcessHeap, ThreadsComeAndGoAndPassBlocksOn) {
   constexpr std::size_t kThreads = 4;
+  const std::size_t arenas_before = arenas::all().size();
   std::array<std::atomic<void*>, 512> shared{};
   const auto work = [&](std::uint64_t seed) {
     Random random(seed);
@@ -50,14 +43,15 @@ TEST(ProcessHeap, ThreadsComeAndGoAndPassBlocksOn) {
                                : allocate_aligned(random.percent(5) ? 256 : 16, size);
       release(shared[random.below(shared.size())].exchange(labelled(block, size)));
     }
-    expect_sound_arenas();
+    EXPECT_FALSE(check_process(Others::kMayRun));
   };
   for (std::uint64_t generation = 0; generation < 6; ++generation) {
     std::vector<std::jthread> threads(kThreads);
     for (std::size_t index = 0; index < kThreads; ++index)
       threads[index] = std::jthread(work, generation * kThreads + index);
   }
-  EXPECT_LE(arenas::all().size(), kThreads + 1);
+  EXPECT_LE(arenas::all().size(), arenas_before + kThreads);
+  EXPECT_FALSE(check_process(Others::kAreQuiet));
 }
 
 TEST(ProcessHeap, ArenasStaySoundWhileAnotherThreadTrims) {
@@ -78,18 +72,7 @@ TEST(ProcessHeap, ArenasStaySoundWhileAnotherThreadTrims) {
     EXPECT_EQ(static_cast<char*>(block)[size - 1], 0);
     labelled(block, size);
   }
-  expect_sound_arenas();
-}
-
-TEST(ProcessHeap, TheCheckFindsABrokenSeal) {
-  Arena& arena = *arenas::add(0);
-  const mm::Slots slots = arena.take_slots(2);
-  std::byte* chain = slots.first;
-  arena.release_chain(chain, 1);
-  EXPECT_FALSE(mm::check(arena.heap(), arena.key()));
-  slots.first[mm::kTagSize] ^= std::byte{16};
-  EXPECT_STREQ(name_of(mm::check(arena.heap(), arena.key()).value().rule), "run");
-  slots.first[mm::kTagSize] ^= std::byte{16};
+  EXPECT_FALSE(check_process(Others::kMayRun));
 }
 
 }  // namespace

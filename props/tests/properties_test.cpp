@@ -1,13 +1,7 @@
-// HEAPWRIGHT_SEED and HEAPWRIGHT_CASES change the seed and the number of cases of every property.
-#include <gtest/gtest.h>
-#include <rapidcheck.h>
-
-#include <cstdlib>
-
 #include "fuzz/sequences/codec.hpp"
 #include "fuzz/sequences/mutator.hpp"
 #include "fuzz/targets/fenced_heap.hpp"
-#include "props/heap_machine.hpp"
+#include "props/tests/holds.hpp"
 #include "runtime/executor/executor.hpp"
 #include "runtime/loading/production_target.hpp"
 #include "support/input_error.hpp"
@@ -16,23 +10,6 @@
 
 namespace heapwright {
 namespace {
-
-std::uint64_t setting(const char* name, std::uint64_t otherwise) {
-  const char* text = std::getenv(name);
-  return text != nullptr ? std::stoull(text) : otherwise;
-}
-
-testing::AssertionResult holds(const std::function<void()>& property) {
-  const std::string failure = find_counterexample(
-      property, setting("HEAPWRIGHT_SEED", 1), static_cast<int>(setting("HEAPWRIGHT_CASES", 200)));
-  return failure.empty()
-             ? testing::AssertionSuccess()
-             : testing::AssertionFailure() << failure << "; set HEAPWRIGHT_SEED to that";
-}
-
-std::uint64_t below(std::uint64_t bound) {
-  return *rc::gen::resize(rc::kNominalSize, rc::gen::inRange<std::uint64_t>(0, bound));
-}
 
 // Every length in bits is as likely as any other.
 std::uint64_t any_number() {
@@ -148,7 +125,7 @@ TEST(Codec, Version1IsFixed) {
   EXPECT_EQ(encode(calls)[2], 1);
   EXPECT_EQ(decode(Bytes{'H', 'W', 1, 28}), Sequence{});
   EXPECT_EQ(decode(Bytes{'H', 'W', 2, 28}), Sequence{{Op::kThreadExit}});
-  EXPECT_FALSE(decode(Bytes{'H', 'W', 3, 0, 0, 1}));
+  EXPECT_FALSE(decode(Bytes{'H', 'W', 4, 0, 0, 1}));
 }
 
 TEST(Mutator, StaysInsideTheSearchSpace) {

@@ -48,6 +48,8 @@ bool Target::supports(Op op) const {
       return can_schedule && contract.survives_fork;
     case Op::kProcessors:
       return can_schedule && !contract.isolated;
+    case Op::kSleep:
+      return contract.replaces_malloc && contract.sees_memory();
     default:
       return function_for(op) != 0;
   }
