@@ -12,11 +12,14 @@ declare -ar heap=(allocator/{block_heap,heap,page_map,resize,run_heap,runs}.cpp)
 declare -ar check=(checker/rules/{heap_check,page_map_check,run_check}.cpp)
 # From an archive, each target takes only what it needs.
 declare -ar harness=(support/{architecture,files,machine,text}.cpp traces/*.cpp checker/{contract,model}/*.cpp
-  runtime/{guard,system,monitor,threads,environment,loading,executor}/*.cpp fuzz/sequences/*.cpp)
+  runtime/{guard,system,monitor,threads,environment,loading,executor,interposers}/*.cpp fuzz/sequences/*.cpp)
+# AddressSanitizer cannot follow the stacks of the simulated threads.
+declare -ar no_stack_checks=(-mllvm -asan-stack=0)
 # Only the code under test feeds coverage, so the harness is built without.
+declare -ar untested=("${no_stack_checks[@]}" -fPIC -fno-sanitize=fuzzer-no-link)
 for source in "${harness[@]}"; do
   printf '%s\0' "$source" -o "$objects/${source//\//-}.o"
-done | xargs -0 -n 3 -P "$(nproc)" "${CXX:?}" "${flags[@]}" -fno-sanitize=fuzzer-no-link -c
+done | xargs -0 -n 3 -P "$(nproc)" "${CXX:?}" "${flags[@]}" "${untested[@]}" -c
 ar rcs "$objects/harness.a" "$objects"/*.o
 
 # Usage: build TARGET SOURCE...
@@ -30,3 +33,16 @@ build() {
 build calls "${heap[@]}" "${check[@]}" allocator/mm.cpp checker/rules/{dump,mm_check}.cpp
 build mm_check "${heap[@]}" "${check[@]}"
 build trace_reader support/text.cpp traces/trace_reader.cpp
+
+# The preload library is a shared one: see fuzz/targets/preload_front.hpp.
+mkdir "$objects/library"
+for source in allocator/{block_heap,page_map,run_heap}.cpp allocator/preload/*.cpp; do
+  printf '%s\0' "$source" -o "$objects/library/${source//\//-}.o"
+done | xargs -0 -n 3 -P "$(nproc)" "$CXX" "${flags[@]}" "${no_stack_checks[@]}" -fPIC -fsized-deallocation \
+  -fno-builtin-malloc -fno-builtin-calloc -fsanitize-coverage=trace-loads,trace-stores -c
+"$CXX" "${flags[@]}" "${untested[@]}" -fsized-deallocation -Wno-deprecated-declarations -shared \
+  "$objects"/library/*.o fuzz/targets/preload_front.cpp "${check[@]}" checker/rules/{arena,process}_check.cpp \
+  -Wl,-z,now,-soname,libsanitized_preload.so,-T,fuzz/targets/preload_front.ld \
+  -Wl,--version-script=fuzz/targets/preload_front.map -o "$OUT/libsanitized_preload.so"
+# shellcheck disable=SC2016
+build preload "${untested[@]}" fuzz/targets/preload_target.cpp "$OUT/libsanitized_preload.so" '-Wl,-rpath,$ORIGIN'

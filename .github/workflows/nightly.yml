@@ -11,7 +11,7 @@ jobs:
     container: debian:12
     steps:
       - uses: actions/checkout@v4
-      - run: ci/nightly 3600
+      - run: ci/nightly 3000
       - uses: actions/upload-artifact@v4
         if: always()
         with:

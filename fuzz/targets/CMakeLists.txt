@@ -35,10 +35,10 @@ add_library(sanitized_preload SHARED $<TARGET_OBJECTS:sanitized_preload_tested> 
             ${HEAPWRIGHT_PROCESS_CHECK_SOURCES})
 foreach(target sanitized_preload sanitized_preload_tested)
   heapwright_source_target(${target})
-  target_compile_options(${target} PRIVATE -O1 -gline-tables-only ${sanitizers} -mllvm -asan-stack=0
-    -D_GLIBCXX_ASSERTIONS -fsized-deallocation -fno-builtin-malloc -fno-builtin-calloc)
+  target_compile_options(${target} PRIVATE -gline-tables-only -fsized-deallocation)
 endforeach()
-target_compile_options(sanitized_preload_tested PRIVATE -fno-exceptions -fsanitize=fuzzer-no-link
+target_compile_options(sanitized_preload_tested PRIVATE -O1 ${sanitizers} -mllvm -asan-stack=0
+  -D_GLIBCXX_ASSERTIONS -fno-exceptions -fno-builtin-malloc -fno-builtin-calloc -fsanitize=fuzzer-no-link
   -fsanitize-coverage=trace-loads,trace-stores -fno-sanitize-coverage=stack-depth
   ${HEAPWRIGHT_COVERAGE_FLAGS})
 set_source_files_properties(preload_front.cpp PROPERTIES COMPILE_OPTIONS -Wno-deprecated-declarations)

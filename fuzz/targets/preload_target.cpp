@@ -33,6 +33,10 @@ Target load() {
   contract.is_unlimited = contract.keeps_caches = contract.threaded = {true};
   contract.heap_address = kHeapAddress;
   bind_interposers(target, false);
+  // llvm-cov's part of the library writes its file after the simulated system is gone.
+  std::atexit([] {
+    image.rebind([](std::string_view name) { return dlsym(RTLD_DEFAULT, name.data()); });
+  });
   return target;
 }
 
