@@ -5,14 +5,15 @@ list(TRANSFORM entry_sources PREPEND preload/)
 file(GLOB process_sources CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" preload/*.cpp)
 list(REMOVE_ITEM process_sources ${entry_sources})
 list(PREPEND process_sources block_heap.cpp page_map.cpp run_heap.cpp)
-set(check_sources dump.cpp heap_check.cpp mm_check.cpp page_map_check.cpp run_check.cpp)
+set(check_sources block_list.cpp dump.cpp heap_check.cpp mm_check.cpp page_map_check.cpp run_check.cpp)
 set(process_check_sources arena_check.cpp heap_check.cpp page_map_check.cpp process_check.cpp run_check.cpp)
-set(debug_sources call_log.cpp checked_heap.cpp reports.cpp settings.cpp stack.cpp)
 list(TRANSFORM heap_sources PREPEND "${CMAKE_CURRENT_SOURCE_DIR}/")
 list(TRANSFORM process_sources PREPEND "${CMAKE_CURRENT_SOURCE_DIR}/")
 list(TRANSFORM check_sources PREPEND "${PROJECT_SOURCE_DIR}/checker/rules/")
 list(TRANSFORM process_check_sources PREPEND "${PROJECT_SOURCE_DIR}/checker/rules/")
-list(TRANSFORM debug_sources PREPEND "${PROJECT_SOURCE_DIR}/checker/debug/")
+file(GLOB debug_sources CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/checker/debug/*.cpp")
+file(GLOB linked_debug_sources CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/checker/debug/linked/*.cpp")
+file(GLOB preloaded_debug_sources CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/checker/debug/preloaded/*.cpp")
 # The harness builds these again, instrumented and over its own memlib.
 set(HEAPWRIGHT_HEAP_SOURCES ${heap_sources} "${CMAKE_CURRENT_SOURCE_DIR}/mm.cpp" PARENT_SCOPE)
 set(HEAPWRIGHT_CORE_SOURCES ${heap_sources} PARENT_SCOPE)
@@ -32,23 +33,18 @@ function(heapwright_add_objects name)
   heapwright_needs_only_libc(${name})
 endfunction()
 
-# The wrapper and the heap in it touch poisoned memory. Unoptimised, they would do so by memcpy.
-function(heapwright_add_debug_objects name)
-  heapwright_add_objects(${name} ${ARGN})
-  target_compile_definitions(${name} PRIVATE HEAPWRIGHT_MM_CHECK)
-  target_compile_options(${name} PRIVATE -O2 -g -gdwarf-4 -fno-sanitize=address)
-endfunction()
-
 heapwright_add_objects(memlib_objects memlib.cpp)
 heapwright_restrict_includes(memlib_objects)
 heapwright_add_objects(mm_objects ${heap_sources} ${check_sources} mm.cpp stats.cpp)
-heapwright_add_debug_objects(checked_heap_objects ${heap_sources} ${check_sources} ${debug_sources})
-heapwright_add_debug_objects(mm_debug_objects ../checker/debug/mm.cpp)
+heapwright_add_objects(mm_debug_objects ${heap_sources} ${check_sources} ${debug_sources} ${linked_debug_sources})
+target_compile_definitions(mm_debug_objects PRIVATE HEAPWRIGHT_MM_CHECK)
+# The wrapper and the heap in it touch poisoned memory. Unoptimised, they would do so by memcpy.
+target_compile_options(mm_debug_objects PRIVATE -O2 -g -gdwarf-4 -fno-sanitize=address)
 # Each is then one object, so a debugger finds mm_dump in any program that was linked with it.
-set_target_properties(mm_objects checked_heap_objects PROPERTIES
+set_target_properties(mm_objects mm_debug_objects PROPERTIES
                       UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 
-set(debug_objects $<TARGET_OBJECTS:checked_heap_objects> $<TARGET_OBJECTS:mm_debug_objects>)
+set(debug_objects $<TARGET_OBJECTS:mm_debug_objects>)
 get_directory_property(options COMPILE_OPTIONS)
 if(HEAPWRIGHT_MM_CHECK OR "${CMAKE_CXX_FLAGS} ${options}" MATCHES "-fsanitize=[a-z,-]*address")
   set(objects ${debug_objects})
@@ -73,11 +69,19 @@ heapwright_add_objects(preload_entry_points ${entry_sources})
 add_library(mm_preload SHARED ${process_sources} $<TARGET_OBJECTS:preload_entry_points>)
 # As one source, so that the slow paths are inlined across its files.
 set_target_properties(mm_preload PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-add_library(mm_preload_debug SHARED ../checker/debug/process_heap.cpp preload/misuse.cpp
-            ${entry_sources}
-            $<TARGET_OBJECTS:checked_heap_objects> $<TARGET_OBJECTS:memlib_objects>)
-target_compile_definitions(mm_preload_debug PRIVATE HEAPWRIGHT_MM_CHECK)
-foreach(target preload_entry_points mm_preload mm_preload_debug)
+# The same heap inside the wrapper, which has its own reports of misuse.
+set(wrapped_sources ${process_sources})
+list(FILTER wrapped_sources EXCLUDE REGEX "/misuse\\.cpp$")
+heapwright_add_objects(preload_wrapper ${debug_sources} ${preloaded_debug_sources})
+add_library(mm_preload_debug SHARED ${wrapped_sources} ${process_check_sources} ${entry_sources}
+            ../checker/rules/block_list.cpp $<TARGET_OBJECTS:preload_wrapper>)
+set_target_properties(preload_wrapper PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+foreach(target preload_wrapper mm_preload_debug)
+  # Valgrind puts its own malloc in place of this one.
+  target_compile_definitions(${target} PRIVATE HEAPWRIGHT_CHECKED_ENTRY NVALGRIND)
+  target_compile_options(${target} PRIVATE -O2 -g -gdwarf-4 -ftls-model=initial-exec)
+endforeach()
+foreach(target preload_entry_points preload_wrapper mm_preload mm_preload_debug)
   target_compile_options(${target} PRIVATE -fvisibility=hidden -fsized-deallocation
                          -fno-builtin-malloc -fno-builtin-calloc -fno-sanitize=all)
 endforeach()

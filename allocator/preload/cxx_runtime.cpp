@@ -3,6 +3,7 @@
 #include <atomic>
 #include <cstdlib>
 #include <new>
+#include <optional>
 
 #include "allocator/address_space.hpp"
 #include "allocator/preload/loaded_symbols.hpp"
@@ -19,28 +20,23 @@ constexpr std::size_t kSpareBytes = std::size_t{16} << 10;
 constinit std::atomic<void*> spare_memory = nullptr;
 
 struct CxxRuntime {
-  std::new_handler (*get_new_handler)() = nullptr;
-  void* (*operator_new)(std::size_t) = nullptr;
+  std::new_handler (*get_new_handler)();
+  void* (*operator_new)(std::size_t);
 };
 
 // It is looked up each time, since a plugin may bring one along and be unloaded with it.
-CxxRuntime find_cxx_runtime() {
-  CxxRuntime runtime;
-  dl_iterate_phdr(
-      [](dl_phdr_info* module, std::size_t /*size*/, void* result) {
-        void* get_new_handler = find_function(*module, "_ZSt15get_new_handlerv");
-        void* operator_new = find_function(*module, "_Znwm");
-        if (get_new_handler == nullptr || operator_new == nullptr) return 0;
-        *static_cast<CxxRuntime*>(result) = {
-            reinterpret_cast<decltype(CxxRuntime::get_new_handler)>(get_new_handler),
-            reinterpret_cast<decltype(CxxRuntime::operator_new)>(operator_new)};
-        return 1;
-      },
-      &runtime);
-  return runtime;
+std::optional<CxxRuntime> find_cxx_runtime() {
+  CxxRuntime runtime{};
+  const bool is_found = any_module([&](const dl_phdr_info& module) {
+    runtime = {reinterpret_cast<decltype(runtime.get_new_handler)>(
+                   find_symbol(module, "_ZSt15get_new_handlerv")),
+               reinterpret_cast<decltype(runtime.operator_new)>(find_symbol(module, "_Znwm"))};
+    return runtime.get_new_handler != nullptr && runtime.operator_new != nullptr;
+  });
+  return is_found ? std::optional(runtime) : std::nullopt;
 }
 
-[[gnu::noinline, maybe_unused]] void set_memory_aside() {
+[[gnu::noinline]] void set_memory_aside() {
   const ErrnoKept errno_kept;
   release(spare_memory.exchange(allocate(kSpareBytes)));
 }
@@ -50,19 +46,17 @@ CxxRuntime find_cxx_runtime() {
 }  // namespace
 
 void keep_spare_memory() {
-#ifndef HEAPWRIGHT_MM_CHECK  // the debugging mode would take it for the program's
   if (spare_memory.load(std::memory_order_relaxed) == nullptr) set_memory_aside();
-#endif
 }
 
 void call_new_handler_or_throw() {
-  const CxxRuntime runtime = find_cxx_runtime();
+  const auto runtime = find_cxx_runtime();
   // The handler may throw too.
   release(spare_memory.exchange(nullptr));
-  if (runtime.operator_new != nullptr) {
-    if (const std::new_handler handler = runtime.get_new_handler()) return handler();
+  if (runtime) {
+    if (const std::new_handler handler = runtime->get_new_handler()) return handler();
     // No malloc grants this, so the runtime's own operator throws.
-    runtime.operator_new(SIZE_MAX / 2);
+    runtime->operator_new(SIZE_MAX / 2);
   }
   mm::say("heapwright: operator new is out of memory, and finds no C++ runtime to throw with\n");
   std::abort();

@@ -40,7 +40,7 @@ std::uint32_t search_gnu_table(const std::uint32_t* table, std::string_view name
 
 }  // namespace
 
-void* find_function(const dl_phdr_info& module, std::string_view name) {
+void* find_symbol(const dl_phdr_info& module, std::string_view name) {
   const auto* symbols = dynamic_table<ElfW(Sym)>(module, DT_SYMTAB);
   const auto* names = dynamic_table<char>(module, DT_STRTAB);
   if (symbols == nullptr || names == nullptr) return nullptr;

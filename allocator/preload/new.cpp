@@ -5,12 +5,12 @@
 //
 // The forms with an alignment have a chain of their own. The nothrow forms are the C++ runtime's,
 // which call these and catch the exception.
-#include <atomic>
 #include <bit>
 #include <new>
 
 #include "allocator/preload/cxx_runtime.hpp"
-#include "allocator/preload/process_heap.hpp"
+#include "allocator/preload/entry.hpp"
+#include "allocator/preload/relaxed.hpp"
 
 // The linker's names for the start of this library and the end of its code.
 extern "C" [[gnu::visibility("hidden")]] const char __ehdr_start[], _etext[];
@@ -28,7 +28,10 @@ extern "C" [[gnu::visibility("hidden")]] const char __ehdr_start[], _etext[];
 namespace {
 
 namespace preload = heapwright::preload;
+namespace entry = preload::entry;
 using heapwright::address_of;
+using heapwright::mm::Claim;
+using heapwright::mm::Function;
 using std::align_val_t;
 using std::size_t;
 
@@ -45,17 +48,19 @@ template <typename Signature>
 
 // True once it is known that no link of a chain is replaced: each form then goes straight to the
 // heap. Other libraries' constructors call before ours would run, so the first call finds out.
-constinit std::atomic<bool> none_is_replaced = false;
+constinit preload::Relaxed<bool> none_is_replaced;
 
 void look_for_replacements() {
   if (is_ours<New>(operator new) && is_ours<AlignedNew>(operator new) &&
       is_ours<Delete>(operator delete) && is_ours<Delete>(operator delete[]) &&
       is_ours<AlignedDelete>(operator delete) && is_ours<AlignedDelete>(operator delete[]))
-    none_is_replaced.store(true, std::memory_order_relaxed);
+    none_is_replaced.set(true);
 }
 
 [[gnu::always_inline]] inline bool goes_straight() {
-  return none_is_replaced.load(std::memory_order_relaxed);
+  // The debugging mode has to be told the form of that first call too.
+  if (entry::kIsChecked && !none_is_replaced.get()) look_for_replacements();
+  return none_is_replaced.get();
 }
 
 template <typename Signature, typename... Arguments>
@@ -72,60 +77,72 @@ template <typename Attempt>
   return block;
 }
 
-[[gnu::noinline]] void* allocate_after_miss(size_t size) {
-  return until_it_succeeds([=] { return preload::allocate_uncached(size); });
+[[gnu::noinline]] void* allocate_after_miss(entry::Origin origin, size_t size) {
+  return until_it_succeeds([&] { return entry::allocate_uncached(origin, size); });
 }
 
-[[gnu::always_inline]] inline void* allocate(size_t size) {
-  void* block = preload::thread_cache->try_allocate(size);
-  return block != nullptr ? block : allocate_after_miss(size);
+[[gnu::always_inline]] inline void* allocate(Function form, size_t size) {
+  void* block = entry::try_allocate(size);
+  return block != nullptr ? block : allocate_after_miss(entry::origin_of(form), size);
 }
 
-void* allocate(size_t size, align_val_t wanted) {
+[[gnu::always_inline]] inline void* allocate(Function form, size_t size, align_val_t wanted) {
+  const entry::Origin origin = entry::origin_of(form);
   const auto alignment = static_cast<size_t>(wanted);
-  return until_it_succeeds([=] {
-    return std::has_single_bit(alignment) ? preload::allocate_aligned(alignment, size) : nullptr;
+  return until_it_succeeds([&] {
+    return std::has_single_bit(alignment) ? entry::allocate_aligned(origin, alignment, size)
+                                          : nullptr;
   });
+}
+
+[[gnu::always_inline]] inline void release(Function form, void* block, size_t size = Claim::kNoSize,
+                                           align_val_t alignment = {}) {
+  entry::release(entry::origin_of(form), block, {size, static_cast<size_t>(alignment)});
 }
 
 }  // namespace
 
 #pragma GCC visibility push(default)
-void* operator new(size_t size) { return allocate(size); }
+void* operator new(size_t size) { return allocate(Function::kNew, size); }
 void* operator new[](size_t size) {
-  return goes_straight() ? allocate(size) : forward<New>(operator new, size);
+  if (goes_straight()) return allocate(Function::kNewArray, size);
+  return forward<New>(operator new, size);
 }
-void* operator new(size_t size, align_val_t alignment) { return allocate(size, alignment); }
+void* operator new(size_t size, align_val_t alignment) {
+  return allocate(Function::kNew, size, alignment);
+}
 void* operator new[](size_t size, align_val_t alignment) {
-  if (goes_straight()) return allocate(size, alignment);
+  if (goes_straight()) return allocate(Function::kNewArray, size, alignment);
   return forward<AlignedNew>(operator new, size, alignment);
 }
 
-void operator delete(void* block) noexcept { preload::release(block); }
+void operator delete(void* block) noexcept { release(Function::kDelete, block); }
 void operator delete[](void* block) noexcept {
-  if (goes_straight()) return preload::release(block);
+  if (goes_straight()) return release(Function::kDeleteArray, block);
   forward<Delete>(operator delete, block);
 }
-void operator delete(void* block, size_t /*size*/) noexcept {
-  if (goes_straight()) return preload::release(block);
+void operator delete(void* block, size_t size) noexcept {
+  if (goes_straight()) return release(Function::kDelete, block, size);
   forward<Delete>(operator delete, block);
 }
-void operator delete[](void* block, size_t /*size*/) noexcept {
-  if (goes_straight()) return preload::release(block);
+void operator delete[](void* block, size_t size) noexcept {
+  if (goes_straight()) return release(Function::kDeleteArray, block, size);
   forward<Delete>(operator delete[], block);
 }
 
-void operator delete(void* block, align_val_t /*alignment*/) noexcept { preload::release(block); }
+void operator delete(void* block, align_val_t alignment) noexcept {
+  release(Function::kDelete, block, Claim::kNoSize, alignment);
+}
 void operator delete[](void* block, align_val_t alignment) noexcept {
-  if (goes_straight()) return preload::release(block);
+  if (goes_straight()) return release(Function::kDeleteArray, block, Claim::kNoSize, alignment);
   forward<AlignedDelete>(operator delete, block, alignment);
 }
-void operator delete(void* block, size_t /*size*/, align_val_t alignment) noexcept {
-  if (goes_straight()) return preload::release(block);
+void operator delete(void* block, size_t size, align_val_t alignment) noexcept {
+  if (goes_straight()) return release(Function::kDelete, block, size, alignment);
   forward<AlignedDelete>(operator delete, block, alignment);
 }
-void operator delete[](void* block, size_t /*size*/, align_val_t alignment) noexcept {
-  if (goes_straight()) return preload::release(block);
+void operator delete[](void* block, size_t size, align_val_t alignment) noexcept {
+  if (goes_straight()) return release(Function::kDeleteArray, block, size, alignment);
   forward<AlignedDelete>(operator delete[], block, alignment);
 }
 #pragma GCC visibility pop

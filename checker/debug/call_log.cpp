@@ -28,35 +28,60 @@ std::uint64_t inode_of(int file) {
 }  // namespace
 
 bool TraceFile::open(const char* path) {
-  file_ = ::open(path, O_WRONLY | O_CREAT | O_CLOEXEC, 0666);
-  if (file_ < 0) refuse_path(path, errno);
-  if (const int moved = fcntl(file_, F_DUPFD_CLOEXEC, kLowestDescriptor); moved >= 0)
-    ::close(std::exchange(file_, moved));
-  inode_ = inode_of(file_);
-  if ((flock(file_, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) || ftruncate(file_, 0) != 0)
+  int file = ::open(path, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0666);
+  if (file < 0) refuse_path(path, errno);
+  if (const int moved = fcntl(file, F_DUPFD_CLOEXEC, kLowestDescriptor); moved >= 0)
+    ::close(std::exchange(file, moved));
+  file_ = file;
+  inode_ = inode_of(file);
+  writer_ = getpid();
+  if ((flock(file, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) || ftruncate(file, 0) != 0)
     close();
   write("heapwright-trace 1\n");
-  return file_ >= 0;
+  return is_open();
 }
 
 void TraceFile::close() {
-  if (file_ >= 0 && inode_of(file_) == inode_) ::close(file_);
-  file_ = -1;
+  const int file = file_.exchange(-1);
+  if (file >= 0 && inode_of(file) == inode_) ::close(file);
 }
 
-void TraceFile::allocate(std::uint64_t id, std::size_t alignment, std::size_t size) {
+TraceFile::Id TraceFile::write_allocation(std::size_t alignment, std::size_t size) {
+  const Id id = next_id_++;
   alignment > kAlignment ? write("m %lu %zu %zu\n", id, alignment, size)
                          : write("a %lu %zu\n", id, size);
+  return id;
 }
 
-// The program may have closed the descriptor, and opened a file of its own under that number.
-void TraceFile::write(const char* format, std::uint64_t id, std::size_t first, std::size_t second) {
-  if (file_ < 0 || (inode_of(file_) == inode_ && say_to(file_, format, id, first, second))) return;
-  say("heapwright: MM_TRACE: the trace ends here, since it cannot be written\n");
+TraceFile::Id TraceFile::write_about(const void* block, const char* format, std::size_t size) {
+  const Id* id = ids_.find(address_of(block));
+  if (id == nullptr) return 0;
+  write(format, *id, size);
+  return *id;
+}
+
+void TraceFile::remember(Id id, const void* block) {
+  Id* entry = ids_.add(address_of(block));
+  if (entry == nullptr) return give_up();
+  *entry = id;
+}
+
+// The child of a fork may call before its fork handler has closed the file. The program may have
+// closed it too, and opened a file of its own under that number.
+void TraceFile::write(const char* format, Id id, std::size_t first, std::size_t second) {
+  const ErrnoKept errno_kept;
+  const int file = file_;
+  if (file < 0 || getpid() != writer_) return;
+  if (inode_of(file) != inode_ || !say_to(file, format, id, first, second)) give_up();
+}
+
+void TraceFile::give_up() {
+  if (is_open()) say("heapwright: MM_TRACE: the trace ends here, since it cannot be written\n");
   close();
 }
 
 void CallLog::open_traces(const char* path) {
+  const ErrnoKept errno_kept;
   // The program may change its folder before the files are renamed.
   const bool is_relative = path[0] != '/' && getcwd(heap_path_.data(), PATH_MAX) != nullptr;
   const auto name = [&](const char* format) {
@@ -72,38 +97,18 @@ void CallLog::open_traces(const char* path) {
   }
   std::snprintf(heap_path_.data(), heap_path_.size(), "%s.heap", program_path_.data());
   heap.open(heap_path_.data());
-}
-
-void CallLog::close_traces() {
-  program.close();
-  heap.close();
-  heap_path_[0] = '\0';
+  finisher_ = getpid();
 }
 
 void CallLog::finish_traces(bool heap_is_at_fault) {
-  if (heap_path_[0] == '\0') return;
+  pid_t own = getpid();
+  if (!finisher_.compare_exchange_strong(own, 0)) return;
   heap.close();
   if (!heap_is_at_fault) {
     unlink(heap_path_.data());
   } else if (rename(heap_path_.data(), program_path_.data()) == 0) {
     say("  the calls, as the heap saw them, are in %s; try heapwright shrink on it\n",
         program_path_.data());
-  }
-  heap_path_[0] = '\0';
-}
-
-void CallLog::note_call(const char* function, const void* block, std::size_t size) {
-  recent_[count_++ % recent_.size()] = {function, block, size, nullptr};
-}
-
-void CallLog::print_last_calls() const {
-  say("  the last calls:\n");
-  for (std::uint64_t index = count_ - std::min(count_, recent_.size()); index < count_; ++index) {
-    const RecentCall& call = recent_[index % recent_.size()];
-    say("    %lu  %s(", index + 1, call.function);
-    if (call.block != nullptr) say(call.size != 0 ? "%p, " : "%p", call.block);
-    if (call.block == nullptr || call.size != 0) say("%zu", call.size);
-    say(call.result != nullptr ? ") = %p\n" : ")\n", call.result);
   }
 }
 

@@ -14,11 +14,16 @@ const char* value_of(const char* name) {
   return text != nullptr && *text != '\0' ? text : nullptr;
 }
 
-void read_number(const char* name, std::uint64_t most, std::uint64_t& number) {
+template <typename Setting>
+void read_number(const char* name, std::uint64_t most, Setting& setting) {
   if (value_of(name) == nullptr) return;
   const std::string_view text = value_of(name);
+  std::uint64_t number = 0;
   const auto [end, error] = std::from_chars(text.begin(), text.end(), number);
-  if (error == std::errc() && end == text.end() && number <= most) return;
+  if (error == std::errc() && end == text.end() && number <= most) {
+    setting = static_cast<Setting>(number);
+    return;
+  }
   say("heapwright: %s has to be a whole number from 0 to %lu, not '%.40s'\n", name, most,
       text.data());
   _exit(2);
@@ -26,14 +31,14 @@ void read_number(const char* name, std::uint64_t most, std::uint64_t& number) {
 
 }  // namespace
 
-Settings read_settings() {
-  Settings settings;
+void read_settings() {
   read_number("MM_CHECK", INT64_MAX, settings.check_interval);
   read_number("MM_QUARANTINE", INT64_MAX, settings.quarantine_bytes);
-  read_number("MM_FRAMES", kMaxFrames, settings.frames);
-  read_number("MM_LEAKS", 1, settings.lists_leaks);
+  read_number("MM_FRAMES", kMostShownFrames, settings.frames);
+  read_number("MM_LEAKS", 2, settings.leaks);
+  read_number("MM_GUARD", 2, settings.guard_pages);
+  read_number("MM_MISMATCH", 1, settings.checks_pairs);
   settings.trace = value_of("MM_TRACE");
-  return settings;
 }
 
 }  // namespace heapwright::mm::debug

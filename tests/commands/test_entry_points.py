@@ -33,7 +33,7 @@ def test_a_library_may_replace_them_too():
 def test_bad_alloc_needs_no_memory_in_a_c_hosts_plugin(flags):
     run("g++", "-std=c++17", "-w", "-shared", "-fPIC", *flags, CLIENTS / "plugin.cc", "-o", "plugin.so")
     run("gcc", "-w", "-fno-builtin", CLIENTS / "plugin_host.c", "-o", "host")
-    for environment in PRELOADED[:1]:
+    for environment in PRELOADED:
         for function in ("catches_bad_alloc", "gets_null", "has_its_handler_called"):
             assert run("./host", "./plugin.so", function, env=environment).stderr == ""
 
