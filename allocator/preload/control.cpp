@@ -7,8 +7,8 @@
 #include <cstdio>
 #include <limits>
 
+#include "allocator/preload/entry.hpp"
 #include "allocator/preload/options.hpp"
-#include "allocator/preload/process_heap.hpp"
 
 namespace {
 
@@ -53,7 +53,7 @@ Info heap_info() {
   const auto clamped = [](size_t value) {
     return static_cast<Field>(std::min<size_t>(value, std::numeric_limits<Field>::max()));
   };
-  const Usage usage = heapwright::preload::usage();
+  const Usage usage = heapwright::preload::entry::usage();
   Info info{};
   info.arena = clamped(usage.heap_bytes);
   info.hblks = clamped(usage.huge_blocks);
@@ -80,7 +80,7 @@ struct mallinfo mallinfo() noexcept {
 }
 
 void malloc_stats() noexcept {
-  const Usage usage = heapwright::preload::usage();
+  const Usage usage = heapwright::preload::entry::usage();
   std::fprintf(stderr,
                "Total (incl. mmap):\n"
                "system bytes     = %10zu\nin use bytes     = %10zu\nidle bytes       = %10zu\n"
@@ -94,7 +94,7 @@ int malloc_info(int flags, FILE* stream) noexcept {
     errno = EINVAL;
     return -1;
   }
-  const Usage usage = heapwright::preload::usage();
+  const Usage usage = heapwright::preload::entry::usage();
   const int written = std::fprintf(stream,
                                    "<malloc version=\"1\">\n<total type=\"rest\" size=\"%zu\"/>\n"
                                    "<total type=\"mmap\" count=\"%zu\" size=\"%zu\"/>\n"
