@@ -5,6 +5,7 @@
 #include <cstdio>
 #include <cstdlib>
 
+#include "allocator/preload/loaded_symbols.hpp"
 #include "checker/rules/process_check.hpp"
 #include "runtime/wrapper/report.hpp"
 
@@ -102,6 +103,7 @@ PreloadFront preload_front() {
           .delete_sized_array = operator delete[],
           .delete_aligned_array = operator delete[],
           .delete_sized_aligned_array = operator delete[],
+          .find_symbol = preload::find_symbol,
           .counters = counters()};
 }
 

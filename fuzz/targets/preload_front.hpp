@@ -2,6 +2,7 @@
 // takes the place of no malloc, and the harness can reset its data and give it a simulated system.
 #pragma once
 
+#include <link.h>
 #include <malloc.h>
 
 #include <span>
@@ -24,6 +25,7 @@ struct PreloadFront {
   void (*delete_sized_array)(void*, std::size_t);
   void (*delete_aligned_array)(void*, std::align_val_t);
   void (*delete_sized_aligned_array)(void*, std::size_t, std::align_val_t);
+  void* (*find_symbol)(const dl_phdr_info&, std::string_view);
   // llvm-cov's, which have to outlast a reset. Empty in other builds.
   std::span<std::uint8_t> counters;
 };

@@ -34,9 +34,8 @@ Target load() {
   contract.heap_address = kHeapAddress;
   bind_interposers(target, false);
   // llvm-cov's part of the library writes its file after the simulated system is gone.
-  std::atexit([] {
-    image.rebind([](std::string_view name) { return dlsym(RTLD_DEFAULT, name.data()); });
-  });
+  std::atexit(
+      [] { image.rebind([](std::string_view name) { return dlsym(RTLD_DEFAULT, name.data()); }); });
   return target;
 }
 

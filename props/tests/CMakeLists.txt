@@ -13,7 +13,9 @@ target_compile_options(harness_tests PRIVATE ${HEAPWRIGHT_SANITIZERS})
 target_link_options(harness_tests PRIVATE ${HEAPWRIGHT_SANITIZERS} ${HEAPWRIGHT_COVERAGE_FLAGS})
 
 if(TARGET preload_target)
-  heapwright_add_tests(preload_properties preload_properties_test.cpp)
+  heapwright_add_tests(preload_properties preload_entry_test.cpp preload_misuse_test.cpp
+                       preload_properties_test.cpp)
+  set_target_properties(preload_properties PROPERTIES UNITY_BUILD ON)
   target_link_libraries(preload_properties PRIVATE preload_target heapwright_props)
   target_link_options(preload_properties PRIVATE ${HEAPWRIGHT_SANITIZERS})
 endif()

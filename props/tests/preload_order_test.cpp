@@ -48,10 +48,15 @@ void one_after_another(const Action& first, const Action& second) {
   second_is_done.await();
 }
 
-// This has to come first in a process.
-TEST(Order, TheGenerationsPageIsPublished) {
-  one_after_another(generation::follow_forks, [] { EXPECT_NE(generation::current(), 0U); });
+std::uint32_t first_generation_seen = 0;
+
+// The first arena brings the page, and one of the library's constructors makes that.
+[[gnu::constructor(101)]] void read_the_generation_as_it_moves() {
+  one_after_another(generation::follow_forks,
+                    [] { first_generation_seen = generation::current(); });
 }
+
+TEST(Order, TheGenerationKeepsItsValueAsItMovesToItsPage) { EXPECT_EQ(first_generation_seen, 1U); }
 
 TEST(Order, ANewArenaIsPublishedInTheList) {
   one_after_another([] { arenas::add(0); },

@@ -1,52 +1,15 @@
-// The preload library, under the sanitizers and in the simulated system.
-#include <algorithm>
-#include <csignal>
-#include <cstring>
-
-#include "allocator/align.hpp"
+// The preload library against the shadow model and mm_check, in sequences of several shapes.
 #include "allocator/preload/options.hpp"
-#include "fuzz/targets/preload_target.hpp"
-#include "props/tests/holds.hpp"
-#include "runtime/executor/executor.hpp"
-#include "runtime/interposers/process.hpp"
+#include "props/tests/preload_fixture.hpp"
 
 namespace heapwright {
 namespace {
 
-// A case with threads and bursts is several times as long as one of libmm.
-constexpr std::uint64_t kCost = 2;
-
-class Preload : public testing::Test {
- protected:
-  void begin() { executor.begin({.own_checker = Checking::kSmallHeaps}); }
-
-  void finish() {
-    const std::optional<Failure> failure = executor.finish().failure;
-    if (failure) RC_FAIL(failure->message + "; " + failure->detail);
-  }
-
-  // Afterwards no call is paused, so the test may make its own.
-  void use_heap(Level level) {
-    begin();
-    drive_heap_machine(executor, level);
-    finish();
-  }
-
-  // What the library has said, if `calls` made it abort.
-  static std::string last_words(const std::function<void()>& calls) {
-    keep_target_output(true);
-    const bool returned = guard::run(guard::kTicksPerSecond, calls);
-    keep_target_output(false);
-    const std::string words = take_target_output();
-    return !returned && guard::last_interruption().code == SIGABRT ? words : "";
-  }
-
-  const PreloadFront front = preload_front();
-  const EntryPoints& entry = front.entry;
-  Executor& executor = preload_executor();
-};
-
-int any_of(std::vector<int> values) { return values[below(values.size())]; }
+Sequence burst(Op op, Slot first, Slot count, std::uint64_t size = 0) {
+  Sequence calls;
+  for (Slot slot = first; slot < first + count; ++slot) calls.push_back({op, slot, size});
+  return calls;
+}
 
 TEST_F(Preload, ItAgreesWithTheModel) {
   EXPECT_TRUE(holds([&] { run_heap_machine(executor, Level::kEdge); }, kCost));
@@ -70,101 +33,6 @@ TEST_F(Preload, ItAgreesWithTheModelUnderAnyOptions) {
   EXPECT_TRUE(holds(property, kCost));
 }
 
-TEST_F(Preload, ItsFiguresCoverWhatIsLive) {
-  const auto property = [&] {
-    use_heap(Level::kCore);
-    const struct mallinfo2 info = front.mallinfo2();
-    RC_ASSERT(info.uordblks + info.hblkhd >= executor.model().live_bytes());
-    RC_ASSERT(info.uordblks + info.fordblks == info.arena);
-    RC_ASSERT(info.keepcost <= info.fordblks);
-    RC_ASSERT(static_cast<std::size_t>(front.mallinfo().uordblks) == info.uordblks);
-
-    keep_target_output(true);
-    front.malloc_stats();
-    RC_ASSERT(front.malloc_info(0, stdout) == 0);
-    RC_ASSERT(front.malloc_info(1, stdout) == -1);
-    keep_target_output(false);
-    const std::string text = take_target_output();
-    for (const std::size_t figure : {info.arena, info.uordblks + info.hblkhd})
-      RC_ASSERT(text.find(std::to_string(figure)) != std::string::npos);
-  };
-  EXPECT_TRUE(holds(property, 4 * kCost));
-}
-
-TEST_F(Preload, AMistakeIsStoppedInAnyHeap) {
-  const auto property = [&] {
-    use_heap(Level::kCore);
-    const std::size_t size = 40 + below(std::uint64_t{16} << below(13));
-    const std::uint64_t mistake = below(5);
-    auto* block = static_cast<std::byte*>(entry.malloc(size));
-    std::memset(block, static_cast<int>(below(256)), size);
-    const std::string words = last_words([&] {
-      if (mistake <= 1) entry.free(block);
-      if (mistake == 0) entry.free(block);
-      if (mistake == 1) entry.realloc(block, size + 1 + size / 2);
-      if (mistake == 2) entry.free(block + 1);
-      if (mistake == 3) entry.free(block + 16);
-      if (mistake == 4) entry.free(&executor);
-    });
-    RC_ASSERT(words.starts_with("heapwright: invalid pointer") ||
-              (mistake <= 1 && words.starts_with("heapwright: double free")));
-  };
-  EXPECT_TRUE(holds(property, kCost));
-}
-
-TEST_F(Preload, AWriteToAFreedLinkIsStopped) {
-  const auto property = [&] {
-    begin();
-    auto* block = static_cast<std::byte*>(entry.malloc(1 + below(1024)));
-    const std::size_t size = entry.usable_size(block);
-    entry.free(block);
-    block[below(16)] ^= std::byte{1} << below(8);
-    const bool trims = below(2) == 0;
-    RC_ASSERT(last_words([&] {
-                trims ? static_cast<void>(entry.trim(0)) : static_cast<void>(entry.malloc(size));
-              }).starts_with("heapwright: corrupted free list"));
-  };
-  EXPECT_TRUE(holds(property));
-}
-
-TEST_F(Preload, AnOverwrittenHeaderIsStopped) {
-  const auto property = [&] {
-    begin();
-    // With an alignment, it is a block with a header and not of a size that is cached.
-    auto* block = static_cast<std::byte*>(entry.memalign(32, std::size_t{32} << below(16) % 5 * 4));
-    const std::vector<std::uint64_t> words{0, 1, 17, 8 + 33, 4 + 33, 1ULL << 40 | 3, 4096 + 3};
-    const std::uint64_t word = words[below(words.size())];
-    std::memset(block, 0, 32);
-    std::memcpy(block - sizeof word, &word, sizeof word);
-    RC_ASSERT(last_words([&] { entry.free(block); }).starts_with("heapwright: invalid pointer"));
-  };
-  EXPECT_TRUE(holds(property));
-}
-
-TEST_F(Preload, ArraysComeAndGoByEveryOperator) {
-  const auto property = [&] {
-    begin();
-    const std::size_t size = below(5000);
-    const std::align_val_t alignment{std::size_t{32} << below(6)};
-    for (std::uint64_t count = 1 + below(3); count > 0; --count) {
-      const std::uint64_t form = below(4);
-      // A block from malloc leaves the first use of the operators to a delete.
-      void* block = form >= 2       ? front.new_aligned_array(size, alignment)
-                    : below(2) == 0 ? front.new_array(size)
-                                    : entry.malloc(size);
-      RC_ASSERT(entry.usable_size(block) >= size);
-      RC_ASSERT(address_of(block) % (form >= 2 ? static_cast<std::size_t>(alignment) : 16) == 0U);
-      const std::size_t used = front.mallinfo2().uordblks;
-      if (form == 0) front.delete_array(block);
-      if (form == 1) front.delete_sized_array(block, size);
-      if (form == 2) front.delete_aligned_array(block, alignment);
-      if (form == 3) front.delete_sized_aligned_array(block, size, alignment);
-      RC_ASSERT(front.mallinfo2().uordblks < used);
-    }
-  };
-  EXPECT_TRUE(holds(property));
-}
-
 TEST_F(Preload, LargeBlocksTakeOnlySoManyMappings) {
   const auto property = [&] {
     const Call large{Op::kMemalign, 0, preload::kFirstHugeSize + below(4096), 16U << below(10)};
@@ -176,6 +44,146 @@ TEST_F(Preload, LargeBlocksTakeOnlySoManyMappings) {
     RC_ASSERT(front.mallinfo2().hblks == preload::kMostHugeBlocks);
   };
   EXPECT_TRUE(holds(property, 200));
+}
+
+// The call is stopped at any step of its work under the lock that it shares with the main thread.
+TEST_F(Preload, ItGoesOnBesideACallThatIsStoppedOrLostInAFork) {
+  const auto property = [&] {
+    begin();
+    front.mallopt(M_ARENA_MAX, any_of({1, 2, 3}));
+    const std::uint64_t size = any_of({48, 48, 900, 3000, 20'000});
+    const auto count = static_cast<Slot>(1 + below(std::min<std::uint64_t>(1500, 4 * kMiB / size)));
+    const std::uint64_t owner = 1 + below(2);
+    play({{Op::kMalloc, 0, 5000},
+          {Op::kThread, 0, 2},
+          {Op::kMalloc, 1, 5000},
+          {Op::kThread, 0, owner}});
+    play(burst(Op::kMalloc, 4, count, size));
+    play({{Op::kMemalign, 2, 100'000, 64}, {Op::kMemalign, 3, 100'000, 64}, {Op::kFree, 2}});
+    play({{Op::kThread, 0, 2}, {Op::kPause, 0, 30 + below(any_of({60, 200}))}});
+    play({any_of<Call>(
+        {{Op::kMalloc, 2, 7000}, {Op::kMalloc, 2, 7000}, {Op::kTrim}, {Op::kThreadExit}})});
+    play({{Op::kThread, 0, any_of<std::uint64_t>({1, 1, 3})},
+          {below(3) != 0 ? Op::kFork : Op::kForkParent}});
+    for (std::uint64_t turns = 1 + below(5); turns > 0; --turns) {
+      if (below(4) == 0) play({{Op::kSleep, 0, 1100}});
+      play(any_of<Sequence>({burst(Op::kFree, 4, count),
+                             burst(Op::kFree, 4, count),
+                             burst(Op::kMalloc, 4, count, 1000),
+                             {{Op::kMalloc, 2, 200}},
+                             {{Op::kRealloc, 3, 110'000}},
+                             {{Op::kMalloc, 2, 8 * kMiB}},
+                             {{Op::kTrim}}}));
+    }
+    finish();
+    RC_ASSERT(!executor.finish().out_of_memory_at);
+    const struct mallinfo2 info = front.mallinfo2();
+    RC_ASSERT(info.uordblks + info.hblkhd >= executor.model().live_bytes());
+  };
+  EXPECT_TRUE(holds(property));
+}
+
+TEST_F(Preload, BlocksThatAreHandedOnGoHome) {
+  const auto property = [&] {
+    begin();
+    const std::uint64_t size = any_of({64, 1000, 4000});
+    const auto count = static_cast<Slot>(100 + below(2000));
+    const auto stride = static_cast<Slot>(any_of({20, 200, 2000}));
+    play({{Op::kThread, 0, 3}, {Op::kMalloc, count, 8}, {Op::kThread, 0, 2}});
+    play(burst(Op::kMalloc, 0, count, size));
+    if (below(2) == 0) play({{Op::kThreadExit}});
+    const std::uint64_t who_allocates = below(4);
+    for (Slot first = 0; first < count; first += stride) {
+      play({{Op::kThread, 0, 3}});
+      play(burst(Op::kFree, first, std::min(stride, count - first)));
+      for (const std::uint64_t thread : {2, 3}) {
+        if ((who_allocates >> (thread - 2) & 1) != 0)
+          play({{Op::kThread, 0, thread}, {Op::kMemalign, count, 8, 64}});
+      }
+    }
+    play({{Op::kThread, 0, 2}, {Op::kThreadExit}, {Op::kThread, 0, 3}, {Op::kThreadExit}});
+    finish();
+    // The library's spare memory, and the main thread's cache.
+    RC_ASSERT(front.mallinfo2().uordblks < executor.model().live_bytes() * 8 + 32 * kKiB);
+  };
+  EXPECT_TRUE(holds(property, 5 * kCost));
+}
+
+// The C library and other keys' destructors may call after the thread's cache is gone.
+TEST_F(Preload, AThreadThatHasEndedCanStillAllocate) {
+  static std::size_t size = 0;
+  static std::size_t granted = 0;
+  const auto last_calls = [](void* /*value*/) {
+    const EntryPoints& own = preload_executor().target().entry;
+    void* block = own.malloc(size);
+    granted = own.usable_size(block);
+    own.free(block);
+  };
+  const auto property = [&] {
+    begin();
+    size = 1 + below(std::uint64_t{16} << below(18));
+    granted = 0;
+    play({{Op::kThread, 0, 2}, {Op::kMalloc, 0, 8}});
+    pthread_key_t key = 0;
+    environment->services.create_key(&key, last_calls);
+    executor.client().observers.after_call = [&](std::size_t /*line*/) {
+      environment->services.set_value(key, &key);
+    };
+    play({{Op::kFree, 0}});
+    executor.client().observers.after_call = nullptr;
+    play({{Op::kThreadExit}, {Op::kThread, 0, 1}});
+    finish();
+    RC_ASSERT(granted >= size);
+  };
+  EXPECT_TRUE(holds(property, kCost));
+}
+
+TEST_F(Preload, FreePagesGoBackWithTimeUnlessTheyAreToBeKept) {
+  const auto property = [&] {
+    begin();
+    const bool are_kept = below(4) == 0;
+    if (are_kept) front.mallopt(M_TRIM_THRESHOLD, 1 << 30);
+    const std::uint64_t size = any_of({1000, 4096, 100'000});
+    const auto count =
+        static_cast<Slot>(std::min((2 + below(12)) * kMiB / size, std::uint64_t{1500}));
+    for (std::uint64_t rounds = 1 + below(3); rounds > 0; --rounds) {
+      play({{Op::kThread, 0, 1 + below(2)}});
+      play(burst(Op::kMalloc, 0, count, size));
+      play(burst(Op::kFree, 0, count));
+      play({{Op::kSleep, 0, any_of<std::uint64_t>({0, 0, 70, 1100})}});
+    }
+    play({{Op::kThread, 0, 1 + below(2)}});
+    play(burst(Op::kMalloc, 0, 1200, 32));
+    play({{Op::kSleep, 0, 1100}});
+    play(burst(Op::kFree, 0, 1200));
+    play({{Op::kThread, 0, 2}, {Op::kThreadExit}, {Op::kThread, 0, 1}});
+    // A cache is renewed at one review, and its pages are old at a later one.
+    for (int reviews = 0; reviews < 4; ++reviews) {
+      play({{Op::kSleep, 0, 2000}});
+      for (int pairs = 0; pairs < 260; ++pairs) play({{Op::kMalloc, 0, 16}, {Op::kFree, 0}});
+    }
+    finish();
+    RC_ASSERT((front.mallinfo2().keepcost > 64 * kKiB) == are_kept);
+  };
+  EXPECT_TRUE(holds(property, 5 * kCost));
+}
+
+TEST_F(Preload, AResizeThatIsRefusedMemoryLosesNothing) {
+  const auto property = [&] {
+    begin();
+    front.mallopt(M_MMAP_MAX, any_of({0, 1, 100}));
+    const auto any_size = [] {
+      return any_of<std::uint64_t>({100, 3000, 100'000, kMiB, 34 * kMiB});
+    };
+    const std::uint64_t size = any_size();
+    play({{Op::kMalloc, 0, size}, {Op::kMalloc, 1, any_size()}});
+    play({any_of<Call>({{Op::kRefuse, 0, 1 + below(3)}, {Op::kLimit, 0, below(size / 4)}})});
+    for (std::uint64_t turns = 1 + below(3); turns > 0; --turns)
+      play({{Op::kRealloc, 0, any_of({any_size(), size + size / 50, size + size / 2})}});
+    finish();
+    RC_ASSERT(executor.model().blocks().size() == 2U);
+  };
+  EXPECT_TRUE(holds(property, kCost));
 }
 
 }  // namespace
