@@ -107,7 +107,7 @@ TEST_F(Preload, ASymbolIsFoundWhereTheLoaderFindsIt) {
       return std::any_of(entries.begin(), entries.end(),
                          [=](auto own) { return own.d_tag == tag; });
     };
-    const ElfW(Word) type = below(8) != 0 ? PT_DYNAMIC : PT_NOTE;
+    const ElfW(Word) type = below(4) != 0 ? PT_DYNAMIC : PT_NOTE;
     const bool can_search = type == PT_DYNAMIC && has(DT_SYMTAB) && has(DT_STRTAB) &&
                             (has(DT_GNU_HASH) || has(DT_HASH));
     entries.push_back({DT_NULL, {}});

@@ -44,6 +44,23 @@ TEST_F(Preload, AWriteToAFreedLinkIsStopped) {
   EXPECT_TRUE(holds(property));
 }
 
+TEST_F(Preload, AForgedBlockOutsideTheHeapsBlocksIsStopped) {
+  const auto property = [&] {
+    begin();
+    // This block ends the heap, which starts on a page with its tables.
+    const std::uintptr_t last = address_of(entry.memalign(32, 5000));
+    const std::uintptr_t start =
+        align_down(last - front.mallinfo2().arena + 5000 + 512, page_size());
+    const bool is_past_the_end = below(2) == 0;
+    const mm::Block forged(pointer_to((is_past_the_end ? last + 8192 : start) + 16 * below(40)));
+    if (is_past_the_end) forged.set_tag(48 | mm::kUsed | mm::kPreviousUsed);
+    RC_ASSERT(last_words([&] {
+                entry.free(forged.payload());
+              }).starts_with("heapwright: invalid pointer"));
+  };
+  EXPECT_TRUE(holds(property, 10));
+}
+
 TEST_F(Preload, AnOverwrittenTagIsStopped) {
   const auto property = [&] {
     begin();

@@ -152,16 +152,18 @@ TEST_F(Preload, FreePagesGoBackWithTimeUnlessTheyAreToBeKept) {
       play(burst(Op::kFree, 0, count));
       play({{Op::kSleep, 0, any_of<std::uint64_t>({0, 0, 70, 1100})}});
     }
-    play({{Op::kThread, 0, 1 + below(2)}});
-    play(burst(Op::kMalloc, 0, 1200, 32));
-    play({{Op::kSleep, 0, 1100}});
-    play(burst(Op::kFree, 0, 1200));
     play({{Op::kThread, 0, 2}, {Op::kThreadExit}, {Op::kThread, 0, 1}});
+    play(burst(Op::kMalloc, 0, 1200, 32));
+    play(burst(Op::kFree, 0, 1200));
+    const auto reviews = [&](int times, std::uint64_t interval) {
+      for (; times > 0; --times) {
+        play({{Op::kSleep, 0, interval}});
+        for (int pairs = 0; pairs < 300; ++pairs) play({{Op::kMalloc, 0, 16}, {Op::kFree, 0}});
+      }
+    };
+    if (below(4) == 0) reviews(16, 66);
     // A cache is renewed at one review, and its pages are old at a later one.
-    for (int reviews = 0; reviews < 4; ++reviews) {
-      play({{Op::kSleep, 0, 2000}});
-      for (int pairs = 0; pairs < 260; ++pairs) play({{Op::kMalloc, 0, 16}, {Op::kFree, 0}});
-    }
+    reviews(3, 2000);
     finish();
     RC_ASSERT((front.mallinfo2().keepcost > 64 * kKiB) == are_kept);
   };
