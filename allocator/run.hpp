@@ -53,33 +53,37 @@ constexpr std::size_t slots_in_run(std::size_t pages, std::size_t slot_class) {
   return (pages * kRunPageSize - kTagSize - sizeof(RunHeader)) / slot_size_of(slot_class);
 }
 
-// The length of run that wastes least on a class that holds this many slots. A long run leaves more
-// unused at the peak, and short ones lose more to their headers and to what no slot fits in.
-constexpr std::size_t best_run_pages(std::size_t slot_class, std::size_t held) {
-  std::size_t best = kMaxRunPages;
-  std::size_t least_waste = SIZE_MAX;
-  for (std::size_t pages = 1; pages <= kMaxRunPages; ++pages) {
+// The lengths of run that waste least on a class that holds 1, 2, 4 ... 65536 slots. A long run
+// leaves more unused at the peak, and short ones lose more to their headers and to what no slot
+// fits in. The inner loop is kept small, since the compiler runs it for every file that includes
+// this.
+using RunLengths = std::array<std::uint8_t, 17>;
+constexpr RunLengths best_run_pages(std::size_t slot_class) {
+  // Making a run takes time, which counts here as if it were bytes.
+  constexpr std::size_t kCostOfMaking = 32;
+  constexpr std::size_t kCounts = RunLengths().size();
+  RunLengths best{};
+  std::size_t least_waste[kCounts]{};
+  for (std::size_t& waste : least_waste) waste = SIZE_MAX;
+  for (std::uint8_t pages = 1; pages <= kMaxRunPages; ++pages) {
     const std::size_t bytes = pages * kRunPageSize;
     const std::size_t slots = slots_in_run(pages, slot_class);
     if (slots < 2) continue;
-    // Making a run takes time, which counts here as if it were bytes.
-    constexpr std::size_t kCostOfMaking = 32;
-    const std::size_t waste =
-        bytes / 2 + held * (bytes - slots * slot_size_of(slot_class) + kCostOfMaking) / slots;
-    if (waste < least_waste) best = pages;
-    least_waste = std::min(waste, least_waste);
+    const std::size_t loss = bytes - slots * slot_size_of(slot_class) + kCostOfMaking;
+    for (std::size_t bits = 0; bits < kCounts; ++bits) {
+      const std::size_t waste = bytes / 2 + (loss << bits) / slots;
+      if (waste >= least_waste[bits]) continue;
+      best[bits] = pages;
+      least_waste[bits] = waste;
+    }
   }
   return best;
 }
 
 inline constexpr auto kRunPages = [] {
-  std::array<std::array<std::uint8_t, 17>, kRunClasses + 1> table{};
-  for (std::size_t slot_class = 1; slot_class <= kRunClasses; ++slot_class) {
-    for (std::size_t bits = 0; bits < table[slot_class].size(); ++bits) {
-      table[slot_class][bits] =
-          static_cast<std::uint8_t>(best_run_pages(slot_class, std::size_t{1} << bits));
-    }
-  }
+  std::array<RunLengths, kRunClasses + 1> table{};
+  for (std::size_t slot_class = 1; slot_class <= kRunClasses; ++slot_class)
+    table[slot_class] = best_run_pages(slot_class);
   return table;
 }();
 
