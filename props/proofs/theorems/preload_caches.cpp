@@ -59,7 +59,7 @@ PROOF void the_cache_class_grows_with_the_request(std::size_t smaller, std::size
   claim(cache_class_of_request(smaller) <= cache_class_of_request(larger));
 }
 
-PROOF void only_a_block_of_its_class_s_full_size_is_cached(std::size_t size) {
+PROOF void only_a_block_that_fills_its_class_is_cached(std::size_t size) {
   mutant("allocator/preload/thread_cache.hpp", "granules != kGranulesIn[cache_class]",
          "granules > kGranulesIn[cache_class]");
   assume(is_multiple(size, kGranule));
@@ -70,7 +70,7 @@ PROOF void only_a_block_of_its_class_s_full_size_is_cached(std::size_t size) {
   claim(size == kGranulesIn[used_class] * kGranule);
 }
 
-PROOF void a_block_that_is_rounded_up_returns_to_its_request_s_class(std::size_t request) {
+PROOF void a_block_that_is_rounded_up_stays_in_its_class(std::size_t request) {
   mutant("allocator/preload/thread_cache.cpp", "granules * kGranule - mm::kTagSize",
          "granules * kGranule");
   assume(is_between(request, mm::kLargestSlotSize + 1, kLargestCachedRequest));

@@ -90,8 +90,8 @@ PROOF void a_mapping_covers_its_resized_block(std::size_t request, std::uintptr_
   claim(header.length == mapped_length);
 }
 
-PROOF void a_region_s_tables_cover_its_heap_and_do_not_overlap(std::size_t size,
-                                                               std::size_t heap_bytes) {
+PROOF void the_tables_of_a_region_cover_its_heap_with_no_overlap(std::size_t size,
+                                                                 std::size_t heap_bytes) {
   mutant("allocator/preload/region.cpp", "kSmallestChunk + 2,", "kSmallestChunk,");
   const std::size_t page = any_page_size();
   assume(is_between(size, kLeastMappedAhead, kAddressLimit));
@@ -101,13 +101,13 @@ PROOF void a_region_s_tables_cover_its_heap_and_do_not_overlap(std::size_t size,
   assume(is_between(heap_bytes, 1, region.capacity_));
   region.map_for(heap_bytes);
   const auto& [chunks, page_map, heap] = region.parts_;
+  // The last block's tags may count as touching the chunk after it.
+  claim(chunks.mapped > Region::kHeadSize + heap.mapped / IdlePages::kSmallestChunk);
   claim(chunks.mapped <= address_of(page_map.start) - address_of(chunks.start));
   claim(page_map.mapped <= address_of(heap.start) - address_of(page_map.start));
   claim(is_between(heap.mapped, heap_bytes, region.capacity_));
   claim(region.capacity_ < size);
   claim(page_map.mapped >= mm::PageMap::directory_size(heap.mapped / mm::kRunPageSize));
-  // The last block's tags may count as touching the chunk after it.
-  claim(chunks.mapped > Region::kHeadSize + heap.mapped / IdlePages::kSmallestChunk);
 }
 
 }  // namespace heapwright::preload

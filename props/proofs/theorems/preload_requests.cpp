@@ -138,7 +138,7 @@ PROOF void an_arena_asks_for_a_block_that_serves(std::size_t request, std::size_
   claim(asked.alignment == alignment);
 }
 
-PROOF void realloc_s_room_to_grow_does_not_wrap(std::size_t request, std::size_t usable) {
+PROOF void the_room_that_realloc_adds_does_not_wrap(std::size_t request, std::size_t usable) {
   mutant("allocator/preload/process_heap.cpp", " || request > mm::kMaxRequest)", ")");
   assume(is_between(usable, 1, kAddressLimit));
   replace("arenas::holding", stub(no_arena));

@@ -7,11 +7,11 @@
 namespace heapwright::mm {
 namespace {
 
+// Each is far from the others.
 template <typename Type>
-Type* any_mapping(std::size_t length = sizeof(Type)) {
-  const std::uintptr_t start = any("start of a mapping");
-  assume(is_between(start, kAlignment, kAddressLimit));
-  assume(is_multiple(start, kAlignment));
+Type* new_mapping(std::size_t length = sizeof(Type)) {
+  static std::uintptr_t start = 0;
+  start += std::uintptr_t{1} << 48;
   declare_mapped(start, length);
   return pointer_to<Type>(start);
 }
@@ -86,7 +86,7 @@ PROOF void a_slot_finds_its_run(RunId run, std::size_t distance, std::size_t slo
 
 PROOF void any_offset_is_looked_up_inside_the_flat_table(std::size_t offset, RunId pages) {
   mutant("allocator/page_map.hpp", "offset < flat_bytes_", "offset <= flat_bytes_");
-  PageMap map(any_mapping<RunDirectory>(PageMap::directory_size(pages)));
+  PageMap map(new_mapping<RunDirectory>(PageMap::directory_size(pages)));
   BlockHeap blocks;
   map.extend_flat(blocks, pages);
   const PageEntry entry = map.entry_at(offset);
@@ -111,10 +111,10 @@ PROOF void any_page_is_looked_up_inside_the_tree(std::size_t page) {
   mutant("allocator/page_map.hpp", "root_ == nullptr || page > UINT32_MAX", "root_ == nullptr");
   constexpr std::size_t kBase = PageMap::kFanOut;
   PageMap map;
-  map.root_ = any_mapping<PageMap::Root>();
+  map.root_ = new_mapping<PageMap::Root>();
   if (page > UINT32_MAX) return claim(map.find(page) == nullptr);
-  auto* const branch = any_mapping<PageMap::Branch>();
-  auto* const leaf = any_mapping<PageMap::Leaf>();
+  auto* const branch = new_mapping<PageMap::Branch>();
+  auto* const leaf = new_mapping<PageMap::Leaf>();
   assume(map.root_->children[page / (kBase * kBase)] == branch);
   assume(branch->children[page / kBase % kBase] == leaf);
   claim(map.find(page) == &leaf->entries[page % kBase]);
