@@ -46,7 +46,7 @@ std::string planted(std::string text, const Mutant& mutant) {
 // No pass of LLVM runs, since an optimiser may make undefined behaviour vanish. The library's
 // assertions add the bounds of std::array and the like to what is proved.
 Compiler::Compiler(const fs::path& clang, const fs::path& root) : root_(fs::absolute(root)) {
-  command_ = Words{clang, "-std=c++20", "-O0", "-Xclang", "-disable-llvm-passes"} +
+  command_ = Words{clang, "-std=c++20", "-O0", "-w", "-Xclang", "-disable-llvm-passes"} +
              Words{"-D_GLIBCXX_ASSERTIONS", "-fno-access-control", "-fno-exceptions", "-fno-rtti"} +
              Words{"-fno-discard-value-names", "-gline-tables-only", "-fdebug-compilation-dir=."};
   for (const fs::path& top : {overlay(), root_}) {

@@ -1,4 +1,6 @@
 // Rounding, and the size classes of the free lists.
+#include <array>
+
 #include "allocator/bins.hpp"
 #include "props/proofs/theorems/proof.hpp"
 
