@@ -38,7 +38,7 @@ std::optional<CxxRuntime> find_cxx_runtime() {
 
 [[gnu::noinline]] void set_memory_aside() {
   const ErrnoKept errno_kept;
-  release(spare_memory.exchange(allocate(kSpareBytes)));
+  release(spare_memory.exchange(allocate(kSpareBytes), std::memory_order_acq_rel));
 }
 
 [[gnu::constructor]] void start_with_spare_memory() { keep_spare_memory(); }
@@ -52,7 +52,7 @@ void keep_spare_memory() {
 void call_new_handler_or_throw() {
   const auto runtime = find_cxx_runtime();
   // The handler may throw too.
-  release(spare_memory.exchange(nullptr));
+  release(spare_memory.exchange(nullptr, std::memory_order_acquire));
   if (runtime) {
     if (const std::new_handler handler = runtime->get_new_handler()) return handler();
     // No malloc grants this, so the runtime's own operator throws.

@@ -29,11 +29,21 @@ constinit bool has_started = false;
 constinit Quarantine quarantine;
 constinit std::atomic<std::uint64_t> check_interval = 0;
 constinit thread_local std::uint64_t calls_since_check = 0;
+// A signal handler may call exit while its thread is half-way through a change to the heap.
+constinit thread_local unsigned open_calls = 0;
+
+void begin_call(const Origin& origin, const void* block, std::size_t size) {
+  ++open_calls;
+  std::atomic_signal_fence(std::memory_order_seq_cst);
+  recent_calls.note_call(origin.function, block, size);
+}
 
 void* end_call(const Origin& origin, void* result) {
   recent_calls.note_result(result);
   const std::uint64_t interval = check_interval.load(std::memory_order_relaxed);
   if (interval != 0 && ++calls_since_check >= interval) check_all(origin);
+  std::atomic_signal_fence(std::memory_order_seq_cst);
+  --open_calls;
   return result;
 }
 
@@ -232,8 +242,8 @@ void start() {
 }
 
 void* allocate(const Origin& origin, std::size_t alignment, std::size_t request) {
-  recent_calls.note_call(origin.function, nullptr, request);
-  if (std::max(alignment, request) > kLargestSize) return out_of_memory();
+  begin_call(origin, nullptr, request);
+  if (std::max(alignment, request) > kLargestSize) return end_call(origin, out_of_memory());
   const TraceFile::Id id = call_log.program.allocate(alignment, request);
   void* block = take(origin, {.size = request,
                               .alignment = alignment,
@@ -243,10 +253,10 @@ void* allocate(const Origin& origin, std::size_t alignment, std::size_t request)
 }
 
 void* resize(const Origin& origin, void* block, std::size_t request) {
-  recent_calls.note_call(origin.function, block, request);
+  begin_call(origin, block, request);
   const Record old = live_record(origin, block);
   check_pair(origin, old, {});
-  if (request > kLargestSize) return out_of_memory();
+  if (request > kLargestSize) return end_call(origin, out_of_memory());
   const TraceFile::Id id = call_log.program.resize(block, request);
   const Record resized{
       .size = request, .allocated_at = stack_of(origin), .family = Family::kMalloc};
@@ -256,7 +266,7 @@ void* resize(const Origin& origin, void* block, std::size_t request) {
 }
 
 void release(const Origin& origin, void* block, Claim claim) {
-  recent_calls.note_call(origin.function, block, 0);
+  begin_call(origin, block, 0);
   const Record record = live_record(origin, block);
   check_pair(origin, record, claim);
   call_log.program.release(block);
@@ -272,6 +282,7 @@ void check_guards(const Origin& origin) { check_every_block(origin); }
 
 // The guards come first: an overflow that has reached the tags is still the client's mistake.
 void check_all(const Origin& origin) {
+  if (open_calls > (origin.function == Function::kExit ? 0 : 1)) return;
   calls_since_check = 0;
   const std::size_t work = check_every_block(origin) + inner::size() / kHeapBytesPerWork;
   if (const std::optional broken = inner::check()) {

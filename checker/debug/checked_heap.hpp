@@ -20,7 +20,7 @@ std::size_t usable_size(const Origin& origin, void* block);
 
 // The guards of every block.
 void check_guards(const Origin& origin);
-// Those, and then the heap's rules.
+// Those, and then the heap's rules. It does nothing inside a call that was interrupted.
 void check_all(const Origin& origin);
 
 // For a heap that starts again. No other thread may be in a call.

@@ -218,6 +218,10 @@ def test_threads_free_and_fork_while_others_check(settings, cxx_client):
     assert cxx_client("threads", 0, "-O2", **settings) == ""
 
 
+def test_a_signal_handler_may_exit_in_the_middle_of_a_call(cxx_client):
+    assert cxx_client("exits-in-handlers", 0, MM_CHECK="1", MM_QUARANTINE="0") == ""
+
+
 def test_the_trace_of_threads_can_be_replayed(cxx_client):
     assert cxx_client("threads", 0, "-O2", MM_TRACE="t.rep") == ""
     heapwright("replay", "t.rep")

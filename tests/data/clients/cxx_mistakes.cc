@@ -3,6 +3,7 @@
 #include <dlfcn.h>
 #include <malloc.h>
 #include <pwd.h>
+#include <sys/time.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -153,6 +154,21 @@ SEPARATE void forks_among_threads() {
   for (std::thread& thread : threads) thread.join();
 }
 
+// Most signals come while the heap is being changed or checked.
+SEPARATE void exits_in_handlers() {
+  for (unsigned count = 0; count < 30; ++count) {
+    if (fork() == 0) {
+      alarm(120);  // a deadlock fails the test
+      signal(SIGPROF, [](int) { exit(0); });
+      const itimerval soon{{}, {0, 1000}};
+      setitimer(ITIMER_PROF, &soon, nullptr);
+      for (;;) free(malloc(200'000 + count));
+    }
+    int status = 1;
+    assert(wait(&status) > 0 && status == 0);
+  }
+}
+
 int main(int count, char** words) {
   wanted = words[1];
   void (*run)() = is("right-pairs")              ? pairs_rightly
@@ -162,6 +178,7 @@ int main(int count, char** words) {
                   : is("uses-runtimes")          ? uses_runtimes
                   : is("leaks-through-runtimes") ? leaks_through_runtimes
                   : is("many-blocks")            ? holds_many_blocks
+                  : is("exits-in-handlers")      ? exits_in_handlers
                   : is("mallinfo")               ? reads_mallinfo
                   : is("threads")                ? forks_among_threads
                                                  : pairs_wrongly;
