@@ -12,7 +12,8 @@
 namespace heapwright {
 
 inline constexpr std::string_view kTraceSignature = "heapwright-trace";
-inline constexpr std::uint64_t kTraceFormat = 2;  // the newest that is read
+inline constexpr std::uint64_t kTraceFormat = 3;  // the newest that is read
+inline constexpr std::string_view kScenarioKeyword = "scenario";
 inline constexpr std::size_t kMaxTraceCalls = 50'000'000;
 inline constexpr std::size_t kMaxLineLength = 64 * kKiB;
 
@@ -25,6 +26,7 @@ struct Trace {
   std::vector<std::uint32_t> lines;  // of each call
   Weight weight = Weight::kBoth;
   std::vector<std::string> warnings;
+  std::string scenario{};  // a whole program to run, in place of calls
 };
 
 // Both throw InputError with "name:line: cause".

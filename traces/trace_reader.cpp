@@ -117,6 +117,12 @@ class TraceReader {
         return true;
       }
     }
+    if (lower_case(words[0]) == kScenarioKeyword || !trace_.scenario.empty()) {
+      if (words.size() != 2 || !trace_.calls.empty() || !trace_.scenario.empty())
+        fail("expected 'scenario NAME' alone in its file");
+      trace_.scenario = lower_case(words[1]);
+      return true;
+    }
     if (declared_calls_ && trace_.calls.size() == declared_calls_->value) {
       trace_.warnings.push_back(
           at_line(line_, fmt::format("the header declares {}; the rest are not run",

@@ -15,6 +15,12 @@
 namespace heapwright {
 namespace {
 
+Trace read_calls(const fs::path& file) {
+  Trace trace = read_traces({file}).front();
+  if (trace.scenario.empty()) return trace;
+  throw InputError(printable(trace.name) + " names a whole program, which only replay can run");
+}
+
 fs::path output_path(const OneTraceOptions& options, const char* ending) {
   fs::path path =
       options.output.empty() ? fs::path(options.trace).stem().string() + ending : options.output;
@@ -28,7 +34,7 @@ fs::path output_path(const OneTraceOptions& options, const char* ending) {
 
 int run_view(const OneTraceOptions& options) {
   const fs::path output = output_path(options, ".html");
-  const Trace trace = read_traces({options.trace}).front();
+  const Trace trace = read_calls(options.trace);
   const Subject subject = load_target(options.target);
   const Page page = draw_page(subject, trace.calls, {subject.checking()}, options.trace);
   write_file(output, page.html);
@@ -39,7 +45,7 @@ int run_view(const OneTraceOptions& options) {
 
 int run_shrink(const OneTraceOptions& options) {
   const fs::path output = output_path(options, "-shrunk.rep");
-  const Trace trace = read_traces({options.trace}).front();
+  const Trace trace = read_calls(options.trace);
   const Subject subject = load_target(options.target);
   print(fmt::format("{}: {}\n", printable(subject.options.name), subject.description));
   show_progress("shrinking " + counted(trace.calls.size(), "call"));

@@ -73,8 +73,10 @@ TEST(TraceReader, NamesTheLineAndTheCause) {
             "t.rep:1: the size must be a whole number of 0 or more, not '-8'");
   EXPECT_EQ(error_in("a 0 18446744073709551616\n"),
             "t.rep:1: the size '18446744073709551616' does not fit in 64 bits");
-  EXPECT_EQ(error_in("heapwright-trace 3\n"),
-            "t.rep:1: trace format 3 is unknown; this release reads up to format 2");
+  EXPECT_EQ(error_in("heapwright-trace 4\n"),
+            "t.rep:1: trace format 4 is unknown; this release reads up to format 3");
+  EXPECT_EQ(error_in("a 0 1\nscenario x\n"), "t.rep:2: expected 'scenario NAME' alone in its file");
+  EXPECT_EQ(error_in("scenario x\na 0 1\n"), "t.rep:2: expected 'scenario NAME' alone in its file");
   EXPECT_EQ(error_in(std::string(kMaxLineLength + 1, 'a')),
             "t.rep:1: the line is longer than 64 KiB");
 }

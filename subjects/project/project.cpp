@@ -55,6 +55,9 @@ void read_settings(Settings& settings, const TargetOptions& options,
     settings.read_file(*found / kSettingsFile);
   }
   for (const std::string& assignment : options.settings) settings.read_flag(assignment);
+  if (const std::string command = settings.text("checked_by").value_or(""); !command.empty())
+    throw InputError(printable(fmt::format("no verdict: {} says that this code is checked by: {}",
+                                           settings.file().string(), command)));
 }
 
 // A course's file names a source as it is called in every submission, however deep it lies there.

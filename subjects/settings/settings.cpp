@@ -26,8 +26,9 @@ struct Key {
   std::int64_t most = kLargestHeap;
 };
 
-constexpr std::array<Key, 27> kKeys{{
+constexpr std::array<Key, 28> kKeys{{
     {"format", Shape::kNumber, 1, kFormat},
+    {"checked_by", Shape::kText},
     {"sources", Shape::kTexts},
     {"include", Shape::kTexts},
     {"define", Shape::kTexts},

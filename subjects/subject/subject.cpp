@@ -22,6 +22,7 @@ Words TargetOptions::as_arguments() const {
   if (pointer_bits) add("--pointer-bits", std::to_string(*pointer_bits));
   if (no_checker) words.emplace_back("--no-checker");
   if (no_threads) words.emplace_back("--no-threads");
+  if (drop_in) words.emplace_back("--drop-in");
   return words;
 }
 

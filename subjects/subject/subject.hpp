@@ -32,6 +32,7 @@ struct TargetOptions {
   std::optional<unsigned> pointer_bits;
   bool no_checker = false;
   bool no_threads = false;
+  bool drop_in = false;  // it is meant to serve every program that glibc's malloc serves
   // As the lab's driver runs it: built with gcc, on a heap that starts out zero.
   bool as_in_the_lab = false;
 
@@ -87,6 +88,8 @@ struct Subject {
 
   // Builds the worker of a flavour when it is first asked for. Empty if there can be none.
   std::function<fs::path(Flavour)> program;
+  // Of a real malloc: the file that a program preloads to have it. It may have to be built first.
+  std::function<std::string()> shared_library;
   std::string worker_argument;
   Words environment;
   std::shared_ptr<ScratchFolder> scratch = std::make_shared<ScratchFolder>();
