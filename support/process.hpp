@@ -50,6 +50,7 @@ class Process {
   // what the socket is for, and otherwise "program".
   static void start_all_through(Words launcher);
 
+  pid_t id() const { return id_; }
   int channel() const { return channel_; }
   bool wait_readable(Seconds timeout) const;
   // Appends all that it prints. False if that takes too long or becomes too much. Throws
