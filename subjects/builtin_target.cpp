@@ -1,4 +1,4 @@
-// The production allocator and the textbook designs, whose workers are built with the command.
+// The two production heaps and the textbook designs, which are instrumented with the command.
 #include <fmt/format.h>
 
 #include "allocator/textbook/catalogue.hpp"
@@ -12,6 +12,7 @@ namespace heapwright {
 namespace {
 
 constexpr const char* kProductionSummary = "the production allocator";
+constexpr const char* kPreloadSummary = "the malloc of libmm_preload.so";
 
 std::string option_names(const textbook::Design& design) {
   Words names;
@@ -29,10 +30,24 @@ std::string option_names(const textbook::Design& design) {
                                option_names(design)));
 }
 
+// It is a library like one from heapwright-cc, and has mm_check's rules as its checker.
+Subject load_preload(Subject subject) {
+  subject.options.drop_in = true;
+  subject.linkage.preload = installed_part("libbuiltin-preload.so");
+  subject = load_library(subject, subject.linkage.preload);
+  subject.shared_library = [] { return installed_part("../libmm_preload.so").lexically_normal(); };
+  subject.description = fmt::format("{}{}{}", kPreloadSummary,
+                                    subject.contract.threaded ? ", with scheduled threads" : "",
+                                    subject.has_checker ? ", with mm_check" : "");
+  return subject;
+}
+
+std::string without_options(const std::string& name) { return name.substr(0, name.find(':')); }
+
 }  // namespace
 
 bool is_builtin(const std::string& name) {
-  return name.substr(0, name.find(':')) == kDefaultTarget ||
+  return without_options(name) == kDefaultTarget || without_options(name) == kPreloadTarget ||
          textbook::parse_choice(name).design != nullptr;
 }
 
@@ -41,8 +56,9 @@ Subject load_builtin(Subject subject) {
   const textbook::Choice choice = textbook::parse_choice(name);
   const textbook::Design* design = choice.design;
   if (choice.bad_option) reject_option(*design, *choice.bad_option);
-  if (design == nullptr && name != kDefaultTarget)
-    throw InputError(fmt::format("{} has no options", kDefaultTarget));
+  if (design == nullptr && name != without_options(name))
+    throw InputError(fmt::format("{} has no options", without_options(name)));
+  if (name == kPreloadTarget) return load_preload(std::move(subject));
 
   const std::string worker(design != nullptr ? design->family : "builtin");
   subject.program = [worker](Flavour flavour) -> fs::path {
@@ -82,6 +98,7 @@ Subject load_builtin(Subject subject) {
 std::string describe_builtins() {
   constexpr const char* kRow = "  {:<19}{:<52}{}\n";
   std::string text = fmt::format("Targets:\n  {:<19}{}\n", kDefaultTarget, kProductionSummary);
+  text += fmt::format("  {:<19}{}\n", kPreloadTarget, kPreloadSummary);
   for (const textbook::Design& design : textbook::designs())
     text += fmt::format(kRow, design.name, design.summary, option_names(design));
   text += fmt::format("  {:<19}the C library's malloc\n", "libc");

@@ -2,7 +2,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <atomic>
 
 #include "runtime/loading/standard_functions.hpp"
 #include "subjects/linkage.hpp"
@@ -17,23 +16,14 @@
 namespace heapwright {
 namespace {
 
-// LD_PRELOAD splits at spaces and colons and expands dollars. Workers run in the scratch folder.
-std::string preloadable(const std::string& library, const ScratchFolder& scratch) {
-  if (library.find_first_of(" :$") == std::string::npos) return library;
-  static std::atomic<unsigned> links = 0;
-  std::string link = fmt::format("./library-{}.so", ++links);
-  fs::create_symlink(library, scratch.path() / link);
-  return link;
-}
-
 std::string description_of(const Subject& subject) {
   const char* threads = !subject.contract.threaded             ? "one thread"
                         : subject.contract.ops.has(Op::kPause) ? "with scheduled threads and fork"
                                                                : "with threads and fork";
   const bool is_instrumented = subject.contract.ops.has(Op::kPause) || !subject.branches.empty();
-  return fmt::format("{} malloc library, {}-byte alignment, {}",
+  return fmt::format("{} malloc library, {}-byte alignment, {}{}",
                      is_instrumented ? "an instrumented" : "a", subject.contract.alignment.value,
-                     threads);
+                     threads, subject.has_checker ? ", its own checker" : "");
 }
 
 void assume_a_real_malloc(Subject& subject) {
@@ -45,6 +35,13 @@ void assume_a_real_malloc(Subject& subject) {
   subject.options.apply_to(contract);
   subject.linkage.prefix = subject.options.prefix;
   subject.environment = {fmt::format("{}={}", kPrefixVariable, subject.options.prefix)};
+}
+
+void link_checker(Subject& subject) {
+  if (!subject.has_checker) return;
+  // The label keeps the symbol's name in a program that is compiled as C++.
+  subject.linkage.declarations = fmt::format("int {0}(void) __asm__(\"{0}\");\n", kCheckerSymbol);
+  subject.linkage.checker_call = fmt::format("{}()", kCheckerSymbol);
 }
 
 // A function that needs one which the sources lack would get libc's, and mix the two heaps. It is
@@ -78,12 +75,12 @@ Subject load_library(Subject subject, const std::string& library) {
   subject.contract.keeps_caches.guess(true);
   subject.contract.threaded.settle(true, Basis::kStandard);
   subject.library = library;
+  subject.shared_library = [library] { return library; };
   subject.program = [](Flavour flavour) {
     return flavour <= Flavour::kPlain ? installed_part("library-worker") : fs::path();
   };
-  subject.environment.push_back(
-      fmt::format("{}={}", kLibraryVariable, preloadable(library, *subject.scratch)));
   describe(subject);
+  link_checker(subject);
   subject.description = description_of(subject);
   return subject;
 }
@@ -107,8 +104,10 @@ Subject load_malloc_source(Subject subject, Assembly& assembly, const Interface&
       has_lock(imports) ||
       imports_any(imports, {"__tsan_atomic", "__tls_get_addr", "pthread_getspecific"}));
   subject.program = [build](Flavour flavour) { return build->program(flavour); };
+  subject.shared_library = [build] { return build->shared_library(); };
   describe(subject);
-  settle_by_trial(subject, {});
+  settle_by_trial(subject, {.is_checker_stated = true});
+  link_checker(subject);
   subject.description = printable(
       fmt::format("{}", fmt::join(Words{description_of(subject)} + subject.caveats, "; ")));
   attach_lines(subject, assembly.units(), interface);

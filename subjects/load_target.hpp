@@ -21,6 +21,7 @@ Subject load_malloc_source(Subject subject, Assembly& assembly, const Interface&
                            const Settings& settings);
 
 inline constexpr const char* kDefaultTarget = "segregated";
+inline constexpr const char* kPreloadTarget = "preload";
 
 bool is_builtin(const std::string& name);
 

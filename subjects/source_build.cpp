@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <future>
+#include <utility>
 
 #include "diagnosis/repairs/sites.hpp"
 #include "runtime/loading/standard_functions.hpp"
@@ -150,11 +151,14 @@ const Words& SourceBuild::objects(Flavour flavour) {
     for (std::future<fs::path>& job : jobs) files.push_back(job.get());
     return files;
   };
-  const Words compiled = flavour == Flavour::kTraced ? Words{compile_traced()} : results(own);
+  Words compiled = flavour == Flavour::kTraced ? Words{compile_traced()} : results(own);
   if (!supply_) supply_ = results(supply);
+  if (flavour == Flavour::kWatched) with_own_names_ = compiled;
   if (const Words changes = renamings(compiled); !changes.empty()) {
-    for (const std::string& object : compiled)
-      compiler_.run(Words{"objcopy"} + changes + Words{object});
+    for (std::string& object : compiled) {
+      const std::string original = std::exchange(object, compiler_.new_file(".o"));
+      compiler_.run(Words{"objcopy"} + changes + Words{original, object});
+    }
   }
   return objects_[flavour] = compiled;
 }
@@ -180,6 +184,18 @@ Words SourceBuild::stubs(const Words& objects) const {
       flags.push_back(fmt::format("-Wl,--defsym={}=0", symbol));
   }
   return flags;
+}
+
+fs::path SourceBuild::shared_library() {
+  const std::scoped_lock lock(mutex_);
+  if (!shared_library_.empty()) return shared_library_;
+  objects(Flavour::kWatched);
+  const fs::path output = compiler_.folder() / "malloc.so";
+  compiler_.run(compiler_.linker(std::ranges::any_of(plan_.units, is_cxx_file, &Unit::source)) +
+                with_own_names_ + supply_.value_or(Words{}) +
+                Words{installed_part("libheapwright-callbacks.a"), "-shared", "-Wl,--as-needed",
+                      "-lm", "-o", output});
+  return shared_library_ = output;
 }
 
 fs::path SourceBuild::program(Flavour flavour) {

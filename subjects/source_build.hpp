@@ -33,6 +33,8 @@ class SourceBuild {
 
   // Empty if the toolchain cannot make that flavour.
   fs::path program(Flavour flavour);
+  // The watched objects of a malloc as a library that any program can preload.
+  fs::path shared_library();
   // The symbols that the watched units use and do not define, and the same of the supply.
   std::set<std::string> imports();
   std::set<std::string> imports_of_supply();
@@ -51,6 +53,8 @@ class SourceBuild {
   std::recursive_mutex mutex_;
   std::optional<Words> supply_;
   std::map<Flavour, Words> objects_;
+  Words with_own_names_;  // the watched objects before any renaming
+  fs::path shared_library_;
   std::map<Flavour, fs::path> programs_;
 };
 

@@ -1,4 +1,7 @@
 set(flags "${PROJECT_SOURCE_DIR}/runtime/flags")
+set(compiler $<IF:$<CXX_COMPILER_ID:Clang>,clang,gcc>)
+set(debug_information -g -gdwarf-4
+    "$<IF:$<CXX_COMPILER_ID:Clang>,-fdebug-compilation-dir=.,-fdebug-prefix-map=${PROJECT_BINARY_DIR}=.>")
 
 # The harness: the runtime, and what each later folder does inside a worker.
 add_library(heapwright-worker SHARED
@@ -32,16 +35,13 @@ function(heapwright_add_builtin name)
     heapwright_source_target(${name}-${flavour}-heap)
     target_compile_definitions(${name}-${flavour}-heap PRIVATE ${its_DEFINES})
     target_compile_options(${name}-${flavour}-heap PRIVATE -fno-exceptions)
-    set_target_properties(${name}-${flavour}-heap PROPERTIES POSITION_INDEPENDENT_CODE OFF)
+    # As one source, as libmm is built. That is also four times as quick to compile.
+    set_target_properties(${name}-${flavour}-heap PROPERTIES POSITION_INDEPENDENT_CODE OFF UNITY_BUILD ON)
     heapwright_add_worker(${name}-${flavour} $<TARGET_OBJECTS:${name}-${flavour}-heap>)
     target_link_libraries(${name}-${flavour} PRIVATE ${its_LINK})
     target_link_options(${name}-${flavour} PRIVATE "@${flags}/link")
   endforeach()
-  # As libmm is built.
-  set_target_properties(${name}-plain-heap PROPERTIES UNITY_BUILD ON)
-  target_compile_options(${name}-watched-heap PRIVATE -O1 -g -gdwarf-4
-    "$<IF:$<CXX_COMPILER_ID:Clang>,-fdebug-compilation-dir=.,-fdebug-prefix-map=${PROJECT_BINARY_DIR}=.>"
-    "@${flags}/watch-$<IF:$<CXX_COMPILER_ID:Clang>,clang,gcc>")
+  target_compile_options(${name}-watched-heap PRIVATE -O1 ${debug_information} "@${flags}/watch-${compiler}")
   target_link_options(${name}-watched PRIVATE "@${flags}/link-watched")
 endfunction()
 
@@ -51,6 +51,8 @@ foreach(main builtin_main textbook_main)
 endforeach()
 heapwright_add_builtin(builtin HEAP ${HEAPWRIGHT_HEAP_SOURCES}
                        LINK builtin_main heapwright_mm_entry_points heapwright_production)
+# An edit to a header of the heap compiles the rules again too.
+set_target_properties(heapwright_production PROPERTIES UNITY_BUILD ON)
 
 foreach(family ImplicitHeap ExplicitHeap SegregatedHeap BinsHeap SimpleSegregatedHeap BuddyHeap)
   set(heap ../allocator/textbook/mm.cpp)
@@ -74,6 +76,26 @@ heapwright_add_worker(library-worker library_main.cpp)
 target_link_libraries(library-worker PRIVATE
   -Wl,--whole-archive private-malloc -Wl,--no-whole-archive ${CMAKE_DL_LIBS} Threads::Threads)
 add_dependencies(library-worker heapwright-cc heapwright-c++)
+
+# The built-in target `preload`: the library as heapwright-cc would build it, with a checker.
+file(GLOB process_heap CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/allocator/preload/*.cpp")
+list(APPEND process_heap ${HEAPWRIGHT_PROCESS_SOURCES})
+list(REMOVE_DUPLICATES process_heap)
+add_library(builtin-preload SHARED ${process_heap})
+add_library(preload-checker OBJECT preload_check.cpp ${HEAPWRIGHT_PROCESS_CHECK_SOURCES})
+foreach(target builtin-preload preload-checker)
+  heapwright_needs_only_libc(${target})
+  target_compile_options(${target} PRIVATE -fvisibility=hidden ${debug_information})
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+endforeach()
+target_compile_options(builtin-preload PRIVATE -O1 -fsized-deallocation -fno-builtin-malloc -fno-builtin-calloc
+  -fno-optimize-sibling-calls -U_FORTIFY_SOURCE "@${flags}/steps-${compiler}" "@${flags}/hide-tsan-${compiler}")
+# The checker comes after the heap, so that the linker keeps the instrumented copy of an inline function.
+target_link_libraries(builtin-preload PRIVATE $<TARGET_OBJECTS:preload-checker> heapwright-callbacks)
+add_dependencies(builtin-preload preload-checker)
+target_link_options(builtin-preload PRIVATE -static-libgcc LINKER:--as-needed LINKER:-z,now LINKER:-z,nodelete)
+heapwright_place_target(builtin-preload ${HEAPWRIGHT_PARTS})
+add_dependencies(builtin-preload library-worker)
 
 # The command links this with a user's objects.
 add_library(linked-main STATIC linked_main.cpp)

@@ -64,6 +64,8 @@ void add_target_flags(CLI::App& command, TargetOptions& target, bool with_short_
             });
   command.add_flag("--no-checker", target.no_checker, "Do not call the allocator's own checker");
   command.add_flag("--no-threads", target.no_threads, "The allocator is not meant for threads");
+  command.add_flag("--drop-in", target.drop_in,
+                   "A malloc has to serve every program that glibc's does");
   start_group(command, "Options");
 }
 

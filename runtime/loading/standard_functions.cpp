@@ -9,7 +9,9 @@ namespace heapwright {
 std::set<std::string> block_functions(const std::string& prefix) {
   std::set<std::string> symbols;
   for_each_standard_function(prefix, [&](const std::string& symbol, auto... /*rest*/) {
-    if (!symbol.starts_with("_Z") && symbol != "pthread_create") symbols.insert(symbol);
+    if (!symbol.starts_with("_Z") && !symbol.starts_with("heapwright_") &&
+        symbol != "pthread_create")
+      symbols.insert(symbol);
   });
   return symbols;
 }

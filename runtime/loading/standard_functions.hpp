@@ -10,6 +10,8 @@ namespace heapwright {
 
 // In a source that is linked into a worker, each of them is renamed to have this in front.
 inline constexpr std::string_view kLinkedPrefix = "heapwright_entry_";
+// A malloc may bring a checker of its heap, whose result is positive if that is consistent.
+inline constexpr const char* kCheckerSymbol = "heapwright_check";
 // The command sets these in a worker's environment: the shared library to load, and --prefix.
 inline constexpr const char* kLibraryVariable = "HEAPWRIGHT_LIBRARY";
 inline constexpr const char* kPrefixVariable = "HEAPWRIGHT_PREFIX";
@@ -33,6 +35,8 @@ void for_each_standard_function(const std::string& prefix, Visit visit) {
   visit(prefix + "malloc_trim", &EntryPoints::trim, Op::kTrim);
   visit(prefix + "malloc_usable_size", &EntryPoints::usable_size);
   visit("pthread_create", &EntryPoints::create_thread);
+  visit(kCheckerSymbol, &EntryPoints::check);
+  visit("heapwright_explain_check", &EntryPoints::explain_check);
   if (!prefix.empty()) return;
   visit("_Znwm", &EntryPoints::new_plain, Op::kNew);
   visit("_ZnwmSt11align_val_t", &EntryPoints::new_aligned, Op::kNewAligned);

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include "runtime/loading/standard_functions.hpp"
+#include "subjects/subject/preloading.hpp"
 #include "support/input_error.hpp"
 #include "support/interrupt.hpp"
 #include "support/text.hpp"
@@ -16,13 +18,22 @@ constexpr unsigned kPollsToLoad = 100;
 // A searching worker reports ten times a second, and its own limits are all well below this.
 constexpr unsigned kPollsToStall = 900;
 
+// A library is timed as programs load it, which need not be the build that is searched.
+Words environment_of(const Subject& subject, Flavour flavour) {
+  if (subject.library.empty()) return subject.environment;
+  const std::string library =
+      flavour == Flavour::kPlain ? subject.shared_library() : subject.library;
+  return subject.environment +
+         Words{fmt::format("{}={}", kLibraryVariable, preloadable(library, *subject.scratch))};
+}
+
 }  // namespace
 
 // It runs in the scratch folder, where any files that the allocator writes do no harm.
 Worker::Worker(const Subject& subject, Flavour flavour)
     : process_({{subject.program(flavour)},
                 {kWorkerChannel},
-                subject.environment,
+                environment_of(subject, flavour),
                 subject.scratch->path(),
                 /*has_fixed_addresses=*/flavour != Flavour::kPlain}) {
   const auto cannot_load = [&](const std::string& cause) {
