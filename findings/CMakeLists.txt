@@ -1,5 +1,6 @@
 heapwright_add_command_folder(USES support allocator traces checker runtime fuzz diagnosis subjects
-  PARTS finding program view reports triage WORKER_PARTS timeline)
+  PARTS finding program view reports triage scenarios WORKER_PARTS timeline)
+add_subdirectory(scenarios)
 
 find_path(HEAPWRIGHT_LIBDW_HEADERS elfutils/libdwfl.h REQUIRED)
 find_library(HEAPWRIGHT_LIBDW dw REQUIRED)

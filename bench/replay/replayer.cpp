@@ -6,8 +6,10 @@
 
 #include "bench/timing/messages.hpp"
 #include "findings/finding/finding_text.hpp"
+#include "findings/scenarios/run.hpp"
 #include "support/console.hpp"
 #include "support/input_error.hpp"
+#include "support/interrupt.hpp"
 #include "support/text.hpp"
 #include "traces/sequence.hpp"
 
@@ -45,6 +47,19 @@ Measured<double> steady_time(Worker& worker, const Trace& trace, double seconds)
   }
 }
 
+std::optional<Failure> failure_in_scenario(const Trace& trace, const Subject& subject) {
+  const Scenario& scenario = scenario_named(trace.scenario);
+  if (!applies_to(scenario, subject))
+    throw InputError(printable(trace.name) +
+                     ": no verdict: the target is no malloc that this program can run on");
+  const ScenarioResult result = run_scenario(scenario, subject, [] { return false; });
+  if (interrupting_signal() != 0) throw Interrupted();
+  if (result.end == ScenarioResult::End::kPassed) return std::nullopt;
+  if (result.end != ScenarioResult::End::kFailed)
+    throw InputError(printable(trace.name) + ": no verdict: " + result.detail);
+  return failure_of(scenario, result);
+}
+
 bool is_call(const Call& call) { return role_of(call) != Role::kControls; }
 
 }  // namespace
@@ -52,6 +67,11 @@ bool is_call(const Call& call) { return role_of(call) != Role::kControls; }
 TraceResult Replayer::validate(const Trace& trace) {
   TraceResult result{fs::path(trace.name).filename(), trace.name, trace.weight,
                      static_cast<std::uint64_t>(std::ranges::count_if(trace.calls, is_call))};
+  if (!trace.scenario.empty()) {
+    result.failure = failure_in_scenario(trace, subject_);
+    if (result.failure) result.error = trace.name + ": " + headline_of(*result.failure);
+    return result;
+  }
   // Where no store is watched, only comparing every byte shows one into a live block.
   RunOptions options = options_;
   options.fills_whole_blocks =
@@ -106,7 +126,7 @@ void Replayer::judge_full_heap(const Trace& trace, std::size_t call, TraceResult
 }
 
 void Replayer::measure(const Trace& trace, double seconds, TraceResult& result) {
-  if (!result.valid()) return;
+  if (!result.valid() || !trace.scenario.empty()) return;
   // Its controls would be left out, and what is left of it might take all memory.
   if (!std::ranges::all_of(trace.calls, is_call) || peak_live_bytes(trace.calls) == UINT64_MAX) {
     const auto start = Clock::now();

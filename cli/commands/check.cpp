@@ -4,9 +4,11 @@
 
 #include "campaign/campaign.hpp"
 #include "campaign/coverage_text.hpp"
+#include "campaign/scenario_runs.hpp"
 #include "cli/commands/check_text.hpp"
 #include "findings/finding/finding_text.hpp"
 #include "findings/reports/report.hpp"
+#include "findings/scenarios/scenario_findings.hpp"
 #include "findings/triage/triage.hpp"
 #include "runtime/system/fitting.hpp"
 #include "subjects/load_target.hpp"
@@ -33,7 +35,8 @@ class Check {
         subject_(load_target(options.target)),
         folder_(options.out.empty() ? default_output_folder(options.target.name)
                                     : fs::path(options.out)),
-        triage_(subject_, folder_) {
+        triage_(subject_, folder_),
+        scenarios_(subject_, folder_) {
     report_.describe(subject_);
     report_.seed = plan_.seed;
     report_.level = plan_.level;
@@ -52,16 +55,18 @@ class Check {
     if (options_.is_campaign) resume_campaign();
     make_folder(plan_.corpus);
     save();
-    search();
+    ScenarioRuns runs(subject_, plan_);
+    search(runs);
+    const std::string of_scenarios = collect(runs);
     report_.complete = interrupting_signal() == 0;
-    report_.notes = triage_.notes();
+    report_.notes = triage_.notes() + scenarios_.notes();
     note_refusal();
     note_unknown_waits();
     save();
     if (!options_.junit.empty()) write_file(options_.junit, to_junit(report_));
     exports.write(report_, folder_.path());
 
-    print("\n" + describe_work(report_));
+    print("\n" + describe_work(report_) + of_scenarios);
     if (report_.complete && report_.findings.empty())
       print(describe_unreached(subject_, report_.tally));
     if (report_.complete && campaign_)
@@ -92,7 +97,9 @@ class Check {
     stored.findings.insert(stored.findings.end(), stored.fixed.begin(), stored.fixed.end());
     for (const ReportedFinding& earlier : stored.findings) {
       const bool is_there = fs::exists(folder_.path() / earlier.reproducer);
-      const bool is_open = is_there && triage_.reopen(earlier);
+      const bool is_open = is_there && (earlier.engine == kScenariosEngine
+                                            ? scenarios_.reopen(earlier, folder_.path())
+                                            : triage_.reopen(earlier));
       if (is_there && !is_open) report_.fixed.push_back(earlier);
       print(printable(fmt::format("{}: {}, {}",
                                   is_open    ? "still open"
@@ -103,7 +110,7 @@ class Check {
     }
   }
 
-  void search() {
+  void search(ScenarioRuns& runs) {
     Search search(subject_, plan_);
     double last_save = 0;
     double last_log_line = 0;
@@ -111,6 +118,8 @@ class Check {
     while (!search.is_over() && triage_.findings().size() - known < options_.max_findings) {
       const std::optional<Lead> lead = search.next_lead(kProgressInterval);
       const Finding* finding = lead ? consider(*lead) : nullptr;
+      if (!triage_.findings().empty()) runs.drop_from(triage_.findings().front().failure.level);
+      runs.start_if_due();
       report_.tally = search.tally();
       report_.seconds = search.elapsed();
       if (finding != nullptr || report_.seconds - last_save > kSecondsBetweenReports) {
@@ -129,6 +138,35 @@ class Check {
     report_.tally = search.tally();
     report_.shortfalls = search.shortfalls();
     report_.advice = advice_for(report_.shortfalls, plan_);
+    findings_left_ = options_.max_findings - (triage_.findings().size() - known);
+  }
+
+  // Returns the lines that count them.
+  std::string collect(ScenarioRuns& runs) {
+    if (findings_left_ == 0 || interrupting_signal() != 0) return "";
+    std::size_t tried = 0;
+    std::size_t passed = 0;
+    std::size_t unfinished = 0;
+    for (const ScenarioRuns::Run& run : runs.all()) {
+      if (run.is_dropped || findings_left_ == 0) continue;
+      const ScenarioResult& result = run.result.get();
+      ++tried;
+      passed += result.end == ScenarioResult::End::kPassed ? 1 : 0;
+      unfinished += result.is_unfinished() ? 1 : 0;
+      const std::string text = scenarios_.consider(run.scenario, result, report_.seconds);
+      findings_left_ -= text.empty() ? 0 : 1;
+      print(text);
+    }
+    // For any other target they can hardly give more than notes.
+    if (unfinished > 0 && subject_.options.drop_in) {
+      report_.shortfalls.push_back({"scenarios", "programs", tried - unfinished, tried});
+      report_.advice = advice_for(report_.shortfalls, plan_);
+    }
+    const std::size_t left_out = runs.all().size() - tried;
+    return (tried > 0 ? fmt::format("passed {} of {}\n", passed, counted(tried, "scenario")) : "") +
+           (left_out > 0 ? fmt::format("{} will be tried once these faults are mended\n",
+                                       counted(left_out, "scenario"))
+                         : "");
   }
 
   // Legal, but a program that frees a block to make room for another does not expect it.
@@ -169,6 +207,7 @@ class Check {
 
   void save() {
     report_.take(triage_.findings());
+    scenarios_.add_findings_to(report_);
     if (campaign_) campaign_->save(report_.seconds, report_.complete);
     write_file(folder_.report_path(), to_json(report_));
   }
@@ -178,6 +217,8 @@ class Check {
   Subject subject_;
   OutputFolder folder_;
   Triage triage_;
+  ScenarioFindings scenarios_;
+  std::size_t findings_left_ = 0;  // of --max-findings, after the search
   std::optional<Campaign> campaign_;
   Report report_;
 };

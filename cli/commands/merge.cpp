@@ -6,6 +6,7 @@
 
 #include "campaign/campaign.hpp"
 #include "cli/commands/check_text.hpp"
+#include "findings/scenarios/scenario_findings.hpp"
 #include "findings/triage/triage.hpp"
 #include "subjects/load_target.hpp"
 #include "support/console.hpp"
@@ -46,9 +47,16 @@ void copy_corpus(const fs::path& from, const fs::path& to) {
 }
 
 // Each finding is run again, since only that tells which of them share a cause.
-void take_findings(const Shard& shard, const Subject& subject, Triage& triage) {
+void take_findings(const Shard& shard, const Subject& subject, Triage& triage,
+                   ScenarioFindings& scenarios) {
   for (const ReportedFinding& finding : shard.report.findings) {
     const fs::path trace = shard.folder / fs::path(finding.reproducer).filename();
+    const std::string fixed =
+        printable(fmt::format("fixed: {}, {}", trace.string(), finding.message)) + "\n";
+    if (finding.engine == kScenariosEngine) {
+      if (!scenarios.reopen(finding, shard.folder)) print(fixed);
+      continue;
+    }
     const std::size_t unconfirmed = triage.unconfirmed();
     const Lead lead{{read_trace(trace).calls,
                      {subject.checking()},
@@ -56,8 +64,7 @@ void take_findings(const Shard& shard, const Subject& subject, Triage& triage) {
                     value_named<Engine>(kEngineNames, finding.engine),
                     finding.seconds};
     if (const Finding* added = triage.consider(lead)) print("\n" + triage.text_of(*added));
-    if (triage.unconfirmed() > unconfirmed)
-      print(printable(fmt::format("fixed: {}, {}", trace.string(), finding.message)) + "\n");
+    if (triage.unconfirmed() > unconfirmed) print(fixed);
   }
 }
 
@@ -82,12 +89,16 @@ int run_merge(MergeOptions options) {
   const OutputFolder folder(options.out);
   const Campaign campaign(folder.path(), 0);
   Triage triage(subject, folder);
+  ScenarioFindings scenarios(subject, folder);
   Report merged;
   if (fs::exists(folder.report_path())) {
     const Report earlier = read_report(folder.report_path());
     merged.fixed = earlier.fixed;
     for (const ReportedFinding& finding : earlier.findings) {
-      if (!triage.reopen(finding)) merged.fixed.push_back(finding);
+      const bool is_open = finding.engine == kScenariosEngine
+                               ? scenarios.reopen(finding, folder.path())
+                               : triage.reopen(finding);
+      if (!is_open) merged.fixed.push_back(finding);
     }
   }
   merged.describe(subject);
@@ -96,9 +107,10 @@ int run_merge(MergeOptions options) {
   for (const Shard& shard : shards) {
     add_work(shard.report, merged);
     copy_corpus(shard.folder / "corpus", campaign.corpus());
-    take_findings(shard, subject, triage);
+    take_findings(shard, subject, triage, scenarios);
   }
   merged.take(triage.findings());
+  scenarios.add_findings_to(merged);
   campaign.save(merged.seconds, true);
   write_file(folder.report_path(), to_json(merged));
   print(fmt::format("\n{}corpus: {}\n{}", describe_work(merged),
