@@ -35,12 +35,13 @@ function(heapwright_add_builtin name)
     heapwright_source_target(${name}-${flavour}-heap)
     target_compile_definitions(${name}-${flavour}-heap PRIVATE ${its_DEFINES})
     target_compile_options(${name}-${flavour}-heap PRIVATE -fno-exceptions)
-    # As one source, as libmm is built. That is also four times as quick to compile.
-    set_target_properties(${name}-${flavour}-heap PROPERTIES POSITION_INDEPENDENT_CODE OFF UNITY_BUILD ON)
+    set_target_properties(${name}-${flavour}-heap PROPERTIES POSITION_INDEPENDENT_CODE OFF)
     heapwright_add_worker(${name}-${flavour} $<TARGET_OBJECTS:${name}-${flavour}-heap>)
     target_link_libraries(${name}-${flavour} PRIVATE ${its_LINK})
     target_link_options(${name}-${flavour} PRIVATE "@${flags}/link")
   endforeach()
+  # As libmm is built.
+  set_target_properties(${name}-plain-heap PROPERTIES UNITY_BUILD ON)
   target_compile_options(${name}-watched-heap PRIVATE -O1 ${debug_information} "@${flags}/watch-${compiler}")
   target_link_options(${name}-watched PRIVATE "@${flags}/link-watched")
 endfunction()
@@ -51,8 +52,6 @@ foreach(main builtin_main textbook_main)
 endforeach()
 heapwright_add_builtin(builtin HEAP ${HEAPWRIGHT_HEAP_SOURCES}
                        LINK builtin_main heapwright_mm_entry_points heapwright_production)
-# An edit to a header of the heap compiles the rules again too.
-set_target_properties(heapwright_production PROPERTIES UNITY_BUILD ON)
 
 foreach(family ImplicitHeap ExplicitHeap SegregatedHeap BinsHeap SimpleSegregatedHeap BuddyHeap)
   set(heap ../allocator/textbook/mm.cpp)
@@ -95,7 +94,14 @@ target_link_libraries(builtin-preload PRIVATE $<TARGET_OBJECTS:preload-checker> 
 add_dependencies(builtin-preload preload-checker)
 target_link_options(builtin-preload PRIVATE -static-libgcc LINKER:--as-needed LINKER:-z,now LINKER:-z,nodelete)
 heapwright_place_target(builtin-preload ${HEAPWRIGHT_PARTS})
-add_dependencies(builtin-preload library-worker)
+
+# ci/recheck compiles these after an edit, and the standard headers would take most of that time. So
+# they are precompiled in the quick build too, unless the command line forbids it.
+foreach(target builtin-watched-heap heapwright_production builtin-preload preload-checker)
+  target_precompile_headers(${target} PRIVATE <algorithm> <array> <atomic> <bit> <optional> <span>)
+  set_target_properties(${target} PROPERTIES
+                        DISABLE_PRECOMPILE_HEADERS "$CACHE{CMAKE_DISABLE_PRECOMPILE_HEADERS}")
+endforeach()
 
 # The command links this with a user's objects.
 add_library(linked-main STATIC linked_main.cpp)
