@@ -1,4 +1,7 @@
 set(flags "${PROJECT_SOURCE_DIR}/runtime/flags")
+set(compiler $<IF:$<CXX_COMPILER_ID:Clang>,clang,gcc>)
+set(debug_information -g -gdwarf-4
+    "$<IF:$<CXX_COMPILER_ID:Clang>,-fdebug-compilation-dir=.,-fdebug-prefix-map=${PROJECT_BINARY_DIR}=.>")
 
 # The harness: the runtime, and what each later folder does inside a worker.
 add_library(heapwright-worker SHARED
@@ -39,9 +42,7 @@ function(heapwright_add_builtin name)
   endforeach()
   # As libmm is built.
   set_target_properties(${name}-plain-heap PROPERTIES UNITY_BUILD ON)
-  target_compile_options(${name}-watched-heap PRIVATE -O1 -g -gdwarf-4
-    "$<IF:$<CXX_COMPILER_ID:Clang>,-fdebug-compilation-dir=.,-fdebug-prefix-map=${PROJECT_BINARY_DIR}=.>"
-    "@${flags}/watch-$<IF:$<CXX_COMPILER_ID:Clang>,clang,gcc>")
+  target_compile_options(${name}-watched-heap PRIVATE -O1 ${debug_information} "@${flags}/watch-${compiler}")
   target_link_options(${name}-watched PRIVATE "@${flags}/link-watched")
 endfunction()
 
@@ -74,6 +75,33 @@ heapwright_add_worker(library-worker library_main.cpp)
 target_link_libraries(library-worker PRIVATE
   -Wl,--whole-archive private-malloc -Wl,--no-whole-archive ${CMAKE_DL_LIBS} Threads::Threads)
 add_dependencies(library-worker heapwright-cc heapwright-c++)
+
+# The built-in target `preload`: the library as heapwright-cc would build it, with a checker.
+file(GLOB process_heap CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/allocator/preload/*.cpp")
+list(APPEND process_heap ${HEAPWRIGHT_PROCESS_SOURCES})
+list(REMOVE_DUPLICATES process_heap)
+add_library(builtin-preload SHARED ${process_heap})
+add_library(preload-checker OBJECT preload_check.cpp ${HEAPWRIGHT_PROCESS_CHECK_SOURCES})
+foreach(target builtin-preload preload-checker)
+  heapwright_needs_only_libc(${target})
+  target_compile_options(${target} PRIVATE -fvisibility=hidden ${debug_information})
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+endforeach()
+target_compile_options(builtin-preload PRIVATE -O1 -fsized-deallocation -fno-builtin-malloc -fno-builtin-calloc
+  -fno-optimize-sibling-calls -U_FORTIFY_SOURCE "@${flags}/steps-${compiler}" "@${flags}/hide-tsan-${compiler}")
+# The checker comes after the heap, so that the linker keeps the instrumented copy of an inline function.
+target_link_libraries(builtin-preload PRIVATE $<TARGET_OBJECTS:preload-checker> heapwright-callbacks)
+add_dependencies(builtin-preload preload-checker)
+target_link_options(builtin-preload PRIVATE -static-libgcc LINKER:--as-needed LINKER:-z,now LINKER:-z,nodelete)
+heapwright_place_target(builtin-preload ${HEAPWRIGHT_PARTS})
+
+# ci/recheck compiles these after an edit, and the standard headers would take most of that time. So
+# they are precompiled in the quick build too, unless the command line forbids it.
+foreach(target builtin-watched-heap heapwright_production builtin-preload preload-checker)
+  target_precompile_headers(${target} PRIVATE <algorithm> <array> <atomic> <bit> <optional> <span>)
+  set_target_properties(${target} PROPERTIES
+                        DISABLE_PRECOMPILE_HEADERS "$CACHE{CMAKE_DISABLE_PRECOMPILE_HEADERS}")
+endforeach()
 
 # The command links this with a user's objects.
 add_library(linked-main STATIC linked_main.cpp)
