@@ -37,6 +37,10 @@ constexpr std::array<std::string_view, kKindNames.size()> kMeanings{
     "The allocator cannot start on a heap with room",
     "Threads wait for each other for ever",
     "A call's result or errno is not what its standard asks",
+    "Two threads touch the same bytes, and nothing orders them",
+    "A thread releases a lock that it does not hold",
+    "A call returns with a lock still held",
+    "Threads take the same locks in opposite orders",
 };
 static_assert(!kMeanings.back().empty());
 
