@@ -22,6 +22,7 @@ Campaign::Campaign(fs::path folder, double budget) : folder_(std::move(folder)),
     }
   }
   make_folder(corpus());
+  make_folder(schedules_in(folder_));
 }
 
 void Campaign::save(double elapsed, bool finished) const {

@@ -10,6 +10,7 @@ inline constexpr int kCampaignFormat = 1;
 class Campaign {
  public:
   static bool exists_in(const fs::path& folder) { return fs::exists(folder / kStateFile); }
+  static fs::path schedules_in(const fs::path& folder) { return folder / "schedules"; }
 
   // Starts or resumes one that is to run for `budget` seconds.
   Campaign(fs::path folder, double budget);

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <cmath>
 
+#include "campaign/campaign.hpp"
 #include "fuzz/sequences/codec.hpp"
 #include "props/heap_machine.hpp"
 #include "support/installation.hpp"
@@ -26,6 +27,13 @@ constexpr auto kNoEnd = Clock::time_point::max() - 24h;
 Clock::time_point after(Clock::time_point start, double seconds) {
   if (std::isinf(seconds)) return kNoEnd;
   return start + std::chrono::duration_cast<Clock::duration>(Seconds(seconds));
+}
+
+// Only a campaign's corpus has such a folder beside it.
+std::string schedules_of(const SearchPlan& plan) {
+  const fs::path folder = plan.corpus.parent_path();
+  if (!plan.is_timed() || folder.empty() || !Campaign::exists_in(folder)) return "";
+  return fs::absolute(Campaign::schedules_in(folder));
 }
 
 }  // namespace
@@ -163,7 +171,8 @@ bool WorkerSlot::run_engine(const Task& task) {
 }
 
 bool WorkerSlot::cover(TurnJob::Source source) {
-  const std::optional<Searched> answer = submit(TurnJob{next_options(), source});
+  const std::optional<Searched> answer =
+      submit(TurnJob{.search = next_options(), .source = source, .schedules = schedules_of(plan_)});
   if (answer && !answer->covered.empty()) post(engine_, answer->covered);
   return answer && has_budget();
 }
@@ -239,6 +248,7 @@ void WorkerSlot::run_fuzzer() {
     FuzzJob job{next_options(), installed_data("corpus")};
     // What a worker would find in a shared corpus depends on how far the others have come.
     if (plan_.is_timed()) job.corpus = fs::absolute(plan_.corpus);
+    job.schedules = schedules_of(plan_);
     job.search.seconds = std::min(job.search.seconds, kLongestFuzzingRound);
     submit(std::move(job));
     worker_.reset();

@@ -1,5 +1,5 @@
 # The rules and the debugging mode go into libmm.
-heapwright_add_folder(USES support allocator traces PARTS contract model)
+heapwright_add_folder(USES support allocator traces PARTS contract model threads)
 target_compile_options(heapwright_checker PRIVATE -fvisibility=hidden)
 
 add_library(heapwright_catalogue OBJECT ../allocator/textbook/catalogue.cpp)

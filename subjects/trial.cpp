@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <bit>
 
+#include "subjects/memory_model.hpp"
 #include "subjects/subject/worker_client.hpp"
 #include "support/text.hpp"
 
@@ -214,6 +215,7 @@ void settle_by_trial(Subject& subject, const TrialEvidence& evidence) {
   contract.alignment = alignment;
   // Which calls make sense depends on the other terms.
   describe(subject);
+  settle_memory_model(subject);
   if (subject.has_checker && !evidence.is_checker_stated) trial.find_whether_it_has_a_checker();
 }
 

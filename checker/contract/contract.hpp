@@ -91,6 +91,8 @@ struct Contract {
   // Threads.
   Term<bool> threaded{false};
   Term<bool> survives_fork{false};  // while another thread is in a call
+  // It is held to the language's memory model, which takes seeing all of its synchronisation.
+  Term<bool> race_free{false};
   // It takes the place of libc's malloc, so libc and the C++ runtime call it too.
   Term<bool> replaces_malloc{false};
 
@@ -158,6 +160,7 @@ void for_each_term(MaybeConstContract& contract, Visit visit) {
   visit("block_cost", contract.block_cost);
   visit("threads", contract.threaded);
   visit("survives_fork", contract.survives_fork);
+  visit("race_free", contract.race_free);
   visit("replaces_malloc", contract.replaces_malloc);
 }
 

@@ -34,14 +34,19 @@ enum class Kind : std::uint8_t {
   kInitFailed,
   kDeadlock,
   kBadResult,
+  kDataRace,
+  kBadUnlock,
+  kLockHeld,
+  kLockOrder,
 };
 
-inline constexpr std::array<std::string_view, 20> kKindNames{
+inline constexpr std::array<std::string_view, 24> kKindNames{
     "misaligned",    "outside-heap",     "too-short",     "overlap",         "corruption",
     "realloc-data",  "failed-realloc",   "not-zero",      "impossible-size", "usable-size",
     "needless-null", "unbounded-growth", "out-of-bounds", "crash",           "exit",
-    "hang",          "heap-check",       "init-failed",   "deadlock",        "bad-result"};
-static_assert(static_cast<std::size_t>(Kind::kBadResult) + 1 == kKindNames.size());
+    "hang",          "heap-check",       "init-failed",   "deadlock",        "bad-result",
+    "data-race",     "bad-unlock",       "lock-held",     "lock-order"};
+static_assert(static_cast<std::size_t>(Kind::kLockOrder) + 1 == kKindNames.size());
 
 constexpr std::string_view name_of(Kind kind) { return kKindNames[static_cast<std::size_t>(kind)]; }
 
@@ -53,6 +58,12 @@ constexpr bool is_symptom_of_damage(Kind kind) {
          kind == Kind::kUsableSize;
 }
 
+// These break a rule of threads, and need do no harm in the run that shows them.
+constexpr bool is_latent(Kind kind) {
+  return kind == Kind::kDataRace || kind == Kind::kBadUnlock || kind == Kind::kLockHeld ||
+         kind == Kind::kLockOrder;
+}
+
 // Which form a kind took, where an explanation or a C program depends on that.
 enum class Sign : std::uint8_t {
   kNone,
@@ -60,10 +71,18 @@ enum class Sign : std::uint8_t {
   kBadWrite,
   kAbort,
   kResidentGrowth,  // and not that of the heap's size
+  kWeakOrder,       // one stronger memory order would rule the race out
 };
 
 // Addresses inside the instructions that were running, innermost first.
 using Stack = std::vector<std::uint64_t>;
+
+// One of the places that a latent fault involves.
+struct Side {
+  std::string text{};  // it leads up to the place: "thread 2 reads it at"
+  std::size_t call = 0;
+  Stack stack{};
+};
 
 // The first thing that went wrong in a sequence.
 struct Failure {
@@ -79,6 +98,10 @@ struct Failure {
   std::optional<int> verdict{};  // of a checker that returned
   std::uint64_t extent = 0;      // of the range at `address`, if that is lost
   Sign sign = Sign::kNone;
+  // Of a latent fault: its places, the one to blame first, and a number for that one which is the
+  // same in every process.
+  std::vector<Side> sides{};
+  std::uint64_t site = 0;
 };
 
 // Whether two failures can be faces of one fault, going by their kinds alone.

@@ -34,6 +34,9 @@ struct RunOptions {
   bool keeps_pages = false;
   // A target that can leave out its reports of loads and comparisons does, until threads need them.
   bool skips_loads = false;
+
+  // Unless it is 0, only the latent fault with this Failure::site counts.
+  std::uint64_t only_site = 0;
 };
 
 }  // namespace heapwright

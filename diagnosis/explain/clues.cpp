@@ -29,6 +29,12 @@ class Narrator {
     if (!failure) return {};
     for (const EventLog::Event& event : events_.switches)
       clues_.push_back({ClueKind::kSwitch, event.line, event.text, event.stack, event.thread});
+    if (is_latent(failure->kind)) {
+      for (const Side& side : failure->sides)
+        add(side.call, side.text, side.stack,
+            &side == failure->sides.data() ? ClueKind::kCause : ClueKind::kOtherSide);
+      return clues_;
+    }
 
     for (const EventLog::Event& holder : events_.holders)
       add(holder.line, fmt::format("thread {} {}", holder.thread, holder.text), holder.stack);
@@ -132,7 +138,8 @@ void add_system_clues(Runner& runner, const ExplainJob& job, Explanation& explan
   const Target& target = runner.target();
   if (!explanation.outcome.failure || contains(job.calls, Op::kThreads)) return;
   const Failure& failure = *explanation.outcome.failure;
-  const std::uint64_t damaged_byte = failure.kind != Kind::kOverlap ? failure.address : 0;
+  const std::uint64_t damaged_byte =
+      failure.kind != Kind::kOverlap && !is_latent(failure.kind) ? failure.address : 0;
   for (Clue& clue : runner.in_child([&] { return Narrator(runner, job).tell(damaged_byte); }, true))
     explanation.clues.push_back(std::move(clue));
 

@@ -60,6 +60,45 @@ bool can_share_a_cause(const Failure& one, const Failure& other) {
           (is_symptom_of_damage(one.kind) || is_symptom_of_damage(other.kind)));
 }
 
+// The functions in which its threads meet, the one to blame first.
+std::vector<std::string> functions_of_sides(const Finding& finding) {
+  std::vector<std::string> functions;
+  for (const Evidence& side : finding.evidence) {
+    if (side.kind == ClueKind::kCause || side.kind == ClueKind::kOtherSide)
+      functions.push_back(side.frames[side.blamed].function);
+  }
+  return functions;
+}
+
+// A lock that a function leaves out exposes all that it touches.
+bool are_races_of_one_function(const Finding& one, const Finding& other) {
+  if (one.failure.sign == Sign::kWeakOrder || other.failure.sign == Sign::kWeakOrder) return false;
+  const std::vector<std::string> mine = functions_of_sides(one);
+  const std::vector<std::string> yours = functions_of_sides(other);
+  return !mine.empty() && !yours.empty() && mine.front() == yours.front();
+}
+
+// Whether `harm` is what the latent fault comes to under a worse schedule, or after more calls.
+bool is_harm_of(const Finding& latent, const Finding& harm) {
+  const Kind kind = harm.failure.kind;
+  const bool fits =
+      latent.failure.kind == Kind::kDataRace || latent.failure.kind == Kind::kBadUnlock
+          ? contains(harm.calls, Op::kPause) && kind != Kind::kDeadlock
+          : kind == Kind::kDeadlock || kind == Kind::kHang;
+  const std::vector<std::string> mine = functions_of_sides(latent);
+  const std::vector<std::string> yours = functions_of_sides(harm);
+  return fits && !contains(harm.calls, Op::kFork) &&
+         std::ranges::find_first_of(mine, yours) != mine.end();
+}
+
+bool has_same_latent_cause(const Finding& known, const Finding& candidate) {
+  if (!is_latent(known.failure.kind)) return is_harm_of(candidate, known);
+  if (!is_latent(candidate.failure.kind)) return is_harm_of(known, candidate);
+  return known.failure.kind == candidate.failure.kind &&
+         (known.failure.site == candidate.failure.site ||
+          (known.failure.kind == Kind::kDataRace && are_races_of_one_function(known, candidate)));
+}
+
 }  // namespace
 
 bool has_same_line(const Finding& one, const Finding& other) {
@@ -75,6 +114,8 @@ bool has_same_line(const Finding& one, const Finding& other) {
 
 bool has_same_cause(const Finding& known, const Finding& candidate, std::uint64_t size_max) {
   if (candidate.failure.level < known.failure.level) return false;
+  if (is_latent(known.failure.kind) || is_latent(candidate.failure.kind))
+    return has_same_latent_cause(known, candidate);
   // One race has many windows, and its damage can show as any kind of failure.
   if (contains(known.calls, Op::kPause) && contains(candidate.calls, Op::kPause))
     return (known.failure.kind == Kind::kDeadlock) == (candidate.failure.kind == Kind::kDeadlock);

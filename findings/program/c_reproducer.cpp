@@ -49,7 +49,11 @@ TemplateValues supply_values(const ProgramPlan& plan) {
                              !plan.is_about_bounds && !plan.is_scheduled &&
                              std::ranges::none_of(plan.calls, sets_heap_up) &&
                              !contains(plan.calls, Op::kRepeat);
-  const bool simulates = !is_plain_edge && !contains(plan.calls, Op::kThreads);
+  // The sanitizer follows the real kernel best, so that is only replaced to refuse a request.
+  const bool is_sanitized = is_latent(plan.failure.kind);
+  const bool simulates = is_sanitized
+                             ? contains(plan.calls, Op::kRefuse) || contains(plan.calls, Op::kLimit)
+                             : !is_plain_edge && !contains(plan.calls, Op::kThreads);
   const bool has_kernel = simulates && (plan.maps || plan.has_sbrk);
   const bool has_bounds = plan.has_region || (simulates && plan.has_sbrk);
   return {{"pool", contract.has_pool()},
@@ -61,7 +65,8 @@ TemplateValues supply_values(const ProgramPlan& plan) {
           {"maps", simulates && plan.maps},
           {"sbrk", simulates && plan.has_sbrk},
           {"services",
-           simulates && (contract.threaded || contract.replaces_malloc || plan.is_scheduled)},
+           is_sanitized ||
+               (simulates && (contract.threaded || contract.replaces_malloc || plan.is_scheduled))},
           {"inside", has_bounds && plan.is_contiguous},
           {"inside_mappings", has_kernel && plan.maps && plan.is_about_bounds && !plan.is_opaque},
           {"fence", has_bounds && plan.failure.kind == Kind::kOutOfBounds && !plan.is_opaque},
@@ -146,13 +151,17 @@ std::string c_reproducer(const Finding& finding, const Subject& subject, const f
   if (plan.failure.kind == Kind::kOutOfBounds && plan.is_contiguous && is_past_the_end)
     plan.shift = align_down(padding_to(end, kPageSize), contract.alignment);
 
-  TemplateValues values{
+  // The first to give a value decides it.
+  TemplateValues values =
+      is_latent(plan.failure.kind) ? sanitizer_values(plan, path) : TemplateValues{};
+  const TemplateValues of_this_program{
       {"HEADLINE", printable(headline_of(finding.failure))},
       {"BUILD", printable(build_command(plan, path))},
       {"SHIFT", plan.shift},
       {"FENCE", is_past_the_end ? std::to_string(align_up(plan.shift + end, kPageSize)) : "-4096"}};
-  for (TemplateValues more : {named_facts(plan), supply_values(plan), round_values(plan),
-                              call_values(plan, subject.has_usable_size), schedule_values(plan)})
+  for (TemplateValues more :
+       {of_this_program, named_facts(plan), supply_values(plan), round_values(plan),
+        call_values(plan, subject.has_usable_size), schedule_values(plan)})
     values.merge(more);
   return fill_in(installed_data("templates") / "program.c.in", values);
 }

@@ -56,5 +56,7 @@ std::string statements(const ProgramPlan& plan, std::size_t begin, std::size_t e
 
 // The values of schedule.c.in.
 TemplateValues schedule_values(const ProgramPlan& plan);
+// Those of sanitizer.c.in and turns.c.in, and those that differ under ThreadSanitizer.
+TemplateValues sanitizer_values(const ProgramPlan& plan, const fs::path& path);
 
 }  // namespace heapwright

@@ -58,7 +58,9 @@ void Diagnoser::add_evidence(Finding& finding, const Explanation& explanation,
           : subject_.entry_line(call < finding.calls.size() ? finding.calls[call].op : Op::kInit);
   // The accesses of a race are known, but not which of them lacks a lock, or where that belongs.
   const bool has_several_sides =
-      contains(finding.calls, Op::kPause) || finding.failure.kind == Kind::kDeadlock;
+      finding.failure.sign != Sign::kWeakOrder &&
+      (contains(finding.calls, Op::kPause) || finding.failure.kind == Kind::kDeadlock ||
+       is_latent(finding.failure.kind));
   const auto names_the_source = [&](const Evidence& clue) {
     return (clue.kind == ClueKind::kCause || clue.kind == ClueKind::kWrap) &&
            clue.frames[clue.blamed].place() == finding.source;
@@ -109,6 +111,7 @@ void Diagnoser::look_for_wrap(Finding& finding) {
 }
 
 void Diagnoser::find_cause(Finding& finding) {
+  if (is_latent(finding.failure.kind)) return;
   look_for_wrap(finding);
   // A repair elsewhere can make up for these faults, so experiments could only mislead.
   const auto is_direct = [](const Evidence& clue) {

@@ -139,6 +139,7 @@ Swept run_sweeps(FuzzDriver& driver, Level level, std::uint64_t first) {
 
 void run_libfuzzer(FuzzDriver& driver, ScheduleEngine& schedules, const FuzzJob& job) {
   driver.start(job.search);
+  schedules.keep_schedules_in(job.schedules);
   FuzzSession own{driver, schedules, without_long_calls(driver.space()), shortest_first(job.seeds),
                   job.search.is_timed()};
   session = &own;

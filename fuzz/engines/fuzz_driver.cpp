@@ -131,15 +131,19 @@ Outcome FuzzDriver::run_and_investigate(const Sequence& calls, const RunOptions&
   progress_.calls += outcome.calls;
   progress_.granted += outcome.granted;
   if (outcome.met_unknown_wait) ++progress_.unknown_waits;
+  has_met_unknown_wait_ = has_met_unknown_wait_ || outcome.met_unknown_wait;
   if (outcome.refused_again) note_refusal(calls, *outcome.refused_again);
   calls_made_ += outcome.calls;
   checker_steps_ += outcome.checker_steps;
   search_.max_calls -= std::min(search_.max_calls, spent);
 
   if (outcome.failure && outcome.failure->level <= space_.level) {
-    // A known symptom may have a new cause, so it is looked into again, but ever more rarely.
-    if (std::has_single_bit(++sightings_[symptom_of({calls, *outcome.failure})]))
+    if (is_latent(outcome.failure->kind)) {
+      investigate_latent({calls, *outcome.failure}, options);
+    } else if (std::has_single_bit(++sightings_[symptom_of({calls, *outcome.failure})])) {
+      // A known symptom may have a new cause, so it is looked into again, but ever more rarely.
       confirm({calls, *outcome.failure}, options);
+    }
     // libFuzzer must not keep an input for the paths that a corrupt heap takes.
     coverage::clear();
   }
@@ -156,6 +160,13 @@ void FuzzDriver::confirm(Counterexample example, const RunOptions& options) {
   if (exact && exact->level <= space_.level) return investigate({example.calls, *exact}, options);
   if (example.failure.kind != Kind::kUnboundedGrowth && !may_be_slowness(example.failure))
     keeps_pages_ = false;
+}
+
+// Its place is known, so it is looked into once, and then no longer hides what follows it.
+void FuzzDriver::investigate_latent(Counterexample example, RunOptions options) {
+  options.only_site = example.failure.site;
+  runner_.executor().mute(options.only_site);
+  confirm(std::move(example), options);
 }
 
 bool FuzzDriver::has_reported(Kind kind) const {
@@ -175,7 +186,7 @@ FuzzDriver::Symptom FuzzDriver::symptom_of(const Counterexample& example) const 
   const Call call =
       failure.call < example.calls.size() ? example.calls[failure.call] : Call{Op::kInit};
   return {failure.kind, failure.level, call.op, edge_of(call, space_.contract.size_max()),
-          failure.stack.empty() ? 0 : failure.stack.front()};
+          failure.stack.empty() ? failure.site : failure.stack.front()};
 }
 
 // The first hang gets the full time limit, since an allocator may be slow in every call.
@@ -215,7 +226,8 @@ void FuzzDriver::investigate(Counterexample example, const RunOptions& options) 
     const Counterexample& best = shrinker.best();
     return std::tuple(symptom_of(best), special_ops_in(best.calls).bits(), best.calls.size());
   };
-  if (!reported_.contains(key()) && !space_.contract.isolated && !quick.is_brief)
+  const bool does_harm = !is_latent(shrinker.best().failure.kind);
+  if (does_harm && !reported_.contains(key()) && !space_.contract.isolated && !quick.is_brief)
     shrinker.perturb(kPerturbations);
 
   const Counterexample& shrunk = shrinker.best();
@@ -224,7 +236,7 @@ void FuzzDriver::investigate(Counterexample example, const RunOptions& options) 
     sightings_.erase(first_symptom);
     return;
   }
-  steering_.learn(found, shrunk);
+  if (does_harm) steering_.learn(found, shrunk);
   if (!reported_.insert(key()).second) return;
   send(kWorkerChannel, take_progress());
   const bool holds = !quick.is_brief || run(shrunk.calls, options).failure;

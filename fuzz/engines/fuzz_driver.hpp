@@ -36,6 +36,10 @@ class FuzzDriver {
 
   // What the threads of the last run touched, if it named one.
   std::span<const Step> steps() const { return runner_.executor().steps(); }
+  // The log of those was full, or there are places at which threads are no longer paused.
+  bool may_have_missed_steps() const {
+    return steps().size() == StepLog::kCapacity || has_met_unknown_wait_;
+  }
 
   // What has been done since the last report.
   Progress take_progress();
@@ -59,6 +63,7 @@ class FuzzDriver {
   Symptom symptom_of(const Counterexample& example) const;
   bool is_only_slow(const Sequence& calls, RunOptions options);
   void investigate(Counterexample example, const RunOptions& options);
+  void investigate_latent(Counterexample example, RunOptions options);
   void note_refusal(const Sequence& calls, std::size_t last);
 
   Runner& runner_;
@@ -69,6 +74,7 @@ class FuzzDriver {
   SearchOptions search_;  // with the calls that are left
   std::uint32_t timeout_factor_ = 1;
   bool has_hung_ = false;
+  bool has_met_unknown_wait_ = false;
   bool keeps_pages_ = true;  // until that has once made a difference
   std::uint64_t searching_runs_ = 0;
   std::uint64_t checker_steps_ = 0;

@@ -35,6 +35,7 @@ Searched take_turn(const TurnJob& job, Runner& runner, FuzzDriver& driver,
                    ScheduleEngine& schedules) {
   using Source = TurnJob::Source;
   driver.start(job.search);
+  schedules.keep_schedules_in(job.schedules);
   Searched answer;
   if (job.source == Source::kBatch) driver.catch_up();
   if (job.source == Source::kSweeps) answer.swept = run_sweeps(driver, job.level, job.first);

@@ -57,6 +57,7 @@ struct TurnJob {
   Source source = Source::kBatch;
   Level level = Level::kCore;  // of the sweeps
   std::uint64_t first = 0;     // the sweep to go on from
+  std::string schedules{};     // a folder that bred schedules are kept in, if any
 };
 
 // libFuzzer, which is the last job of a worker.
@@ -64,8 +65,9 @@ struct FuzzJob {
   static constexpr bool kReportsProgress = true;
   using Answer = Searched;
   SearchOptions search{};
-  std::string seeds{};   // a folder of inputs to start from
-  std::string corpus{};  // a folder that the workers share new inputs in, if any
+  std::string seeds{};      // a folder of inputs to start from
+  std::string corpus{};     // a folder that the workers share new inputs in, if any
+  std::string schedules{};  // likewise for bred schedules
 };
 
 // Removes the inputs that add no coverage.

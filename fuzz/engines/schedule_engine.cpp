@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <climits>
 #include <memory_resource>
 #include <numeric>
 #include <unordered_map>
@@ -19,8 +20,10 @@ constexpr std::size_t kMostRunsOfRaceTemplate = 24;
 // Race templates take few runs each, and this gives them about half of all.
 constexpr unsigned kPercentOfRaceTemplates = 95;
 constexpr unsigned kPctRuns = 6;
+// Of a search that does not set out to try every schedule.
 constexpr unsigned kVisitsOfOneInstruction = 2;
-constexpr std::uint64_t kMostWordsOfStep = 8;
+// A longer step is kept whole, and not word by word.
+constexpr std::uint64_t kLongestShortStep = 64;
 constexpr std::size_t kLongestRepeatedProgram = 80;
 
 // The threads that read and that write each word, from some step on.
@@ -29,11 +32,21 @@ class Sharing {
   // Takes the step in, and returns whether it conflicts with one that was taken before.
   bool add(const Step& step) {
     const unsigned own = 1U << step.thread;
-    bool conflicts = false;
-    const std::uint64_t words = std::min<std::uint64_t>((step.size + 7) / 8, kMostWordsOfStep);
-    for (std::uint64_t word = step.address / 8; word < step.address / 8 + words; ++word) {
+    const auto are_rivals = [&](const Users& users) {
+      return ((step.writes() ? users.all : users.writers) & ~own) != 0;
+    };
+    const Range words{step.address / 8, (step.address + step.size + 7) / 8};
+    bool conflicts = std::ranges::any_of(
+        long_steps_, [&](const Step& other) { return step.conflicts_with(other); });
+    if (step.size > kLongestShortStep) {
+      long_steps_.push_back(step);
+      return conflicts || std::ranges::any_of(words_, [&](const auto& word) {
+               return words.holds(word.first, 1) && are_rivals(word.second);
+             });
+    }
+    for (std::uint64_t word = words.begin; word < words.end; ++word) {
       Users& users = words_[word];
-      conflicts = conflicts || ((step.writes() ? users.all : users.writers) & ~own) != 0;
+      conflicts = conflicts || are_rivals(users);
       users.all |= own;
       if (step.writes()) users.writers |= own;
     }
@@ -48,6 +61,7 @@ class Sharing {
 
   std::pmr::monotonic_buffer_resource arena_;
   std::pmr::unordered_map<std::uint64_t, Users> words_{&arena_};
+  std::vector<Step> long_steps_;
 };
 
 // Draws one program, and searches its schedules.
@@ -69,9 +83,10 @@ class ProgramSearch {
       look_for_growth(shuffled(schedule));
     } else if (is_short && random_.percent(10)) {
       runs_left_ = kMostSystematicRuns;
+      most_visits_ = UINT_MAX;
       do search(schedule, 2);
       while (std::next_permutation(schedule.priorities.begin(), schedule.priorities.end()));
-      is_exhausted_ = may_go_on();
+      is_exhausted_ = may_go_on() && !has_missed_steps_;
     } else if (random_.percent(50)) {
       runs_left_ = kMostRunsOfOnePreemption;
       search(shuffled(schedule), 1);
@@ -107,6 +122,7 @@ class ProgramSearch {
     ++runs_;
     const Interleaving run = interleave(program_, schedule);
     has_failed_ = !driver_.examine_as_written(run.lines);
+    has_missed_steps_ = has_missed_steps_ || driver_.may_have_missed_steps();
     return goes_deeper && !has_failed_ ? choices_after(run) : std::vector<Preemption>{};
   }
 
@@ -137,7 +153,7 @@ class ProgramSearch {
       if (!matters[index] || step.number == 0 || step.line >= run.end) continue;
       const std::size_t call = run.calls[step.line];
       if (call != Interleaving::kNoCall &&
-          ++visits[step.pc + (std::uint64_t{step.line} << 48)] <= kVisitsOfOneInstruction) {
+          ++visits[step.pc + (std::uint64_t{step.line} << 48)] <= most_visits_) {
         choices.push_back({call, step.number});
       }
     }
@@ -192,6 +208,8 @@ class ProgramSearch {
   Random& random_;
   Program program_;
   std::size_t runs_left_ = SIZE_MAX;
+  unsigned most_visits_ = kVisitsOfOneInstruction;
+  bool has_missed_steps_ = false;
   bool has_failed_ = false;
   bool is_exhausted_ = false;
   std::uint64_t runs_ = 0;
@@ -200,8 +218,9 @@ class ProgramSearch {
 }  // namespace
 
 void ScheduleEngine::explore() {
-  if (!fuzzer_ && driver_.space().ops.has(Op::kPause)) fuzzer_.emplace(driver_);
-  if (fuzzer_ && fuzzer_->runs() < runs_) return fuzzer_->fuzz_one();
+  if (!fuzzer_ && driver_.space().ops.has(Op::kPause)) fuzzer_.emplace(driver_, folder_);
+  if (fuzzer_ && (fuzzer_->runs() < runs_ || fuzzer_->has_saved_to_run()))
+    return fuzzer_->fuzz_one();
   ProgramSearch search(driver_);
   search.explore();
   ++programs_;
@@ -213,10 +232,12 @@ std::string ScheduleEngine::run() {
   do explore();
   while (driver_.has_budget());
   std::string text = counted(programs_, "program");
-  text += fuzzer_
-              ? fmt::format("; {} under every schedule with up to 2 preemptions; {} kept as new",
-                            count_text(exhausted_), counted(fuzzer_->kept(), "schedule"))
-              : ", switching only between calls";
+  text +=
+      fuzzer_
+          ? fmt::format(
+                "; {} under every schedule with up to 2 preemptions at conflicts; {} kept as new",
+                count_text(exhausted_), counted(fuzzer_->kept(), "schedule"))
+          : ", switching only between calls";
   return text;
 }
 

@@ -18,6 +18,21 @@ constexpr std::size_t kMovesOfAStart = 10;
 
 }  // namespace
 
+ScheduleFuzzer::ScheduleFuzzer(FuzzDriver& driver, fs::path folder)
+    : driver_(driver), folder_(std::move(folder)) {
+  if (!folder_.empty()) saved_ = load_scripts(folder_, driver.space());
+  std::ranges::reverse(saved_);
+}
+
+// One that adds nothing to the shorter ones is removed, or the folder would grow with each worker.
+void ScheduleFuzzer::run_saved() {
+  const Run result = run(saved_.back().script);
+  if (result == Run::kFailed && !driver_.has_budget()) return;
+  std::error_code ignored;
+  if (result == Run::kKnown) fs::remove(saved_.back().file, ignored);
+  saved_.pop_back();
+}
+
 // Each script gets about the same number of calls, so the newest come first.
 ScheduleFuzzer::Kept& ScheduleFuzzer::parent_among(std::vector<Kept>& corpus) {
   const auto spent_on = [](const Kept& kept) {
@@ -66,6 +81,7 @@ ScheduleFuzzer::Run ScheduleFuzzer::run(const Script& script) {
   const bool is_new = note_all(seen.features) || has_new_branch || has_new_atomic_race;
   if (is_new && corpus_.size() < kMostKept) {
     corpus_.push_back({script});
+    if (!folder_.empty() && saved_.empty()) save_script(script, driver_.space(), folder_);
     if (has_new_branch) in_new_code_.push_back(script);
     if (has_new_atomic_race) atomic_races_.push_back({script});
   }
@@ -100,6 +116,7 @@ void ScheduleFuzzer::try_pauses(const Script& script, std::size_t count) {
 }
 
 void ScheduleFuzzer::fuzz_one() {
+  if (has_saved_to_run()) return run_saved();
   Random& random = driver_.random();
   if (!in_new_code_.empty() && random.percent(kPercentInNewCode)) {
     const Script script = std::move(in_new_code_.back());

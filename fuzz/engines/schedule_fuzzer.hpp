@@ -5,16 +5,19 @@
 
 #include "fuzz/engines/fuzz_driver.hpp"
 #include "fuzz/schedules/conflict_coverage.hpp"
+#include "fuzz/schedules/schedule_folder.hpp"
 
 namespace heapwright {
 
 class ScheduleFuzzer {
  public:
-  explicit ScheduleFuzzer(FuzzDriver& driver) : driver_(driver) {}
+  // With a folder, it first runs the scripts that are there, and saves each that it keeps.
+  ScheduleFuzzer(FuzzDriver& driver, fs::path folder);
 
   // Runs one script, and then a few with one pause more.
   void fuzz_one();
 
+  bool has_saved_to_run() const { return !saved_.empty(); }
   std::uint64_t runs() const { return runs_; }
   std::size_t kept() const { return corpus_.size(); }
 
@@ -30,6 +33,7 @@ class ScheduleFuzzer {
 
   Kept& parent_among(std::vector<Kept>& corpus);
   Script next_script();
+  void run_saved();
   Run run(const Script& script);
   bool note_all(const std::vector<std::uint64_t>& features);
   std::vector<PauseSite> least_tried(const std::vector<PauseSite>& sites, std::size_t count);
@@ -37,6 +41,8 @@ class ScheduleFuzzer {
   void try_pauses(const Script& script, std::size_t count);
 
   FuzzDriver& driver_;
+  fs::path folder_;
+  std::vector<SavedScript> saved_;  // that have yet to run, the next one last
   std::vector<Kept> corpus_;
   std::vector<Kept> atomic_races_;   // where lock-free code fails, so it has a corpus of its own
   std::vector<Script> in_new_code_;  // they have reached a branch first, and are owed more pauses

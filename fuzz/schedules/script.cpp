@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "traces/sequence.hpp"
+
 namespace heapwright {
 namespace {
 
@@ -278,6 +280,21 @@ Script script_of(const Program& program) {
     for (const auto& [thread, call] : *part) {
       if (call.op != Op::kFork && call.op != Op::kForkParent && call.op != Op::kRefuse)
         script.push_back({thread, call});
+    }
+  }
+  return tidied(std::move(script));
+}
+
+Script script_of(const Sequence& lines) {
+  Script script;
+  std::array<std::size_t, kMaxNamedThreads + 1> last_moves{};
+  for (const auto& [thread, pause, call, line] : turns_of(lines)) {
+    std::size_t& last = last_moves[thread];
+    if (call.op == Op::kThread) {
+      script[last].window = script.size() - last - 1;
+    } else if (!sets_heap_up(call)) {
+      last = script.size();
+      script.push_back({thread, call, static_cast<std::uint32_t>(pause)});
     }
   }
   return tidied(std::move(script));

@@ -27,6 +27,9 @@ std::vector<std::size_t> pauses_in(const Script& script);
 // The program's calls in order, without forks and refusals.
 Script script_of(const Program& program);
 
+// One that `render` turns into these lines again, if they have come from it.
+Script script_of(const Sequence& lines);
+
 // Threads come and go, with a call or two each.
 Script random_thread_churn(const SearchSpace& space, Random& random);
 

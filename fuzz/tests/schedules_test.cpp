@@ -138,6 +138,18 @@ RC_GTEST_PROP(Script, StaysAValidProgramUnderMutation, (std::uint64_t seed)) {
   }
 }
 
+RC_GTEST_PROP(Script, IsReadBackFromItsLines, (std::uint64_t seed)) {
+  Random random(seed);
+  const SearchSpace space = random_space(random);
+  Script script = script_of(draw_program(space, random));
+  for (int round = 0; round < 3 && !script.empty(); ++round) {
+    const std::size_t move = random.below(script.size());
+    script = with_pause(script, {move, 3, random.between(move, script.size() - 1)}, space, random);
+  }
+  const Sequence lines = render(script, space).lines;
+  RC_ASSERT(render(script_of(lines), space).lines == lines);
+}
+
 TEST(Script, ResumesAPausedCallAtTheEndOfItsWindow) {
   const Script script{{2, kFirst, 5, 1}, {1, kSecond}, {1, {Op::kFree, 1}}};
   EXPECT_EQ(render(script, space_without({})).lines,

@@ -14,8 +14,16 @@ namespace {
 bool has_announced_itself = false;
 
 // The steps of a spin loop do not count towards a hang: the scheduler has more to say about it.
+[[gnu::noinline]] bool counts_as_step(std::uint64_t address, std::uint64_t size, Touch touch,
+                                      std::uint64_t pc) {
+  const bool counts = !is_in_call || environment->step(address, size, touch, pc);
+  environment->sync.on_access(address, size, touch, pc);
+  return counts;
+}
+
 bool is_monitored(std::uint64_t address, std::uint64_t size, Touch touch, std::uint64_t pc) {
-  return guard::armed() && (!is_in_call || environment->step(address, size, touch, pc)) &&
+  return guard::armed() &&
+         (!environment->scheduler->is_active() || counts_as_step(address, size, touch, pc)) &&
          !environment->has_own_threads;
 }
 

@@ -5,6 +5,7 @@
 
 #include "checker/model/shadow_model.hpp"
 #include "runtime/environment/startup.hpp"
+#include "runtime/environment/sync_monitor.hpp"
 #include "runtime/environment/thread_wrapper.hpp"
 #include "runtime/threads/scheduler.hpp"
 
@@ -25,6 +26,7 @@ struct Environment {
   Services services;
   Startup startup;
   ThreadWrapper thread_wrapper;
+  SyncMonitor sync;
   Scheduler* scheduler = nullptr;
   const ShadowModel* model = nullptr;
   EventLog* events = nullptr;

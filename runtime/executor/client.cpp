@@ -20,6 +20,8 @@ constexpr std::uint64_t kEffortOfConstructors = kMiB;
 // Of the clock that the target sees. Purging is mostly delayed by milliseconds, or by seconds.
 constexpr std::uint64_t kNanosecondsPerCall = 10'000;
 
+Range bytes_of(const LiveBlock& block) { return {block.address, block.address + block.extent}; }
+
 }  // namespace
 
 void Client::begin(const RunOptions& options) {
@@ -52,6 +54,13 @@ void Client::end_with(Failure failure) {
   failure.round = system_.site.round;
   now_.outcome.failure = std::move(failure);
   now_.outcome.heap_bytes = contract().is_in_pieces() ? memory().size() : memory().heap().size();
+}
+
+void Client::keep_latent_fault() {
+  now_.latent_fault = system_.sync.faults().first();
+  if (!now_.latent_fault) return;
+  now_.latent_fault->level = now_.level;
+  now_.latent_fault->call = system_.site.line;
 }
 
 void Client::initialise() {
@@ -139,6 +148,7 @@ void Client::resize(const Call& call) {
     // The failed call may have used the slack, which it owned for its duration.
     oracle_.fill(call, old_block, now_.fills++, now_.options.fills_whole_blocks);
     model_.add(old_block);
+    system_.sync.grant_block(bytes_of(old_block));
   }
   end_call();
 }
@@ -170,6 +180,7 @@ std::uint64_t Client::invoke(const Call& call, const LiveBlock* block) {
   void* result = nullptr;
   ++system_.site.call;
   system_.services.let_pass(kNanosecondsPerCall);
+  if (block != nullptr) system_.sync.return_block(bytes_of(*block));
   if (observers.trap != nullptr) observers.trap->arm(system_.site.line);
   const bool returned =
       guarded({std::max(requested_bytes(call), old_size), frees_block(call) ? 0 : old_size},
@@ -233,6 +244,7 @@ void Client::admit(const Call& call, std::uint64_t address, const LiveBlock* old
   // A new pattern, or a later copy that is left out could be hidden by this one's stale bytes.
   oracle_.fill(call, block, now_.fills++, now_.options.fills_whole_blocks);
   model_.add(block);
+  system_.sync.grant_block(bytes_of(block));
   room_.on_allocated(call);
   ++now_.outcome.granted;
   now_.outcome.peak_bytes = std::max(now_.outcome.peak_bytes, model_.live_bytes());

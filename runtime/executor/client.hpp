@@ -38,6 +38,7 @@ class Client {
     std::uint64_t last_address = 0;  // that a call returned
     std::uint64_t highest_end = 0;
     OwnChecker checker;
+    std::optional<Failure> latent_fault;
   };
 
   // For diagnosis.
@@ -56,6 +57,10 @@ class Client {
   // The last checks of a sequence that has not failed.
   void finish();
   void end_with(Failure failure);
+  // After each line.
+  void note_latent_fault() {
+    if (!now_.latent_fault && system_.sync.faults().first()) keep_latent_fault();
+  }
   void give_up(bool met_unknown_wait) {
     now_.outcome.complete = false;
     now_.outcome.met_unknown_wait = met_unknown_wait;
@@ -111,6 +116,7 @@ class Client {
   Limits start_call(const Effort& effort);
   bool end_guarded_call(const Effort& effort, const Limits& limits, bool has_returned);
   void note_refusal();
+  void keep_latent_fault();
 
   void allocate(const Call& call);
   void resize(const Call& call);

@@ -43,6 +43,7 @@ void Executor::begin(const RunOptions& options) {
   system_.site = {};
   system_.startup.restore();
   scheduler_.reset(system_.events);
+  system_.sync.reset(options.only_site);
   client_.begin(options);
   round_.clear();
   lines_ = 0;
@@ -68,6 +69,7 @@ Outcome Executor::finish() {
     client_.finish();
   });
   Outcome outcome = client_.now().outcome;
+  if (!outcome.failure && outcome.complete) outcome.failure = client_.now().latent_fault;
   outcome.wanted_address = memory().kernel().wanted_address(highest_end() - 1);
   return outcome;
 }
@@ -77,6 +79,7 @@ bool Executor::attempt(Body body) {
   if (client_.now().outcome.failure || !client_.now().outcome.complete) return false;
   try {
     body();
+    client_.note_latent_fault();
     return true;
   } catch (Failure& failure) {
     client_.end_with(std::move(failure));
@@ -136,6 +139,9 @@ void Executor::release_everything() {
 void Executor::repeat() {
   Sequence lines = std::exchange(round_, {});
   release_everything();
+  // The rounds are many, and say nothing new of threads or locks.
+  client_.note_latent_fault();
+  system_.sync.stop();
   // A refusal is worth repeating where it can leave a mapping behind.
   std::erase_if(lines, [this](const Call& line) {
     const bool is_repeated_refusal = line.op == Op::kRefuse && target_.contract.supply.maps;

@@ -26,6 +26,9 @@ class Executor {
   void set_round(std::size_t round) { system_.site.round = round; }
   Client& client() { return client_; }
 
+  // Later sequences pass over the latent fault with this Failure::site.
+  void mute(std::uint64_t site) { system_.sync.faults().mute(site); }
+
   const Target& target() const { return target_; }
   const Environment& system() const { return system_; }
   const Memory& memory() const { return system_.memory; }

@@ -52,7 +52,10 @@ bool Client::end_guarded_call(const Effort& effort, const Limits& limits, bool h
   if (!effort.is_watched) now_.outcome.checker_steps += monitor.steps_taken();
   monitor.stop();
   note_refusal();
-  if (has_returned) return true;
+  if (has_returned) {
+    system_.sync.end_call(system_.scheduler->running_thread());
+    return true;
+  }
   // Running out of memory or steps on work that is really that large proves nothing.
   const guard::Interruption& stop = guard::last_interruption();
   if (stop.cause == guard::Cause::kGivenUp && stop.size > limits.endless_bulk) {

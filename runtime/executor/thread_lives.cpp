@@ -20,7 +20,11 @@ std::string subject_of(const Call& line) {
 
 // Returns false if the target would not create a thread.
 bool run_event(const Call& line, const EntryPoints& entry, Environment& system) {
-  if (line.op == Op::kThread) return system.thread_wrapper.create(entry);
+  if (line.op == Op::kThread) {
+    const bool is_created = system.thread_wrapper.create(entry);
+    system.sync.release(0, SyncMonitor::Channel::kThread);
+    return is_created;
+  }
   if (line.op == Op::kTrim) {
     entry.trim(line.size);
   } else if (line.op == Op::kThreadExit) {
@@ -28,6 +32,8 @@ bool run_event(const Call& line, const EntryPoints& entry, Environment& system) 
   } else {
     system.services.prepare_fork();
     if (line.op == Op::kFork) {
+      // The child has one thread, and may do as it likes with the locks of the others.
+      system.sync.stop();
       system.scheduler->drop_other_threads();
       const Unguarded unguarded;
       system.memory.kernel().enter_child_of_fork();
@@ -85,6 +91,7 @@ void Executor::direct_threads(const Call& line) {
 
 void Executor::start_scheduling() {
   listen_to_loads(true);
+  system_.sync.start_threads();
   // The thread that creates the others is the harness's own, and must not meet a shortage.
   Quota& quota = system_.memory.quota();
   const Holdings limit = std::exchange(quota.limit, Quota().limit);
@@ -114,6 +121,8 @@ void Executor::live(const std::function<void()>& calls) {
   if (target_.entry.create_thread == nullptr) return calls();
   const bool returned = guard::run(guard::kTicksPerSecond, [&] {
     is_in_call = true;
+    system_.sync.begin_call();
+    system_.sync.acquire(0, SyncMonitor::Channel::kThread);
     system_.thread_wrapper.live(calls);
   });
   is_in_call = false;
@@ -122,6 +131,7 @@ void Executor::live(const std::function<void()>& calls) {
 
 // The scheduler calls this on the thread that the line is for.
 void Executor::work(const Call& line) {
+  system_.sync.begin_call();
   if (line.op == Op::kInit) return client_.release_all();
   if (role_of(line) != Role::kControls) return client_.perform(line);
   bool is_done = true;
@@ -135,6 +145,7 @@ void Executor::work(const Call& line) {
 void Executor::run_real_threads(const Call& line) {
   scheduler_.finish_all_calls();
   if (scheduler_.has_forked()) return;
+  system_.sync.stop();
   system_.memory.quota() = {};
   system_.memory.kernel().drop_freed_pages();
   system_.memory.kernel().stop_keeping_pages();

@@ -1,6 +1,7 @@
 #include "runtime/interposers/interposers.hpp"
 
 #include <dlfcn.h>
+#include <linux/membarrier.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -115,6 +116,8 @@ long make_system_call(SystemCall call) {
     if (const std::optional<long> result = make(call)) return *result;
   }
   const auto& word = call.arguments;
+  // It puts a fence into every other thread, which the memory model has no term for.
+  if (call.number == SYS_membarrier && word[0] != MEMBARRIER_CMD_QUERY) environment->sync.stop();
   if (call.number == SYS_getrandom) return own_getrandom(call.pointer<void>(0), word[1]);
   if (call.number == SYS_write) return own_write(call.integer(0), call.pointer<void>(1), word[2]);
   return ask_real_kernel(call);

@@ -43,6 +43,7 @@ void* take(Word bytes, Word alignment, bool is_zero, Word pc) {
     std::memset(pointer_to(block), kDirt, dirty.size());
     memory.note_written(dirty);
   });
+  if (block != 0) environment->sync.on_new_memory({block, block + bytes});
   return pointer_to(block);
 }
 

@@ -12,7 +12,7 @@ namespace heapwright {
 
 // These return an error number.
 int lock_mutex(pthread_mutex_t* mutex, std::uint64_t pc);
-int unlock_mutex(pthread_mutex_t* mutex);
+int unlock_mutex(pthread_mutex_t* mutex, std::uint64_t pc);
 // Repeats `attempt` for as long as it returns EBUSY, and the deadline has not come.
 int retry(const std::function<int()>& attempt, std::uint64_t address, std::uint64_t deadline,
           std::uint64_t pc);

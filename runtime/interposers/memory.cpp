@@ -53,6 +53,13 @@ auto ask_kernel(const MemoryRequest& request, Body body) {
   return result;
 }
 
+void* as_new_memory(void* pages, std::uint64_t length) {
+  if (pages != MAP_FAILED)
+    environment->sync.on_new_memory(
+        {address_of(pages), address_of(pages) + align_up(length, page_size())});
+  return pages;
+}
+
 void* map(std::uint64_t hint, std::uint64_t length, int protection, int flags, int file,
           off_t offset, std::uint64_t pc) {
   if (void* reserve = reserve_for(length)) {
@@ -88,12 +95,15 @@ void* remap(std::uint64_t address, std::uint64_t old_length, std::uint64_t lengt
             std::uint64_t to, std::uint64_t pc) {
   void* const wanted = pointer_to((flags & MREMAP_FIXED) != 0 ? to : 0);
   const std::uint64_t kept = length < old_length ? align_up(length, page_size()) : 0;
-  return ask_kernel(
+  void* const pages = ask_kernel(
       on_pages(Request::kMremap, pc, address + kept, old_length - std::min(kept, old_length),
                kept != 0 ? "unmapped" : nullptr),
       [&](Kernel& kernel) {
         return kernel.mremap(pointer_to(address), old_length, length, flags, wanted);
       });
+  const std::uint64_t same = address_of(pages) == address ? align_up(old_length, page_size()) : 0;
+  if (length > same) as_new_memory(pointer_to(address_of(pages) + same), length - same);
+  return pages;
 }
 
 int protect(std::uint64_t address, std::uint64_t length, int protection, std::uint64_t pc) {
@@ -119,6 +129,8 @@ void* move_break(std::intptr_t increment, std::uint64_t pc) {
   void* const refused = pointer_to(contract().pointer_max());
   if (!contract().supply.has_break) return failure(refused, ENOMEM);
   Region& region = environment->memory.region();
+  // The break has no past above its end, since that is forgotten when it moves down.
+  environment->sync.acquire(0, SyncMonitor::Channel::kKernel);
   if (void* old_break = region.grow_quickly(static_cast<std::uint64_t>(increment)))
     return old_break;
   const std::uint64_t end = region.used().end;
@@ -127,6 +139,7 @@ void* move_break(std::intptr_t increment, std::uint64_t pc) {
   ask_system({Request::kSbrk, pc,
               lost != 0 && lost <= region.size() ? Range{end - lost, end} : Range{}, "gave back"},
              [&](Memory& memory) { old_break = memory.grow(increment); });
+  if (old_break != nullptr && lost != 0) environment->sync.on_new_memory({end - lost, end});
   return old_break != nullptr ? old_break : refused;
 }
 
@@ -150,6 +163,9 @@ void ask_system(const MemoryRequest& request, const std::function<void(Memory&)>
       guard::interrupt({guard::Cause::kSteps, 0, 0, 0, request.pc});
     if (request.harm != nullptr) protect_live_blocks(request);
   }
+  if (request.range.size() != 0 && request.request != Request::kMprotect &&
+      request.request != Request::kMadvise)
+    system.sync.release(0, SyncMonitor::Channel::kKernel);
   const Unguarded unguarded;
   const std::scoped_lock lock(system.memory_mutex);
   // Kept pages stay readable, so a read of what they held can only be seen in a report of it.
@@ -192,8 +208,10 @@ std::optional<long> make_memory_call(SystemCall call) {
   if (!is_simulated() && call.number != SYS_mmap) return std::nullopt;
   switch (call.number) {
     case SYS_mmap:
-      return address_of(map(word(0), word(1), call.integer(2), call.integer(3), call.integer(4),
-                            static_cast<off_t>(call.arguments[5]), call.pc));
+      return address_of(
+          as_new_memory(map(word(0), word(1), call.integer(2), call.integer(3), call.integer(4),
+                            static_cast<off_t>(call.arguments[5]), call.pc),
+                        word(1)));
     case SYS_mremap:
       return address_of(remap(word(0), word(1), word(2), call.integer(3), word(4), call.pc));
     case SYS_munmap:

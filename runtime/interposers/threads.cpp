@@ -35,19 +35,24 @@ void end_initialisation(const void* flag) {
 
 int own_once(pthread_once_t* once, void (*routine)()) {
   begin_initialisation(once, HEAPWRIGHT_CALLER);
+  environment->sync.acquire(address_of(once));
+  const bool is_first = __atomic_load_n(once, __ATOMIC_RELAXED) == PTHREAD_ONCE_INIT;
   try {
     pthread_once(once, routine);
   } catch (...) {
     // The next caller of std::call_once tries again.
+    environment->sync.release(address_of(once));
     end_initialisation(once);
     throw;
   }
+  if (is_first) environment->sync.release(address_of(once));
   end_initialisation(once);
   return 0;
 }
 
 int own_guard_acquire(__cxxabiv1::__guard* guard) {
   begin_initialisation(guard, HEAPWRIGHT_CALLER);
+  environment->sync.acquire(address_of(guard));
   const int must_initialise = __cxxabiv1::__cxa_guard_acquire(guard);
   if (must_initialise == 0) end_initialisation(guard);
   return must_initialise;
@@ -56,6 +61,7 @@ int own_guard_acquire(__cxxabiv1::__guard* guard) {
 template <auto kEnd>
 void own_guard_end(__cxxabiv1::__guard* guard) {
   kEnd(guard);
+  environment->sync.release(address_of(guard));
   end_initialisation(guard);
 }
 

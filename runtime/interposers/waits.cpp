@@ -28,7 +28,7 @@ int wait_for(Condition* condition, Mutex* mutex, std::uint64_t deadline, std::ui
     const int error = pthread_cond_clockwait(condition, mutex, CLOCK_MONOTONIC, &end);
     return error == ETIMEDOUT ? time_out(deadline) : error;
   }
-  if (const int error = unlock_mutex(mutex)) return error;
+  if (const int error = unlock_mutex(mutex, pc)) return error;
   const bool is_woken = scheduler().sleep(address_of(condition), UINT32_MAX, deadline, pc);
   lock_mutex(mutex, pc);
   return is_woken ? 0 : time_out(deadline);
@@ -118,6 +118,34 @@ long wake_on_two_futexes(const SystemCall& call, int operation) {
   return woken + (wakes_both ? wake(call, kOtherWord, kTimeoutOrCount) : 0);
 }
 
+bool inherits_priorities(int operation) {
+  return operation == FUTEX_LOCK_PI || operation == FUTEX_LOCK_PI2 ||
+         operation == FUTEX_TRYLOCK_PI || operation == FUTEX_UNLOCK_PI;
+}
+
+long use_futex(const SystemCall& call, int operation) {
+  const auto* timeout = call.pointer<timespec>(kTimeoutOrCount);
+  const auto mask = static_cast<std::uint32_t>(call.arguments[kThirdValue]);
+  const bool is_scheduled = environment->is_scheduled();
+  switch (operation) {
+    case FUTEX_WAIT:
+      return wait_on_futex(call, deadline_after(timeout), UINT32_MAX);
+    case FUTEX_WAIT_BITSET:
+      return wait_on_futex(call, deadline_at(timeout), mask);
+    case FUTEX_WAKE:
+    case FUTEX_WAKE_BITSET:
+      if (!is_scheduled) return ask_real_kernel(call);
+      return wake(call, kWord, kValue, operation == FUTEX_WAKE ? UINT32_MAX : mask);
+    case FUTEX_REQUEUE:
+    case FUTEX_CMP_REQUEUE:
+    case FUTEX_WAKE_OP:
+      return is_scheduled ? wake_on_two_futexes(call, operation) : ask_real_kernel(call);
+    default:
+      return as_result(inherits_priorities(operation) ? use_inheriting_futex(call, operation)
+                                                      : ENOSYS);
+  }
+}
+
 }  // namespace
 
 void* wait_interposer(std::string_view name) {
@@ -136,33 +164,17 @@ void* wait_interposer(std::string_view name) {
              {"_ZNSt18condition_variable10notify_allEv", own_signal<INT_MAX>}});
 }
 
+// The kernel orders the calls on one futex. On one that inherits priorities, it also locks and
+// unlocks in place of the target's atomics.
 std::optional<long> make_futex_call(SystemCall call) {
+  using Channel = SyncMonitor::Channel;
   if (call.number != SYS_futex) return std::nullopt;
   const int operation = call.integer(kOperation) & FUTEX_CMD_MASK;
-  const auto* timeout = call.pointer<timespec>(kTimeoutOrCount);
-  const auto mask = static_cast<std::uint32_t>(call.arguments[kThirdValue]);
-  const bool is_scheduled = environment->is_scheduled();
-  switch (operation) {
-    case FUTEX_WAIT:
-      return wait_on_futex(call, deadline_after(timeout), UINT32_MAX);
-    case FUTEX_WAIT_BITSET:
-      return wait_on_futex(call, deadline_at(timeout), mask);
-    case FUTEX_WAKE:
-    case FUTEX_WAKE_BITSET:
-      if (!is_scheduled) return ask_real_kernel(call);
-      return wake(call, kWord, kValue, operation == FUTEX_WAKE ? UINT32_MAX : mask);
-    case FUTEX_REQUEUE:
-    case FUTEX_CMP_REQUEUE:
-    case FUTEX_WAKE_OP:
-      return is_scheduled ? wake_on_two_futexes(call, operation) : ask_real_kernel(call);
-    case FUTEX_LOCK_PI:
-    case FUTEX_LOCK_PI2:
-    case FUTEX_TRYLOCK_PI:
-    case FUTEX_UNLOCK_PI:
-      return as_result(use_inheriting_futex(call, operation));
-    default:
-      return as_result(ENOSYS);
-  }
+  const Channel channel = inherits_priorities(operation) ? Channel::kMemory : Channel::kFutex;
+  environment->sync.release(call.arguments[kWord], channel);
+  const long result = use_futex(call, operation);
+  environment->sync.acquire(call.arguments[kWord], channel);
+  return result;
 }
 
 }  // namespace heapwright

@@ -15,6 +15,9 @@ enum class Touch : std::uint8_t {
   // The harness sees these two by itself.
   kLock,
   kSystemCall,
+  // Old code synchronises through these. As steps, they are plain loads and stores.
+  kVolatileLoad,
+  kVolatileStore,
 };
 
 // The address of the call instruction that led to the function in which this stands.
@@ -34,6 +37,12 @@ struct LibraryHooks {
   void (*announce)();                     // before any of the library's own constructors
 };
 
+// Follows each atomic operation, once it is known whether a compare-and-swap has written. `order`
+// is one of the compiler's __ATOMIC_ constants. A fence neither reads nor writes.
+using OrderHook = void (*)(std::uint64_t address, std::uint64_t size, bool reads, bool writes,
+                           int order, std::uint64_t pc);
+
 }  // namespace heapwright
 
 extern "C" [[gnu::weak, gnu::visibility("default")]] heapwright::LibraryHooks heapwright_hooks_v1;
+extern "C" [[gnu::weak, gnu::visibility("default")]] heapwright::OrderHook heapwright_order_hook_v1;

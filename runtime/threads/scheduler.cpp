@@ -195,9 +195,24 @@ void Scheduler::remark(const char* text, std::uint64_t pc, bool is_pause) {
                                is_pause});
 }
 
+void Scheduler::log_step(std::uint64_t address, std::uint64_t size, Touch touch, std::uint64_t pc) {
+  if (waits_ >= 2) return;
+  const Thread& thread = *running_;
+  if (events_ != nullptr && events_->steps.size() < kMostStepsWithStacks) {
+    const Unguarded unguarded;
+    events_->steps.push_back(guard::stack_from(pc));
+  }
+  log_.add({address, pc, static_cast<std::uint32_t>(std::min<std::uint64_t>(size, UINT32_MAX)),
+            static_cast<std::uint32_t>(line_),
+            thread.has_turn ? static_cast<std::uint32_t>(thread.steps) : 0, thread.number, touch,
+            thread.locks > 0});
+}
+
 bool Scheduler::before_step(std::uint64_t address, std::uint64_t size, Touch touch,
                             std::uint64_t pc) {
   Thread& thread = *running_;
+  if (touch == Touch::kVolatileLoad) touch = Touch::kLoad;
+  if (touch == Touch::kVolatileStore) touch = Touch::kStore;
   ++thread.steps;
   thread.comparisons = 0;
   // A call that has already damaged a block is not paused, since it fails without a race.
@@ -209,16 +224,7 @@ bool Scheduler::before_step(std::uint64_t address, std::uint64_t size, Touch tou
     remark("goes on", 0);
     ++thread.steps;
   }
-  if (waits_ < 2) {
-    if (events_ != nullptr && events_->steps.size() < kMostStepsWithStacks) {
-      const Unguarded unguarded;
-      events_->steps.push_back(guard::stack_from(pc));
-    }
-    log_.add({address, pc, static_cast<std::uint32_t>(std::min<std::uint64_t>(size, UINT32_MAX)),
-              static_cast<std::uint32_t>(line_),
-              thread.has_turn ? static_cast<std::uint32_t>(thread.steps) : 0, thread.number, touch,
-              thread.locks > 0});
-  }
+  log_step(address, size, touch, pc);
   if (touch != Touch::kStore) thread.last_address = address;
   if (thread.spin.is_spinning_after(address, pc, address_of(__builtin_frame_address(0)))) {
     wait(0, pc);

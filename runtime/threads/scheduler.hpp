@@ -59,6 +59,10 @@ class Scheduler {
   unsigned running_thread() const { return running_->number; }
   // Returns false while the thread only spins.
   bool before_step(std::uint64_t address, std::uint64_t size, Touch touch, std::uint64_t pc);
+  // The step that it has just made, a copy, also reads these bytes.
+  void also_read(std::uint64_t address, std::uint64_t size, std::uint64_t pc) {
+    if (is_active_) log_step(address, size, Touch::kLoad, pc);
+  }
   // Lets the others run once, since the thread needs one of them to change the address, or with 0,
   // what it last touched. Too many waits are a deadlock.
   void wait(std::uint64_t address, std::uint64_t pc);
@@ -127,6 +131,7 @@ class Scheduler {
   void enter(Thread& thread);
   void leave(State state);
   static void on_comparison(std::uint64_t constant);
+  void log_step(std::uint64_t address, std::uint64_t size, Touch touch, std::uint64_t pc);
   bool times_out();
   void remark(const char* text, std::uint64_t pc, bool is_pause = false);
   Holder holder_of(const Thread& waiter) const;

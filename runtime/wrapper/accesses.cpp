@@ -4,6 +4,7 @@
 using heapwright::LibraryHooks;
 using heapwright::report;
 using heapwright::report_access;
+using heapwright::report_order;
 using heapwright::Touch;
 
 #define HEAPWRIGHT_ACCESSES(variant, bytes)                          \
@@ -14,8 +15,18 @@ using heapwright::Touch;
     report_access<Touch::kStore>(address, bytes, HEAPWRIGHT_CALLER); \
   }
 
+#define HEAPWRIGHT_VOLATILES(variant, bytes)                                 \
+  void __tsan_##variant##volatile_read##bytes(void* address) {               \
+    report_access<Touch::kVolatileLoad>(address, bytes, HEAPWRIGHT_CALLER);  \
+  }                                                                          \
+  void __tsan_##variant##volatile_write##bytes(void* address) {              \
+    report_access<Touch::kVolatileStore>(address, bytes, HEAPWRIGHT_CALLER); \
+  }
+
 #define HEAPWRIGHT_CALLBACKS(bytes, Value)                                       \
   HEAPWRIGHT_ACCESSES(unaligned_, bytes)                                         \
+  HEAPWRIGHT_VOLATILES(, bytes)                                                  \
+  HEAPWRIGHT_VOLATILES(unaligned_, bytes)                                        \
   void __sanitizer_cov_trace_cmp##bytes(Value left, Value right) {               \
     report<&LibraryHooks::compare>(left, right, HEAPWRIGHT_CALLER);              \
   }                                                                              \
@@ -34,6 +45,8 @@ HEAPWRIGHT_ACCESSES(, 4)
 HEAPWRIGHT_ACCESSES(, 8)
 HEAPWRIGHT_ACCESSES(, 16)
 HEAPWRIGHT_ACCESSES(unaligned_, 16)
+HEAPWRIGHT_VOLATILES(, 16)
+HEAPWRIGHT_VOLATILES(unaligned_, 16)
 
 // clang also reports the increments of its own coverage counters. Taken for steps, they would make
 // any two threads conflict in every block that both run.
@@ -77,8 +90,9 @@ void* __tsan_memset(void* to, int value, std::uint64_t size) {
 void __tsan_init() { report<&LibraryHooks::announce>(); }
 void __tsan_func_entry(void* /*caller*/) {}
 void __tsan_func_exit() {}
-void __tsan_acquire(void* /*address*/) {}
-void __tsan_release(void* /*address*/) {}
+// With these, a source tells of an order that its atomics do not show.
+void __tsan_acquire(void* address) { report_order(address, 1, true, false, __ATOMIC_ACQUIRE, 0); }
+void __tsan_release(void* address) { report_order(address, 1, true, true, __ATOMIC_RELEASE, 0); }
 void __tsan_ignore_thread_begin() {}
 void __tsan_ignore_thread_end() {}
 

@@ -3,6 +3,7 @@
 #include "runtime/wrapper/report.hpp"
 
 using heapwright::report_access;
+using heapwright::report_order;
 using heapwright::Touch;
 
 namespace {
@@ -32,43 +33,58 @@ Value update(volatile Value* address, Change change) {
   }
 }
 
+// One that fails is a load, with an order of its own.
+template <typename Value>
+Value exchange_if(volatile Value* address, Value expected, Value desired, int order,
+                  int failure_order, std::uint64_t pc) {
+  report_access<Touch::kAtomicStore>(address, sizeof(Value), pc);
+  const Value seen = compare_and_swap(address, expected, desired);
+  const bool writes = seen == expected;
+  report_order(address, sizeof(Value), true, writes, writes ? order : failure_order, pc);
+  return seen;
+}
+
 }  // namespace
 
 // NOLINTBEGIN(bugprone-macro-parentheses): the arguments are types.
-#define HEAPWRIGHT_UPDATE(bits, Value, name, result)                            \
-  Value __tsan_atomic##bits##_##name(volatile Value* address, Value operand) {  \
-    report_access<Touch::kAtomicStore>(address, bits / 8, HEAPWRIGHT_CALLER);   \
-    return update(address, [&]([[maybe_unused]] Value old) { return result; }); \
-  }
-
-#define HEAPWRIGHT_EXCHANGE_IF(bits, Value, name)                                             \
-  int __tsan_atomic##bits##_##name(volatile Value* address, Value* expected, Value desired) { \
-    report_access<Touch::kAtomicStore>(address, bits / 8, HEAPWRIGHT_CALLER);                 \
-    const Value seen = compare_and_swap(address, *expected, desired);                         \
-    if (seen == *expected) return 1;                                                          \
-    *expected = seen;                                                                         \
-    return 0;                                                                                 \
-  }
-
-#define HEAPWRIGHT_ATOMICS(bits, Value)                                                     \
-  HEAPWRIGHT_UPDATE(bits, Value, store, operand)                                            \
-  HEAPWRIGHT_UPDATE(bits, Value, exchange, operand)                                         \
-  HEAPWRIGHT_UPDATE(bits, Value, fetch_add, (old + operand))                                \
-  HEAPWRIGHT_UPDATE(bits, Value, fetch_sub, (old - operand))                                \
-  HEAPWRIGHT_UPDATE(bits, Value, fetch_and, (old & operand))                                \
-  HEAPWRIGHT_UPDATE(bits, Value, fetch_or, (old | operand))                                 \
-  HEAPWRIGHT_UPDATE(bits, Value, fetch_xor, (old ^ operand))                                \
-  HEAPWRIGHT_UPDATE(bits, Value, fetch_nand, ~(old & operand))                              \
-  HEAPWRIGHT_EXCHANGE_IF(bits, Value, compare_exchange_strong)                              \
-  HEAPWRIGHT_EXCHANGE_IF(bits, Value, compare_exchange_weak)                                \
-  Value __tsan_atomic##bits##_compare_exchange_val(volatile Value* address, Value expected, \
-                                                   Value desired) {                         \
+#define HEAPWRIGHT_UPDATE(bits, Value, name, reads, result)                                 \
+  Value __tsan_atomic##bits##_##name(volatile Value* address, Value operand, int order) {   \
     report_access<Touch::kAtomicStore>(address, bits / 8, HEAPWRIGHT_CALLER);               \
-    return compare_and_swap(address, expected, desired);                                    \
-  }                                                                                         \
-  Value __tsan_atomic##bits##_load(const volatile Value* address) {                         \
-    report_access<Touch::kAtomicLoad>(address, bits / 8, HEAPWRIGHT_CALLER);                \
-    return load(address);                                                                   \
+    const Value seen = update(address, [&]([[maybe_unused]] Value old) { return result; }); \
+    report_order(address, bits / 8, reads, true, order, HEAPWRIGHT_CALLER);                 \
+    return seen;                                                                            \
+  }
+
+#define HEAPWRIGHT_EXCHANGE_IF(bits, Value, name)                                           \
+  int __tsan_atomic##bits##_##name(volatile Value* address, Value* expected, Value desired, \
+                                   int order, int failure_order) {                          \
+    const Value seen =                                                                      \
+        exchange_if(address, *expected, desired, order, failure_order, HEAPWRIGHT_CALLER);  \
+    if (seen == *expected) return 1;                                                        \
+    *expected = seen;                                                                       \
+    return 0;                                                                               \
+  }
+
+#define HEAPWRIGHT_ATOMICS(bits, Value)                                                           \
+  HEAPWRIGHT_UPDATE(bits, Value, store, false, operand)                                           \
+  HEAPWRIGHT_UPDATE(bits, Value, exchange, true, operand)                                         \
+  HEAPWRIGHT_UPDATE(bits, Value, fetch_add, true, (old + operand))                                \
+  HEAPWRIGHT_UPDATE(bits, Value, fetch_sub, true, (old - operand))                                \
+  HEAPWRIGHT_UPDATE(bits, Value, fetch_and, true, (old & operand))                                \
+  HEAPWRIGHT_UPDATE(bits, Value, fetch_or, true, (old | operand))                                 \
+  HEAPWRIGHT_UPDATE(bits, Value, fetch_xor, true, (old ^ operand))                                \
+  HEAPWRIGHT_UPDATE(bits, Value, fetch_nand, true, ~(old & operand))                              \
+  HEAPWRIGHT_EXCHANGE_IF(bits, Value, compare_exchange_strong)                                    \
+  HEAPWRIGHT_EXCHANGE_IF(bits, Value, compare_exchange_weak)                                      \
+  Value __tsan_atomic##bits##_compare_exchange_val(volatile Value* address, Value expected,       \
+                                                   Value desired, int order, int failure_order) { \
+    return exchange_if(address, expected, desired, order, failure_order, HEAPWRIGHT_CALLER);      \
+  }                                                                                               \
+  Value __tsan_atomic##bits##_load(const volatile Value* address, int order) {                    \
+    report_access<Touch::kAtomicLoad>(address, bits / 8, HEAPWRIGHT_CALLER);                      \
+    const Value seen = load(address);                                                             \
+    report_order(address, bits / 8, true, false, order, HEAPWRIGHT_CALLER);                       \
+    return seen;                                                                                  \
   }
 // NOLINTEND(bugprone-macro-parentheses)
 
@@ -80,6 +96,9 @@ HEAPWRIGHT_ATOMICS(32, std::uint32_t)
 HEAPWRIGHT_ATOMICS(64, std::uint64_t)
 HEAPWRIGHT_ATOMICS(128, Wide)
 
-void __tsan_atomic_thread_fence() { __atomic_thread_fence(__ATOMIC_SEQ_CST); }
+void __tsan_atomic_thread_fence(int order) {
+  __atomic_thread_fence(__ATOMIC_SEQ_CST);
+  report_order(nullptr, 0, false, false, order, HEAPWRIGHT_CALLER);
+}
 void __tsan_atomic_signal_fence() {}
 }

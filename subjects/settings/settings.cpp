@@ -26,7 +26,7 @@ struct Key {
   std::int64_t most = kLargestHeap;
 };
 
-constexpr std::array<Key, 27> kKeys{{
+constexpr std::array<Key, 28> kKeys{{
     {"format", Shape::kNumber, 1, kFormat},
     {"sources", Shape::kTexts},
     {"include", Shape::kTexts},
@@ -54,6 +54,7 @@ constexpr std::array<Key, 27> kKeys{{
     {"single_init", Shape::kSwitch},
     {"no_zero_size", Shape::kSwitch},
     {"no_null_block", Shape::kSwitch},
+    {"race_free", Shape::kSwitch},
 }};
 
 const Key& key_named(std::string_view name, const std::string& origin) {
