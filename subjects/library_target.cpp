@@ -7,6 +7,7 @@
 #include "runtime/loading/standard_functions.hpp"
 #include "subjects/linkage.hpp"
 #include "subjects/load_target.hpp"
+#include "subjects/memory_model.hpp"
 #include "subjects/source_build.hpp"
 #include "subjects/stated_contract.hpp"
 #include "subjects/subject/worker_client.hpp"
@@ -84,7 +85,9 @@ Subject load_library(Subject subject, const std::string& library) {
   subject.environment.push_back(
       fmt::format("{}={}", kLibraryVariable, preloadable(library, *subject.scratch)));
   describe(subject);
-  subject.description = description_of(subject);
+  settle_memory_model(subject);
+  subject.description = printable(
+      fmt::format("{}", fmt::join(Words{description_of(subject)} + subject.caveats, "; ")));
   return subject;
 }
 
