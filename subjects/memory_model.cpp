@@ -29,10 +29,16 @@ bool orders_threads(Text instruction) {
 
 bool is_callback(Text name) { return starts_with_any(name, {"__tsan_", "__sanitizer_cov_"}); }
 
-// The compiler's support routines, and the few functions of libc that are always linked in.
+// The compiler's support routines and its accessors of thread-local data, and the few functions of
+// libc that are always linked in.
 bool is_of_toolchain(Text name) {
-  return name.starts_with("__") || name == "pthread_atfork" || name == "atexit" ||
-         name == "at_quick_exit";
+  return starts_with_any(name, {"__", "_ZTW", "_ZTH"}) || name == "pthread_atfork" ||
+         name == "atexit" || name == "at_quick_exit";
+}
+
+std::string readable(Text symbol) {
+  const std::string name = name_in(std::string(symbol));
+  return name.empty() ? std::string(symbol) : name;
 }
 
 struct MachineFunction {
@@ -41,6 +47,7 @@ struct MachineFunction {
   std::uint64_t last = 0;
   bool reports = false;  // it has been instrumented
   bool orders_threads = false;
+  bool may_return = false;  // clang leaves out one that can only end the process
   std::vector<Text> callees{};
 };
 
@@ -83,15 +90,15 @@ class Disassembly {
       if (is_callback(function.name)) continue;
       if (function.reports && function.orders_threads)
         return fmt::format("{} has an atomic, a fence or a system call in assembly",
-                           name_in(std::string(function.name)));
+                           readable(function.name));
       for (const Text name : function.callees) {
         const auto found = by_name_.find(name);
         if (found == by_name_.end() || is_callback(name)) continue;
         const MachineFunction& callee = *found->second;
         const MachineFunction& silent = function.reports ? callee : function;
         if (function.reports != callee.reports &&
-            (silent.orders_threads || !is_of_toolchain(silent.name)))
-          return fmt::format("{} is not instrumented", name_in(std::string(silent.name)));
+            (silent.orders_threads || (silent.may_return && !is_of_toolchain(silent.name))))
+          return fmt::format("{} is not instrumented", readable(silent.name));
       }
     }
     return "";
@@ -107,7 +114,7 @@ class Disassembly {
                                 line.find("CXXABI_") != Text::npos ||
                                 line.find("GCC_") != Text::npos;
       if ((is_library && !is_weak && !is_of_system) || is_unfollowed_wait(name))
-        return fmt::format("it calls {}, which is not followed", name_in(std::string(name)));
+        return fmt::format("it calls {}, which is not followed", readable(name));
     }
     return reports_orders ? "" : "it was built by an earlier heapwright-cc";
   }
@@ -133,6 +140,9 @@ class Disassembly {
     function.last = leading_address(line);
     function.orders_threads = function.orders_threads || orders_threads(instruction);
     const Text callee = name_in_brackets(instruction);
+    function.may_return = function.may_return ||
+                          starts_with_any(instruction, {"ret", "repz ret", "jmp    *", "br\t"}) ||
+                          (!callee.empty() && starts_with_any(instruction, {"jmp", "b\t"}));
     if (callee.empty() ||
         !starts_with_any(instruction, {"call", "addr32 call", "jmp", "bl\t", "b\t"}))
       return;

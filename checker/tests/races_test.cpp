@@ -277,5 +277,18 @@ TEST_F(Races, AMutedSiteMakesWayForTheNextUnlessItIsAskedFor) {
   EXPECT_EQ(run(first.site).address, kData);
 }
 
+TEST_F(Races, OneThatAKnownWeakOrderExplainsIsNotNew) {
+  const auto run = [&] {
+    start();
+    write(1), store(1, kRelease), update(2, kRelaxed), load(2, kRelaxed), read(2);
+  };
+  run();
+  EXPECT_EQ(blame(), "an acquire is missing: thread 2's update is relaxed, at");
+  start();
+  faults_.mute(faults_.site_of(Kind::kDataRace, 4));  // the load
+  run();
+  EXPECT_FALSE(has_race());
+}
+
 }  // namespace
 }  // namespace heapwright

@@ -135,9 +135,13 @@ void RaceDetector::judge(const DataRace& race) {
   const MemoryAccess& suspect = blames_later ? later : earlier;
   const MemoryAccess& other = blames_later ? earlier : later;
   const bool lacks_lock = other.holds_lock && !suspect.holds_lock;
+  const auto is_known = [this](const WeakOrder& each) {
+    return !faults_.is_selective() &&
+           !faults_.wants(faults_.site_of(Kind::kDataRace, each.past.origin.pc));
+  };
   std::vector<WeakOrder> weak =
       find_weak_orders(std::span(atomics_).subspan(earlier.atomics_before), earlier.origin.thread,
-                       later.origin.thread);
+                       later.origin.thread, is_known);
   // Any relaxed counter that both threads touch would order them, if both its ends were stronger.
   if (weak.size() > 1 && lacks_lock) weak.clear();
   const std::uint64_t site =

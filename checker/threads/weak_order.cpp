@@ -23,7 +23,7 @@ bool would_order(std::span<const PastAtomic> between, unsigned from, unsigned to
 }
 
 // Each instruction once, the likeliest first: one with no order at all before one with half of it,
-// and a late one before an early one, such as a lock's exchange before the load that it spins on.
+// then a write before a mere load, such as the one that a lock spins on, and then the latest.
 std::vector<WeakOrder> weak_atomics_in(std::span<const PastAtomic> between) {
   std::vector<WeakOrder> candidates;
   const auto add = [&](const WeakOrder& weak) {
@@ -42,7 +42,8 @@ std::vector<WeakOrder> weak_atomics_in(std::span<const PastAtomic> between) {
     if ((atomic.reads || atomic.is_fence()) && !atomic.acquires) add({*past, false});
   }
   std::ranges::stable_sort(candidates, {}, [](const WeakOrder& weak) {
-    return weak.past.atomic.acquires || weak.past.atomic.releases;
+    const Atomic& atomic = weak.past.atomic;
+    return std::pair(atomic.acquires || atomic.releases, !atomic.writes);
   });
   return candidates;
 }
@@ -50,12 +51,14 @@ std::vector<WeakOrder> weak_atomics_in(std::span<const PastAtomic> between) {
 }  // namespace
 
 std::vector<WeakOrder> find_weak_orders(std::span<const PastAtomic> between, unsigned from,
-                                        unsigned to) {
+                                        unsigned to,
+                                        const std::function<bool(const WeakOrder&)>& is_known) {
   std::vector<WeakOrder> candidates = weak_atomics_in(between);
   // The earlier thread has nothing to acquire, and the later one nothing to release.
   std::erase_if(candidates, [&](const WeakOrder& weak) {
     return weak.past.origin.thread == (weak.lacks_release ? to : from);
   });
+  std::stable_partition(candidates.begin(), candidates.end(), is_known);
   for (const WeakOrder& weak : candidates) {
     if (would_order(between, from, to, {weak})) return {weak};
   }

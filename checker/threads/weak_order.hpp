@@ -2,6 +2,7 @@
 // played again, with one instruction made stronger.
 #pragma once
 
+#include <functional>
 #include <span>
 #include <vector>
 
@@ -22,8 +23,9 @@ struct WeakOrder {
 
 // What would make an access of thread `from`, just before `between`, happen before one of thread
 // `to` just after it: one stronger order, or else a release and an acquire on one location. Empty
-// if neither would.
+// if neither would. If several would do, one that `is_known` to be too weak is taken.
 std::vector<WeakOrder> find_weak_orders(std::span<const PastAtomic> between, unsigned from,
-                                        unsigned to);
+                                        unsigned to,
+                                        const std::function<bool(const WeakOrder&)>& is_known);
 
 }  // namespace heapwright

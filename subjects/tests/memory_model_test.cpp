@@ -17,7 +17,8 @@ std::string unseen_with(const std::string& instruction, const std::string& impor
           "1100 <malloc>:\n  1100:\tcall   1300 <__tsan_read8>\n  1105:\t" +
           instruction +
           "\n  1110:\tjmp    1100 <malloc+0x10>\n"
-          "1200 <helper>:\n  1200:\tmovl   $0x0,(%rdi)\n"
+          "1200 <helper>:\n  1200:\tmovl   $0x0,(%rdi)\n  1206:\tret\n"
+          "1220 <give_up>:\n  1220:\tcall   1040 <abort@plt>\n"
           "1240 <__popcountdi2>:\n  1240:\tret\n"
           "1280 <__sync_lock_release_4>:\n  1280:\tmfence\n"
           "1300 <__tsan_read8>:\n  1300:\tlock cmpxchg %ecx,(%rdi)\n"
@@ -26,8 +27,8 @@ std::string unseen_with(const std::string& instruction, const std::string& impor
 }
 
 TEST(UnseenSynchronisation, IsNotInOrdinaryCode) {
-  for (const char* instruction :
-       {"pause", "xchg   %ax,%ax", "rdtsc", "ldr\tx0, [x1]", "call   1240 <__popcountdi2>"})
+  for (const char* instruction : {"pause", "xchg   %ax,%ax", "call   1220 <give_up>",
+                                  "ldr\tx0, [x1]", "call   1240 <__popcountdi2>"})
     EXPECT_EQ(unseen_with(instruction), "") << instruction;
 }
 
