@@ -33,6 +33,8 @@ std::string option_names(const textbook::Design& design) {
 // It is a library like one from heapwright-cc, and has mm_check's rules as its checker.
 Subject load_preload(Subject subject) {
   subject.options.drop_in = true;
+  // Its checker is not instrumented, and takes locks in a way that would look unseen.
+  subject.contract.race_free.state(true);
   subject.linkage.preload = installed_part("libbuiltin-preload.so");
   subject = load_library(subject, subject.linkage.preload);
   subject.shared_library = [] { return installed_part("../libmm_preload.so").lexically_normal(); };

@@ -107,6 +107,7 @@ int run_merge(MergeOptions options) {
   for (const Shard& shard : shards) {
     add_work(shard.report, merged);
     copy_corpus(shard.folder / "corpus", campaign.corpus());
+    copy_corpus(Campaign::schedules_in(shard.folder), Campaign::schedules_in(folder.path()));
     take_findings(shard, subject, triage, scenarios);
   }
   merged.take(triage.findings());

@@ -55,6 +55,7 @@ constexpr std::array<Key, 28> kKeys{{
     {"single_init", Shape::kSwitch},
     {"no_zero_size", Shape::kSwitch},
     {"no_null_block", Shape::kSwitch},
+    {"race_free", Shape::kSwitch},
 }};
 
 const Key& key_named(std::string_view name, const std::string& origin) {
