@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 #include <toml++/toml.h>
 
+#include <algorithm>
 #include <array>
 #include <bit>
 #include <sstream>
@@ -15,6 +16,8 @@ namespace {
 
 constexpr std::int64_t kFormat = 1;
 constexpr std::uint64_t kMaxSettingsBytes = kMiB;
+// The parser recurses once for each part of a dotted key, and has no limit of its own.
+constexpr std::ptrdiff_t kMostDots = 4096;
 constexpr std::int64_t kLargestHeap = std::int64_t{1} << 44;
 
 enum class Shape : std::uint8_t { kText, kTexts, kSwitch, kNumber, kPowerOfTwo, kNumbers };
@@ -26,11 +29,12 @@ struct Key {
   std::int64_t most = kLargestHeap;
 };
 
-constexpr std::array<Key, 27> kKeys{{
+constexpr std::array<Key, 28> kKeys{{
     {"format", Shape::kNumber, 1, kFormat},
     {"sources", Shape::kTexts},
     {"include", Shape::kTexts},
     {"define", Shape::kTexts},
+    {"handout", Shape::kText},
     {"init", Shape::kText},
     {"malloc", Shape::kText},
     {"free", Shape::kText},
@@ -109,6 +113,10 @@ void Settings::read_flag(const std::string& assignment) {
 }
 
 void Settings::read(std::string_view toml, const std::string& origin) try {
+  if (std::count(toml.begin(), toml.end(), '.') > kMostDots) {
+    throw InputError(printable(fmt::format("{}: more than the limit of {} dots; no key has one",
+                                           origin, count_text(kMostDots))));
+  }
   for (const auto& [name, node] : toml::parse(toml)) {
     const std::string place =
         origin == "--set" ? origin : fmt::format("{}:{}", origin, node.source().begin.line);
