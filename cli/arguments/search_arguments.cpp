@@ -115,7 +115,8 @@ void add_search_command(CLI::App& command, bool is_campaign, int& status) {
   add_plan_flags(command, plan, is_campaign);
   add_text(command, "--out", "DIR",
            "The folder for the report and the reproducers (heapwright-out)", options->out);
-  add_text(command, "--junit", "FILE", "Also write the result as JUnit XML", options->junit);
+  add_text(command, "--junit", "FILE", "Also write the result as JUnit XML",
+           options->exports.junit);
   add_export_flags(command, options->exports);
   add_count(command, "--max-findings", "Stop after this many findings", options->max_findings, 1);
   add_target_flags(command, options->target);

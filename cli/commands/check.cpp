@@ -4,6 +4,7 @@
 
 #include "campaign/campaign.hpp"
 #include "campaign/coverage_text.hpp"
+#include "campaign/same_target.hpp"
 #include "cli/commands/check_text.hpp"
 #include "findings/finding/finding_text.hpp"
 #include "findings/reports/report.hpp"
@@ -58,7 +59,6 @@ class Check {
     note_refusal();
     note_unknown_waits();
     save();
-    if (!options_.junit.empty()) write_file(options_.junit, to_junit(report_));
     exports.write(report_, folder_.path());
 
     print("\n" + describe_work(report_));
@@ -77,6 +77,7 @@ class Check {
 
  private:
   void resume_campaign() {
+    require_same_target(folder_.report_path(), options_.target.name);
     const Campaign& campaign = campaign_.emplace(folder_.path(), plan_.seconds);
     plan_.corpus = campaign.corpus();
     plan_.seconds = campaign.seconds_left();

@@ -11,7 +11,6 @@ struct CheckOptions {
   SearchPlan plan;
   bool is_campaign = false;
   std::string out;
-  std::string junit;
   ExportOptions exports;
   std::size_t max_findings = SIZE_MAX;
 };

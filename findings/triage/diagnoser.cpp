@@ -5,6 +5,7 @@
 #include "diagnosis/ranking/ranking.hpp"
 #include "findings/finding/symbolizer.hpp"
 #include "subjects/subject/compiler.hpp"
+#include "support/interrupt.hpp"
 #include "traces/sequence.hpp"
 
 namespace heapwright {
@@ -108,7 +109,7 @@ void Diagnoser::look_for_wrap(Finding& finding) {
   add_evidence(finding, explanation, Flavour::kWrapping);
 }
 
-void Diagnoser::find_cause(Finding& finding) {
+void Diagnoser::find_cause(Finding& finding) try {
   look_for_wrap(finding);
   // A repair elsewhere can make up for these faults, so experiments could only mislead.
   const auto is_direct = [](const Evidence& clue) {
@@ -116,6 +117,8 @@ void Diagnoser::find_cause(Finding& finding) {
            clue.kind == ClueKind::kThreadEnd;
   };
   if (std::ranges::none_of(finding.evidence, is_direct)) experimenter_.locate(finding);
+} catch (const Interrupted&) {
+  // The finding is confirmed, and is kept with the line that it has so far.
 }
 
 }  // namespace heapwright

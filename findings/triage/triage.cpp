@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "findings/finding/finding_text.hpp"
+#include "subjects/subject/compiler.hpp"
 #include "support/interrupt.hpp"
 #include "support/text.hpp"
 #include "traces/sequence.hpp"
@@ -137,7 +138,7 @@ std::string Triage::rest_of(const Finding& finding) const {
     text += fmt::format("  {} has the same cause, and is no longer counted\n", printable(name));
   const fs::path trace = folder_.path() / finding.reproducer;
   const Words again =
-      Words{"heapwright", "replay"} + subject_.options.as_arguments() + Words{trace};
+      Words{"heapwright", "replay"} + subject_.options.as_arguments() + Words{as_operand(trace)};
   return fmt::format("{}  again: {}\n  in C:  {}\n  drawn: {}\n", text,
                      printable(command_line(again)),
                      printable(fs::path(trace).replace_extension("c").string()),
