@@ -11,7 +11,7 @@ inputs:
     description: The folder for the report, the reproducers and heapwright.sarif
     default: heapwright-out
   upload:
-    description: Whether to send the findings to code scanning, which needs `security-events` to be `write`
+    description: Whether to send the findings to code scanning, which needs `security-events` to be `write`, and in a private repository `actions` to be `read`
     default: "true"
   command:
     description: An installed `heapwright`. Without one, it is built first.

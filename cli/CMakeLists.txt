@@ -4,6 +4,11 @@ heapwright_add_command_folder(USES support traces checker runtime fuzz subjects 
                               PARTS arguments class commands)
 target_link_libraries(heapwright_cli PUBLIC CLI11::CLI11)
 
+add_subdirectory(unpack)
+if(COMMAND heapwright_add_fuzzer)
+  add_subdirectory(fuzzers)
+endif()
+
 add_executable(heapwright main.cpp)
 heapwright_source_target(heapwright)
 target_compile_options(heapwright PRIVATE ${HEAPWRIGHT_COMMAND_OPTIONS})

@@ -4,6 +4,7 @@
 #include <cstdio>
 
 #include "cli/arguments/arguments.hpp"
+#include "cli/arguments/suggestions.hpp"
 #include "subjects/load_target.hpp"
 #include "support/console.hpp"
 #include "support/input_error.hpp"
@@ -44,7 +45,9 @@ int run(Words arguments) {
   } catch (const CLI::Success& request) {
     return app.exit(request);
   } catch (const CLI::ParseError& error) {
-    throw InputError(printable(error.what()) + "; see --help");
+    const std::string suggestion = suggestion_for(app);
+    throw InputError(
+        printable(suggestion.empty() ? error.what() + std::string("; see --help") : suggestion));
   }
   if (app.get_subcommands().empty()) print_note(app.help());
   return status;

@@ -25,7 +25,7 @@ if(PROJECT_IS_TOP_LEVEL)
   set(CPACK_PACKAGE_CONTACT "The Heapwright project")
   set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
   set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
-  # The command compiles a user's source and links it. dpkg-shlibdeps adds libdw and the other libraries.
+  # The command compiles a user's source and links it. dpkg-shlibdeps adds libdw, libarchive and the rest.
   if(HEAPWRIGHT_HARNESS)
     set(CPACK_DEBIAN_PACKAGE_DEPENDS "binutils, clang-${HEAPWRIGHT_CLANG_MAJOR}, g++")
   endif()

@@ -52,7 +52,11 @@ SourceLoader::SourceLoader(Subject blank, Project& project, Assembly assembly, I
       with_own_memlib_(with_own_memlib) {}
 
 Subject SourceLoader::load() {
-  auto config = std::async(std::launch::async, read_lab_config, project_.source().parent_path(),
+  const fs::path& handout = project_.handout;
+  auto config = std::async(std::launch::async, read_lab_config,
+                           !handout.empty() && fs::exists(handout / "config.h")
+                               ? handout
+                               : project_.source().parent_path(),
                            assembly_.compiler());
   Words symbols;
   for (const auto& [job, binding] : interface_.bindings) symbols.push_back(binding.function.symbol);
@@ -66,6 +70,7 @@ Subject SourceLoader::load() {
                         memlib_.heap_size.has_value());
   subject_.config = config.get();
   add_constants(subject_.config, units);
+  if (!handout.empty()) keep_constants_of(Tree(handout).files(), subject_.config);
 
   choose_contract();
   build();

@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
@@ -205,10 +205,27 @@ class Attempts {
   Toolchain toolchain_;
 };
 
+std::string unread_parts_of(const Project& project) {
+  constexpr std::size_t kMostNamed = 4;
+  constexpr std::size_t kLongestPart = 80;
+  Words parts = project.build_files.compilation_of(project.source()).unread;
+  if (parts.empty()) return "";
+  if (parts.size() > kMostNamed) {
+    parts[kMostNamed] = fmt::format("and {} more", parts.size() - kMostNamed);
+    parts.resize(kMostNamed + 1);
+  }
+  for (std::string& part : parts)
+    if (part.size() > kLongestPart) part = part.substr(0, kLongestPart) + "...";
+  return printable(
+      fmt::format("its flags may differ from those of {}, of which this was not followed: {}",
+                  project.build_files.file.filename().string(), fmt::join(parts, ", ")));
+}
+
 }  // namespace
 
 Subject load_source(const Subject& blank) {
   Project project = open_project(blank.options);
+  const std::string unread = unread_parts_of(project);
   std::string first_complaint;
   std::vector<Toolchain> toolchains = Toolchain::installed();
   if (blank.options.as_in_the_lab) std::reverse(toolchains.begin(), toolchains.end());
@@ -218,12 +235,18 @@ Subject load_source(const Subject& blank) {
       std::erase(project.flags, kC99InlineFlag);
       if (is_c99) project.flags.emplace_back(kC99InlineFlag);
       try {
-        return Attempts(blank, project, toolchain).load();
+        Subject subject = Attempts(blank, project, toolchain).load();
+        if (!unread.empty()) subject.caveats.push_back(unread);
+        if (!unread.empty()) subject.description += "; " + unread;
+        return subject;
       } catch (const BuildError& error) {
         if (first_complaint.empty()) first_complaint = error.what();
       }
     }
   }
+  for (const std::string& reason :
+       {unread, project.home.limit_reached(), project.repository.limit_reached()})
+    if (!reason.empty() && !first_complaint.ends_with(reason)) first_complaint += "\n" + reason;
   throw InputError(
       fmt::format("{} does not build:{}", printable(project.source().string()), first_complaint));
 }

@@ -32,9 +32,11 @@ std::string read_file(const fs::path& path, std::uint64_t max_bytes) {
       fail(path, fmt::format("larger than the limit of {}", bytes_text(max_bytes)));
   };
   std::error_code no_size;  // a pipe has none, and is measured as it is read
-  if (const auto size = fs::file_size(path, no_size); !no_size) refuse_above_limit(size);
-
   std::string contents;
+  if (const auto size = fs::file_size(path, no_size); !no_size) {
+    refuse_above_limit(size);
+    contents.reserve(size);
+  }
   std::array<char, 16 * kKiB> buffer{};
   while (const std::size_t count = std::fread(buffer.data(), 1, buffer.size(), file.get())) {
     refuse_above_limit(contents.size() + count);

@@ -18,6 +18,7 @@
 #include "support/input_error.hpp"
 #include "support/interrupt.hpp"
 #include "support/machine.hpp"
+#include "support/reaper.hpp"
 #include "support/text.hpp"
 
 namespace heapwright {
@@ -30,10 +31,12 @@ constexpr std::size_t kMaxToolOutput = 64 * kMiB;
 
 Words launcher;
 
+// The launcher sets the variables itself, or it would run a preloaded library before confining it.
 Words launched(const Process::Setup& setup) {
   const bool is_tool = std::ranges::count(setup.channel_as, STDOUT_FILENO) != 0;
-  return launcher.empty() ? setup.command
-                          : launcher + Words{is_tool ? "tool" : "program"} + setup.command;
+  if (launcher.empty()) return setup.command;
+  return launcher + Words{"--", is_tool ? "tool" : "program"} + setup.environment + Words{"--"} +
+         setup.command;
 }
 
 Words environment_with(Words additions) {
@@ -64,7 +67,7 @@ int spawn(const Process::Setup& setup, int far_end, pid_t& id) {
   sigemptyset(&none);
   posix_spawnattr_setsigmask(&attributes, &none);
   posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP | POSIX_SPAWN_SETSIGMASK);
-  const Words environment = environment_with(setup.environment);
+  const Words environment = environment_with(launcher.empty() ? setup.environment : Words{});
   const Words command = launched(setup);
   // A personality belongs to the calling thread, and the child inherits it.
   const auto own_personality = static_cast<unsigned>(personality(UINT32_MAX));
@@ -113,7 +116,10 @@ Process::Process(const Setup& setup) {
   const int error = connected ? spawn(setup, ends[1], id_) : errno;
   close(ends[1]);
   channel_ = ends[0];
-  if (error == 0) return;
+  if (error == 0) {
+    Reaper::watch(id_);
+    return;
+  }
   close(channel_);
   throw InputError(
       fmt::format("cannot run {}: {}", printable(setup.command.front()), std::strerror(error)));
@@ -154,6 +160,7 @@ int Process::wait() {
 int Process::kill() {
   if (status_) return *status_;
   ::kill(-id_, SIGKILL);
+  Reaper::forget(id_);
   int status = 0;
   waitpid(id_, &status, 0);
   status_ = status;

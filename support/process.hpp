@@ -46,8 +46,8 @@ class Process {
   Process(const Process&) = delete;
   Process& operator=(const Process&) = delete;
 
-  // From now on a command runs as `launcher` KIND COMMAND, where KIND is "tool" if its output is
-  // what the socket is for, and otherwise "program".
+  // From now on a command runs as `launcher` -- KIND ENVIRONMENT -- COMMAND, where KIND is "tool"
+  // if its output is what the socket is for, and otherwise "program".
   static void start_all_through(Words launcher);
 
   int channel() const { return channel_; }

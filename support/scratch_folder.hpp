@@ -5,7 +5,8 @@
 namespace heapwright {
 
 // A private temporary folder that is removed with the object. It lies in the first of the usual
-// places that has room and lets programs run. Throws InputError if none does.
+// places that has room and lets programs run. Throws InputError if none does. The first one that a
+// process makes also removes those that killed runs have left in that place.
 class ScratchFolder {
  public:
   ScratchFolder();
@@ -17,6 +18,7 @@ class ScratchFolder {
 
  private:
   fs::path path_;
+  int lock_ = -1;  // tells other runs that the folder is in use
 };
 
 }  // namespace heapwright

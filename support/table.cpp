@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "support/text.hpp"
+#include "support/utf8.hpp"
 
 namespace heapwright {
 namespace {
@@ -53,8 +54,9 @@ std::string as_tabs(const Table& table) {
 }
 
 std::string as_csv(const Table& table) {
-  return joined(table, ",",
-                [](const std::string& cell, std::size_t /*column*/) { return csv_cell(cell); });
+  return joined(table, ",", [](const std::string& cell, std::size_t /*column*/) {
+    return csv_cell(valid_utf8(cell));
+  });
 }
 
 }  // namespace heapwright

@@ -55,9 +55,10 @@ class TraceReader {
   explicit TraceReader(const std::string& name) { trace_.name = name; }
 
   Trace read(std::string_view text) {
-    for (TraceLine words; !text.empty();) {
+    rest_ = text;
+    for (TraceLine words; !rest_.empty();) {
       ++line_;
-      const std::string_view line = take_line(text);
+      const std::string_view line = take_line(rest_);
       if (line.find('\0') != std::string_view::npos) fail("this is not a text file");
       if (line.size() > kMaxLineLength)
         fail("the line is longer than " + bytes_text(kMaxLineLength));
@@ -123,10 +124,25 @@ class TraceReader {
                                      counted(declared_calls_->value, "call"))));
       return false;
     }
-    if (trace_.calls.size() == kMaxTraceCalls) fail("more than " + counted(kMaxTraceCalls, "call"));
+    if (trace_.calls.empty()) refuse_if_too_long();
     trace_.calls.push_back(read_call(words));
     trace_.lines.push_back(line_);
     return true;
+  }
+
+  // At the first call, before the others have taken any memory.
+  void refuse_if_too_long() const {
+    const bool is_bounded = declared_calls_ && declared_calls_->value <= kMaxTraceCalls;
+    if (is_bounded || rest_.size() < kMaxTraceCalls) return;
+    std::size_t calls = 1;
+    std::uint32_t number = line_;
+    for (std::string_view rest = rest_; !rest.empty();) {
+      ++number;
+      std::string_view line = take_line(rest);
+      while (!line.empty() && blank_length(line) > 0) line.remove_prefix(blank_length(line));
+      if (!line.empty() && line.front() != '#' && ++calls > kMaxTraceCalls)
+        throw InputError(at_line(number, "more than " + counted(kMaxTraceCalls, "call")));
+    }
   }
 
   void read_signature(const TraceLine& words) const {
@@ -271,6 +287,7 @@ class TraceReader {
   }
 
   Trace trace_;
+  std::string_view rest_;  // after the current line
   std::uint32_t line_ = 0;
   bool in_header_ = true;
   std::vector<HeaderNumber> header_;

@@ -49,6 +49,9 @@ struct TargetResult {
   std::string trouble{};  // why it could not be run
   std::vector<TraceResult> traces{};
   Score score{};
+  // Where they are stated or the course's, and not guessed.
+  std::optional<std::uint64_t> alignment{};
+  std::optional<std::uint64_t> heap_limit{};
 
   bool valid() const { return trouble.empty() && score.valid_traces == traces.size(); }
 };

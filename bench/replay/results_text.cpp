@@ -48,7 +48,9 @@ Json json_of(const TargetResult& result) {
                       {"kind", trace.failure ? Json(name_of(trace.failure->kind)) : Json()},
                       {"error", or_null(trace.error)},
                       {"warning", or_null(trace.warning)},
-                      {"source", or_null(trace.source)}});
+                      {"source", or_null(trace.source)},
+                      {"level", trace.failure ? Json(name_of(trace.failure->level)) : Json()},
+                      {"message", trace.failure ? Json(trace.failure->message) : Json()}});
   }
   const Score& score = result.score;
   return {{"format", kReplayFormat},
@@ -56,6 +58,8 @@ Json json_of(const TargetResult& result) {
           {"assumed", or_null(result.assumed)},
           {"caveats", result.caveats},
           {"pointer_bits", or_null(result.pointer_bits)},
+          {"alignment", or_null(result.alignment)},
+          {"heap_limit", or_null(result.heap_limit)},
           {"error", or_null(result.trouble)},
           {"valid", result.valid()},
           {"traces", traces},

@@ -3,11 +3,13 @@
 #include <fmt/core.h>
 
 #include "bench/replay/trace_list.hpp"
+#include "cli/arguments/confine_flags.hpp"
 #include "cli/class/class_run.hpp"
 #include "findings/triage/output_folder.hpp"
 #include "subjects/load_target.hpp"
 #include "subjects/project/candidates.hpp"
-#include "support/confinement.hpp"
+#include "subjects/project/project.hpp"
+#include "subjects/subject/compiler.hpp"
 #include "support/console.hpp"
 #include "support/input_error.hpp"
 #include "support/machine.hpp"
@@ -19,11 +21,18 @@ namespace {
 constexpr const char* kSecondsForATrace = "30";
 
 void add_common_flags(CLI::App& command) {
+  add_confine_flags(command);
   start_group(command, "A class of submissions");
   // Under g++, CLI11 cannot tell a literal description from a variable to fill.
   command.add_flag("--class")->description("The folder holds submissions, however it looks");
-  command.add_flag("--confine")
-      ->description("No network, and no writes outside a scratch folder, as a class always has");
+  command.add_flag("--no-class")
+      ->description("It holds one allocator, however it looks")
+      ->excludes("--class");
+  command
+      .add_option("--handout",
+                  "The course's headers, memlib, Makefile and traces (what most submissions share)")
+      ->type_name("DIR");
+  command.add_flag("--afresh")->description("Keep no row of an earlier run into the same folder");
 }
 
 std::string value_of(const CLI::App& command, const char* flag) {
@@ -40,7 +49,16 @@ Words repeated(const CLI::App& command, std::initializer_list<const char*> flags
 }
 
 bool is_a_class(const CLI::App& command, const std::string& name) {
+  if (command.count("--no-class") > 0) return false;
   return command.count("--class") > 0 || (!is_builtin(name) && holds_submissions(name));
+}
+
+void refuse_flags_of_a_class(const CLI::App& command) {
+  for (const char* flag : {"--handout", "--afresh"}) {
+    if (command.count(flag) > 0)
+      throw InputError(
+          fmt::format("{} is for a class; add --class if the folder holds submissions", flag));
+  }
 }
 
 ClassPlan class_plan(const CLI::App& command, const TargetOptions& target) {
@@ -51,6 +69,19 @@ ClassPlan class_plan(const CLI::App& command, const TargetOptions& target) {
   }
   ClassPlan plan;
   plan.target = target;
+  // The staff's file holds for all, so that no submission sets its own terms.
+  const fs::path staff_file = fs::path(target.name) / kSettingsFile;
+  if (target.settings_file.empty() && fs::exists(staff_file))
+    plan.target.settings_file = staff_file;
+  if (command.count("--handout") > 0)
+    plan.target.settings.push_back("handout=" + value_of(command, "--handout"));
+  // A mistake in it is reported once, and not in each row.
+  plan.handout = handout_in(stated_settings(plan.target), plan.target);
+  plan.starts_afresh = command.count("--afresh") > 0;
+  for (const std::string flag : {"--readable", "--hide"}) {
+    for (const std::string& path : command.get_option(flag)->results())
+      plan.confine_flags.push_back(fmt::format("{}={}", flag, path));
+  }
   plan.jobs =
       command.count("--jobs") > 0
           ? static_cast<unsigned>(parse_count(value_of(command, "--jobs"), "--jobs", 1, kMostJobs))
@@ -60,20 +91,22 @@ ClassPlan class_plan(const CLI::App& command, const TargetOptions& target) {
   return plan;
 }
 
-// The class's own traces serve each submission that is not told otherwise.
-Words trace_flags(const std::string& stated, const TargetOptions& target) {
-  const fs::path folder = stated.empty() ? fs::path(target.name) / "traces" : fs::path(stated);
-  if (!stated.empty() && !fs::is_directory(folder))
-    throw InputError(printable(stated) + ": no such folder of traces");
-  return fs::is_directory(folder) ? Words{"-t", folder} : Words{};
-}
-
-template <typename Run>
-int confined_if_asked(const CLI::App& command, Run run) {
-  if (command.count("--confine") == 0) return run();
-  for (const std::string& gap : Confinement::gaps()) print_note("warning: not confined: " + gap);
-  const Confinement confinement;
-  return run();
+// All traces of a folder that the staff name are run, whatever config.h lists. Of the class's own
+// folder of traces, the course's list chooses.
+void choose_traces(const Words& named, const std::string& named_folder, const char* flag,
+                   ClassPlan& plan) {
+  if (!named_folder.empty() && !fs::is_directory(named_folder))
+    throw InputError(printable(named_folder) + ": no such folder of traces");
+  const Words inputs = named.empty() && !named_folder.empty() ? Words{named_folder} : named;
+  plan.traces = expand_traces(inputs);
+  // A bad trace is reported once, and not in each row.
+  read_traces(plan.traces);
+  for (const std::string& input : inputs)
+    plan.replay_flags.insert(plan.replay_flags.end(), {flag, as_operand(input)});
+  const fs::path own = fs::path(plan.target.name) / "traces";
+  if (!inputs.empty() || !fs::is_directory(own)) return;
+  plan.traces = {own};
+  plan.replay_flags.insert(plan.replay_flags.end(), {"-t", as_operand(own)});
 }
 
 }  // namespace
@@ -86,21 +119,28 @@ void add_class_flags_to_check(CLI::App& command) {
 
 void add_class_flags_to_replay(CLI::App& command) {
   add_common_flags(command);
-  command.add_option("-j,--jobs", "Submissions at a time (one for each core)")->type_name("N");
+  command
+      .add_option("-j,--jobs",
+                  "Submissions to build at a time (one for each core); each is timed alone")
+      ->type_name("N");
   command.add_option("--out", "The folder for class.csv and class.html (heapwright-out)")
       ->type_name("DIR");
 }
 
 int run_check_as_asked(const CLI::App& command, const CheckOptions& options) {
-  if (!is_a_class(command, options.target.name))
-    return confined_if_asked(command, [&] { return run_check(options); });
+  if (!is_a_class(command, options.target.name)) {
+    refuse_flags_of_a_class(command);
+    return run_confined_if_asked(command, options.target, {options.target.name},
+                                 [&] { return run_check(options); });
+  }
   ClassPlan plan = class_plan(command, options.target);
   plan.check_flags =
-      repeated(command, {"--time", "--calls", "--level", "--engines", "--max-findings"}) +
-      Words{"--seed", std::to_string(options.plan.seed)};
+      repeated(command, {"--time", "--calls", "--level", "--engines", "--max-findings", "--seed"});
+  if (command.count("--seed") == 0)
+    plan.chosen_seed = {"--seed", std::to_string(options.plan.seed)};
   plan.seconds = options.plan.seconds;
-  plan.replay_flags =
-      trace_flags(value_of(command, "--traces"), options.target) + Words{"-s", kSecondsForATrace};
+  plan.replay_flags = {"-s", kSecondsForATrace};
+  choose_traces({}, value_of(command, "--traces"), "-f", plan);
   return run_class(plan);
 }
 
@@ -113,21 +153,23 @@ int run_replay_as_asked(const CLI::App& command, ReplayOptions options) {
   }
   if (command.count("--class") > 0 && options.allocators.size() != 1)
     throw InputError("--class needs one folder of submissions");
-  if (options.allocators.size() != 1 || !is_a_class(command, options.allocators.front()))
-    return confined_if_asked(command, [&] { return run_replay(options); });
+  if (options.allocators.size() != 1 || !is_a_class(command, options.allocators.front())) {
+    refuse_flags_of_a_class(command);
+    TargetOptions target = options.target;
+    std::ranges::copy_if(options.inputs, std::back_inserter(target.sources), is_source_file);
+    return run_confined_if_asked(command, target,
+                                 options.allocators.empty() ? Words{"mm.c"} : options.allocators,
+                                 [&] { return run_replay(options); });
+  }
   options.target.name = options.allocators.front();
-  // A bad trace is reported once, and not in each row.
-  read_traces(expand_traces(options.inputs));
   ClassPlan plan = class_plan(command, options.target);
   plan.output = options.json  ? ClassPlan::Output::kJson
                 : options.csv ? ClassPlan::Output::kCsv
                               : ClassPlan::Output::kLines;
-  plan.replay_flags = Words{"--lines", "-s", kSecondsForATrace} +
-                      repeated(command, {"-s", "--reference-kops"}) +
-                      trace_flags(options.trace_folder, options.target);
+  plan.replay_flags =
+      Words{"-s", kSecondsForATrace} + repeated(command, {"-s", "--reference-kops"});
   if (options.check_every_call) plan.replay_flags.insert(plan.replay_flags.end(), {"-d", "2"});
-  for (const std::string& trace : options.inputs)
-    plan.replay_flags.insert(plan.replay_flags.end(), {options.validity_only ? "-c" : "-f", trace});
+  choose_traces(options.inputs, options.trace_folder, options.validity_only ? "-c" : "-f", plan);
   return run_class(plan);
 }
 

@@ -2,6 +2,7 @@
 
 #include "cli/arguments/arguments.hpp"
 #include "cli/arguments/class_flags.hpp"
+#include "cli/arguments/confine_flags.hpp"
 #include "cli/commands/one_trace.hpp"
 #include "cli/commands/replay.hpp"
 #include "support/text.hpp"
@@ -65,6 +66,7 @@ CLI::App& add_one_trace_command(CLI::App& app, const char* name, const char* pur
   add_text(command, "--allocator", "TARGET", "The allocator (segregated)", options.target.name);
   add_text(command, "-o,--output", "FILE", output, options.output);
   add_target_flags(command, options.target);
+  add_confine_flags(command);
   return command;
 }
 
@@ -76,11 +78,18 @@ void add_one_trace_commands(CLI::App& app, int& status) {
                                            "The result (TRACE-shrunk.rep)", *options);
   add_duration(shrink, "--time", "When to settle for the best so far (60s)", options->seconds);
   shrink.footer("Examples:\n  heapwright shrink --allocator mm.c traces/random.rep");
-  shrink.callback([options, &status] { status = run_shrink(*options); });
-  add_one_trace_command(app, "view", "Draw the heap, call by call, as one HTML page",
-                        "The page (TRACE.html)", *options)
-      .footer("Examples:\n  heapwright view traces/binary.rep --allocator mm.c -o binary.html")
-      ->callback([options, &status] { status = run_view(*options); });
+  CLI::App& view =
+      add_one_trace_command(app, "view", "Draw the heap, call by call, as one HTML page",
+                            "The page (TRACE.html)", *options);
+  view.footer("Examples:\n  heapwright view traces/binary.rep --allocator mm.c -o binary.html");
+  const auto runs = [&](CLI::App& command, int (*run)(const OneTraceOptions&)) {
+    command.callback([options, run, &command, &status] {
+      status = run_confined_if_asked(command, options->target, {options->target.name},
+                                     [&] { return run(*options); });
+    });
+  };
+  runs(shrink, run_shrink);
+  runs(view, run_view);
 }
 
 Words with_mdriver_flags_spelled_out(const Words& arguments) {

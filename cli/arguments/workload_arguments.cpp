@@ -2,6 +2,7 @@
 #include <algorithm>
 
 #include "cli/arguments/arguments.hpp"
+#include "cli/arguments/confine_flags.hpp"
 #include "cli/commands/bench.hpp"
 #include "cli/commands/record.hpp"
 #include "support/console.hpp"
@@ -89,10 +90,15 @@ void add_bench_command(CLI::App& app, const Words& after_dashes, int& status) {
   command.add_flag("--json", options->json, "Print JSON");
   add_text(command, "--chart", "FILE.svg", "Draw utilisation against throughput", options->chart);
   add_target_flags(command, options->flags);
+  add_confine_flags(command);
   command.footer(kBenchExamples);
-  command.callback([options, &after_dashes, &status] {
+  command.callback([options, &command, &after_dashes, &status] {
     options->command = after_dashes;
-    status = run_bench(*options);
+    if (!after_dashes.empty() && command.count("--confine") > 0)
+      throw InputError(
+          "--confine does not go with a command after --, which runs with your rights");
+    status = run_confined_if_asked(command, options->flags, options->targets,
+                                   [&] { return run_bench(*options); });
   });
 }
 

@@ -1,10 +1,11 @@
-// Each submission gets runs of the command to itself, so that whatever it does costs its row alone.
-#include <fmt/core.h>
+#include "cli/class/examiner.hpp"
+
+#include <fmt/format.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "cli/class/class_run.hpp"
 #include "findings/reports/report.hpp"
+#include "subjects/make/syntax.hpp"
 #include "subjects/subject/compiler.hpp"
 #include "support/console.hpp"
 #include "support/input_error.hpp"
@@ -20,7 +21,6 @@ using namespace std::chrono_literals;
 constexpr std::size_t kMostOutput = 16 * kMiB;
 constexpr std::size_t kLongestCell = 400;
 constexpr std::size_t kLongestDetails = 8 * kKiB;
-constexpr std::size_t kMostWarnings = 20;
 // The command has its own limits for a build, a call and a trace. This is for when those fail.
 constexpr Seconds kTimeToSpare = 15min;
 
@@ -42,124 +42,178 @@ std::string text_at(const Json& object, const char* key) {
   return object.contains(key) && object[key].is_string() ? object[key].get<std::string>() : "";
 }
 
-std::optional<double> number_at(const Json& object, const char* key) {
-  return object.contains(key) && object[key].is_number() ? std::optional(object[key].get<double>())
+template <typename Number>
+std::optional<Number> number_at(const Json& object, const char* key) {
+  return object.contains(key) && object[key].is_number() ? std::optional(object[key].get<Number>())
                                                          : std::nullopt;
 }
 
-class Examiner {
- public:
-  Examiner(const Submission& submission, const ClassPlan& plan)
-      : submission_(submission), plan_(plan), row_{submission.name} {}
+// Warnings come before it.
+Json json_in(const std::string& output) {
+  return Json::parse(output.substr(std::min(output.rfind("\n{"), output.size())));
+}
 
-  Row examine() {
-    try {
-      if (plan_.check_flags) check(*plan_.check_flags);
-      replay();
-    } catch (const Interrupted&) {
-      throw;
-    } catch (const std::exception& error) {
-      if (row_.verdict != Row::Verdict::kNone) {
-        warn("no utilisation or score: " + first_error_in(error.what()));
-      } else {
-        row_.error = cut(first_error_in(error.what()), kLongestCell);
-        row_.details = cut(error.what(), kLongestDetails);
-      }
-    }
-    return row_;
+CourseTerms terms_in(const Json& result) {
+  return {number_at<std::uint64_t>(result, "alignment"),
+          number_at<std::uint64_t>(result, "heap_limit")};
+}
+
+// "crash (edge) in free(NULL)". Blocks and sizes differ from one submission to the next.
+std::string fault_in_general(const std::string& kind, const std::string& level,
+                             std::string_view message) {
+  const std::size_t open = message.find('(');
+  const std::size_t close = message.find(')', open);
+  const std::string_view function = message.substr(0, open);
+  if (close == message.npos || !std::ranges::all_of(function, is_name_character))
+    return fmt::format("{} ({})", kind, level);
+  Words arguments = split_at_commas(message.substr(open + 1, close - open - 1));
+  for (std::string& argument : arguments) {
+    argument = std::string(without_leading_blanks(argument));
+    if (!argument.empty() && argument != "NULL" && argument != "0") argument = "...";
   }
+  return fmt::format("{} ({}) in {}({})", kind, level, function, fmt::join(arguments, ", "));
+}
 
- private:
-  // Returns what it printed, or throws its complaint if it came to no verdict.
-  std::string run(const Words& arguments) {
-    const ScratchFolder scratch;
-    Process process({Words{fs::read_symlink("/proc/self/exe")} + arguments,
-                     {STDOUT_FILENO, STDERR_FILENO},
-                     {"TMPDIR=" + scratch.path().string()}});
-    const Seconds time_limit = kTimeToSpare + Seconds(plan_.seconds);
-    std::string output = "\n";
-    if (!process.read_all(output, time_limit, kMostOutput)) {
-      throw InputError(output.size() > kMostOutput
-                           ? "it was stopped after printing " + bytes_text(kMostOutput)
-                           : fmt::format("it was stopped after {:.0f} s", time_limit.count()));
-    }
-    const int status = process.wait();
-    if (WIFEXITED(status) && WEXITSTATUS(status) < kExitTrouble) return output;
-    constexpr std::string_view kComplaint = "\nheapwright: ";
-    const std::size_t complaint = output.find(kComplaint);
-    throw InputError(complaint != output.npos ? output.substr(complaint + kComplaint.size())
-                                              : "its run ended with " + describe_status(status));
+std::size_t level_named(std::string_view name) {
+  return static_cast<std::size_t>(value_named<Level>(kLevelNames, name));
+}
+
+}  // namespace
+
+Examiner::Examiner(std::string name, TargetOptions target, const ClassPlan& plan)
+    : target_(std::move(target)), plan_(plan), row_{std::move(name)} {}
+
+template <typename Step>
+void Examiner::attempt(Step step) {
+  try {
+    if (row_.error.empty()) step();
+  } catch (const Interrupted&) {
+    throw;
+  } catch (const std::exception& error) {
+    if (row_.verdict == Row::Verdict::kNone) return fail(error.what());
+    warn("no utilisation or score: " + first_error_in(error.what()));
   }
+}
 
-  // Its name, and then its flags.
-  Words target() const {
-    TargetOptions options = plan_.target;
-    options.name = as_operand(submission_.path);
-    const Words words = options.as_arguments() + Words{"--confine"};
-    return {words.begin() + 1, words.end()};
+void Examiner::fail(const std::string& message) {
+  row_.error = cut(first_error_in(message), kLongestCell);
+  row_.details = cut(message, kLongestDetails);
+}
+
+// Returns what it printed, or throws its complaint if it came to no verdict.
+std::string Examiner::run(const Words& command, const Words& flags) const {
+  const Words target = target_.as_arguments();
+  Process process({Words{fs::read_symlink("/proc/self/exe")} + command +
+                       Words(target.begin() + 1, target.end()) + Words{"--no-class", "--confine"} +
+                       plan_.confine_flags + flags,
+                   {STDOUT_FILENO, STDERR_FILENO},
+                   {"TMPDIR=" + plan_.scratch.string()}});
+  const Seconds time_limit = kTimeToSpare + Seconds(plan_.seconds);
+  std::string output = "\n";
+  if (!process.read_all(output, time_limit, kMostOutput)) {
+    throw InputError(output.size() > kMostOutput
+                         ? "it was stopped after printing " + bytes_text(kMostOutput)
+                         : fmt::format("it was stopped after {:.0f} s", time_limit.count()));
   }
+  const int status = process.wait();
+  if (WIFEXITED(status) && WEXITSTATUS(status) < kExitTrouble) return output;
+  constexpr std::string_view kComplaint = "\nheapwright: ";
+  const std::size_t complaint = output.find(kComplaint);
+  throw InputError(complaint != output.npos ? output.substr(complaint + kComplaint.size())
+                                            : "its run ended with " + describe_status(status));
+}
 
-  void check(const Words& flags) {
-    const fs::path folder = plan_.out / submission_.name;
-    run(Words{"check"} + target() + flags + Words{"--jobs", "1", "--out", as_operand(folder)});
+CourseTerms Examiner::survey() {
+  CourseTerms terms;
+  attempt([&] {
+    const fs::path no_calls = plan_.scratch / "no-calls.rep";
+    write_file(no_calls, "0 0\n");
+    terms = terms_in(json_in(run({"replay", "--json", "--allocator"}, {"-c", no_calls})));
+  });
+  return terms;
+}
+
+void Examiner::hold_to(const CourseTerms& terms) {
+  if (terms.alignment) target_.alignment = terms.alignment;
+  if (terms.heap_limit) target_.heap_limit = terms.heap_limit;
+}
+
+void Examiner::check() {
+  if (!plan_.check_flags) return;
+  attempt([&] {
+    const fs::path folder = plan_.out / row_.name;
+    run({"check"},
+        *plan_.check_flags + plan_.chosen_seed + Words{"--jobs", "1", "--out", as_operand(folder)});
     const Report report = read_report(folder / "report.json");
-    take_assumptions(read_versioned_json(folder / "report.json", kReportFormat));
+    const Json stored = read_versioned_json(folder / "report.json", kReportFormat);
+    row_.assumed = text_at(stored, "assumed");
+    row_.pointer_bits = stored.at("pointer_bits");
+    for (const Json& caveat : stored.at("caveats")) warn(printable(caveat.get<std::string>()));
+    row_.is_thorough = stored.at("thorough");
+    if (report.findings.empty() && row_.is_thorough == false) {
+      warn("the search was too short to call it clean" +
+           (report.advice.empty() ? "" : "; try " + report.advice));
+    }
     row_.findings = report.findings.size();
     row_.verdict = report.findings.empty() ? Row::Verdict::kClean : Row::Verdict::kFault;
+    for (const ReportedFinding& finding : report.findings) {
+      ++row_.findings_by_level[level_named(finding.level)];
+      row_.faults.insert(fault_in_general(finding.kind, finding.level, finding.message));
+    }
     if (report.findings.empty()) return;
     const ReportedFinding& first = report.findings.front();
     take_finding(fmt::format("{} ({}): {}", first.kind, first.level, first.message), first.source);
     row_.details = cut(first.text, kLongestDetails);
-  }
+  });
+}
 
-  void replay() {
-    const std::string output =
-        run(Words{"replay", "--json", "--allocator"} + target() + plan_.replay_flags);
-    const Json result = Json::parse(output.substr(std::min(output.rfind("\n{"), output.size())));
-    row_.utilisation = number_at(result, "util");
-    row_.score = number_at(result, "perf_index");
-    std::size_t invalid = 0;
-    for (const Json& trace : result.at("traces")) {
-      if (!text_at(trace, "warning").empty())
-        warn(text_at(trace, "warning") + "; the lab's driver does not see this");
-      if (trace.at("valid") == true || ++invalid > 1) continue;
-      if (plan_.check_flags) warn("a trace is invalid: " + text_at(trace, "error"));
-      if (!plan_.check_flags) take_finding(text_at(trace, "error"), text_at(trace, "source"));
-    }
-    if (plan_.check_flags) return;
-    take_assumptions(result);
-    row_.findings = invalid;
-    row_.verdict = invalid == 0 ? Row::Verdict::kClean : Row::Verdict::kFault;
-  }
-
-  void take_finding(const std::string& headline, const std::string& source) {
-    row_.first_finding = cut(headline, kLongestCell);
-    const fs::path folder =
-        fs::is_directory(submission_.path) ? submission_.path : submission_.path.parent_path();
-    if (!source.empty())
-      row_.line =
-          fs::path(source).lexically_normal().lexically_proximate(folder.lexically_normal());
-  }
-
-  void take_assumptions(const Json& result) {
+void Examiner::replay() {
+  attempt([&] {
+    // A search that has found a fault at the lowest level has given the line already.
+    const Words with_lines = row_.worst_level() > 0 ? Words{"--lines"} : Words{};
+    const Json result =
+        json_in(run({"replay", "--json", "--allocator"}, plan_.replay_flags + with_lines));
+    row_.utilisation = number_at<double>(result, "util");
+    row_.score = number_at<double>(result, "perf_index");
+    row_.terms = terms_in(result);
     row_.assumed = text_at(result, "assumed");
     row_.pointer_bits = result.at("pointer_bits");
     for (const Json& caveat : result.at("caveats")) warn(printable(caveat.get<std::string>()));
-  }
+    row_.invalid_traces = 0;
+    for (const Json& trace : result.at("traces")) {
+      if (!text_at(trace, "warning").empty())
+        warn(text_at(trace, "warning") + "; the lab's driver does not see this");
+      if (trace.at("valid") == true) continue;
+      const std::string error = text_at(trace, "error");
+      if (++*row_.invalid_traces == 1 && plan_.check_flags) warn("a trace is invalid: " + error);
+      // A trace that is too slow or too wasteful is invalid, but shows no fault of any level.
+      const std::string level = text_at(trace, "level");
+      const bool is_worst = !level.empty() && level_named(level) < row_.worst_level();
+      if (plan_.check_flags && !is_worst) continue;
+      if (is_worst || row_.findings == 0) {
+        take_finding(error, text_at(trace, "source"));
+        row_.details.clear();
+      }
+      ++row_.findings;
+      if (level.empty()) continue;
+      ++row_.findings_by_level[level_named(level)];
+      row_.faults.insert(
+          fault_in_general(text_at(trace, "kind"), level, text_at(trace, "message")));
+    }
+    row_.verdict = row_.findings == 0 ? Row::Verdict::kClean : Row::Verdict::kFault;
+  });
+}
 
-  void warn(const std::string& text) {
-    if (row_.warnings.size() < kMostWarnings) row_.warnings.push_back(cut(text, kLongestCell));
-  }
+void Examiner::take_finding(const std::string& headline, const std::string& source) {
+  row_.first_finding = cut(headline, kLongestCell);
+  row_.line = source.empty() ? fs::path()
+                             : fs::absolute(source).lexically_normal().lexically_proximate(
+                                   fs::absolute(target_.name).lexically_normal());
+}
 
-  const Submission& submission_;
-  const ClassPlan& plan_;
-  Row row_;
-};
-
-}  // namespace
-
-Row examine(const Submission& submission, const ClassPlan& plan) {
-  return Examiner(submission, plan).examine();
+void Examiner::warn(const std::string& text) {
+  const std::string warning = cut(text, kLongestCell);
+  if (std::ranges::count(row_.warnings, warning) == 0) row_.warnings.push_back(warning);
 }
 
 }  // namespace heapwright

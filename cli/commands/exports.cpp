@@ -4,8 +4,10 @@
 
 #include "bench/replay/results_text.hpp"
 #include "findings/reports/sarif.hpp"
+#include "support/console.hpp"
 #include "support/input_error.hpp"
 #include "support/interrupt.hpp"
+#include "support/json.hpp"
 #include "support/machine.hpp"
 #include "support/text.hpp"
 
@@ -37,6 +39,20 @@ std::vector<GradedTest> graded_levels(const Report& report, const ExportOptions&
   return tests;
 }
 
+// In JUnit's terms this is an error, where a fault is a failure.
+std::string junit_without_verdict(const std::string& cause) {
+  return fmt::format(R"(<?xml version="1.0" encoding="UTF-8"?>
+<testsuites>
+  <testsuite name="heapwright" tests="1" failures="0" errors="1">
+    <testcase classname="heapwright" name="verdict">
+      <error message="{}">{}</error>
+    </testcase>
+  </testsuite>
+</testsuites>
+)",
+                     xml_text(cause.substr(0, cause.find('\n'))), xml_text(cause));
+}
+
 GradedTest graded_trace(const TraceResult& trace) {
   std::string output = trace.valid() ? counted(trace.ops, "call") : trace.error;
   if (trace.util) output += fmt::format(", utilisation {:.1f}%", 100 * *trace.util);
@@ -48,7 +64,7 @@ GradedTest graded_trace(const TraceResult& trace) {
 
 Exports::Exports(ExportOptions options, std::optional<Level> level)
     : options_(std::move(options)), level_(level) {
-  for (const fs::path file : {options_.sarif, options_.gradescope}) {
+  for (const fs::path file : {options_.sarif, options_.junit, options_.gradescope}) {
     if (file.has_parent_path()) make_folder(file.parent_path());
   }
   if (!options_.gradescope.empty())
@@ -77,6 +93,8 @@ void Exports::write_no_verdict(const std::string& cause, bool is_last) const {
   // A pipe or a device cannot take back a first version.
   if (!options_.sarif.empty() && (is_last || !is_written_in_place(options_.sarif)))
     write_file(options_.sarif, sarif_without_verdict(text));
+  if (!options_.junit.empty() && (is_last || !is_written_in_place(options_.junit)))
+    write_file(options_.junit, junit_without_verdict(text));
   if (!gradescope_ || (!is_last && is_written_in_place(options_.gradescope))) return;
   if (!level_) {
     gradescope_->write({{kIndexTest, false, 0, options_.index_points, text}});
@@ -90,6 +108,12 @@ void Exports::write_no_verdict(const std::string& cause, bool is_last) const {
 
 void Exports::write(const Report& report, const fs::path& folder) const {
   if (!options_.sarif.empty()) write_file(options_.sarif, to_sarif(report, folder));
+  if (!options_.junit.empty()) {
+    const char* cause = report.complete ? "No verdict: no request was granted"
+                                        : "No verdict: the run was interrupted";
+    write_file(options_.junit, report.exit_status() == kExitTrouble ? junit_without_verdict(cause)
+                                                                    : to_junit(report));
+  }
   if (gradescope_) gradescope_->write(graded_levels(report, options_));
 }
 

@@ -1,4 +1,4 @@
-// What check and replay write for other people's tools: --sarif and --gradescope.
+// What check and replay write for other people's tools: --sarif, --junit and --gradescope.
 #pragma once
 
 #include <array>
@@ -14,6 +14,7 @@ namespace heapwright {
 
 struct ExportOptions {
   std::string sarif;
+  std::string junit;
   std::string gradescope;
   std::array<double, kLevelNames.size()> level_points{1, 1, 1};
   double index_points = 100;

@@ -130,6 +130,11 @@ class Replay {
   TargetResult run_target(const Subject& subject) const {
     TargetResult result{subject.options.name, subject.description, subject.caveats,
                         subject.contract.pointer_bits};
+    const Contract& contract = subject.contract;
+    if (!contract.alignment.is_guessed()) result.alignment = contract.alignment.value;
+    if (!contract.heap_limit.is_guessed() && !contract.is_unlimited)
+      result.heap_limit = contract.unfitted_heap_limit != 0 ? contract.unfitted_heap_limit
+                                                            : contract.heap_limit.value;
     if (prints_each_trace()) print(fmt::format("{}: {}\n", printable(result.name), result.assumed));
     Replayer replayer(subject, run_options(subject), options_.time_limit);
     std::optional<Subject> lab_subject;

@@ -51,9 +51,11 @@ std::string with_library(const ProgramPlan& plan, const fs::path& path, const st
   // The loader finds a library that is linked by its path, unless it has a soname of its own.
   if (linkage.sources.empty())
     return is_soname ? steps : steps + "LD_PRELOAD=" + shell_word(library) + " ";
+  Words sources = linkage.sources;
+  std::ranges::transform(sources, sources.begin(), as_operand);
   return command_line(compiler_of(plan, {linkage.compiler}, is_cxx) +
                       Words{"-shared", "-fPIC", is_cxx ? "-std=gnu++20" : "-fcommon"} + renames +
-                      linkage.flags + linkage.sources + Words{"-lm", "-o", library}) +
+                      linkage.flags + sources + Words{"-lm", "-o", library}) +
          " && " + steps;
 }
 
@@ -70,15 +72,16 @@ std::string with_sources(const ProgramPlan& plan, const fs::path& path, const st
     const auto other = linkage.other_compilers.find(source);
     const bool is_other = other != linkage.other_compilers.end();
     if (plan.includes_source && source == linkage.sources.front()) {
-      inputs.insert(inputs.begin(), {"-include", source});
+      inputs.insert(inputs.begin(), {"-include", as_operand(source)});
     } else if (is_other || (plan.includes_source && is_source_file(source))) {
       // Beside the program, it would get the included source too, or the wrong language.
       inputs.push_back(fmt::format("{}-{}.o", program, inputs.size()));
-      steps += command_line((is_other ? compiler_of(plan, other->second, false) : compiler) +
-                            Words{sections.front(), "-c", source, "-o", inputs.back()}) +
-               " && ";
+      steps +=
+          command_line((is_other ? compiler_of(plan, other->second, false) : compiler) +
+                       Words{sections.front(), "-c", as_operand(source), "-o", inputs.back()}) +
+          " && ";
     } else {
-      inputs.push_back(source);
+      inputs.push_back(as_operand(source));
     }
     // A course's object file may be from before position-independent programs.
     if (source.ends_with(".o")) inputs.emplace_back("-no-pie");
@@ -92,11 +95,11 @@ std::string with_sources(const ProgramPlan& plan, const fs::path& path, const st
 
 std::string build_command(const ProgramPlan& plan, const fs::path& path) {
   const std::string program =
-      fs::path(path.has_parent_path() ? path : "." / path).replace_extension();
+      as_operand(fs::path(path.has_parent_path() ? path : "." / path).replace_extension());
   const Words& sources = plan.linkage.sources;
   const bool is_cxx = std::ranges::any_of(sources, is_cxx_file);
   const auto build = plan.contract.replaces_malloc ? with_library : with_sources;
-  return build(plan, path, program, is_cxx) + shell_word(program);
+  return build(plan, as_operand(path), program, is_cxx) + shell_word(program);
 }
 
 }  // namespace heapwright

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "support/console.hpp"
 #include "support/input_error.hpp"
 #include "support/json.hpp"
 #include "support/text.hpp"
@@ -30,9 +31,14 @@ GradescopeFile::GradescopeFile(fs::path path, std::string command)
   if (fs::is_regular_file(fs::symlink_status(path_, ignored))) earlier_ = read_file(path_);
   const Json results = results_in(earlier_);
   if (!results.is_object() || !is_list_of_objects(results, "tests") ||
-      !is_list_of_objects(results, "leaderboard")) {
+      !is_list_of_objects(results, "leaderboard") || !results.value("score", Json(0)).is_number()) {
     throw InputError(printable(path_.string()) +
                      " is there already, and is not in the form of Gradescope's results.json");
+  }
+  if (results.contains("score")) {
+    print_note(
+        "note: " + printable(path_.string()) +
+        " has a score of its own, which outranks its tests' points, so ours are added to it");
   }
 }
 
@@ -41,10 +47,16 @@ void GradescopeFile::write(const std::vector<GradedTest>& tests,
   Json results = results_in(earlier_);
   const Json tags = Json::array({tag_});
   Json all_tests = Json::array();
+  double gain = 0;  // over this command's earlier run
   for (const Json& test : results.value("tests", Json::array())) {
-    if (test.value("tags", Json()) != tags) all_tests.push_back(test);
+    if (test.value("tags", Json()) != tags) {
+      all_tests.push_back(test);
+    } else if (const Json earlier = test.value("score", Json()); earlier.is_number()) {
+      gain -= earlier.get<double>();
+    }
   }
   for (const GradedTest& test : tests) {
+    gain += hundredths(test.score);
     // Gradescope must not take a submission's own words for HTML or Markdown.
     all_tests.push_back({{"name", test.name},
                          {"name_format", "text"},
@@ -56,6 +68,8 @@ void GradescopeFile::write(const std::vector<GradedTest>& tests,
                          {"tags", tags}});
   }
   results["tests"] = all_tests;
+  if (results.contains("score"))
+    results["score"] = hundredths(results["score"].get<double>() + gain);
 
   for (const Standing& standing : leaderboard) {
     Json& board = results["leaderboard"];

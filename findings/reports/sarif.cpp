@@ -148,8 +148,11 @@ class SarifRun {
     return {{"physicalLocation", {{"artifactLocation", artifact(target)}}}};
   }
 
-  Json step(const std::string& source, const std::string& function, const std::string& text) const {
+  // GitHub rejects a whole file for one step with no place, so such a step is put at the result's.
+  Json step(const ReportedFinding& finding, const std::string& source, const std::string& function,
+            const std::string& text) const {
     Json place = location(source);
+    if (place.empty()) place = main_location(finding);
     if (!function.empty())
       place["logicalLocations"] = Json::array({{{"name", function}, {"kind", "function"}}});
     place["message"] = sarif_message(text);
@@ -160,9 +163,9 @@ class SarifRun {
     Json steps = Json::array();
     for (const ChainLink& link : finding.chain) {
       const std::string call = link.call ? fmt::format(" (call {})", *link.call) : "";
-      steps.push_back(step(link.source, link.function, link.text + call));
+      steps.push_back(step(finding, link.source, link.function, link.text + call));
     }
-    if (steps.empty()) steps.push_back(step(finding.source, "", finding.message));
+    if (steps.empty()) steps.push_back(step(finding, finding.source, "", finding.message));
     return {{"message", sarif_message("From the cause to the failure")},
             {"threadFlows", Json::array({{{"locations", steps}}})}};
   }

@@ -149,7 +149,7 @@ void Shrinker::merge_allocations() {
 
 void Shrinker::simplify_call(std::size_t index) {
   const Call call = best_.calls[index];
-  if (!requests_memory(call) || call.op == Op::kMalloc) return;
+  if (!requests_memory(call) || call.op == Op::kMalloc || !may_go_on_()) return;
   const std::uint64_t bytes = std::min(requested_bytes(call), space_.contract.size_max());
   const Call plain{Op::kMalloc, call.slot, bytes};
   if (role_of(call) == Role::kAllocates) {
@@ -192,7 +192,7 @@ bool Shrinker::try_size(std::size_t index, std::uint64_t size, bool with_equals)
 }
 
 void Shrinker::lower_size(std::size_t index, bool with_equals) {
-  if (index >= length() || !info(best_.calls[index].op).has_size) return;
+  if (index >= length() || !info(best_.calls[index].op).has_size || !may_go_on_()) return;
   if (best_.calls[index].op == Op::kDirt) return;
   const std::uint64_t old_size = best_.calls[index].size;
   const auto is_equal = [&](const Call& call) { return call.size == old_size; };

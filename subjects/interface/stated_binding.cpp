@@ -4,7 +4,7 @@
 #include <algorithm>
 
 #include "subjects/interface/binding.hpp"
-#include "subjects/settings/make_variables.hpp"
+#include "subjects/make/syntax.hpp"
 #include "support/input_error.hpp"
 #include "support/text.hpp"
 

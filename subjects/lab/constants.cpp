@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "subjects/interface/names.hpp"
+#include "subjects/reading/outline.hpp"
 
 namespace heapwright {
 namespace {
@@ -59,6 +60,14 @@ void add_constants(LabConfig& config, const std::vector<Unit>& units) {
         add(config, constant);
     }
   }
+}
+
+void keep_constants_of(const std::vector<fs::path>& handout, LabConfig& config) {
+  std::set<std::string, std::less<>> words;
+  for (const fs::path& file : handout) words.merge(outline_of(file).words);
+  std::erase_if(config.numbers, [&](const auto& entry) { return !words.contains(entry.first); });
+  if (!words.contains("DEFAULT_TRACEFILES")) config.trace_files.clear();
+  if (!words.contains("TRACEDIR")) config.trace_folder.clear();
 }
 
 std::optional<std::uint64_t> alignment_among(const LabConfig& config) {

@@ -5,6 +5,7 @@
 #include "subjects/interface/names.hpp"
 #include "subjects/project/build_files.hpp"
 #include "subjects/subject/compiler.hpp"
+#include "support/text.hpp"
 
 namespace heapwright {
 namespace {
@@ -132,6 +133,18 @@ Candidates find_takers_of_memory(Tree& tree) {
   return takers.size() == 1 ? Candidates{.sources = takers, .is_clear = true} : Candidates{};
 }
 
+bool is_archive(const fs::path& file) {
+  static const WordSet kEndings{".zip", ".7z", ".tar", ".tgz", ".tbz2",
+                                ".txz", ".gz", ".bz2", ".xz",  ".zst"};
+  const std::string ending = lower_case(file.extension().string());
+  // A compressed trace or log is none.
+  const bool is_only_compressed =
+      ending == ".gz" || ending == ".bz2" || ending == ".xz" || ending == ".zst";
+  return kEndings.contains(ending) &&
+         (!is_only_compressed ||
+          lower_case(file.stem().string()).find(".tar") != std::string::npos);
+}
+
 bool holds_submissions(const fs::path& folder) {
   std::error_code unreadable;
   if (!fs::is_directory(folder, unreadable) || !build_file_in(folder).empty() ||
@@ -141,12 +154,17 @@ bool holds_submissions(const fs::path& folder) {
   const Tree whole(folder);
   // The other assignments in one student's repository may have a kalloc or the like.
   std::multiset<int> strengths;
+  auto archives = static_cast<std::size_t>(std::ranges::count_if(files_in(folder), is_archive));
   for (const fs::directory_entry& entry : fs::directory_iterator(folder, unreadable)) {
     if (!entry.is_directory(unreadable) || entry.path().filename().string().starts_with('.') ||
         whole.is_aside(entry.path() / "file"))
       continue;
     Tree tree(entry.path());
     try {
+      if (tree.files().empty() && std::ranges::any_of(files_in(entry.path()), is_archive)) {
+        ++archives;
+        continue;
+      }
       strengths.insert(find_allocators(tree).strength);
     } catch (const InputError&) {
       strengths.insert(kStrongest);  // with a build file that its own row will complain of
@@ -155,7 +173,9 @@ bool holds_submissions(const fs::path& folder) {
   }
   const std::size_t alike =
       strengths.empty() || *strengths.rbegin() == 0 ? 0 : strengths.count(*strengths.rbegin());
-  return alike > 1 && 2 * alike >= strengths.size();
+  // One student's repository may have each lab's folder beside the archive that it came in.
+  return (alike > 1 && 2 * alike >= strengths.size()) ||
+         (archives > 1 && archives > strengths.size());
 }
 
 }  // namespace heapwright

@@ -16,8 +16,11 @@ Candidates find_allocators(Tree& tree);
 // For an allocator whose names tell nothing: the one source that asks the system for memory.
 Candidates find_takers_of_memory(Tree& tree);
 
+// By its name: a zip, 7z or tar file, compressed or not.
+bool is_archive(const fs::path& file);
+
 // Whether the folder has no allocator or build of its own, and at least two and half of its
-// subfolders have one.
+// subfolders have one, or else it holds mostly archives.
 bool holds_submissions(const fs::path& folder);
 
 // The folder whose Makefile builds the source, or else the one that it lies in.

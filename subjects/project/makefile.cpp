@@ -1,193 +1,135 @@
-
+// From the commands that make would run to the way in which each source is compiled.
 #include <algorithm>
-#include <set>
 
+#include "subjects/make/dry_run.hpp"
 #include "subjects/project/build_files.hpp"
-#include "subjects/settings/make_variables.hpp"
-#include "support/text.hpp"
+#include "subjects/subject/compiler.hpp"
 
 namespace heapwright {
 namespace {
 
-constexpr std::uint64_t kMaxMakefileBytes = 16 * kMiB;
-constexpr std::size_t kMostGoals = 4096;
-constexpr std::string_view kCompilerVariables = "$(CC) $(CPPFLAGS) $(CFLAGS) $(CXX) $(CXXFLAGS)";
+using Use = BuildFiles::Use;
+using Compilation = BuildFiles::Compilation;
 
-struct Rule {
-  Words targets;
-  std::string pattern;  // of a rule such as "a b: test_%: %.o"
-  Words prerequisites;
-  std::string recipe;  // or what it assigns for its targets alone
-};
+// It may have a prefix and a version, as in x86_64-linux-gnu-gcc-12.
+bool names_a_compiler(const fs::path& program) {
+  std::string name = program.filename();
+  name.erase(name.find_last_not_of("-.0123456789") + 1);
+  return !name.starts_with('-') && !is_source_file(name) &&
+         (name.ends_with("cc") || name.ends_with("++") || name.ends_with("clang"));
+}
 
-// What needs a shell to be understood is left out.
-Words plain_flags(Words words, const fs::path& folder) {
-  std::erase_if(words, [](const std::string& word) {
-    return word.find_first_of("`'\"\\") != std::string::npos || word.ends_with('=');
-  });
-  return flags_among(words, folder);
+// A Makefile may build a source in several ways. Where there is a debug build and a fast one, the
+// fast one is graded. Further macros mostly turn on tests and logging.
+auto preference_for(const Compilation& compilation) {
+  const Words& flags = compilation.flags;
+  return std::tuple(compilation.use, std::ranges::count(flags, "-DNDEBUG") > 0,
+                    -std::ranges::count_if(
+                        flags, [](const std::string& flag) { return flag.starts_with("-D"); }));
 }
 
 class Makefile {
  public:
-  explicit Makefile(const fs::path& file) : folder_(file.parent_path()), variables_(folder_) {
-    variables_.assign("CURDIR", 0, ".");
-    variables_.assign("PWD", 0, ".");
-    const std::string text = read_file(file, kMaxMakefileBytes);
-    for (std::string_view rest = text; !rest.empty();) {
-      std::string line(take_line(rest));
-      while (line.ends_with('\\') && !rest.empty()) {
-        line.back() = ' ';
-        line += take_line(rest);
-      }
-      read_line(line.substr(0, line.find('#')));
-    }
-  }
+  explicit Makefile(const fs::path& file) : file_(file), rules_(file.parent_path()) {}
 
   BuildFiles findings() {
-    BuildFiles found;
-    found.common_flags = plain_flags(variables_.words_of(kCompilerVariables), folder_);
-    for (const Rule& rule : rules_) {
-      const Words recipe = variables_.words_of(rule.recipe);
-      for (const fs::path word : rule.prerequisites + recipe)
-        if (word.has_extension() && word.extension() != ".h")
-          found.uses[word.stem()] = BuildFiles::Use::kNamed;
-      take_flags(rule, plain_flags(recipe, folder_), found);
+    try {
+      read_make_rules(file_, rules_);
+      follow_goals();
+    } catch (const MakeLimitReached& limit) {
+      note_for_all_but_the_built(limit.what());
     }
-    for (const fs::path goal : default_goals())
-      if (goal.has_extension() && goal.extension() != ".h")
-        found.uses[goal.stem()] = BuildFiles::Use::kBuilt;
-    return found;
+    for (auto& [source, compilation] : found_.compilations) {
+      compilation.unread.insert(compilation.unread.end(), rules_.unread.begin(),
+                                rules_.unread.end());
+      found_.loose_objects.erase(source.stem());
+    }
+    found_.usual.unread.insert(found_.usual.unread.end(), rules_.unread.begin(),
+                               rules_.unread.end());
+    return std::move(found_);
   }
 
  private:
-  void read_line(const std::string& line) {
-    const std::vector<std::string_view> words = split_words(line);
-    if (words.empty()) return;
-    const bool is_recipe = line.starts_with('\t') && is_in_rule_;
-    if (!is_recipe && follow_condition(words, line)) return;
-    if (std::ranges::count(conditions_, Branch::kTaken) != std::ssize(conditions_)) return;
-    const std::size_t sign = find_outside_brackets(line, ":=");
-    if (is_recipe) {
-      rules_.back().recipe += line;
-    } else if (sign != line.npos && line.find_first_not_of(':', sign) == line.find('=', sign) &&
-               line.find('=', sign) != line.npos) {
-      read_assignment(line);
-    } else if (sign != line.npos) {
-      read_rule(line, sign);
+  void follow_goals() {
+    DryRun make(rules_);
+    compilers_ = rules_.variables.words_of("$(firstword $(CC)) $(firstword $(CXX))");
+    for (const char* any_source : {"any-source.c", "any-source.cpp"}) {
+      for (const MakeCommand& command : make.make_object_of(any_source).commands) {
+        if (compiles(command) && found_.usual.flags.empty())
+          found_.usual = compilation_by(command, Use::kNone);
+      }
     }
-  }
-
-  bool follow_condition(const std::vector<std::string_view>& words, std::string_view line) {
-    const std::string_view first = words.front().substr(0, words.front().find('('));
-    if (first == "ifeq" || first == "ifneq" || first == "ifdef" || first == "ifndef") {
-      conditions_.push_back(holds(line) ? Branch::kTaken : Branch::kNotYet);
-    } else if (first == "define") {
-      conditions_.push_back(Branch::kPast);
-    } else if (first == "else" && !conditions_.empty()) {
-      Branch& branch = conditions_.back();
-      branch = branch != Branch::kNotYet          ? Branch::kPast
-               : words.size() == 1 || holds(line) ? Branch::kTaken
-                                                  : branch;
-    } else if ((first == "endif" || first == "endef") && !conditions_.empty()) {
-      conditions_.pop_back();
-    } else {
-      return false;
-    }
-    return true;
-  }
-
-  bool holds(std::string_view line) {
-    line.remove_prefix(std::min(line.find("if"), line.size()));
-    const bool is_negated = line.starts_with("ifn");
-    if (line.starts_with("ifdef") || line.starts_with("ifndef"))
-      return variables_.words_of("$(" + std::string(split_words(line).back()) + ")").empty() ==
-             is_negated;
-    line.remove_prefix(std::min(line.find('(') + 1, line.size()));
-    line = line.substr(0, line.rfind(')'));
-    const std::size_t comma = find_outside_brackets(line, ",");
-    if (comma == line.npos) return is_negated;
-    return (variables_.words_of(line.substr(0, comma)) ==
-            variables_.words_of(line.substr(comma + 1))) != is_negated;
-  }
-
-  void read_assignment(const std::string& line) {
-    const std::size_t equals = find_outside_brackets(line, "=");
-    if (equals == 0 || equals == line.npos) return;
-    const Words names =
-        variables_.words_of(line.substr(0, line.find_last_not_of(":+?!", equals - 1) + 1));
-    if (!names.empty())
-      variables_.assign(
-          names.back(), line[equals - 1],
-          line.substr(std::min(line.find_first_not_of(" \t", equals + 1), line.size())));
-    is_in_rule_ = false;
-  }
-
-  void read_rule(std::string_view line, std::size_t colon) {
-    Rule& rule = rules_.emplace_back();
-    rule.targets = variables_.words_of(line.substr(0, colon));
-    line.remove_prefix(std::min(line.find_first_not_of(':', colon), line.size()));
-    if (const std::size_t sign = find_outside_brackets(line, "=;"); sign != line.npos) {
-      rule.recipe = line.substr(sign + 1);
-      line = line.substr(0, line[sign] == '=' ? 0 : sign);
-    }
-    if (const std::size_t second = find_outside_brackets(line, ":"); second != line.npos) {
-      const Words pattern = variables_.words_of(line.substr(0, second));
-      if (!pattern.empty()) rule.pattern = pattern.front();
-      line.remove_prefix(second + 1);
-    }
-    rule.prerequisites = variables_.words_of(line);
-    is_in_rule_ = true;
-  }
-
-  // Other rules make debugging builds and tests, whose macros are not those of the real thing.
-  static void take_flags(const Rule& rule, const Words& flags, BuildFiles& found) {
-    const auto add = [](Words& list, const std::string& flag) {
-      if (std::ranges::count(list, flag) == 0) list.push_back(flag);
-    };
-    for (const std::string& flag : flags) {
-      // Where there is a debug build and a fast one, the fast one is graded.
-      if (!flag.starts_with("-D") || flag == "-DNDEBUG") add(found.common_flags, flag);
-      for (const fs::path target : flag.starts_with("-D") ? rule.targets : Words{}) {
+    // The first goal may only print help, and the next one then stands for it.
+    Use use = Use::kBuilt;
+    for (const std::string& goal : make.goals()) {
+      const DryRun::Result result = make.make(goal);
+      for (const MakeCommand& command : result.commands) take(command, use);
+      for (const fs::path target : result.targets) {
         if (target.extension() != ".o") continue;
-        add(target.stem() == "%" || target == ".c.o" ? found.common_flags
-                                                     : found.own_flags[target.stem()],
-            flag);
+        Use& known = found_.loose_objects[target.stem()];
+        known = std::max(known, use);
       }
+      if (!found_.compilations.empty() || !found_.loose_objects.empty()) use = Use::kNamed;
+    }
+    for (const std::string& line : recursions_) note_for_all_but_the_built(line);
+  }
+
+  // The compiler may follow a wrapper, such as ccache.
+  bool compiles(const MakeCommand& command) const {
+    const Words& words = command.words;
+    const auto is_a_compiler = [&](const std::string& word) {
+      return names_a_compiler(word) || std::ranges::count(compilers_, word) > 0;
+    };
+    const auto makes_no_code = [](const std::string& word) {
+      return word == "-E" || word == "-M" || word == "-MM" || word == "-fsyntax-only";
+    };
+    return !words.empty() && words.front() != "echo" &&
+           (is_a_compiler(words.front()) || (words.size() > 1 && is_a_compiler(words[1]))) &&
+           std::ranges::none_of(words, makes_no_code);
+  }
+
+  static Compilation compilation_by(const MakeCommand& command, Use use) {
+    Compilation compilation{use, flags_among(command.words, command.folder),
+                            Words(command.unread.begin(), command.unread.end())};
+    for (const char* flag : {"-include", "-imacros"})
+      if (std::ranges::count(command.words, flag) > 0) compilation.unread.emplace_back(flag);
+    // The value of such a macro is the output of a command, and not the empty text.
+    if (!compilation.unread.empty())
+      std::erase_if(compilation.flags, [](const std::string& flag) { return flag.ends_with('='); });
+    return compilation;
+  }
+
+  void take(const MakeCommand& command, Use use) {
+    if (use == Use::kBuilt && !command.words.empty() && command.words.front() == "make")
+      recursions_.insert(command_line(command.words));
+    if (!compiles(command)) return;
+    const Compilation compilation = compilation_by(command, use);
+    bool has_inputs = false;
+    for (const std::string& word : command.words) {
+      has_inputs = has_inputs || is_source_file(word) || word.ends_with(".o");
+      if (word.starts_with('-') || !is_source_file(word)) continue;
+      rules_.variables.spend(command.words.size());
+      Compilation& known = found_.compilations[normal_path(command.folder / word)];
+      if (preference_for(compilation) > preference_for(known)) known = compilation;
+    }
+    // Its sources come from a command that was not run, and may be any.
+    if (!has_inputs && !command.unread.empty() && use == Use::kBuilt) {
+      found_.usual = compilation;
+      found_.usual.use = Use::kNone;
     }
   }
 
-  std::set<std::string> default_goals() const {
-    const auto first = std::ranges::find_if(rules_, [](const Rule& rule) {
-      return !rule.targets.empty() && !rule.prerequisites.empty() &&
-             !rule.targets.front().starts_with('.') &&
-             rule.targets.front().find('%') == std::string::npos;
-    });
-    std::set<std::string> goals;
-    Words waiting = first != rules_.end() ? Words{first->targets.front()} : Words{};
-    while (!waiting.empty() && goals.size() < kMostGoals) {
-      const std::string goal = waiting.back();
-      waiting.pop_back();
-      if (!goals.insert(goal).second) continue;
-      for (const Rule& rule : rules_) {
-        for (const std::string& target : rule.targets) {
-          std::optional<std::string> stem = target != "%" ? stem_in(goal, target) : std::nullopt;
-          if (stem && !rule.pattern.empty()) stem = stem_in(goal, rule.pattern);
-          for (const std::string& needed : stem ? rule.prerequisites : Words{})
-            waiting.push_back(with_stem(needed, *stem));
-        }
-      }
-    }
-    return goals;
+  void note_for_all_but_the_built(const std::string& part) {
+    found_.usual.unread.push_back(part);
+    for (auto& [source, compilation] : found_.compilations)
+      if (compilation.use != Use::kBuilt) compilation.unread.push_back(part);
   }
 
-  enum class Branch : std::uint8_t { kNotYet, kTaken, kPast };
-
-  fs::path folder_;
-  MakeVariables variables_;
-  std::vector<Rule> rules_;
-  std::vector<Branch> conditions_;
-  bool is_in_rule_ = false;
+  fs::path file_;
+  MakeRules rules_;
+  Words compilers_;
+  Unread recursions_;
+  BuildFiles found_;
 };
 
 }  // namespace

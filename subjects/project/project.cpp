@@ -21,6 +21,8 @@ fs::path find_source(const fs::path& folder, Project& project) {
   Tree tree(folder);
   Candidates candidates = find_allocators(tree);
   if (candidates.sources.empty()) candidates = find_takers_of_memory(tree);
+  if (candidates.sources.empty() && !tree.limit_reached().empty())
+    throw InputError(tree.limit_reached() + ", with no allocator found; name its source or folder");
   if (candidates.sources.empty()) {
     throw InputError(
         printable(folder.string()) +
@@ -63,6 +65,9 @@ fs::path stated_source(const std::string& name, const fs::path& folder) {
   Tree tree(folder);
   for (const fs::path& file : tree.files())
     if (file.string().ends_with("/" + name)) return file;
+  if (!tree.limit_reached().empty())
+    throw InputError(
+        fmt::format("sources: {}, with no {} found", tree.limit_reached(), printable(name)));
   throw InputError(printable(fmt::format("sources: there is no {} in or below {}", name,
                                          folder.empty() ? "." : folder.string())));
 }
@@ -125,6 +130,23 @@ Words flags_of(Project& project, const TargetOptions& options, const fs::path& b
 
 }  // namespace
 
+Settings stated_settings(const TargetOptions& options) {
+  Settings settings;
+  read_settings(settings, options, {});
+  return settings;
+}
+
+fs::path handout_in(const Settings& settings, const TargetOptions& options) {
+  const std::string name = settings.text("handout").value_or("");
+  if (name.empty()) return {};
+  const bool is_from_a_flag = std::ranges::any_of(
+      options.settings, [](const std::string& line) { return line.starts_with("handout="); });
+  fs::path folder = is_from_a_flag ? fs::path(name) : settings.file().parent_path() / name;
+  if (!fs::is_directory(folder))
+    throw InputError(printable(folder.string()) + ": no such folder for the handout");
+  return folder;
+}
+
 Project open_project(const TargetOptions& options) {
   Project project;
   const fs::path target = options.name;
@@ -162,10 +184,38 @@ Project open_project(const TargetOptions& options) {
   project.repository = Tree(is_folder ? target : top_above(home));
   project.build_files = read_build_files(home);
   project.flags = flags_of(project, options, base);
+  project.handout = handout_in(project.settings, options);
   if (const auto bits = project.settings.number("pointer_bits"))
     project.pointer_bits = static_cast<unsigned>(*bits);
   if (options.pointer_bits) project.pointer_bits = options.pointer_bits;
   return project;
+}
+
+std::vector<fs::path> paths_needed_by(const TargetOptions& options) {
+  const fs::path target = options.name;
+  std::error_code missing;
+  if (!fs::exists(target, missing)) return {};
+  const bool is_folder = fs::is_directory(target);
+  const fs::path folder = is_folder ? target : target.parent_path();
+  std::vector<fs::path> paths{folder};
+  if (is_folder) {
+    paths.push_back(home_of(target / "mm.c"));
+  } else if (is_source_file(target) || is_header_file(target)) {
+    paths.push_back(top_above(home_of(target)));
+  }
+  // A library's name is often a link, and what it needs lies beside the file itself.
+  if (!is_folder) paths.push_back(fs::canonical(target).parent_path());
+  for (const fs::path source : options.sources)
+    paths.insert(paths.end(), {source, source.parent_path()});
+  paths.insert(paths.end(), options.include_folders.begin(), options.include_folders.end());
+
+  const Settings stated = stated_settings(options);
+  for (const std::string& name : stated.list("include")) paths.push_back(folder / name);
+  for (const std::string& name : stated.list("sources"))
+    paths.insert(paths.end(), {folder / name, (folder / name).parent_path()});
+  if (const fs::path handout = handout_in(stated, options); !handout.empty())
+    paths.push_back(handout);
+  return paths;
 }
 
 }  // namespace heapwright

@@ -1,10 +1,13 @@
 #include "subjects/project/tree.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <deque>
 
 #include "subjects/interface/names.hpp"
 #include "subjects/subject/compiler.hpp"
+#include "support/text.hpp"
 
 namespace heapwright {
 namespace {
@@ -18,7 +21,9 @@ const std::vector<fs::path>& Tree::files() {
   if (files_) return *files_;
   std::vector<fs::path>& files = files_.emplace();
   std::size_t entries = 0;
-  for (std::deque folders{root_}; !folders.empty() && entries < kMostEntries; folders.pop_front()) {
+  for (std::deque folders{root_}; !folders.empty(); folders.pop_front()) {
+    is_cut_short_ = entries >= kMostEntries;
+    if (is_cut_short_) break;
     std::error_code unreadable;
     const fs::path folder = folders.front();
     std::vector<fs::directory_entry> listed(fs::directory_iterator(folder / ".", unreadable), {});
@@ -38,6 +43,12 @@ const std::vector<fs::path>& Tree::files() {
     }
   }
   return files;
+}
+
+std::string Tree::limit_reached() const {
+  if (!is_cut_short_) return "";
+  return fmt::format("the search of {} ended at its limit of {} files and folders",
+                     printable(root_.empty() ? "." : root_.string()), count_text(kMostEntries));
 }
 
 const Outline& Tree::outline(const fs::path& file) {

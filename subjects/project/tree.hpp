@@ -18,6 +18,8 @@ class Tree {
   // Sources, headers and objects, the shallow ones first. Hidden files are left out.
   const std::vector<fs::path>& files();
   const Outline& outline(const fs::path& file);
+  // A sentence that says so if files() had to leave some out, and otherwise nothing.
+  std::string limit_reached() const;
 
   // Whether it lies among tests, examples, backups or other people's code.
   bool is_aside(const fs::path& file) const;
@@ -28,6 +30,7 @@ class Tree {
  private:
   fs::path root_;
   std::optional<std::vector<fs::path>> files_;
+  bool is_cut_short_ = false;
   std::map<fs::path, Outline> outlines_;
 };
 

@@ -2,19 +2,21 @@
 
 #include <fmt/core.h>
 
+#include "subjects/subject/compiler.hpp"
+
 namespace heapwright {
 
 Words TargetOptions::as_arguments() const {
-  Words words{"--allocator", name};
+  Words words{"--allocator", as_operand(name)};
   const auto add = [&](const char* flag, const std::string& value) {
     words.insert(words.end(), {flag, value});
   };
-  for (const std::string& source : sources) add("--source", source);
-  for (const std::string& folder : include_folders) add("-I", folder);
+  for (const std::string& source : sources) add("--source", as_operand(source));
+  for (const std::string& folder : include_folders) add("-I", as_operand(folder));
   for (const std::string& define : defines) add("--define", define);
   if (!dialect.empty()) add("--dialect", dialect);
   if (!prefix.empty()) add("--prefix", prefix);
-  if (!settings_file.empty()) add("--settings", settings_file);
+  if (!settings_file.empty()) add("--settings", as_operand(settings_file));
   for (const std::string& setting : settings) add("--set", setting);
   if (alignment) add("--alignment", std::to_string(*alignment));
   if (heap_limit) add("--heap-limit", std::to_string(*heap_limit));

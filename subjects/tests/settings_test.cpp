@@ -3,7 +3,6 @@
 #include <gtest/gtest.h>
 #include <rapidcheck/gtest.h>
 
-#include "subjects/settings/make_variables.hpp"
 #include "support/input_error.hpp"
 
 namespace heapwright {
@@ -34,38 +33,10 @@ RC_GTEST_PROP(Settings, KeepAnyTextOfAFlag, ()) {
   RC_ASSERT(settings.text("malloc").value_or("none") == text);
 }
 
-TEST(MakeVariables, AssignAsMakeDoes) {
-  MakeVariables make(".");
-  make.assign("A", ' ', "1");
-  make.assign("LATE", ' ', "$(A)");
-  make.assign("EARLY", ':', "${A}");
-  make.assign("A", '+', "2");
-  make.assign("A", '?', "3");
-  EXPECT_EQ(make.expand("$(LATE), $(EARLY), $A, $(NONE)."), "1 2, 1, 1 2, .");
-}
-
-TEST(MakeVariables, KnowTheFunctionsThatListSourcesAndRunNoCommand) {
-  MakeVariables make(".");
-  make.assign("OBJS", ' ', "mm.o lib/memlib.o");
-  const std::map<std::string, Words> expansions{
-      {"$(OBJS:.o=.c)", {"mm.c", "lib/memlib.c"}},
-      {"$(patsubst lib/%.o,%.c,$(OBJS))", {"mm.o", "memlib.c"}},
-      {"$(filter-out lib/%,$(OBJS))", {"mm.o"}},
-      {"$(addprefix -I,$(notdir $(OBJS)))", {"-Imm.o", "-Imemlib.o"}},
-      {"$(foreach x,a b,$x.c)", {"a.c", "b.c"}},
-      {"$(if $(NONE),yes,no)", {"no"}},
-      {"$(shell echo ran)", {}}};
-  for (const auto& [text, words] : expansions) EXPECT_EQ(make.words_of(text), words) << text;
-}
-
-TEST(MakeVariables, EndOnAVariableThatRefersToItself) {
-  MakeVariables make(".");
-  make.assign("A", ' ', "x$(A)");
-  EXPECT_EQ(make.expand("$(A)"), std::string(31, 'x'));
-}
-
-RC_GTEST_PROP(MakeVariables, FindTheStemThatWasPutIntoAPattern, (const std::string& stem)) {
-  RC_ASSERT(stem_in(with_stem("obj/%.o", stem), "obj/%.o").value_or("none") == stem);
+TEST(Settings, RefuseAKeyOfSoManyPartsThatTheParserWouldOverflow) {
+  std::string flag = "pools=1\n";
+  for (int part = 0; part < 100'000; ++part) flag += "a.";
+  EXPECT_THROW(Settings().read_flag(flag + "b = 1"), InputError);
 }
 
 }  // namespace

@@ -3,6 +3,7 @@ import os
 import re
 from pathlib import Path
 from urllib.parse import unquote
+from xml.etree import ElementTree
 
 import pytest
 from product import ROOT, check, heapwright, plant, read_json, start, wait_until
@@ -42,12 +43,15 @@ def test_sarif_and_the_editors_line_point_at_the_finding(monkeypatch):
     assert result["locations"][0]["physicalLocation"]["artifactLocation"]["uri"] == "my%20lab/mm.c"
     steps = [step["location"] for step in result["codeFlows"][0]["threadFlows"][0]["locations"]]
     assert place_of(steps[0]) == "my lab/" + finding["source"]
+    assert all(place_of(step).startswith("my lab/mm.c:") for step in steps)
 
 
 def test_sarif_tells_a_clean_run_from_one_with_no_verdict():
-    check("cmu2020", "--sarif", "out.sarif", status=0, calls=5000)
+    check("cmu2020", "--sarif", "out.sarif", "--junit", "out.xml", status=0, calls=5000)
+    assert ElementTree.parse("out.xml").find(".//error") is None
     assert read_json("out.sarif")["runs"][0]["results"] == []
-    heapwright("check", "nowhere.c", "--sarif", "out.sarif", status=2)
+    heapwright("check", "nowhere.c", "--sarif", "out.sarif", "--junit", "out.xml", status=2)
+    assert "nowhere.c" in ElementTree.parse("out.xml").find(".//error").get("message")
     [run] = read_json("out.sarif")["runs"]
     assert "results" not in run and not run["invocations"][0]["executionSuccessful"]
     assert "nowhere.c" in run["invocations"][0]["toolExecutionNotifications"][0]["message"]["text"]
@@ -55,11 +59,12 @@ def test_sarif_tells_a_clean_run_from_one_with_no_verdict():
 
 def test_gradescope_gets_a_test_for_each_level_beside_the_courses_own():
     plant_edge_fault()
-    Path("results.json").write_text('{"tests": [{"status": "passed", "score": 5, "max_score": 5}], "output": "hi"}')
+    Path("results.json").write_text('{"tests": [{"status": "passed", "score": 5, "max_score": 5}], "output": "hi", "score": 4}')
     for _ in range(2):
         check("cmu2020", "--gradescope", "results.json", "--points", "6,3,1", status=1)
         assert scores() == [("passed", 5, 5), ("passed", 6, 6), ("passed", 3, 3), ("failed", 0, 1)]
     results = read_json("results.json")
+    assert results["score"] == 4 + 6 + 3
     assert results["output"] == "hi" and "free(NULL)" in results["tests"][-1]["output"]
 
 
