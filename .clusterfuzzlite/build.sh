@@ -41,7 +41,8 @@ for source in allocator/{block_heap,page_map,run_heap}.cpp allocator/preload/*.c
 done | xargs -0 -n 3 -P "$(nproc)" "$CXX" "${flags[@]}" "${no_stack_checks[@]}" -fPIC -fsized-deallocation \
   -fno-builtin-malloc -fno-builtin-calloc -fsanitize-coverage=trace-loads,trace-stores -c
 "$CXX" "${flags[@]}" "${untested[@]}" -fsized-deallocation -Wno-deprecated-declarations -shared \
-  "$objects"/library/*.o fuzz/targets/preload_front.cpp "${check[@]}" checker/rules/{arena,process}_check.cpp \
+  "$objects"/library/*.o fuzz/targets/preload_front.cpp "${check[@]}" \
+  checker/rules/{arena_check,process_check,process_checker}.cpp \
   -Wl,-z,now,-soname,libsanitized_preload.so,-T,fuzz/targets/preload_front.ld \
   -Wl,--version-script=fuzz/targets/preload_front.map -o "$OUT/libsanitized_preload.so"
 # shellcheck disable=SC2016

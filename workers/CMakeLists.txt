@@ -81,7 +81,7 @@ file(GLOB process_heap CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/allocator/preloa
 list(APPEND process_heap ${HEAPWRIGHT_PROCESS_SOURCES})
 list(REMOVE_DUPLICATES process_heap)
 add_library(builtin-preload SHARED ${process_heap})
-add_library(preload-checker OBJECT preload_check.cpp ${HEAPWRIGHT_PROCESS_CHECK_SOURCES})
+add_library(preload-checker OBJECT ../checker/rules/process_checker.cpp ${HEAPWRIGHT_PROCESS_CHECK_SOURCES})
 foreach(target builtin-preload preload-checker)
   heapwright_needs_only_libc(${target})
   target_compile_options(${target} PRIVATE -fvisibility=hidden ${debug_information})

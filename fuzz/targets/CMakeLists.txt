@@ -32,7 +32,7 @@ list(APPEND preload_sources ${HEAPWRIGHT_PROCESS_SOURCES})
 list(REMOVE_DUPLICATES preload_sources)
 add_library(sanitized_preload_tested OBJECT ${preload_sources})
 add_library(sanitized_preload SHARED $<TARGET_OBJECTS:sanitized_preload_tested> preload_front.cpp
-            ${HEAPWRIGHT_PROCESS_CHECK_SOURCES})
+            ${root}/checker/rules/process_checker.cpp ${HEAPWRIGHT_PROCESS_CHECK_SOURCES})
 foreach(target sanitized_preload sanitized_preload_tested)
   heapwright_source_target(${target})
   target_compile_options(${target} PRIVATE -gline-tables-only -fsized-deallocation)

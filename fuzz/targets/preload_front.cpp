@@ -1,12 +1,10 @@
 #include "fuzz/targets/preload_front.hpp"
 
-#include <array>
-#include <cinttypes>
-#include <cstdio>
 #include <cstdlib>
 
+#include "allocator/align.hpp"
 #include "allocator/preload/loaded_symbols.hpp"
-#include "checker/rules/process_check.hpp"
+#include "checker/rules/process_checker.hpp"
 #include "runtime/wrapper/report.hpp"
 
 #pragma GCC visibility push(hidden)
@@ -37,20 +35,6 @@ int construct(void* /*pool*/, std::size_t /*length*/) {
   for (const auto constructor : std::span(held_constructors_begin, held_constructors_end))
     constructor();
   return 0;
-}
-
-int check() { return preload::check_process(preload::Others::kAreQuiet) ? 0 : 1; }
-
-const char* explain_check() {
-  static std::array<char, 160> text;
-  if (const auto breach = preload::check_process(preload::Others::kAreQuiet)) {
-    const mm::Violation& broken = breach->violation;
-    std::snprintf(text.data(), text.size(),
-                  "mm_check: rule %s at %p+%#zx: expected %#" PRIx64 ", found %#" PRIx64,
-                  name_of(broken.rule), breach->start, broken.offset, broken.expected,
-                  broken.actual);
-  }
-  return text.data();
 }
 
 }  // namespace
@@ -90,8 +74,8 @@ PreloadFront preload_front() {
                         },
                     .can_throw = true,
                     .serves_libc = true,
-                    .check = check,
-                    .explain_check = explain_check},
+                    .check = heapwright_check,
+                    .explain_check = heapwright_explain_check},
           .mallopt = mallopt,
           .mallinfo2 = mallinfo2,
           .mallinfo = mallinfo,

@@ -29,7 +29,7 @@ struct Key {
   std::int64_t most = kLargestHeap;
 };
 
-constexpr std::array<Key, 28> kKeys{{
+constexpr std::array<Key, 30> kKeys{{
     {"format", Shape::kNumber, 1, kFormat},
     {"checked_by", Shape::kText},
     {"sources", Shape::kTexts},

@@ -1,4 +1,5 @@
-// mm_check's rules for a process's heap, as the checker of the built-in target `preload`.
+#include "checker/rules/process_checker.hpp"
+
 #include <array>
 #include <cinttypes>
 #include <cstdio>
@@ -14,9 +15,6 @@ std::optional<heapwright::preload::Breach> first_breach() {
 
 }  // namespace
 
-#pragma GCC visibility push(default)
-extern "C" {
-
 int heapwright_check() { return first_breach() ? 0 : 1; }
 
 const char* heapwright_explain_check() {
@@ -30,5 +28,3 @@ const char* heapwright_explain_check() {
                 broken.expected, broken.actual);
   return text.data();
 }
-}
-#pragma GCC visibility pop
