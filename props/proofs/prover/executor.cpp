@@ -152,13 +152,10 @@ Term Executor::new_input(const std::string& name, unsigned width) {
 void Executor::require(const Term& condition, const char* fault) {
   if (condition.is_true()) return;
   const Term simpler = condition.simplify();
-  if (simpler.is_true() || path_.facts.contains(simpler.id())) return;
+  if (simpler.is_true()) return;
   const bool holds_in_example = path_.example.eval(simpler, true).is_true();
   const auto breaking = holds_in_example ? satisfy(path_.condition && !simpler) : path_.example;
-  if (!breaking) {
-    path_.facts.emplace(simpler.id(), simpler);
-    return;
-  }
+  if (!breaking) return;
   verdict_.counterexample = describe(fault, path_, *breaking);
   throw PathEnds();
 }
@@ -214,17 +211,14 @@ bool Executor::decide(const Term& condition) {
   const Term simpler = condition.simplify();
   if (simpler.is_true() || simpler.is_false()) return simpler.is_true();
   const bool holds = path_.example.eval(simpler, true).is_true();
-  const Term taken = holds ? simpler : !simpler;
-  if (path_.facts.contains(taken.id())) return holds;
-  const Term other_way = path_.condition && !taken;
+  const Term other_way = path_.condition && (holds ? !simpler : simpler);
   if (const std::optional<z3::model> example = satisfy(other_way)) {
     ++forks_;
     waiting_.push_back(path_);
     waiting_.back().condition = other_way;
     waiting_.back().example = *example;
-    path_.condition = path_.condition && taken;
+    path_.condition = path_.condition && (holds ? simpler : !simpler);
   }
-  path_.facts.emplace(taken.id(), taken);
   return holds;
 }
 

@@ -25,8 +25,7 @@ struct Input {
 struct Path {
   Memory memory;
   Term condition = truth(true);
-  z3::model example{context()};      // makes the condition true
-  std::map<unsigned, Term> facts{};  // what the condition is known to imply, by Z3's id
+  z3::model example{context()};  // makes the condition true
   std::vector<Frame> frames{};
   std::vector<Input> inputs{};
   std::map<Value, Value> stubs{};  // for each function that the proof has replaced
