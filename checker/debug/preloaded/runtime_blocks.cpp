@@ -21,7 +21,7 @@ const char* allocating_module_of(const Record& record) {
 class Marker {
  public:
   explicit Marker(std::span<Record> blocks)
-      : blocks_(blocks), pending_(map_zeros<const Record*>(blocks.size())) {}
+      : blocks_(blocks), pending_(map_zeros<std::size_t>(blocks.size())) {}
   ~Marker() { unmap(pending_, blocks_.size()); }
   Marker(const Marker&) = delete;
   Marker& operator=(const Marker&) = delete;
@@ -30,7 +30,7 @@ class Marker {
     if (pending_ == nullptr) return;
     scan(start, size);
     while (pending_count_ > 0) {
-      const Record& record = *pending_[--pending_count_];
+      const Record& record = blocks_[pending_[--pending_count_]];
       scan(record.address, record.size);
     }
   }
@@ -56,11 +56,11 @@ class Marker {
         !is_runtime(allocating_module_of(record)))
       return;
     record.state = State::kReleased;
-    pending_[pending_count_++] = &record;
+    pending_[pending_count_++] = static_cast<std::size_t>(&record - blocks_.data());
   }
 
   std::span<Record> blocks_;
-  const Record** pending_;
+  std::size_t* pending_;  // indices of blocks that are marked and not yet scanned
   std::size_t pending_count_ = 0;
 };
 
