@@ -85,7 +85,6 @@ add_library(preload-checker OBJECT preload_check.cpp ${HEAPWRIGHT_PROCESS_CHECK_
 foreach(target builtin-preload preload-checker)
   heapwright_needs_only_libc(${target})
   target_compile_options(${target} PRIVATE -fvisibility=hidden ${debug_information})
-  set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 endforeach()
 target_compile_options(builtin-preload PRIVATE -O1 -fsized-deallocation -fno-builtin-malloc -fno-builtin-calloc
   -fno-optimize-sibling-calls -U_FORTIFY_SOURCE "@${flags}/steps-${compiler}" "@${flags}/hide-tsan-${compiler}")
@@ -95,8 +94,10 @@ add_dependencies(builtin-preload preload-checker)
 target_link_options(builtin-preload PRIVATE -static-libgcc LINKER:--as-needed LINKER:-z,now LINKER:-z,nodelete)
 heapwright_place_target(builtin-preload ${HEAPWRIGHT_PARTS})
 
-# ci/recheck compiles these after an edit, and the standard headers would take most of that time. So
-# they are precompiled in the quick build too, unless the command line forbids it.
+# ci/recheck compiles these after an edit. Headers would take most of that time, so sources go in
+# batches, and the standard ones are precompiled even in the quick build. libmm's heap stays in its
+# files: inlined across them, it would list branches that no call can reach.
+set_target_properties(heapwright_production builtin-preload preload-checker PROPERTIES UNITY_BUILD ON)
 foreach(target builtin-watched-heap heapwright_production builtin-preload preload-checker)
   target_precompile_headers(${target} PRIVATE <algorithm> <array> <atomic> <bit> <optional> <span>)
   set_target_properties(${target} PROPERTIES
