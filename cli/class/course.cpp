@@ -61,6 +61,8 @@ struct Lab {
         home = own.empty() ? "." : own;
     } catch (const InputError&) {
       has_allocator = false;  // its row will say why
+    } catch (const fs::filesystem_error&) {
+      has_allocator = false;
     }
     for (fs::recursive_directory_iterator entry(top), end; entry != end; ++entry) {
       const fs::path file = entry->path();
@@ -212,8 +214,8 @@ void write_shared_traces(const std::vector<Lab>& labs, const std::vector<Submiss
 }  // namespace
 
 bool is_course_file(const fs::path& name) {
-  return is_header_file(name) || name.extension() == ".hpp" || is_build_file(name) ||
-         sets_the_terms(name);
+  return is_header_file(name) || name.extension() == ".hpp" || name.extension() == ".mk" ||
+         is_build_file(name) || sets_the_terms(name);
 }
 
 Course impose_course(Roster& roster, const ClassPlan& plan) {
@@ -246,6 +248,8 @@ Course impose_course(Roster& roster, const ClassPlan& plan) {
     try {
       files.impose_on(labs[index], submissions[index]->warnings);
     } catch (const InputError& error) {
+      submissions[index]->error = error.what();
+    } catch (const fs::filesystem_error& error) {
       submissions[index]->error = error.what();
     }
   }

@@ -17,6 +17,6 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     return 0;
   }
   if (!std::has_single_bit(settings.number("alignment").value_or(1))) std::abort();
-  if (settings.number("heap_limit").value_or(kPageSize) < kPageSize) std::abort();
+  if (settings.number("heap_limit").value_or(kMiB) < 4 * kKiB) std::abort();
   return 0;
 }

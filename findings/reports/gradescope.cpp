@@ -28,7 +28,7 @@ bool is_list_of_objects(const Json& results, const char* key) {
 GradescopeFile::GradescopeFile(fs::path path, std::string command)
     : path_(std::move(path)), tag_("heapwright-" + std::move(command)) {
   std::error_code ignored;
-  if (fs::is_regular_file(fs::symlink_status(path_, ignored))) earlier_ = read_file(path_);
+  if (fs::is_regular_file(fs::symlink_status(path_, ignored))) earlier_ = read_json_text(path_);
   const Json results = results_in(earlier_);
   if (!results.is_object() || !is_list_of_objects(results, "tests") ||
       !is_list_of_objects(results, "leaderboard") || !results.value("score", Json(0)).is_number()) {

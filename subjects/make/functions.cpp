@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <charconv>
+#include <utility>
 
 #include "subjects/make/syntax.hpp"
 #include "subjects/make/variables.hpp"
@@ -182,28 +183,34 @@ std::string MakeVariables::shell_output(const std::string& command) {
   return "";
 }
 
-// A wild folder could walk the whole disk.
+// Each entry that is looked at counts as work, so no pattern walks the whole disk.
 Words MakeVariables::files_matching(const fs::path& pattern) {
   constexpr std::size_t kWorkOfAnEntry = 64;
-  const fs::path parent = pattern.parent_path();
-  if (parent.string().find_first_of("*?[") != std::string::npos) {
-    unread_.insert(pattern);
-    return {};
-  }
-  spend(kWorkOfAnEntry);
+  const auto is_wild = [](const fs::path& path) {
+    return path.native().find_first_of("*?[") != std::string::npos;
+  };
   std::error_code error;
-  if (pattern.string().find_first_of("*?[") == std::string::npos)
-    return fs::exists(folder_ / pattern, error) ? Words{pattern} : Words{};
-  Words files;
-  for (fs::directory_iterator entry(folder_ / "." / parent, error), end; entry != end;
-       entry.increment(error)) {
+  if (!is_wild(pattern)) {
     spend(kWorkOfAnEntry);
-    const fs::path name = entry->path().filename();
-    if (fnmatch(pattern.filename().c_str(), name.c_str(), FNM_PERIOD) == 0)
-      files.push_back(parent / name);
+    return fs::exists(folder_ / pattern, error) ? Words{pattern} : Words{};
   }
-  std::ranges::sort(files);
-  return files;
+  std::set<fs::path> matches{""};
+  for (const fs::path& part : pattern) {
+    for (const fs::path& parent : std::exchange(matches, {})) {
+      spend(kWorkOfAnEntry + parent.native().size());
+      if (!is_wild(part)) {
+        if (fs::exists(folder_ / parent / part, error)) matches.insert(parent / part);
+        continue;
+      }
+      for (fs::directory_iterator entry(folder_ / "." / parent, error), end; entry != end;
+           entry.increment(error)) {
+        spend(kWorkOfAnEntry);
+        const fs::path name = entry->path().filename();
+        if (fnmatch(part.c_str(), name.c_str(), FNM_PERIOD) == 0) matches.insert(parent / name);
+      }
+    }
+  }
+  return {matches.begin(), matches.end()};
 }
 
 }  // namespace heapwright

@@ -99,13 +99,19 @@ std::optional<Assignment> assignment_in(std::string_view line) {
       has_mark ? line[equals - 1] : ' ', without_leading_blanks(line.substr(equals + 1))};
 }
 
-// Returns whether one of them was `private`.
-bool take_modifiers(std::string_view& line) {
-  for (bool is_private = false;;) {
+struct Modifiers {
+  bool is_private = false;
+  bool overrides = false;
+};
+
+Modifiers take_modifiers(std::string_view& line) {
+  for (Modifiers modifiers;;) {
     if (take_directive(line, "private")) {
-      is_private = true;
-    } else if (!take_directive(line, "export") && !take_directive(line, "override")) {
-      return is_private;
+      modifiers.is_private = true;
+    } else if (take_directive(line, "override")) {
+      modifiers.overrides = true;
+    } else if (!take_directive(line, "export")) {
+      return modifiers;
     }
   }
 }
@@ -174,10 +180,10 @@ class RuleReader {
   void read_line(std::string_view line, std::string_view& rest) {
     if (line.empty() || follow_condition(line)) return;
     const std::string_view whole = line;
-    take_modifiers(line);
-    if (take_directive(line, "define")) return read_definition(line, rest);
+    const Modifiers modifiers = take_modifiers(line);
+    if (take_directive(line, "define")) return read_definition(line, modifiers, rest);
     if (const std::optional<Assignment> assignment = assignment_in(line))
-      return assign(*assignment);
+      return assign(*assignment, modifiers);
     if (line.size() != whole.size() || take_directive(line, "unexport")) return;
     if (!line.starts_with("$(error") && !line.starts_with("$(warning") &&
         !line.starts_with("$(info"))
@@ -256,7 +262,7 @@ class RuleReader {
     return first == variables_.expand(sides.back());
   }
 
-  void read_definition(std::string_view head, std::string_view& rest) {
+  void read_definition(std::string_view head, Modifiers modifiers, std::string_view& rest) {
     std::string text;
     for (unsigned open = 1, count = 0; !rest.empty(); ++count) {
       const std::string line = take_logical_line(rest, false);
@@ -268,15 +274,17 @@ class RuleReader {
     const Assignment plain{without_trailing_blanks(head), ' ', ""};
     Assignment assignment = assignment_in(head).value_or(plain);
     assignment.text = text;
-    assign(assignment);
+    assign(assignment, modifiers);
   }
 
-  void assign(const Assignment& assignment) {
+  void assign(const Assignment& assignment, Modifiers modifiers) {
     const Unread doubts = doubtful_conditions();
     if (!is_active() && doubts.empty()) return;
     const std::string name = variables_.expand(assignment.name);
     if (is_active()) {
-      variables_.assign(name, assignment.how, std::string(assignment.text));
+      if (modifiers.overrides) makefile_.overridden.insert(name);
+      if (modifiers.overrides || !makefile_.overridden.contains(name))
+        variables_.assign(name, assignment.how, std::string(assignment.text));
       rule_ = nullptr;
     }
     variables_.doubt(name, doubts);
@@ -365,7 +373,7 @@ class RuleReader {
   }
 
   bool read_target_variable(const Words& targets, std::string_view line) {
-    const bool is_private = take_modifiers(line);
+    const bool is_private = take_modifiers(line).is_private;
     const std::optional<Assignment> assignment = assignment_in(line);
     if (!assignment) return false;
     const std::string name = variables_.expand(assignment->name);

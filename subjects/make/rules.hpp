@@ -33,7 +33,8 @@ struct MakeRules {
   std::deque<MakeRule> rules;
   std::vector<TargetVariable> target_variables;
   std::vector<std::pair<std::string, std::string>> search_paths;  // a pattern and a folder
-  Unread unread;                                                  // what may bear on any command
+  std::set<std::string> overridden;  // variables that only another `override` can change
+  Unread unread;                     // what may bear on any command
 };
 
 // Reads make's built-in rules and then the file. Throws MakeLimitReached, or InputError if the file

@@ -51,7 +51,7 @@ class MakeVariables {
 
   std::string expand(std::string_view text);
   Words words_of(std::string_view text);
-  // The files that a shell's pattern matches, by name. Only its last part may be wild.
+  // The files that a shell's pattern matches, by name.
   Words files_matching(const fs::path& pattern);
 
   // Whatever uses this variable depends on those parts.

@@ -6,6 +6,7 @@
 
 #include "subjects/make/shell.hpp"
 #include "support/input_error.hpp"
+#include "support/interrupt.hpp"
 #include "support/json.hpp"
 #include "support/text.hpp"
 
@@ -28,7 +29,7 @@ fs::path moved_into(const fs::path& folder, const fs::path& path) {
 
 BuildFiles read_compile_commands(const fs::path& file, const fs::path& folder) try {
   BuildFiles found;
-  for (const Json& entry : Json::parse(read_file(file))) {
+  for (const Json& entry : Json::parse(read_json_text(file))) {
     const std::vector<ShellCommand> commands =
         entry.contains("arguments") ? std::vector{ShellCommand{entry.at("arguments").get<Words>()}}
                                     : shell_commands(entry.at("command").get<std::string>());
@@ -93,6 +94,8 @@ fs::path build_file_in(const fs::path& folder) {
 BuildFiles read_build_files(const fs::path& folder) {
   const fs::path file = build_file_in(folder);
   if (file.empty()) return {};
+  // A repository may have thousands.
+  if (interrupting_signal() != 0) throw Interrupted();
   BuildFiles found =
       file.extension() == ".json" ? read_compile_commands(file, folder) : read_makefile(file);
   found.file = file;

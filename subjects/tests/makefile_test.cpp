@@ -76,8 +76,8 @@ class MakefileWriter {
 
   std::string value(unsigned depth) {
     if (depth == 0 || random_.percent(25))
-      return one_of({"fast", "-DA", "-DB=2 -DA", "a.c src/b.c", "", "$(" + variable() + ")",
-                     "${" + variable() + "}"});
+      return one_of({"fast", "-DA", "-DB=2 -DA", "a.c src/b.c", "$(wildcard */*.c)", "",
+                     "$(" + variable() + ")", "${" + variable() + "}"});
     const std::string form = one_of({"{} {}",
                                      "$(subst A,{},{})",
                                      "$(patsubst %.c,%.o,{})",
@@ -111,7 +111,7 @@ class MakefileWriter {
 
   std::string statement(unsigned number, unsigned depth) {
     if (depth == 0 || random_.percent(50)) {
-      return fmt::format("{}V{} {} {}{}\n", one_of({"", "", "export ", "  "}), number,
+      return fmt::format("{}V{} {} {}{}\n", one_of({"", "", "export ", "override ", "  "}), number,
                          one_of({"=", ":=", "+=", "?=", "::="}), value(2),
                          one_of({"", "", " # why", " \\\n   -DMORE", " -DQ=\"(1<<4)\""}));
     }

@@ -63,6 +63,8 @@ def test_compile_commands_do_the_same():
     assert "in two.c" in first_line("repo")
     write("repo/compile_commands.json", "[{")
     assert "compile_commands.json is not a list" in heapwright("check", "repo", status=2).stderr
+    write("repo/compile_commands.json", '[{"a": ' + "[" * 500_000 + "]" * 500_000 + ', "b": 1}]')
+    assert "deeper than the limit" in heapwright("check", "repo", status=2).stderr
 
 
 def test_equal_candidates_get_a_file_to_choose_in():
