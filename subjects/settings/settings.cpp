@@ -8,6 +8,7 @@
 #include <bit>
 #include <sstream>
 
+#include "subjects/settings/stray_characters.hpp"
 #include "support/input_error.hpp"
 #include "support/text.hpp"
 
@@ -117,6 +118,7 @@ void Settings::read(std::string_view toml, const std::string& origin) try {
     throw InputError(printable(fmt::format("{}: more than the limit of {} dots; no key has one",
                                            origin, count_text(kMostDots))));
   }
+  refuse_stray_characters(toml, origin);
   for (const auto& [name, node] : toml::parse(toml)) {
     const std::string place =
         origin == "--set" ? origin : fmt::format("{}:{}", origin, node.source().begin.line);
