@@ -332,7 +332,11 @@ class RuleReader {
     std::string expanded;
     if (find_outside_brackets(line, ":") == line.npos) line = expanded = variables_.expand(line);
     const std::size_t colon = find_outside_brackets(line, ":");
-    if (colon == line.npos) return;
+    if (colon == line.npos) {
+      if (!without_leading_blanks(line).empty())
+        makefile_.unread.insert(fmt::format("the line {}", line));
+      return;
+    }
     MakeRule rule{file_names(line.substr(0, colon))};
     line =
         without_leading_blanks(line.substr(colon + (line.substr(colon).starts_with("::") ? 2 : 1)));

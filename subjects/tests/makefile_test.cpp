@@ -200,6 +200,7 @@ TEST(Makefile, NamesWhatItCannotFollowIfThatBearsOnTheFlags) {
       {"CFLAGS = $(file <flags)\nall: mm.o", {"$(file <flags)"}},
       {"all:\n\t$(MAKE) CFLAGS=-DX lab", {"make CFLAGS=-DX lab"}},
       {"CFLAGS = x$(CFLAGS)\nall: mm.o", {"variables that nest over 100 deep"}},
+      {"CFLAGS = -O2 \\ \n  -DX\nall: mm.o", {"the line -DX"}},
       {"include Makefile", {"includes that nest over 32 deep"}},
       {"USER := $(shell whoami)\nall: mm.o\nhandin:\n\tcp mm.c $(USER).c", {}}};
   for (const auto& [text, unread] : expected)

@@ -3,6 +3,7 @@
 #include <gtest/gtest.h>
 #include <rapidcheck/gtest.h>
 
+#include "subjects/settings/stray_characters.hpp"
 #include "support/input_error.hpp"
 
 namespace heapwright {
@@ -31,6 +32,13 @@ RC_GTEST_PROP(Settings, KeepAnyTextOfAFlag, ()) {
   Settings settings;
   settings.read_flag("malloc=" + text);
   RC_ASSERT(settings.text("malloc").value_or("none") == text);
+}
+
+TEST(Settings, TakeOtherAlphabetsOnlyInStringsAndComments) {
+  for (const char* toml : {"a = 'é\\' # ж", R"(a = "\"é")", R"(a = """é"é"""")"})
+    EXPECT_NO_THROW(refuse_stray_characters(toml, "file")) << toml;
+  for (const char* toml : {"a = “b”", "# a\nж = 1", "a = '''b'''' é", "a = \"\"\"\\\n é\"\"\""})
+    EXPECT_THROW(refuse_stray_characters(toml, "file"), InputError) << toml;
 }
 
 TEST(Settings, RefuseAKeyOfSoManyPartsThatTheParserWouldOverflow) {

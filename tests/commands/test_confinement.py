@@ -86,7 +86,8 @@ def test_each_command_that_runs_a_target_can_confine_it(command):
     write("one.rep", "a 0 24\nf 0\n")
     secret = Path(write("other/mm.c", "")).absolute()
     write("lab/mm.c", "#include <unistd.h>\nint open(const char *, int, ...);\n" + (CASES / "labs/correct/mm.c").read_text())
-    plant("lab/mm.c", "int mm_init(void) {", f'int mm_init(void) {{ if (close(open("{secret}", 0)) == 0 || write(77, "x", 1) == 1) return -1;')
+    plant("lab/mm.c", "int mm_init(void) {",
+          f'int mm_init(void) {{ if (close(open("{secret}", 0)) == 0 || write(77, "x", 1) == 1) return -1;')
     with open("log", "w") as log:
         inherited = fcntl.fcntl(log, fcntl.F_DUPFD, 77)
         heapwright(*command, "lab", "--confine", pass_fds=[inherited])
