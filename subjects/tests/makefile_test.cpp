@@ -76,8 +76,8 @@ class MakefileWriter {
 
   std::string value(unsigned depth) {
     if (depth == 0 || random_.percent(25))
-      return one_of({"fast", "-DA", "-DB=2 -DA", "a.c src/b.c", "", "$(" + variable() + ")",
-                     "${" + variable() + "}"});
+      return one_of({"fast", "-DA", "-DB=2 -DA", "a.c src/b.c", "$(wildcard */*.c)", "",
+                     "$(" + variable() + ")", "${" + variable() + "}"});
     const std::string form = one_of({"{} {}",
                                      "$(subst A,{},{})",
                                      "$(patsubst %.c,%.o,{})",
@@ -111,7 +111,7 @@ class MakefileWriter {
 
   std::string statement(unsigned number, unsigned depth) {
     if (depth == 0 || random_.percent(50)) {
-      return fmt::format("{}V{} {} {}{}\n", one_of({"", "", "export ", "  "}), number,
+      return fmt::format("{}V{} {} {}{}\n", one_of({"", "", "export ", "override ", "  "}), number,
                          one_of({"=", ":=", "+=", "?=", "::="}), value(2),
                          one_of({"", "", " # why", " \\\n   -DMORE", " -DQ=\"(1<<4)\""}));
     }
@@ -200,6 +200,7 @@ TEST(Makefile, NamesWhatItCannotFollowIfThatBearsOnTheFlags) {
       {"CFLAGS = $(file <flags)\nall: mm.o", {"$(file <flags)"}},
       {"all:\n\t$(MAKE) CFLAGS=-DX lab", {"make CFLAGS=-DX lab"}},
       {"CFLAGS = x$(CFLAGS)\nall: mm.o", {"variables that nest over 100 deep"}},
+      {"CFLAGS = -O2 \\ \n  -DX\nall: mm.o", {"the line -DX"}},
       {"include Makefile", {"includes that nest over 32 deep"}},
       {"USER := $(shell whoami)\nall: mm.o\nhandin:\n\tcp mm.c $(USER).c", {}}};
   for (const auto& [text, unread] : expected)
