@@ -18,5 +18,6 @@ install(TARGETS heapwright_testing heapwright_props heapwright_fuzz heapwright_r
 install(DIRECTORY include/ DESTINATION include)
 
 if(HEAPWRIGHT_TESTS)
+  add_subdirectory(proofs)
   add_subdirectory(tests)
 endif()

@@ -33,7 +33,7 @@ std::string option_names(const textbook::Design& design) {
 // It is a library like one from heapwright-cc, and has mm_check's rules as its checker.
 Subject load_preload(Subject subject) {
   subject.options.drop_in = true;
-  // Its checker is not instrumented, and takes locks in a way that would look unseen.
+  // Its checker is not instrumented, so the harness could not tell that by itself.
   subject.contract.race_free.state(true);
   subject.linkage.preload = installed_part("libbuiltin-preload.so");
   subject = load_library(subject, subject.linkage.preload);
@@ -49,8 +49,10 @@ std::string without_options(const std::string& name) { return name.substr(0, nam
 }  // namespace
 
 bool is_builtin(const std::string& name) {
-  return without_options(name) == kDefaultTarget || without_options(name) == kPreloadTarget ||
-         textbook::parse_choice(name).design != nullptr;
+  // In earlier releases that name meant a folder, so where there is one it still does.
+  std::error_code unreadable;
+  if (without_options(name) == kPreloadTarget) return !fs::is_directory(name, unreadable);
+  return without_options(name) == kDefaultTarget || textbook::parse_choice(name).design != nullptr;
 }
 
 Subject load_builtin(Subject subject) {

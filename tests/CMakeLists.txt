@@ -7,4 +7,3 @@ foreach(file IN LISTS command_tests)
   set_tests_properties(${name} PROPERTIES COST 100 TIMEOUT 1500
     ENVIRONMENT "HEAPWRIGHT_BUILD=${PROJECT_BINARY_DIR};PYTHONDONTWRITEBYTECODE=1")
 endforeach()
-add_subdirectory(../props/proofs ../props/proofs)

@@ -2,8 +2,8 @@
 //
 //   | ... | HugeHeader | payload ... |
 //
-// The header is on the first page. `page` and `alignment` are powers of two, and neither an
-// alignment nor a request is above kMaxRequest.
+// The header is on the first page. `page` and `alignment` are powers of two, an alignment is at
+// most kMaxRequest, and a request, with the room that realloc adds, at most twice that.
 #pragma once
 
 #include <algorithm>
