@@ -81,7 +81,7 @@ file(GLOB process_heap CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/allocator/preloa
 list(APPEND process_heap ${HEAPWRIGHT_PROCESS_SOURCES})
 list(REMOVE_DUPLICATES process_heap)
 add_library(builtin-preload SHARED ${process_heap})
-add_library(preload-checker OBJECT preload_check.cpp ${HEAPWRIGHT_PROCESS_CHECK_SOURCES})
+add_library(preload-checker STATIC preload_check.cpp ${HEAPWRIGHT_PROCESS_CHECK_SOURCES})
 foreach(target builtin-preload preload-checker)
   heapwright_needs_only_libc(${target})
   target_compile_options(${target} PRIVATE -fvisibility=hidden ${debug_information})
@@ -89,8 +89,8 @@ endforeach()
 target_compile_options(builtin-preload PRIVATE -O1 -fsized-deallocation -fno-builtin-malloc -fno-builtin-calloc
   -fno-optimize-sibling-calls -U_FORTIFY_SOURCE "@${flags}/steps-${compiler}" "@${flags}/hide-tsan-${compiler}")
 # The checker comes after the heap, so that the linker keeps the instrumented copy of an inline function.
-target_link_libraries(builtin-preload PRIVATE $<TARGET_OBJECTS:preload-checker> heapwright-callbacks)
-add_dependencies(builtin-preload preload-checker)
+target_link_libraries(builtin-preload PRIVATE
+  -Wl,--whole-archive preload-checker -Wl,--no-whole-archive heapwright-callbacks)
 target_link_options(builtin-preload PRIVATE -static-libgcc LINKER:--as-needed LINKER:-z,now LINKER:-z,nodelete)
 heapwright_place_target(builtin-preload ${HEAPWRIGHT_PARTS})
 
