@@ -19,7 +19,7 @@ bool is_a_pattern(const std::string& name) { return name.find('%') != name.npos;
 
 Words with_stems(Words patterns, const std::string& stem, const std::string& folder = "") {
   for (std::string& name : patterns)
-    if (is_a_pattern(name)) name = folder + with_stem(name, stem);
+    if (is_a_pattern(name)) name = with_stem(name, stem).insert(0, folder);
   return patterns;
 }
 

@@ -38,6 +38,10 @@ class Folder {
   ScratchFolder scratch_;
 };
 
+constexpr const char* kRulesByTemplate =
+    "define rule\n$(1).o: $(1).c\n\t$$(CC) $$(CFLAGS) $(V0) -c $$^\nendef\n"
+    "$(foreach n,mm list,$(eval $(call rule,$(n))))\n";
+
 // Makefiles as people write them: variables of each flavour, functions, conditions and rules.
 class MakefileWriter {
  public:
@@ -58,8 +62,7 @@ class MakefileWriter {
     text += one_of({"", ".c.o:\n\t$(CC) $(CFLAGS) -c $< -DSTEM=$*\n",
                     "%.o: %.c\n\t$(CC) $(V1) -I$(<D) -c $<\n",
                     "mm.o list.o: %.o: %.c\n\t$(COMPILE.c) $< -DN=\\\"$*\\\"\n", "mm.o: inc/mm.h\n",
-                    "define rule\n$(1).o: $(1).c\n\t$$(CC) $$(CFLAGS) $(V0) -c "
-                    "$$^\nendef\n$(foreach n,mm list,$(eval $(call rule,$(n))))\n"});
+                    kRulesByTemplate});
     for (const char* target : {"all", "driver", "mm.o", "%.o"}) {
       if (random_.percent(30))
         text +=
