@@ -119,6 +119,8 @@ class Disassembly {
     return reports_orders ? "" : "it was built by an earlier heapwright-cc";
   }
 
+  bool has_lock_or_atomic() const { return has_lock_or_atomic_; }
+
  private:
   // The ways to wait for another thread that libc and libstdc++ have, and no interposer has.
   static bool is_unfollowed_wait(Text name) {
@@ -147,6 +149,8 @@ class Disassembly {
         !starts_with_any(instruction, {"call", "addr32 call", "jmp", "bl\t", "b\t"}))
       return;
     function.reports = function.reports || is_callback(callee);
+    has_lock_or_atomic_ = has_lock_or_atomic_ || callee.starts_with("__tsan_atomic") ||
+                          callee.ends_with("_unlock") || callee == "sem_post";
     if (!is_callback(callee)) function.callees.push_back(callee);
   }
 
@@ -154,6 +158,7 @@ class Disassembly {
   std::map<Text, const MachineFunction*> by_name_;
   std::vector<Text> imports_;  // their lines
   bool is_in_stub_ = false;
+  bool has_lock_or_atomic_ = false;
 };
 
 std::string unseen_synchronisation_of(const Subject& subject) try {
@@ -175,7 +180,10 @@ std::string unseen_synchronisation_in(std::string_view listing,
                                       std::span<const std::uint64_t> blocks, bool is_library) {
   const Disassembly code(listing, blocks);
   const std::string unseen = code.unseen_in_code();
-  return unseen.empty() ? code.unseen_in_imports(is_library) : unseen;
+  if (!unseen.empty()) return unseen;
+  // That a source is meant for threads is a guess, and without either a poor one.
+  if (!is_library && !code.has_lock_or_atomic()) return "it has no lock and no atomic";
+  return code.unseen_in_imports(is_library);
 }
 
 void settle_memory_model(Subject& subject) {

@@ -100,6 +100,15 @@ TEST_F(Races, AMissingReleaseIsBlamed) {
   EXPECT_EQ(race().sign, Sign::kWeakOrder);
 }
 
+TEST_F(Races, AWeakOrderIsFoundAmongManyRelaxedAtomics) {
+  write(1);
+  const std::uint64_t weak = update(1, kRelaxed);
+  update(2, kAcquire);
+  for (int count = 0; count < 200; ++count) load(2, kRelaxed, kOtherFlag);
+  read(2);
+  EXPECT_EQ(blamed(), weak);
+}
+
 TEST_F(Races, AMissingAcquireIsBlamed) {
   write(1), update(1, kRelease);
   const std::uint64_t weak = update(2, kRelease);
@@ -123,6 +132,16 @@ TEST_F(Races, AWeakLinkInAThirdThreadIsBlamed) {
   const std::uint64_t weak = store(2, kRelaxed, kOtherFlag);
   load(3, kAcquire, kOtherFlag), read(3);
   EXPECT_EQ(blamed(), weak);
+}
+
+TEST_F(Races, AChainOfWeakLinksIsBlamed) {
+  write(1);
+  const std::uint64_t first = store(1, kRelaxed);
+  load(2, kAcquire);
+  const std::uint64_t second = store(2, kRelaxed, kOtherFlag);
+  load(3, kAcquire, kOtherFlag), read(3);
+  EXPECT_EQ(blamed(), second);
+  EXPECT_EQ(race().sides.at(1).stack, Stack{first});
 }
 
 TEST_F(Races, TheSideWithoutTheLockIsBlamedAndNotACounter) {

@@ -276,7 +276,7 @@ Explanation explain(Runner& runner, const ExplainJob& job) {
   // A child's table of addresses is lost with it, so blocks are matched by their order.
   std::vector<std::size_t> reached = coverage::reached();
   if (reached.size() != result.reached.size()) reached.clear();
-  if (!reached.empty() && can_be_followed(job.calls)) {
+  if (!reached.empty() && can_be_followed(job.calls) && !is_latent(failure.kind)) {
     for (const std::size_t index : runner.in_child([&] {
            return find_suspects(runner, {job.calls, failure}, job.options, reached);
          }))

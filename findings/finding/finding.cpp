@@ -95,7 +95,7 @@ bool has_same_latent_cause(const Finding& known, const Finding& candidate) {
   if (!is_latent(known.failure.kind)) return is_harm_of(candidate, known);
   if (!is_latent(candidate.failure.kind)) return is_harm_of(known, candidate);
   return known.failure.kind == candidate.failure.kind &&
-         (known.failure.site == candidate.failure.site ||
+         (known.failure.site == candidate.failure.site || has_same_line(known, candidate) ||
           (known.failure.kind == Kind::kDataRace && are_races_of_one_function(known, candidate)));
 }
 

@@ -164,14 +164,15 @@ void* wait_interposer(std::string_view name) {
              {"_ZNSt18condition_variable10notify_allEv", own_signal<INT_MAX>}});
 }
 
-// The kernel orders the calls on one futex. On one that inherits priorities, it also locks and
-// unlocks in place of the target's atomics.
+// The kernel orders the calls on one futex. Where it changes a word itself, as for a futex that
+// inherits priorities, that stands in for the target's atomics.
 std::optional<long> make_futex_call(SystemCall call) {
   using Channel = SyncMonitor::Channel;
   if (call.number != SYS_futex) return std::nullopt;
   const int operation = call.integer(kOperation) & FUTEX_CMD_MASK;
   const Channel channel = inherits_priorities(operation) ? Channel::kMemory : Channel::kFutex;
   environment->sync.release(call.arguments[kWord], channel);
+  if (operation == FUTEX_WAKE_OP) environment->sync.release(call.arguments[kOtherWord]);
   const long result = use_futex(call, operation);
   environment->sync.acquire(call.arguments[kWord], channel);
   return result;

@@ -61,5 +61,14 @@ TEST(UnseenSynchronisation, CannotBeRuledOutWithoutSymbolsOrOrders) {
   EXPECT_NE(unseen_synchronisation_in("1100 <malloc>:\n  1100:\tret\n", {}, true), "");
 }
 
+TEST(UnseenSynchronisation, ASourceNeedsSomeThatIsSeen) {
+  const std::string program =
+      "1400 <__tsan_init>:\n  1400:\tret\n1100 <malloc>:\n  1100:\tcall   1300 <__tsan_read8>\n";
+  EXPECT_EQ(unseen_synchronisation_in(program, {}, false), "it has no lock and no atomic");
+  EXPECT_EQ(
+      unseen_synchronisation_in(program + "  1105:\tcall   1030 <mtx_unlock@plt>\n", {}, false),
+      "");
+}
+
 }  // namespace
 }  // namespace heapwright

@@ -22,8 +22,9 @@ def finding_of(source, *lines):
 
 
 def raced(source):
+    """The harm that it does. A data race would be found before that."""
     _, report = check(source, "--engines", "schedules", "--level", "core", "--jobs", 1, "--max-findings", 1,
-                      status=1, calls=3_000_000)
+                      "--set", "race_free=false", status=1, calls=3_000_000)
     return report["findings"][0]
 
 

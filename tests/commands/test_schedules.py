@@ -11,7 +11,8 @@ CALLS = 3_000_000
 
 
 def first_finding(*arguments):
-    _, report = check(*arguments, "--max-findings", 1, status=1, calls=CALLS)
+    """Of harm. A data race would be found before it does any."""
+    _, report = check(*arguments, "--set", "race_free=false", "--max-findings", 1, status=1, calls=CALLS)
     return report["findings"][0]
 
 
@@ -77,11 +78,15 @@ void free(""")
 
 
 def test_a_deadlock_says_who_holds_what():
-    plant(LOCKED, "static void lock(", "static pthread_mutex_t other = PTHREAD_MUTEX_INITIALIZER;\nstatic void lock(")
+    # With a second mutex, the order of the locks would be the finding.
+    plant(LOCKED, "static void lock(", """#include <semaphore.h>
+static sem_t other;
+__attribute__((constructor)) static void start(void) { sem_init(&other, 0, 1); }
+static void lock(""")
     plant(LOCKED, "  void* block = take(size);",
-          "  pthread_mutex_lock(&other); void* block = take(size); pthread_mutex_unlock(&other);")
+          "  sem_wait(&other); void* block = take(size); sem_post(&other);")
     plant(LOCKED, "  lock();\n  give_back(block);",
-          "  pthread_mutex_lock(&other); lock(); give_back(block); pthread_mutex_unlock(&other);")
+          "  sem_wait(&other); lock(); give_back(block); sem_post(&other);")
     plant(LOCKED, "pthread_atfork(lock, unlock, unlock);", "")
     finding = first_finding(LOCKED, "--engines", "schedules")
     assert finding["kind"] == "deadlock"

@@ -1,0 +1,119 @@
+"""Races and faults of locks that do no harm in the run, and synchronisation that cannot be seen."""
+import os
+from pathlib import Path
+
+import pytest
+from cases import copy_of
+from product import BUILD, check, heapwright, plant, run, run_c_program
+
+LOCKED = "library/locked.c"
+LOCK, UNLOCK = "pthread_mutex_lock(&mutex);", "pthread_mutex_unlock(&mutex);"
+MUTEX = "static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;"
+SCHEDULES = "--engines", "schedules", "--level", "core"
+
+
+def only_finding(*arguments):
+    (finding,) = check(*arguments, status=1, calls=20_000)[1]["findings"]
+    return finding
+
+
+def line_of(finding):
+    return int(finding["source"].rpartition(":")[2])
+
+
+def assert_confirmed(finding, words):
+    result = run_c_program(finding)
+    assert result.returncode == 1 and words in result.stderr, result.stderr
+
+
+def wrapped(*sources, compiler=""):
+    run(BUILD / "bin/heapwright-cc", "-shared", "-fPIC", *sources, "-o", "libsample.so",
+        env=dict(os.environ, HEAPWRIGHT_CC=compiler))
+    return "./libsample.so"
+
+
+def with_own_lock(state, lock, unlock):
+    plant(LOCKED, MUTEX, state)
+    return plant(LOCKED, LOCK, lock), plant(LOCKED, UNLOCK, unlock)
+
+
+@pytest.mark.parametrize("right, missing", [("memory_order_release", "a release"), ("memory_order_acquire", "an acquire")])
+def test_a_weak_order_is_named_and_the_sanitizer_agrees(right, missing):
+    source = copy_of("libraries/handover.c")
+    text = Path(source).read_text()
+    line = plant(source, right, "memory_order_relaxed")
+    finding = only_finding(source, *SCHEDULES)
+    assert finding["kind"] == "data-race" and finding["sure"] and line - 1 <= line_of(finding) <= line
+    assert f"{missing} is missing" in finding["text"]
+    assert_confirmed(finding, "ThreadSanitizer: data race")
+    trace = Path("out", finding["reproducer"])
+    heapwright("replay", "--allocator", source, trace, status=1)
+    Path(source).write_text(text)
+    heapwright("replay", "--allocator", source, trace, status=0)
+    assert run_c_program(finding).returncode == 0
+
+
+@pytest.mark.parametrize("compiler", ["", "gcc"])
+def test_a_library_from_the_wrapper_is_checked_and_confirmed(compiler):
+    _, line = with_own_lock("static int held;", "while (__atomic_exchange_n(&held, 1, __ATOMIC_ACQUIRE)) {}",
+                            "__atomic_store_n(&held, 0, __ATOMIC_RELAXED);")
+    finding = only_finding(wrapped(LOCKED, compiler=compiler), *SCHEDULES)
+    assert line_of(finding) == line
+    assert_confirmed(finding, "ThreadSanitizer: data race")
+    plant(LOCKED, "__ATOMIC_RELAXED", "__ATOMIC_RELEASE")
+    check(wrapped(LOCKED, compiler=compiler), *SCHEDULES, status=0, calls=20_000)
+    assert run_c_program(finding).returncode == 0
+
+
+def test_a_pool_with_a_read_outside_its_lock_is_confirmed():
+    source = copy_of("pools/reserved.c")
+    line = plant(source, "  if (!block) return;", "  if (!block || used == 1) return;")
+    finding = only_finding(source, *SCHEDULES)
+    assert finding["kind"] == "data-race" and line_of(finding) == line
+    assert_confirmed(finding, "ThreadSanitizer: data race")
+
+
+@pytest.mark.parametrize("state, lock, unlock", [
+    ("static volatile int held;", "while (__sync_lock_test_and_set(&held, 1)) while (held) {}", "held = 0;"),
+    ("static int held;", "while (__atomic_exchange_n(&held, 1, __ATOMIC_RELAXED)) {} __atomic_thread_fence(__ATOMIC_ACQUIRE);",
+     "__atomic_thread_fence(__ATOMIC_RELEASE); __atomic_store_n(&held, 0, __ATOMIC_RELAXED);"),
+    ("static pthread_rwlock_t held;", "while (pthread_rwlock_trywrlock(&held)) sched_yield();", "pthread_rwlock_unlock(&held);"),
+], ids=["volatile", "fences", "read-write lock"])
+def test_a_lock_of_its_own_is_no_race(state, lock, unlock):
+    with_own_lock(state, lock, unlock)
+    assert check(LOCKED, *SCHEDULES, status=0, calls=20_000)[1]["contract"]["race_free"]["value"]
+
+
+def test_a_lock_in_code_that_is_not_instrumented_is_no_race():
+    with_own_lock("void enter(void), leave(void);", "enter();", "leave();")
+    Path("lock.c").write_text("#include <sched.h>\nstatic int held;\nvoid leave(void) { __sync_lock_release(&held); }\n"
+                              "void enter(void) { while (__sync_lock_test_and_set(&held, 1)) sched_yield(); }\n")
+    run("cc", "-fPIC", "-c", "lock.c")
+    text, report = check(wrapped(LOCKED, "lock.o"), *SCHEDULES, status=0, calls=20_000)
+    assert "is not instrumented" in text and not report["contract"]["race_free"]["value"]
+
+
+def test_a_second_unlock_is_found_on_one_thread():
+    line = plant(LOCKED, "  void* block = take(size);", "  void* block = take(size);\n  if (size == 24) unlock();")
+    finding = only_finding(LOCKED, "--no-threads", "--engines", "sweeps")
+    assert finding["kind"] == "bad-unlock" and finding["calls"] == 1 and f"locked.c:{line + 1}" in finding["text"]
+    assert_confirmed(finding, "unlock of an unlocked mutex")
+
+
+def test_a_recursive_lock_that_is_left_held_is_found_on_one_thread():
+    plant(LOCKED, "PTHREAD_MUTEX_INITIALIZER", "PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP")
+    plant(LOCKED, "  void* block = take(size);", "  void* block = take(size);\n  if (size == 24) return block;")
+    finding = only_finding(LOCKED, "-D", "_GNU_SOURCE", "--no-threads", "--engines", "sweeps")
+    assert finding["kind"] == "lock-held"
+    assert_confirmed(finding, "with a lock still held")
+
+
+def test_opposite_orders_of_locks_are_one_finding_with_their_deadlock():
+    plant(LOCKED, MUTEX, MUTEX + "\nstatic pthread_mutex_t other = PTHREAD_MUTEX_INITIALIZER;")
+    plant(LOCKED, "  void* block = take(size);", "  pthread_mutex_lock(&other); void* block = take(size); pthread_mutex_unlock(&other);")
+    plant(LOCKED, "  lock();\n  give_back(block);",
+          "  pthread_mutex_lock(&other); lock(); give_back(block); pthread_mutex_unlock(&other);")
+    findings = check(LOCKED, *SCHEDULES, status=1, calls=20_000)[1]["findings"]
+    (finding,) = [each for each in findings if "fork" not in each["text"]]
+    assert finding["kind"] == "lock-order"
+    assert_confirmed(finding, "lock-order-inversion")
