@@ -29,10 +29,10 @@ bool orders_threads(Text instruction) {
 
 bool is_callback(Text name) { return starts_with_any(name, {"__tsan_", "__sanitizer_cov_"}); }
 
-// The compiler's support routines and its accessors of thread-local data, and the few functions of
-// libc that are always linked in.
+// The compiler's support routines and its accessors of thread-local data, the adapter that we
+// write, and the few functions of libc that are always linked in.
 bool is_of_toolchain(Text name) {
-  return starts_with_any(name, {"__", "_ZTW", "_ZTH"}) || name == "pthread_atfork" ||
+  return starts_with_any(name, {"__", "_ZTW", "_ZTH", "heapwright_"}) || name == "pthread_atfork" ||
          name == "atexit" || name == "at_quick_exit";
 }
 

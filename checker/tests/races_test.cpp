@@ -152,6 +152,13 @@ TEST_F(Races, TheSideWithoutTheLockIsBlamedAndNotACounter) {
   EXPECT_EQ(blame(), "the race: with no lock, thread 2 reads at");
 }
 
+TEST_F(Races, TheSideOutsideASpinLockIsBlamed) {
+  update(2, kAcquire, kOtherFlag), store(2, kRelease, kOtherFlag);
+  update(1, kAcquire), write(1);
+  const std::uint64_t bare = read(2);
+  EXPECT_EQ(blamed(), bare);
+}
+
 TEST_F(Races, UpdatesOfAnyThreadContinueAReleaseSequence) {
   write(1), store(1, kRelease), update(2, kRelaxed), update(3, kRelease);
   load(4, kAcquire), read(4);

@@ -88,7 +88,8 @@ void RaceDetector::record(Range bytes, MemoryAccess access, const HappensBefore:
 }
 
 void RaceDetector::synchronise(const Atomic& atomic, const Origin& origin) {
-  if (atomic.acquires && atomic.writes) acquiring_lines_[origin.thread] = origin.line;
+  if (atomic.writes && (atomic.acquires || atomic.releases))
+    acquiring_lines_[origin.thread] = atomic.acquires ? origin.line : UINT32_MAX;
   clocks_.apply(origin.thread, atomic);
   if (atomics_.size() < kMostPastAtomics) atomics_.push_back({atomic, origin});
 }

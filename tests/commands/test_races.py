@@ -93,6 +93,18 @@ def test_a_lock_in_code_that_is_not_instrumented_is_no_race():
     assert "is not instrumented" in text and not report["contract"]["race_free"]["value"]
 
 
+def test_a_campaign_keeps_its_schedules_and_drops_those_that_add_nothing():
+    campaign = "fuzz", LOCKED, *SCHEDULES, "--calls", 5000, "--jobs", 1, "--seed", 1, "--out", "night"
+    heapwright(*campaign)
+    saved = sorted(Path("night/schedules").iterdir())
+    assert any("pause" in trace.read_text() for trace in saved)
+    heapwright("replay", "--allocator", LOCKED, *saved[:5])
+    Path("night/schedules/mine.rep").write_text("not a trace")
+    heapwright(*campaign)
+    assert 0 < sum(trace.exists() for trace in saved) < len(saved)
+    assert Path("night/schedules/mine.rep").exists()
+
+
 def test_a_second_unlock_is_found_on_one_thread():
     line = plant(LOCKED, "  void* block = take(size);", "  void* block = take(size);\n  if (size == 24) unlock();")
     finding = only_finding(LOCKED, "--no-threads", "--engines", "sweeps")
