@@ -38,7 +38,7 @@ Sequence with_limit_stated(Sequence calls, Level level, const Contract& contract
 
 bool Triage::is_known(const Finding& candidate) const {
   const auto is_same = [&](const Finding& known) {
-    return (known.calls == candidate.calls && known.failure.site == candidate.failure.site) ||
+    return known.calls == candidate.calls ||
            has_same_cause(known, candidate, subject_.contract.size_max());
   };
   return std::ranges::any_of(findings_, is_same) || std::ranges::any_of(parts_, is_same);
