@@ -100,6 +100,15 @@ TEST_F(Races, AMissingReleaseIsBlamed) {
   EXPECT_EQ(race().sign, Sign::kWeakOrder);
 }
 
+TEST_F(Races, AWeakOrderIsFoundAmongManyRelaxedAtomics) {
+  write(1);
+  const std::uint64_t weak = update(1, kRelaxed);
+  update(2, kAcquire);
+  for (int count = 0; count < 200; ++count) load(2, kRelaxed, kOtherFlag);
+  read(2);
+  EXPECT_EQ(blamed(), weak);
+}
+
 TEST_F(Races, AMissingAcquireIsBlamed) {
   write(1), update(1, kRelease);
   const std::uint64_t weak = update(2, kRelease);
@@ -125,12 +134,29 @@ TEST_F(Races, AWeakLinkInAThirdThreadIsBlamed) {
   EXPECT_EQ(blamed(), weak);
 }
 
+TEST_F(Races, AChainOfWeakLinksIsBlamed) {
+  write(1);
+  const std::uint64_t first = store(1, kRelaxed);
+  load(2, kAcquire);
+  const std::uint64_t second = store(2, kRelaxed, kOtherFlag);
+  load(3, kAcquire, kOtherFlag), read(3);
+  EXPECT_EQ(blamed(), second);
+  EXPECT_EQ(race().sides.at(1).stack, Stack{first});
+}
+
 TEST_F(Races, TheSideWithoutTheLockIsBlamedAndNotACounter) {
   write(1, {kData, kData + 8}, true);
   update(1, kRelaxed), update(2, kRelaxed);
   const std::uint64_t bare = read(2);
   EXPECT_EQ(blamed(), bare);
   EXPECT_EQ(blame(), "the race: with no lock, thread 2 reads at");
+}
+
+TEST_F(Races, TheSideOutsideASpinLockIsBlamed) {
+  update(2, kAcquire, kOtherFlag), store(2, kRelease, kOtherFlag);
+  update(1, kAcquire), write(1);
+  const std::uint64_t bare = read(2);
+  EXPECT_EQ(blamed(), bare);
 }
 
 TEST_F(Races, UpdatesOfAnyThreadContinueAReleaseSequence) {
