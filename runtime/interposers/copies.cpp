@@ -13,7 +13,7 @@ namespace {
 // Returns false for a thread that the monitor does not follow.
 bool take_step(void* to, std::uint64_t size, std::uint64_t pc) {
   if (is_in_call) environment->step(address_of(to), size, Touch::kStore, pc);
-  environment->sync.on_access(address_of(to), size, Touch::kStore, pc);
+  if (guard::armed()) environment->sync.on_access(address_of(to), size, Touch::kStore, pc);
   return guard::armed() && !environment->has_own_threads;
 }
 
@@ -28,7 +28,7 @@ void* copy(void* to, const void* from, std::uint64_t size, bool may_overlap, std
   const auto report = may_overlap ? &AccessMonitor::on_move : &AccessMonitor::on_copy;
   if (take_step(to, size, pc)) (monitor.*report)(address_of(to), address_of(from), size, pc);
   if (is_in_call) environment->scheduler->also_read(address_of(from), size, pc);
-  environment->sync.on_access(address_of(from), size, Touch::kLoad, pc);
+  if (guard::armed()) environment->sync.on_access(address_of(from), size, Touch::kLoad, pc);
   return std::memmove(to, from, size);
 }
 
