@@ -179,7 +179,7 @@ std::string unseen_synchronisation_of(const Subject& subject) try {
 std::string unseen_synchronisation_in(std::string_view listing,
                                       std::span<const std::uint64_t> blocks, bool is_library) {
   const Disassembly code(listing, blocks);
-  const std::string unseen = code.unseen_in_code();
+  std::string unseen = code.unseen_in_code();
   if (!unseen.empty()) return unseen;
   // That a source is meant for threads is a guess, and without either a poor one.
   if (!is_library && !code.has_lock_or_atomic()) return "it has no lock and no atomic";

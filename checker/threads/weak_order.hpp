@@ -22,8 +22,8 @@ struct WeakOrder {
 };
 
 // What would make an access of thread `from`, just before `between`, happen before one of thread
-// `to` just after it: one stronger order, or else a release and an acquire on one location. Empty
-// if neither would. If several would do, one that `is_known` to be too weak is taken.
+// `to` just after it: one stronger order, or else a chain of releases or of acquires, or else one
+// of each on one location. Empty if none would. One that `is_known` to be too weak is tried first.
 std::vector<WeakOrder> find_weak_orders(std::span<const PastAtomic> between, unsigned from,
                                         unsigned to,
                                         const std::function<bool(const WeakOrder&)>& is_known);
