@@ -136,8 +136,8 @@ def test_an_aba_race_that_only_a_second_race_brings_to_light_is_found():
                  "  if (heap != NULL) orphans = heap->next_orphan;\n  unlock();",
                  "  struct heap* heap = orphans;\n"
                  "  while (heap != NULL && !atomic_compare_exchange_weak(&orphans, &heap, heap->next_orphan)) {}")
-    _, report = check(STARTERS, "--level", "core", "--engines", "schedules", "--max-findings", 1, status=1,
-                      calls=30_000_000)
+    _, report = check(STARTERS, "--level", "core", "--engines", "schedules", "--max-findings", 1, "--set", "race_free=false",
+                      status=1, calls=30_000_000)
     finding = report["findings"][0]
     assert finding["source"].endswith(f":{line + 1}")
     assert run_c_program(finding).returncode == 1
