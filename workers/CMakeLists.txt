@@ -87,11 +87,13 @@ foreach(target builtin-preload preload-checker)
   target_compile_options(${target} PRIVATE -fvisibility=hidden ${debug_information})
 endforeach()
 target_compile_options(builtin-preload PRIVATE -O1 -fsized-deallocation -fno-builtin-malloc -fno-builtin-calloc
-  -fno-optimize-sibling-calls -U_FORTIFY_SOURCE "@${flags}/steps-${compiler}" "@${flags}/hide-tsan-${compiler}")
+  -ffunction-sections -fno-optimize-sibling-calls -U_FORTIFY_SOURCE "@${flags}/steps-${compiler}" "@${flags}/hide-tsan-${compiler}")
 # The checker comes after the heap, so that the linker keeps the instrumented copy of an inline function.
 target_link_libraries(builtin-preload PRIVATE
   -Wl,--whole-archive preload-checker -Wl,--no-whole-archive heapwright-callbacks)
-target_link_options(builtin-preload PRIVATE -static-libgcc LINKER:--as-needed LINKER:-z,now LINKER:-z,nodelete)
+# A copy of a function that is inlined everywhere would count as never called.
+target_link_options(builtin-preload PRIVATE LINKER:--gc-sections
+  -static-libgcc LINKER:--as-needed LINKER:-z,now LINKER:-z,nodelete)
 heapwright_place_target(builtin-preload ${HEAPWRIGHT_PARTS})
 
 # ci/recheck compiles these after an edit. Headers would take most of that time, so sources go in
