@@ -16,7 +16,10 @@ std::uint64_t Contract::alignment_for(const Call& call, std::uint64_t bytes) con
 
 std::uint64_t Contract::limit_for(std::uint64_t bytes) const {
   const std::uint64_t least = pools == 1 ? min_pool : pools * (min_pool + 2 * kPageSize);
-  return std::min(std::max(align_down(bytes, length_alignment), least), heap_limit.value);
+  const std::uint64_t length = std::max(align_down(bytes, length_alignment), least);
+  if (!power_of_two_length) return std::min(length, heap_limit.value);
+  const std::uint64_t longest = std::bit_floor(heap_limit.value);
+  return std::bit_ceil(std::min(length, longest));
 }
 
 std::pair<std::uint64_t, std::uint64_t> Contract::piece_of_pool(std::uint64_t number,

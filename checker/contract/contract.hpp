@@ -59,6 +59,7 @@ struct Contract {
   Term<bool> no_null_block{false};  // for free or realloc
   Term<bool> free_takes_size{false};
   Term<bool> realloc_takes_size{false};
+  Term<bool> sets_errno{false};  // as POSIX asks of a request that fails
   CheckerSense checker_sense = CheckerSense::kPositive;
 
   // Who supplies the memory.
@@ -67,6 +68,7 @@ struct Contract {
   Term<std::uint64_t> min_pool{0};
   Term<std::uint64_t> pool_alignment{1};
   Term<std::uint64_t> length_alignment{1};  // of a pool
+  Term<bool> power_of_two_length{false};
   Term<std::uint64_t> pools{1};
   bool starts_dirty = true;  // of a pool, and of mem_sbrk's memory
   bool sbrk_takes_int = false;
@@ -80,7 +82,8 @@ struct Contract {
   Term<std::uint64_t> heap_limit{1024 * kGiB};  // or the length of a pool
   // It may take all that the machine has, and a `limit` line counts from what it holds by then.
   Term<bool> is_unlimited{false};
-  Term<bool> is_bounded{false};  // it takes memory once, and lives on that
+  // It takes memory once, and lives on that. With `is_unlimited`, that memory is its own data.
+  Term<bool> is_bounded{false};
   // It may hold on to many times what is live, where no request can get it back.
   Term<bool> keeps_caches{false};
   Term<std::uint64_t> max_request{UINT64_MAX};
@@ -143,10 +146,12 @@ void for_each_term(MaybeConstContract& contract, Visit visit) {
   visit("no_null_block", contract.no_null_block);
   visit("free_takes_size", contract.free_takes_size);
   visit("realloc_takes_size", contract.realloc_takes_size);
+  visit("sets_errno", contract.sets_errno);
   visit("supplier", contract.supplier);
   visit("min_length", contract.min_pool);
   visit("base_alignment", contract.pool_alignment);
   visit("length_alignment", contract.length_alignment);
+  visit("power_of_two_length", contract.power_of_two_length);
   visit("pools", contract.pools);
   visit("alignment", contract.alignment);
   visit("aligns_by_size", contract.aligns_by_size);

@@ -66,6 +66,7 @@ void add_target_flags(CLI::App& command, TargetOptions& target, bool with_short_
   command.add_flag("--no-threads", target.no_threads, "The allocator is not meant for threads");
   command.add_flag("--drop-in", target.drop_in,
                    "A malloc has to serve every program that glibc's does");
+  command.add_flag("--strict", target.strict, "A request that fails has to set errno, as in POSIX");
   start_group(command, "Options");
 }
 

@@ -25,6 +25,7 @@ Words TargetOptions::as_arguments() const {
   if (no_checker) words.emplace_back("--no-checker");
   if (no_threads) words.emplace_back("--no-threads");
   if (drop_in) words.emplace_back("--drop-in");
+  if (strict) words.emplace_back("--strict");
   return words;
 }
 
@@ -33,6 +34,7 @@ void TargetOptions::apply_to(Contract& contract) const {
   if (alignment) contract.alignment.state(*alignment);
   if (heap_limit) contract.heap_limit.state(*heap_limit);
   contract.heap_address = heap_address.value_or(contract.heap_address);
+  if (strict) contract.sets_errno.state(true);
   if (no_threads) contract.threaded.state(false);
 }
 

@@ -33,6 +33,7 @@ struct TargetOptions {
   bool no_checker = false;
   bool no_threads = false;
   bool drop_in = false;  // it is meant to serve every program that glibc's malloc serves
+  bool strict = false;   // it has to set errno as POSIX says
   // As the lab's driver runs it: built with gcc, on a heap that starts out zero.
   bool as_in_the_lab = false;
 
@@ -76,11 +77,20 @@ struct Linkage {
   std::string preload{};
 };
 
+// What a source shows for or against a guess, beyond the terms of its contract.
+struct SourceEvidence {
+  bool speaks_of_alignment = false;
+  bool has_lock = false;
+  std::string guessed_checker{};  // a function that is taken for its checker by its name alone
+};
+
 struct Subject {
   TargetOptions options;
   std::string description;  // what it is, and what was assumed
   Words caveats;            // the assumptions that limit a verdict
+  Words notes;              // for the report: what was not held against it, and why
   Contract contract;
+  SourceEvidence evidence;
   bool has_checker = false;
   bool has_usable_size = false;
   std::vector<std::uint64_t> branches;  // their addresses, if they are known
