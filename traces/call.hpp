@@ -50,6 +50,13 @@ enum class Op : std::uint8_t {
   kProcessors,  // as the first line: a library is told that there are `size`
   // From here on, format 3.
   kSleep,  // `size` milliseconds pass on the clock that the target sees
+  // These three resize a block, and zero what they add.
+  kRecalloc,  // `extra` is the count
+  kRezalloc,
+  kRecallocArray,  // `extra` is the count; it is also told the old one
+  kPlace,          // before the first call: a pool lies about `size` bytes higher in memory
+  kResizePool,     // the allocator is asked to make its pool `size` bytes long
+  kCall,           // number `extra` of the further calls that the settings name, with `size`
 };
 
 inline constexpr Op kFirstOfFormat2 = Op::kFreeSized;
@@ -75,7 +82,7 @@ struct Call {
 using Sequence = std::vector<Call>;
 
 enum class Role : std::uint8_t { kAllocates, kResizes, kFrees, kControls };
-enum class Extra : std::uint8_t { kNone, kCount, kAlignment, kSeed };
+enum class Extra : std::uint8_t { kNone, kCount, kAlignment, kSeed, kNumber };
 
 struct OpInfo {
   std::string_view function;  // as C spells it
@@ -86,7 +93,7 @@ struct OpInfo {
   Extra extra;
 };
 
-inline constexpr std::array<OpInfo, 34> kOps{{
+inline constexpr std::array<OpInfo, 40> kOps{{
     {"malloc", "a", Role::kAllocates, true, true, Extra::kNone},
     {"free", "f", Role::kFrees, true, false, Extra::kNone},
     {"realloc", "r", Role::kResizes, true, true, Extra::kNone},
@@ -121,8 +128,14 @@ inline constexpr std::array<OpInfo, 34> kOps{{
     {"dirt", "dirt", Role::kControls, false, true, Extra::kNone},
     {"processors", "processors", Role::kControls, false, true, Extra::kNone},
     {"sleep", "sleep", Role::kControls, false, true, Extra::kNone},
+    {"recalloc", "recalloc", Role::kResizes, true, true, Extra::kCount},
+    {"rezalloc", "rezalloc", Role::kResizes, true, true, Extra::kNone},
+    {"recallocarray", "recallocarray", Role::kResizes, true, true, Extra::kCount},
+    {"place", "place", Role::kControls, false, true, Extra::kNone},
+    {"resize_pool", "resize_pool", Role::kControls, false, true, Extra::kNone},
+    {"call", "call", Role::kControls, false, true, Extra::kNumber},
 }};
-static_assert(static_cast<std::size_t>(Op::kSleep) + 1 == kOps.size());
+static_assert(static_cast<std::size_t>(Op::kCall) + 1 == kOps.size());
 
 constexpr const OpInfo& info(Op op) { return kOps[static_cast<std::size_t>(op)]; }
 constexpr Role role_of(const Call& call) { return info(call.op).role; }
@@ -138,6 +151,10 @@ constexpr bool frees_block(const Call& call) {
 }
 
 constexpr bool is_new(Op op) { return op >= Op::kNew && op <= Op::kNewNothrow; }
+
+inline constexpr std::array kZeroingResizes{Op::kRecalloc, Op::kRezalloc, Op::kRecallocArray};
+
+constexpr bool is_zeroing_resize(Op op) { return op >= Op::kRecalloc && op <= Op::kRecallocArray; }
 
 constexpr bool is_of_threads(Op op) { return op >= Op::kThread && op <= Op::kForkParent; }
 
@@ -174,6 +191,9 @@ constexpr std::uint64_t promised_bytes(const Call& call) {
 
 // An hour, which is longer than any malloc waits to give memory back.
 constexpr std::uint64_t kLongestSleep = 3'600'000;
+
+// That the settings can name. They are numbered from 1.
+constexpr std::uint64_t kMaxFurtherCalls = 8;
 
 constexpr std::uint64_t kMaxThreads = 64;
 // Whatever the machine has, so that a reproducer is the same on all.

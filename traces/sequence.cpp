@@ -12,6 +12,8 @@ Call without_unused_fields(Call call) {
   if (!op.has_size) call.size = 0;
   if (op.extra == Extra::kNone) call.extra = 0;
   if (call.op == Op::kBase) call.size %= kPageSize;
+  if (call.op == Op::kPlace) call.size &= UINT32_MAX;
+  if (call.op == Op::kCall) call.extra = std::clamp<std::uint64_t>(call.extra, 1, kMaxFurtherCalls);
   if (call.op == Op::kDirt) call.size &= UINT8_MAX;
   if (call.op == Op::kProcessors) call.size = std::clamp<std::uint64_t>(call.size, 1, kMaxThreads);
   if (call.op == Op::kSleep) call.size = std::min(call.size, kLongestSleep);

@@ -23,7 +23,8 @@ bool contains(const Sequence& calls, Op op);
 // True for the lines that say what memory, machine and time the calls get, and call nothing.
 constexpr bool sets_heap_up(const Call& call) {
   return call.op == Op::kLimit || call.op == Op::kRefuse || call.op == Op::kBase ||
-         call.op == Op::kDirt || call.op == Op::kProcessors || call.op == Op::kSleep;
+         call.op == Op::kDirt || call.op == Op::kProcessors || call.op == Op::kSleep ||
+         call.op == Op::kPlace;
 }
 
 // For keeping the shortest example of something, where no calls are no example.

@@ -202,9 +202,8 @@ class TraceReader {
     };
     const std::string_view id = op.has_slot ? word("block id") : "";
     if (op.extra != Extra::kNone) {
-      const char* what = op.extra == Extra::kCount  ? "count"
-                         : op.extra == Extra::kSeed ? "seed"
-                                                    : "alignment";
+      constexpr std::array kNames{"", "count", "alignment", "seed", "number"};
+      const char* what = kNames[static_cast<std::size_t>(op.extra)];
       call.extra = number(word(what), what);
     }
     if (op.has_size) {
@@ -231,6 +230,9 @@ class TraceReader {
     if (call.op == Op::kThread && (call.size == 0 || call.size > kMaxNamedThreads))
       fail(fmt::format("threads are numbered from 1 to {}", kMaxNamedThreads));
     if (call.op == Op::kBase && call.size >= kPageSize) fail("a pool's base is below 4096");
+    if (call.op == Op::kPlace && call.size > UINT32_MAX) fail("a pool moves by less than 4 GiB");
+    if (call.op == Op::kCall && (call.extra == 0 || call.extra > kMaxFurtherCalls))
+      fail(fmt::format("further calls are numbered from 1 to {}", kMaxFurtherCalls));
     if (call.op == Op::kDirt && call.size > UINT8_MAX) fail("dirt is one byte, from 0 to 255");
     if (call.op == Op::kProcessors && (call.size == 0 || call.size > kMaxThreads))
       fail(fmt::format("there are from 1 to {} processors", kMaxThreads));

@@ -72,6 +72,8 @@ enum class Sign : std::uint8_t {
   kAbort,
   kResidentGrowth,  // and not that of the heap's size
   kWeakOrder,       // one stronger memory order would rule the race out
+  kAssertion,
+  kErrno,
 };
 
 // Addresses inside the instructions that were running, innermost first.
@@ -121,6 +123,9 @@ struct Outcome {
   std::uint64_t granted = 0;  // blocks
   // The first request that got NULL right after a block of its size was freed.
   std::optional<std::size_t> refused_again;
+  std::uint64_t last_address = 0;  // that the last line's request returned
+  // A refusal was tried under other histories, at the cost of a process, and was found to be legal.
+  bool has_cleared_refusal = false;
   std::uint64_t wanted_address = 0;  // the first that mmap was asked for outside the arena
   // False if the sequence was given up without a verdict, for want of time or memory.
   bool complete = true;

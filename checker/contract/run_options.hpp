@@ -35,6 +35,11 @@ struct RunOptions {
   // A target that can leave out its reports of loads and comparisons does, until threads need them.
   bool skips_loads = false;
 
+  // A suspect refusal is tried under other histories.
+  bool compares_histories = true;
+  // An index outside its array, or a shift that is too wide, ends the sequence.
+  bool stops_at_undefined = true;
+
   // Unless it is 0, only the latent fault with this Failure::site counts.
   std::uint64_t only_site = 0;
 };

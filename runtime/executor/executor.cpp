@@ -63,6 +63,7 @@ bool Executor::step(const Call& line) {
 }
 
 Outcome Executor::finish() {
+  const std::uint64_t address = last_address();
   attempt([&] {
     scheduler_.set_line(lines_);
     scheduler_.finish_all_calls();
@@ -70,6 +71,7 @@ Outcome Executor::finish() {
   });
   Outcome outcome = client_.now().outcome;
   if (!outcome.failure && outcome.complete) outcome.failure = client_.now().latent_fault;
+  outcome.last_address = address;
   outcome.wanted_address = memory().kernel().wanted_address(highest_end() - 1);
   return outcome;
 }

@@ -37,6 +37,7 @@ Failure describe_access(const Interruption& stop, std::string_view subject, cons
 Sign sign_of(const Interruption& stop) {
   if (stop.cause == Cause::kBadRead) return Sign::kBadRead;
   if (stop.cause == Cause::kBadWrite) return Sign::kBadWrite;
+  if (stop.cause == Cause::kAssertion) return Sign::kAssertion;
   return stop.cause == Cause::kSignal && stop.code == SIGABRT ? Sign::kAbort : Sign::kNone;
 }
 
