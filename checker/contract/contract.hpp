@@ -45,6 +45,8 @@ struct Supply {
   bool has_own_memlib = false;       // the course's, which is run
   // The block that the course's memlib takes at the start, and then hands out.
   std::uint64_t reserve = 0;
+  // What the static array that is the heap declares, and all that it is given. 0 if there is none.
+  std::uint64_t array_alignment = 0;
 };
 
 // What an allocator's own checker returns for a consistent heap. One that returns an int may mean

@@ -66,6 +66,7 @@ struct Linkage {
   std::map<std::string, Words> other_compilers{};
   std::string declarations_if_included{};
   bool has_static_heap = false;
+  std::string heap_array{};  // its name, if a program that includes the first source can say it
   // Of a course's memlib: what its sbrk returns for a refusal, and, if it is linked in and has a
   // heap of its own, the function that hands that out and the type of its parameter.
   bool refuses_with_null = false;
@@ -93,6 +94,7 @@ struct Subject {
   SourceEvidence evidence;
   bool has_checker = false;
   bool has_usable_size = false;
+  Words uncalled;  // the public functions of its sources that no call of the harness leads to
   std::vector<std::uint64_t> branches;  // their addresses, if they are known
   std::string library;                  // the file that they lie in, if that is not the worker
 
