@@ -12,6 +12,8 @@ namespace {
 
 constexpr std::size_t kMaxLengthForPairs = 40;
 constexpr std::size_t kMostChunksAtFirst = 64;
+// Up to here, trying to remove each call by itself takes no longer than the passes in bulk.
+constexpr std::size_t kLongestForSingleCalls = 256;
 constexpr std::size_t kMaxUnrolledCalls = 100'000;
 // Of the huge sizes, these are the ones that a reader knows at sight.
 constexpr std::array<std::uint64_t, 7> kFamiliarHugeSizes{
@@ -104,6 +106,7 @@ void Shrinker::unroll_repeat() {
 
 void Shrinker::remove_calls() {
   unroll_repeat();
+  if (length() > kLongestForSingleCalls) shrink_in_bulk();
   for (std::size_t before = SIZE_MAX; length() < before;) {
     before = length();
     for (std::size_t chunk = std::bit_floor(length()); chunk >= 1; chunk /= 2) {

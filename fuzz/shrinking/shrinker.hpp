@@ -43,6 +43,9 @@ class Shrinker {
   void lower_size(std::size_t index, bool with_equals);
   void lower_extra(std::size_t index);
   void shrink_schedule();
+  void shrink_in_bulk();
+  void shorten_repetitions();
+  void remove_lives();
   void shrink_long();
   void refuse_instead_of_filling();
   void lower_limit();
