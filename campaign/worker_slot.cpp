@@ -22,6 +22,8 @@ constexpr double kLeastSecondsForATrace = 0.1;
 constexpr double kLongestFuzzingRound = 900;
 // For a worker that is shrinking when its turn ends.
 constexpr auto kGrace = 10s;
+// As a share of the budget. The rest of a check's overtime is for triage.
+constexpr double kOvertimeToShrink = 0.25;
 constexpr auto kNoEnd = Clock::time_point::max() - 24h;
 
 Clock::time_point after(Clock::time_point start, double seconds) {
@@ -98,7 +100,10 @@ bool WorkerSlot::has_budget() const {
 SearchOptions WorkerSlot::next_options() const {
   SearchOptions options = plan_;
   options.seed = ((plan_.seed * 65537 + plan_.shard) * 1031 + index_) * 1'000'003 + jobs_sent_;
-  if (plan_.is_timed()) options.seconds = seconds_left();
+  if (plan_.is_timed()) {
+    options.seconds = seconds_left();
+    options.seconds_to_report = (1 + kOvertimeToShrink) * plan_.seconds - search_.elapsed();
+  }
   options.max_calls = budget_.calls;
   options.own_checker = subject_.checking();
   return options;

@@ -236,6 +236,7 @@ Subject load_source(const Subject& blank) {
       if (is_c99) project.flags.emplace_back(kC99InlineFlag);
       try {
         Subject subject = Attempts(blank, project, toolchain).load();
+        subject.accepted = project.settings.list("accept");
         if (!unread.empty()) subject.caveats.push_back(unread);
         if (!unread.empty()) subject.description += "; " + unread;
         return subject;

@@ -70,6 +70,7 @@ enum class Sign : std::uint8_t {
   kBadRead,
   kBadWrite,
   kAbort,
+  kEndless,         // of a checker that does not return
   kResidentGrowth,  // and not that of the heap's size
   kWeakOrder,       // one stronger memory order would rule the race out
   kAssertion,

@@ -42,6 +42,12 @@ struct RunOptions {
 
   // Unless it is 0, only the latent fault with this Failure::site counts.
   std::uint64_t only_site = 0;
+
+  // Off for a run that has to get past such a fault in the target's first calls.
+  bool checks_alignment = true;
+  bool checks_reads = true;  // outside the heap
+
+  bool operator==(const RunOptions&) const = default;
 };
 
 }  // namespace heapwright

@@ -94,7 +94,7 @@ void Oracle::check_in_heap(const Call& call, const LiveBlock& block) const {
 
 void Oracle::check_alignment(const Call& call, const LiveBlock& block) const {
   const std::uint64_t alignment = heap_.contract().alignment_for(call, block.size);
-  if (block.address % alignment == 0) return;
+  if (block.address % alignment == 0 || !checks_alignment_) return;
   throw Failure{Kind::kMisaligned,
                 fmt::format("{} returned a block that is not aligned to {} bytes",
                             expression_of(call), alignment),

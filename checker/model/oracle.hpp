@@ -21,6 +21,9 @@ class Oracle {
  public:
   Oracle(HeapView& heap, const ShadowModel& model) : heap_(heap), model_(model) {}
 
+  // It is on unless a run has to get past a misaligned block.
+  void check_alignments(bool is_on) { checks_alignment_ = is_on; }
+
   // A block that `call` returned, before its usable size is asked for.
   void check_placement(const Call& call, const LiveBlock& block) const;
   void check_usable_size(const Call& call, const LiveBlock& block, std::uint64_t usable) const;
@@ -50,6 +53,7 @@ class Oracle {
 
   HeapView& heap_;
   const ShadowModel& model_;
+  bool checks_alignment_ = true;
 };
 
 }  // namespace heapwright

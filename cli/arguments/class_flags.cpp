@@ -62,7 +62,7 @@ void refuse_flags_of_a_class(const CLI::App& command) {
 }
 
 ClassPlan class_plan(const CLI::App& command, const TargetOptions& target) {
-  for (const char* flag : {"--junit", "--sarif", "--gradescope", "--shard"}) {
+  for (const char* flag : {"--junit", "--sarif", "--gradescope", "--shard", "--accept"}) {
     const CLI::Option* option = command.get_option_no_throw(flag);
     if (option != nullptr && option->count() > 0)
       throw InputError(fmt::format("{} is for one allocator, and not for a class", flag));

@@ -119,6 +119,16 @@ void add_search_command(CLI::App& command, bool is_campaign, int& status) {
            options->exports.junit);
   add_export_flags(command, options->exports);
   add_count(command, "--max-findings", "Stop after this many findings", options->max_findings, 1);
+  command
+      .add_option_function<Words>(
+          "--accept",
+          [options](const Words& files) {
+            for (const std::string& file : files) options->baseline.add_file(file);
+          },
+          "An earlier report.json, or a .toml file with `accept`: its findings do not set the "
+          "status")
+      ->type_name("FILE")
+      ->allow_extra_args(false);
   add_target_flags(command, options->target);
   if (!is_campaign) add_class_flags_to_check(command);
   command.footer(is_campaign ? kFuzzExamples : kCheckExamples);

@@ -27,6 +27,10 @@ using namespace std::chrono_literals;
 constexpr auto kProgressInterval = 200ms;
 constexpr double kSecondsBetweenReports = 2;
 constexpr double kSecondsBetweenLogLines = 60;
+// A check ends within twice its budget, and needs the last of that to write its results.
+constexpr double kBudgetsUntilTriageEnds = 1.85;
+// Even if building the target was slow.
+constexpr double kLeastBudgetsAfterTheBuild = 1.4;
 
 class Check {
  public:
@@ -36,8 +40,10 @@ class Check {
         subject_(load_target(options.target)),
         folder_(options.out.empty() ? default_output_folder(options.target.name)
                                     : fs::path(options.out)),
-        triage_(subject_, folder_),
-        scenarios_(subject_, folder_) {
+        baseline_(options.baseline),
+        triage_(subject_, folder_, baseline_),
+        scenarios_(subject_, folder_, baseline_) {
+    baseline_.add_entries(subject_.accepted, "the settings");
     report_.describe(subject_);
     report_.seed = plan_.seed;
     report_.level = plan_.level;
@@ -71,9 +77,9 @@ class Check {
       print(describe_unreached(subject_, report_.tally));
     if (report_.complete && campaign_)
       print(fmt::format("corpus: {}\n", counted(campaign_->minimise_corpus(subject_), "input")));
-    if (triage_.unconfirmed() > 0 && report_.findings.empty()) {
+    if (triage_.unconfirmed() > mended_ && report_.findings.empty()) {
       print(fmt::format("note: {} did not recur in a fresh process\n",
-                        counted(triage_.unconfirmed(), "failure")));
+                        counted(triage_.unconfirmed() - mended_, "failure")));
     }
     for (const std::string& note : report_.notes) print("note: " + printable(note) + "\n");
     print(describe_verdict(report_, folder_.path()));
@@ -94,9 +100,10 @@ class Check {
                         counted(files_in(plan_.corpus).size(), "input")));
     }
     if (!fs::exists(folder_.report_path())) return;
-    Report stored = read_report(folder_.report_path());
-    stored.findings.insert(stored.findings.end(), stored.fixed.begin(), stored.fixed.end());
-    for (const ReportedFinding& earlier : stored.findings) {
+    const Report stored = read_report(folder_.report_path());
+    std::vector<ReportedFinding> findings = stored.all_findings();
+    findings.insert(findings.end(), stored.fixed.begin(), stored.fixed.end());
+    for (const ReportedFinding& earlier : findings) {
       const bool is_there = fs::exists(folder_.path() / earlier.reproducer);
       const bool is_open = is_there && (earlier.engine == kScenariosEngine
                                             ? scenarios_.reopen(earlier, folder_.path())
@@ -115,11 +122,14 @@ class Check {
     Search search(subject_, plan_);
     double last_save = 0;
     double last_log_line = 0;
-    const std::size_t known = triage_.findings().size();
-    while (!search.is_over() && triage_.findings().size() - known < options_.max_findings) {
+    const std::size_t known = triage_.open_count();
+    if (plan_.is_timed()) triage_.end_by(end_of_triage());
+    replay_accepted();
+    const auto new_findings = [&] { return std::max(triage_.open_count(), known) - known; };
+    while (!search.is_over() && new_findings() < options_.max_findings) {
       const std::optional<Lead> lead = search.next_lead(kProgressInterval);
       const Finding* finding = lead ? consider(*lead) : nullptr;
-      if (!triage_.findings().empty()) runs.drop_from(triage_.findings().front().failure.level);
+      if (const std::optional<Level> level = triage_.worst_level()) runs.drop_from(*level);
       runs.start_if_due();
       report_.tally = search.tally();
       report_.seconds = search.elapsed();
@@ -128,7 +138,9 @@ class Check {
         save();
       }
       // No sequence gets past a fault in init.
-      if (finding != nullptr && finding->calls.empty() && !finding->failure.in_checker) break;
+      if (finding != nullptr && finding->calls.empty() && !finding->failure.in_checker &&
+          !finding->is_blocker)
+        break;
       show_progress(describe_progress(report_, plan_.seconds));
       if (campaign_ && !shows_progress() &&
           report_.seconds - last_log_line > kSecondsBetweenLogLines) {
@@ -139,7 +151,25 @@ class Check {
     report_.tally = search.tally();
     report_.shortfalls = search.shortfalls();
     report_.advice = advice_for(report_.shortfalls, plan_);
-    findings_left_ = options_.max_findings - (triage_.findings().size() - known);
+    findings_left_ = options_.max_findings - new_findings();
+  }
+
+  Clock::time_point end_of_triage() const {
+    const Seconds left(std::max(kBudgetsUntilTriageEnds * plan_.seconds - since_start_.seconds(),
+                                kLeastBudgetsAfterTheBuild * plan_.seconds));
+    return Clock::now() + std::chrono::duration_cast<Clock::duration>(left);
+  }
+
+  void replay_accepted() {
+    for (const Baseline::Reproducer& earlier : baseline_.reproducers()) {
+      const std::size_t passed = triage_.unconfirmed();
+      consider(lead_from(earlier.finding, earlier.calls, subject_));
+      if (triage_.unconfirmed() == passed) continue;
+      ++mended_;
+      print(printable(fmt::format("accepted, but it no longer fails: {}, {}", earlier.file.string(),
+                                  earlier.finding.message)) +
+            "\n");
+    }
   }
 
   // Returns the lines that count them.
@@ -200,9 +230,16 @@ class Check {
       show_progress("looking for the cause");
       has_begun = true;
     });
-    if (finding != nullptr)
-      print((has_begun ? triage_.rest_of(*finding) : "\n" + triage_.text_of(*finding)) +
-            editor_line(reported(*finding)));
+    if (finding == nullptr || finding->is_accepted) return finding;
+    const std::string line = editor_line(reported(*finding));
+    // Nearly every lab has some, and they must not bury the fault that its author is after.
+    if (finding->failure.level == Level::kEdge && triage_.worst_level() == Level::kCore) {
+      print(std::exchange(has_folded_, true) ? "" : "\n");
+      print(line.empty() ? printable(headline_of(finding->failure)) + "\n" : line);
+    } else {
+      print((has_begun ? triage_.rest_of(*finding) : "\n" + triage_.text_of(*finding)) + line);
+      has_folded_ = false;
+    }
     return finding;
   }
 
@@ -214,12 +251,16 @@ class Check {
   }
 
   const CheckOptions& options_;
+  const Timer since_start_;
   SearchPlan plan_;
   Subject subject_;
   OutputFolder folder_;
+  Baseline baseline_;
   Triage triage_;
   ScenarioFindings scenarios_;
   std::size_t findings_left_ = 0;  // of --max-findings, after the search
+  std::size_t mended_ = 0;         // of the accepted findings
+  bool has_folded_ = false;        // the last finding was printed as one line
   std::optional<Campaign> campaign_;
   Report report_;
 };

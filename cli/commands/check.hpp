@@ -3,6 +3,7 @@
 
 #include "campaign/search.hpp"
 #include "cli/commands/exports.hpp"
+#include "findings/triage/baseline.hpp"
 
 namespace heapwright {
 
@@ -12,6 +13,7 @@ struct CheckOptions {
   bool is_campaign = false;
   std::string out;
   ExportOptions exports;
+  Baseline baseline;
   std::size_t max_findings = SIZE_MAX;
 };
 

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <cmath>
 
+#include "findings/triage/baseline.hpp"
 #include "support/text.hpp"
 
 namespace heapwright {
@@ -21,6 +22,16 @@ std::string describe_shortfalls(const Report& report) {
                                             printable(each.unit));
   }
   return text + fmt::format("  {} should give each its minimum\n", printable(report.advice));
+}
+
+std::string describe_accepted(const Report& report) {
+  if (report.accepted.empty()) return "";
+  std::string text = counted(report.accepted.size(), "accepted fault") + ", not counted below:\n";
+  for (const ReportedFinding& finding : report.accepted) {
+    text += fmt::format("  {:<10} {:<24} {}\n", finding.level, printable(finding.reproducer),
+                        printable(entry_for(finding)));
+  }
+  return text;
 }
 
 }  // namespace
@@ -66,7 +77,7 @@ std::string describe_work(const Report& report) {
   if (report.branches > 0)
     text += fmt::format("; reached {} ({} of {})", branch_share(report),
                         report.tally.branches.size(), report.branches);
-  return text + "\n";
+  return text + "\n" + describe_accepted(report);
 }
 
 std::string describe_verdict(const Report& report, const fs::path& folder) {

@@ -49,7 +49,7 @@ void copy_corpus(const fs::path& from, const fs::path& to) {
 // Each finding is run again, since only that tells which of them share a cause.
 void take_findings(const Shard& shard, const Subject& subject, Triage& triage,
                    ScenarioFindings& scenarios) {
-  for (const ReportedFinding& finding : shard.report.findings) {
+  for (const ReportedFinding& finding : shard.report.all_findings()) {
     const fs::path trace = shard.folder / fs::path(finding.reproducer).filename();
     const std::string fixed =
         printable(fmt::format("fixed: {}, {}", trace.string(), finding.message)) + "\n";
@@ -58,12 +58,8 @@ void take_findings(const Shard& shard, const Subject& subject, Triage& triage,
       continue;
     }
     const std::size_t unconfirmed = triage.unconfirmed();
-    const Lead lead{{read_trace(trace).calls,
-                     {subject.checking()},
-                     value_named<Level>(kLevelNames, finding.level)},
-                    value_named<Engine>(kEngineNames, finding.engine),
-                    finding.seconds};
-    if (const Finding* added = triage.consider(lead)) print("\n" + triage.text_of(*added));
+    const Finding* added = triage.consider(lead_from(finding, read_trace(trace).calls, subject));
+    if (added != nullptr && !added->is_accepted) print("\n" + triage.text_of(*added));
     if (triage.unconfirmed() > unconfirmed) print(fixed);
   }
 }
@@ -88,13 +84,20 @@ int run_merge(MergeOptions options) {
   const Subject subject = load_target(options.target);
   const OutputFolder folder(options.out);
   const Campaign campaign(folder.path(), 0);
-  Triage triage(subject, folder);
-  ScenarioFindings scenarios(subject, folder);
+  Baseline baseline;
+  baseline.add_entries(subject.accepted, "the settings");
+  for (const Shard& shard : shards) {
+    for (const ReportedFinding& finding : shard.report.accepted)
+      baseline.add(finding, shard.folder);
+  }
+  Triage triage(subject, folder, baseline);
+  ScenarioFindings scenarios(subject, folder, baseline);
   Report merged;
   if (fs::exists(folder.report_path())) {
     const Report earlier = read_report(folder.report_path());
+    for (const ReportedFinding& finding : earlier.accepted) baseline.add(finding, folder.path());
     merged.fixed = earlier.fixed;
-    for (const ReportedFinding& finding : earlier.findings) {
+    for (const ReportedFinding& finding : earlier.all_findings()) {
       const bool is_open = finding.engine == kScenariosEngine
                                ? scenarios.reopen(finding, folder.path())
                                : triage.reopen(finding);

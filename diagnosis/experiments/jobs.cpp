@@ -48,6 +48,7 @@ Counterexample in_short_pool(const Counterexample& example, const RunOptions& op
 
 Located locate(const LocateJob& job, Runner& runner) {
   PatchEvaluator evaluator(runner, job.table);
+  evaluator.seconds = job.seconds;
   const std::optional<Failure> failure = fail_cheaply(evaluator, job.calls, job.options);
   if (!failure) return {};
   const RunOptions& options = evaluator.options;
@@ -63,6 +64,7 @@ Located locate(const LocateJob& job, Runner& runner) {
   });
   tracer.usage = suite.usage;
   Located located{{}, suite.suspicion, 0, find_repairs(evaluator, suite, recording), suite.usage};
+  located.was_hurried = evaluator.was_hurried();
   for (const Test& test : suite.tests)
     located.failing_tests += test.conduct.failed && !test.fails_otherwise ? 1 : 0;
 

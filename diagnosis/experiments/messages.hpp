@@ -12,6 +12,7 @@ struct Located {
   std::size_t failing_tests = 0;
   std::vector<TriedRepair> repairs{};
   std::vector<Usage> usage{};
+  bool was_hurried = false;  // repairs were left untried for want of time
 };
 
 // For a traced target: explains a failing sequence, and experiments on it.
@@ -20,6 +21,7 @@ struct LocateJob {
   SiteTable table{};
   Sequence calls{};
   RunOptions options{};
+  double seconds = INFINITY;
 };
 
 // Whether a repair that a LocateJob has found also mends these calls.

@@ -3,6 +3,7 @@
 
 #include "diagnosis/experiments/tracer.hpp"
 #include "runtime/worker/runner.hpp"
+#include "support/timer.hpp"
 
 namespace heapwright {
 
@@ -40,6 +41,7 @@ class PatchEvaluator {
   PatchEvaluator& operator=(const PatchEvaluator&) = delete;
 
   RunOptions options;
+  double seconds = INFINITY;  // for all of its work
 
   // A target that uses libc's heap or files gets a process for each sequence of a search, since no
   // verdict may rest on what it left there. Experiments do without, if these calls repeat exactly.
@@ -60,7 +62,9 @@ class PatchEvaluator {
     };
     const SharedMemory<Progress> progress;
     const SharedMemory<Result> results(count);
-    const auto goes_on = [&] { return progress->next < count && progress->spent < steps; };
+    const double end = timer_.seconds() + (seconds - timer_.seconds()) * kShareOfAPass;
+    const auto has_work = [&] { return progress->next < count && progress->spent < steps; };
+    const auto goes_on = [&] { return has_work() && timer_.seconds() < end; };
     for (unsigned deaths = 0; goes_on() && deaths < kMostDeaths; ++deaths) {
       runner_.in_child([&] {
         while (goes_on()) {
@@ -72,6 +76,7 @@ class PatchEvaluator {
         return true;
       });
     }
+    was_hurried_ = was_hurried_ || (has_work() && !goes_on());
     return {results.get(), results.get() + count};
   }
 
@@ -79,9 +84,12 @@ class PatchEvaluator {
   const SiteTable& table() const { return table_; }
   // Work is counted in the tracer's steps, so that a busy machine comes to the same result.
   std::uint64_t spent() const { return spent_; }
+  bool was_hurried() const { return was_hurried_; }
 
  private:
   static constexpr unsigned kMostDeaths = 200;
+  // Of the time that is left, so that the later passes get some too.
+  static constexpr double kShareOfAPass = 0.3;
 
   Observation observe_here(const Sequence& calls, const Tracer::Run& run);
 
@@ -89,6 +97,8 @@ class PatchEvaluator {
   const SiteTable& table_;
   bool forks_;
   std::uint64_t spent_ = 0;
+  Timer timer_;
+  bool was_hurried_ = false;
 };
 
 }  // namespace heapwright

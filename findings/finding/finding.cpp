@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <set>
 
+#include "fuzz/shrinking/blockers.hpp"
 #include "fuzz/shrinking/steering.hpp"
 #include "traces/sequence.hpp"
 
@@ -60,6 +61,20 @@ bool can_share_a_cause(const Failure& one, const Failure& other) {
           (is_symptom_of_damage(one.kind) || is_symptom_of_damage(other.kind)));
 }
 
+// An allocator cannot tell a heap at its limit from a request that was refused.
+OpSet needs_of(const Finding& finding) {
+  OpSet ops = special_ops_in(finding.calls);
+  if (ops.has(Op::kLimit)) ops.add(Op::kRefuse);
+  ops.remove(Op::kLimit);
+  return ops;
+}
+
+// Whether it is a deadlock, and whether that is one in the child of a fork.
+std::pair<bool, bool> way_of_racing(const Finding& finding) {
+  const bool is_deadlock = finding.failure.kind == Kind::kDeadlock;
+  return {is_deadlock, is_deadlock && contains(finding.calls, Op::kFork)};
+}
+
 // The functions in which its threads meet, the one to blame first.
 std::vector<std::string> functions_of_sides(const Finding& finding) {
   std::vector<std::string> functions;
@@ -101,6 +116,30 @@ bool has_same_latent_cause(const Finding& known, const Finding& candidate) {
 
 }  // namespace
 
+bool lies_behind(const Finding& known, const Finding& candidate) {
+  return known.is_blocker && overlooks(candidate.options, known.failure);
+}
+
+std::vector<std::string> functions_of(const Finding& finding) {
+  std::vector<std::string> names;
+  const auto add = [&](std::string_view name) {
+    if (!name.empty() && std::ranges::count(names, name) == 0) names.emplace_back(name);
+  };
+  // Without source lines, a frame has no name or that of some exported function nearby.
+  for (const Frame& line : finding.lines) {
+    if (!line.file.empty()) add(line.function);
+  }
+  for (const Evidence& clue : finding.evidence) {
+    if (clue.kind == ClueKind::kStopped && !clue.frames.empty() &&
+        !clue.frames[clue.blamed].file.empty())
+      add(clue.frames[clue.blamed].function);
+  }
+  if (contains(finding.calls, Op::kFork)) add("fork");
+  const std::size_t call = finding.failure.call;
+  add(info(call < finding.calls.size() ? finding.calls[call].op : Op::kInit).function);
+  return names;
+}
+
 bool has_same_line(const Finding& one, const Finding& other) {
   constexpr unsigned kNearLines = 4;  // each may be off by two
   if (one.lines.empty() || other.lines.empty() ||
@@ -114,11 +153,13 @@ bool has_same_line(const Finding& one, const Finding& other) {
 
 bool has_same_cause(const Finding& known, const Finding& candidate, std::uint64_t size_max) {
   if (candidate.failure.level < known.failure.level) return false;
+  // Every sequence runs a blocker's code, so that says nothing of a failure behind it.
+  if (lies_behind(known, candidate)) return false;
   if (is_latent(known.failure.kind) || is_latent(candidate.failure.kind))
     return has_same_latent_cause(known, candidate);
   // One race has many windows, and its damage can show as any kind of failure.
   if (contains(known.calls, Op::kPause) && contains(candidate.calls, Op::kPause))
-    return (known.failure.kind == Kind::kDeadlock) == (candidate.failure.kind == Kind::kDeadlock);
+    return way_of_racing(known) == way_of_racing(candidate);
   // The shrinker has seen the candidate pass without its pause, so it has a cause of its own.
   if (contains(candidate.calls, Op::kPause)) return blames_same_write(known, candidate);
   if (known.failure.level == Level::kEdge) {
@@ -131,8 +172,7 @@ bool has_same_cause(const Finding& known, const Finding& candidate, std::uint64_
     return same_level || is_same_fault(known.failure, candidate.failure);
   if (!same_level) return false;
   // With no suspects, all that is known of a cause is which calls it takes.
-  const bool takes_same_calls =
-      special_ops_in(candidate.calls).includes(special_ops_in(known.calls));
+  const bool takes_same_calls = needs_of(candidate).includes(needs_of(known));
   if (known.suspects.empty())
     return takes_same_calls &&
            (is_same_fault(known.failure, candidate.failure) || candidate.suspects.empty());

@@ -26,12 +26,21 @@ struct Finding {
   std::shared_ptr<const Cure> cure;
   std::vector<std::uint64_t> reached;
   std::vector<std::uint64_t> suspects;
+  bool was_hurried = false;  // the search for its cause was cut short
+  bool is_blocker = false;   // of the kind that fuzz/shrinking/blockers.hpp describes
+  bool is_accepted = false;
 
   std::string engine;
   double found_after = 0;             // seconds
   std::string reproducer;             // a file name in the output folder
   std::vector<std::string> replaced;  // those of findings of a higher level with the same cause
 };
+
+// Whether the search had to overlook `known` to come to `candidate`.
+bool lies_behind(const Finding& known, const Finding& candidate);
+
+// The function that it is blamed on, then the others that may be at fault or where it shows.
+std::vector<std::string> functions_of(const Finding& finding);
 
 // Whether their best lines are within four of each other, in one function, and either the level is
 // the same or both are sure.

@@ -46,6 +46,7 @@ Json as_json(const std::vector<ReportedFinding>& findings, const char* status) {
                     {"source", or_null(finding.source)},
                     {"sure", finding.is_sure},
                     {"candidates", finding.candidates},
+                    {"functions", finding.functions},
                     {"chain", as_json(finding.chain)},
                     {"status", status},
                     {"engine", finding.engine},
@@ -79,12 +80,13 @@ Json as_json(const Contract& contract) {
 std::vector<ReportedFinding> findings_in(const Json& list) {
   std::vector<ReportedFinding> findings;
   for (const Json& entry : list) {
-    findings.push_back(
-        {entry.at("kind"), entry.at("level"), entry.at("message"), entry.at("calls"),
-         entry.at("reproducer"), text_in(entry.at("source")), entry.value("engine", ""),
-         entry.value("seconds", 0.0), entry.value("text", ""),
-         entry.value("switches", std::size_t{0}), chain_in(entry.value("chain", Json::array())),
-         entry.value("candidates", std::vector<std::string>()), entry.value("sure", false)});
+    findings.push_back({entry.at("kind"), entry.at("level"), entry.at("message"), entry.at("calls"),
+                        entry.at("reproducer"), text_in(entry.at("source")),
+                        entry.value("engine", ""), entry.value("seconds", 0.0),
+                        entry.value("text", ""), entry.value("switches", std::size_t{0}),
+                        chain_in(entry.value("chain", Json::array())),
+                        entry.value("candidates", std::vector<std::string>()),
+                        entry.value("sure", false), entry.value("functions", Words())});
   }
   return findings;
 }
@@ -108,7 +110,8 @@ ReportedFinding reported(const Finding& finding) {
           switch_count(finding.calls),
           chain_of(finding),
           candidates,
-          finding.is_sure};
+          finding.is_sure,
+          functions_of(finding)};
 }
 
 void Report::describe(const Subject& subject) {
@@ -118,9 +121,17 @@ void Report::describe(const Subject& subject) {
   contract = subject.contract;
 }
 
-void Report::take(const std::vector<Finding>& open) {
+void Report::take(const std::vector<Finding>& found) {
   findings.clear();
-  for (const Finding& finding : open) findings.push_back(reported(finding));
+  accepted.clear();
+  for (const Finding& finding : found)
+    (finding.is_accepted ? accepted : findings).push_back(reported(finding));
+}
+
+std::vector<ReportedFinding> Report::all_findings() const {
+  std::vector<ReportedFinding> all = findings;
+  all.insert(all.end(), accepted.begin(), accepted.end());
+  return all;
 }
 
 int Report::exit_status() const {
@@ -150,6 +161,7 @@ std::string to_json(const Report& report) {
        {"target", report.target},
        {"seed", report.seed},
        {"findings", as_json(report.findings, "open")},
+       {"accepted", as_json(report.accepted, "accepted")},
        {"fixed", as_json(report.fixed, "fixed")},
        {"assumed", report.assumed},
        {"caveats", report.caveats},
@@ -192,6 +204,13 @@ std::string to_junit(const Report& report) {
     cases +=
         fmt::format("    <testcase classname=\"{}\" name=\"{}\"/>\n", target, kLevelNames[level]);
   }
+  for (const ReportedFinding& finding : report.accepted) {
+    ++count;
+    cases += fmt::format(
+        "    <testcase classname=\"{}\" name=\"{}: {}\">\n      <skipped message=\"accepted: "
+        "{}\"/>\n    </testcase>\n",
+        target, finding.level, xml_text(finding.reproducer), xml_text(finding.message));
+  }
   return fmt::format(
       "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites>\n"
       "  <testsuite name=\"heapwright\" tests=\"{}\" failures=\"{}\" time=\"{:.3f}\">\n{}  "
@@ -206,6 +225,7 @@ Report read_report(const fs::path& path) {
     report.target = stored.at("target");
     report.seed = stored.at("seed");
     report.findings = findings_in(stored.at("findings"));
+    report.accepted = findings_in(stored.value("accepted", Json::array()));
     report.fixed = findings_in(stored.value("fixed", Json::array()));
     report.level = value_named<Level>(kLevelNames, stored.value("level", ""));
     report.complete = stored.value("complete", false);

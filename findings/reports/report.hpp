@@ -30,6 +30,7 @@ struct ReportedFinding {
   std::vector<ChainLink> chain{};         // the cause first
   std::vector<std::string> candidates{};  // `source`, and the next likeliest lines
   bool is_sure = false;
+  Words functions{};  // the one that it is blamed on first
 };
 
 ReportedFinding reported(const Finding& finding);
@@ -51,10 +52,12 @@ struct Report {
   std::vector<std::string> notes;
   std::size_t branches = 0;
   std::vector<ReportedFinding> findings;  // `core` first
+  std::vector<ReportedFinding> accepted;  // by a baseline, and so not among those
   std::vector<ReportedFinding> fixed;     // earlier findings of a campaign that now pass
 
   void describe(const Subject& subject);
-  void take(const std::vector<Finding>& open);
+  void take(const std::vector<Finding>& found);
+  std::vector<ReportedFinding> all_findings() const;  // open or accepted
   int exit_status() const;
 };
 

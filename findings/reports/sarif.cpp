@@ -106,6 +106,11 @@ class SarifRun {
   std::string text() {
     Json results = Json::array();
     for (const ReportedFinding& finding : report_.findings) results.push_back(result(finding));
+    for (const ReportedFinding& finding : report_.accepted) {
+      results.push_back(result(finding));
+      results.back()["suppressions"] =
+          Json::array({{{"kind", "external"}, {"status", "accepted"}}});
+    }
     Json run{
         {"invocations", Json::array({report_.complete ? Json{{"executionSuccessful", true}}
                                                       : failed_invocation("It was interrupted.")})},

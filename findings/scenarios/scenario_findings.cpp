@@ -129,6 +129,7 @@ std::string ScenarioFindings::consider(const Scenario& scenario, const ScenarioR
   finding.reproducer = fmt::format("{}.rep", scenario.name);
   finding.engine = kScenariosEngine;
   finding.seconds = seconds;
+  finding.functions = {std::string(scenario.name)};
   finding.text = headline_of(failure_of(scenario, result)) + "\n\n" + describe_evidence(result);
   // Where a thread waits is not where the locks were put in the wrong order, so it has no `source`.
   for (const std::vector<Frame>& frames : result.waits) {
@@ -136,6 +137,7 @@ std::string ScenarioFindings::consider(const Scenario& scenario, const ScenarioR
     finding.chain.push_back({frame.file.empty() ? "" : frame.place(), frame.function, std::nullopt,
                              describe_wait(frames, ", from ")});
   }
+  if (baseline_.accepts(finding)) return "";
   const Words again = Words{"heapwright", "replay"} + subject_.options.as_arguments() +
                       Words{folder_.path() / finding.reproducer};
   return fmt::format("\n{}  again: {}\n  program: {}\n", finding.text,
@@ -159,7 +161,8 @@ bool ScenarioFindings::reopen(const ReportedFinding& earlier, const fs::path& fo
 }
 
 void ScenarioFindings::add_findings_to(Report& report) const {
-  report.findings.insert(report.findings.end(), findings_.begin(), findings_.end());
+  for (const ReportedFinding& finding : findings_)
+    (baseline_.accepts(finding) ? report.accepted : report.findings).push_back(finding);
   std::ranges::stable_sort(report.findings, {}, [](const ReportedFinding& finding) {
     return value_named<Level>(kLevelNames, finding.level);
   });

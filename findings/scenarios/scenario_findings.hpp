@@ -2,6 +2,7 @@
 #pragma once
 
 #include "findings/scenarios/run.hpp"
+#include "findings/triage/baseline.hpp"
 #include "findings/triage/output_folder.hpp"
 
 namespace heapwright {
@@ -11,11 +12,12 @@ inline constexpr std::string_view kScenariosEngine = "scenarios";
 
 class ScenarioFindings {
  public:
-  ScenarioFindings(const Subject& subject, const OutputFolder& folder)
-      : subject_(subject), folder_(folder) {}
+  ScenarioFindings(const Subject& subject, const OutputFolder& folder, const Baseline& baseline)
+      : subject_(subject), folder_(folder), baseline_(baseline) {}
 
-  // Returns the text of a new finding. A failure is only a note if no standard forbids it, and the
-  // target was not said to be a drop-in replacement. Scenarios with one source count as one cause.
+  // Returns the text of a new finding that is not accepted. A failure is only a note if no standard
+  // forbids it, and the target was not said to be a drop-in replacement. Scenarios with one source
+  // count as one cause.
   std::string consider(const Scenario& scenario, const ScenarioResult& result, double seconds);
 
   // Runs the scenario of an earlier finding from `folder` again. False if it now passes.
@@ -32,6 +34,7 @@ class ScenarioFindings {
 
   const Subject& subject_;
   const OutputFolder& folder_;
+  const Baseline& baseline_;
   std::set<std::string_view> failed_sources_;
   std::vector<ReportedFinding> findings_;
   Words notes_;

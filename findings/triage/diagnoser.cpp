@@ -112,7 +112,7 @@ void Diagnoser::look_for_wrap(Finding& finding) {
 }
 
 void Diagnoser::find_cause(Finding& finding) try {
-  if (is_latent(finding.failure.kind)) return;
+  if (is_latent(finding.failure.kind) || experimenter_.is_late()) return;
   look_for_wrap(finding);
   // A repair elsewhere can make up for these faults, so experiments could only mislead.
   const auto is_direct = [](const Evidence& clue) {

@@ -24,6 +24,8 @@ constexpr double kLeastShownChance = 0.002;
 // An experiment counts its budget in steps. This only ends one that hangs in untraced code.
 constexpr unsigned kMostPolls = 600;
 constexpr std::size_t kMostCalls = 5000;
+// Of the time that is left. The rest is for telling whether later failures have the same cause.
+constexpr double kShareOfAFinding = 0.8;
 
 // Adapters are never at fault. An adapter is a file of heapwright_malloc and its relatives that has
 // an allocator beside it, or one of those functions that only passes the call on.
@@ -126,7 +128,7 @@ std::string remedy_of(const TriedRepair& tried, const SiteTable& table, std::siz
 }  // namespace
 
 bool Experimenter::is_ready() {
-  if (has_been_interrupted()) return false;
+  if (has_been_interrupted() || is_late()) return false;
   if (is_ready_) return *is_ready_;
   is_ready_ = false;
   try {
@@ -150,8 +152,8 @@ template <typename Job>
 std::optional<typename Job::Answer> Experimenter::ask(const Job& job) try {
   if (!worker_) worker_.emplace(subject_, Flavour::kTraced);
   unsigned polls = 0;
-  auto answer =
-      worker_->try_job(job, {}, [&] { return ++polls > kMostPolls || has_been_interrupted(); });
+  auto answer = worker_->try_job(
+      job, {}, [&] { return ++polls > kMostPolls || has_been_interrupted() || is_late(); });
   if (!answer) worker_.reset();
   return answer;
 } catch (const InputError&) {
@@ -167,7 +169,8 @@ bool Experimenter::can_trace(const Sequence& calls) {
 
 void Experimenter::locate(Finding& finding) {
   if (!can_trace(finding.calls)) return;
-  std::optional<Located> located = ask(LocateJob{table_, finding.calls, finding.options});
+  std::optional<Located> located =
+      ask(LocateJob{table_, finding.calls, finding.options, seconds_left() * kShareOfAFinding});
   if (!located || !located->explanation.outcome.failure) return;
   const Failure traced = *located->explanation.outcome.failure;
   name_statics(located->explanation.clues, table_);
@@ -182,7 +185,8 @@ void Experimenter::locate(Finding& finding) {
   if (traced.call == finding.failure.call && traced.kind == finding.failure.kind)
     finding.evidence = evidence;
   finding.source = best.frame.place();
-  finding.is_sure = is_sure_of(best, located->failing_tests);
+  finding.was_hurried = located->was_hurried;
+  finding.is_sure = !located->was_hurried && is_sure_of(best, located->failing_tests);
   finding.lines.clear();
   Cure cure{{}, located->usage};
   for (const RankedLine& line : ranked) {

@@ -4,6 +4,7 @@
 #include "diagnosis/experiments/messages.hpp"
 #include "findings/finding/finding.hpp"
 #include "subjects/subject/worker_client.hpp"
+#include "support/timer.hpp"
 
 namespace heapwright {
 
@@ -16,6 +17,11 @@ struct Cure {
 class Experimenter {
  public:
   explicit Experimenter(const Subject& subject) : subject_(subject) {}
+
+  // Experiments are then cut short, and none begins after that time.
+  void end_by(Clock::time_point end) { end_ = end; }
+  double seconds_left() const { return end_ ? Seconds(*end_ - Clock::now()).count() : INFINITY; }
+  bool is_late() const { return seconds_left() <= 0; }
 
   // Gives the finding its lines and clues. It stays as it is if the target cannot be traced, or
   // does not fail when it is.
@@ -34,6 +40,7 @@ class Experimenter {
   bool can_trace(const Sequence& calls);
 
   const Subject& subject_;
+  std::optional<Clock::time_point> end_;
   std::optional<bool> is_ready_;
   SiteTable table_;  // with names and paths as they are shown
   std::optional<Worker> worker_;

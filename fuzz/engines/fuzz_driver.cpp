@@ -38,6 +38,7 @@ FuzzDriver::FuzzDriver(Runner& runner)
 
 void FuzzDriver::start(const SearchOptions& search) {
   search_ = search;
+  since_start_ = Timer();
   space_.level = search.level;
   random_ = Random(search.seed);
   guard::set_deadline(search.seconds);
@@ -206,7 +207,8 @@ void FuzzDriver::investigate(Counterexample example, const RunOptions& options) 
   WorkClock work(space_.contract);
   const auto has_time = [&] {
     return (search_.is_timed() ? timer.seconds() : work.seconds()) <
-           (reported_.empty() ? kSecondsForFirstShrinking : kSecondsForLaterShrinking);
+               (reported_.empty() ? kSecondsForFirstShrinking : kSecondsForLaterShrinking) &&
+           since_start_.seconds() < search_.seconds_to_report;
   };
   const guard::DeadlinePause pause;
   // A leak that is known to be there shows in a few rounds.

@@ -53,7 +53,9 @@ class FuzzDriver {
 
   RunOptions steer(Sequence& calls);
   RunOptions unsteered_options() const {
-    return {search_.own_checker, steering_.trusts_usable_size(), timeout_factor_};
+    RunOptions options{search_.own_checker, true, timeout_factor_};
+    steering_.overlook(options);
+    return options;
   }
   Outcome run(const Sequence& calls, RunOptions options);
   void report_if_due();
@@ -85,6 +87,7 @@ class FuzzDriver {
   coverage::Record ever_reached_;
   Progress progress_;
   Timer since_report_;
+  Timer since_start_;
 };
 
 }  // namespace heapwright

@@ -18,11 +18,12 @@ Shrunk shrink(const ShrinkJob& job, Runner& runner) {
       result.outcome.failure->kind == Kind::kHang ? kTimeoutFactorWithHangs : 0;
   const SearchSpace space{runner.target().contract};
   WorkClock work(space.contract);
-  double end = job.seconds;
+  const Timer timer;
+  double end = job.work_seconds;
   Shrinker shrinker(
       {job.calls, *result.outcome.failure}, space,
       [&](const Sequence& calls) { return work.charge(runner.run(calls, result.options)); },
-      [&] { return work.seconds() < end; });
+      [&] { return work.seconds() < end && timer.seconds() < job.real_seconds; });
   shrinker.shrink();
   end = std::min(end, work.seconds() + kSecondsForPerturbing);
   shrinker.perturb(kPerturbations);

@@ -82,7 +82,13 @@ struct Shrunk {
   Outcome outcome{};
 };
 
-// Shrinks the calls, if they fail. Its seconds are those of a WorkClock.
-using ShrinkJob = RunJob<Shrunk>;
+// Shrinks the calls, if they fail, until either limit is reached.
+struct ShrinkJob {
+  using Answer = Shrunk;
+  Sequence calls{};
+  RunOptions options{};
+  double work_seconds = 0;  // of a WorkClock
+  double real_seconds = 0;
+};
 
 }  // namespace heapwright

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 
 #include "checker/contract/level.hpp"
@@ -15,6 +16,8 @@ struct SearchOptions {
   double seconds = 0;  // 0 is no limit
   std::uint64_t max_calls = UINT64_MAX;
   Checking own_checker = Checking::kSmallHeaps;
+  // From the start of a job until it has to stop shrinking, and send what it has.
+  double seconds_to_report = INFINITY;
 
   // Without a time limit, nothing that a search does may depend on the clock.
   bool is_timed() const { return seconds > 0; }

@@ -2,6 +2,7 @@
 
 #include <bit>
 
+#include "fuzz/shrinking/blockers.hpp"
 #include "traces/sequence.hpp"
 
 namespace heapwright {
@@ -23,6 +24,7 @@ Steering::EdgeCase Steering::case_of(const Call& call) const {
 void Steering::learn(const Sequence& found, const Counterexample& shrunk) {
   checker_fails_ |= shrunk.failure.in_checker;
   usable_size_lies_ |= shrunk.failure.kind == Kind::kUsableSize;
+  if (may_be_a_blocker(shrunk)) blockers_.push_back(shrunk.failure);
   if (shrunk.failure.level != Level::kEdge) {
     suspect_ops_ = OpSet(suspect_ops_.bits() | special_ops_in(shrunk.calls).bits());
     return;
@@ -39,9 +41,15 @@ OpSet Steering::ops_to_avoid(Random& random) const {
   return OpSet(suspect_ops_.bits() & (random.bits() | random.bits()));
 }
 
+void Steering::overlook(RunOptions& options) const {
+  if (usable_size_lies_) options.use_usable_size = false;
+  for (const Failure& blocker : blockers_)
+    options = overlooking(blocker, options).value_or(options);
+}
+
 void Steering::apply(Sequence& calls, RunOptions& options, Random& random) const {
   if (checker_fails_ && random.percent(90)) options.own_checker = Checking::kNever;
-  if (usable_size_lies_ && random.percent(90)) options.use_usable_size = false;
+  if ((usable_size_lies_ || !blockers_.empty()) && random.percent(90)) overlook(options);
   const OpSet avoided = ops_to_avoid(random);
   if (faulty_edges_.empty() && avoided == OpSet()) return;
   const auto is_avoided = [&](const Call& call) {

@@ -19,7 +19,8 @@ class Steering {
 
   void apply(Sequence& calls, RunOptions& options, Random& random) const;
   OpSet ops_to_avoid(Random& random) const;
-  bool trusts_usable_size() const { return !usable_size_lies_; }
+  // Turns off the checks that are known to fail on any calls.
+  void overlook(RunOptions& options) const;
 
  private:
   // An edge call, with its size rounded to the nearest power of two.
@@ -31,6 +32,7 @@ class Steering {
   OpSet suspect_ops_;
   bool checker_fails_ = false;
   bool usable_size_lies_ = false;
+  std::vector<Failure> blockers_;
 };
 
 // The calls in a sequence other than malloc and free.

@@ -28,6 +28,7 @@ void Client::begin(const RunOptions& options) {
   now_ = {};
   now_.options = options;
   now_.checker = OwnChecker(options.own_checker);
+  oracle_.check_alignments(options.checks_alignment);
   model_.clear();
   zeroed_slots_.clear();
 }

@@ -42,7 +42,8 @@ Client::Limits Client::start_call(const Effort& effort) {
   const std::uint64_t endless_bulk = is_small_in_giant_heap ? kEndlessBulk : UINT64_MAX;
   monitor.start({effort.is_watched ? &memory() : nullptr, &model_,
                  factor == 0 ? INT64_MAX : static_cast<std::int64_t>(steps * factor),
-                 factor == 0 ? endless_bulk : kBulkLimit, effort.bytes_to_keep, system_.site.line});
+                 factor == 0 ? endless_bulk : kBulkLimit, effort.bytes_to_keep, system_.site.line,
+                 now_.options.checks_reads});
   is_in_call = true;
   return {static_cast<unsigned>(ticks), touched, endless_bulk};
 }

@@ -28,6 +28,7 @@ void OwnChecker::judge_interruption(std::uint64_t calls, const HeapView& heap) {
   try {
     throw_interruption("the allocator's own checker", heap);
   } catch (Failure& failure) {
+    if (failure.kind == Kind::kHang) failure.sign = Sign::kEndless;
     failure.kind = Kind::kHeapCheck;
     failure.in_checker = true;
     throw;

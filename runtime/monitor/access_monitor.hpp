@@ -35,6 +35,7 @@ class AccessMonitor {
     std::uint64_t bulk_limit = UINT64_MAX;  // a larger copy or fill gives the sequence up
     std::uint64_t bytes_to_keep = 0;        // of the block that is being resized
     std::size_t call = 0;
+    bool checks_reads = true;
   };
 
   void start(const Setup& setup) {
@@ -108,7 +109,7 @@ class AccessMonitor {
   template <bool kIsStore>
   [[gnu::always_inline]] void require(std::uint64_t address, std::uint64_t size, std::uint64_t pc) {
     const Access access = setup_.memory->check<kIsStore>(address, size);
-    if (access != Access::kAllowed) [[unlikely]]
+    if (access != Access::kAllowed && (kIsStore || setup_.checks_reads)) [[unlikely]]
       reject(access, kIsStore, address, size, pc);
   }
   [[noreturn]] static void reject(Access access, bool is_store, std::uint64_t address,

@@ -30,9 +30,10 @@ struct Key {
   std::int64_t most = kLargestHeap;
 };
 
-constexpr std::array<Key, 30> kKeys{{
+constexpr std::array<Key, 31> kKeys{{
     {"format", Shape::kNumber, 1, kFormat},
     {"checked_by", Shape::kText},
+    {"accept", Shape::kTexts},
     {"sources", Shape::kTexts},
     {"include", Shape::kTexts},
     {"define", Shape::kTexts},

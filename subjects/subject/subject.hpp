@@ -90,6 +90,7 @@ struct Subject {
   std::string description;  // what it is, and what was assumed
   Words caveats;            // the assumptions that limit a verdict
   Words notes;              // for the report: what was not held against it, and why
+  Words accepted;           // findings, as its settings name them
   Contract contract;
   SourceEvidence evidence;
   bool has_checker = false;
