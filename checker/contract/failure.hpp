@@ -38,15 +38,16 @@ enum class Kind : std::uint8_t {
   kBadUnlock,
   kLockHeld,
   kLockOrder,
+  kUndefined,
 };
 
-inline constexpr std::array<std::string_view, 24> kKindNames{
+inline constexpr std::array<std::string_view, 25> kKindNames{
     "misaligned",    "outside-heap",     "too-short",     "overlap",         "corruption",
     "realloc-data",  "failed-realloc",   "not-zero",      "impossible-size", "usable-size",
     "needless-null", "unbounded-growth", "out-of-bounds", "crash",           "exit",
     "hang",          "heap-check",       "init-failed",   "deadlock",        "bad-result",
-    "data-race",     "bad-unlock",       "lock-held",     "lock-order"};
-static_assert(static_cast<std::size_t>(Kind::kLockOrder) + 1 == kKindNames.size());
+    "data-race",     "bad-unlock",       "lock-held",     "lock-order",      "undefined-behaviour"};
+static_assert(static_cast<std::size_t>(Kind::kUndefined) + 1 == kKindNames.size());
 
 constexpr std::string_view name_of(Kind kind) { return kKindNames[static_cast<std::size_t>(kind)]; }
 
@@ -55,7 +56,7 @@ constexpr bool is_symptom_of_damage(Kind kind) {
   return kind == Kind::kOutsideHeap || kind == Kind::kTooShort || kind == Kind::kOverlap ||
          kind == Kind::kCorruption || kind == Kind::kOutOfBounds || kind == Kind::kCrash ||
          kind == Kind::kExit || kind == Kind::kHang || kind == Kind::kHeapCheck ||
-         kind == Kind::kUsableSize;
+         kind == Kind::kUsableSize || kind == Kind::kUndefined;
 }
 
 // These break a rule of threads, and need do no harm in the run that shows them.

@@ -55,12 +55,14 @@ bool Room::may_be_kept_in_a_slab(const Call& call) const {
 bool Room::was_certain_for(const Call& call, std::uint64_t refusal) const {
   const Contract& contract = heap_.contract();
   if (edge_of(call, contract.size_max()) != Edge::kNone ||
-      requested_bytes(call) > contract.max_request || live_blocks_ >= contract.max_blocks) {
+      requested_bytes(call) + (requested_alignment(call) - 1) > contract.max_request ||
+      live_blocks_ >= contract.max_blocks) {
     return false;
   }
   const std::uint64_t needed = contract.cost_of(generous_size(call));
-  const std::uint64_t heap_size = heap_.size();
-  if (contract.is_unlimited) {
+  const bool is_own_data = contract.is_unlimited && contract.is_bounded;
+  const std::uint64_t heap_size = is_own_data ? contract.heap_limit.value : heap_.size();
+  if (contract.is_unlimited && !is_own_data) {
     return refusal == 0 && heap_.limit() == UINT64_MAX && needed <= kLargestSureRequest &&
            requested_alignment(call) <= kLargestSureAlignment &&
            heap_.machine_has(needed + kGrowthChunk);

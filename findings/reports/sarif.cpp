@@ -41,6 +41,7 @@ constexpr std::array<std::string_view, kKindNames.size()> kMeanings{
     "A thread releases a lock that it does not hold",
     "A call returns with a lock still held",
     "Threads take the same locks in opposite orders",
+    "An index lies outside its array, or a shift is as wide as its type",
 };
 static_assert(!kMeanings.back().empty());
 

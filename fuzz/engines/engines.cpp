@@ -122,11 +122,14 @@ Swept run_sweeps(FuzzDriver& driver, Level level, std::uint64_t first) {
   const std::uint64_t end =
       boundaries.size() + kLastRandomSequences / (space.contract.isolated ? 4 : 1);
   std::uint64_t next = first;
+  std::vector<std::uint64_t> cut_short;
   for (; next < end && driver.has_budget(); ++next) {
     if (next < boundaries.size()) {
-      // A sweep that the end of the turn cuts short is run again in the next turn, once.
-      const bool is_complete = driver.examine(boundaries[next]).complete;
-      if (!is_complete && !driver.has_budget() && next > first) break;
+      // A sweep that the end of the turn cuts short is run again in the next turn. If it takes all
+      // of that too, it must not hold up the rest.
+      const bool is_cut = !driver.examine(boundaries[next]).complete && guard::past_deadline();
+      if (is_cut && next > first) break;
+      if (is_cut) cut_short.push_back(next);
       if (next % kBoundariesPerRandomSequence != 0) continue;
     }
     const Sequence calls = random_sequence(space, driver.random());
@@ -134,7 +137,7 @@ Swept run_sweeps(FuzzDriver& driver, Level level, std::uint64_t first) {
     driver.examine(calls);
   }
   driver.catch_up();
-  return {next, boundaries.size(), next == end};
+  return {next, boundaries.size(), next == end, cut_short};
 }
 
 void run_libfuzzer(FuzzDriver& driver, ScheduleEngine& schedules, const FuzzJob& job) {

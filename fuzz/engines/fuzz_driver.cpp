@@ -74,8 +74,9 @@ Outcome FuzzDriver::examine(Sequence calls) {
 
 void FuzzDriver::catch_up() {
   while (!batch_.empty() && has_budget()) {
-    const std::optional<Failure> failure =
-        run_and_investigate(batch_.joined(), unsteered_options()).failure;
+    const Outcome outcome = run_and_investigate(batch_.joined(), unsteered_options());
+    if (!outcome.complete && guard::past_deadline()) return;  // it waits for the next turn
+    const std::optional<Failure>& failure = outcome.failure;
     // What follows a failure has not run. A fault that is everywhere must not hold the search up.
     batch_.drop_through(failure ? failure->call : SIZE_MAX);
     if (failure && random_.below(4) == 0) batch_ = {};
@@ -131,6 +132,7 @@ Outcome FuzzDriver::run_and_investigate(const Sequence& calls, const RunOptions&
   progress_.spent += spent;
   progress_.calls += outcome.calls;
   progress_.granted += outcome.granted;
+  progress_.probes.add(calls, space_.contract.size_max(), options, outcome);
   if (outcome.met_unknown_wait) ++progress_.unknown_waits;
   has_met_unknown_wait_ = has_met_unknown_wait_ || outcome.met_unknown_wait;
   if (outcome.refused_again) note_refusal(calls, *outcome.refused_again);

@@ -1,6 +1,7 @@
 // The jobs of a search, and the news that a worker sends while it does one.
 #pragma once
 
+#include "fuzz/sequences/probe_counts.hpp"
 #include "fuzz/sequences/search_options.hpp"
 #include "runtime/worker/protocol.hpp"
 
@@ -16,6 +17,7 @@ struct Progress {
   // Calls that end with NULL for the size of a block that has just been freed.
   Sequence refused_again{};
   std::uint64_t unknown_waits = 0;  // sequences that were given up for one
+  ProbeCounts probes{};
 };
 
 // A new way of failing, shrunk.
@@ -31,6 +33,7 @@ struct Swept {
   std::uint64_t next = 0;
   std::uint64_t boundaries = 0;
   bool is_finished = false;
+  std::vector<std::uint64_t> cut_short{};  // boundaries that were passed over for want of time
 };
 
 struct Searched {

@@ -30,7 +30,7 @@ struct Key {
   std::int64_t most = kLargestHeap;
 };
 
-constexpr std::array<Key, 31> kKeys{{
+constexpr std::array<Key, 37> kKeys{{
     {"format", Shape::kNumber, 1, kFormat},
     {"checked_by", Shape::kText},
     {"accept", Shape::kTexts},
@@ -54,7 +54,13 @@ constexpr std::array<Key, 31> kKeys{{
     {"min_length", Shape::kNumber, 0},
     {"base_alignment", Shape::kPowerOfTwo, 1, 4096},
     {"length_alignment", Shape::kPowerOfTwo, 1, 4096},
-    {"max_blocks", Shape::kNumber},
+    {"power_of_two_length", Shape::kSwitch},
+    {"max_blocks", Shape::kNumber, 1, INT64_MAX},
+    {"largest_size", Shape::kNumber, 1, INT64_MAX},
+    {"block_cost", Shape::kNumber, 0},
+    {"is_bounded", Shape::kSwitch},
+    {"is_unlimited", Shape::kSwitch},
+    {"threads", Shape::kSwitch},
     {"block_sizes", Shape::kNumbers},
     {"pools", Shape::kNumber, 1, 16},
     {"add_pool", Shape::kText},
