@@ -23,6 +23,12 @@ class Diagnoser {
     return finding;
   }
 
+  // After a change of the subject's contract, which each worker has a copy of.
+  void forget_workers() {
+    workers_.clear();
+    experimenter_.forget_worker();
+  }
+
   Experimenter& experimenter() { return experimenter_; }
 
  private:

@@ -23,6 +23,8 @@ class Experimenter {
   double seconds_left() const { return end_ ? Seconds(*end_ - Clock::now()).count() : INFINITY; }
   bool is_late() const { return seconds_left() <= 0; }
 
+  void forget_worker() { worker_.reset(); }
+
   // Gives the finding its lines and clues. It stays as it is if the target cannot be traced, or
   // does not fail when it is.
   void locate(Finding& finding);

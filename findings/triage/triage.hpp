@@ -16,6 +16,9 @@ class Triage {
   // Shrinking and the search for causes then stop in time, with the best that they have.
   void end_by(Clock::time_point end) { diagnoser_.experimenter().end_by(end); }
 
+  // After a change of the subject's contract.
+  void forget_workers() { diagnoser_.forget_workers(); }
+
   // Confirms a lead and saves it. Null if it does not fail in a fresh process, or has a known
   // cause.
   // `on_first` sees the first finding at once, before the slower search for its cause.
