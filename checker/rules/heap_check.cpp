@@ -1,22 +1,99 @@
 // The rules of the boundary-tagged heap and its free lists.
 #include "checker/rules/heap_check.hpp"
 
-#include "checker/rules/census.hpp"
+#include "checker/rules/block_rules.hpp"
 
 namespace heapwright::mm {
 namespace {
+
+class ProductionLayout : Inspector {
+ public:
+  using Block = mm::Block;
+
+  explicit ProductionLayout(const BlockHeap& heap) : Inspector(heap.start()), heap_(heap) {}
+
+  const std::byte* origin() const { return heap_.start(); }
+  const std::byte* end() const { return origin() + size(); }
+  std::size_t size() const { return heap_.size(); }
+  static constexpr bool keeps(Rule /*rule*/) { return true; }
+
+  Block first() const { return heap_.first_block(); }
+  static Block after(Block block) { return block.at(block.size()); }
+  bool is_end(Block block) const { return block == heap_.epilogue(); }
+
+  static const std::byte* header(Block block) { return block.header(); }
+  static const std::byte* address(Block block) { return block.payload(); }
+  static std::size_t size(Block block) { return block.size(); }
+  static bool used(Block block) { return block.used(); }
+  std::size_t room_from(Block block) const { return heap_.room_from(block); }
+  bool belongs_in_list(Block block) const { return block.free_size() != room_from(block); }
+  static bool should_have_merged(Block /*block*/, bool previous_used) { return !previous_used; }
+
+  // A listed block without the tiny flag needs room for its links between its tags.
+  std::size_t minimum_size(Block block) const {
+    const bool two_words_do = (block.tag() & (kUsed | kTiny)) != 0 || block == heap_.top();
+    return two_words_do ? kMinBlockSize : 2 * kMinBlockSize;
+  }
+
+  // Only a used block is a run, and only a free one tiny. Elsewhere those bits are part of the
+  // size.
+  static Expectation alignment(Block block) {
+    const Tag stray_bits = block.tag() & (block.used() ? kTiny : kRun);
+    return {block.header(), block.size(), block.size() + stray_bits};
+  }
+
+  static Expectation previous_flag(Block block, bool previous_used) {
+    return {block.header(), previous_used ? 1U : 0U, block.previous_used() ? 1U : 0U};
+  }
+
+  static Expectation footer(Block block) {
+    if (block.used()) return {};
+    const std::size_t size = block.free_size();
+    const Tag footer = load_word(block.footer(size));
+    return {block.footer(size),
+            (block.tag() & kTiny) != 0 ? align_down(footer, kTagSize) | kTiny : size, footer};
+  }
+
+  // List 0 is that of the tiny blocks.
+  static std::size_t list_count() { return kLastClass - kFirstClass + 1; }
+  const std::byte* head(std::size_t list) const { return heap_.bins().head_link(class_at(list)); }
+  static const std::byte* next_link(Block block, std::size_t list) {
+    return block.next_link(list == 0);
+  }
+  static Block linked_from(const std::byte* link, std::size_t list) {
+    return Block::linked_from(link, list == 0);
+  }
+  bool could_be_listed(Block block) const {
+    return heap_.could_hold(block) && block != heap_.top();
+  }
+  static Expectation size_class(Block block, Block /*previous*/, std::size_t list) {
+    return {block.header(), class_of(block.free_size()), class_at(list)};
+  }
+  Expectation back_link(Block block, Block /*previous*/, const std::byte* link,
+                        std::size_t list) const {
+    return {block.back_link(), offset_of(link), offset_of(block.back(list == 0))};
+  }
+
+ private:
+  static unsigned class_at(std::size_t list) { return kFirstClass + static_cast<unsigned>(list); }
+
+  const BlockHeap& heap_;
+};
 
 class BlockCheck : Inspector {
  public:
   explicit BlockCheck(const BlockHeap& heap) : Inspector(heap.start()), heap_(heap) {}
 
   Verdict run() const {
+    const ProductionLayout layout(heap_);
+    const BlockRules rules(layout);
     Census free_blocks;
-    Census listed_blocks;
+    std::size_t used_bytes = 0;
+    const auto count = [&](Block block) { used_bytes += block.used() ? block.used_size() : 0; };
     if (auto broken = check_ends()) return broken;
-    if (auto broken = check_tiling(free_blocks)) return broken;
-    if (auto broken = check_lists(listed_blocks)) return broken;
-    if (free_blocks != listed_blocks) return describe_stray();
+    if (auto broken = rules.check_row(free_blocks, count)) return broken;
+    if (auto broken = check_totals(used_bytes)) return broken;
+    if (auto broken = rules.check_lists(free_blocks)) return broken;
     return check_bitmap();
   }
 
@@ -31,92 +108,12 @@ class BlockCheck : Inspector {
                   epilogue.tag());
   }
 
-  Verdict check_tiling(Census& free_blocks) const {
-    bool previous_used = true;
-    std::size_t used_bytes = 0;
-    for (Block block = heap_.first_block();; block = block.at(block.size())) {
-      if (!previous_used && !block.used())
-        return violation(Rule::kAdjacentFree, block.header(), 1, 0);
-      if (auto broken = expect(Rule::kPreviousUsed, block.header(), previous_used ? 1 : 0,
-                               block.previous_used() ? 1 : 0))
-        return broken;
-      if (block == heap_.epilogue()) break;
-      if (auto broken = check_size(block)) return broken;
-      previous_used = block.used();
-      if (previous_used) {
-        used_bytes += block.used_size();
-        continue;
-      }
-      if (auto broken = check_footer(block)) return broken;
-      if (block.free_size() != heap_.room_from(block)) free_blocks.add(offset_of(block.payload()));
-    }
+  Verdict check_totals(std::size_t used_bytes) const {
     const Block end = heap_.epilogue();
     const std::size_t top_size = end.previous_used() ? 0 : end.previous_size();
     if (auto broken = expect(Rule::kEpilogue, end.header(), heap_.top_size(), top_size))
       return broken;
     return expect(Rule::kUsedBytes, heap_.start(), heap_.used_bytes(), used_bytes);
-  }
-
-  // Once this passes, every word of the block may be read.
-  Verdict check_size(Block block) const {
-    // Only a used block is a run, and only a free one tiny. Elsewhere those bits are part of the
-    // size.
-    const std::size_t size = block.size();
-    const Tag stray_bits = block.tag() & (block.used() ? kTiny : kRun);
-    if (stray_bits != 0)
-      return violation(Rule::kAlignment, block.header(), size, size + stray_bits);
-    // A listed block without the tiny flag needs room for its links between its tags.
-    const bool two_words_do = (block.tag() & (kUsed | kTiny)) != 0 || block == heap_.top();
-    const std::size_t minimum = two_words_do ? kMinBlockSize : 2 * kMinBlockSize;
-    if (size < minimum) return violation(Rule::kMinimumSize, block.header(), minimum, size);
-    if (size > heap_.room_from(block))
-      return violation(Rule::kTiling, block.header(), heap_.room_from(block), size);
-    return std::nullopt;
-  }
-
-  Verdict check_footer(Block block) const {
-    const std::size_t size = block.free_size();
-    const Tag footer = load_word(block.footer(size));
-    const Tag expected = (block.tag() & kTiny) != 0 ? align_down(footer, kTagSize) | kTiny : size;
-    return expect(Rule::kFooter, block.footer(size), expected, footer);
-  }
-
-  Verdict check_lists(Census& listed_blocks) const {
-    for (unsigned size_class = kFirstClass; size_class <= kLastClass; ++size_class) {
-      if (auto broken = check_list(size_class, listed_blocks)) return broken;
-    }
-    return std::nullopt;
-  }
-
-  // A block that the walk reached twice would need two different back links, so a cycle breaks
-  // the links rule before it is gone round.
-  Verdict check_list(unsigned size_class, Census& listed_blocks) const {
-    const std::byte* link = heap_.bins().head_link(size_class);
-    const bool tiny = size_class == kFirstClass;
-    for (Block block; (block = Block::linked_from(link, tiny)); link = block.next_link(tiny)) {
-      if (!looks_free(block))
-        return violation(Rule::kListedNotFree, link, 0, offset_of(block.payload()));
-      const std::size_t size = block.free_size();
-      if (auto broken = expect(Rule::kWrongClass, block.header(), class_of(size), size_class))
-        return broken;
-      if (auto broken =
-              expect(Rule::kLinks, block.back_link(), offset_of(link), offset_of(block.back(tiny))))
-        return broken;
-      listed_blocks.add(offset_of(block.payload()));
-    }
-    return std::nullopt;
-  }
-
-  bool looks_free(Block block) const {
-    return heap_.could_hold(block) && block != heap_.top() && !block.used() && !check_size(block);
-  }
-
-  Verdict describe_stray() const {
-    const auto [offset, is_free] = find_stray(
-        heap_.size(), [this](Census& census) { check_tiling(census); },
-        [this](Census& census) { check_lists(census); });
-    if (is_free) return Violation{Rule::kFreeNotListed, offset - kTagSize, 1, 0};
-    return Violation{Rule::kListedNotFree, offset - kTagSize, 0, offset};
   }
 
   Verdict check_bitmap() const {

@@ -2,86 +2,43 @@
 #pragma once
 
 #include "allocator/textbook/designs.hpp"
-#include "checker/rules/census.hpp"
-#include "checker/rules/violation.hpp"
+#include "checker/rules/block_rules.hpp"
 
 namespace heapwright::textbook {
 
-using mm::Census;
+using mm::Expectation;
 using mm::Rule;
 using mm::Verdict;
 
 template <typename Heap>
-class StructureCheck : mm::Inspector {
-  using Block = typename Heap::Block;
-  using Tag = typename Block::Tag;
+class DesignLayout : mm::Inspector {
   static constexpr bool kIsBuddy = std::is_same_v<Heap, BuddyHeap>;
   static constexpr bool kIsSimple = std::is_same_v<Heap, SimpleSegregatedHeap>;
 
  public:
-  StructureCheck(const Heap& heap, const Options& options)
+  using Block = typename Heap::Block;
+  using List = ExplicitList<Block>;
+
+  DesignLayout(const Heap& heap, const Options& options)
       : Inspector(heap.row().start()), heap_(heap), row_(heap.row()), options_(options) {}
 
-  Verdict run() const {
-    Census free_blocks;
-    if (auto broken = check_ends()) return broken;
-    if (auto broken = check_tiling(free_blocks)) return broken;
-    if constexpr (std::is_same_v<Heap, ImplicitHeap>) {
-      return check_rover();
-    } else {
-      Census listed_blocks;
-      if (auto broken = check_lists(listed_blocks)) return broken;
-      if (free_blocks == listed_blocks) return std::nullopt;
-      const auto [offset, is_free] = mm::find_stray(
-          row_.size(), [&](Census& census) { check_tiling(census); },
-          [&](Census& census) { check_lists(census); });
-      return mm::Violation{is_free ? Rule::kFreeNotListed : Rule::kListedNotFree,
-                           offset - sizeof(Tag), is_free ? 1U : 0U, is_free ? 0U : 1U};
-    }
-  }
+  const std::byte* origin() const { return row_.start(); }
+  const std::byte* end() const { return origin() + size(); }
+  std::size_t size() const { return row_.size(); }
+  static constexpr bool keeps(Rule /*rule*/) { return true; }
 
-  // Only for a heap that has passed.
-  template <typename Visit>
-  void visit_lists(Visit visit) const {
-    for (std::size_t list = 0; list < list_count(); ++list) {
-      for (auto block = load<Block>(row_.head_of_list(list)); block;
-           block = ExplicitList<Block>::next(block))
-        visit("list", list, block);
-    }
-    for (Block block = row_.first(); list_count() == 0 && block != row_.epilogue();
-         block = block.next()) {
-      if (!block.used()) visit("implicit list", 0, block);
-    }
-  }
+  Block first() const { return row_.first(); }
+  static Block after(Block block) { return block.next(); }
+  bool is_end(Block block) const { return block == row_.epilogue(); }
 
- private:
+  static const std::byte* header(Block block) { return block.header(); }
+  static const std::byte* address(Block block) { return block.payload(); }
+  static std::size_t size(Block block) { return block.size(); }
+  static bool used(Block block) { return block.used(); }
+  static std::size_t minimum_size(Block /*block*/) { return Block::kMinimumSize; }
+  static bool belongs_in_list(Block /*block*/) { return true; }
   std::size_t room_from(Block block) const {
     return offset_of(row_.epilogue().payload()) - offset_of(block.payload());
-  }
-
-  Verdict check_ends() const {
-    const Block prologue = row_.prologue();
-    if (auto broken = expect(Rule::kPrologue, prologue.header(),
-                             Row<Block>::kPrologueSize | Block::kUsed, prologue.tag()))
-      return broken;
-    const Block epilogue = row_.epilogue();
-    return expect(Rule::kEpilogue, epilogue.header(), Block::kUsed,
-                  epilogue.tag() & ~Block::kPreviousUsed);
-  }
-
-  // Once this passes, every word of the block may be read.
-  Verdict check_size(Block block) const {
-    const std::size_t size = block.size();
-    if (size < Block::kMinimumSize)
-      return violation(Rule::kMinimumSize, block.header(), Block::kMinimumSize, size);
-    const std::size_t aligned =
-        kIsBuddy || kIsSimple ? std::bit_floor(size) : align_down(size, Block::kAlignment);
-    if (auto broken = expect(Rule::kAlignment, block.header(), aligned, size)) return broken;
-    if (kIsBuddy && row_.offset_of(block) % size != 0)
-      return violation(Rule::kAlignment, block.header(), 0, row_.offset_of(block) % size);
-    return size <= room_from(block)
-               ? Verdict()
-               : violation(Rule::kTiling, block.header(), room_from(block), size);
   }
 
   bool should_have_merged(Block block, bool previous_used) const {
@@ -89,34 +46,24 @@ class StructureCheck : mm::Inspector {
     return !kIsSimple && !options_.defers_coalescing && !previous_used;
   }
 
-  Verdict check_tiling(Census& free_blocks) const {
-    bool previous_used = true;
-    for (Block block = row_.first();; block = block.next()) {
-      if (Block::kFooters != Footers::kNever && block.previous_used() != previous_used)
-        return violation(Rule::kPreviousUsed, block.header(), previous_used ? 1 : 0,
-                         previous_used ? 0 : 1);
-      if (block == row_.epilogue()) return std::nullopt;
-      if (auto broken = check_size(block)) return broken;
-      if (block.has_footer()) {
-        if (auto broken = expect(Rule::kFooter, block.footer(), block.tag() & ~Block::kPreviousUsed,
-                                 load<Tag>(block.footer())))
-          return broken;
-      }
-      if (!block.used()) {
-        if (should_have_merged(block, previous_used))
-          return violation(Rule::kAdjacentFree, block.header(), 1, 0);
-        free_blocks.add(offset_of(block.payload()));
-      }
-      previous_used = block.used();
-    }
+  Expectation alignment(Block block) const {
+    const std::size_t size = block.size();
+    if (size < Block::kMinimumSize) return {};
+    const std::size_t aligned =
+        kIsBuddy || kIsSimple ? std::bit_floor(size) : align_down(size, Block::kAlignment);
+    if (!kIsBuddy || aligned != size) return {block.header(), aligned, size};
+    return {block.header(), 0, row_.offset_of(block) % size};
   }
 
-  Verdict check_rover() const {
-    const Block rover = heap_.free_blocks().rover();
-    Block block = row_.first();
-    while (block != row_.epilogue() && block.payload() < rover.payload()) block = block.next();
-    return expect(Rule::kRover, rover.header(), offset_of(block.payload()),
-                  offset_of(rover.payload()));
+  static Expectation previous_flag(Block block, bool previous_used) {
+    if (Block::kFooters == Footers::kNever) return {};
+    return {block.header(), previous_used ? 1U : 0U, block.previous_used() ? 1U : 0U};
+  }
+
+  static Expectation footer(Block block) {
+    if (!block.has_footer()) return {};
+    return {block.footer(), block.tag() & ~Block::kPreviousUsed,
+            load<typename Block::Tag>(block.footer())};
   }
 
   std::size_t list_count() const {
@@ -127,6 +74,33 @@ class StructureCheck : mm::Inspector {
     }
   }
 
+  const std::byte* head(std::size_t list) const { return row_.head_of_list(list); }
+  static const std::byte* next_link(Block block, std::size_t /*list*/) {
+    return List::next_link(block);
+  }
+  static Block linked_from(const std::byte* link, std::size_t /*list*/) {
+    return load<Block>(link);
+  }
+  bool could_be_listed(Block block) const {
+    return row_.offset_of(block) < row_.offset_of(row_.epilogue()) &&
+           row_.offset_of(block) % Block::kAlignment == 0;
+  }
+
+  Expectation size_class(Block block, Block previous, std::size_t list) const {
+    if (class_of(block.size()) == list && options_.sorts_by_size && previous &&
+        previous.size() > block.size())
+      return {block.header(), previous.size(), block.size()};
+    return {block.header(), class_of(block.size()), list};
+  }
+
+  Expectation back_link(Block block, Block previous, const std::byte* /*link*/,
+                        std::size_t /*list*/) const {
+    if (kIsSimple) return {};
+    return {List::previous_link(block), offset_of(previous.payload()),
+            offset_of(List::previous(block).payload())};
+  }
+
+ private:
   std::size_t class_of(std::size_t size) const {
     if constexpr (kIsSimple) {
       return Heap::class_of(size);
@@ -137,46 +111,67 @@ class StructureCheck : mm::Inspector {
     }
   }
 
-  bool looks_free(Block block) const {
-    return row_.offset_of(block) < row_.offset_of(row_.epilogue()) &&
-           row_.offset_of(block) % Block::kAlignment == 0 && !block.used() && !check_size(block);
+  const Heap& heap_;
+  const Row<Block>& row_;
+  const Options& options_;
+};
+
+template <typename Heap>
+class StructureCheck : mm::Inspector {
+  using Block = typename Heap::Block;
+
+ public:
+  StructureCheck(const Heap& heap, const Options& options)
+      : Inspector(heap.row().start()), heap_(heap), row_(heap.row()), layout_(heap, options) {}
+
+  Verdict run() const {
+    const mm::BlockRules rules(layout_);
+    mm::Census free_blocks;
+    if (auto broken = check_ends()) return broken;
+    if (auto broken = rules.check_row(free_blocks)) return broken;
+    if constexpr (std::is_same_v<Heap, ImplicitHeap>) {
+      return check_rover();
+    } else {
+      return rules.check_lists(free_blocks);
+    }
   }
 
-  Verdict check_lists(Census& listed_blocks) const {
-    for (std::size_t size_class = 0; size_class < list_count(); ++size_class) {
-      if (auto broken = check_list(size_class, listed_blocks)) return broken;
+  // Only for a heap that has passed.
+  template <typename Visit>
+  void visit_lists(Visit visit) const {
+    for (std::size_t list = 0; list < layout_.list_count(); ++list) {
+      for (auto block = load<Block>(row_.head_of_list(list)); block;
+           block = ExplicitList<Block>::next(block))
+        visit("list", list, block);
     }
-    return std::nullopt;
+    for (Block block = row_.first(); layout_.list_count() == 0 && block != row_.epilogue();
+         block = block.next()) {
+      if (!block.used()) visit("implicit list", 0, block);
+    }
   }
 
-  // A singly linked list that is longer than the heap has room for is a cycle.
-  Verdict check_list(std::size_t size_class, Census& listed_blocks) const {
-    using List = ExplicitList<Block>;
-    const std::byte* link = row_.head_of_list(size_class);
-    std::size_t listed_bytes = 0;
-    for (Block previous, block; (block = load<Block>(link));
-         previous = block, link = List::next_link(block)) {
-      if (!looks_free(block))
-        return violation(Rule::kListedNotFree, link, 0, offset_of(block.payload()));
-      if (auto broken =
-              expect(Rule::kWrongClass, block.header(), class_of(block.size()), size_class))
-        return broken;
-      if (options_.sorts_by_size && previous && previous.size() > block.size())
-        return violation(Rule::kWrongClass, block.header(), previous.size(), block.size());
-      listed_bytes += block.size();
-      if (listed_bytes > row_.size())
-        return violation(Rule::kLinks, link, 0, offset_of(block.payload()));
-      if (!kIsSimple && List::previous(block) != previous)
-        return violation(Rule::kLinks, List::previous_link(block), offset_of(previous.payload()),
-                         offset_of(List::previous(block).payload()));
-      listed_blocks.add(offset_of(block.payload()));
-    }
-    return std::nullopt;
+ private:
+  Verdict check_ends() const {
+    const Block prologue = row_.prologue();
+    if (auto broken = expect(Rule::kPrologue, prologue.header(),
+                             Row<Block>::kPrologueSize | Block::kUsed, prologue.tag()))
+      return broken;
+    const Block epilogue = row_.epilogue();
+    return expect(Rule::kEpilogue, epilogue.header(), Block::kUsed,
+                  epilogue.tag() & ~Block::kPreviousUsed);
+  }
+
+  Verdict check_rover() const {
+    const Block rover = heap_.free_blocks().rover();
+    Block block = row_.first();
+    while (block != row_.epilogue() && block.payload() < rover.payload()) block = block.next();
+    return expect(Rule::kRover, rover.header(), offset_of(block.payload()),
+                  offset_of(rover.payload()));
   }
 
   const Heap& heap_;
   const Row<Block>& row_;
-  const Options& options_;
+  DesignLayout<Heap> layout_;
 };
 
 }  // namespace heapwright::textbook

@@ -39,6 +39,7 @@ struct Footers {
   std::uint64_t distance = 0;  // from a footer to the next header; 0 if there are none
   bool on_used = false;        // free blocks have them in any case
   bool have_flag = false;
+  bool point_back = false;     // they hold the header's address, and not the size
   std::uint64_t smallest = 0;  // of the blocks that have one
 };
 
@@ -67,6 +68,7 @@ struct Link {
 struct Root {
   std::uint64_t address = 0;
   Link link{};
+  bool is_in_heap = false;
 };
 
 struct ListLayout {

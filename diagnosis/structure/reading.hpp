@@ -74,15 +74,28 @@ struct Breach {
 
 struct HeapReading {
   Range heap{};
-  std::vector<HeapBlock> blocks{};   // without prologue and epilogue, as far as sizes can be followed
-  bool is_whole = false;             // they could be followed to the end
+  std::vector<HeapBlock>
+      blocks{};           // without prologue and epilogue, as far as sizes can be followed
+  bool is_whole = false;  // they could be followed to the end
   std::vector<ListReading> lists{};  // those that are not empty
   std::vector<Arrow> rovers{};
   std::optional<Breach> breach{};  // the first
+  std::uint64_t stop = 0;          // where the next header would be
 
   // The block that holds the address, or null.
   const HeapBlock* block_at(std::uint64_t address) const;
+  const HeapBlock* block_with_header(std::uint64_t header) const;
 };
+
+// The blocks alone.
+HeapReading read_row(const HeapLayout& layout, const HeapImage& image);
+// Whether a link that holds `value`, and leads to no block, ends its list as it should: it is null,
+// or leads to a sentinel.
+bool ends_list(const Link& link, std::uint64_t value, std::uint64_t target,
+               const HeapLayout& layout, const HeapImage& image);
+// Of a reading that has its lists and rovers.
+std::optional<Breach> find_breach(const HeapLayout& layout, const HeapImage& image,
+                                  const HeapReading& reading, RuleSet rules);
 
 // It takes O(n log n) for n blocks, trusts no byte of the heap, and holds it to `rules`.
 HeapReading read_heap(const HeapLayout& layout, const HeapImage& image, RuleSet rules);
