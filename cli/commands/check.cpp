@@ -30,7 +30,7 @@ constexpr double kSecondsBetweenLogLines = 60;
 // A check ends within twice its budget, and needs the last of that to write its results.
 constexpr double kBudgetsUntilTriageEnds = 1.85;
 // Even if building the target was slow.
-constexpr double kLeastBudgetsAfterTheBuild = 1.4;
+constexpr double kLeastBudgetsAfterTheBuild = 1.25;
 
 class Check {
  public:
