@@ -37,7 +37,7 @@ class ScenarioRuns {
   void start();
   ScenarioResult perform(const Run& run);
 
-  const Subject& subject_;
+  const Subject subject_;  // a copy, since a check may weaken its own meanwhile
   const double seconds_;
   const Timer timer_;
   bool has_started_ = false;

@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <system_error>
+#include <utility>
 
+#include "campaign/least_work.hpp"
 #include "campaign/worker_slot.hpp"
 #include "support/input_error.hpp"
 #include "support/interrupt.hpp"
@@ -23,6 +25,26 @@ Search::Search(const Subject& subject, SearchPlan plan)
     : subject_(subject),
       plan_(suited_to(subject, std::move(plan))),
       swept_level_(plan_.engines.contains(Engine::kSweeps) ? Level::kCore : Level::kEdge) {
+  start_slots();
+}
+
+double Search::restart(const Subject& subject) {
+  stop_slots();
+  const double now = elapsed();
+  subject_ = subject;
+  plan_ = suited_to(subject, plan_);
+  if (plan_.max_calls != UINT64_MAX)
+    plan_.max_calls -= std::min(plan_.max_calls - 1, std::exchange(spent_, 0));
+  tally_.sweeps.clear();
+  tally_.finished.clear();
+  tally_.probes = {};
+  stopped_ = false;
+  start_slots();
+  return now;
+}
+
+void Search::start_slots() {
+  least_work_ = least_work(subject_, plan_);
   for (unsigned index = 0; index < plan_.jobs; ++index) entries_[index] = {};
   try {
     for (unsigned index = 0; index < plan_.jobs; ++index)
@@ -70,6 +92,7 @@ bool Search::apply_next_entry() {
 void Search::stop_slots() {
   stopped_ = true;
   for (std::thread& thread : threads_) thread.join();
+  threads_.clear();
 }
 
 // A lead waits until the sweeps of the levels before its own have had their first turn.
@@ -111,6 +134,8 @@ void Search::record(Engine engine, const Progress& progress) {
   Work& work = tally_.engines[engine];
   work.calls += progress.calls;
   work.sequences += progress.sequences;
+  spent_ += progress.spent;
+  tally_.probes.add(progress.probes);
   tally_.granted += progress.granted;
   tally_.unknown_waits += progress.unknown_waits;
   if (is_shorter(progress.refused_again, tally_.refused_again))
@@ -127,7 +152,8 @@ void Search::record(const Lead& lead) {
 void Search::record(Engine engine, const std::string& note) { tally_.engines[engine].note = note; }
 
 void Search::record(Level level, const Swept& swept) {
-  tally_.sweeps[level] = {std::min(swept.next, swept.boundaries), swept.boundaries};
+  tally_.sweeps[level] = {std::min(swept.next, swept.boundaries) - swept.cut_short.size(),
+                          swept.boundaries};
 }
 
 void Search::record(const Task& task) {
@@ -137,7 +163,13 @@ void Search::record(const Task& task) {
 }
 
 std::vector<Shortfall> Search::shortfalls() const {
-  return shortfalls_of(tally(), plan_.engines, plan_.level);
+  const Tally done = tally();
+  std::vector<Shortfall> all = shortfalls_of(done, plan_.engines, plan_.level);
+  for (std::size_t probe = 0; probe < kProbeNames.size(); ++probe) {
+    if (auto shortfall = shortfall_of(done, static_cast<Probe>(probe), least_work_))
+      all.push_back(std::move(*shortfall));
+  }
+  return all;
 }
 
 }  // namespace heapwright

@@ -26,6 +26,9 @@ class Search {
   Search(const Search&) = delete;
   Search& operator=(const Search&) = delete;
 
+  // Goes on under another contract, with what is left of the budget. The leads that wait are kept,
+  // and the oracles need their turns anew. Returns the time from which leads are of the new one.
+  double restart(const Subject& subject);
   // Waits for a lead, `core` ones first. Throws what a worker's thread has thrown.
   std::optional<Lead> next_lead(Seconds timeout);
   // True once all workers are done and all leads taken.
@@ -51,12 +54,15 @@ class Search {
   void record(Engine engine, const std::string& note);
   void record(const Task& task);  // after each of its turns
   void record(Level level, const Swept& swept);
+  void start_slots();
   void run_slot(unsigned index);
   void stop_slots();
   std::deque<Lead>::iterator ready_lead();
 
-  const Subject& subject_;
-  const SearchPlan plan_;
+  // These three change only while no slot runs.
+  Subject subject_;
+  SearchPlan plan_;
+  ProbeCounts least_work_;
   const Clock::time_point start_ = Clock::now();
   std::atomic<bool> stopped_ = false;
   std::atomic<bool> has_had_leads_ = false;
@@ -65,6 +71,7 @@ class Search {
   std::condition_variable changed_;
   std::deque<Lead> leads_;
   Tally tally_;
+  std::uint64_t spent_ = 0;  // of the plan's calls
   Level swept_level_;
   // Yet to be applied, of each slot that has not ended.
   std::map<unsigned, std::deque<Entry>> entries_;

@@ -5,6 +5,7 @@
 
 #include "campaign/campaign.hpp"
 #include "fuzz/sequences/codec.hpp"
+#include "fuzz/sequences/sweeps.hpp"
 #include "props/heap_machine.hpp"
 #include "support/installation.hpp"
 #include "support/interrupt.hpp"
@@ -85,7 +86,15 @@ void WorkerSlot::take_turn(const Turn& turn) {
   BudgetScheduler::charge(task, {search_.elapsed() - start, static_cast<double>(spent_ - spent)},
                           has_yielded_);
   post(task);
-  task.has_had_minimum = !shortfall_of(search_.tally(), task.engine, task.level);
+  task.has_had_minimum = has_had_minimum(task);
+}
+
+bool WorkerSlot::has_had_minimum(const Task& task) const {
+  const Tally tally = search_.tally();
+  const auto lacks = [&](Probe probe) { return shortfall_of(tally, probe, search_.least_work_); };
+  if (task.engine == Engine::kSchedules && (lacks(Probe::kPreemptions) || lacks(Probe::kForks)))
+    return false;
+  return !shortfall_of(tally, task.engine, task.level);
 }
 
 double WorkerSlot::seconds_left() const {
@@ -183,12 +192,24 @@ bool WorkerSlot::cover(TurnJob::Source source) {
 }
 
 bool WorkerSlot::run_sweeps(Level level) {
-  const std::optional<Searched> answer =
-      submit(TurnJob{next_options(), TurnJob::Source::kSweeps, level, next_sweep_[level]});
-  if (!answer) return false;
-  next_sweep_[level] = answer->swept.next;
-  post(level, answer->swept);
-  return answer->swept.is_finished;
+  Swept& swept = swept_[level];
+  if (swept.next >= swept.boundaries) finish_cut_sweeps(level);
+  std::optional<Searched> answer =
+      submit(TurnJob{next_options(), TurnJob::Source::kSweeps, level, swept.next});
+  if (answer) {
+    std::ranges::copy(swept.cut_short, std::back_inserter(answer->swept.cut_short));
+    swept = std::move(answer->swept);
+  }
+  if (swept.next > 0 || answer) post(level, swept);
+  return swept.is_finished && swept.cut_short.empty();
+}
+
+// Those that outlasted a whole turn come after the others, when the turns are longer.
+void WorkerSlot::finish_cut_sweeps(Level level) {
+  std::vector<std::uint64_t>& cut = swept_[level].cut_short;
+  if (cut.empty()) return;
+  const std::vector<Sequence> sweeps = sweeps_of({space_.contract, space_.ops, level});
+  while (!cut.empty() && (examine(sweeps.at(cut.back())) || has_budget())) cut.pop_back();
 }
 
 bool WorkerSlot::run_traces() {

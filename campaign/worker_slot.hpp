@@ -28,6 +28,7 @@ class WorkerSlot {
 
   void begin_turn(Engine engine, const Allowance& allowance);
   void take_turn(const Turn& turn);
+  bool has_had_minimum(const Task& task) const;
   bool has_budget() const;
   double seconds_left() const;
   SearchOptions next_options() const;
@@ -47,6 +48,7 @@ class WorkerSlot {
   bool run_properties();
   bool cover(TurnJob::Source source);
 
+  void finish_cut_sweeps(Level level);
   void try_fuzzer();
   void run_fuzzer();
 
@@ -65,7 +67,7 @@ class WorkerSlot {
   bool has_yielded_ = false;
 
   // Where each engine goes on.
-  std::map<Level, std::uint64_t> next_sweep_;
+  std::map<Level, Swept> swept_;
   std::optional<std::deque<WaitingTrace>> traces_;
   std::size_t finished_traces_ = 0;
   std::size_t next_input_ = 0;

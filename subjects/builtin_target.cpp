@@ -2,6 +2,7 @@
 #include <fmt/format.h>
 
 #include "allocator/textbook/catalogue.hpp"
+#include "subjects/guesses/guesses.hpp"
 #include "subjects/load_target.hpp"
 #include "subjects/subject/worker_client.hpp"
 #include "support/input_error.hpp"
@@ -75,6 +76,7 @@ Subject load_builtin(Subject subject) {
   // Its tags cannot span 4 GiB, so the heap is full before that.
   if (design != nullptr && design->tag_bytes == 4) subject.contract.heap_limit.state(2 * kGiB);
   subject.options.apply_to(subject.contract);
+  hold_to_standard(subject.contract);
   describe(subject);
   subject.description =
       fmt::format("{}{}", design != nullptr ? design->summary : kProductionSummary,

@@ -4,13 +4,14 @@
 #include <algorithm>
 
 #include "runtime/loading/standard_functions.hpp"
+#include "subjects/guesses/guesses.hpp"
 #include "subjects/linkage.hpp"
 #include "subjects/load_target.hpp"
 #include "subjects/memory_model.hpp"
 #include "subjects/source_build.hpp"
+#include "subjects/source_evidence.hpp"
 #include "subjects/stated_contract.hpp"
 #include "subjects/subject/worker_client.hpp"
-#include "subjects/trial.hpp"
 #include "support/installation.hpp"
 #include "support/text.hpp"
 
@@ -33,9 +34,33 @@ void assume_a_real_malloc(Subject& subject) {
   contract.supplier.guess(Supplier::kSystem);
   contract.supply.maps = contract.supply.serves_constructors = true;
   contract.is_unlimited.guess(true);
+  contract.largest_size.settle(UINT64_MAX, Basis::kStandard);
   subject.options.apply_to(contract);
   subject.linkage.prefix = subject.options.prefix;
   subject.environment = {fmt::format("{}={}", kPrefixVariable, subject.options.prefix)};
+}
+
+// C lets any request fail, but a malloc that is to serve every program has no such limits.
+void hold_to_evidence(Subject& subject) {
+  settle_memory_model(subject);
+  subject.options.drop_in ? hold_to_standard(subject.contract) : settle_guesses(subject);
+}
+
+// Of the settings, only the terms of the contract can apply to what is built already.
+void apply_stated_terms(Subject& subject) {
+  Settings settings;
+  for (const std::string& setting : subject.options.settings) {
+    settings.read_flag(setting);
+    bool is_a_term = false;
+    for_each_term(subject.contract, [&](const std::string& name, const auto& /*term*/) {
+      is_a_term = is_a_term || setting.starts_with(name + "=");
+    });
+    if (!is_a_term)
+      throw InputError(printable(fmt::format("{} is not a source, so --set {} does not apply",
+                                             subject.options.name, setting)));
+  }
+  apply_settings(settings, {}, subject.contract);
+  subject.options.apply_to(subject.contract);
 }
 
 void link_checker(Subject& subject) {
@@ -75,6 +100,7 @@ Subject load_library(Subject subject, const std::string& library) {
   // Nothing of its inside is known.
   subject.contract.keeps_caches.guess(true);
   subject.contract.threaded.settle(true, Basis::kStandard);
+  apply_stated_terms(subject);
   subject.library = library;
   subject.shared_library = [library] { return library; };
   subject.program = [](Flavour flavour) {
@@ -82,7 +108,7 @@ Subject load_library(Subject subject, const std::string& library) {
   };
   describe(subject);
   link_checker(subject);
-  settle_memory_model(subject);
+  hold_to_evidence(subject);
   subject.description = printable(
       fmt::format("{}", fmt::join(Words{description_of(subject)} + subject.caveats, "; ")));
   return subject;
@@ -102,14 +128,11 @@ Subject load_malloc_source(Subject subject, Assembly& assembly, const Interface&
                                      .counts_steps = true});
   const std::set<std::string> imports = build->imports();
   contract.supply.has_break = imports.contains("sbrk") || imports.contains("brk");
-  // A replacement has no other reason to have an atomic or a thread-local variable.
-  contract.threaded.guess(
-      has_lock(imports) ||
-      imports_any(imports, {"__tsan_atomic", "__tls_get_addr", "pthread_getspecific"}));
+  weigh_source(assembly, imports, subject);
   subject.program = [build](Flavour flavour) { return build->program(flavour); };
   subject.shared_library = [build] { return build->shared_library(); };
   describe(subject);
-  settle_by_trial(subject, {.is_checker_stated = true});
+  hold_to_evidence(subject);
   link_checker(subject);
   subject.description = printable(
       fmt::format("{}", fmt::join(Words{description_of(subject)} + subject.caveats, "; ")));

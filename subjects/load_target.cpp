@@ -29,8 +29,8 @@ Subject load_target(const TargetOptions& options) {
     return load_source(subject);
 
   if (!options.sources.empty() || !options.include_folders.empty() || !options.defines.empty() ||
-      !options.dialect.empty() || options.pointer_bits || !options.settings.empty() ||
-      !options.settings_file.empty()) {
+      !options.dialect.empty() || options.pointer_bits || !options.settings_file.empty() ||
+      (is_builtin(options.name) && !options.settings.empty())) {
     throw InputError(fmt::format(
         "{} is not a source, so more sources, -I, -D, --dialect, --pointer-bits, --set and "
         "--settings do not apply",

@@ -5,10 +5,14 @@
 #include <algorithm>
 #include <future>
 
+#include "subjects/guesses/guesses.hpp"
+#include "subjects/guesses/trials.hpp"
 #include "subjects/interface/adapter_text.hpp"
 #include "subjects/lab/constants.hpp"
 #include "subjects/lab/headers.hpp"
 #include "subjects/linkage.hpp"
+#include "subjects/memory_model.hpp"
+#include "subjects/source_evidence.hpp"
 #include "subjects/stated_contract.hpp"
 #include "subjects/subject/worker_client.hpp"
 #include "support/text.hpp"
@@ -32,7 +36,6 @@ constexpr std::uint64_t kUsualPool = 64 * kMiB;
 constexpr std::uint64_t kUsualLengthForInit = kMiB;
 // What any allocator can be expected to cope with, where it has not said what it needs.
 constexpr std::uint64_t kSafePool = 16 * kKiB;
-constexpr std::uint64_t kSafeLengthAlignment = 64;
 constexpr std::uint64_t kMallocAlignment = 16;
 
 }  // namespace
@@ -84,9 +87,8 @@ Subject SourceLoader::load() {
     if (source_.is_static()) choose_heap();
     apply_what_is_stated();
     describe(subject_);
-  } else if (dialect_ == nullptr || interface_.takes_segment()) {
-    settle_by_trial(subject_, evidence_for_trials());
   }
+  hold_to_evidence();
   attach_lines(subject_, units, interface_);
   subject_.linkage =
       linkage_of(assembly_, interface_, memlib_, source_, subject_.contract, length_for_init());
@@ -165,8 +167,6 @@ void SourceLoader::choose_heap() {
     contract.heap_limit.guess(kUsualPool);
     if (interface_.style == Style::kAdapter) return;
     contract.min_pool.guess(kSafePool);
-    contract.pool_alignment.guess(kPageSize);
-    contract.length_alignment.guess(kSafeLengthAlignment);
   } else {
     // In a memlib on sbrk, MAX_HEAP is the size of a step.
     const auto configured = memlib_.heap_size
@@ -187,7 +187,10 @@ void SourceLoader::apply_what_is_stated() {
   const Contract before = contract;
   if (const auto limit = stated_limit()) contract.heap_limit.state(*limit);
   apply_settings(project_.settings, interface_, contract);
-  if (contract.pointer_bits == 32) contract.heap_address = kLowHeapAddress;
+  if (contract.pointer_bits == 32) {
+    contract.heap_address = kLowHeapAddress;
+    if (contract.threaded) throw InputError("threads: code with 4-byte pointers can have none");
+  }
   subject_.options.apply_to(contract);
   contract.starts_dirty =
       contract.starts_dirty && before.starts_dirty && source_.static_heap.bytes == 0;
@@ -208,12 +211,12 @@ void SourceLoader::build() {
   }
   const bool counts_steps = plan.counts_steps = subject_.contract.threaded;
   if (subject_.contract.heap_address < kLowestUsualHeap) plan.code_address = kCodeAboveALowHeap;
+  const bool is_first = build_ == nullptr;
   build_ = std::make_shared<SourceBuild>(assembly_.compiler(), std::move(plan));
   subject_.program = [build = build_](Flavour flavour) { return build->program(flavour); };
   imports_ = build_->imports();
-  // Code with 4-byte pointers cannot reach its thread-local data.
   Contract& contract = subject_.contract;
-  contract.threaded.guess((counts_steps || has_lock(imports_)) && contract.pointer_bits == 64);
+  if (is_first) weigh_source(assembly_, imports_, subject_);
   contract.survives_fork.guess(imports_.contains("pthread_atfork"));
   if (contract.threaded && !counts_steps) return build();
   build_->program(Flavour::kWatched);
@@ -269,15 +272,43 @@ void SourceLoader::choose_isolation() {
     contract.isolated = false;
 }
 
-TrialEvidence SourceLoader::evidence_for_trials() const {
-  const Outline& outline = project_.home.outline(assembly_.units().front().source);
-  const auto speaks_of_alignment = [](const std::string& word) {
-    return has_part(word, {"align", "round"});
-  };
-  return {.never_rounds = !outline.rounds && std::none_of(outline.words.begin(),
-                                                          outline.words.end(), speaks_of_alignment),
-          .has_its_own_address = has_its_own_address_,
-          .is_checker_stated = project_.settings.text("check").has_value()};
+// An adapter's header, or a course's handout, says what is asked.
+void SourceLoader::hold_to_evidence() {
+  Contract& contract = subject_.contract;
+  const bool is_adapter = interface_.style == Style::kAdapter;
+  if (is_adapter) contract.heap_limit.settle(contract.heap_limit, Basis::kStandard);
+  if (is_adapter || basis_of_dialect() == Basis::kStandard) return hold_to_standard(contract);
+  if (const Binding* checker = interface_.find(Job::kCheck);
+      checker != nullptr && !project_.settings.text("check"))
+    subject_.evidence.guessed_checker = checker->function.name;
+  settle_memory_model(subject_);
+  settle_guesses(subject_);
+}
+
+void SourceLoader::require_a_start(const Subject& subject) const {
+  if (interface_.style == Style::kAdapter || basis_of_dialect() == Basis::kStandard ||
+      project_.settings.text("init"))
+    return;
+  const Outcome outcome = Trials(subject).run(equal_requests(1, 1));
+  if (!outcome.failure || outcome.granted > 0) return;
+  Words uncalled;
+  for (const Function& function : assembly_.units().front().declarations.functions) {
+    if (function.is_defined && !function.is_static &&
+        closeness(function.name, Job::kInit, "") > 0 &&
+        !assembly_.reached().contains(function.symbol))
+      uncalled.push_back(function.name);
+  }
+  const Binding* init = interface_.find(Job::kInit);
+  const bool is_declined = init != nullptr && outcome.failure->kind == Kind::kInitFailed;
+  if (uncalled.empty() && !is_declined) return;
+  throw InputError(printable(fmt::format(
+      "{}: no verdict: {}. That rests on a guess: {}. Say how it starts with --set init=CALL, or "
+      "in "
+      "an adapter; --set init={} makes it a finding",
+      project_.source().string(), outcome.failure->message,
+      uncalled.empty() ? "it may want other arguments than " + init->text()
+                       : fmt::format("it may need a call of {}", fmt::join(uncalled, " or ")),
+      init != nullptr ? init->function.name : "''")));
 }
 
 bool SourceLoader::has_replaceable_memlib() const {

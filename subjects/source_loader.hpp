@@ -20,6 +20,9 @@ class SourceLoader {
   // Gives this subject, or a changed copy of it, its description and the rest of its caveats.
   Subject described(Subject subject) const;
 
+  // Throws InputError if it does not get going, and the guess at how to start it may be why.
+  void require_a_start(const Subject& subject) const;
+
   // Whether the folder's memlib is being run, though the worker's has all that is called.
   bool has_replaceable_memlib() const;
   // Whether nothing but running it tells how wide its pointers are, or where its heap has to be.
@@ -40,7 +43,7 @@ class SourceLoader {
   void probe_memlib();
   void choose_isolation();
   void apply_what_is_stated();
-  TrialEvidence evidence_for_trials() const;
+  void hold_to_evidence();
   std::optional<std::uint64_t> constant(std::initializer_list<const char*> names) const;
   Basis basis_of_dialect() const;
   std::optional<std::uint64_t> stated_limit() const;

@@ -77,8 +77,11 @@ class Attempts {
                                 prefixed_in(assembly.units().front(), blank_.options.prefix),
                                 project_.settings);
     const Interface interface = interface_in(assembly);
-    if (is_a_replacement(interface, bits))
-      return load_malloc_source(blank_, assembly, interface, project_.settings);
+    if (is_a_replacement(interface, bits)) {
+      Subject library = load_malloc_source(blank_, assembly, interface, project_.settings);
+      return library.contract.is_bounded ? on_its_array(library, assembly).value_or(library)
+                                         : library;
+    }
 
     Loaded best = load_from(assembly);
     if (bits == 32 && best.loader->uses_cxx_library()) {
@@ -88,7 +91,28 @@ class Attempts {
     } else if (bits == 64 && project_.build_files.file.empty() && best.loader->may_move_heap()) {
       fit_by_trial(best);
     }
+    best.loader->require_a_start(best.subject);
     return best.loader->described(best.subject);
+  }
+
+  // A malloc that lives on a static array shows more of its faults with that array between guards,
+  // as long as none of its functions is then left out. C's terms still hold.
+  std::optional<Subject> on_its_array(const Subject& library, const Assembly& assembly) try {
+    Subject blank = blank_;
+    blank.contract.follow_c_standard();
+    blank.contract.replaces_malloc = blank.contract.survives_fork = {false};
+    Loaded loaded = Attempts(blank, project_, toolchain_).load_from(assembly);
+    for (std::size_t index = 0; index < kOps.size(); ++index) {
+      const auto op = static_cast<Op>(index);
+      if (requests_memory({op}) && library.contract.ops.has(op) &&
+          !loaded.subject.contract.ops.has(op))
+        return std::nullopt;
+    }
+    if (!loaded.subject.linkage.has_static_heap) return std::nullopt;
+    loaded.subject.notes = library.notes;
+    return loaded.loader->described(loaded.subject);
+  } catch (const InputError&) {
+    return std::nullopt;
   }
 
   void widen(Subject& subject, const std::string& reason) {

@@ -16,7 +16,8 @@ std::uint64_t largest_in(const Type& type) {
 
 void apply_interface(const Interface& interface, Contract& contract) {
   for (const auto& [job, binding] : interface.bindings) {
-    if (const Parameter* size = binding.parameter_for("$size"))
+    if (const Parameter* size = binding.parameter_for("$size");
+        size != nullptr && largest_in(size->type) != UINT64_MAX)
       contract.largest_size.state(std::min(contract.largest_size.value, largest_in(size->type)));
     if (const Parameter* length =
             interface.takes_segment() ? binding.parameter_for("$length") : nullptr)
@@ -41,10 +42,12 @@ void apply_interface(const Interface& interface, Contract& contract) {
 }
 
 void apply_settings(const Settings& settings, const Interface& interface, Contract& contract) {
-  static const WordSet kOfPools{"min_length", "base_alignment", "length_alignment", "pools"};
+  static const WordSet kOfPools{"min_length", "base_alignment", "length_alignment",
+                                "power_of_two_length", "pools"};
   for_each_term(contract, [&]<typename Value>(std::string_view name, Term<Value>& term) {
     // The loaders fit the heap's limit to its supplier.
-    if (name == "heap_limit" || (kOfPools.contains(name) && !interface.takes_segment())) return;
+    const bool is_fitted = name == "heap_limit" && !contract.replaces_malloc;
+    if (is_fitted || (kOfPools.contains(name) && !interface.takes_segment())) return;
     if (const auto number = settings.number(name)) term.state(static_cast<Value>(*number));
   });
   std::vector<std::uint64_t> sizes;

@@ -62,7 +62,8 @@ void refuse_flags_of_a_class(const CLI::App& command) {
 }
 
 ClassPlan class_plan(const CLI::App& command, const TargetOptions& target) {
-  for (const char* flag : {"--junit", "--sarif", "--gradescope", "--shard", "--accept"}) {
+  for (const char* flag :
+       {"--junit", "--sarif", "--gradescope", "--shard", "--accept", "--explain"}) {
     const CLI::Option* option = command.get_option_no_throw(flag);
     if (option != nullptr && option->count() > 0)
       throw InputError(fmt::format("{} is for one allocator, and not for a class", flag));
@@ -136,6 +137,7 @@ int run_check_as_asked(const CLI::App& command, const CheckOptions& options) {
   ClassPlan plan = class_plan(command, options.target);
   plan.check_flags =
       repeated(command, {"--time", "--calls", "--level", "--engines", "--max-findings", "--seed"});
+  if (options.must_be_thorough) plan.check_flags->emplace_back("--require-thorough");
   if (command.count("--seed") == 0)
     plan.chosen_seed = {"--seed", std::to_string(options.plan.seed)};
   plan.seconds = options.plan.seconds;

@@ -129,6 +129,8 @@ void add_search_command(CLI::App& command, bool is_campaign, int& status) {
           "status")
       ->type_name("FILE")
       ->allow_extra_args(false);
+  command.add_flag("--require-thorough", options->must_be_thorough,
+                   "Exit with 2 if the search is too short to call it clean");
   add_target_flags(command, options->target);
   if (!is_campaign) add_class_flags_to_check(command);
   command.footer(is_campaign ? kFuzzExamples : kCheckExamples);

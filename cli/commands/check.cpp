@@ -12,6 +12,8 @@
 #include "findings/scenarios/scenario_findings.hpp"
 #include "findings/triage/triage.hpp"
 #include "runtime/system/fitting.hpp"
+#include "subjects/guesses/guesses.hpp"
+#include "subjects/guesses/trials.hpp"
 #include "subjects/load_target.hpp"
 #include "support/console.hpp"
 #include "support/input_error.hpp"
@@ -47,6 +49,7 @@ class Check {
     report_.describe(subject_);
     report_.seed = plan_.seed;
     report_.level = plan_.level;
+    report_.must_be_thorough = options.must_be_thorough;
     report_.branches = subject_.branches.size();
     plan_.corpus = subject_.scratch->path() / "corpus";
   }
@@ -69,6 +72,7 @@ class Check {
     report_.notes = triage_.notes() + scenarios_.notes();
     note_refusal();
     note_unknown_waits();
+    report_.notes = report_.notes + subject_.notes;
     save();
     exports.write(report_, folder_.path());
 
@@ -83,7 +87,10 @@ class Check {
     }
     for (const std::string& note : report_.notes) print("note: " + printable(note) + "\n");
     print(describe_verdict(report_, folder_.path()));
-    return report_.exit_status();
+    const int status = report_.exit_status();
+    if (status == kExitTrouble && report_.complete)
+      print_note("heapwright: no verdict: " + report_.why_no_verdict());
+    return status;
   }
 
  private:
@@ -128,7 +135,7 @@ class Check {
     const auto new_findings = [&] { return std::max(triage_.open_count(), known) - known; };
     while (!search.is_over() && new_findings() < options_.max_findings) {
       const std::optional<Lead> lead = search.next_lead(kProgressInterval);
-      const Finding* finding = lead ? consider(*lead) : nullptr;
+      const Finding* finding = lead && !rests_on_a_guess(*lead, search) ? consider(*lead) : nullptr;
       if (const std::optional<Level> level = triage_.worst_level()) runs.drop_from(*level);
       runs.start_if_due();
       report_.tally = search.tally();
@@ -221,6 +228,20 @@ class Check {
         counted(report_.tally.unknown_waits, "schedule")));
   }
 
+  // If it does, the search goes on under the weaker term.
+  bool rests_on_a_guess(const Lead& lead, Search& search) {
+    const InterruptsHeld held;
+    if (lead.seconds < last_restart_) {
+      const std::optional<Failure> failure = Trials(subject_).run(lead.calls, lead.options).failure;
+      if (!failure || failure->level > plan_.level) return true;
+    }
+    if (!weaken_guess_behind(subject_, lead.calls, lead.options)) return false;
+    last_restart_ = search.restart(subject_);
+    triage_.forget_workers();
+    report_.describe(subject_);
+    return true;
+  }
+
   // What was found before Ctrl-C is still confirmed and saved.
   const Finding* consider(const Lead& lead) {
     const InterruptsHeld held;
@@ -261,6 +282,7 @@ class Check {
   std::size_t findings_left_ = 0;  // of --max-findings, after the search
   std::size_t mended_ = 0;         // of the accepted findings
   bool has_folded_ = false;        // the last finding was printed as one line
+  double last_restart_ = 0;        // leads from before it were found under a stronger contract
   std::optional<Campaign> campaign_;
   Report report_;
 };

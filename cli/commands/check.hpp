@@ -15,6 +15,7 @@ struct CheckOptions {
   ExportOptions exports;
   Baseline baseline;
   std::size_t max_findings = SIZE_MAX;
+  bool must_be_thorough = false;
 };
 
 // Returns the exit status.

@@ -34,6 +34,12 @@ std::string describe_accepted(const Report& report) {
   return text;
 }
 
+std::string describe_unchecked(const Report& report) {
+  std::string text;
+  for (const std::string& line : report.not_checked()) text += "not checked: " + line + "\n";
+  return text;
+}
+
 }  // namespace
 
 std::string advice_for(const std::vector<Shortfall>& shortfalls, const SearchOptions& search) {
@@ -92,8 +98,9 @@ std::string describe_verdict(const Report& report, const fs::path& folder) {
       return fmt::format(
           "no fault found at {}, but the search was too short to call it clean; report in {}\n{}",
           levels, where, describe_shortfalls(report));
-    return fmt::format("{}no fault found at {}; report in {}\n", report.complete ? "clean: " : cut,
-                       levels, where);
+    return fmt::format("{}no fault found at {}; report in {}\n",
+                       report.complete ? describe_unchecked(report) + "clean: " : cut, levels,
+                       where);
   }
   std::string text = fmt::format("{}{} found; report in {}\n", cut,
                                  counted(report.findings.size(), "fault"), where);

@@ -22,6 +22,8 @@ constexpr std::array<const char*, kLevelNames.size()> kLevelTests{
 std::vector<GradedTest> graded_levels(const Report& report, const ExportOptions& options) {
   std::vector<GradedTest> tests;
   std::string obstacle = report.complete ? "" : "No verdict: the check was interrupted.\n";
+  if (report.complete && report.exit_status() == kExitTrouble)
+    obstacle = "No verdict: " + report.why_no_verdict() + ".\n";
   for (std::size_t level = 0; level <= static_cast<std::size_t>(report.level); ++level) {
     std::string faults;
     for (const ReportedFinding& finding : report.findings) {
@@ -109,8 +111,7 @@ void Exports::write_no_verdict(const std::string& cause, bool is_last) const {
 void Exports::write(const Report& report, const fs::path& folder) const {
   if (!options_.sarif.empty()) write_file(options_.sarif, to_sarif(report, folder));
   if (!options_.junit.empty()) {
-    const char* cause = report.complete ? "No verdict: no request was granted"
-                                        : "No verdict: the run was interrupted";
+    const std::string cause = "No verdict: " + report.why_no_verdict();
     write_file(options_.junit, report.exit_status() == kExitTrouble ? junit_without_verdict(cause)
                                                                     : to_junit(report));
   }

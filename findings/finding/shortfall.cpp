@@ -38,6 +38,12 @@ std::optional<Shortfall> shortfall_of(const Tally& tally, Engine engine, Level l
   return state;
 }
 
+std::optional<Shortfall> shortfall_of(const Tally& tally, Probe probe, const ProbeCounts& least) {
+  if (tally.probes[probe] >= least[probe]) return std::nullopt;
+  return Shortfall{std::string(kProbeNames[static_cast<std::size_t>(probe)]), "lines",
+                   tally.probes[probe], least[probe]};
+}
+
 std::vector<Shortfall> shortfalls_of(const Tally& tally, const std::set<Engine>& engines,
                                      Level highest) {
   std::vector<Shortfall> all;

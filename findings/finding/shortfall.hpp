@@ -8,7 +8,7 @@
 
 namespace heapwright {
 
-// An engine, or a level of the sweeps, that has not had its minimum.
+// An engine, a level of the sweeps, an oracle or a probe that has not had its minimum.
 struct Shortfall {
   std::string part;
   std::string unit;
@@ -18,6 +18,8 @@ struct Shortfall {
 
 // `level` only matters to the sweeps.
 std::optional<Shortfall> shortfall_of(const Tally& tally, Engine engine, Level level);
+
+std::optional<Shortfall> shortfall_of(const Tally& tally, Probe probe, const ProbeCounts& least);
 
 std::vector<Shortfall> shortfalls_of(const Tally& tally, const std::set<Engine>& engines,
                                      Level highest);

@@ -8,6 +8,7 @@
 #include <string>
 #include <string_view>
 #include "checker/contract/level.hpp"
+#include "fuzz/sequences/probe_counts.hpp"
 #include "traces/call.hpp"
 
 namespace heapwright {
@@ -45,6 +46,7 @@ struct Tally {
   std::map<Engine, Work> engines;
   std::set<std::uint64_t> branches;  // by their numbers
   std::map<Level, SweepCount> sweeps;
+  ProbeCounts probes;
   std::set<Engine> finished;        // that came to their own end
   std::uint64_t granted = 0;        // blocks
   Sequence refused_again;           // the shortest that ends so

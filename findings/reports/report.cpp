@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "findings/finding/finding_text.hpp"
+#include "findings/finding/unchecked.hpp"
 #include "support/console.hpp"
 #include "support/input_error.hpp"
 #include "support/json.hpp"
@@ -67,7 +68,7 @@ Json as_json(const Contract& contract) {
     terms[name] = {{"value", as_json(term.value)},
                    {"basis", kBasisNames[static_cast<std::size_t>(term.basis)]}};
   });
-  if (contract.is_unlimited) terms["heap_limit"]["value"] = nullptr;
+  if (contract.is_unlimited && !contract.is_bounded) terms["heap_limit"]["value"] = nullptr;
   Json& names = terms["operations"] = Json::array();
   for (std::size_t op = 0; op < kOps.size(); ++op) {
     if (contract.ops.has(static_cast<Op>(op)) &&
@@ -119,6 +120,7 @@ void Report::describe(const Subject& subject) {
   assumed = subject.description;
   caveats = subject.caveats;
   contract = subject.contract;
+  unchecked = unchecked_in(subject);
 }
 
 void Report::take(const std::vector<Finding>& found) {
@@ -134,9 +136,21 @@ std::vector<ReportedFinding> Report::all_findings() const {
   return all;
 }
 
+std::string Report::why_no_verdict() const {
+  if (!complete) return "the run was interrupted";
+  if (tally.granted == 0) return "no request was granted";
+  if (!must_be_thorough || shortfalls.empty()) return "";
+  return "the search was too short to call it clean; try " + advice;
+}
+
+Words Report::not_checked() const {
+  const std::string by_search = unchecked_by(tally, level);
+  return by_search.empty() ? unchecked : Words{by_search} + unchecked;
+}
+
 int Report::exit_status() const {
   if (!findings.empty()) return kExitFault;
-  return complete && tally.granted > 0 ? kExitClean : kExitTrouble;
+  return why_no_verdict().empty() ? kExitClean : kExitTrouble;
 }
 
 std::string editor_line(const ReportedFinding& finding) {
@@ -155,6 +169,9 @@ std::string to_json(const Report& report) {
   for (const Shortfall& each : report.shortfalls)
     shortfalls.push_back(
         {{"part", each.part}, {"unit", each.unit}, {"done", each.done}, {"minimum", each.minimum}});
+  Json probes = Json::object();
+  for (std::size_t probe = 0; probe < kProbeNames.size(); ++probe)
+    probes[std::string(kProbeNames[probe])] = report.tally.probes[static_cast<Probe>(probe)];
   const Work total = report.tally.total();
   return json_text(
       {{"format", kReportFormat},
@@ -172,6 +189,8 @@ std::string to_json(const Report& report) {
        {"thorough", report.shortfalls.empty() && report.tally.granted > 0},
        {"shortfalls", shortfalls},
        {"advice", or_null(report.advice)},
+       {"not_checked", report.not_checked()},
+       {"probes", probes},
        {"notes", report.notes},
        {"granted", report.tally.granted},
        {"seconds", report.seconds},

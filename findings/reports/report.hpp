@@ -48,7 +48,9 @@ struct Report {
   double seconds = 0;
   Tally tally;
   std::vector<Shortfall> shortfalls;
-  std::string advice;  // the flag that would make up for those
+  std::string advice;             // the flag that would make up for those
+  bool must_be_thorough = false;  // or else a short search has no verdict
+  Words unchecked;                // by its contract or its build
   std::vector<std::string> notes;
   std::size_t branches = 0;
   std::vector<ReportedFinding> findings;  // `core` first
@@ -58,6 +60,10 @@ struct Report {
   void describe(const Subject& subject);
   void take(const std::vector<Finding>& found);
   std::vector<ReportedFinding> all_findings() const;  // open or accepted
+  // Why a run that has found nothing is not clean either, or empty.
+  std::string why_no_verdict() const;
+  // What a clean verdict says nothing about, in a few lines.
+  Words not_checked() const;
   int exit_status() const;
 };
 

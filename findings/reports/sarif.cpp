@@ -5,6 +5,7 @@
 #include <cctype>
 #include <charconv>
 
+#include "support/console.hpp"
 #include "support/installation.hpp"
 #include "support/json.hpp"
 
@@ -112,9 +113,11 @@ class SarifRun {
       results.back()["suppressions"] =
           Json::array({{{"kind", "external"}, {"status", "accepted"}}});
     }
+    const bool has_ended = report_.complete && report_.exit_status() != kExitTrouble;
     Json run{
-        {"invocations", Json::array({report_.complete ? Json{{"executionSuccessful", true}}
-                                                      : failed_invocation("It was interrupted.")})},
+        {"invocations",
+         Json::array({has_ended ? Json{{"executionSuccessful", true}}
+                                : failed_invocation("No verdict: " + report_.why_no_verdict())})},
         {"originalUriBaseIds", {{kRootId, {{"uri", "file://" + percent_encoded(root_ / "")}}}}},
         {"properties",
          {{"target", report_.target},
@@ -122,7 +125,7 @@ class SarifRun {
           {"seed", report_.seed},
           {"level", name_of(report_.level)},
           {"calls", report_.tally.total().calls}}}};
-    if (report_.complete || !results.empty()) run["results"] = results;
+    if (has_ended || !results.empty()) run["results"] = results;
     return sarif_log(run, rules_);
   }
 

@@ -34,7 +34,7 @@ Sequence with_limit_stated(Sequence calls, Level level, const Contract& contract
   // The shrinker may have made the pool shorter than any can be.
   for (Call& call : calls) {
     if (call.op == Op::kLimit && contract.has_pool())
-      call.size = std::max(call.size, contract.limit_for(0));
+      call.size = std::max(call.size, contract.limit_for(call.size));
   }
   return calls;
 }

@@ -1,0 +1,13 @@
+// What a source's words and imports say about the terms that have to be guessed.
+#pragma once
+
+#include "subjects/project/assembly.hpp"
+#include "subjects/subject/subject.hpp"
+
+namespace heapwright {
+
+// Fills in the subject's evidence, but for its checker, and guesses whether it is for threads.
+// One with no synchronisation at all gets a note.
+void weigh_source(const Assembly& assembly, const std::set<std::string>& imports, Subject& subject);
+
+}  // namespace heapwright
