@@ -291,24 +291,28 @@ void SourceLoader::require_a_start(const Subject& subject) const {
     return;
   const Outcome outcome = Trials(subject).run(equal_requests(1, 1));
   if (!outcome.failure || outcome.granted > 0) return;
+  const std::vector<Family> families =
+      families_of(interface_.find(Job::kMalloc)->function.name, Job::kMalloc);
+  const std::string family = families.empty() ? "|" : families.front().key;
   Words uncalled;
   for (const Function& function : assembly_.units().front().declarations.functions) {
     if (function.is_defined && !function.is_static &&
-        closeness(function.name, Job::kInit, "") > 0 &&
+        closeness(function.name, Job::kInit, family) > 0 &&
         !assembly_.reached().contains(function.symbol))
       uncalled.push_back(function.name);
   }
   const Binding* init = interface_.find(Job::kInit);
   const bool is_declined = init != nullptr && outcome.failure->kind == Kind::kInitFailed;
   if (uncalled.empty() && !is_declined) return;
+  const std::string call = init != nullptr ? init->text() : "";
   throw InputError(printable(fmt::format(
       "{}: no verdict: {}. That rests on a guess: {}. Say how it starts with --set init=CALL, or "
       "in "
-      "an adapter; --set init={} makes it a finding",
+      "an adapter. --set {} makes it a finding",
       project_.source().string(), outcome.failure->message,
-      uncalled.empty() ? "it may want other arguments than " + init->text()
+      uncalled.empty() ? "it may want other arguments than " + call
                        : fmt::format("it may need a call of {}", fmt::join(uncalled, " or ")),
-      init != nullptr ? init->function.name : "''")));
+      shell_word("init=" + call))));
 }
 
 bool SourceLoader::has_replaceable_memlib() const {

@@ -62,12 +62,13 @@ def test_a_declared_contract_raises_no_alarm(declared):
     check(declared, status=0, calls=50_000)
 
 
-@pytest.mark.parametrize("left_out, kind", [
-    ("block_sizes", "needless-null"), ("max_blocks", "needless-null"), ("no_zero_size", "crash"), ("no_null_block", "crash"),
+@pytest.mark.parametrize("left_out, denial, kind", [
+    ("block_sizes", "max_request=65536", "needless-null"), ("max_blocks", "max_blocks=65536", "needless-null"),
+    ("no_zero_size", "no_zero_size=false", "crash"), ("no_null_block", "no_null_block=false", "crash"),
 ])
-def test_each_term_is_needed(left_out, kind):
+def test_each_term_is_needed(left_out, denial, kind):
     stated = [f"--set={key}={value}" for key, value in CONTRACT.items() if key != left_out]
-    _, report = check(write("slab.c", TABLE), *stated, "--max-findings", 1, status=1)
+    _, report = check(write("slab.c", TABLE), *stated, "--set", denial, "--max-findings", 1, status=1)
     assert report["findings"][0]["kind"] == kind
 
 

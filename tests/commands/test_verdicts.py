@@ -18,6 +18,8 @@ def test_a_whole_search_of_a_correct_allocator_is_clean(target):
     text, report = check(target, status=0, calls=6_000_000)
     assert (report["thorough"], report["shortfalls"], report["advice"]) == (True, [], None)
     assert text.splitlines()[-1].startswith("clean: ")
+    assert "threads" in report["not_checked"] and "\nnot checked: threads\n" in text
+    assert min(report["probes"][name] for name in ("blocks", "realloc", "leaks", "shortages", "edge calls")) > 0
 
 
 def test_a_short_search_says_what_it_left_out():
