@@ -43,6 +43,9 @@ Words SourceBuild::flags_for(Flavour flavour) const {
   // With builtins, the malloc and memset in a calloc would become a call of calloc.
   const Words of_a_malloc = plan_.entries.empty() ? Words{} : Words{"-fno-builtin", "-fPIC"};
   if (flavour == Flavour::kPlain) return of_a_malloc + Words{"-O2"};
+  // gcc's driver passes on no -Wp flags for a source that is preprocessed already.
+  const std::string checks =
+      is_clang ? response_file("checks-clang") : "-fsanitize=bounds,shift-exponent";
   // An adapter would take in a copy of each function, and leave the original unreached.
   if (flavour == Flavour::kWatched && plan_.counts_steps)
     return Words{plan_.entries.empty() ? "-fno-inline" : "-fPIC",
@@ -50,16 +53,15 @@ Words SourceBuild::flags_for(Flavour flavour) const {
                  "-gdwarf-4",
                  "-fno-builtin",
                  "-fno-optimize-sibling-calls",
+                 checks,
                  response_file(is_clang ? "steps-clang" : "steps-gcc")};
   // With any optimisation, gcc does not report a store to a word that it has just reported a load
   // of.
   Words flags = of_a_malloc + Words{is_clang ? "-O1" : "-O0", "-fno-inline", "-gdwarf-4",
                                     response_file(is_clang ? "watch-clang" : "watch-gcc")};
-  if (flavour == Flavour::kWrapping) {
-    flags.push_back(response_file("wrap-clang"));
-  } else if (is_clang && compiler_.pointer_bits() == 64) {
-    flags.push_back(response_file("atomics-clang"));
-  }
+  if (flavour == Flavour::kWrapping) return flags + Words{response_file("wrap-clang")};
+  flags.push_back(checks);
+  if (is_clang && compiler_.pointer_bits() == 64) flags.push_back(response_file("atomics-clang"));
   return flags;
 }
 

@@ -45,6 +45,9 @@ void set_thread_pointer(std::uint64_t pointer);
 // True for the relocations that fill a word with the address of a symbol.
 bool binds_symbol(std::uint64_t relocation_type);
 
+// Whether the machine code from `begin` to `end` has a direct call of the function.
+bool has_call(std::uint64_t begin, std::uint64_t end, std::uint64_t function);
+
 // Whether SIGTRAP follows the next instruction, once the signal handler with this context returns.
 // Returns false if the processor cannot do that.
 bool set_single_step(void* context, bool is_on);

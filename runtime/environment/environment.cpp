@@ -52,6 +52,9 @@ Environment::Environment(const Target& target)
   heapwright_hooks_v1.list_blocks = coverage::list_blocks;
   heapwright_hooks_v1.enter_block = coverage::enter_block;
   heapwright_hooks_v1.announce = [] { has_announced_itself = true; };
+  if (const void* callbacks =
+          target.image != nullptr ? target.image->own_symbol("heapwright_checks_v1") : nullptr)
+    coverage::leave_out_checks(*static_cast<const CheckCallbacks*>(callbacks));
 }
 
 Environment::~Environment() { environment = nullptr; }

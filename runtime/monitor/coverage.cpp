@@ -8,6 +8,7 @@
 
 #include "runtime/monitor/access_monitor.hpp"
 #include "runtime/monitor/hints.hpp"
+#include "support/architecture.hpp"
 
 namespace heapwright::coverage {
 namespace {
@@ -16,6 +17,10 @@ std::span<std::uint8_t> listed_counters;
 std::span<const std::byte> listed_addresses;  // an address and flags for each counter
 
 std::uint64_t code_base = 0;
+
+// It takes the counter, two arguments and the call.
+constexpr std::uint64_t kLongestCheckBlock = 96;
+std::vector<std::size_t> check_blocks;  // in order
 
 // gcc only reports addresses, so they are hashed into a table.
 constexpr std::size_t kHashedBlocks = 8192;
@@ -56,10 +61,36 @@ void enter_block(std::uint64_t pc) {
   hashed_addresses[index] = pc - code_base;
 }
 
+void leave_out_checks(const CheckCallbacks& callbacks) {
+  std::vector<std::uint64_t> starts(block_count());
+  for (std::size_t index = 0; index < starts.size(); ++index)
+    starts[index] = address_of_block(index) + code_base;
+  std::vector<std::uint64_t> sorted = starts;
+  std::ranges::sort(sorted);
+  check_blocks.clear();
+  for (std::size_t index = 0; index < starts.size(); ++index) {
+    const std::uint64_t begin = starts[index];
+    if (begin < code_base + kPageSize) continue;  // the compiler has removed the block
+    const auto next = std::ranges::upper_bound(sorted, begin);
+    const std::uint64_t end =
+        std::min(begin + kLongestCheckBlock, next != sorted.end() ? *next : UINT64_MAX);
+    if (architecture::has_call(begin, end, reinterpret_cast<std::uint64_t>(callbacks.index)) ||
+        architecture::has_call(begin, end, reinterpret_cast<std::uint64_t>(callbacks.shift)))
+      check_blocks.push_back(index);
+  }
+}
+
+std::optional<std::size_t> branch_of(std::size_t block) {
+  const auto next = std::ranges::lower_bound(check_blocks, block);
+  if (next != check_blocks.end() && *next == block) return std::nullopt;
+  return block - static_cast<std::size_t>(next - check_blocks.begin());
+}
+
 std::vector<std::uint64_t> listed_blocks() {
-  std::vector<std::uint64_t> addresses(block_count());
-  for (std::size_t index = 0; index < addresses.size(); ++index)
-    addresses[index] = address_of_block(index);
+  std::vector<std::uint64_t> addresses;
+  for (std::size_t index = 0; index < block_count(); ++index) {
+    if (branch_of(index)) addresses.push_back(address_of_block(index));
+  }
   return addresses;
 }
 

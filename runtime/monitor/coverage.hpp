@@ -2,8 +2,11 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <vector>
+
+#include "runtime/monitor/hooks.hpp"
 
 namespace heapwright::coverage {
 
@@ -17,7 +20,11 @@ std::size_t block_count();
 // The address of a block that has run.
 std::uint64_t address_of_block(std::size_t index);
 
-// The addresses of all blocks, if the compiler listed them.
+// A block that reports a failed check of the compiler's is no branch of the target. The others are
+// numbered without those.
+void leave_out_checks(const CheckCallbacks& callbacks);
+std::optional<std::size_t> branch_of(std::size_t block);
+// The addresses of all branches, if the compiler listed them.
 std::vector<std::uint64_t> listed_blocks();
 
 // What an instrumented library reports. Its addresses are kept as distances from `base`.

@@ -42,7 +42,21 @@ struct LibraryHooks {
 using OrderHook = void (*)(std::uint64_t address, std::uint64_t size, bool reads, bool writes,
                            int order, std::uint64_t pc);
 
+enum class CompilerCheck : std::uint8_t { kIndex, kShift };
+
+// Follows a check of UBSan's that has failed. `data` describes it, and `value` is the index or the
+// count of the shift.
+using CheckHook = void (*)(CompilerCheck check, const void* data, std::uint64_t value,
+                           std::uint64_t pc);
+
+// What a target with those checks exports as heapwright_checks_v1.
+struct CheckCallbacks {
+  void (*index)(const void* data, std::uint64_t index);
+  void (*shift)(const void* data, std::uint64_t value, std::uint64_t count);
+};
+
 }  // namespace heapwright
 
 extern "C" [[gnu::weak, gnu::visibility("default")]] heapwright::LibraryHooks heapwright_hooks_v1;
 extern "C" [[gnu::weak, gnu::visibility("default")]] heapwright::OrderHook heapwright_order_hook_v1;
+extern "C" [[gnu::weak, gnu::visibility("default")]] heapwright::CheckHook heapwright_check_hook_v1;

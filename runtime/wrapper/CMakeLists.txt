@@ -1,5 +1,5 @@
 # What heapwright-cc links into a library. It needs nothing, so a C library stays one.
-add_library(heapwright-callbacks STATIC accesses.cpp atomics.cpp)
+add_library(heapwright-callbacks STATIC accesses.cpp atomics.cpp checks.cpp)
 heapwright_source_target(heapwright-callbacks)
 target_compile_options(heapwright-callbacks PRIVATE -O2 -g0 -fvisibility=hidden -fno-exceptions
                        $<$<STREQUAL:${CMAKE_SYSTEM_PROCESSOR},x86_64>:-mcx16>)

@@ -36,10 +36,13 @@ bool has_any(const Words& words, std::initializer_list<std::string_view> wanted)
 // The `steps` flags run ThreadSanitizer's pass, since it reports atomics, and never link its
 // runtime. They also keep branches from sharing code, which would have no line.
 //
+// The `checks` flags add UBSan's checks of indices and shifts, also without its runtime.
+//
 // The `hide-tsan` flags keep a malloc from leaving itself out for the sanitizer's. They rename the
 // feature by a macro. clang's __has_feature expands no macros, so it becomes one itself.
 Words instrumentation(const std::string& family) {
-  return {response_file("steps-" + family), response_file("hide-tsan-" + family)};
+  return {response_file("steps-" + family), response_file("checks-" + family),
+          response_file("hide-tsan-" + family)};
 }
 
 }  // namespace
