@@ -21,10 +21,14 @@ extern "C" {
 #pragma weak heapwright_realloc
 #pragma weak heapwright_realloc_sized
 #pragma weak heapwright_calloc
+#pragma weak heapwright_recalloc
+#pragma weak heapwright_rezalloc
 #pragma weak heapwright_memalign
 #pragma weak heapwright_usable_size
 #pragma weak heapwright_check
 #pragma weak heapwright_add_pool
+#pragma weak heapwright_resize_pool
+#pragma weak heapwright_call
 #pragma weak heapwright_describe
 
 // The lab's driver defines this, and some allocators read it.
@@ -45,6 +49,10 @@ const char* load(const char* /*name*/, heapwright::Target* target) {
   entry.free = heapwright_free;
   entry.realloc = heapwright_realloc;
   entry.calloc = heapwright_calloc;
+  entry.recalloc = heapwright_recalloc;
+  entry.rezalloc = heapwright_rezalloc;
+  entry.resize_pool = heapwright_resize_pool;
+  entry.call = heapwright_call;
   entry.memalign = heapwright_memalign;
   entry.usable_size = heapwright_usable_size;
   entry.check = heapwright_check;

@@ -107,6 +107,16 @@ void keep_sizes(EntryPoints& entry) {
       return remembered(linked.entry.calloc(count, size), count * size);
     };
   }
+  if (entry.recalloc != nullptr) {
+    entry.recalloc = [](void* block, std::size_t count, std::size_t size) {
+      return remembered(linked.entry.recalloc(block, count, size), count * size);
+    };
+  }
+  if (entry.rezalloc != nullptr) {
+    entry.rezalloc = [](void* block, std::size_t size) {
+      return remembered(linked.entry.rezalloc(block, size), size);
+    };
+  }
   if (entry.memalign != nullptr) {
     entry.memalign = [](std::size_t alignment, std::size_t size) {
       return remembered(linked.entry.memalign(alignment, size), size);

@@ -146,12 +146,16 @@ void Oracle::check_usable_size(const Call& call, const LiveBlock& block,
   }
 }
 
-void Oracle::check_zeroed(const Call& call, const LiveBlock& block) const {
+void Oracle::check_zeroed(const Call& call, const LiveBlock& block, std::uint64_t from) const {
+  if (from >= block.size) return;
   std::optional<std::uint64_t> offset;
-  touch(block, &call, [&] { offset = find_non_zero(block.bytes(), block.size); });
+  touch(block, &call, [&] { offset = find_non_zero(block.bytes() + from, block.size - from); });
   if (!offset) return;
-  throw Failure{Kind::kNotZero, expression_of(call) + " returned memory that is not all zero",
-                changed_byte(block, *offset, 0), block.address + *offset};
+  throw Failure{Kind::kNotZero,
+                expression_of(call) + (role_of(call) == Role::kResizes
+                                           ? " added memory that is not all zero"
+                                           : " returned memory that is not all zero"),
+                changed_byte(block, from + *offset, 0), block.address + from + *offset};
 }
 
 void Oracle::check_moved_bytes(const Call& call, const LiveBlock& old_block,

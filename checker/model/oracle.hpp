@@ -27,7 +27,7 @@ class Oracle {
   // A block that `call` returned, before its usable size is asked for.
   void check_placement(const Call& call, const LiveBlock& block) const;
   void check_usable_size(const Call& call, const LiveBlock& block, std::uint64_t usable) const;
-  void check_zeroed(const Call& call, const LiveBlock& block) const;
+  void check_zeroed(const Call& call, const LiveBlock& block, std::uint64_t from = 0) const;
   void check_moved_bytes(const Call& call, const LiveBlock& old_block,
                          const LiveBlock& block) const;
   void check_kept_after_failure(const Call& call, const LiveBlock& block) const;

@@ -52,6 +52,12 @@ bool Room::may_be_kept_in_a_slab(const Call& call) const {
          });
 }
 
+bool Room::counts_on_last_free(const Call& call) const {
+  Room forgetful = *this;
+  forgetful.just_freed_ = 0;
+  return just_freed_ != 0 && !forgetful.was_certain_for(call, 0);
+}
+
 bool Room::was_certain_for(const Call& call, std::uint64_t refusal) const {
   const Contract& contract = heap_.contract();
   if (edge_of(call, contract.size_max()) != Edge::kNone ||

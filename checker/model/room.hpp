@@ -17,9 +17,12 @@ class Room {
   void on_init() { ever_taken_ = just_freed_ = live_blocks_ = 0; }
   void on_allocated(const Call& call);
   void on_freed(const LiveBlock& block);
+  void on_pool_resized() { just_freed_ = 0; }
 
   // `refusal` is the growth that was refused during the call, or 0.
   bool was_certain_for(const Call& call, std::uint64_t refusal) const;
+  // Whether that rests on a search getting as far as the block that was freed last.
+  bool counts_on_last_free(const Call& call) const;
 
  private:
   bool may_be_kept_in_a_slab(const Call& call) const;

@@ -1,6 +1,7 @@
 // The one shadow model: the blocks that the program owns.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <map>
@@ -12,6 +13,15 @@
 
 namespace heapwright {
 
+inline constexpr std::uint64_t kNeverClean = UINT64_MAX;
+
+// A zeroing realloc may count on what calloc has zeroed and the program has never had. So only a
+// block from calloc has a clean tail, which starts past the largest size that it has had since.
+constexpr std::uint64_t clean_from(const Call& call, std::uint64_t before) {
+  if (call.op == Op::kCalloc) return requested_bytes(call);
+  return is_zeroing_resize(call.op) ? std::max(before, requested_bytes(call)) : kNeverClean;
+}
+
 struct LiveBlock {
   std::uint64_t address = 0;
   std::uint64_t size = 0;    // as requested
@@ -20,6 +30,7 @@ struct LiveBlock {
   bool survived_failed_realloc = false;
   Fill fill{};
   Call origin{};  // the last call that returned it, which decides how it may be freed
+  std::uint64_t clean_from = kNeverClean;
 
   std::byte* bytes() const { return reinterpret_cast<std::byte*>(address); }
 };

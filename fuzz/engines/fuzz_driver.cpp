@@ -25,6 +25,9 @@ constexpr std::uint64_t kCheckerStepsPerCall = 200;
 constexpr std::uint64_t kFreeCheckerSteps = 10'000'000;
 constexpr unsigned kPerturbations = 1500;
 constexpr unsigned kRunsPerWatchedLoads = 8;
+// An allocator that never merges has a suspect refusal in most full heaps, and each costs a fork.
+constexpr std::uint64_t kFreeComparisons = 64;
+constexpr std::uint64_t kRunsPerComparison = 1024;
 
 // A hang, or a checker that was stopped.
 bool may_be_slowness(const Failure& failure) {
@@ -32,6 +35,13 @@ bool may_be_slowness(const Failure& failure) {
 }
 
 }  // namespace
+
+// The shrinker puts memalign in place of its relatives, which may each have a fault of their own.
+// With coverage, triage can tell such twins from one cause. Without, they have to count as one.
+SearchSpace space_for_shrinking(SearchSpace space) {
+  if (coverage::block_count() > 0) space.ops.remove(Op::kMemalign);
+  return space;
+}
 
 FuzzDriver::FuzzDriver(Runner& runner)
     : runner_(runner), space_{runner.target().contract}, steering_(runner.target().contract) {}
@@ -125,9 +135,16 @@ Outcome FuzzDriver::run_and_investigate(const Sequence& calls, const RunOptions&
   shortcuts.keeps_pages = keeps_pages_;
   shortcuts.skips_loads = ++searching_runs_ % kRunsPerWatchedLoads != 0;
   shortcuts.is_brief = has_reported(Kind::kUnboundedGrowth);
+  // A known leak accounts for any refusal.
+  shortcuts.compares_histories =
+      !shortcuts.is_brief && comparisons_ < kFreeComparisons + searching_runs_ / kRunsPerComparison;
   Outcome outcome = run(calls, shortcuts);
-  for (const std::size_t index : ever_reached_.add_reached())
-    progress_.new_branches.push_back(index);
+  if (outcome.has_cleared_refusal ||
+      (outcome.failure && outcome.failure->kind == Kind::kNeedlessNull))
+    ++comparisons_;
+  for (const std::size_t block : ever_reached_.add_reached()) {
+    if (const auto branch = coverage::branch_of(block)) progress_.new_branches.push_back(*branch);
+  }
   const std::uint64_t spent = std::max<std::uint64_t>(outcome.calls, 1);
   progress_.spent += spent;
   progress_.calls += outcome.calls;
@@ -202,7 +219,16 @@ bool FuzzDriver::is_only_slow(const Sequence& calls, RunOptions options) {
   return true;
 }
 
-void FuzzDriver::investigate(Counterexample example, const RunOptions& options) {
+// Shrinking and diagnosis only pay for comparisons of histories if the failure comes from one.
+RunOptions FuzzDriver::without_needless_comparisons(const Counterexample& example,
+                                                    RunOptions options) {
+  options.compares_histories = false;
+  if (example.failure.kind == Kind::kNeedlessNull)
+    options.compares_histories = !run(example.calls, options).failure;
+  return options;
+}
+
+void FuzzDriver::investigate(Counterexample example, RunOptions options) {
   const Symptom first_symptom = symptom_of(example);
   const bool threaded = contains(example.calls, Op::kThreads);
   const Timer timer;
@@ -213,13 +239,15 @@ void FuzzDriver::investigate(Counterexample example, const RunOptions& options) 
            since_start_.seconds() < search_.seconds_to_report;
   };
   const guard::DeadlinePause pause;
+  options = without_needless_comparisons(example, options);
   // A leak that is known to be there shows in a few rounds.
   RunOptions quick = options;
   quick.is_brief = example.failure.kind == Kind::kUnboundedGrowth;
   if (quick.is_brief) quick.is_brief = run(example.calls, quick).failure.has_value();
   const Sequence unshrunk = example.calls;
+  const SearchSpace space = space_for_shrinking(space_);
   Shrinker shrinker(
-      std::move(example), space_,
+      std::move(example), space,
       [&](const Sequence& calls) { return work.charge(run(calls, quick)); },
       [&] { return !threaded && has_time(); });
   shrinker.remove_calls();

@@ -15,6 +15,8 @@
 
 namespace heapwright {
 
+SearchSpace space_for_shrinking(SearchSpace space);
+
 class FuzzDriver {
  public:
   explicit FuzzDriver(Runner& runner);
@@ -64,7 +66,8 @@ class FuzzDriver {
   Outcome run_and_investigate(const Sequence& calls, const RunOptions& options);
   Symptom symptom_of(const Counterexample& example) const;
   bool is_only_slow(const Sequence& calls, RunOptions options);
-  void investigate(Counterexample example, const RunOptions& options);
+  RunOptions without_needless_comparisons(const Counterexample& example, RunOptions options);
+  void investigate(Counterexample example, RunOptions options);
   void investigate_latent(Counterexample example, RunOptions options);
   void note_refusal(const Sequence& calls, std::size_t last);
 
@@ -79,6 +82,7 @@ class FuzzDriver {
   bool has_met_unknown_wait_ = false;
   bool keeps_pages_ = true;  // until that has once made a difference
   std::uint64_t searching_runs_ = 0;
+  std::uint64_t comparisons_ = 0;  // of histories
   std::uint64_t checker_steps_ = 0;
   std::uint64_t calls_made_ = 0;
   std::size_t shortest_refusal_ = SIZE_MAX;

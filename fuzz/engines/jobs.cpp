@@ -16,7 +16,7 @@ Shrunk shrink(const ShrinkJob& job, Runner& runner) {
   if (!result.outcome.failure) return result;
   result.options.timeout_factor =
       result.outcome.failure->kind == Kind::kHang ? kTimeoutFactorWithHangs : 0;
-  const SearchSpace space{runner.target().contract};
+  const SearchSpace space = space_for_shrinking({runner.target().contract});
   WorkClock work(space.contract);
   const Timer timer;
   double end = job.work_seconds;

@@ -4,6 +4,8 @@
 #include <bit>
 
 #include "allocator/align.hpp"
+#include "fuzz/sequences/mutator.hpp"
+#include "fuzz/sequences/sweeps.hpp"
 #include "runtime/monitor/hints.hpp"
 #include "traces/sequence.hpp"
 
@@ -18,9 +20,10 @@ Call variant_of(Call call, Random& random) {
 }
 
 // Turns some calls into new, delete and the sized frees, and may add trims, sleeps and changes of
-// thread.
+// thread. A further call need not be safe for threads.
 Sequence with_variants(const Sequence& calls, OpSet ops, Random& random) {
-  const std::uint64_t threads = ops.has(Op::kThread) && random.percent(25) ? 3 : 0;
+  const std::uint64_t threads =
+      ops.has(Op::kThread) && !contains(calls, Op::kCall) && random.percent(25) ? 3 : 0;
   const bool trims = ops.has(Op::kTrim) && random.percent(20);
   const bool sleeps = ops.has(Op::kSleep) && random.percent(20);
   std::vector<Op> origins(slot_count(calls), Op::kMalloc);
@@ -40,6 +43,15 @@ Sequence with_variants(const Sequence& calls, OpSet ops, Random& random) {
     if (requests_memory(call)) origins[call.slot] = result.back().op;
   }
   return result;
+}
+
+Sequence emptied_pool(const SearchSpace& space, Random& random) {
+  Composer composer(space, random);
+  for (std::uint64_t count = random.between(2, 12); count > 0; --count) composer.add_call();
+  const Contract& contract = space.contract;
+  return between_largest_requests(
+      contract.limit_for(contract.min_pool + random.between(4 * kKiB, 64 * kKiB)),
+      composer.calls());
 }
 
 }  // namespace
@@ -199,7 +211,15 @@ void Composer::add_call() {
   if (space_.level >= Level::kExhaustion && !space_.contract.has_pool() && random_.percent(5))
     return add_constraint();
   if (random_.below(150) == 0) return append({Op::kInit});
+  if (space_.ops.has(Op::kCall) && random_.percent(10))
+    return append({Op::kCall, 0, pick_size(), random_.between(1, kMaxFurtherCalls)});
+  if (space_.ops.has(Op::kResizePool) && random_.percent(4))
+    return append({Op::kResizePool, 0, space_.contract.min_pool + random_.up_to_bits(18)});
   if (live_.empty()) return append(allocation(pick_size()));
+  for (const Op op : kZeroingResizes) {
+    if (space_.ops.has(op) && random_.percent(resize_percent_ / 2))
+      return append({op, pick_live(), pick_size(), 1});
+  }
   if (space_.ops.has(Op::kRealloc) && random_.percent(resize_percent_)) {
     const bool as_array = space_.ops.has(Op::kReallocArray) && random_.percent(10);
     return append(as_array ? Call{Op::kReallocArray, pick_live(), pick_size() / 4 + 1, 4}
@@ -241,6 +261,10 @@ Sequence random_sequence(const SearchSpace& space, Random& random, std::uint64_t
     composer.append({Op::kDirt, 0, random.among(kOtherDirt)});
   if (space.ops.has(Op::kBase) && random.percent(30))
     composer.append({Op::kBase, 0, random.up_to_bits(random.percent(80) ? 7 : 12)});
+  if (space.ops.has(Op::kPlace) && random.percent(2))
+    composer.append({Op::kPlace, 0, random.bits() & UINT32_MAX});
+  if (space.contract.has_pool() && space.level == Level::kExhaustion && random.percent(10))
+    return space.confine(joined(composer.calls(), emptied_pool(space, random)));
   if (space.contract.has_pool()) {
     if (space.level > Level::kCore) {
       composer.add_constraint();

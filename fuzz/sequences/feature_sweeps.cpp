@@ -30,6 +30,15 @@ class FeatureSweeps : public SweepWriter {
     }
     for (std::uint64_t size = 1; size <= 4 * kMiB; size += size < 160 ? 1 : size / 9)
       every_free(size);
+    for (std::uint64_t size = 1; size <= kMiB; size += size < 40 ? 1 : size / 3) {
+      for (const Op op : kZeroingResizes) {
+        if (space_.ops.has(op)) grow_over_used_bytes(op, size);
+      }
+    }
+    for (std::uint64_t number = 1; number <= kMaxFurtherCalls && space_.ops.has(Op::kCall);
+         ++number) {
+      for (const std::uint64_t size : {24U, 1000U, 70'000U}) call_in_each_state(number, size);
+    }
   }
 
   void exhaustion() {
@@ -130,6 +139,36 @@ class FeatureSweeps : public SweepWriter {
                     {Op::kMalloc, 4, size},
                     {Op::kFree, 0}});
     }
+  }
+
+  // Within the block's slack, then past it, and then twice more in the block that it has moved to.
+  void grow_over_used_bytes(Op op, std::uint64_t size) {
+    const std::array steps{size + 1, size + size / 8 + 2, 2 * size + 20, 2 * size + 21,
+                           2 * size + size / 4 + 28};
+    Sequence calls;
+    for (const std::uint64_t used : steps) {
+      calls.insert(
+          calls.end(),
+          {{Op::kMalloc, 0, used}, {Op::kMalloc, 1, used}, {Op::kFree, 1}, {Op::kFree, 0}});
+    }
+    calls.push_back({Op::kCalloc, 0, size, 1});
+    for (const std::uint64_t grown : steps) calls.push_back({op, 0, grown, 1});
+    emit_in_pool(calls);
+  }
+
+  void call_in_each_state(std::uint64_t number, std::uint64_t size) {
+    const Call further{Op::kCall, 0, size, number};
+    Sequence calls{further};
+    for (const Call& call : Sequence{{Op::kMalloc, 0, size},
+                                     {Op::kMalloc, 1, 24},
+                                     {Op::kMalloc, 2, size},
+                                     {Op::kFree, 0},
+                                     {Op::kRealloc, 1, 2 * size},
+                                     {Op::kFree, 2},
+                                     {Op::kFree, 1},
+                                     {Op::kMalloc, 0, size}})
+      calls.insert(calls.end(), {call, further});
+    emit_in_pool(calls);
   }
 
   void threads_come_and_go(std::uint64_t size) {

@@ -10,6 +10,8 @@ constexpr std::array<std::uint64_t, 7> kBases{1, 0, 4, 8, 13, 16, 40};
 // Added to the least length of a pool. Some allocators keep several KiB for themselves.
 constexpr std::array<std::uint64_t, 10> kLengths{1021, 2048,  515,   4096,  3004,
                                                  8200, 12289, 16384, 20012, 65528};
+// With and without the bit that makes an int negative.
+constexpr std::array<std::uint64_t, 2> kPlaces{0x7FFF'FFFF, 0xFFFF'FFFF};
 constexpr std::uint64_t kMostBlocksOfASize = 100;
 constexpr std::uint64_t kEveryLengthUpTo = 320;
 
@@ -51,6 +53,43 @@ class PoolSweeps : public SweepWriter {
 
   void dirts() {
     for (const std::uint8_t dirt : kOtherDirt) start_with({Op::kDirt, 0, dirt});
+  }
+
+  // The low half of the pool's address is otherwise 0, which a stray read can pass for a count.
+  void places() {
+    for (const std::uint64_t place : kPlaces) {
+      if (space_.level == Level::kCore) start_with({Op::kPlace, 0, place});
+      const unsigned first = space_.level == Level::kEdge ? 30 : 0;
+      const unsigned last = space_.level == Level::kEdge ? 63 : 29;
+      for (unsigned bits = first; bits <= last && space_.level > Level::kCore; ++bits) {
+        const std::uint64_t power = std::uint64_t{1} << bits;
+        emit({{Op::kPlace, 0, place},
+              {Op::kLimit, 0, space_.contract.min_pool + 64 * kKiB},
+              {Op::kMalloc, 0, power},
+              {Op::kMalloc, 1, power + power / 2}});
+      }
+    }
+  }
+
+  // With blocks at its end, in its middle, or nowhere. Then it is filled.
+  void resizes() {
+    const std::uint64_t length = space_.contract.min_pool + 32 * kKiB;
+    for (const std::uint64_t other : {length + 8, length + 1000, 2 * length, 5 * length + 64,
+                                      length - 64, length * 3 / 4, length / 2, length / 4}) {
+      for (Slot kept = 0; kept <= 4; ++kept) {
+        Sequence calls{{Op::kLimit, 0, length}};
+        for (Slot slot = 0; slot < 4; ++slot) calls.push_back({Op::kMalloc, slot, length / 5});
+        for (Slot slot = kept; slot < 4; ++slot) calls.push_back({Op::kFree, slot});
+        for (const std::uint64_t resized : {other, length}) {
+          calls.push_back({Op::kResizePool, 0, resized});
+          Slot slot = 4;
+          for (std::uint64_t size = resized / 2; size > 0; size /= 2)
+            calls.insert(calls.end(), {{Op::kMalloc, slot++, size}, {Op::kMalloc, slot++, size}});
+          while (slot > 4) calls.push_back({Op::kFree, --slot});
+        }
+        emit(calls);
+      }
+    }
   }
 
  private:
@@ -131,6 +170,8 @@ void add_pool_sweeps(const SearchSpace& space, std::vector<Sequence>& all) {
   if (space.level == Level::kCore && is_pool) sweep.reach();
   if (space.level == Level::kCore && space.ops.has(Op::kBase)) sweep.starts();
   if (space.level == Level::kCore && space.ops.has(Op::kDirt)) sweep.dirts();
+  if (space.ops.has(Op::kPlace)) sweep.places();
+  if (space.level == Level::kExhaustion && space.ops.has(Op::kResizePool)) sweep.resizes();
 }
 
 }  // namespace heapwright

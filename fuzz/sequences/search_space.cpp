@@ -38,7 +38,7 @@ class Budget {
         requested_alignment(call) < kAddressSpace) {
       return false;
     }
-    const std::uint64_t cost = call.op == Op::kCalloc ? bytes
+    const std::uint64_t cost = call.op == Op::kCalloc || is_zeroing_resize(call.op) ? bytes
                                : role_of(call) == Role::kResizes
                                    ? std::min(bytes, sizes_[call.slot])
                                    : 0;

@@ -30,6 +30,7 @@ class BoundarySweeps : public SweepWriter {
       for (unsigned state = 0; state < 8; ++state) resize_between_neighbours(size, state);
     }
     for (const std::uint64_t size : {8U, 40U, 300U, 3000U}) leaks(size);
+    for (const std::uint64_t size : {20'000U, 80'000U, 300'000U}) large_pairs(size);
     for (std::uint64_t alignment = 8; alignment <= 64 * kKiB; alignment *= 2) aligned(alignment);
     for (std::uint64_t size = 1; size <= kEverySizeUpTo; ++size) exercise(size);
     for (std::uint64_t size = 8; size <= kEverySizeUpTo; size += 8) popular(size);
@@ -84,7 +85,8 @@ class BoundarySweeps : public SweepWriter {
                                       64 * kKiB, 4 * kGiB, size_max / 2 + 1}) {
       for (const std::uint64_t over : {1U, 2U, 9U}) {
         among_blocks({Op::kCalloc, 9, size_max / count + over, count});
-        among_blocks({Op::kReallocArray, 0, size_max / count + over, count});
+        for (const Op op : {Op::kReallocArray, Op::kRecalloc, Op::kRecallocArray})
+          among_blocks({op, 0, size_max / count + over, count});
       }
     }
     for (std::uint64_t size = 4 * kGiB; size <= space_.contract.heap_limit; size *= 16)
@@ -209,6 +211,17 @@ class BoundarySweeps : public SweepWriter {
     if (space_.contract.is_unlimited) emit_in_pool({{Op::kMalloc, 0, 100 * size}, {Op::kRepeat}});
   }
 
+  // The smaller block splits the larger one's hole, which is lost to it unless that is merged
+  // again.
+  void large_pairs(std::uint64_t size) {
+    const std::uint64_t larger = size + size / 16;
+    if (space_.contract.has_pool() || 4 * larger > space_.largest_ordinary_size()) return;
+    for (const auto& [first, second] : {std::pair(larger, size), std::pair(size, larger)}) {
+      for (const Slot freed : {0U, 1U})
+        repeat({{Op::kMalloc, 0, first}, {Op::kMalloc, 1, second}, {Op::kFree, freed}}, size);
+    }
+  }
+
   void aligned(std::uint64_t alignment) {
     for (const Op op : kAlignedOps) {
       for (const std::uint64_t size :
@@ -261,6 +274,7 @@ class BoundarySweeps : public SweepWriter {
       among_blocks({op, 9, size});
     among_blocks({Op::kRealloc, 0, size});
     among_blocks({Op::kReallocArray, 0, size, 1});
+    for (const Op op : kZeroingResizes) among_blocks({op, 0, size, 1});
     among_blocks({Op::kCalloc, 9, size, 1});
     for (const Op op : kAlignedOps) {
       among_blocks({op, 9, size, 64});
@@ -286,6 +300,7 @@ void SweepWriter::emit_in_pool(const Sequence& calls) {
 
 std::vector<Sequence> sweeps_of(const SearchSpace& space) {
   std::vector<Sequence> all;
+  add_history_sweeps(space, all);
   add_pool_sweeps(space, all);
   BoundarySweeps boundaries(space, all);
   if (space.level == Level::kCore) boundaries.core();

@@ -32,7 +32,15 @@ class SweepWriter {
 // last block; and a growing heap from each start that it may be given.
 void add_pool_sweeps(const SearchSpace& space, std::vector<Sequence>& all);
 
-// What only some contracts have: mappings, threads, new and delete, sized frees.
+// Refusals that another history would not meet: a pool that is emptied and asked for its largest
+// block again, and a full heap with one wide hole.
+void add_history_sweeps(const SearchSpace& space, std::vector<Sequence>& all);
+// In a pool of this length: the largest requests, the history, frees of its blocks, and those
+// again.
+Sequence between_largest_requests(std::uint64_t length, const Sequence& history);
+
+// What only some contracts have: mappings, threads, new and delete, sized frees, zeroing reallocs,
+// and further calls.
 void add_feature_sweeps(const SearchSpace& space, std::vector<Sequence>& all);
 
 }  // namespace heapwright

@@ -6,13 +6,16 @@
 
 #include "checker/contract/level.hpp"
 #include "runtime/monitor/event_log.hpp"
+#include "runtime/system/target_errno.hpp"
 
 namespace heapwright {
 namespace {
 
-[[noreturn]] void reject(const char* message, const char* detail, int status, std::uint64_t pc) {
+[[noreturn]] void reject(const char* message, const char* detail, int status, std::uint64_t pc,
+                         Sign sign = Sign::kNone) {
   guard::thread_state.armed = false;
   Failure failure{Kind::kBadResult, message, fmt::format(fmt::runtime(detail), status)};
+  failure.sign = sign;
   abandon_call(failure, pc);
 }
 
@@ -98,7 +101,33 @@ void* make_call(const Target& target, const Call& call, const LiveBlock* block) 
     return call_free(target.entry, call.op, *block), nullptr;
   if (is_new(call.op)) return call_new(target, call);
   if (call.op == Op::kPosixMemalign) return align_as_posix(target, call);
-  return target.perform(call, block != nullptr ? block->bytes() : nullptr);
+  return block != nullptr ? target.perform(call, block->bytes(), block->size)
+                          : target.perform(call, nullptr);
+}
+
+void* make_call_watching_errno(const Target& target, const Call& call, const LiveBlock* block) {
+  constexpr int kEarlierError = EDOM;  // which no allocator has a reason to set
+  int& error = target_errno();
+  error = kEarlierError;
+  void* const result = make_call(target, call, block);
+  const int left = error;
+  const std::uint64_t pc = target.function_for(call.op);
+  if (role_of(call) == Role::kFrees) {
+    if (left != kEarlierError)
+      reject("changed errno", "it is now {}; a free has to keep it", left, pc, Sign::kErrno);
+    return result;
+  }
+  // posix_memalign returns its error, and operator new is no function of POSIX.
+  if (result != nullptr || requested_bytes(call) == 0 || call.op == Op::kPosixMemalign ||
+      is_new(call.op) || left == ENOMEM)
+    return result;
+  // An alignment may be one that the allocator does not support.
+  const bool is_aligned = info(call.op).extra == Extra::kAlignment;
+  if (is_aligned && left == EINVAL) return result;
+  reject("failed, and did not say why in errno",
+         left == kEarlierError ? "errno is as it was; without memory it has to be ENOMEM"
+                               : "errno is {}; without memory it has to be ENOMEM",
+         left, pc, Sign::kErrno);
 }
 
 }  // namespace heapwright

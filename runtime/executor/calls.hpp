@@ -11,5 +11,7 @@ Op free_for(const Target& target, Op wanted, const LiveBlock& block);
 
 // Under the guard. `block` is the one that is freed or resized, or null.
 void* make_call(const Target& target, const Call& call, const LiveBlock* block);
+// Likewise, and holds it to POSIX: a request that fails says why in errno, and a free keeps errno.
+void* make_call_watching_errno(const Target& target, const Call& call, const LiveBlock* block);
 
 }  // namespace heapwright

@@ -183,9 +183,13 @@ std::uint64_t Client::invoke(const Call& call, const LiveBlock* block) {
   system_.services.let_pass(kNanosecondsPerCall);
   if (block != nullptr) system_.sync.return_block(bytes_of(*block));
   if (observers.trap != nullptr) observers.trap->arm(system_.site.line);
+  // Threads that take turns share one errno here.
+  const bool checks_errno = contract().sets_errno && !system_.scheduler->is_active();
   const bool returned =
-      guarded({std::max(requested_bytes(call), old_size), frees_block(call) ? 0 : old_size},
-              [&] { result = make_call(target_, call, block); });
+      guarded({std::max(requested_bytes(call), old_size), frees_block(call) ? 0 : old_size}, [&] {
+        result = checks_errno ? make_call_watching_errno(target_, call, block)
+                              : make_call(target_, call, block);
+      });
   if (observers.trap != nullptr) observers.trap->disarm();
   // A heap that is not seen to be refused anything counts as full once it may be.
   if (result == nullptr && requests_memory(call) && !contract().grows() &&
@@ -242,6 +246,7 @@ void Client::admit(const Call& call, std::uint64_t address, const LiveBlock* old
   }
   if (call.op == Op::kCalloc) oracle_.check_zeroed(call, block);
   if (old_block != nullptr) oracle_.check_moved_bytes(call, *old_block, block);
+  if (call.op == Op::kCalloc || is_zeroing_resize(call.op)) follow_clean_tail(block, old_block);
   // A new pattern, or a later copy that is left out could be hidden by this one's stale bytes.
   oracle_.fill(call, block, now_.fills++, now_.options.fills_whole_blocks);
   model_.add(block);
@@ -249,13 +254,42 @@ void Client::admit(const Call& call, std::uint64_t address, const LiveBlock* old
   room_.on_allocated(call);
   ++now_.outcome.granted;
   now_.outcome.peak_bytes = std::max(now_.outcome.peak_bytes, model_.live_bytes());
+  now_.lowest_begin = std::min(now_.lowest_begin, address);
   now_.highest_end = std::max(now_.highest_end, address + block.extent);
+  now_.largest_granted = std::max(now_.largest_granted, block.size);
+}
+
+// A program that counts on a clean tail cannot also write to all of the usable size.
+void Client::follow_clean_tail(LiveBlock& block, const LiveBlock* old_block) const {
+  const Call& call = block.origin;
+  const std::uint64_t before = old_block != nullptr ? old_block->clean_from : kNeverClean;
+  if (old_block != nullptr)
+    oracle_.check_zeroed(call, block, call.op == Op::kRecallocArray ? old_block->size : before);
+  if (!contract().ops.has(Op::kRecalloc) && !contract().ops.has(Op::kRezalloc)) return;
+  block.clean_from = clean_from(call, before);
+  if (block.clean_from != kNeverClean) block.extent = block.size;
+}
+
+void Client::accept_resized_pool(const Call& line) {
+  ++now_.outcome.calls;
+  now_.just_freed = 0;
+  room_.on_pool_resized();
+  if (const LiveBlock* block = model_.overlapping(memory().heap().end, UINT64_MAX)) {
+    throw Failure{
+        Kind::kOutsideHeap,
+        fmt::format("{} gave up memory that block {} still owns", expression_of(line), block->slot),
+        fmt::format("p{} is {}, but {}", block->slot,
+                    memory().place_of(block->address, block->extent),
+                    memory().extent_near(block->address))};
+  }
+  end_call();
 }
 
 void Client::accept_null(const Call& call) {
   if (edge_of(call, contract().size_max()) != Edge::kNone) return;
   ++now_.nulls;
-  if (!room_.was_certain_for(call, now_.refusal)) {
+  if (!room_.was_certain_for(call, now_.refusal) ||
+      (room_.counts_on_last_free(call) && bounds_its_search())) {
     now_.level = std::max(now_.level, Level::kExhaustion);
     if (!now_.outcome.out_of_memory_at) now_.outcome.out_of_memory_at = system_.site.line;
     return;

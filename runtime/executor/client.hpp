@@ -36,7 +36,10 @@ class Client {
     std::uint64_t refusal = 0;       // during the last call
     std::uint64_t nulls = 0;         // for ordinary requests
     std::uint64_t last_address = 0;  // that a call returned
+    // Of all blocks that were granted.
+    std::uint64_t lowest_begin = UINT64_MAX;
     std::uint64_t highest_end = 0;
+    std::uint64_t largest_granted = 0;
     OwnChecker checker;
     std::optional<Failure> latent_fault;
   };
@@ -47,12 +50,15 @@ class Client {
     CallTrap* trap = nullptr;
   };
   Observers observers;
+  // Only asked where the answer excuses a NULL.
+  std::function<bool()> bounds_its_search = [] { return false; };
 
   Client(const Target& target, Environment& system) : target_(target), system_(system) {}
 
   void begin(const RunOptions& options);
   void begin_line() { now_.last_address = 0; }
   void note_constraint() { now_.is_constrained = true; }
+  void note_cleared_refusal() { now_.outcome.has_cleared_refusal = true; }
   void count_calls(std::uint64_t calls) { now_.outcome.calls += calls; }
   // The last checks of a sequence that has not failed.
   void finish();
@@ -74,6 +80,8 @@ class Client {
   void perform(const Call& call);
   void release(const LiveBlock& block, Op wanted = Op::kFree);
   void release_all();
+  // After a `resize_pool` line, once the pool has the length that the allocator chose.
+  void accept_resized_pool(const Call& line);
   // Work of the target that is no call on a block. `subject` names it in a failure.
   void run_errand(std::string_view subject, const std::function<void()>& errand);
   // Throws what the guard's last interruption amounts to.
@@ -125,6 +133,7 @@ class Client {
   bool may_end_process(const Call& call) const;
   std::uint64_t usable_size_of(const LiveBlock& block);
   void admit(const Call& call, std::uint64_t address, const LiveBlock* old_block);
+  void follow_clean_tail(LiveBlock& block, const LiveBlock* old_block) const;
   void accept_null(const Call& call);
   void end_call();
   void run_own_checker();

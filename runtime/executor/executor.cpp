@@ -1,7 +1,10 @@
 #include "runtime/executor/executor.hpp"
 
+#include "allocator/align.hpp"
+#include "runtime/executor/histories.hpp"
 #include "runtime/executor/probes.hpp"
 #include "runtime/guard/interruptions.hpp"
+#include "runtime/monitor/undefined.hpp"
 #include "traces/sequence.hpp"
 
 namespace heapwright {
@@ -18,6 +21,12 @@ Executor::Executor(const Target& target)
                  *step_log_.get()) {
   system_.scheduler = &scheduler_;
   system_.model = &client_.model();
+  client_.bounds_its_search = [this, answer = std::optional<bool>()]() mutable {
+    if (answer) return *answer;
+    answer = false;  // for the calls that find it out
+    answer = is_seen_to_bound_its_search(*this);
+    return *answer;
+  };
   system_.startup.load();
   Contract& contract = target_.contract;
   contract.isolated = contract.isolated || system_.startup.is_costly();
@@ -48,6 +57,7 @@ void Executor::begin(const RunOptions& options) {
   round_.clear();
   lines_ = 0;
   has_served_libc_ = false;
+  stop_at_undefined_behaviour(options.stops_at_undefined, target_.contract.pointer_bits);
   listen_to_loads(!options.skips_loads);
   listen_to_comparisons(!options.skips_loads);
 }
@@ -58,8 +68,18 @@ bool Executor::step(const Call& line) {
   return attempt([&] {
     if (line.op == Op::kRepeat) return repeat();
     if (round_.size() <= kMostRepeatedLines) round_.push_back(line);
+    const std::uint64_t nulls = client_.now().nulls;
     play(line);
+    if (client_.now().nulls != nulls) look_into_refusal(line);
   });
+}
+
+// Once in a sequence, and only while all of its lines are known.
+void Executor::look_into_refusal(const Call& line) {
+  const Client::Progress& now = client_.now();
+  if (now.options.compares_histories && !now.outcome.has_cleared_refusal &&
+      round_.size() == lines_ && requests_memory(line) && is_suspect_refusal(client_, line))
+    compare_histories(*this, round_);
 }
 
 Outcome Executor::finish() {
@@ -98,7 +118,22 @@ void Executor::play(const Call& line) {
   if (!target_.contract.ops.has(line.op)) return;
   if (sets_heap_up(line)) return set_up(line);
   client_.initialise_once();
-  if (is_ready()) direct_threads(line);
+  if (is_ready()) line.op == Op::kResizePool ? resize_pool(line) : direct_threads(line);
+}
+
+// The allocator has both the old and the new length to work with until it has answered.
+void Executor::resize_pool(const Call& line) {
+  if (scheduler_.is_active()) return;
+  Region& region = system_.memory.region();
+  const Range old = region.used();
+  const std::uint64_t length = target_.contract.limit_for(line.size);
+  region.set_length(std::max(old.size(), length));
+  int status = 0;
+  client_.run_errand(expression_of(line), [&] {
+    status = target_.entry.resize_pool(pointer_to(old.begin), old.size(), length);
+  });
+  region.set_length(status == 0 ? length : old.size());
+  client_.accept_resized_pool(line);
 }
 
 void Executor::set_up(const Call& line) {
@@ -106,6 +141,10 @@ void Executor::set_up(const Call& line) {
   const bool is_unborn = client_.now().heap == Client::Heap::kUnborn;
   if (line.op == Op::kDirt) {
     if (is_unborn) memory.region().set_dirt(static_cast<std::uint8_t>(line.size));
+    return;
+  }
+  if (line.op == Op::kPlace) {
+    if (is_unborn) memory.region().move_by(line.size);
     return;
   }
   if (line.op == Op::kProcessors) {
@@ -149,7 +188,7 @@ void Executor::repeat() {
   std::erase_if(lines, [this](const Call& line) {
     const bool is_repeated_refusal = line.op == Op::kRefuse && target_.contract.supply.maps;
     return (sets_heap_up(line) && !is_repeated_refusal) || line.op == Op::kThreads ||
-           line.op == Op::kFork;
+           line.op == Op::kFork || line.op == Op::kResizePool;
   });
   if (lines.size() > kMostRepeatedLines || !is_ready()) return;
   if (!lines.empty()) probe_for_growth(*this, lines);

@@ -48,6 +48,8 @@ class Executor {
   void set_up(const Call& line);
   void start_again();
   void repeat();
+  void resize_pool(const Call& line);
+  void look_into_refusal(const Call& line);
 
   // In thread_lives.cpp.
   void direct_threads(const Call& line);

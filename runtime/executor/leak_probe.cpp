@@ -4,6 +4,7 @@
 #include <unordered_set>
 
 #include "runtime/executor/executor.hpp"
+#include "runtime/executor/histories.hpp"
 #include "runtime/executor/probes.hpp"
 #include "support/random.hpp"
 #include "support/text.hpp"
@@ -48,8 +49,8 @@ bool keeps_growing(const std::vector<std::uint64_t>& series) {
 
 // A heap may grow for a while and then settle, and one that never coalesces may even grow for ever
 // without losing a byte. So growth counts only if it never lets up, and then in one of two ways:
-// the heap has multiplied, and requests cannot get the memory back; or it has grown by more than
-// any cache, quarantine or delayed purging holds.
+// the heap has multiplied, and the allocator merges blocks or requests cannot get the memory back;
+// or it has grown by more than any cache, quarantine or delayed purging holds.
 class LeakProbe {
  public:
   explicit LeakProbe(Executor& executor) : executor_(executor), client_(executor.client()) {}
@@ -86,7 +87,7 @@ class LeakProbe {
                                : outgrows_caches(resident_) ? &resident_
                                                             : nullptr;
       if (outgrown != nullptr || (is_suspect && has_multiplied())) {
-        if (has_multiplied() && can_be_had_back()) return;
+        if (has_multiplied() && is_only_in_pieces()) return;
         client_.lower_level_to(expects_nulls ? std::max(level, Level::kExhaustion) : level);
         report(outgrown != nullptr ? *outgrown : size_, ran_out);
       }
@@ -123,6 +124,12 @@ class LeakProbe {
     if (client_.contract().keeps_caches) return false;
     if (client_.contract().has_fixed_size()) return size_.back() > 16 * peak_bytes_ + 16 * kKiB;
     return size_.back() > 8 * std::max(peak_bytes_, size_.front());
+  }
+
+  // A pool that is in pieces is full, which is a matter for the comparison of histories.
+  bool is_only_in_pieces() {
+    return (client_.contract().has_fixed_size() || !is_seen_to_merge(executor_)) &&
+           can_be_had_back();
   }
 
   bool can_be_had_back() {

@@ -15,7 +15,7 @@ namespace {
 std::string subject_of(const Call& line) {
   if (line.op == Op::kThread) return "the start of a thread";
   if (line.op == Op::kThreadExit) return "the end of a thread";
-  return line.op == Op::kTrim ? expression_of(line) : "fork()";
+  return is_of_threads(line.op) ? "fork()" : expression_of(line);
 }
 
 // Returns false if the target would not create a thread.
@@ -27,6 +27,8 @@ bool run_event(const Call& line, const EntryPoints& entry, Environment& system) 
   }
   if (line.op == Op::kTrim) {
     entry.trim(line.size);
+  } else if (line.op == Op::kCall) {
+    entry.call(line.extra, line.size);
   } else if (line.op == Op::kThreadExit) {
     system.services.end_thread();
   } else {

@@ -1,13 +1,11 @@
 // For code with 4-byte pointers, which calls the same interposers as any other.
 #pragma once
 
-#include <cerrno>
 #include <cstdint>
 
-namespace heapwright {
+#include "runtime/system/target_errno.hpp"
 
-// Such code can only reach an errno below 4 GiB. Null for other code.
-inline constinit int* low_errno = nullptr;
+namespace heapwright {
 
 // The upper half of a 4-byte argument's register is undefined.
 inline std::uint64_t narrowed(std::uint64_t word) {
@@ -16,7 +14,7 @@ inline std::uint64_t narrowed(std::uint64_t word) {
 
 template <typename Result>
 Result failure(Result result, int error) {
-  (low_errno != nullptr ? *low_errno : errno) = error;
+  target_errno() = error;
   return result;
 }
 

@@ -68,7 +68,7 @@ void excuse_wraps(bool excuse) { excuses_wraps = excuse; }
 
 namespace {
 
-int* own_errno_location() { return low_errno != nullptr ? low_errno : &errno; }
+int* own_errno_location() { return &target_errno(); }
 
 [[noreturn]] void own_exit(int status) {
   leave({guard::Cause::kExit, status, 0, 0, HEAPWRIGHT_CALLER});

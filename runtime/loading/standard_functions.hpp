@@ -30,6 +30,9 @@ void for_each_standard_function(const std::string& prefix, Visit visit) {
   visit(prefix + "valloc", &EntryPoints::valloc, Op::kValloc);
   visit(prefix + "pvalloc", &EntryPoints::pvalloc, Op::kPvalloc);
   visit(prefix + "reallocarray", &EntryPoints::reallocarray, Op::kReallocArray);
+  visit(prefix + "recalloc", &EntryPoints::recalloc, Op::kRecalloc);
+  visit(prefix + "rezalloc", &EntryPoints::rezalloc, Op::kRezalloc);
+  visit(prefix + "recallocarray", &EntryPoints::recallocarray, Op::kRecallocArray);
   visit(prefix + "free_sized", &EntryPoints::free_sized, Op::kFreeSized);
   visit(prefix + "free_aligned_sized", &EntryPoints::free_aligned_sized, Op::kFreeAlignedSized);
   visit(prefix + "malloc_trim", &EntryPoints::trim, Op::kTrim);
@@ -37,6 +40,7 @@ void for_each_standard_function(const std::string& prefix, Visit visit) {
   visit("pthread_create", &EntryPoints::create_thread);
   visit(kCheckerSymbol, &EntryPoints::check);
   visit("heapwright_explain_check", &EntryPoints::explain_check);
+  visit("heapwright_call", &EntryPoints::call, Op::kCall);
   if (!prefix.empty()) return;
   visit("_Znwm", &EntryPoints::new_plain, Op::kNew);
   visit("_ZnwmSt11align_val_t", &EntryPoints::new_aligned, Op::kNewAligned);

@@ -4,6 +4,7 @@
 
 #include "runtime/loading/image.hpp"
 #include "runtime/loading/standard_functions.hpp"
+#include "runtime/system/region.hpp"
 
 namespace heapwright {
 
@@ -34,6 +35,10 @@ bool Target::supports(Op op) const {
       return contract.sees_memory() && !contract.has_pool() && contract.supply.can_refuse;
     case Op::kBase:
       return contract.has_pool() || contract.supply.start_varies;
+    case Op::kPlace:
+      return can_move_pool(contract);
+    case Op::kResizePool:
+      return entry.resize_pool != nullptr && contract.has_pool() && contract.pools == 1;
     case Op::kDirt:
       return contract.has_dirt();
     case Op::kThreads:
@@ -55,7 +60,7 @@ bool Target::supports(Op op) const {
   }
 }
 
-void* Target::perform(const Call& call, void* block) const {
+void* Target::perform(const Call& call, void* block, std::uint64_t old_size) const {
   switch (call.op) {
     case Op::kMalloc:
       return entry.malloc(call.size);
@@ -82,6 +87,14 @@ void* Target::perform(const Call& call, void* block) const {
       return entry.pvalloc(call.size);
     case Op::kReallocArray:
       return entry.reallocarray(block, call.extra, call.size);
+    case Op::kRecalloc:
+      return entry.recalloc(block, call.extra, call.size);
+    case Op::kRezalloc:
+      return entry.rezalloc(block, call.size);
+    case Op::kRecallocArray:
+      return call.size != 0 && old_size % call.size == 0
+                 ? entry.recallocarray(block, old_size / call.size, call.extra, call.size)
+                 : entry.recallocarray(block, old_size, requested_bytes(call), 1);
     default:
       return nullptr;
   }

@@ -22,6 +22,9 @@ struct EntryPoints {
   void* (*valloc)(std::size_t) = nullptr;
   void* (*pvalloc)(std::size_t) = nullptr;
   void* (*reallocarray)(void*, std::size_t, std::size_t) = nullptr;
+  void* (*recalloc)(void*, std::size_t, std::size_t) = nullptr;
+  void* (*rezalloc)(void*, std::size_t) = nullptr;
+  void* (*recallocarray)(void*, std::size_t, std::size_t, std::size_t) = nullptr;
   void (*free_sized)(void*, std::size_t) = nullptr;
   void (*free_aligned_sized)(void*, std::size_t, std::size_t) = nullptr;
   int (*trim)(std::size_t) = nullptr;
@@ -35,6 +38,10 @@ struct EntryPoints {
   void (*delete_aligned)(void*, std::size_t) = nullptr;
   void (*delete_sized_aligned)(void*, std::size_t, std::size_t) = nullptr;
   bool can_throw = false;  // without libstdc++, operator new can only abort where it should throw
+
+  // As in heapwright/adapter.h.
+  int (*resize_pool)(void* pool, std::size_t old_length, std::size_t length) = nullptr;
+  void (*call)(std::size_t number, std::size_t size) = nullptr;
 
   // Only of a target that has its own.
   int (*create_thread)(pthread_t*, const pthread_attr_t*, void* (*)(void*), void*) = nullptr;
@@ -64,7 +71,8 @@ struct Target {
   // What `contract.ops` has to be, given its functions and the other terms.
   OpSet operations() const;
   // Makes a call of C's malloc family with no checks at all. It has to be one of `contract.ops`.
-  void* perform(const Call& call, void* block) const;
+  // Only recallocarray needs the block's size.
+  void* perform(const Call& call, void* block, std::uint64_t old_size = 0) const;
 
  private:
   bool supports(Op op) const;

@@ -2,7 +2,9 @@
 
 #include <sanitizer/asan_interface.h>
 
+#include <bit>
 #include <cstring>
+#include <system_error>
 
 #include "allocator/align.hpp"
 
@@ -21,6 +23,18 @@ constexpr std::uint64_t kPoisonedEdge = 256;
 
 }  // namespace
 
+bool can_move_pool(const Contract& contract) {
+  return contract.has_pool() && contract.supply.array_alignment == 0 &&
+         contract.heap_address == kHighHeapAddress && contract.heap_limit <= kGiB &&
+         address_space_limit() == UINT64_MAX;
+}
+
+// No two places overlap, with their margins.
+std::uint64_t displacement_for(const Contract& contract, std::uint64_t bytes) {
+  return align_down(bytes & UINT32_MAX,
+                    2 * std::bit_ceil(std::clamp<std::uint64_t>(contract.heap_limit, kMiB, kGiB)));
+}
+
 Region::Region(const Contract& contract, std::uint64_t capacity, std::uint64_t fence)
     : contract_(contract),
       capacity_{contract.heap_address, contract.heap_address + capacity},
@@ -36,9 +50,10 @@ Region::~Region() {
 }
 
 void Region::reset() {
-  offset_ = 0;
+  set_offset(0);
   dirt_ = kDirt;
   forget_contents();
+  move_to(contract_.heap_address);
   rewind(0);
 }
 
@@ -64,7 +79,32 @@ void Region::rewind(std::uint64_t length) {
 }
 
 void Region::set_offset(std::uint64_t bytes) {
-  offset_ = align_down(bytes % kPageSize, contract_.pool_alignment);
+  offset_ = contract_.supply.array_alignment != 0
+                ? contract_.supply.array_alignment % kPageSize
+                : align_down(bytes % kPageSize, contract_.pool_alignment);
+}
+
+void Region::move_by(std::uint64_t bytes) {
+  forget_contents();
+  move_to(contract_.heap_address + displacement_for(contract_, bytes));
+  rewind(0);
+}
+
+// The usual place stays mapped, since most sequences go back to it.
+void Region::move_to(std::uint64_t begin) {
+  if (begin == capacity_.begin || capacity_.size() == 0) return;
+  const auto map_anew = [this](int protection) {
+    if (capacity_.begin == contract_.heap_address) return;
+    const std::uint64_t first = align_down(capacity_.begin - kMargin, page_size());
+    if (mmap(pointer_to(first), capacity_.end + kMargin - first, protection, kLazily | MAP_FIXED,
+             -1, 0) == MAP_FAILED)
+      throw std::system_error(errno, std::generic_category(), "cannot move the pool");
+  };
+  map_anew(PROT_NONE);
+  capacity_ = {begin, begin + capacity_.size()};
+  used_ = {begin, begin};
+  prepared_end_ = begin;
+  map_anew(PROT_READ | PROT_WRITE);
 }
 
 void Region::move_break(std::uint64_t end) {

@@ -9,6 +9,11 @@
 
 namespace heapwright {
 
+// Whether a pool can lie at other addresses, within the fence above its usual one.
+bool can_move_pool(const Contract& contract);
+// How far a `place` line moves it. It stays aligned to its own length, as some buddy systems need.
+std::uint64_t displacement_for(const Contract& contract, std::uint64_t bytes);
+
 // It is lazily backed, between two inaccessible fences. What a target reads from it depends only on
 // the current sequence, so a fault that shows here also shows in a fresh process.
 class Region {
@@ -28,6 +33,10 @@ class Region {
   void forget_contents();
   void set_dirt(std::uint8_t byte) { dirt_ = byte; }
   void set_offset(std::uint64_t bytes);
+  // As a `place` line. It has to be empty.
+  void move_by(std::uint64_t bytes);
+  // For a pool that is resized in its place.
+  void set_length(std::uint64_t length) { set_end(used_.begin + length); }
   // From now on, a pool consists of such pieces alone.
   void add_piece(Range piece) { pieces_.add(piece); }
 
@@ -58,6 +67,7 @@ class Region {
 
  private:
   void set_end(std::uint64_t end);
+  void move_to(std::uint64_t begin);
   void prepare_up_to(std::uint64_t end);
 
   const Contract& contract_;

@@ -30,6 +30,10 @@ void* heapwright_memalign(size_t alignment, size_t size);
 size_t heapwright_usable_size(void* block);
 int heapwright_check(void); /* positive if the heap is consistent */
 
+/* Each is a realloc that zeroes what it adds to a block from calloc. */
+void* heapwright_recalloc(void* block, size_t count, size_t size);
+void* heapwright_rezalloc(void* block, size_t size);
+
 /* In place of heapwright_free and heapwright_realloc, for an allocator that has to be told the size
  * that was last asked for the block. */
 void heapwright_free_sized(void* block, size_t size);
@@ -38,6 +42,13 @@ void* heapwright_realloc_sized(void* block, size_t old_size, size_t size);
 /* Adds memory to the heap that heapwright_init has just started, and returns as that does. The
  * pools come in rising order, and never touch. */
 int heapwright_add_pool(void* pool, size_t length);
+
+/* Makes the pool longer or shorter in its place. Returns 0, or non-zero if it stays as it is. */
+int heapwright_resize_pool(void* pool, size_t old_length, size_t length);
+
+/* Makes a further call, such as one for statistics, which has to leave every block as it is.
+ * `number` is from 1 to 8, and `size` is any ordinary size. */
+void heapwright_call(size_t number, size_t size);
 
 /* What the allocator promises and asks for. Each field starts at its default. */
 struct heapwright_pool {
