@@ -22,6 +22,8 @@ Words compiler_of(const ProgramPlan& plan, Words command, bool is_cxx) {
   if (plan.contract.threaded) command.emplace_back("-pthread");
   if (plan.contract.pointer_bits == 32) command.emplace_back("-m32");
   if (plan.needs_sanitizer) command.emplace_back("-fsanitize=address");
+  if (plan.failure.kind == Kind::kUndefined)
+    command = command + Words{"-fsanitize=bounds,shift-exponent", "-fno-sanitize-recover=all"};
   return command;
 }
 
@@ -46,6 +48,8 @@ std::string with_library(const ProgramPlan& plan, const fs::path& path, const st
   link = link + Words{"-g", "-w", "-fno-builtin", "-pthread", "-rdynamic", "-D_GNU_SOURCE"} +
          renames + renames_to(linkage.prefix) + Words{path, "-o", program};
   if (plan.needs_sanitizer) link.emplace_back("-fsanitize=address");
+  // A shared object from clang leaves the sanitizer's runtime to the program.
+  if (plan.failure.kind == Kind::kUndefined) link.emplace_back("-fsanitize=bounds");
   if (!library.empty()) link.push_back(is_soname ? "-l:" + library : library);
   const std::string steps = command_line(link) + " && ";
   // The loader finds a library that is linked by its path, unless it has a soname of its own.
@@ -85,6 +89,14 @@ std::string with_sources(const ProgramPlan& plan, const fs::path& path, const st
     }
     // A course's object file may be from before position-independent programs.
     if (source.ends_with(".o")) inputs.emplace_back("-no-pie");
+  }
+  if (plan.places_array) {
+    const std::string script = fmt::format(
+        "SECTIONS {{ .hw_array ALIGN(4096) : SUBALIGN(1) {{ KEEP(*(.hw_pad)) *(.bss.{}) }} }} "
+        "INSERT AFTER .bss",
+        linkage.heap_array);
+    steps += fmt::format("echo {} > {} && ", shell_word(script), shell_word(program + ".ld"));
+    inputs = inputs + Words{"-fno-common", "-fdata-sections", "-T", program + ".ld"};
   }
   if (plan.contract.supply.malloc_is_heap) inputs.emplace_back("-Wl,--wrap=malloc,--wrap=free");
   if (!linkage.grower.empty()) inputs.push_back("-Wl,--wrap=" + linkage.grower);

@@ -5,6 +5,7 @@
 #include "allocator/align.hpp"
 #include "findings/finding/finding_text.hpp"
 #include "findings/program/plan.hpp"
+#include "runtime/system/region.hpp"
 #include "support/installation.hpp"
 #include "support/text.hpp"
 
@@ -18,6 +19,12 @@ constexpr std::uint64_t kSlackForCaches = 8 * kMiB;
 std::uint64_t setting_of(Op op, const Sequence& calls, std::uint64_t otherwise) {
   for (const Call& call : calls) otherwise = call.op == op ? call.size : otherwise;
   return otherwise;
+}
+
+std::uint64_t heap_address_of(const ProgramPlan& plan) {
+  const bool is_moved = plan.contract.ops.has(Op::kPlace);
+  return plan.contract.heap_address +
+         (is_moved ? displacement_for(plan.contract, setting_of(Op::kPlace, plan.calls, 0)) : 0);
 }
 
 std::string checker_condition(const ProgramPlan& plan) {
@@ -74,7 +81,7 @@ TemplateValues supply_values(const ProgramPlan& plan) {
           {"malloc_is_heap", contract.supply.malloc_is_heap},
           {"perturbs",
            contract.supply.malloc_is_heap || (linkage.links_memlib && contract.has_memlib())},
-          {"HEAP_ADDRESS", fmt::format("{:#x}", contract.heap_address)},
+          {"HEAP_ADDRESS", fmt::format("{:#x}", heap_address_of(plan))},
           {"HEAP_LIMIT",
            contract.is_unlimited ? "SIZE_MAX / 2" : fmt::format("{}ul", contract.heap_limit.value)},
           {"REGION_SIZE", plan.has_sbrk ? "hw_break" : "hw_size"},
@@ -116,6 +123,8 @@ TemplateValues call_values(const ProgramPlan& plan, bool has_usable_size) {
   // Under a schedule, the program sees a deadlock by itself.
   const bool hangs = kind == Kind::kHang || (kind == Kind::kDeadlock && !plan.is_scheduled);
   const std::string usable = contract.replaces_malloc ? "malloc_usable_size" : linkage.usable_size;
+  const bool fills_usable_size =
+      has_usable_size && plan.finding.options.use_usable_size && !plan.checks_added_bytes;
   return {{"schedule", plan.is_scheduled},
           {"instrumented", contains(plan.calls, Op::kPause) && !contract.replaces_malloc},
           {"new", plan.has_new},
@@ -125,7 +134,10 @@ TemplateValues call_values(const ProgramPlan& plan, bool has_usable_size) {
            plan.includes_source ? linkage.declarations_if_included : linkage.declarations},
           {"BLOCKS", std::max<std::size_t>(slot_count(plan.calls), 1)},
           {"CHECKER", checker_condition(plan)},
-          {"USABLE", has_usable_size && plan.finding.options.use_usable_size ? usable : ""},
+          {"USABLE", fills_usable_size ? usable : ""},
+          {"checks_added_bytes", plan.checks_added_bytes},
+          {"checks_errno", plan.failure.sign == Sign::kErrno},
+          {"PLACED_ARRAY", plan.places_array ? linkage.heap_array : ""},
           {"PREFIX", plan.prefix},
           {"LINKED_PREFIX", linkage.prefix},
           {"INIT", contract.pools > 1 ? "hw_start_pools()" : linkage.init_succeeds},
@@ -147,7 +159,7 @@ std::string c_reproducer(const Finding& finding, const Subject& subject, const f
   const std::uint64_t base =
       align_down(setting_of(Op::kBase, plan.calls, 0), contract.pool_alignment);
   const std::uint64_t end = base + finding.heap_bytes;
-  const bool is_past_the_end = plan.failure.address >= contract.heap_address + base;
+  const bool is_past_the_end = plan.failure.address >= heap_address_of(plan) + base;
   if (plan.failure.kind == Kind::kOutOfBounds && plan.is_contiguous && is_past_the_end)
     plan.shift = align_down(padding_to(end, kPageSize), contract.alignment);
 

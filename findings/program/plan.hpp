@@ -17,7 +17,13 @@ struct ProgramPlan {
 
   bool is_scheduled = has_schedule(calls) && !contains(calls, Op::kThreads);
   bool has_new = std::ranges::any_of(calls, [](const Call& call) { return is_new(call.op); });
-  bool includes_source = linkage.must_include || (failure.in_checker && linkage.checker_is_static);
+  // Compilers align a large array further than it declares, so the linker is told where it lies.
+  bool places_array = failure.kind == Kind::kMisaligned && !linkage.heap_array.empty() &&
+                      contract.supply.array_alignment < contract.alignment;
+  bool includes_source =
+      linkage.must_include || places_array || (failure.in_checker && linkage.checker_is_static);
+  bool checks_added_bytes = failure.kind == Kind::kNotZero && failure.call < calls.size() &&
+                            is_zeroing_resize(calls[failure.call].op);
   // A malloc is called by libc's names, which the build line gives its prefix.
   std::string prefix = contract.replaces_malloc ? "" : linkage.prefix;
 

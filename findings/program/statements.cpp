@@ -1,6 +1,9 @@
 #include <fmt/core.h>
 
+#include <span>
+
 #include "allocator/align.hpp"
+#include "checker/model/shadow_model.hpp"
 #include "findings/program/plan.hpp"
 
 namespace heapwright {
@@ -13,7 +16,19 @@ std::string c_size(std::uint64_t size, const Contract& contract) {
   return std::to_string(size) + (size > INT32_MAX ? "ul" : "");
 }
 
-std::string expression(const ProgramPlan& plan, const Call& call, const std::string& size) {
+// What the block of the call at `index` is like before it, if every request has been granted.
+LiveBlock block_before(const ProgramPlan& plan, std::size_t index) {
+  LiveBlock block;
+  for (const Call& call : std::span(plan.calls).first(index)) {
+    if (!requests_memory(call) || call.slot != plan.calls[index].slot) continue;
+    block.size = promised_bytes(call);
+    block.clean_from = clean_from(call, block.clean_from);
+  }
+  return block;
+}
+
+std::string expression(const ProgramPlan& plan, const Call& call, const std::string& size,
+                       std::uint64_t old_size) {
   const OpInfo& op = info(call.op);
   const std::string function = plan.prefix + std::string(op.function);
   const std::string extra = c_size(call.extra, plan.contract);
@@ -29,6 +44,12 @@ std::string expression(const ProgramPlan& plan, const Call& call, const std::str
       return fmt::format("{}(NULL, {})", function, size);
     case Op::kPosixMemalign:
       return fmt::format("hw_posix_memalign({})", rest);
+    case Op::kRecallocArray:
+      return call.size != 0 && old_size % call.size == 0 && !plan.drains
+                 ? fmt::format("HW_RESIZE({}, {}, {}, {})", function, call.slot,
+                               old_size / call.size, rest)
+                 : fmt::format("HW_RESIZE({}, {}, {}, {}, 1)", function, call.slot, old_size,
+                               c_size(requested_bytes(call), plan.contract));
     default:
       return op.role == Role::kResizes
                  ? fmt::format("HW_RESIZE({}, {}, {})", function, call.slot, rest)
@@ -45,8 +66,15 @@ std::string request(const ProgramPlan& plan, std::size_t index) {
     call = {call.op, call.slot, requested_bytes(call), 1};
   const std::string more = drifts ? " + hw_more" : "";
   const std::uint64_t bytes = promised_bytes(call);
-  std::string text = fmt::format("hw_take({}, {}, {}, {}, {:d});", call.slot,
-                                 expression(plan, call, c_size(call.size, contract) + more),
+  const LiveBlock old = is_zeroing_resize(call.op) ? block_before(plan, index) : LiveBlock{};
+  std::string result = expression(plan, call, c_size(call.size, contract) + more, old.size);
+  const std::uint64_t clean = call.op == Op::kRecallocArray ? old.size : old.clean_from;
+  if (plan.checks_added_bytes && clean < bytes)
+    result = fmt::format("hw_zeroed({}, {}, {})", result, clean, c_size(bytes, contract));
+  if (plan.failure.sign == Sign::kErrno && index == plan.failure.call)
+    result = fmt::format("hw_with_errno((errno = EDOM, {}), {:d})", result,
+                         info(call.op).extra == Extra::kAlignment);
+  std::string text = fmt::format("hw_take({}, {}, {}, {}, {:d});", call.slot, result,
                                  c_size(bytes, contract) + more,
                                  contract.alignment_for(call, bytes), call.op == Op::kCalloc);
   if (!is_ordinary || plan.drains) return text;
@@ -88,16 +116,22 @@ std::string statement_at(const ProgramPlan& plan, std::size_t index) {
   const Contract& contract = plan.contract;
   const Call& call = plan.calls[index];
   if (requests_memory(call)) return request(plan, index);
+  const bool keeps_errno = plan.failure.sign == Sign::kErrno && index == plan.failure.call;
+  const auto with_errno_kept = [&](const std::string& text) {
+    return keeps_errno
+               ? "errno = EDOM; " + text + R"( hw_require(errno == EDOM, "free changed errno");)"
+               : text;
+  };
   if (frees_block(call)) {
     while (index > 0 &&
            !(requests_memory(plan.calls[index]) && plan.calls[index].slot == call.slot))
       --index;
-    return release(plan, call, plan.calls[index]);
+    return with_errno_kept(release(plan, call, plan.calls[index]));
   }
   const char* once = contains(plan.calls, Op::kRepeat) ? "if (!hw_round) " : "";
   switch (call.op) {
     case Op::kFreeNull:
-      return plan.prefix + "free(NULL); hw_check();";
+      return with_errno_kept(plan.prefix + "free(NULL); hw_check();");
     case Op::kInit:
       return contract.replaces_malloc ? release_of_all(plan) : "hw_start();";
     case Op::kRepeat:
@@ -113,6 +147,11 @@ std::string statement_at(const ProgramPlan& plan, std::size_t index) {
                          align_down(call.size, contract.pool_alignment), plan.shift);
     case Op::kSleep:
       return fmt::format("{}hw_microseconds += {}000ULL;", once, call.size);
+    case Op::kResizePool:
+      return fmt::format("{}hw_resize_pool({});", once, contract.limit_for(call.size));
+    case Op::kCall:
+      return fmt::format("heapwright_call({}, {}); hw_check();", call.extra,
+                         c_size(call.size, contract));
     case Op::kTrim:
       return fmt::format("malloc_trim({}); hw_check();", c_size(call.size, contract));
     default:

@@ -46,13 +46,15 @@ struct Forwarder {
 };
 
 // Where a job has two forwarders, the first is for a binding that takes the old size.
-constexpr std::array<Forwarder, 8> kForwarders{{
+constexpr std::array<Forwarder, 10> kForwarders{{
     {Job::kMalloc, "malloc", "size"},
     {Job::kFree, "free_sized", "block old_size"},
     {Job::kFree, "free", "block"},
     {Job::kRealloc, "realloc_sized", "block old_size size"},
     {Job::kRealloc, "realloc", "block size"},
     {Job::kCalloc, "calloc", "count size"},
+    {Job::kRecalloc, "recalloc", "block count size"},
+    {Job::kRezalloc, "rezalloc", "block size"},
     {Job::kMemalign, "memalign", "alignment size"},
     {Job::kUsableSize, "usable_size", "block"},
 }};
@@ -83,12 +85,20 @@ CheckerSense sense_of(const Function& checker) {
 // A function of another unit is reached by its symbol, which needs none of that unit's types.
 std::string AdapterText::name_for(const Function& function) {
   const Function* known = host_ != nullptr ? host_->find(function.name) : nullptr;
-  const bool keeps_name = !is_for_worker_ && !is_cxx() && function.symbol == function.name;
+  const bool keeps_name =
+      may_keep_names_ && !is_for_worker_ && !is_cxx() && function.symbol == function.name;
   if (known != nullptr && (known->is_defined || keeps_name)) return function.scope + function.name;
   std::string name = keeps_name ? function.name : "hw_its_" + function.name;
   if (declared_.insert(name).second) {
-    declarations_ += plain_prototype(function, name, is_cxx()) +
-                     (keeps_name ? ";\n" : fmt::format(" __asm__(\"{}\");\n", function.symbol));
+    std::string prototype = plain_prototype(function, name, is_cxx());
+    // A struct comes back through memory that the caller has to provide.
+    if (function.result.kind == Kind::kOther && function.result.bytes > 2 * sizeof(void*)) {
+      declarations_ += fmt::format("struct hw_from_{} {{ long words[{}]; }};\n", name,
+                                   function.result.bytes / sizeof(int) + 1);
+      prototype.replace(0, prototype.find(' '), "struct hw_from_" + name);
+    }
+    declarations_ +=
+        prototype + (keeps_name ? ";\n" : fmt::format(" __asm__(\"{}\");\n", function.symbol));
   }
   return name;
 }
@@ -108,7 +118,7 @@ std::string AdapterText::value_of(const std::string& name, const Binding& bindin
   if (name == "alignment" && &binding != interface_.find(Job::kMemalign))
     return std::to_string(alignment_);
   if (name == "end") return "(void *)((char *)(hw_ulong)hw_a_pool + (hw_ulong)hw_a_length)";
-  if (name == "handle" || name == "regions") return "(void *)hw_" + name;
+  if (name == "handle" || name == "regions" || name == "scratch") return "(void *)hw_" + name;
   return (name == "pool" || name == "block" ? "(void *)(hw_ulong)hw_a_" : "(hw_ulong)hw_a_") + name;
 }
 
@@ -199,7 +209,44 @@ std::string AdapterText::functions() {
     text += definition(forwarder.name, forwarder.parameters,
                        fmt::format(fmt::runtime(body), call(*binding)));
   }
-  return text;
+  if (const Binding* resize = interface_.find(Job::kResizePool)) text += resize_pool(*resize);
+  return text + further_calls();
+}
+
+// One that cannot decline, or is told how much is added, is never asked to shrink.
+std::string AdapterText::resize_pool(const Binding& resize) {
+  const Type& result = resize.function.result;
+  const bool only_grows = result.kind == Kind::kVoid || resize.takes("$old_length");
+  const Type* handle = interface_.handle();
+  const std::string body =
+      handle != nullptr && result.spelling == handle->spelling
+          ? fmt::format("void *moved = {}; if (moved) hw_handle = moved; return !moved;",
+                        call(resize))
+          : fmt::format("return !({});", succeeded(resize.function, call(resize), false));
+  return definition("resize_pool", "pool old_length length",
+                    fmt::format("if (hw_a_length {} hw_a_old_length) return 1; {{ {} }}",
+                                only_grows ? "<=" : "==", body));
+}
+
+std::string AdapterText::further_calls() {
+  if (interface_.further_calls.empty()) return "";
+  // libc's headers may declare a function such as mallinfo, with its true types.
+  may_keep_names_ = false;
+  std::string body =
+      fmt::format("hw_ulong hw_scratch[{} / sizeof(hw_ulong)] = {{0}}; ", kScratchBytes);
+  std::size_t number = 0;
+  for (const Binding& binding : interface_.further_calls)
+    body += fmt::format("if (hw_a_number == {}) {}; ", ++number, call(binding));
+  may_keep_names_ = true;
+  return definition("call", "number size", body + "return 0;");
+}
+
+std::string AdapterText::further_calls_alone(bool is_for_worker) {
+  if (interface_.further_calls.empty()) return "";
+  is_for_worker_ = is_for_worker;
+  declarations_ = "typedef unsigned long long hw_word;\ntypedef unsigned long hw_ulong;\n";
+  const std::string text = further_calls();
+  return is_for_worker ? as_part_of_host(text) : declarations_ + text;
 }
 
 std::string AdapterText::memlib_functions(const Memlib& memlib) {
@@ -246,7 +293,10 @@ std::string AdapterText::for_worker(const Memlib& memlib) {
   std::string text = functions() + definition("do_nothing", "", "return 0;");
   if (interface_.find(Job::kCheck) != nullptr)
     text += definition("check", "", fmt::format("return (hw_word){};", checker_call()));
-  text += memlib_functions(memlib);
+  return as_part_of_host(text + memlib_functions(memlib));
+}
+
+std::string AdapterText::as_part_of_host(const std::string& text) const {
   return fmt::format("\n# 1 \"<adapter>\"\n{}{}{}{}", is_cxx() ? "extern \"C\" {\n" : "",
                      declarations_, text, is_cxx() ? "}\n" : "");
 }

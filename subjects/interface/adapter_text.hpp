@@ -20,6 +20,8 @@ class AdapterText {
   std::string for_worker(const Memlib& memlib);
   // For a finding's C program, which keeps the sizes of its blocks by itself.
   std::string functions();
+  // Only heapwright_call, with what it needs declared, for a malloc that has no adapter otherwise.
+  std::string further_calls_alone(bool is_for_worker);
   // Declares the function, if the text needs that, and calls it.
   std::string call(const Function& function, const Words& arguments);
   std::string call_with_zeros(const Function& function);
@@ -30,6 +32,9 @@ class AdapterText {
  private:
   std::string call(const Binding& binding);
   std::string value_of(const std::string& name, const Binding& binding) const;
+  std::string further_calls();
+  std::string resize_pool(const Binding& resize);
+  std::string as_part_of_host(const std::string& text) const;
   std::string name_for(const Function& function);
   std::string start_of(const Binding& binding);
   std::string memlib_functions(const Memlib& memlib);
@@ -42,6 +47,7 @@ class AdapterText {
   std::uint64_t alignment_;
   std::uint64_t length_;
   bool is_for_worker_ = false;
+  bool may_keep_names_ = true;
   std::string declarations_;
   std::set<std::string> declared_;
 };

@@ -63,6 +63,11 @@ class Binder {
   // A parameter for a preferred region gets NULL, since the harness prefers none.
   void skip_regions() { take("0", is_region); }
 
+  void skip_options() {
+    while (take_number("0", {"flag"}) || take_number("$alignment", {"align"})) {
+    }
+  }
+
   // What is left can only be an option, or the caller's file and line.
   std::optional<Binding> finish(bool may_guess_numbers) {
     while (!rest_.empty()) {
@@ -129,6 +134,7 @@ std::optional<Binding> bind_init(const Function& function, const Type* handle) {
 
 bool take_request(Binder& binder, const Function& function, Job job) {
   const std::initializer_list<std::string_view> sizes{"size", "len", "bytes", "sz"};
+  const std::initializer_list<std::string_view> old{"old", "osize", "prev", "cur"};
   switch (job) {
     case Job::kMalloc:
       binder.take_number("$alignment", {"align"});
@@ -143,11 +149,32 @@ bool take_request(Binder& binder, const Function& function, Job job) {
       return true;
     case Job::kRealloc: {
       if (!binder.take_memory("$block")) return false;
-      const bool has_old = binder.take_number("$old_size", {"old", "osize", "prev", "cur"});
+      binder.skip_options();
+      const bool has_old = binder.take_number("$old_size", old);
+      binder.skip_options();
       if (!binder.take_number("$size")) return false;
-      if (!has_old) binder.take_number("$old_size", {"old", "osize", "prev", "cur"});
+      if (!has_old) binder.take_number("$old_size", old);
       return true;
     }
+    // Some functions of these names take the old size instead, and mean something else.
+    case Job::kRecalloc:
+    case Job::kRezalloc:
+      return std::ranges::none_of(function.parameters,
+                                  [&](const Parameter& each) {
+                                    return each.type.is_integer() && has_part(each.name, old);
+                                  }) &&
+             binder.take_memory("$block") &&
+             (job == Job::kRezalloc || binder.take_number("$count")) && binder.take_number("$size");
+    case Job::kResizePool:
+      binder.take_memory("$pool");
+      return binder.take_number("$length");
+    case Job::kCall:
+      binder.take_number("$size", sizes);
+      while (binder.take("$scratch", [](const Parameter& next) {
+        return next.type.is_pointer() && next.type.bytes > 0 && next.type.bytes <= kScratchBytes;
+      })) {
+      }
+      return true;
     case Job::kCalloc:
       return binder.take_number("$count") && binder.take_number("$size");
     case Job::kMemalign:
@@ -194,7 +221,8 @@ const Type* handle_of(const Function& malloc) {
   return has_one ? &malloc.parameters[0].type : nullptr;
 }
 
-std::optional<Binding> bind(const Function& function, Job job, const Type* handle) {
+std::optional<Binding> bind(const Function& function, Job job, const Type* handle,
+                            bool may_guess_numbers) {
   if (job == Job::kInit) return bind_init(function, handle);
   Binder binder(function);
   if (job == Job::kAddPool) {
@@ -202,14 +230,16 @@ std::optional<Binding> bind(const Function& function, Job job, const Type* handl
     return binder.take_memory("$pool") && binder.take_number("$length") ? binder.finish(false)
                                                                         : std::nullopt;
   }
-  const bool gives_block = job != Job::kFree && job != Job::kUsableSize && job != Job::kCheck;
+  const bool gives_block = job != Job::kFree && job != Job::kUsableSize && job != Job::kCheck &&
+                           job != Job::kResizePool && job != Job::kCall;
   if (gives_block && !function.result.is_pointer()) return std::nullopt;
   // A block's header often names its heap, so free and usable_size may do without the handle.
   const bool is_block_alone =
       (job == Job::kFree || job == Job::kUsableSize) && function.parameters.size() == 1;
-  if (!is_block_alone && handle != nullptr && !binder.take_handle(handle)) return std::nullopt;
+  if (!is_block_alone && handle != nullptr && !binder.take_handle(handle) && job != Job::kCall)
+    return std::nullopt;
   binder.skip_regions();
-  return take_request(binder, function, job) ? binder.finish(true) : std::nullopt;
+  return take_request(binder, function, job) ? binder.finish(may_guess_numbers) : std::nullopt;
 }
 
 }  // namespace heapwright

@@ -4,7 +4,9 @@
 
 #include <algorithm>
 
+#include "subjects/interface/macro_binding.hpp"
 #include "support/text.hpp"
+#include "traces/call.hpp"
 
 namespace heapwright {
 namespace {
@@ -57,16 +59,20 @@ bool leads_to(const std::vector<Unit>& units, const Function& from, const std::s
   return reachable_from(units, from.uses).contains(symbol);
 }
 
+std::vector<const Function*> callable_functions(const std::vector<Unit>& units) {
+  std::vector<const Function*> functions;
+  for (const Unit& unit : units) {
+    for (const Function& function : unit.declarations.functions)
+      if (function.is_defined && (!function.is_static || &unit == &units.front()))
+        functions.push_back(&function);
+  }
+  return functions;
+}
+
 class Finder {
  public:
   Finder(const std::vector<Unit>& units, const Settings& settings)
-      : units_(units), settings_(settings) {
-    for (const Unit& unit : units) {
-      for (const Function& function : unit.declarations.functions)
-        if (function.is_defined && (!function.is_static || &unit == &units.front()))
-          functions_.push_back(&function);
-    }
-  }
+      : units_(units), settings_(settings), functions_(callable_functions(units)) {}
 
   std::optional<Interface> find() const {
     std::vector<Guess> guesses;
@@ -96,7 +102,12 @@ class Finder {
                                  other.malloc().name));
     }
     if (best.interface.style != Style::kAdapter) require_init(best);
-    return best.interface;
+    Interface interface = best.interface;
+    if (settings_.text("resize_pool") && interface.find(Job::kResizePool) != nullptr &&
+        !interface.takes_segment())
+      throw InputError("resize_pool needs an init that is handed a pool");
+    interface.further_calls = find_further_calls(units_, settings_, interface.handle());
+    return interface;
   }
 
  private:
@@ -163,7 +174,7 @@ class Finder {
     Guess guess{{style_of(malloc.function), {{Job::kMalloc, malloc}}}, family.key, family.is_usual};
     for (std::size_t index = 0; index < kJobNames.size(); ++index) {
       const auto job = static_cast<Job>(index);
-      if (job == Job::kMalloc) continue;
+      if (job == Job::kMalloc || job == Job::kCall) continue;
       const std::optional<Binding> binding = settings_.text(name_of(job))
                                                  ? stated_binding(job, guess.interface.handle())
                                                  : best_for(job, guess);
@@ -215,7 +226,51 @@ class Finder {
     // The course whose init takes ranges never calls realloc, and its handout has an empty one.
     const Binding* init = guess.interface.find(Job::kInit);
     if (job == Job::kRealloc && init != nullptr && init->takes_ranges()) return std::nullopt;
+    if (best || job == Job::kInit || guess.interface.style == Style::kAdapter) return best;
+    best = behind_a_macro(job, guess);
+    return best || job != Job::kRealloc ? best : longer_realloc(guess);
+  }
+
+  std::optional<Binding> behind_a_macro(Job job, const Guess& guess) const {
+    for (const Unit& unit : units_) {
+      for (const auto& [name, macro] : unit.forwardings) {
+        const auto callee = std::ranges::find(functions_, macro.callee, &Function::name);
+        if (callee == functions_.end()) continue;
+        Function named = **callee;
+        named.name = name;
+        named.is_static = false;
+        if (fitness(named, job, guess) == 0) continue;
+        if (auto binding = bind_macro(unit, name, **callee, job, guess.interface.handle()))
+          return binding;
+      }
+    }
+    return std::nullopt;
+  }
+
+  // Such as pool_realloc_ex(block, size, flags). The names of its parameters have to say what they
+  // are, and it has to be able to allocate, which one that only resizes in place is not.
+  std::optional<Binding> longer_realloc(const Guess& guess) const {
+    const std::string prefix = guess.family.substr(0, guess.family.find('|'));
+    std::optional<Binding> best;
+    for (const Function* function : functions_) {
+      const std::vector<Family> families = families_of(function->name, Job::kRealloc);
+      if (function->is_static || families.empty() || !families.front().key.starts_with(prefix) ||
+          function->parameters.size() <= guess.malloc().parameters.size() + 1 ||
+          !can_allocate(*function, guess.malloc()))
+        continue;
+      const auto binding = bind(*function, Job::kRealloc, guess.interface.handle(), false);
+      if (binding && (!best || binding->arguments.size() < best->arguments.size())) best = binding;
+    }
     return best;
+  }
+
+  // It leads to malloc, or to all that a mere wrapper of that name uses.
+  bool can_allocate(const Function& function, const Function& malloc) const {
+    const std::set<std::string> reached = reachable_from(units_, function.uses);
+    return reached.contains(malloc.symbol) ||
+           (malloc.is_accessor && std::ranges::all_of(malloc.uses, [&](const std::string& symbol) {
+              return reached.contains(symbol);
+            }));
   }
 
   // The harness leaves such an init to malloc, since it may not be written to run twice.
@@ -276,6 +331,13 @@ const Binding* Interface::find(Job job) const {
   return found != bindings.end() ? &found->second : nullptr;
 }
 
+Words Interface::symbols() const {
+  Words all;
+  for (const auto& [job, binding] : bindings) all.push_back(binding.function.symbol);
+  for (const Binding& binding : further_calls) all.push_back(binding.function.symbol);
+  return all;
+}
+
 const Type* Interface::handle() const {
   const Parameter* parameter = bindings.at(Job::kMalloc).parameter_for("$handle");
   return parameter != nullptr ? &parameter->type : nullptr;
@@ -291,6 +353,7 @@ std::string Interface::text() const {
   for (const auto& [job, binding] : bindings) {
     std::erase(calls.emplace_back(as_written(binding.text())), '$');
   }
+  for (const Binding& binding : further_calls) std::erase(calls.emplace_back(binding.text()), '$');
   return fmt::format("{}", fmt::join(calls, ", "));
 }
 
@@ -303,6 +366,24 @@ std::string Interface::as_settings() const {
                         toml_text(binding != nullptr ? binding->text() : ""));
   }
   return text;
+}
+
+std::vector<Binding> find_further_calls(const std::vector<Unit>& units, const Settings& settings,
+                                        const Type* handle) {
+  std::vector<Binding> calls;
+  for (const std::string& text : settings.list("calls"))
+    calls.push_back(bind_as_stated(text, Job::kCall, callable_functions(units), handle));
+  if (calls.size() > kMaxFurtherCalls)
+    throw InputError(fmt::format("calls: there can be at most {}", kMaxFurtherCalls));
+  return calls;
+}
+
+bool means_what_its_name_says(const std::vector<Unit>& units, const std::string& symbol) {
+  const Job job = symbol.ends_with(name_of(Job::kRecalloc)) ? Job::kRecalloc : Job::kRezalloc;
+  return !symbol.ends_with(name_of(job)) ||
+         std::ranges::none_of(callable_functions(units), [&](const Function* function) {
+           return function->symbol == symbol && !bind(*function, job, nullptr, false);
+         });
 }
 
 std::optional<Interface> find_interface(const std::vector<Unit>& units, const Settings& settings) {

@@ -26,7 +26,10 @@ struct Interface {
 
   Style style = Style::kOther;
   std::map<Job, Binding> bindings;
+  std::vector<Binding> further_calls{};
 
+  // Of all the functions that are called.
+  Words symbols() const;
   const Binding* find(Job job) const;
   const Type* handle() const;
   bool takes_segment() const;
@@ -35,6 +38,13 @@ struct Interface {
   // The lines of heapwright.toml that say the same.
   std::string as_settings() const;
 };
+
+// Those that the setting `calls` names. Throws InputError if one is not there.
+std::vector<Binding> find_further_calls(const std::vector<Unit>& units, const Settings& settings,
+                                        const Type* handle);
+
+// False for a recalloc or a rezalloc whose parameters are not the usual ones.
+bool means_what_its_name_says(const std::vector<Unit>& units, const std::string& symbol);
 
 // Nothing if the first unit has no malloc with a free to match. Throws InputError if there is no
 // telling which is meant, or if the settings name what is not there.

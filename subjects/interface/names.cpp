@@ -24,7 +24,11 @@ const Parts& parts_for(Job job) {
        {"memalign", "alignedalloc", "allocaligned", "mallocaligned", "alignedmalloc"}},
       {Job::kUsableSize, {"usablesize", "mallocusablesize"}},
       {Job::kCheck, {"checker", "check", "validate", "verify", "invariants"}},
-      {Job::kAddPool, {"add"}}};
+      {Job::kAddPool, {"add"}},
+      {Job::kRecalloc, {"recalloc"}},
+      {Job::kRezalloc, {"rezalloc", "zrealloc", "realloczeroed", "realloczero"}},
+      {Job::kResizePool, {}},
+      {Job::kCall, {}}};
   return kParts.at(job);
 }
 

@@ -17,12 +17,18 @@ enum class Job : std::uint8_t {
   kMemalign,
   kUsableSize,
   kCheck,
-  kAddPool
+  kAddPool,
+  kRecalloc,
+  kRezalloc,
+  // Only the settings can give these two.
+  kResizePool,
+  kCall
 };
 
 // As in heapwright.toml, and after "heapwright_" in an adapter.
-inline constexpr std::array<std::string_view, 9> kJobNames{
-    "init", "malloc", "free", "realloc", "calloc", "memalign", "usable_size", "check", "add_pool"};
+inline constexpr std::array<std::string_view, 13> kJobNames{
+    "init",  "malloc",   "free",     "realloc",  "calloc",      "memalign", "usable_size",
+    "check", "add_pool", "recalloc", "rezalloc", "resize_pool", "calls"};
 
 constexpr std::string_view name_of(Job job) { return kJobNames[static_cast<std::size_t>(job)]; }
 

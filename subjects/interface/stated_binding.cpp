@@ -26,7 +26,11 @@ constexpr std::array<std::string_view, kJobNames.size()> kPlaceholders{
     "$handle $size $alignment",
     "$handle $block",
     "$handle",
-    "$handle $pool $length $end $regions $alignment"};
+    "$handle $pool $length $end $regions $alignment",
+    "$handle $block $count $size $alignment",
+    "$handle $block $size $alignment",
+    "$handle $pool $length $old_length $end",
+    "$handle $size $scratch"};
 
 }  // namespace
 

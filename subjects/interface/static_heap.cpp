@@ -6,6 +6,7 @@
 
 #include "allocator/align.hpp"
 #include "support/text.hpp"
+#include "traces/call.hpp"
 
 namespace heapwright {
 namespace {
@@ -38,17 +39,24 @@ StaticHeap find_static_heap(const std::vector<Unit>& units, const std::set<std::
   std::erase_if(heap.arrays, [&](const Variable& array) {
     return array.bytes * (in_supply ? 1 : kLargestRatio) < largest;
   });
-  for (const Variable& array : heap.arrays)
-    heap.bytes = align_up(heap.bytes, kArrayAlignment) + array.bytes;
+  std::uint64_t end = 0;
+  for (const Variable& array : heap.arrays) {
+    // A course's memlib is not under test.
+    const std::uint64_t alignment = in_supply || array.alignment == 0 ? kPageSize : array.alignment;
+    const std::uint64_t begin =
+        align_up(end, std::max(2 * alignment, kArrayAlignment)) + alignment % kPageSize;
+    if (heap.offsets.empty()) heap.alignment = alignment;
+    heap.offsets.push_back(begin);
+    end = begin + array.bytes;
+    heap.bytes = end - heap.offsets.front();
+  }
   return heap;
 }
 
 void move_static_heap(const StaticHeap& heap, std::uint64_t address, std::vector<Unit>& units) {
   std::map<std::string, std::uint64_t> addresses;
-  for (const Variable& array : heap.arrays) {
-    addresses[array.symbol] = address;
-    address = align_up(address + array.bytes, kArrayAlignment);
-  }
+  for (std::size_t index = 0; index < heap.arrays.size(); ++index)
+    addresses[heap.arrays[index].symbol] = address + heap.offsets[index];
   for (Unit& unit : units) {
     std::map<std::uint64_t, const Variable*, std::greater<>> last_first;
     for (const Variable& variable : unit.declarations.variables) {

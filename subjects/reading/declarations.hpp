@@ -54,6 +54,7 @@ struct Variable {
   std::string name;
   std::string symbol;
   std::uint64_t bytes = 0;
+  std::uint64_t alignment = 0;  // that it declares, or 0 if that is not known
   bool is_defined = false;
   bool is_static = false;
   bool is_blank_storage = false;        // an array, or a struct with one, that starts out zero

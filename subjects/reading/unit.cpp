@@ -57,6 +57,10 @@ std::string take_directives(std::string_view output, const Words& flags, Unit& u
     } else if (defines && is_users) {
       const std::string_view rest = line.substr(line.find(' ') + 1);
       const std::size_t end = std::min(rest.find_first_of(" ("), rest.size());
+      if (lower_case(rest.substr(0, end)).find("alloc") != std::string::npos) {
+        if (const auto forwarding = read_forwarding(rest.substr(end)))
+          unit.forwardings[std::string(rest.substr(0, end))] = *forwarding;
+      }
       if (end == rest.size() || rest[end] != ' ') continue;
       unit.macros[std::string(rest.substr(0, end))] = {std::string(rest.substr(end + 1)),
                                                        is_header};
@@ -65,16 +69,26 @@ std::string take_directives(std::string_view output, const Words& flags, Unit& u
   return directives;
 }
 
+std::string probe_for(std::string_view name, std::string_view expression) {
+  // Class 5 is that of pointers, which convert to an integer but not to a double.
+  return fmt::format(
+      "const double {0}{1}_n = __builtin_choose_expr(__builtin_classify_type(({2})) == 5, "
+      "(unsigned long long)({2}), ({2}));\n"
+      "const char *const {0}{1}_s[] = {{{2}}};\n",
+      kProbePrefix, name, expression);
+}
+
 std::string probes_for(const Unit& unit) {
   std::string text;
   for (const auto& [name, macro] : unit.macros) {
-    if (!is_worth_evaluating(name) || !is_balanced(macro.text)) continue;
-    // Class 5 is that of pointers, which convert to an integer but not to a double.
-    text += fmt::format(
-        "const double {0}{1}_n = __builtin_choose_expr(__builtin_classify_type(({1})) == 5, "
-        "(unsigned long long)({1}), ({1}));\n"
-        "const char *const {0}{1}_s[] = {{{1}}};\n",
-        kProbePrefix, name);
+    if (is_worth_evaluating(name) && is_balanced(macro.text)) text += probe_for(name, name);
+  }
+  for (const auto& [name, macro] : unit.forwardings) {
+    for (std::size_t index = 0; index < macro.arguments.size(); ++index) {
+      const std::string& argument = macro.arguments[index];
+      if (is_balanced(argument) && std::ranges::count(macro.parameters, argument) == 0)
+        text += probe_for(name_of_argument(name, index), argument);
+    }
   }
   return text;
 }
@@ -133,6 +147,25 @@ std::set<std::string> reachable_from(const std::vector<Unit>& units, Words symbo
       symbols.insert(symbols.end(), each->second->begin(), each->second->end());
   }
   return reached;
+}
+
+Words unreached_exports(const std::vector<Unit>& units, Words symbols) {
+  for (const Unit& unit : units) {
+    symbols = symbols + unit.declarations.other_uses;
+    for (const std::string& symbol : unit.exports())
+      if (symbol.starts_with("heapwright_")) symbols.push_back(symbol);
+  }
+  const std::set<std::string> reached = reachable_from(units, symbols);
+  std::set<std::string> names;
+  for (const Unit& unit : units) {
+    if (unit.is_supply || unit.source.stem() == "memlib") continue;
+    for (const Function& function : unit.declarations.functions) {
+      if (function.is_defined && !function.is_static && function.name != "main" &&
+          !reached.contains(function.symbol))
+        names.insert(function.scope + function.name);
+    }
+  }
+  return {names.begin(), names.end()};
 }
 
 Unit read_unit(const fs::path& source, const Compiler& compiler) {

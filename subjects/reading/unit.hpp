@@ -6,6 +6,7 @@
 #include <set>
 
 #include "subjects/reading/declarations.hpp"
+#include "subjects/reading/forwarding.hpp"
 #include "subjects/subject/compiler.hpp"
 
 namespace heapwright {
@@ -20,6 +21,8 @@ struct Unit {
   std::string text;  // ready to compile; empty for an object file
   // The macros without parameters that the user's own files define.
   std::map<std::string, Macro, std::less<>> macros;
+  // Those of theirs that may stand for one of an allocator's functions.
+  std::map<std::string, Forwarding> forwardings;
   Declarations declarations;
   // Part of what the allocator gets its memory from, such as a course's memlib. It is run, but
   // its accesses are not monitored.
@@ -37,6 +40,9 @@ struct Unit {
 
 // These symbols, and all that their functions use, and so on.
 std::set<std::string> reachable_from(const std::vector<Unit>& units, Words symbols);
+
+// The functions that the allocator's units export, and that none of these symbols leads to.
+Words unreached_exports(const std::vector<Unit>& units, Words symbols);
 
 // An object file tells its symbols and no more. Throws BuildError.
 Unit read_unit(const fs::path& source, const Compiler& compiler);

@@ -30,7 +30,7 @@ struct Key {
   std::int64_t most = kLargestHeap;
 };
 
-constexpr std::array<Key, 37> kKeys{{
+constexpr std::array<Key, 42> kKeys{{
     {"format", Shape::kNumber, 1, kFormat},
     {"checked_by", Shape::kText},
     {"accept", Shape::kTexts},
@@ -43,6 +43,8 @@ constexpr std::array<Key, 37> kKeys{{
     {"free", Shape::kText},
     {"realloc", Shape::kText},
     {"calloc", Shape::kText},
+    {"recalloc", Shape::kText},
+    {"rezalloc", Shape::kText},
     {"memalign", Shape::kText},
     {"usable_size", Shape::kText},
     {"check", Shape::kText},
@@ -64,6 +66,9 @@ constexpr std::array<Key, 37> kKeys{{
     {"block_sizes", Shape::kNumbers},
     {"pools", Shape::kNumber, 1, 16},
     {"add_pool", Shape::kText},
+    {"resize_pool", Shape::kText},
+    {"calls", Shape::kTexts},
+    {"sets_errno", Shape::kSwitch},
     {"single_init", Shape::kSwitch},
     {"no_zero_size", Shape::kSwitch},
     {"no_null_block", Shape::kSwitch},

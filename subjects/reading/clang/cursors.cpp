@@ -155,6 +155,8 @@ Type type_of(CXType written) {
     type.kind = Type::Kind::kPointer;
     type.pointee = kind_of_pointee(pointee);
     type.bytes = size_of(pointee);
+  } else {
+    type.bytes = size_of(canonical);
   }
   return type;
 }

@@ -1,11 +1,12 @@
 // heapwright-read SOURCE RESULT FLAG...
 //
 // A program of its own, so that only a source target pays for loading libclang, and so that no
-// source can take the command down with it.
+// source can take the command down with it. It may add to SOURCE.
 #include <algorithm>
 #include <fstream>
 #include <map>
 #include <set>
+#include <span>
 #include <utility>
 
 #include "subjects/reading/clang/cursors.hpp"
@@ -89,6 +90,10 @@ class Reader {
     for (auto& [symbol, variable] : variables_) found_.variables.push_back(std::move(variable));
     found_.other_uses = {other_uses_.begin(), other_uses_.end()};
     return std::move(found_);
+  }
+
+  bool has_attributes(const Variable& variable) const {
+    return with_attributes_.contains(variable.symbol);
   }
 
  private:
@@ -206,6 +211,11 @@ class Reader {
     variable.is_static = is_internal(cursor);
     if (variable.is_defined) return variable;
     variable.bytes = static_cast<std::uint64_t>(std::max(clang_Type_getSizeOf(type), 0LL));
+    // A linker script may align a section, and an attribute's value takes a second reading.
+    const bool has_attributes = clang_Cursor_hasAttrs(cursor) != 0;
+    variable.alignment =
+        has_attributes ? 0 : static_cast<std::uint64_t>(std::max(clang_Type_getAlignOf(type), 0LL));
+    if (has_attributes && !attribute_of(cursor, "section")) with_attributes_.insert(symbol);
     variable.is_defined = clang_Cursor_getStorageClass(cursor) != CX_SC_Extern ||
                           clang_isCursorDefinition(cursor) != 0;
     variable.is_blank_storage =
@@ -250,7 +260,37 @@ class Reader {
   std::map<std::string, std::string> aliases_;       // with their targets
   std::map<std::string, Variable> variables_;
   std::set<std::string> other_uses_;
+  std::set<std::string> with_attributes_;  // variables
 };
+
+// Errors are left to the compiler that builds the source, which may be a more lenient one.
+std::optional<CXCursor> parse(const char* file, std::span<char*> flags) {
+  CXTranslationUnit unit = clang_parseTranslationUnit(clang_createIndex(0, 0), file, flags.data(),
+                                                      static_cast<int>(flags.size()), nullptr, 0,
+                                                      CXTranslationUnit_KeepGoing);
+  return unit != nullptr ? std::optional(clang_getTranslationUnitCursor(unit)) : std::nullopt;
+}
+
+// libclang does not evaluate an attribute, so the file is read again with a probe for each.
+void read_alignments(const char* file, std::span<char*> flags, const Reader& reader,
+                     std::vector<Variable>& variables) {
+  std::map<std::string, Variable*> asked;
+  std::ofstream text(file, std::ios::app);
+  for (Variable& variable : variables) {
+    if (!variable.is_blank_storage || !reader.has_attributes(variable)) continue;
+    const std::string name = "alignment_" + std::to_string(asked.size());
+    asked[name] = &variable;
+    text << "const double " << kProbePrefix << name << "_n = __alignof__(" << variable.name
+         << ");\n";
+  }
+  text.close();
+  const std::optional<CXCursor> unit = asked.empty() ? std::nullopt : parse(file, flags);
+  if (!unit) return;
+  for (const Constant& constant : Reader().read(*unit).constants) {
+    if (asked.contains(constant.name))
+      asked[constant.name]->alignment = static_cast<std::uint64_t>(constant.number.value_or(0));
+  }
+}
 
 }  // namespace
 }  // namespace heapwright::reader
@@ -259,12 +299,13 @@ int main(int count, char** words) {
   using namespace heapwright;
   constexpr int kFirstFlag = 3;
   if (count < kFirstFlag) return 2;
-  // Errors are left to the compiler that builds the source, which may be a more lenient one.
-  CXTranslationUnit unit =
-      clang_parseTranslationUnit(clang_createIndex(0, 0), words[1], words + kFirstFlag,
-                                 count - kFirstFlag, nullptr, 0, CXTranslationUnit_KeepGoing);
-  if (unit == nullptr) return 1;
+  const std::span flags(words + kFirstFlag, words + count);
+  const std::optional<CXCursor> unit = reader::parse(words[1], flags);
+  if (!unit) return 1;
+  reader::Reader reader;
+  Declarations declarations = reader.read(*unit);
+  reader::read_alignments(words[1], flags, reader, declarations.variables);
   std::ofstream result(words[2], std::ios::binary);
-  result << seal(reader::Reader().read(clang_getTranslationUnitCursor(unit))).bytes;
+  result << seal(declarations).bytes;
   return result.flush() ? 0 : 1;
 }
