@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <charconv>
 
+#include "runtime/loading/standard_functions.hpp"
 #include "subjects/interface/memlib.hpp"
 #include "support/input_error.hpp"
 #include "support/text.hpp"
@@ -29,11 +30,20 @@ bool orders_threads(Text instruction) {
 
 bool is_callback(Text name) { return starts_with_any(name, {"__tsan_", "__sanitizer_cov_"}); }
 
-// The compiler's support routines and its accessors of thread-local data, the adapter that we
-// write, and the few functions of libc that are always linked in.
+// The compiler's support routines and its accessors of thread-local data, a libstdc++ that is
+// linked in, the adapter that we write, and the few functions of libc that always are.
 bool is_of_toolchain(Text name) {
-  return starts_with_any(name, {"__", "_ZTW", "_ZTH", "heapwright_"}) || name == "pthread_atfork" ||
-         name == "atexit" || name == "at_quick_exit";
+  return starts_with_any(name, {"__", "_ZTW", "_ZTH", "_ZSt", "heapwright_"}) ||
+         name == "pthread_atfork" || name == "atexit" || name == "at_quick_exit";
+}
+
+// Other code that calls one of these is the allocator's client, and no part of it.
+bool is_an_entry_point(Text name) {
+  bool is_one = false;
+  for_each_standard_function("", [&](const std::string& symbol, auto... /*member*/) {
+    is_one = is_one || symbol == name;
+  });
+  return is_one;
 }
 
 std::string readable(Text symbol) {
@@ -96,8 +106,10 @@ class Disassembly {
         if (found == by_name_.end() || is_callback(name)) continue;
         const MachineFunction& callee = *found->second;
         const MachineFunction& silent = function.reports ? callee : function;
-        if (function.reports != callee.reports &&
-            (silent.orders_threads || (silent.may_return && !is_of_toolchain(silent.name))))
+        if (function.reports == callee.reports ||
+            (callee.reports && is_an_entry_point(name) && !is_an_entry_point(function.name)))
+          continue;
+        if (silent.orders_threads || (silent.may_return && !is_of_toolchain(silent.name)))
           return fmt::format("{} is not instrumented", readable(silent.name));
       }
     }

@@ -47,6 +47,14 @@ TEST(UnseenSynchronisation, MayBeInAnyFunctionThatReportsNothing) {
   EXPECT_EQ(unseen_with("call   1200 <helper>", kHook, {0x1200}), "");
 }
 
+TEST(UnseenSynchronisation, IsNotInAClientThatIsLinkedIn) {
+  const auto with_caller = [](const std::string& name) {
+    return unseen_with("ret\n1180 <" + name + ">:\n  1180:\tcall   1100 <malloc>\n  1185:\tret");
+  };
+  EXPECT_EQ(with_caller("demangle"), "");
+  EXPECT_EQ(with_caller("calloc"), "calloc is not instrumented");
+}
+
 TEST(UnseenSynchronisation, MayBeInAnotherLibrary) {
   EXPECT_EQ(unseen_with("nop", kHook + std::string("0000 DF *UND*\t0000  Base  their_lock\n")),
             "it calls their_lock, which is not followed");
