@@ -5,6 +5,7 @@
 
 #include "runtime/loading/standard_functions.hpp"
 #include "subjects/guesses/guesses.hpp"
+#include "subjects/interface/adapter_text.hpp"
 #include "subjects/linkage.hpp"
 #include "subjects/load_target.hpp"
 #include "subjects/memory_model.hpp"
@@ -80,6 +81,7 @@ std::set<std::string> choose_entries(const Assembly& assembly, const std::string
   }
   std::set<std::string> entries;
   for_each_standard_function(prefix, [&](const std::string& symbol, auto... /*rest*/) {
+    if (!means_what_its_name_says(assembly.units(), symbol)) return;
     const std::set<std::string> reached = reachable_from(assembly.units(), {symbol});
     const auto lacked =
         std::find_first_of(reached.begin(), reached.end(), missing.begin(), missing.end());
@@ -117,15 +119,20 @@ Subject load_library(Subject subject, const std::string& library) {
 Subject load_malloc_source(Subject subject, Assembly& assembly, const Interface& interface,
                            const Settings& settings) {
   const std::string prefix = subject.options.prefix;
-  assembly.complete({}, true, block_functions(prefix));
+  const Interface further{.bindings = {},
+                          .further_calls = find_further_calls(assembly.units(), settings, nullptr)};
+  assembly.complete(further.symbols(), true, block_functions(prefix));
+  std::vector<Unit> units = assembly.units();
+  units.front().text += AdapterText(further, &units.front(), 0, 0).further_calls_alone(true);
+  const std::set<std::string> entries = choose_entries(assembly, prefix, subject.caveats);
+  subject.uncalled =
+      unreached_exports(units, further.symbols() + Words(entries.begin(), entries.end()));
   assume_a_real_malloc(subject);
   Contract& contract = subject.contract;
   apply_settings(settings, interface, contract);
   subject.options.apply_to(contract);
   const auto build = std::make_shared<SourceBuild>(
-      assembly.compiler(), BuildPlan{.units = assembly.units(),
-                                     .entries = choose_entries(assembly, prefix, subject.caveats),
-                                     .counts_steps = true});
+      assembly.compiler(), BuildPlan{.units = units, .entries = entries, .counts_steps = true});
   const std::set<std::string> imports = build->imports();
   contract.supply.has_break = imports.contains("sbrk") || imports.contains("brk");
   weigh_source(assembly, imports, subject);
@@ -137,6 +144,7 @@ Subject load_malloc_source(Subject subject, Assembly& assembly, const Interface&
   subject.description = printable(
       fmt::format("{}", fmt::join(Words{description_of(subject)} + subject.caveats, "; ")));
   attach_lines(subject, assembly.units(), interface);
+  subject.linkage.declarations += AdapterText(further, nullptr, 0, 0).further_calls_alone(false);
   for (const Unit& unit : assembly.units()) {
     subject.linkage.sources.push_back(unit.source);
     if (is_cxx_file(unit.source)) subject.linkage.compiler = "c++";

@@ -26,6 +26,7 @@ bool needs_own_memlib(const std::vector<Unit>& units, const Contract& contract) 
 // Whether its functions are called just as mm.h has them.
 bool is_as_in_the_lab(const Interface& interface) {
   return interface.style == Interface::Style::kLab && !interface.takes_segment() &&
+         interface.further_calls.empty() &&
          std::ranges::all_of(interface.bindings, [](const auto& entry) {
            const auto& [job, binding] = entry;
            if (job == Job::kInit || job == Job::kCheck) return true;
@@ -110,6 +111,13 @@ Linkage linkage_of(const Assembly& assembly, const Interface& interface, const M
   Linkage linkage;
   linkage.links_memlib = !memlib.source.empty() && needs_own_memlib(units, contract);
   linkage.has_static_heap = source.is_static();
+  for (const Variable& variable : units.front().declarations.variables) {
+    const bool is_heap =
+        source.is_static() && variable.symbol == source.static_heap.arrays.front().symbol;
+    // One inside a function or a namespace has a longer symbol.
+    if (is_heap && variable.is_defined && variable.symbol == variable.name)
+      linkage.heap_array = variable.name;
+  }
   if (!memlib.growers.empty()) {
     const Function& grower = memlib.growers.front();
     linkage.refuses_with_null = std::ranges::count(grower.returns, 0) != 0;

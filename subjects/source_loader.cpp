@@ -61,8 +61,7 @@ Subject SourceLoader::load() {
                                ? handout
                                : project_.source().parent_path(),
                            assembly_.compiler());
-  Words symbols;
-  for (const auto& [job, binding] : interface_.bindings) symbols.push_back(binding.function.symbol);
+  Words symbols = interface_.symbols();
   for (const std::string& symbol : assembly_.units().front().exports())
     if (symbol.starts_with("heapwright_")) symbols.push_back(symbol);
   assembly_.complete(symbols, with_own_memlib_);
@@ -90,6 +89,7 @@ Subject SourceLoader::load() {
   }
   hold_to_evidence();
   attach_lines(subject_, units, interface_);
+  subject_.uncalled = unreached_exports(units, symbols);
   subject_.linkage =
       linkage_of(assembly_, interface_, memlib_, source_, subject_.contract, length_for_init());
   subject_.linkage.imports = imports_;
@@ -124,6 +124,7 @@ void SourceLoader::choose_contract() {
   const Unit& unit = assembly_.units().front();
   contract.supplier.guess(source_.supplier);
   contract.supply = source_.supply;
+  if (source_.is_static()) contract.supply.array_alignment = source_.static_heap.alignment;
   // The kernel would grant an address that it asks for, and so it may count on that.
   contract.supply.trusts_hints = contract.supply.maps;
   contract.supply.serves_constructors = source_.supplier == Supplier::kSystem ||

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "bench/replay/waste.hpp"
 #include "campaign/campaign.hpp"
 #include "campaign/coverage_text.hpp"
 #include "campaign/same_target.hpp"
@@ -11,6 +12,7 @@
 #include "findings/reports/report.hpp"
 #include "findings/scenarios/scenario_findings.hpp"
 #include "findings/triage/triage.hpp"
+#include "findings/triage/uncalled.hpp"
 #include "runtime/system/fitting.hpp"
 #include "subjects/guesses/guesses.hpp"
 #include "subjects/guesses/trials.hpp"
@@ -70,6 +72,10 @@ class Check {
     const std::string of_scenarios = collect(runs);
     report_.complete = interrupting_signal() == 0;
     report_.notes = triage_.notes() + scenarios_.notes();
+    report_.notes = report_.notes + note_on_uncalled(subject_);
+    // A heap that ordinary calls damage gives no numbers to trust.
+    if (report_.complete && triage_.worst_level() != Level::kCore)
+      report_.notes = report_.notes + notes_on_waste(subject_);
     note_refusal();
     note_unknown_waits();
     report_.notes = report_.notes + subject_.notes;

@@ -198,7 +198,7 @@ std::vector<Clue> Provenance::clues_for_lost(const Failure& failure) const {
 
 std::vector<Clue> Provenance::clues_for(const Failure& failure, const Loads& mended) const {
   if (is_full_) return {};
-  if (failure.kind == Kind::kUnboundedGrowth) return clues_for_lost(failure);
+  if (failure.kind == Kind::kUnboundedGrowth || failure.extent != 0) return clues_for_lost(failure);
   const std::size_t index =
       mended.empty() ? last_trusted_load(failure) : first_misleading_load(failure, mended);
   if (index == kNobody) return {};

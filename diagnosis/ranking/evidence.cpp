@@ -12,6 +12,9 @@ std::size_t blamed_frame(ClueKind kind, const std::vector<Frame>& frames, const 
   if (outcome.failure && outcome.failure->kind == Kind::kFailedRealloc &&
       (kind == ClueKind::kBadWrite || kind == ClueKind::kBadTag))
     return frames.size() - 1;
+  // The tags of an overlooked hole are right. What is wrong is that the call did no more.
+  if (outcome.failure && outcome.failure->kind == Kind::kNeedlessNull && kind == ClueKind::kLost)
+    return frames.size() - 1;
   const auto found = std::ranges::find_if(
       frames, [](const Frame& frame) { return !frame.file.empty() && !frame.is_accessor; });
   return found != frames.end() ? static_cast<std::size_t>(found - frames.begin()) : 0;

@@ -115,8 +115,9 @@ void Diagnoser::find_cause(Finding& finding) try {
   if (is_latent(finding.failure.kind) || experimenter_.is_late()) return;
   look_for_wrap(finding);
   // A repair elsewhere can make up for these faults, so experiments could only mislead.
-  const auto is_direct = [](const Evidence& clue) {
-    return clue.kind == ClueKind::kCause || clue.kind == ClueKind::kWrap ||
+  const auto is_direct = [&](const Evidence& clue) {
+    return (clue.kind == ClueKind::kLost && finding.failure.kind == Kind::kNeedlessNull) ||
+           clue.kind == ClueKind::kCause || clue.kind == ClueKind::kWrap ||
            clue.kind == ClueKind::kThreadEnd;
   };
   if (std::ranges::none_of(finding.evidence, is_direct)) experimenter_.locate(finding);

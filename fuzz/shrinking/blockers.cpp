@@ -29,6 +29,8 @@ std::optional<RunOptions> overlooking(const Failure& failure, RunOptions options
     options.own_checker = Checking::kNever;
   } else if (failure.kind == Kind::kMisaligned) {
     options.checks_alignment = false;
+  } else if (failure.kind == Kind::kUndefined) {
+    options.stops_at_undefined = false;
   } else if (is_a_stray_read(failure)) {
     options.checks_reads = false;
   } else {
