@@ -192,8 +192,9 @@ std::uint64_t Client::invoke(const Call& call, const LiveBlock* block) {
       });
   if (observers.trap != nullptr) observers.trap->disarm();
   // A heap that is not seen to be refused anything counts as full once it may be.
-  if (result == nullptr && requests_memory(call) && !contract().grows() &&
-      !room_.was_certain_for(call, 0))
+  const bool may_be_full =
+      !contract().grows() || (contract().is_bounded && !returned && has_ended_the_process());
+  if (result == nullptr && requests_memory(call) && may_be_full && !room_.was_certain_for(call, 0))
     now_.level = std::max(now_.level, Level::kExhaustion);
   if (!returned && may_end_process(call)) throw GivenUp{};
   if (!returned) throw_for(expression_of(call));
@@ -210,14 +211,17 @@ std::uint64_t Client::invoke(const Call& call, const LiveBlock* block) {
   return address_of(result);
 }
 
+bool Client::has_ended_the_process() const {
+  const guard::Interruption& stop = guard::last_interruption();
+  return stop.cause == guard::Cause::kAssertion ||
+         (stop.cause == guard::Cause::kExit && !has_abandoned_call()) ||
+         (stop.cause == guard::Cause::kSignal && stop.code == SIGABRT);
+}
+
 // An operator new that cannot throw has no other way to fail.
 bool Client::may_end_process(const Call& call) const {
-  const guard::Interruption& stop = guard::last_interruption();
-  const bool has_ended = stop.cause == guard::Cause::kAssertion ||
-                         (stop.cause == guard::Cause::kExit && !has_abandoned_call()) ||
-                         (stop.cause == guard::Cause::kSignal && stop.code == SIGABRT);
   return (call.op == Op::kNew || call.op == Op::kNewAligned) && !target_.entry.can_throw &&
-         has_ended && (now_.is_constrained || now_.level > Level::kCore);
+         has_ended_the_process() && (now_.is_constrained || now_.level > Level::kCore);
 }
 
 // It may need a lock that a paused thread holds. It is no call of the sequence, so it is not

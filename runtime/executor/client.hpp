@@ -130,6 +130,7 @@ class Client {
   void resize(const Call& call);
   void resize_by_hand(const Call& call, const LiveBlock& block);
   std::uint64_t invoke(const Call& call, const LiveBlock* block);
+  bool has_ended_the_process() const;  // on purpose, in the call that was interrupted
   bool may_end_process(const Call& call) const;
   std::uint64_t usable_size_of(const LiveBlock& block);
   void admit(const Call& call, std::uint64_t address, const LiveBlock* old_block);
