@@ -2,6 +2,7 @@
 
 #include <cstring>
 
+#include "subjects/project/outside_headers.hpp"
 #include "subjects/project/project.hpp"
 #include "support/confinement.hpp"
 #include "support/console.hpp"
@@ -46,6 +47,9 @@ int run_confined_if_asked(const CLI::App& command, TargetOptions target, const W
     target.name = name;
     try {
       for (const fs::path& path : paths_needed_by(target)) rights.granted.push_back(path);
+      // A grant outranks --hide, and these are of the target's own choosing.
+      if (!rights.hidden.empty()) continue;
+      for (const fs::path& path : outside_headers_of(name)) rights.granted.push_back(path);
     } catch (const InputError&) {
       // The run meets the same mistake, and also writes it into the files for --sarif and the like.
     }

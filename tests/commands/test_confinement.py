@@ -93,7 +93,8 @@ def test_each_command_that_runs_a_target_can_confine_it(command):
         heapwright(*command, "lab", "--confine", pass_fds=[inherited])
         os.close(inherited)
     if command[0] == "view":
-        assert "--readable" in heapwright(*command, "classic", "--confine", status=2).stderr
+        heapwright(*command, "classic", "--confine")
+        assert "--readable" in heapwright(*command, "classic", "--confine", "--hide", "other", status=2).stderr
         heapwright(*command, "lab", "--confine", "--readable", "other", status=1)
         heapwright(*command, "lab", "--confine", "--readable", ".", "--hide", "other")
 
@@ -114,7 +115,7 @@ def test_a_library_is_confined_before_its_constructor_runs():
 
 @pytest.mark.parametrize("target", ["classic", "libjemalloc.so.2", "libtcmalloc_minimal.so.4", BUILD / "lib/libmm_preload.so"])
 def test_narrow_pointers_and_real_mallocs_work_confined(target):
-    heapwright("check", target, "--confine", "--readable", "classes.h", "--calls", 2000, "--level", "core", "--seed", 1, "--out", "out")
+    heapwright("check", target, "--confine", "--calls", 2000, "--level", "core", "--seed", 1, "--out", "out")
 
 
 def test_a_later_run_clears_the_scratch_folder_of_a_killed_one_and_no_other():
