@@ -159,6 +159,8 @@ class ThreadCache {
   const std::size_t granule = granule_at(payload);
   if (granule >= heap_granules_ || code_of(page_map_[granule / kGranulesPerPage]) != 0) [[unlikely]]
     return 0;
+  if (granule == 0) [[unlikely]]
+    return 0;  // its tag would lie before the heap
   const mm::Tag tag = mm::Block(payload).live_tag();
   if ((tag & mm::kFlags & ~mm::kPreviousUsed) != mm::kUsed || is_freed(payload)) [[unlikely]]
     return 0;

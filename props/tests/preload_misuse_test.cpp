@@ -52,7 +52,8 @@ TEST_F(Preload, AForgedBlockOutsideTheHeapsBlocksIsStopped) {
     const std::uintptr_t start =
         align_down(last - front.mallinfo2().arena + 5000 + 512, page_size());
     const bool is_past_the_end = below(2) == 0;
-    const mm::Block forged(pointer_to((is_past_the_end ? last + 8192 : start) + 16 * below(40)));
+    const std::size_t offset = below(2) == 0 ? 0 : 16 * below(40);
+    const mm::Block forged(pointer_to((is_past_the_end ? last + 8192 : start) + offset));
     if (is_past_the_end) forged.set_tag(48 | mm::kUsed | mm::kPreviousUsed);
     RC_ASSERT(last_words([&] {
                 entry.free(forged.payload());
