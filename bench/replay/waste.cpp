@@ -28,7 +28,7 @@ class Survey {
   explicit Survey(const Subject& subject) : subject_(subject), worker_(subject) {}
 
   std::string on_blocks() {
-    if (contract_.keeps_caches || !contract_.block_cost.is_guessed()) return "";
+    if (contract_.keeps_caches || contract_.block_cost.basis == Basis::kStated) return "";
     for (const std::uint64_t size : {1000U, 100U}) {
       const std::uint64_t stride = size <= contract_.max_request ? stride_of(size) : 0;
       if (stride < kSeveralTimes * size) continue;
@@ -45,7 +45,7 @@ class Survey {
   std::string on_largest_request() {
     const std::uint64_t pool = contract_.heap_limit / contract_.pools;
     std::uint64_t refused = pool / kSliversInAPool;
-    if (!contract_.has_pool() || !contract_.max_request.is_guessed() ||
+    if (!contract_.has_pool() || contract_.max_request.basis == Basis::kStated ||
         refused > contract_.size_max() || is_granted(refused))
       return "";
     std::uint64_t granted = 0;

@@ -259,7 +259,8 @@ void FuzzDriver::investigate(Counterexample example, RunOptions options) {
     return std::tuple(symptom_of(best), special_ops_in(best.calls).bits(), best.calls.size());
   };
   const bool does_harm = !is_latent(shrinker.best().failure.kind);
-  if (does_harm && !reported_.contains(key()) && !space_.contract.isolated && !quick.is_brief)
+  if (does_harm && !reported_.contains(key()) && !space_.contract.isolated && !quick.is_brief &&
+      !options.compares_histories)
     shrinker.perturb(kPerturbations);
 
   const Counterexample& shrunk = shrinker.best();

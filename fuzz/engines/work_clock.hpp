@@ -18,6 +18,11 @@ class WorkClock {
   std::optional<Failure> charge(Outcome outcome) {
     steps_ += steps_of_a_start_ + kStepsOfACall * outcome.calls + outcome.checker_steps +
               std::min(outcome.peak_bytes, kMostTouchedBytes) / kBytesPerStep;
+    // Either may have had a process compare histories.
+    if (outcome.has_cleared_refusal ||
+        (outcome.failure && outcome.failure->kind == Kind::kNeedlessNull &&
+         outcome.failure->level == Level::kExhaustion))
+      steps_ += kStepsOfAComparison;
     // Only the watchdog can stop a target that is not instrumented.
     if (outcome.failure && outcome.failure->kind == Kind::kHang && coverage::reached().empty())
       steps_ += kStepsPerSecond / 10;
@@ -34,6 +39,7 @@ class WorkClock {
   static constexpr std::uint64_t kStepsPerSecond = 250'000'000;
   static constexpr std::uint64_t kStepsOfAStart = 2'000;
   static constexpr std::uint64_t kStepsOfASlowStart = 100'000;
+  static constexpr std::uint64_t kStepsOfAComparison = 1'000'000;
   static constexpr std::uint64_t kStepsOfACall = 100;
   static constexpr std::uint64_t kBytesPerStep = 64;
   static constexpr std::uint64_t kMostTouchedBytes = 32 * kMiB;

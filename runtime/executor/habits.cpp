@@ -70,9 +70,10 @@ bool Habits::merges(std::uint64_t size, std::uint64_t other_size) {
 
 bool Habits::merges_all(const std::set<std::uint64_t>& sizes) {
   const std::uint64_t largest = executor_.memory().size() / kBlocksInAPool + 1;
-  std::set<std::uint64_t> tried;
+  // A split can leave a smallest block, whatever was asked for.
+  std::set<std::uint64_t> tried{1};
   for (const std::uint64_t size : sizes) tried.insert(std::clamp<std::uint64_t>(size, 1, largest));
-  return std::ranges::all_of(tried, [&](auto size) { return merges(size, *tried.begin()); });
+  return std::ranges::all_of(tried, [&](auto size) { return merges(size, 1); });
 }
 
 bool Habits::finds_hole(std::size_t holes, bool lies_first, bool is_freed_first) {

@@ -16,7 +16,7 @@ class Habits {
   bool grants_when_fresh(const Call& request);
   // Whether two blocks, freed in one order or the other, are handed out again as one.
   bool merges(std::uint64_t size, std::uint64_t other_size);
-  // Likewise for each size beside the smallest, since blocks of some sizes may be kept apart.
+  // Likewise for each size beside a smallest block, since blocks of some sizes may be kept apart.
   bool merges_all(const std::set<std::uint64_t>& sizes);
   // Whether it finds the only hole that fits, before or after this many that do not.
   bool finds_hole(std::size_t holes, bool lies_first, bool is_freed_first);

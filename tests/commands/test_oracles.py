@@ -60,16 +60,29 @@ BEHIND_SMALL_HOLES = ("limit 65536\n" + "".join(f"a {slot} 24\n" for slot in ran
 
 @pytest.mark.parametrize("macro, lines, status", [
     ("STALE_HINT", HIDDEN_TAIL, 1), ("KEEPS_TAIL", HIDDEN_TAIL, 0), ("MERGES_ON_FREE", IN_HALVES, 1),
-    ("NEVER_MERGES", IN_HALVES, 0), ("KEEPS_SMALL_BLOCKS", IN_HALVES, 0), ("BOUND=4", BEHIND_SMALL_HOLES, 0)])
+    ("NEVER_MERGES", IN_HALVES, 0), ("KEEPS_SMALL_BLOCKS", IN_HALVES, 0), ("BOUND=4", BEHIND_SMALL_HOLES, 0)],
+    ids=lambda value: str(value)[:18])
 def test_a_refusal_is_legal_if_a_habit_explains_it(macro, lines, status):
     Path("calls.rep").write_text("heapwright-trace 1\n" + lines)
     result = heapwright("replay", "--allocator", CASES / "pools/hinted.c", f"-D{macro}", "calls.rep", status=status)
     assert ("returned NULL" in result.stdout) == (status == 1)
 
 
-def test_notes_give_the_numbers_of_a_sliver_and_of_what_was_never_called():
-    _, report = sweep("LARGEST=5000", "STATISTICS=<", "--set", "heap_limit=1048576", status=None, level="edge", calls=100)
-    assert "public functions that were never called: hp_count;" in "".join(report["notes"])
+def test_notes_give_the_numbers_of_a_sliver_and_what_was_never_called():
+    _, report = sweep("LARGEST=5000", "STATISTICS=<", status=0, level="core", calls=2000)
+    notes = "\n".join(report["notes"])
+    assert "a fresh pool of 64 MiB grants is 5,000 bytes" in notes
+    assert "public functions that were never called: hp_count;" in notes
+
+
+@pytest.mark.parametrize("merged, status", [("size_of(p) < 8192", 1), ("0", 0)])
+def test_growth_in_pieces_is_a_fault_only_if_the_allocator_merges_at_all(merged, status):
+    shutil.copytree(CASES / "labs/correct", "lab")
+    plant("lab/mm.c", "if (!used(after(p))) {", f"if ({merged} && !used(after(p))) {{")
+    plant("lab/mm.c", "if (!(header(p)[-1] & 1)) {", f"if ({merged} && !(header(p)[-1] & 1)) {{")
+    Path("pair.rep").write_text("heapwright-trace 1\nlimit 20000000\na 0 80000\na 1 85000\nf 0\nrepeat\n")
+    result = heapwright("replay", "--allocator", "lab", "pair.rep", status=status)
+    assert ("unbounded-growth" in result.stdout) == (status == 1)
 
 
 def test_blocks_of_many_times_their_size_fail_the_courses_traces():
@@ -138,3 +151,21 @@ def test_strict_adds_the_rules_of_errno(macros, words):
 
 def test_strict_passes_an_allocator_that_sets_errno():
     sweep("SETS_ERRNO", "--strict", status=0)
+
+
+def test_a_fault_of_memalign_does_not_hide_one_of_posix_memalign():
+    Path("twins.c").write_text("""#include <errno.h>
+        #include <stddef.h>
+        #include <unistd.h>
+        void *malloc(size_t size) {
+          void *block = size >> 28 ? (void *)-1 : sbrk((size | 15) + 1);
+          return block == (void *)-1 ? NULL : block;
+        }
+        void free(void *block) {}
+        void *memalign(size_t alignment, size_t size) { return malloc(size); }
+        int posix_memalign(void **block, size_t alignment, size_t size) {
+          return (*block = malloc(size)) ? 0 : ENOMEM;
+        }""")
+    _, report = check("twins.c", "--level", "core", "--engines", "sweeps", "--jobs", 1, "--max-findings", 2,
+                      status=1, calls=10_000)
+    assert [finding["message"].partition("(")[0] for finding in report["findings"]] == ["memalign", "posix_memalign"]
