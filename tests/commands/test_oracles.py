@@ -156,16 +156,21 @@ def test_strict_passes_an_allocator_that_sets_errno():
 def test_a_fault_of_memalign_does_not_hide_one_of_posix_memalign():
     Path("twins.c").write_text("""#include <errno.h>
         #include <stddef.h>
-        #include <unistd.h>
+        #include <sys/mman.h>
         void *malloc(size_t size) {
-          void *block = size >> 28 ? (void *)-1 : sbrk((size | 15) + 1);
-          return block == (void *)-1 ? NULL : block;
+          char *pages = size >> 28 ? MAP_FAILED : mmap(0, size + 16,
+                                                       PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+          if (pages == MAP_FAILED) return NULL;
+          *(size_t *)pages = size + 16;
+          return pages + 16;
         }
-        void free(void *block) {}
+        void free(void *block) {
+          if (block) munmap((char *)block - 16, ((size_t *)block)[-2]);
+        }
         void *memalign(size_t alignment, size_t size) { return malloc(size); }
         int posix_memalign(void **block, size_t alignment, size_t size) {
           return (*block = malloc(size)) ? 0 : ENOMEM;
         }""")
     _, report = check("twins.c", "--level", "core", "--engines", "sweeps", "--jobs", 1, "--max-findings", 2,
-                      status=1, calls=10_000)
+                      status=1, calls=30_000)
     assert [finding["message"].partition("(")[0] for finding in report["findings"]] == ["memalign", "posix_memalign"]
