@@ -286,22 +286,32 @@ void SourceLoader::hold_to_evidence() {
   settle_guesses(subject_);
 }
 
+// Those that its source declares, wherever in the project they are defined.
+Words SourceLoader::uncalled_inits() const {
+  const std::vector<Family> families =
+      families_of(interface_.find(Job::kMalloc)->function.name, Job::kMalloc);
+  const std::string family = families.empty() ? "|" : families.front().key;
+  WordSet names;
+  for (const Function& function : assembly_.units().front().declarations.functions) {
+    if (function.is_static || closeness(function.name, Job::kInit, family) == 0 ||
+        assembly_.reached().contains(function.symbol))
+      continue;
+    const auto defines_it = [&](const fs::path& file) {
+      return project_.home.outline(file).functions.contains(function.name);
+    };
+    if (function.is_defined || std::ranges::any_of(project_.home.files(), defines_it))
+      names.insert(function.name);
+  }
+  return {names.begin(), names.end()};
+}
+
 void SourceLoader::require_a_start(const Subject& subject) const {
   if (interface_.style == Style::kAdapter || basis_of_dialect() == Basis::kStandard ||
       project_.settings.text("init"))
     return;
   const Outcome outcome = Trials(subject).run(equal_requests(1, 1));
   if (!outcome.failure || outcome.granted > 0) return;
-  const std::vector<Family> families =
-      families_of(interface_.find(Job::kMalloc)->function.name, Job::kMalloc);
-  const std::string family = families.empty() ? "|" : families.front().key;
-  Words uncalled;
-  for (const Function& function : assembly_.units().front().declarations.functions) {
-    if (function.is_defined && !function.is_static &&
-        closeness(function.name, Job::kInit, family) > 0 &&
-        !assembly_.reached().contains(function.symbol))
-      uncalled.push_back(function.name);
-  }
+  const Words uncalled = uncalled_inits();
   const Binding* init = interface_.find(Job::kInit);
   const bool is_declined = init != nullptr && outcome.failure->kind == Kind::kInitFailed;
   if (uncalled.empty() && !is_declined) return;

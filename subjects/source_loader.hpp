@@ -44,6 +44,7 @@ class SourceLoader {
   void choose_isolation();
   void apply_what_is_stated();
   void hold_to_evidence();
+  Words uncalled_inits() const;
   std::optional<std::uint64_t> constant(std::initializer_list<const char*> names) const;
   Basis basis_of_dialect() const;
   std::optional<std::uint64_t> stated_limit() const;

@@ -33,9 +33,7 @@ std::string text_of_value(bool value) { return value ? "true" : "false"; }
 std::string text_of_value(Supplier value) {
   return std::string(kSupplierNames[static_cast<std::size_t>(value)]);
 }
-std::string text_of_value(std::uint64_t value) {
-  return std::to_string(std::min<std::uint64_t>(value, INT64_MAX));  // the most that TOML holds
-}
+std::string text_of_value(std::uint64_t value) { return std::to_string(value); }
 
 // As a setting would state it, or empty unless it is a guess.
 std::string guessed_value(const Subject& subject, std::string_view name) {
@@ -65,18 +63,20 @@ class Rule {
   std::optional<Subject> weakened_by(const Sequence& calls) {
     const Outcome outcome = as_guessed_.run(calls, options_);
     if (merit_of(outcome) == kBestMerit) return std::nullopt;
+    const Suspicion suspicion{subject_, calls, outcome, as_guessed_};
     for (const GuessedTerm& term : guessed_terms()) {
       const std::string guess = guessed_value(subject_, term.name);
       if (guess.empty()) continue;
-      for (const WeakerValue& value : term.weaker_values({subject_, calls, outcome, as_guessed_})) {
+      for (const WeakerValue& value : term.weaker_values(suspicion)) {
         Subject weaker = subject_;
         value.apply(weaker);
         Trials as_weakened(weaker, options_);
-        if (!is_allowed(term, value, as_weakened) ||
+        if (!is_allowed(suspicion, term, value, as_weakened) ||
             !goes_away(outcome, as_weakened.run(calls, options_)))
           continue;
         weaker.caveats.push_back(value.reading);
-        weaker.notes.push_back(note_on(outcome, value, fmt::format("{}={}", term.name, guess)));
+        const std::string denial = value.denial != 0 ? std::to_string(value.denial) : guess;
+        weaker.notes.push_back(note_on(outcome, value, fmt::format("{}={}", term.name, denial)));
         describe(weaker);  // which calls make sense depends on the terms
         return weaker;
       }
@@ -85,15 +85,22 @@ class Rule {
   }
 
  private:
-  bool is_allowed(const GuessedTerm& term, const WeakerValue& value, Trials& as_weakened) try {
-    return std::ranges::any_of(value.witnesses, [&](const Sequence& calls) {
-      const auto merit_in = [&](Trials& trials) {
-        return merit_of(term.needs_all_oracles ? trials.run_with_all_oracles(calls)
-                                               : trials.run(calls));
+  bool is_allowed(const Suspicion& suspicion, const GuessedTerm& term, const WeakerValue& value,
+                  Trials& as_weakened) try {
+    bool is_borne_out = false;
+    for (const Sequence& calls : value.witnesses) {
+      const auto outcome_in = [&](Trials& trials) {
+        return term.needs_all_oracles ? trials.run_with_all_oracles(calls) : trials.run(calls);
       };
-      const int before = merit_in(as_guessed_);
-      return before < kBestMerit && merit_in(as_weakened) > before;
-    });
+      const Outcome before = outcome_in(as_guessed_);
+      if (merit_of(before) == kBestMerit) continue;
+      const Outcome after = outcome_in(as_weakened);
+      // The value is not weak enough if a witness still fails as the suspect calls do.
+      if (after.failure && suspicion.is(after.failure->kind) && !goes_away(before, after))
+        return false;
+      is_borne_out = is_borne_out || merit_of(after) > merit_of(before);
+    }
+    return is_borne_out;
   } catch (const InputError&) {
     return false;  // the machine has no room for a heap under that value
   }

@@ -55,8 +55,8 @@ bool is_handed_a_pool(const Contract& contract) {
 }
 
 // An assertion or an exit says that the author has ruled the call out. A wild access does not.
-bool is_stopped_on_purpose(const Suspicion& suspicion) {
-  const std::optional<Failure>& failure = suspicion.outcome.failure;
+bool is_stopped_on_purpose(const Outcome& outcome) {
+  const std::optional<Failure>& failure = outcome.failure;
   return failure && (failure->kind == Kind::kExit || failure->sign == Sign::kAbort ||
                      failure->sign == Sign::kAssertion);
 }
@@ -66,10 +66,14 @@ std::uint64_t enough_blocks(const Suspicion& suspicion) {
   return std::max(kFewBlocks * kFewBlocks, 2 * suspicion.outcome.granted);
 }
 
-// A limit of each request, and not of the heap, leaves room for several of the largest.
+// A limit of each request, and not of the heap, leaves room for several blocks of nearly that size.
+// At the limit itself a fault is too likely.
 std::optional<std::uint64_t> limit_of_each_request(Trials& trials) {
+  constexpr std::uint64_t kSeveral = 4;
   const std::optional<std::uint64_t> largest = trials.largest_request();
-  return largest && trials.blocks_granted(*largest, 3) == 3 ? largest : std::nullopt;
+  if (!largest || trials.blocks_granted(*largest - *largest / 4, kSeveral) != kSeveral)
+    return std::nullopt;
+  return largest;
 }
 
 WeakerValue heap_of(std::uint64_t limit, std::string reading, Sequence witness) {
@@ -125,7 +129,7 @@ WeakerValues smaller_alignments(const Suspicion& suspicion) {
                         contract.pool_alignment.guess(kPageSize);
                         contract.length_alignment.guess(kSafeLengthAlignment);
                       },
-                      {small_sizes()}});
+                      {small_sizes(), equal_requests(kFewBlocks, 1)}});
   }
   return values;
 }
@@ -190,11 +194,12 @@ WeakerValues smaller_requests(const Suspicion& suspicion) {
   if (!largest || *largest >= suspicion.contract.max_request) return {};
   return {{fmt::format("it grants no request of over {}", counted(*largest, "byte")),
            [largest](Subject& subject) { subject.contract.max_request.guess(*largest); },
-           {equal_requests(1, *largest + 1)}}};
+           {equal_requests(1, *largest + 1)},
+           2 * *largest}};
 }
 
 WeakerValues smaller_arguments(const Suspicion& suspicion) {
-  if (!is_stopped_on_purpose(suspicion) || suspicion.outcome.failure->level != Level::kCore)
+  if (!is_stopped_on_purpose(suspicion.outcome) || suspicion.outcome.failure->level != Level::kCore)
     return {};
   const std::optional<std::uint64_t> largest = limit_of_each_request(suspicion.trials);
   if (!largest || *largest >= suspicion.contract.size_max()) return {};
@@ -203,7 +208,8 @@ WeakerValues smaller_arguments(const Suspicion& suspicion) {
              subject.contract.largest_size.guess(*largest);
              subject.contract.max_request.guess(*largest);
            },
-           {equal_requests(1, *largest + 1)}}};
+           {equal_requests(1, *largest + 1)},
+           2 * *largest}};
 }
 
 void take_as_bounded(Contract& contract, std::uint64_t bytes, bool commits_later) {
@@ -218,7 +224,7 @@ void take_as_bounded(Contract& contract, std::uint64_t bytes, bool commits_later
 WeakerValues one_piece_of_memory(const Suspicion& suspicion) {
   const Contract& contract = suspicion.contract;
   if (contract.has_fixed_size() || !contract.supply.can_refuse ||
-      !(suspicion.is(Kind::kNeedlessNull) || is_stopped_on_purpose(suspicion)))
+      !(suspicion.is(Kind::kNeedlessNull) || is_stopped_on_purpose(suspicion.outcome)))
     return {};
   Trials& trials = suspicion.trials;
   // It is 0 if the heap is the allocator's own data.
@@ -275,11 +281,12 @@ WeakerValues fewer_blocks(const Suspicion& suspicion) {
     return {};
   return {{fmt::format("it grants only {} of {}", counted(count, "block"), counted(size, "byte")),
            [most](Subject& subject) { subject.contract.max_blocks.guess(most); },
-           {equal_requests(count + 1, size)}}};
+           {equal_requests(count + 1, size)},
+           2 * count}};
 }
 
 WeakerValues no_size_zero(const Suspicion& suspicion) {
-  if (suspicion.contract.no_zero_size || !is_stopped_on_purpose(suspicion)) return {};
+  if (suspicion.contract.no_zero_size || !is_stopped_on_purpose(suspicion.outcome)) return {};
   return {{"it rules out a size of 0",
            [](Subject& subject) { subject.contract.no_zero_size.guess(true); },
            {equal_requests(1, 0),
@@ -288,7 +295,7 @@ WeakerValues no_size_zero(const Suspicion& suspicion) {
 }
 
 WeakerValues no_null_pointer(const Suspicion& suspicion) {
-  if (suspicion.contract.no_null_block || !is_stopped_on_purpose(suspicion)) return {};
+  if (suspicion.contract.no_null_block || !is_stopped_on_purpose(suspicion.outcome)) return {};
   return {{"it rules out NULL for a block",
            [](Subject& subject) { subject.contract.no_null_block.guess(true); },
            {{{Op::kMalloc, 0, kPlainSize}, {Op::kFreeNull}}, {{Op::kReallocNull, 0, kPlainSize}}}}};
@@ -352,7 +359,8 @@ std::vector<Sequence> opening_sequences(const Contract& contract) {
   if (contract.ops.has(Op::kInit)) all.push_back(after_a_second_init());
   // With no limit, they would be the machine's memory.
   const std::uint64_t large_blocks = contract.is_unlimited ? 1 : kFewBlocks;
-  all.insert(all.end(), {equal_requests(large_blocks, large_size(contract)), equal_requests(kManyBlocks, 1)});
+  all.insert(all.end(),
+             {equal_requests(large_blocks, large_size(contract)), equal_requests(kManyBlocks, 1)});
   return all;
 }
 

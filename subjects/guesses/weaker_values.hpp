@@ -25,6 +25,8 @@ struct WeakerValue {
   // The plainest calls that tell the two values apart. An allocator that was written for the
   // weaker one fails here too, and one with an ordinary fault seldom does.
   std::vector<Sequence> witnesses;
+  // Where the guess is that there is no limit: a number that a setting can hold the allocator to.
+  std::uint64_t denial = 0;
 };
 
 using WeakerValues = std::vector<WeakerValue>;

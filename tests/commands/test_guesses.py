@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 from product import check, heapwright, plant, read_json, run
-from shapes import SHORT_COPY, core, write
+from shapes import SHAPES, SHORT_COPY, core, write
 
 QUICK = "--engines", "sweeps", "--jobs", 1
 
@@ -88,6 +88,20 @@ def test_a_null_for_some_sizes_alone_is_no_limit():
     assert report["findings"][0]["kind"] == "needless-null"
 
 
+def test_a_largest_request_is_a_limit_even_beside_a_fault_at_that_size():
+    source = write("heap.c", pool(malloc="if (size > 900) return NULL; if (size == 900 && used(first)) return first"))
+    _, report = check(source, *QUICK, "--level", "core", status=1, calls=50_000)
+    assert [finding["kind"] for finding in report["findings"]] == ["overlap"]
+    assert setting_in(report, "no request of over 900 bytes") == "max_request=1800"
+
+
+def test_to_give_up_when_its_one_mapping_is_full_is_no_core_fault():
+    source = write("heap.c", "#include <stdlib.h>\n" + SHAPES["maps-once"])
+    plant(source, "{ return pool_malloc(size); }", "{ void *p = pool_malloc(size); if (!p) exit(1); return p; }")
+    _, report = check(source, *QUICK, "--level", "core", status=0, calls=20_000)
+    assert setting_in(report, "it takes 1 MiB once") == "is_bounded=false"
+
+
 def test_the_search_goes_on_under_the_weaker_term_and_a_replay_is_told_of_it():
     source = write("heap.c", pool(malloc="assert(size != 0)"))
     plant(source, "asked > LARGEST) return NULL;", "0) return NULL;")
@@ -128,6 +142,16 @@ def test_a_guess_at_how_it_starts_gives_no_verdict():
     error = heapwright("check", source, status=2).stderr
     assert "it may want other arguments" in error and "'init=my_init($pool, $length)' makes it a finding" in error
     check(source, "--set", "init=my_init($pool, $length)", status=1)
+
+
+def test_a_first_call_that_fails_beside_an_uncalled_init_gives_no_verdict():
+    write("project/start.c", "extern char *top;\nvoid init(double share) { top = 0; }")
+    write("project/heap.c", """#include <unistd.h>
+        void init(double share);
+        char *top;
+        void *my_malloc(size_t size) { return *top ? sbrk(size) : NULL; }
+        void my_free(void *p) {}""")
+    assert "it may need a call of init" in heapwright("check", "project", status=2).stderr
 
 
 def test_a_short_search_has_no_verdict_if_it_has_to_be_thorough():
