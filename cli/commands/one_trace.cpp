@@ -127,10 +127,11 @@ int run_shrink(const OneTraceOptions& options) {
   const auto finding = shrinking.was_stopped()
                            ? std::nullopt
                            : Diagnoser(subject).diagnose_in_full(best.calls, run_options);
-  print(fmt::format("\n{}\n{} of {} are left, in {}\n",
-                    finding ? describe(*finding) : printable(headline_of(best.failure)) + "\n",
-                    count_text(best.calls.size()), counted(trace.calls.size(), "call"),
-                    printable(output.string())));
+  print(fmt::format(
+      "\n{}\n{} of {} are left, in {}\n",
+      finding ? for_the_console(describe(*finding)) : printable(headline_of(best.failure)) + "\n",
+      count_text(best.calls.size()), counted(trace.calls.size(), "call"),
+      printable(output.string())));
   if (shrinking.was_stopped())
     print("note: shrinking was stopped early; run it on that file to go on\n");
   return kExitFault;

@@ -53,8 +53,14 @@ class Changes {
       changes = changes || effect.back() != seen.value;
     }
     // Two ways of mending one run may differ in others, so a few of each are tried.
-    constexpr unsigned kTwins = 4;
-    if (changes && ++effects_[effect] <= kTwins) repairs_.push_back(repair);
+    constexpr unsigned kAlike = 4;
+    if (!changes || ++effects_[effect] > kAlike) return;
+    const SiteId twin = table_.sites[site_].twin;
+    // An operator in a macro cannot be another in just one of its uses.
+    if (twin == kNone || edit != Edit::kOperator || op >= Operator::kLeft)
+      repairs_.push_back(repair);
+    if (twin != kNone && in_macros_.emplace(twin, edit, op, constant).second)
+      repairs_.emplace_back(repair).is_in_macro = true;
   }
 
   void add_steps(Edit edit, Operator op, std::uint64_t from) {
@@ -176,6 +182,7 @@ class Changes {
   std::map<std::uint32_t, std::set<SiteId>> variables_;
   SiteId site_ = 0;
   std::map<std::vector<std::uint64_t>, unsigned> effects_;
+  std::set<std::tuple<SiteId, Edit, Operator, std::uint64_t>> in_macros_;
   std::vector<Repair> repairs_;
 };
 

@@ -3,6 +3,7 @@
 #include "diagnosis/experiments/messages.hpp"
 #include "diagnosis/experiments/trials.hpp"
 #include "diagnosis/explain/explainer.hpp"
+#include "diagnosis/explain/probes.hpp"
 #include "fuzz/sequences/mutator.hpp"
 #include "runtime/worker/dispatcher.hpp"
 #include "runtime/worker/runner.hpp"
@@ -12,6 +13,7 @@ namespace heapwright {
 namespace {
 
 constexpr std::uint32_t kTimeoutFactor = 16;
+constexpr std::size_t kSampledTests = 24;
 
 // Sets the evaluator to the cheapest way of running the calls in which they still fail.
 std::optional<Failure> fail_cheaply(PatchEvaluator& evaluator, const Sequence& calls,
@@ -46,6 +48,30 @@ Counterexample in_short_pool(const Counterexample& example, const RunOptions& op
   return example;
 }
 
+// In memory that is zero, a misread does less harm, so a long test goes on to further ones.
+std::vector<SiteId> misreads_in(const TestSuite& suite, PatchEvaluator& evaluator,
+                                const Hindsight& hindsight) {
+  Executor& executor = evaluator.runner().executor();
+  std::vector<SiteId> sites;
+  std::vector tests{suite.tests.front()};
+  for (Test test : suite.long_tests) {
+    test.calls = joined({{Op::kDirt}}, test.calls);
+    tests.push_back(test);
+  }
+  for (const Test& test : tests) {
+    if (contains(test.calls, Op::kRepeat) || executor.target().contract.isolated) break;
+    Provenance provenance(executor, nullptr, 0, hindsight);
+    monitor.observe(&provenance);
+    executor.client().observers.after_call = [&](std::size_t call) { provenance.after_call(call); };
+    evaluator.observe(test.calls, {.steps_of_a_call = test.steps_of_a_call});
+    for (const std::uint64_t site : provenance.misreads()) {
+      if (std::ranges::count(sites, site) == 0) sites.push_back(static_cast<SiteId>(site));
+    }
+    if (sites.empty()) break;
+  }
+  return sites;
+}
+
 Located locate(const LocateJob& job, Runner& runner) {
   PatchEvaluator evaluator(runner, job.table);
   evaluator.seconds = job.seconds;
@@ -54,6 +80,15 @@ Located locate(const LocateJob& job, Runner& runner) {
   const RunOptions& options = evaluator.options;
   const Counterexample example = in_short_pool({job.calls, *failure}, options, runner);
   evaluator.try_without_forks(example.calls);
+  tracer.begin({});
+  evaluator.layout = probe_layout(runner, example.calls);
+  // The fault may break a rule in sequences that pass, too.
+  if (const std::optional<Damage> damage = watch_run(runner, example.calls, options).damage;
+      damage && evaluator.layout) {
+    evaluator.layout->kept.add(mm::Rule::kTiling);
+    evaluator.layout->kept.add(damage->after.breach->rule);
+  }
+  evaluator.seeks_a_leak = failure->kind == Kind::kUnboundedGrowth;
   const TestSuite suite = sample_tests(evaluator, example);
   if (suite.tests.empty()) return {};
   const Recording recording = runner.in_child([&] {
@@ -67,14 +102,21 @@ Located locate(const LocateJob& job, Runner& runner) {
   located.was_hurried = evaluator.was_hurried();
   for (const Test& test : suite.tests)
     located.failing_tests += test.conduct.failed && !test.fails_otherwise ? 1 : 0;
+  located.in_telling_calls = suite.in_telling_calls;
+  const std::span sample =
+      std::span(suite.tests).first(std::min(suite.tests.size(), kSampledTests));
+  for (const Test& test : sample) {
+    if (!test.fails_otherwise) located.tests.push_back(test.calls);
+  }
 
-  Loads mended;
+  Hindsight hindsight{{}, sites_that_only_print(job.table)};
+  located.misreads = runner.in_child([&] { return misreads_in(suite, evaluator, hindsight); });
   if (!located.repairs.empty() && located.repairs.front().mended == 1) {
     tracer.begin({.repair = &located.repairs.front().repair});
-    mended = loads_of(runner, job.calls, options);
+    hindsight.mended = loads_of(runner, job.calls, options);
   }
   tracer.begin({});
-  located.explanation = watch_run(runner, job.calls, options, mended);
+  located.explanation = watch_run(runner, job.calls, options, hindsight);
   located.explanation.suspects = suite.suspects;
   located.explanation.clues.push_back(
       {ClueKind::kDecision, failure->call, "", recording.last_decision});
@@ -92,6 +134,7 @@ bool mends(const MendJob& job, Runner& runner) {
 }  // namespace
 
 void serve_experiments(Dispatcher& jobs, Runner& runner) {
+  jobs.on<LayoutJob>([&](const LayoutJob& job) { return probe_layout(runner, job.set_up); });
   jobs.on<LocateJob>([&](const LocateJob& job) { return locate(job, runner); });
   jobs.on<MendJob>([&](const MendJob& job) { return mends(job, runner); });
 }

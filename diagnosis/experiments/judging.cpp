@@ -40,6 +40,12 @@ class Judge {
     const Sites statements = unrepaired.statements & usual(&Trial::statements);
     const Sites varying = unrepaired.varying & usual(&Trial::varying);
     const std::vector<Conduct> best = best_conduct();
+    for (const Trial& trial : trials_) {
+      for (std::size_t index = 0; index < trial.tests && trial.is_unbeaten; ++index) {
+        if (trial.conduct[index].passed && !trial.conduct[index].is_disordered)
+          can_be_orderly_.set(index);
+      }
+    }
     const std::array<std::uint64_t, kLongTests> tightest = tightest_in_long_tests();
     std::vector<TriedRepair> all;
     for (std::size_t index = 0; index < repairs.size(); ++index) {
@@ -151,6 +157,7 @@ class Judge {
       if (before.failed && after.passed) ++tried.mended;
       if (before.passed && !after.passed) ++tried.broken;
       if (!after.passed) continue;
+      if (after.is_disordered && can_be_orderly_[index]) ++tried.disordered;
       if (before.passed && after.addresses != before.addresses) ++tried.changed;
       // Past the `core` level, NULL is often the very answer that was missing.
       if (after.nulls > best[index].nulls && (before.passed || suite_.level == Level::kCore))
@@ -162,7 +169,8 @@ class Judge {
     tried.mended /= failing;
     tried.left /= std::max(others, 1.0F);
     for (float* share : {&tried.broken, &tried.changed}) *share /= std::max(passing, 1.0F);
-    for (float* share : {&tried.refusing, &tried.wasted}) *share /= failing + passing;
+    for (float* share : {&tried.refusing, &tried.wasted, &tried.disordered})
+      *share /= failing + passing;
     return tried;
   }
 
@@ -201,6 +209,7 @@ class Judge {
   PatchEvaluator& evaluator_;
   const TestSuite& suite_;
   std::vector<Trial> trials_;
+  std::bitset<kMostTests> can_be_orderly_;
 };
 
 }  // namespace

@@ -1,8 +1,10 @@
 #pragma once
 
+#include <cmath>
+
 #include "diagnosis/experiments/tracer.hpp"
 #include "diagnosis/explain/messages.hpp"
-#include "diagnosis/repairs/weights.hpp"
+#include "diagnosis/repairs/tried_repair.hpp"
 
 namespace heapwright {
 
@@ -13,6 +15,9 @@ struct Located {
   std::vector<TriedRepair> repairs{};
   std::vector<Usage> usage{};
   bool was_hurried = false;  // repairs were left untried for want of time
+  std::vector<float> in_telling_calls{};
+  std::vector<SiteId> misreads{};  // loads of words that nothing wrote, the failure's first
+  std::vector<Sequence> tests{};   // the first few
 };
 
 // For a traced target: explains a failing sequence, and experiments on it.

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "diagnosis/explain/probes.hpp"
 #include "support/random.hpp"
 
 namespace heapwright {
@@ -57,6 +58,11 @@ void PatchEvaluator::try_without_forks(const Sequence& calls) {
   });
 }
 
+bool PatchEvaluator::breaks_a_rule() const {
+  return layout && runner_.executor().is_ready() &&
+         read_heap(*layout, image_of(runner_.executor())).breach;
+}
+
 Observation PatchEvaluator::observe_here(const Sequence& calls, const Tracer::Run& run) {
   Executor& executor = runner_.executor();
   Observation seen;
@@ -65,10 +71,18 @@ Observation PatchEvaluator::observe_here(const Sequence& calls, const Tracer::Ru
   RunOptions limited = options;
   limited.keeps_pages = true;
   if (run.repair != nullptr) limited.most_ticks = kTicksOfARepairedCall;
+  if (run.stops_at_harm && limited.own_checker != Checking::kNever)
+    limited.own_checker = Checking::kAlways;
   executor.begin(limited);
   for (const Call& call : calls) {
-    if (run.counts_last_call_alone) std::fill(tracer.reached.begin(), tracer.reached.end(), 0);
+    if (run.stops_at_harm) std::fill(tracer.reached.begin(), tracer.reached.end(), 0);
+    const std::uint64_t writes = tracer.writes();
+    const bool frees = frees_block(call) && executor.model().find(call.slot) != nullptr;
     if (!executor.step(call)) break;
+    // A free that writes nothing breaks no rule that could have been inferred.
+    if (run.stops_at_harm &&
+        (breaks_a_rule() || (seeks_a_leak && frees && tracer.writes() == writes)))
+      break;
     if (!requests_memory(call)) continue;
     conduct.nulls += executor.last_address() == 0 ? 1U : 0U;
     conduct.addresses = mixed(conduct.addresses, executor.last_address());
@@ -76,6 +90,7 @@ Observation PatchEvaluator::observe_here(const Sequence& calls, const Tracer::Ru
   seen.outcome = executor.finish();
   conduct.failed = seen.outcome.failure.has_value();
   conduct.passed = !conduct.failed && seen.outcome.complete;
+  conduct.is_disordered = conduct.passed && run.repair != nullptr && breaks_a_rule();
   conduct.has_no_heap =
       conduct.nulls != 0 && (seen.outcome.calls == 0 ||
                              (seen.outcome.granted == 0 && starts_with_an_easy_request(calls)));

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "diagnosis/experiments/tracer.hpp"
+#include "diagnosis/structure/layout.hpp"
 #include "runtime/worker/runner.hpp"
 #include "support/timer.hpp"
 
@@ -10,8 +11,9 @@ namespace heapwright {
 // What a client can see of a run.
 struct Conduct {
   bool passed = false;
-  bool failed = false;       // neither, if it was given up
-  bool has_no_heap = false;  // init gave up, so no call was made
+  bool failed = false;         // neither, if it was given up
+  bool has_no_heap = false;    // init gave up, so no call was made
+  bool is_disordered = false;  // it passed, and left a heap that breaks one of its rules
   std::uint32_t nulls = 0;
   std::uint64_t addresses = 0;  // a hash
   std::uint64_t footprint = 0;
@@ -41,6 +43,8 @@ class PatchEvaluator {
   PatchEvaluator& operator=(const PatchEvaluator&) = delete;
 
   RunOptions options;
+  std::optional<HeapLayout> layout;
+  bool seeks_a_leak = false;
   double seconds = INFINITY;  // for all of its work
 
   // A target that uses libc's heap or files gets a process for each sequence of a search, since no
@@ -91,6 +95,7 @@ class PatchEvaluator {
   // Of the time that is left, so that the later passes get some too.
   static constexpr double kShareOfAPass = 0.3;
 
+  bool breaks_a_rule() const;
   Observation observe_here(const Sequence& calls, const Tracer::Run& run);
 
   Runner& runner_;

@@ -14,7 +14,7 @@ constexpr std::size_t kFailingTests = 32;
 constexpr std::size_t kPassingTests = 48;
 constexpr std::uint64_t kLeastStepsOfACall = 4000;
 constexpr std::uint64_t kStepsOfAnUnseenCall = 30'000;
-constexpr float kEarlierCall = 0.7F;
+constexpr std::size_t kTellingTests = 12;
 constexpr unsigned kMostRounds = 4;
 constexpr Slot kBlocksOfARound = 20;
 constexpr std::uint64_t kStepsOfALongTest = 120'000;
@@ -44,6 +44,7 @@ class SuiteBuilder {
       if (index < passing_.size()) result.tests.push_back(passing_[index]);
       if (index % 4 == 3 && index / 4 < others_.size()) result.tests.push_back(others_[index / 4]);
     }
+    result.in_telling_calls = shares_of_telling_calls(result.tests);
     // With no run that passes, there is no telling how long a call takes.
     if (passing_.empty()) {
       for (Test& test : result.tests) test.steps_of_a_call += kStepsOfAnUnseenCall;
@@ -119,12 +120,26 @@ class SuiteBuilder {
     calls_ += seen.outcome.calls;
   }
 
+  // With no rules to hold the heap to, the call in which damage shows says little of its cause.
+  std::vector<float> shares_of_telling_calls(const std::vector<Test>& tests) {
+    std::vector<float> shares(evaluator_.table().sites.size());
+    if (!evaluator_.layout && !evaluator_.seeks_a_leak && !example_.failure.in_checker &&
+        is_symptom_of_damage(example_.failure.kind))
+      return shares;
+    std::size_t count = 0;
+    for (const Test& test : tests) {
+      if (!test.conduct.failed || test.fails_otherwise || count == kTellingTests) continue;
+      ++count;
+      const Observation seen = evaluator_.observe(
+          test.calls, {.stops_at_harm = true, .steps_of_a_call = test.steps_of_a_call});
+      for (std::size_t site = 0; site < shares.size(); ++site)
+        shares[site] += seen.reached[site] != 0 ? 1 : 0;
+    }
+    for (float& share : shares) share /= static_cast<float>(count);
+    return shares;
+  }
+
   std::vector<float> suspicions() {
-    // A checker that passed the heap after the call before points at the last one.
-    const Observation telling =
-        example_.failure.in_checker && !example_.calls.empty()
-            ? evaluator_.observe(example_.calls, {.counts_last_call_alone = true})
-            : first_;
     const SiteTable& table = evaluator_.table();
     std::vector<float> scores(table.sites.size());
     for (SiteId site = 0; site < scores.size(); ++site) {
@@ -133,7 +148,6 @@ class SuiteBuilder {
         if (covers(first_, place))
           scores[site] = std::max(scores[site], spectrum_.suspicion(place));
       }
-      if (telling.reached[site] == 0) scores[site] *= kEarlierCall;
     }
     return scores;
   }

@@ -21,6 +21,8 @@ struct TestSuite {
   // Rounds that free all of their blocks. A repair that drops a list loses memory in each.
   std::vector<Test> long_tests{};
   bool are_long_tests_cheap = false;
+  // By site: in how many of the failing tests it is run by the call that first harms the heap.
+  std::vector<float> in_telling_calls{};
 };
 
 // It has no tests if the traced target does not fail.

@@ -49,6 +49,7 @@ void Tracer::detach() {
 void Tracer::begin(const Run& run) {
   run_ = run;
   repair_ = run.repair != nullptr ? *run.repair : Repair{};
+  repaired_twin_ = repair_.is_in_macro ? std::optional(sites_[repair_.site].twin) : std::nullopt;
   reached.assign(table_->sites.size(), 0);
   depth_ = steps_ = longest_call_ = accesses_ = 0;
   assigned_slot_ = kNone;
@@ -114,7 +115,7 @@ std::uint64_t Tracer::statement(SiteId site) {
 
 inline std::uint64_t Tracer::keep(SiteId site, std::uint64_t value, std::uint64_t left,
                                   std::uint64_t right) {
-  if (site == repair_.site) [[unlikely]]
+  if (site == repair_.site || sites_[site].twin == repaired_twin_) [[unlikely]]
     value = repaired(site, value, left, right);
   slots_[sites_[site].slot] = {frames_[depth_].serial, value};
   reached[site] |= (value == 0 ? kHadZero : kHadOther) & reach_mask_;
@@ -221,6 +222,7 @@ std::uint64_t Tracer::call(SiteId site, std::uint64_t callee, std::uint64_t noth
 
 // A repair can send a write anywhere, and the harness lives in the same process.
 void Tracer::admit_write(std::uint64_t address, std::uint64_t size) {
+  ++writes_;
   if (run_.notes_usage) {
     for (std::size_t depth = depth_; depth > 0; --depth)
       usage[sites_[frames_[depth].site].function].writes = true;

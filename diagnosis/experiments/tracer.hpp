@@ -77,7 +77,7 @@ class Tracer {
     const Repair* repair = nullptr;
     Recording* recording = nullptr;
     bool notes_usage = false;
-    bool counts_last_call_alone = false;
+    bool stops_at_harm = false;  // and only counts the call that does it
     std::uint64_t steps_of_a_call = UINT64_MAX;
   };
 
@@ -90,6 +90,7 @@ class Tracer {
   std::vector<Usage> usage;           // by function
   bool uses_libc_heap = false;
   std::uint64_t steps() const { return steps_; }
+  std::uint64_t writes() const { return writes_; }
   std::uint64_t steps_of_longest_call() const { return longest_call_; }
   // The sites at which the calls in progress stand, innermost first.
   Stack stack() const;
@@ -145,6 +146,8 @@ class Tracer {
   const Memory* memory_ = nullptr;
   Run run_;
   Repair repair_;
+  std::optional<SiteId> repaired_twin_;
+  std::uint64_t writes_ = 0;
   std::array<Frame, kMaxDepth> frames_{};
   std::size_t depth_ = 0;
   std::uint64_t serials_ = 0;

@@ -12,8 +12,8 @@ namespace {
 
 // About a tenth of a second.
 constexpr std::uint64_t kStepUnit = 25'000'000;
-// Before any trial, suspicion is most of what there is to go by.
-constexpr float kSuspicionAtFirst = 12;
+// Before any trial, a repair's line is most of what there is to go by.
+constexpr float kTrustInLinesAtFirst = 2;
 
 // Each round gives fewer repairs more tests.
 struct Round {
@@ -58,19 +58,26 @@ class Trials {
 
   static bool is_flawless(const TriedRepair& tried) {
     return !tried.repair.inserts() && tried.mended == 1 && tried.broken + tried.changed == 0 &&
-           tried.left + tried.fails_later == 0 && tried.flattened <= 1 && !tried.decides_nothing;
+           tried.left + tried.fails_later + tried.disordered == 0 && tried.flattened <= 1 &&
+           !tried.decides_nothing;
   }
 
   float suspicion_of(const Repair& repair) const { return suite_.suspicion[repair.site]; }
 
+  float promise_of(const TriedRepair& tried, float trust_in_line) const {
+    Features line;
+    line[Feature::kSuspicion] = suspicion_of(tried.repair);
+    line[Feature::kInTellingCalls] = suite_.in_telling_calls[tried.repair.site];
+    return tried.features().score() + trust_in_line * line.score();
+  }
+
   void sort_by_promise(std::vector<Repair>& repairs) const {
     std::vector<std::pair<float, Repair>> weighed;
     weighed.reserve(repairs.size());
-    for (const Repair& repair : repairs)
-      weighed.emplace_back(weights::of(repair.edit) +
-                               weights::of(shape_of(repair, evaluator_.table(), suite_.level)) +
-                               kSuspicionAtFirst * suspicion_of(repair),
-                           repair);
+    for (const Repair& repair : repairs) {
+      const TriedRepair untried{repair, shape_of(repair, evaluator_.table(), suite_.level), 1};
+      weighed.emplace_back(promise_of(untried, kTrustInLinesAtFirst), repair);
+    }
     const auto weight_in = &std::pair<float, Repair>::first;
     std::ranges::stable_sort(weighed, std::greater(), weight_in);
     // A line's chance is shared between all of its repairs.
@@ -135,14 +142,15 @@ class Trials {
 
   // Each line keeps only its best repairs of a kind, so that it cannot crowd the other lines out.
   std::vector<Repair> best_of(const std::vector<TriedRepair>& tried, const Round& round) const {
-    std::map<std::tuple<std::uint32_t, std::uint32_t, Edit, Operator>, std::size_t> counts;
+    std::map<std::tuple<std::uint32_t, std::uint32_t, Edit, Operator, bool>, std::size_t> counts;
     std::vector<Repair> best;
     for (const TriedRepair& each : tried) {
       const Site& site = evaluator_.table().sites[each.repair.site];
       // A store of a whole word has many rivals, and one that only sets a bit has few.
       const Operator op = each.repair.edit == Edit::kStore ? each.repair.op : Operator::kRight;
       if (best.size() < round.repairs &&
-          ++counts[{site.function, site.line, each.repair.edit, op}] <= round.of_a_kind)
+          ++counts[{site.function, site.line, each.repair.edit, op, each.repair.is_in_macro}] <=
+              round.of_a_kind)
         best.push_back(each.repair);
     }
     return best;
@@ -152,10 +160,7 @@ class Trials {
                                    std::uint64_t effort) {
     std::vector<TriedRepair> tried =
         judge_repairs(evaluator_, suite_, repairs, tests, (4 + effort) * kStepUnit);
-    const auto promise = [&](const TriedRepair& each) {
-      return each.merit() +
-             weights::kBesideARepair * weights::kSuspicion * suspicion_of(each.repair);
-    };
+    const auto promise = [&](const TriedRepair& each) { return promise_of(each, kBesideARepair); };
     std::ranges::stable_sort(tried, std::greater(), promise);
     return tried;
   }

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "diagnosis/experiments/test_suite.hpp"
-#include "diagnosis/repairs/weights.hpp"
+#include "diagnosis/repairs/tried_repair.hpp"
 
 namespace heapwright {
 

@@ -6,7 +6,8 @@
 
 #include "allocator/align.hpp"
 #include "diagnosis/explain/clues.hpp"
-#include "diagnosis/explain/tag_layout.hpp"
+#include "diagnosis/explain/damage.hpp"
+#include "diagnosis/explain/probes.hpp"
 #include "diagnosis/spectrum/neighbours.hpp"
 #include "diagnosis/spectrum/spectrum.hpp"
 #include "runtime/interposers/process.hpp"
@@ -16,8 +17,7 @@
 namespace heapwright {
 namespace {
 
-// The walk over the tags takes linear time, and runs after every call.
-constexpr std::size_t kMaxCallsForTags = 5000;
+constexpr std::size_t kMostFollowedCalls = 5000;
 constexpr std::size_t kCallsWithProvenance = 400;
 constexpr std::size_t kLoggedCallsOfLongTraces = 200;
 // Unwinding for each store is slow, and a shrunk sequence makes far fewer than this.
@@ -28,7 +28,7 @@ constexpr std::uint64_t kCallsOfAHang = 1000;
 
 // Whether the calls can be followed access by access, and run again and again.
 bool can_be_followed(const Sequence& calls) {
-  return calls.size() <= kMaxCallsForTags && !contains(calls, Op::kThreads);
+  return calls.size() <= kMostFollowedCalls && !contains(calls, Op::kThreads);
 }
 
 // Code that also wraps with ordinary sizes, as in adding a negative offset, does so on purpose.
@@ -44,7 +44,8 @@ void excuse_ordinary_wraps(Runner& runner, Sequence calls, const RunOptions& opt
   excuse_wraps(false);
 }
 
-// Keeps the target's writes to its heap, from one call on, and passes every access on.
+// Keeps the target's writes to its heap and its statics, from one call on, and passes every access
+// on.
 struct WriteLog final : AccessObserver {
   struct Write {
     std::uint64_t address;
@@ -57,12 +58,15 @@ struct WriteLog final : AccessObserver {
   std::vector<Write> writes;
   std::size_t first_call = 0;
   AccessObserver* next = nullptr;
+  DamageWatch* damage = nullptr;
 
   void on_access(AccessKind kind, std::uint64_t address, std::uint64_t size, std::uint64_t pc,
                  std::size_t call) override {
     if (next != nullptr) next->on_access(kind, address, size, pc, call);
+    if (damage != nullptr) damage->on_access(kind, address, size);
     if (kind >= AccessKind::kStore && call >= first_call && writes.size() < kMostLoggedWrites &&
-        environment->memory.watched().holds(address, 1))
+        (environment->memory.watched().holds(address, 1) ||
+         (damage != nullptr && environment->startup.is_static(address, size))))
       writes.push_back({address, size, kind, call, guard::stack_from(pc)});
   }
 };
@@ -70,20 +74,24 @@ using LoggedWrite = WriteLog::Write;
 
 class WatchedRun {
  public:
-  WatchedRun(Runner& runner, std::optional<TagLayout> layout) : runner_(runner), layout_(layout) {}
+  WatchedRun(Runner& runner, const std::optional<HeapLayout>& layout)
+      : runner_(runner), layout_(layout ? &*layout : nullptr) {
+    if (layout) log_.damage = &damage_.emplace(runner.executor(), *layout);
+  }
 
-  Explanation run(const Sequence& calls, const RunOptions& options, const Loads& mended) {
+  Explanation run(const Sequence& calls, const RunOptions& options, const Hindsight& hindsight) {
     Executor& executor = runner_.executor();
     excuse_ordinary_wraps(runner_, calls, options);
     // Of a long trace, only the end is worth the cost of logging.
-    if (calls.size() > kMaxCallsForTags) log_.first_call = calls.size() - kLoggedCallsOfLongTraces;
-    Provenance provenance(executor, contains(calls, Op::kRepeat) ? std::nullopt : layout_,
-                          calls.size() - std::min(calls.size(), kCallsWithProvenance));
+    if (calls.size() > kMostFollowedCalls)
+      log_.first_call = calls.size() - kLoggedCallsOfLongTraces;
+    Provenance provenance(executor, contains(calls, Op::kRepeat) ? nullptr : layout_,
+                          calls.size() - std::min(calls.size(), kCallsWithProvenance), hindsight);
     if (can_be_followed(calls)) log_.next = &provenance;
     monitor.observe(&log_);
     executor.client().observers.after_call = [&](std::size_t call) {
       provenance.after_call(call);
-      look_at_tags(call);
+      if (damage_) damage_->after_call(call);
       note_wrap(call);
       take_target_output();
     };
@@ -95,12 +103,20 @@ class WatchedRun {
 
     const Failure& failure = *result.outcome.failure;
     // A call that was stopped half-way leaves its tags half-written.
-    if (failure.stack.size() <= 1 && failure.kind != Kind::kCrash) look_at_tags(failure.call);
+    if (damage_ && !failure.in_checker) {
+      const bool was_stopped = failure.stack.size() > 1 || failure.kind == Kind::kCrash;
+      was_stopped ? damage_->after_stopped_call(failure.call)
+                  : damage_->after_failed_call(failure.call);
+    }
+    provenance.read_heap_after(failure.call);
+    if (damage_) result.damage = damage_->damage_behind(failure);
     note_wrap(failure.call);
-    for (const std::optional<Clue>& clue : {wrap_, bad_tag_, clue_at(failure)}) {
+    const std::optional<Clue> bad_word =
+        result.damage ? clue_to(*result.damage) : clue_to_rejected_word(failure);
+    for (const std::optional<Clue>& clue : {wrap_, bad_word, clue_at(failure)}) {
       if (clue) result.clues.push_back(*clue);
     }
-    for (Clue& clue : provenance.clues_for(failure, mended))
+    for (Clue& clue : provenance.clues_for(failure, result.damage))
       result.clues.push_back(std::move(clue));
     result.output = take_target_output();
     for (const std::size_t block : coverage::reached())
@@ -115,18 +131,53 @@ class WatchedRun {
     return found != log_.writes.rend() ? &*found : nullptr;
   }
 
-  // Tags that come right again were only misread, so the last time that they went wrong is kept.
-  void look_at_tags(std::size_t call) {
-    const std::optional<BadTag> bad =
-        layout_ ? find_bad_tag(*layout_, runner_.executor()) : std::nullopt;
-    if (!bad) bad_tag_.reset();
-    if (!bad || bad_tag_) return;
-    const LoggedWrite* write = last_write([&](const LoggedWrite& logged) {
-      return std::ranges::any_of(bad->words, [&](std::uint64_t word) {
-        return word < logged.address + logged.size && logged.address < word + layout_->word;
-      });
+  const LoggedWrite* last_write_to(std::uint64_t word, std::size_t call) const {
+    return last_write([&](const LoggedWrite& write) {
+      return write.call == call && word - write.address < write.size;
     });
-    bad_tag_ = Clue{ClueKind::kBadTag, call, bad->text, write != nullptr ? write->stack : Stack{}};
+  }
+
+  // Of two words that disagree, the call has mostly written one and forgotten the other.
+  std::optional<Clue> clue_to(const Damage& damage) const {
+    const Breach& breach = *damage.after.breach;
+    const auto role = [&](std::uint64_t word) {
+      const std::string name = role_of(word, *layout_, damage.after);
+      return name.empty() ? runner_.executor().memory().place_of(word) : name;
+    };
+    const LoggedWrite* own = last_write_to(breach.word, damage.call);
+    const LoggedWrite* other = last_write_to(breach.other, damage.call);
+    const LoggedWrite* last = std::max(own, other);
+    if (last == nullptr) return std::nullopt;
+    std::string text = "writes " + role(last == own ? breach.word : breach.other);
+    if (breach.rule == mm::Rule::kFreeNotListed) {
+      text += ", and nothing puts that block in a list";
+    } else if (own == nullptr) {
+      text += ", and nothing writes " + role(breach.word);
+    }
+    return Clue{ClueKind::kBadTag, damage.call, text, last->stack};
+  }
+
+  // A checker that names the word which it rejects, as mm_check does, needs no inferred layout.
+  std::optional<Clue> clue_to_rejected_word(const Failure& failure) const {
+    constexpr std::string_view kPlace = " at heap+";
+    const std::size_t at = failure.detail.find(kPlace);
+    if (!failure.in_checker || at == std::string::npos) return std::nullopt;
+    const Memory& memory = runner_.executor().memory();
+    const std::uint64_t word =
+        memory.heap().begin + std::strtoull(&failure.detail[at + kPlace.size()], nullptr, 16);
+    if (const LoggedWrite* write = last_write_to(word, failure.call))
+      return Clue{ClueKind::kBadTag, failure.call, "writes the word that it rejects", write->stack};
+    const LoggedWrite* nearest = nullptr;
+    const auto distance = [&](const LoggedWrite* write) {
+      return std::max(write->address, word) - std::min(write->address, word);
+    };
+    for (const LoggedWrite& write : log_.writes) {
+      if (write.call == failure.call &&
+          (nearest == nullptr || distance(&write) <= distance(nearest)))
+        nearest = &write;
+    }
+    if (nearest == nullptr) return std::nullopt;
+    return Clue{ClueKind::kBeside, failure.call, memory.place_of(word), nearest->stack};
   }
 
   void note_wrap(std::size_t call) {
@@ -173,9 +224,9 @@ class WatchedRun {
   }
 
   Runner& runner_;
-  std::optional<TagLayout> layout_;
+  const HeapLayout* layout_;
+  std::optional<DamageWatch> damage_;
   WriteLog log_;
-  std::optional<Clue> bad_tag_;
   std::optional<Clue> wrap_;
 };
 
@@ -185,6 +236,24 @@ std::uint64_t cost_of(const Outcome& outcome) {
   return outcome.calls + outcome.checker_steps / kCheckerStepsOfACall + (hangs ? kCallsOfAHang : 0);
 }
 
+// Where the target's checker passes or rejects each call, each is a run of its own. Returns the
+// cost.
+std::uint64_t add_each_call(Spectrum& spectrum, Executor& executor, const Sequence& calls,
+                            RunOptions options, const std::vector<std::size_t>& reached) {
+  constexpr std::uint64_t kCallsOfACheck = 4;
+  options.own_checker = Checking::kAlways;
+  executor.begin(options);
+  const auto covers = [&](std::size_t block) { return coverage::counters()[reached[block]] != 0; };
+  for (const Call& call : calls) {
+    coverage::clear();
+    if (!executor.step(call)) break;
+    spectrum.add_run(false, covers);
+  }
+  const Outcome outcome = executor.finish();
+  if (outcome.failure && outcome.failure->in_checker) spectrum.add_run(true, covers);
+  return kCallsOfACheck * cost_of(outcome);
+}
+
 // Those of the `reached` blocks that stand out in a spectrum, by their indices in it. They are the
 // only clue to a missing statement without experiments, and they tell two causes apart.
 std::vector<std::size_t> find_suspects(Runner& runner, const Counterexample& example,
@@ -192,14 +261,25 @@ std::vector<std::size_t> find_suspects(Runner& runner, const Counterexample& exa
                                        const std::vector<std::size_t>& reached) {
   Neighbours neighbours(example, runner.target().contract);
   Spectrum spectrum(reached.size());
-  spectrum.add_run(true, [](std::size_t /*block*/) { return true; });
   options.timeout_factor = 1;
   options.is_brief = true;
+  const bool judges_each_call = example.failure.verdict && !runner.target().contract.isolated &&
+                                !contains(example.calls, Op::kRepeat) &&
+                                !contains(example.calls, Op::kPause);
+  if (judges_each_call) {
+    add_each_call(spectrum, runner.executor(), example.calls, options, reached);
+  } else {
+    spectrum.add_run(true, [](std::size_t /*block*/) { return true; });
+  }
   const std::uint64_t budget = kSampledCalls * (contains(example.calls, Op::kRepeat) ? 3 : 1);
   for (std::uint64_t sample = 0, spent = 0; sample < Neighbours::kMostSamples && spent < budget;
        ++sample) {
     const Sequence calls = neighbours.sample();
     if (calls.empty()) continue;
+    if (judges_each_call) {
+      spent += add_each_call(spectrum, runner.executor(), calls, options, reached);
+      continue;
+    }
     coverage::clear();
     const Outcome outcome = runner.run(calls, options);
     spent += cost_of(outcome);
@@ -251,17 +331,17 @@ void make_relative_to_library(Explanation& explanation, const Target& target) {
 }  // namespace
 
 Explanation watch_run(Runner& runner, const Sequence& calls, const RunOptions& options,
-                      const Loads& mended) {
-  const std::optional<TagLayout> layout =
-      calls.size() > kMaxCallsForTags || contains(calls, Op::kRepeat) ? std::nullopt
-                                                                      : probe_tags(runner, calls);
-  return runner.in_child([&] { return WatchedRun(runner, layout).run(calls, options, mended); },
+                      const Hindsight& hindsight) {
+  const std::optional<HeapLayout> layout =
+      can_be_followed(calls) && !has_schedule(calls) ? probe_layout(runner, calls) : std::nullopt;
+  return runner.in_child([&] { return WatchedRun(runner, layout).run(calls, options, hindsight); },
                          true);
 }
 
 Loads loads_of(Runner& runner, const Sequence& calls, const RunOptions& options) {
   return runner.in_child([&] {
-    Provenance provenance(runner.executor(), std::nullopt, SIZE_MAX);
+    const Hindsight none;
+    Provenance provenance(runner.executor(), nullptr, SIZE_MAX, none);
     monitor.observe(&provenance);
     runner.run_here(calls, options);
     return provenance.loads();

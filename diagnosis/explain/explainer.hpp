@@ -10,9 +10,9 @@ namespace heapwright {
 // cause.
 Explanation explain(Runner& runner, const ExplainJob& job);
 
-// The first half of that. `mended` are the loads of the same calls in a run that passes, if any.
+// The first half of that.
 Explanation watch_run(Runner& runner, const Sequence& calls, const RunOptions& options,
-                      const Loads& mended = {});
+                      const Hindsight& hindsight = {});
 Loads loads_of(Runner& runner, const Sequence& calls, const RunOptions& options);
 
 WideStores look_for_wide_stores(Runner& runner, const WideStoresJob& job);

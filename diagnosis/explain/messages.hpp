@@ -1,5 +1,6 @@
 #pragma once
 
+#include "diagnosis/structure/reading.hpp"
 #include "runtime/worker/protocol.hpp"
 
 namespace heapwright {
@@ -12,9 +13,9 @@ enum class ClueKind : std::uint8_t {
   kThreadEnd,   // where an ending thread fails to give its memory back
   kWrap,        // where a size first wraps or is narrowed
   kUsableSize,  // code that works out a usable size which is too large
-  kIdleFree,    // a free that never writes, where memory is lost
+  kStrayMacro,  // a macro that reads the wrong word in most of its uses
   kLost,        // the last write to a range that is lost
-  kBadTag,      // the last write of a tag that disagrees with the heap
+  kBadTag,      // the last write of a tag or a link that breaks a rule
   kBadWrite,    // into a live block
   kStopped,     // where the call crashed or was stopped
   kLastWrite,   // the copy or clearing that fell short, or a refusal that may have no bearing
@@ -32,14 +33,21 @@ struct Clue {
   std::string text{};
   Stack stack{};
   unsigned thread = 1;  // of a switch
-  // It is about a static variable, whose name the worker does not know. The text follows the name.
-  bool is_of_static = false;
 };
 
 // Whether it may make a size wrap.
 inline bool is_huge_request(const Call& call) {
   return requests_memory(call) && requested_bytes(call) >= kHugeSize;
 }
+
+// The first call after which the heap breaks a rule, where that bears on a failure.
+struct Damage {
+  std::size_t call = 0;
+  bool is_in_init = false;  // which came before that call, or is that call
+  HeapLayout layout{};
+  HeapReading before{};
+  HeapReading after{};  // with the breach
+};
 
 struct Explanation {
   Outcome outcome{};  // with no failure if the sequence passed after all
@@ -48,9 +56,15 @@ struct Explanation {
   std::vector<std::uint64_t> reached{};   // blocks of code that the sequence ran
   std::vector<std::uint64_t> suspects{};  // those of them that best predict a failure
   std::string library{};                  // the file that the stacks' addresses are relative to
+  std::optional<Damage> damage{};
 };
 
 using ExplainJob = RunJob<Explanation>;
+
+struct LayoutJob {
+  using Answer = std::optional<HeapLayout>;
+  Sequence set_up{};
+};
 
 // Whether an allocator keeps 8-byte words, such as pointers, in its heap.
 struct WideStores {

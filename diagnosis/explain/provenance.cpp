@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cstring>
 
+#include "diagnosis/explain/probes.hpp"
 #include "runtime/environment/environment.hpp"
 
 namespace heapwright {
@@ -43,7 +44,11 @@ void Provenance::on_access(AccessKind kind, std::uint64_t address, std::uint64_t
   }
   if (call >= first_with_stack_)
     access.stack = ++stacks_ <= kMostStacks ? guard::stack_from(pc) : Stack{pc};
-  add(std::move(access));
+  const auto only_prints = [&](std::uint64_t site) {
+    return site < hindsight_.only_prints.size() && hindsight_.only_prints[site];
+  };
+  if (kind != AccessKind::kLoad || std::ranges::none_of(access.stack, only_prints))
+    add(std::move(access));
 }
 
 void Provenance::after_call(std::size_t call) {
@@ -52,8 +57,20 @@ void Provenance::after_call(std::size_t call) {
   if (block != nullptr && block->extent > 0 && !is_full_)
     add({AccessKind::kStore, true, block->address, block->extent, block->slot, call,
          executor_.inits()});
-  if (layout_ && call >= first_with_stack_)
-    headers_after_[call] = headers_by_tags(*layout_, executor_);
+  const bool is_init = std::exchange(inits_, executor_.inits()) != executor_.inits();
+  read_heap_after(call);
+  if (const HeapReading* reading = reading_before(call + 1); reading != nullptr && is_init)
+    readings_[call] = *reading;
+}
+
+void Provenance::read_heap_after(std::size_t call) {
+  if (layout_ != nullptr && call >= first_with_stack_)
+    readings_[call + 1] = read_heap(*layout_, image_of(executor_), {});
+}
+
+const HeapReading* Provenance::reading_before(std::size_t call) const {
+  const auto found = readings_.find(call);
+  return found != readings_.end() ? &found->second : nullptr;
 }
 
 void Provenance::add(Access access) {
@@ -87,6 +104,26 @@ Loads Provenance::loads() const {
   return loads;
 }
 
+std::vector<std::uint64_t> Provenance::misreads() const {
+  std::vector<std::uint64_t> places;
+  for (std::size_t index = 0; index < accesses_.size(); ++index) {
+    if (is_unfounded(index) && !accesses_[index].stack.empty())
+      places.push_back(accesses_[index].stack.front());
+  }
+  return places;
+}
+
+std::size_t Provenance::first_load_after(const Damage& damage) const {
+  const std::uint64_t word = damage.after.breach->word;
+  const std::size_t first_call = damage.call + (damage.is_in_init ? 0 : 1);
+  const auto reads_it = [&](const Access& load) {
+    return load.kind == AccessKind::kLoad && load.call >= first_call && load.address == word &&
+           (load.writer == kNobody || accesses_[load.writer].call <= damage.call);
+  };
+  const auto found = std::ranges::find_if(accesses_, reads_it);
+  return found != accesses_.end() ? static_cast<std::size_t>(found - accesses_.begin()) : kNobody;
+}
+
 // A load of what the target never wrote in this heap, unless it only keeps a bit of a tag that it
 // is about to write, or copies it.
 bool Provenance::is_unfounded(std::size_t index) const {
@@ -106,9 +143,10 @@ bool Provenance::is_unfounded(std::size_t index) const {
 }
 
 // The first that reads what an earlier call left, and reads otherwise in a run that passes.
-std::size_t Provenance::first_misleading_load(const Failure& failure, const Loads& mended) const {
+std::size_t Provenance::first_misleading_load(const Failure& failure) const {
   std::map<std::pair<std::size_t, std::uint64_t>, std::uint64_t> right;
-  for (const Load& load : mended) right.try_emplace({load.call, load.address}, load.value);
+  for (const Load& load : hindsight_.mended)
+    right.try_emplace({load.call, load.address}, load.value);
   std::size_t earlier = kNobody;
   for (std::size_t index = 0; index < accesses_.size(); ++index) {
     const Access& load = accesses_[index];
@@ -144,16 +182,16 @@ std::size_t Provenance::last_trusted_load(const Failure& failure) const {
 
 // Of the block that a link leads to, or that a tag is part of.
 std::string Provenance::fate_of_block(const Access& load, const Access& write) const {
-  const auto then = headers_after_.find(write.call);
-  const auto now = headers_after_.find(load.call - 1);
-  if (then == headers_after_.end() || now == headers_after_.end()) return "";
+  const HeapReading* then = reading_before(write.call + 1);
+  const HeapReading* now = reading_before(load.call);
+  if (then == nullptr || now == nullptr) return "";
   const bool is_link = is_heap(load.value);
-  const auto block_in = [&](const std::vector<std::uint64_t>& headers) {
-    const auto next = std::ranges::upper_bound(headers, is_link ? load.value : load.address);
-    return next == headers.begin() || next == headers.end() ? Range{} : Range{next[-1], *next};
+  const auto block_in = [&](const HeapReading* reading) {
+    const HeapBlock* block = reading->block_at(is_link ? load.value : load.address);
+    return block != nullptr ? Range{block->header, block->end()} : Range{};
   };
-  const Range old_block = block_in(then->second);
-  const Range block = block_in(now->second);
+  const Range old_block = block_in(then);
+  const Range block = block_in(now);
   if (old_block.size() == 0 || block.size() == 0) return "";
   if (block.begin < old_block.begin || (!is_link && block.end > old_block.end)) return "merged";
   return block.size() < old_block.size() && !is_link ? "split" : "";
@@ -171,6 +209,31 @@ std::string Provenance::history_of(const Access& load) const {
   return fate.empty() ? "" : "which was written for a block that has since been " + fate;
 }
 
+// A word that the call itself brings into the heap only has a role afterwards.
+std::string Provenance::name_of_word(const Access& load) const {
+  for (const std::size_t call : {load.call, load.call + 1}) {
+    const HeapReading* reading = reading_before(call);
+    std::string role = reading != nullptr ? role_of(load.address, *layout_, *reading) : "";
+    if (!role.empty()) return role;
+  }
+  return is_heap(load.address) ? executor_.memory().place_of(load.address)
+                               : fmt::format("the variable at {:#x}", load.address);
+}
+
+std::string Provenance::name_of_value(const Access& load, const std::string& word) const {
+  if (load.value == load.address) return "a link to itself";
+  const HeapReading* reading = reading_before(load.call);
+  const HeapBlock* block = reading != nullptr ? reading->block_at(load.value) : nullptr;
+  if (block != nullptr) {
+    return fmt::format("a link {} {}", load.value <= block->payload ? "to" : "into",
+                       name_of(*block, *reading));
+  }
+  if (is_heap(load.value)) return "a link to " + executor_.memory().place_of(load.value);
+  return word.starts_with("the header") || word.starts_with("the footer")
+             ? text_of_tag(load.value, *layout_)
+             : fmt::format("{:#x}", load.value);
+}
+
 // Where the words round it were written, this one should have been.
 std::optional<Clue> Provenance::write_beside(std::size_t index) const {
   const Access& load = accesses_[index];
@@ -178,8 +241,7 @@ std::optional<Clue> Provenance::write_beside(std::size_t index) const {
     const Access& write = accesses_[at];
     if (write.kind == AccessKind::kStore && !write.by_client && write.init == load.init &&
         distance(write.address, load.address) <= kBeside)
-      return Clue{ClueKind::kBeside, write.call, executor_.memory().place_of(load.address),
-                  write.stack};
+      return Clue{ClueKind::kBeside, write.call, name_of_word(load), write.stack};
   }
   return std::nullopt;
 }
@@ -196,15 +258,19 @@ std::vector<Clue> Provenance::clues_for_lost(const Failure& failure) const {
            executor_.memory().place_of(failure.address, failure.extent), last->stack}};
 }
 
-std::vector<Clue> Provenance::clues_for(const Failure& failure, const Loads& mended) const {
+std::vector<Clue> Provenance::clues_for(const Failure& failure,
+                                        const std::optional<Damage>& damage) const {
   if (is_full_) return {};
   if (failure.kind == Kind::kUnboundedGrowth || failure.extent != 0) return clues_for_lost(failure);
-  const std::size_t index =
-      mended.empty() ? last_trusted_load(failure) : first_misleading_load(failure, mended);
+  std::size_t index =
+      hindsight_.mended.empty() ? last_trusted_load(failure) : first_misleading_load(failure);
+  // A load that went wrong before the heap did is nearer to the cause.
+  const std::size_t after_damage = damage ? first_load_after(*damage) : kNobody;
+  if (after_damage != kNobody && (index == kNobody || accesses_[index].call > damage->call))
+    index = after_damage;
   if (index == kNobody) return {};
   const Access& load = accesses_[index];
-  const Memory& memory = executor_.memory();
-  const std::string word = is_heap(load.address) ? memory.place_of(load.address) : "";
+  const std::string word = name_of_word(load);
   const std::string history = history_of(load);
   std::vector<Clue> clues;
   const bool is_own = load.writer != kNobody && !accesses_[load.writer].by_client;
@@ -214,13 +280,10 @@ std::vector<Clue> Provenance::clues_for(const Failure& failure, const Loads& men
   if (const std::optional<Clue> beside = write_beside(index);
       beside && is_unfounded(index) && is_heap(load.address))
     clues.push_back(*beside);
-  const std::string value = load.value == load.address ? "a link to itself"
-                            : is_heap(load.value)      ? "a link to " + memory.place_of(load.value)
-                                                       : fmt::format("{:#x}", load.value);
+  const std::string value = name_of_value(load, word);
   clues.push_back({ClueKind::kTrusted, load.call,
                    fmt::format("{} ({}){}{}", word, value, history.empty() ? "" : ", ", history),
                    load.stack});
-  for (Clue& clue : clues) clue.is_of_static = !is_heap(load.address);
   return clues;
 }
 

@@ -4,7 +4,7 @@
 #include <map>
 
 #include "diagnosis/explain/messages.hpp"
-#include "diagnosis/explain/tag_layout.hpp"
+#include "runtime/executor/executor.hpp"
 
 namespace heapwright {
 
@@ -15,22 +15,35 @@ struct Load {
 };
 using Loads = std::vector<Load>;
 
+// What a traced build knows beforehand.
+struct Hindsight {
+  Loads mended{};                   // of the same calls in a run that passes, if there is one
+  std::vector<bool> only_prints{};  // by site
+};
+
 class Provenance final : public AccessObserver {
  public:
   // Stacks are slow to take, so calls before `first_with_stack` go without.
-  Provenance(const Executor& executor, std::optional<TagLayout> layout,
-             std::size_t first_with_stack)
-      : executor_(executor), layout_(layout), first_with_stack_(first_with_stack) {}
+  Provenance(const Executor& executor, const HeapLayout* layout, std::size_t first_with_stack,
+             const Hindsight& hindsight)
+      : executor_(executor),
+        layout_(layout),
+        first_with_stack_(first_with_stack),
+        hindsight_(hindsight) {}
 
   void on_access(AccessKind kind, std::uint64_t address, std::uint64_t size, std::uint64_t pc,
                  std::size_t call) override;
   void after_call(std::size_t call);
+  // It gives the words their names, and may follow a call that was stopped.
+  void read_heap_after(std::size_t call);
 
   Loads loads() const;
 
-  // Walks back from the failure to the word that misled the target. `mended` are the loads of the
-  // same calls in a run that passes, if there is one.
-  std::vector<Clue> clues_for(const Failure& failure, const Loads& mended) const;
+  // Where the target loaded words that it had not written.
+  std::vector<std::uint64_t> misreads() const;
+
+  // Walks back from the failure to the word that misled the target.
+  std::vector<Clue> clues_for(const Failure& failure, const std::optional<Damage>& damage) const;
 
  private:
   static constexpr std::size_t kNobody = SIZE_MAX;
@@ -55,7 +68,11 @@ class Provenance final : public AccessObserver {
   std::size_t writer_of(std::uint64_t address) const;
   bool is_heap(std::uint64_t address) const;
   bool is_unfounded(std::size_t load) const;
-  std::size_t first_misleading_load(const Failure& failure, const Loads& mended) const;
+  std::size_t first_misleading_load(const Failure& failure) const;
+  std::size_t first_load_after(const Damage& damage) const;
+  const HeapReading* reading_before(std::size_t call) const;
+  std::string name_of_word(const Access& load) const;
+  std::string name_of_value(const Access& load, const std::string& word) const;
   std::size_t last_trusted_load(const Failure& failure) const;
   std::string fate_of_block(const Access& load, const Access& write) const;
   std::string history_of(const Access& load) const;
@@ -63,14 +80,16 @@ class Provenance final : public AccessObserver {
   std::vector<Clue> clues_for_lost(const Failure& failure) const;
 
   const Executor& executor_;
-  std::optional<TagLayout> layout_;
+  const HeapLayout* layout_;
   std::size_t first_with_stack_;
+  const Hindsight& hindsight_;
+  std::size_t inits_ = 0;
   std::vector<Access> accesses_;
   bool is_full_ = false;
   std::size_t loads_of_call_ = 0;
   std::size_t stacks_ = 0;
   std::map<std::uint64_t, Written> written_;
-  std::map<std::size_t, std::vector<std::uint64_t>> headers_after_;  // by call
+  std::map<std::size_t, HeapReading> readings_;  // by the call that follows
 };
 
 }  // namespace heapwright

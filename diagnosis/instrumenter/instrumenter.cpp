@@ -68,6 +68,7 @@ class Instrumenter {
     Site site{.kind = kind,
               .function = static_cast<std::uint32_t>(table_.functions.size() - 1),
               .line = line_,
+              .column = column_,
               .slot = static_cast<SiteId>(table_.sites.size())};
     if (value != nullptr) {
       LLVMTypeRef type = LLVMTypeOf(value);
@@ -185,6 +186,7 @@ class Instrumenter {
       const bool is_jump =
           LLVMIsABranchInst(instruction) != nullptr && LLVMIsConditional(instruction) == 0;
       if (original.line != 0 && !(is_jump && statement_line != 0)) line_ = original.line;
+      column_ = original.line == line_ ? LLVMGetDebugLocColumn(instruction) : 0;
       const bool is_new = original.line > statement_line;
       if (!is_foreign_ && (is_new || (is_jump && statement_line != 0))) add_statement(instruction);
       statement_line = std::max(statement_line, original.line);
@@ -331,6 +333,7 @@ class Instrumenter {
   std::map<Value, std::uint32_t> numbers_;  // of the functions
   std::map<Value, SiteId> slots_;           // of this function's variables
   unsigned line_ = 0;
+  unsigned column_ = 0;
   bool is_foreign_ = false;
 };
 

@@ -31,12 +31,10 @@ std::vector<Evidence> evidence_from(
   std::vector<Evidence> all;
   for (const Clue& clue : clues) {
     const std::vector<Frame> frames = frames_of(clue.stack);
-    // These two have something to say even with no place.
-    if (frames.empty() && clue.kind != ClueKind::kBadTag && clue.kind != ClueKind::kSwitch)
-      continue;
+    // A switch has something to say even with no place.
+    if (frames.empty() && clue.kind != ClueKind::kSwitch) continue;
     all.push_back({clue.kind, frames, blamed_frame(clue.kind, frames, explanation.outcome),
-                   clue.call, (clue.is_of_static ? "a static variable" : "") + clue.text,
-                   clue.thread});
+                   clue.call, clue.text, clue.thread});
   }
   return all;
 }

@@ -12,6 +12,7 @@ struct Frame {
   std::string file;  // empty if only the function is known
   unsigned line = 0;
   bool is_accessor = false;  // so small a function that the line at fault is the one that calls it
+  bool is_macro = false;     // `function` is one, and the line is in its definition
 
   std::string place() const { return file + ":" + std::to_string(line); }
 };

@@ -10,93 +10,112 @@ namespace {
 constexpr unsigned kNearLines = 2;
 constexpr std::size_t kRankedLines = 8;
 
-// What a clue adds to the logarithm of a line's odds. The first two are fitted together with the
-// weights of repairs. The last is set so that a more direct clue outweighs a few lesser ones.
-struct ClueWeight {
-  float blamed = 0;  // beside experiments: for the line that the clue blames
-  float caller = 0;  // and for the line that calls that one's function
-  float alone = 0;   // without experiments: for the line that it blames
+using LineKey = std::tuple<std::string, std::string, unsigned>;
+
+LineKey key_of(const Frame& frame, unsigned line) { return {frame.file, frame.function, line}; }
+
+// Nothing is fitted here: without experiments, a more direct clue outweighs all lesser ones.
+enum class Directness : std::uint8_t {
+  kNone,
+  kLastDecision,
+  kTrustedWord,
+  kItsWriter,
+  kSpectrum,
+  kShortCopy,
+  kTagInFailingCall,
+  kSymptom,
+  kWriteIntoBlock,
+  kEarlierDamage,
+  kInvolved,
+  kThreadEnd,
+  kCause,
 };
 
-ClueWeight weight_of(const Evidence& clue, const Failure& failure) {
+Directness directness_of(const Evidence& clue, const Failure& failure) {
   switch (clue.kind) {
     case ClueKind::kCause:
-      return {200, 0, 200};
     case ClueKind::kWrap:
+      return Directness::kCause;
     case ClueKind::kThreadEnd:
-      return {120, 0, 120};
+      return Directness::kThreadEnd;
     case ClueKind::kOtherSide:
-      return {0, 0, 60};
     case ClueKind::kUsableSize:
-      return {6, 0, 60};
-    case ClueKind::kIdleFree:
-      return {10, 0, 0};
+    case ClueKind::kStrayMacro:
+      return Directness::kInvolved;
     case ClueKind::kLost:
-      return {3, 0.5F, 24};
     case ClueKind::kBeside:
-      return {2, 0.5F, 24};
-    // A write into a live block is plainer than a tag that went wrong in the same call.
+      return Directness::kEarlierDamage;
     case ClueKind::kBadTag:
-      return {2.6F, 0.4F, clue.call < failure.call || failure.in_checker ? 24.0F : 10.0F};
+      return clue.call < failure.call || failure.in_checker ? Directness::kEarlierDamage
+                                                            : Directness::kTagInFailingCall;
     case ClueKind::kBadWrite:
-      return {0.6F, 1, 19};
+      return Directness::kWriteIntoBlock;
     // The place where a checker gave up says nothing about the cause.
     case ClueKind::kStopped:
-      return {0.8F, 0.1F, failure.in_checker ? 1.0F : 14.0F};
+      return failure.in_checker ? Directness::kLastDecision : Directness::kSymptom;
     case ClueKind::kLastWrite:
-      return {1.9F, 0.5F, 8};
+      return Directness::kShortCopy;
+    // A checker judges each call by itself, which makes the spectrum sharp.
     case ClueKind::kSuspect:
-      return {4.3F, 0, 4};
+      return failure.in_checker ? Directness::kInvolved : Directness::kSpectrum;
     case ClueKind::kWriter:
-      return {1.7F, 0, 1.2F};
+      return Directness::kItsWriter;
     case ClueKind::kTrusted:
-      return {0.6F, 0.3F, 1.1F};
-    // Where nothing is damaged, the test that turns the request down is all there is to see.
+      return Directness::kTrustedWord;
     case ClueKind::kDecision:
-      return {failure.kind == Kind::kNeedlessNull ? 3.5F : 0, 0, 1};
+      return Directness::kLastDecision;
     case ClueKind::kSwitch:
       break;
   }
-  return {};
+  return Directness::kNone;
 }
 
-struct Line {
-  Frame frame;
-  float suspicion = 0;
-  std::map<ClueKind, float> clues{};  // a line that has several of one kind counts the best
-  double repairs = 0;                 // the sum of their odds
-  const TriedRepair* repair = nullptr;
-
-  double odds() const {
-    double evidence = weights::kSuspicion * suspicion;
-    for (const auto& [kind, weight] : clues) evidence += weight;
-    return repairs * std::exp(weights::kBesideARepair * evidence) +
-           std::exp(weights::kNoRepair + evidence);
+std::optional<Feature> feature_of(ClueKind kind, const Failure& failure) {
+  switch (kind) {
+    case ClueKind::kSuspect:
+      return Feature::kStandsOut;
+    case ClueKind::kLost:
+    case ClueKind::kBeside:
+    case ClueKind::kBadTag:
+    case ClueKind::kLastWrite:
+    case ClueKind::kWriter:
+      return Feature::kWroteDamage;
+    case ClueKind::kBadWrite:
+    case ClueKind::kStopped:
+    case ClueKind::kTrusted:
+      return Feature::kNearSymptom;
+    case ClueKind::kStrayMacro:
+      return Feature::kMisreads;
+    case ClueKind::kUsableSize:
+      return Feature::kNamedByFailure;
+    // Where nothing is damaged, the test that turns the request down is all there is to see.
+    case ClueKind::kDecision:
+      if (failure.kind == Kind::kNeedlessNull) return Feature::kNamedByFailure;
+      return std::nullopt;
+    default:
+      return std::nullopt;
   }
-};
+}
 
 class Ranking {
  public:
-  Line& line_at(const Frame& frame) {
-    return lines_.try_emplace(key_of(frame, frame.line), Line{frame}).first->second;
-  }
-
-  void add(const Frame& frame, ClueKind kind, float weight) {
-    if (frame.file.empty() || weight == 0) return;
-    float& best = line_at(frame).clues[kind];
-    best = std::max(best, weight);
+  void add(const Frame& frame, double odds, const TriedRepair* repair = nullptr) {
+    Line& line = lines_.try_emplace(key_of(frame, frame.line), Line{frame}).first->second;
+    line.odds += odds;
+    if (repair != nullptr && odds > line.odds_of_repair)
+      std::tie(line.repair, line.odds_of_repair) = std::pair(repair, odds);
   }
 
   // A statement that is missing fits in several places in a row, so the lines near one count too.
   std::vector<RankedLine> take_best() {
     double total = 0;
-    for (const auto& [key, line] : lines_) total += line.odds();
+    for (const auto& [key, line] : lines_) total += line.odds;
     std::vector<RankedLine> ranked;
     while (!lines_.empty() && ranked.size() < kRankedLines) {
       const Line* best = nullptr;
       std::pair best_worth(-1.0, false);
       for (const auto& [key, line] : lines_) {
-        const std::pair worth(line.odds() + odds_near(line.frame), !line.frame.is_accessor);
+        const std::pair worth(line.odds + odds_near(line.frame), !line.frame.is_accessor);
         if (worth > best_worth) std::tie(best, best_worth) = std::pair(&line, worth);
       }
       ranked.push_back({best->frame, odds_near(best->frame) / total, best->repair});
@@ -107,11 +126,13 @@ class Ranking {
   }
 
  private:
-  using Lines = std::map<std::tuple<std::string, std::string, unsigned>, Line>;
-
-  static Lines::key_type key_of(const Frame& frame, unsigned line) {
-    return {frame.file, frame.function, line};
-  }
+  struct Line {
+    Frame frame;
+    double odds = 0;
+    const TriedRepair* repair = nullptr;
+    double odds_of_repair = 0;
+  };
+  using Lines = std::map<LineKey, Line>;
 
   std::pair<Lines::iterator, Lines::iterator> lines_near(const Frame& frame) {
     return {lines_.lower_bound(key_of(frame, frame.line - std::min(frame.line, kNearLines))),
@@ -120,37 +141,77 @@ class Ranking {
 
   double odds_near(const Frame& frame) {
     double odds = 0;
-    for (auto [line, end] = lines_near(frame); line != end; ++line) odds += line->second.odds();
+    for (auto [line, end] = lines_near(frame); line != end; ++line) odds += line->second.odds;
     return odds;
   }
 
   Lines lines_;
 };
 
+std::vector<RankedLine> rank_by_clues(const Failure& failure,
+                                      const std::vector<Evidence>& evidence) {
+  constexpr double kOddsOfAStep = 16;
+  std::map<std::pair<LineKey, Directness>, Frame> distinct;
+  for (const Evidence& clue : evidence) {
+    if (clue.frames.empty() || clue.frames[clue.blamed].file.empty()) continue;
+    const Frame& frame = clue.frames[clue.blamed];
+    if (const Directness directness = directness_of(clue, failure); directness != Directness::kNone)
+      distinct.try_emplace({key_of(frame, frame.line), directness}, frame);
+  }
+  Ranking ranking;
+  for (const auto& [key, frame] : distinct)
+    ranking.add(frame, std::pow(kOddsOfAStep, static_cast<int>(key.second)));
+  return ranking.take_best();
+}
+
 }  // namespace
+
+std::vector<Hypothesis> hypotheses_for(const Failure& failure,
+                                       const std::vector<Evidence>& evidence,
+                                       const Experiments& experiments) {
+  std::map<LineKey, Hypothesis> lines;
+  const auto raise = [&](const Frame& frame, Feature feature, float value) {
+    if (frame.file.empty()) return;
+    float& best = lines.try_emplace(key_of(frame, frame.line), Hypothesis{frame})
+                      .first->second.features[feature];
+    best = std::max(best, value);
+  };
+  for (const Experiments::Reached& site : experiments.sites) {
+    raise(site.frame, Feature::kSuspicion, site.suspicion);
+    raise(site.frame, Feature::kInTellingCalls, site.in_telling_calls);
+  }
+  for (const Evidence& clue : evidence) {
+    const std::optional<Feature> feature = feature_of(clue.kind, failure);
+    if (clue.frames.empty() || !feature) continue;
+    const auto blamed = clue.frames.begin() + static_cast<std::ptrdiff_t>(clue.blamed);
+    raise(*blamed, *feature, 1);
+    const auto caller = std::find_if(blamed + 1, clue.frames.end(),
+                                     [](const Frame& frame) { return !frame.is_accessor; });
+    if (caller != clue.frames.end()) raise(*caller, Feature::kNearSymptom, 1);
+  }
+  std::vector<Hypothesis> all;
+  for (const auto& [frame, tried, macro] : experiments.repairs) {
+    Features features = tried.features();
+    if (const auto line = lines.find(key_of(frame, frame.line)); line != lines.end()) {
+      for (std::size_t index = 0; index < features.values.size(); ++index)
+        features.values[index] += kBesideARepair * line->second.features.values[index];
+    }
+    all.push_back({macro.value_or(frame), features, &tried});
+  }
+  for (const auto& [key, line] : lines) all.push_back(line);
+  return all;
+}
 
 std::vector<RankedLine> rank_lines(const Failure& failure, const std::vector<Evidence>& evidence,
                                    const Experiments& experiments) {
+  const auto is_direct = [&](const Evidence& clue) {
+    return directness_of(clue, failure) >= Directness::kThreadEnd;
+  };
+  if (experiments.sites.empty() || std::ranges::any_of(evidence, is_direct))
+    return rank_by_clues(failure, evidence);
   Ranking ranking;
-  for (const auto& [frame, suspicion] : experiments.suspicions) {
-    Line& line = ranking.line_at(frame);
-    line.suspicion = std::max(line.suspicion, suspicion);
-  }
-  for (const auto& [frame, tried] : experiments.repairs) {
-    Line& line = ranking.line_at(frame);
-    line.repairs += std::exp(tried.merit());
-    if (line.repair == nullptr) line.repair = &tried;
-  }
-  const bool is_alone = experiments.suspicions.empty();
-  for (const Evidence& clue : evidence) {
-    if (clue.frames.empty()) continue;
-    const ClueWeight weight = weight_of(clue, failure);
-    const auto blamed = clue.frames.begin() + static_cast<std::ptrdiff_t>(clue.blamed);
-    ranking.add(*blamed, clue.kind, is_alone ? weight.alone : weight.blamed);
-    const auto caller = std::find_if(blamed + 1, clue.frames.end(),
-                                     [](const Frame& frame) { return !frame.is_accessor; });
-    if (caller != clue.frames.end() && !is_alone) ranking.add(*caller, clue.kind, weight.caller);
-  }
+  for (const Hypothesis& each : hypotheses_for(failure, evidence, experiments))
+    ranking.add(each.frame, std::exp(double{each.features.score()}), each.repair);
   return ranking.take_best();
 }
 

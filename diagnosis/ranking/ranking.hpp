@@ -2,15 +2,37 @@
 #pragma once
 
 #include "diagnosis/ranking/evidence.hpp"
-#include "diagnosis/repairs/weights.hpp"
+#include "diagnosis/repairs/tried_repair.hpp"
 
 namespace heapwright {
 
 // What a traced build adds to the clues. Both lists are empty for a target that has none.
 struct Experiments {
-  std::vector<std::pair<Frame, float>> suspicions;     // of each site that the failure reached
-  std::vector<std::pair<Frame, TriedRepair>> repairs;  // the best first
+  struct Reached {
+    Frame frame;
+    float suspicion = 0;
+    float in_telling_calls = 0;
+  };
+  struct Mending {
+    Frame frame;
+    TriedRepair tried;
+    std::optional<Frame> macro{};  // whose definition it changes
+  };
+
+  std::vector<Reached> sites;    // each that the failure reached
+  std::vector<Mending> repairs;  // the best first
 };
+
+// One account of the fault: a line, with a repair or with none.
+struct Hypothesis {
+  Frame frame;
+  Features features{};
+  const TriedRepair* repair = nullptr;
+};
+
+std::vector<Hypothesis> hypotheses_for(const Failure& failure,
+                                       const std::vector<Evidence>& evidence,
+                                       const Experiments& experiments);
 
 struct RankedLine {
   Frame frame;

@@ -43,7 +43,8 @@ struct Repair {
   std::array<Operand, 4> operands{};
   std::uint32_t function = kNone;
   SiteId other = kNone;
-  std::uint8_t bytes = 0;  // of a store
+  std::uint8_t bytes = 0;    // of a store
+  bool is_in_macro = false;  // so it is made at each twin of the site
 
   // Of a store: it is only left out where it goes through NULL.
   bool skips_only_null() const { return edit == Edit::kSkip && op == Operator::kBelow; }

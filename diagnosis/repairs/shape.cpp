@@ -1,8 +1,7 @@
 #include "diagnosis/repairs/shape.hpp"
 
 #include <algorithm>
-
-#include "support/text.hpp"
+#include <span>
 
 namespace heapwright {
 namespace {
@@ -15,17 +14,6 @@ bool has_write(const SiteTable& table, SiteId begin, SiteId end) {
     if (is_procedure || table.sites[site].is_write()) return true;
   }
   return false;
-}
-
-bool is_init(const TracedFunction& function) {
-  const std::string name = lower_case(function.name);
-  return name.find("init") != std::string::npos || name.find("create") != std::string::npos;
-}
-
-bool has_name(const Operand& operand, const SiteTable& table) {
-  if (operand.slot == kNone) return true;
-  const Site& site = table.sites[operand.slot];
-  return site.is_variable() || site.kind == SiteKind::kParameter;
 }
 
 // The variable that a parameter is first stored in counts too.
@@ -63,14 +51,42 @@ std::set<std::uint32_t> functions_reached_from(std::uint32_t function, const Sit
   return reached;
 }
 
+std::vector<bool> sites_that_only_print(const SiteTable& table) {
+  const auto prints = [&](const Site& site) {
+    return site.kind == SiteKind::kCall && site.callee == kNone && site.name != kNone &&
+           table.names[site.name].find("printf") != std::string::npos;
+  };
+  const auto sites_of = [&](std::uint32_t function) {
+    return std::span(table.sites.data() + table.functions[function].first_site,
+                     table.sites.data() + table.functions[function].end_site);
+  };
+  std::vector<bool> result(table.sites.size());
+  for (std::uint32_t function = 0; function < table.functions.size(); ++function) {
+    std::set<std::uint32_t> lines;
+    for (const Site& site : sites_of(function)) {
+      if (prints(site)) lines.insert(site.line);
+    }
+    if (lines.empty()) continue;
+    const auto writes = [&](std::uint32_t callee) {
+      return std::ranges::any_of(sites_of(callee), &Site::is_write);
+    };
+    const bool does_no_more = table.functions[function].signature.starts_with('v') &&
+                              std::ranges::none_of(functions_reached_from(function, table), writes);
+    for (const Site& site : sites_of(function)) {
+      result[static_cast<std::size_t>(&site - table.sites.data())] =
+          does_no_more || lines.contains(site.line);
+    }
+  }
+  return result;
+}
+
 Shape shape_of(const Repair& repair, const SiteTable& table, Level level) {
   Shape shape;
   const Site& site = table.sites[repair.site];
   if (!repair.inserts()) {
-    shape.changes_a_parameter = is_parameter(repair.site, table);
-    shape.changes_only_sign = repair.edit == Edit::kOperator &&
-                              site.kind == SiteKind::kComparison &&
-                              symbol_of(repair.op) == symbol_of(site.op);
+    shape.is_unnatural = is_parameter(repair.site, table) ||
+                         (repair.edit == Edit::kOperator && site.kind == SiteKind::kComparison &&
+                          symbol_of(repair.op) == symbol_of(site.op));
     shape.guards_an_unusual_case = level > Level::kCore && repair.edit == Edit::kRightOperand &&
                                    site.kind == SiteKind::kComparison &&
                                    repair.operands[0].constant == UINT64_MAX;
@@ -83,30 +99,25 @@ Shape shape_of(const Repair& repair, const SiteTable& table, Level level) {
   while (begin > function.first_site && !is_statement(begin - 1)) --begin;
   SiteId end = repair.site + 1;
   while (end < function.end_site && !is_statement(end)) ++end;
-  shape.follows_write = has_write(table, begin, repair.site);
   const bool is_to_static = repair.edit == Edit::kStore && repair.operands[0].slot == kNone;
-  shape.follows_its_kind =
+  const bool follows_its_kind =
       repair.edit == Edit::kStore &&
       std::any_of(
           table.sites.begin() + begin, table.sites.begin() + repair.site, [&](const Site& earlier) {
             return earlier.kind == SiteKind::kStore && (earlier.name != kNone) == is_to_static;
           });
-  shape.precedes_write = has_write(table, repair.site, end);
-  shape.precedes_test =
-      std::any_of(table.sites.begin() + repair.site, table.sites.begin() + end,
-                  [](const Site& later) { return later.kind == SiteKind::kComparison; });
-  shape.is_reset_in_init = is_to_static && is_init(function);
-  shape.makes_a_cycle = repair.edit == Edit::kCall &&
-                        functions_reached_from(repair.function, table).contains(site.function);
-  shape.grows_an_accessor = function.is_accessor;
+  for (const bool is_alike :
+       {has_write(table, begin, repair.site), follows_its_kind, has_write(table, repair.site, end)})
+    shape.likeness += is_alike ? 1 : 0;
+  shape.is_unnatural = function.is_accessor ||
+                       (repair.edit == Edit::kCall &&
+                        functions_reached_from(repair.function, table).contains(site.function));
   // The function that asks for memory has to test for a refusal, and not each one that is passed
   // the NULL.
   shape.guards_an_unusual_case =
       repair.edit == Edit::kGuard && !guards_own_zero(repair, table) &&
       (level == Level::kEdge ||
        (level == Level::kExhaustion && !is_parameter(repair.operands[0].slot, table)));
-  shape.is_in_variables = std::ranges::all_of(
-      repair.operands, [&](const Operand& operand) { return has_name(operand, table); });
   return shape;
 }
 

@@ -10,23 +10,22 @@
 namespace heapwright {
 
 struct Shape {
-  // A statement that is forgotten mostly belongs in a group of its own kind.
-  bool follows_write = false;
-  bool follows_its_kind = false;  // a store to a static after another, or one to the heap likewise
-  bool precedes_write = false;
-  bool precedes_test = false;
-  bool is_reset_in_init = false;        // of a static variable
-  bool is_in_variables = false;         // it needs no value that has no name
+  // A statement that is forgotten mostly belongs in a group of its own kind. This counts the ways
+  // in which one that is put in is like those beside it.
+  float likeness = 0;
   bool guards_an_unusual_case = false;  // a full heap, or an edge
-  bool changes_a_parameter = false;     // which does the same as changing each of its uses
-  bool grows_an_accessor = false;
-  bool makes_a_cycle = false;  // of calls
-  bool changes_only_sign = false;
+  // It changes a parameter where it is passed, or only the sign of a comparison, or it makes an
+  // accessor longer or a function recursive.
+  bool is_unnatural = false;
 };
 
 Shape shape_of(const Repair& repair, const SiteTable& table, Level level);
 
 // The function, and those that it calls through any number of others.
 std::set<std::uint32_t> functions_reached_from(std::uint32_t function, const SiteTable& table);
+
+// Those on a line that prints, and all of a function that prints, returns nothing and writes
+// nothing. What they read cannot mislead the allocator.
+std::vector<bool> sites_that_only_print(const SiteTable& table);
 
 }  // namespace heapwright

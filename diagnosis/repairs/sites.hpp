@@ -45,6 +45,9 @@ struct Site {
   bool can_return = false;  // of a statement: the function can be left here
   std::uint32_t function = 0;
   std::uint32_t line = 0;
+  std::uint32_t column = 0;  // in the preprocessed line
+  // Of an operator in a macro's definition: the first site that it has been expanded to.
+  SiteId twin = kNone;
   // The site that holds this one's last value. All reads and assignments of a variable share one.
   SiteId slot = 0;
   std::uint32_t name = kNone;    // of the variable, the static or the function that is called

@@ -189,8 +189,12 @@ class BreachFinder {
                                         role(word), place(broken.expected)),
                       "it leads to " + place(broken.actual));
       default:
-        return breach(left, role(word) + " holds no size that fits",
-                      "this word holds " + holds(word));
+        return {Rule::kTiling,
+                word,
+                left,
+                left,
+                role(word) + " holds no size that fits",
+                "this word holds " + holds(word)};
     }
   }
 
@@ -247,6 +251,20 @@ class BreachFinder {
 std::optional<Breach> find_breach(const HeapLayout& layout, const HeapImage& image,
                                   const HeapReading& reading, RuleSet rules) {
   return BreachFinder(layout, image, reading, rules).run();
+}
+
+std::vector<Breach> find_breaches(const HeapLayout& layout, const HeapImage& image,
+                                  const HeapReading& reading, RuleSet rules) {
+  std::vector<Breach> breaches;
+  while (rules.has(Rule::kTiling)) {
+    std::optional<Breach> breach = find_breach(layout, image, reading, rules);
+    if (!breach) break;
+    // Where a list is broken, the blocks beyond that only seem to be in none.
+    if (breach->rule == Rule::kListedNotFree) rules.remove(Rule::kFreeNotListed);
+    rules.remove(rules.has(breach->rule) ? breach->rule : Rule::kTiling);
+    breaches.push_back(std::move(*breach));
+  }
+  return breaches;
 }
 
 }  // namespace heapwright

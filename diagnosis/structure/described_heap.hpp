@@ -28,7 +28,7 @@ class DescribedHeap {
       for (const ListNode& node : read.nodes) {
         const bool closes = layout_of(list).is_circular && node.next.target == read.head.target;
         arrows_[{list, node.next.word}] = closes ? 0 : node.next.target;
-        arrows_[{list, node.back.word}] = node.back.target;
+        backs_[{list, node.header}] = node.back.target;
       }
     }
   }
@@ -114,7 +114,7 @@ class DescribedHeap {
     const std::uint64_t word = own.back.word_in(block.header);
     const bool wraps = !previous && own.is_circular;
     return {pointer(word), wraps ? reading_.lists[list].nodes.back().header : previous.header,
-            arrows_.at({list, word})};
+            backs_.at({list, block.header})};
   }
 
  private:
@@ -142,6 +142,7 @@ class DescribedHeap {
   const HeapReading& reading_;
   RuleSet rules_;
   std::map<std::pair<std::size_t, std::uint64_t>, std::uint64_t> arrows_;  // by list and word
+  std::map<std::pair<std::size_t, std::uint64_t>, std::uint64_t> backs_;   // by list and block
 };
 
 }  // namespace heapwright

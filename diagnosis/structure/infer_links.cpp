@@ -14,9 +14,12 @@ constexpr std::size_t kMostFields = 4;
 LinkSurvey survey_of(Probes& probes, const HeapLayout& layout) {
   LinkSurvey survey;
   bool has_roots = false;
+  std::size_t moments = 0;
   probes.replay([&](std::size_t probe, const HeapImage& image) {
     Moment moment{probe, image, read_row(layout, image), {}, {}};
     if (!moment.row.is_whole || moment.row.blocks.empty()) return;
+    // The more blocks a heap has, the fewer of its moments are kept.
+    if (++moments % (1 + moment.row.blocks.size() / kSampledBlocks) != 0) return;
     for (auto word = probes.stored.begin(); word != probes.stored.end() && !has_roots; ++word) {
       const auto [address, bytes] = *word;
       const bool is_in_heap = address - moment.row.heap.begin < layout.ends.first_header;
@@ -56,7 +59,7 @@ Link elect_base(Link form, const std::vector<const Moment*>& moments, const Targ
                 std::size_t& votes) {
   std::vector<std::pair<std::uint64_t, std::uint64_t>> ballots;
   for (const Moment* moment : moments) {
-    for (const HeapBlock& from : moment->row.blocks) {
+    for (const HeapBlock& from : first_blocks_of(moment->row)) {
       const std::uint64_t value = moment->value_of(form, from);
       targets(*moment, from, [&](const HeapBlock& to) {
         ballots.emplace_back(to.header - form.target(value, from.header), value);
@@ -136,6 +139,13 @@ bool is_list_field(const Link& link, const LinkSurvey& survey, const HeapLayout&
   for (const Moment& moment : survey.moments) {
     for (const HeapBlock& block : moment.row.blocks) {
       if (block.is_used) continue;
+      // Among blocks of one size, a neighbour's link would do as well.
+      const auto size = static_cast<std::int64_t>(block.size);
+      if (link.offset >= size ||
+          static_cast<std::int64_t>(layout.tag.payload) - link.offset >= size) {
+        is_sound.add(false);
+        continue;
+      }
       const std::uint64_t value = moment.value_of(link, block);
       const HeapBlock* to = moment.follow(link, block);
       links += to != nullptr && !to->is_used ? 1 : 0;
@@ -155,7 +165,7 @@ void infer_links(Probes& probes, HeapLayout& layout) {
   layout.previous_block = link_to_neighbour(survey, layout, false);
   const auto elected = elect_links(voters_of(survey), layout.tag,
                                    [](const Moment& moment, const HeapBlock& from, auto& vote) {
-                                     for (const HeapBlock& to : moment.row.blocks) {
+                                     for (const HeapBlock& to : first_blocks_of(moment.row)) {
                                        if (!from.is_used && !to.is_used && &to != &from) vote(to);
                                      }
                                    });

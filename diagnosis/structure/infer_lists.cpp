@@ -9,6 +9,8 @@ namespace {
 
 // Heads that no probe has filled are looked for this far along their table.
 constexpr std::size_t kMostUnseenHeads = 128;
+// Of a list's members, those that no other list reaches. Less than this is the work of a fault.
+constexpr double kLeastOwnShare = 0.05;
 constexpr std::size_t kFewestPlacesOfARover = 4;
 
 using Blocks = std::vector<const HeapBlock*>;
@@ -79,7 +81,7 @@ class ListFinder {
         is_free.add(block != nullptr && !block->is_used);
         if (block != nullptr) places.insert(target);
       }
-      if (!is_block.is_usual() || is_block.held <= most_hits) continue;
+      if (2 * is_block.held <= is_block.all || is_block.held <= most_hits) continue;
       most_hits = is_block.held;
       best.root.link = form;
       best.places = places.size();
@@ -95,9 +97,12 @@ class ListFinder {
       Blocks& members = list.members.emplace_back();
       const HeapBlock* block =
           moment.row.block_with_header(head.root.link.target(moment.roots[head.index], 0));
-      for (; block != nullptr && !block->is_used && std::ranges::count(members, block) == 0;
-           block = moment.follow(next, *block))
+      std::vector<bool> is_met(moment.row.blocks.size());
+      for (; block != nullptr && !block->is_used && !is_met[moment.index_of(*block)];
+           block = moment.follow(next, *block)) {
         members.push_back(block);
+        is_met[moment.index_of(*block)] = true;
+      }
       if (!members.empty()) closes.add(block == members.front());
     }
     list.layout.is_circular = closes.is_usual();
@@ -115,37 +120,72 @@ class ListFinder {
     return loads;
   }
 
-  // Again and again, the list that reaches the most free blocks which no other has.
+  std::vector<List> lists_along(const Link& next) const {
+    std::vector<List> lists;
+    for (const Pointer& pointer : pointers_) {
+      if (pointer.is_to_free) lists.push_back(list_from(pointer, next));
+    }
+    return lists;
+  }
+
+  using Counts = std::map<const HeapBlock*, int>;  // of the lists that reach each block
+
+  static void count_members(const List& list, int each, Counts& counts) {
+    for (const Blocks& members : list.members) {
+      for (const HeapBlock* block : members) counts[block] += each;
+    }
+  }
+
+  // Of its members, those that `times` lists reach.
+  static Share reached(const List& list, int times, const Counts& counts) {
+    Share share;
+    for (const Blocks& members : list.members) {
+      for (const HeapBlock* block : members) {
+        const auto count = counts.find(block);
+        share.add((count != counts.end() ? count->second : 0) == times);
+      }
+    }
+    return share;
+  }
+
+  // The forward link is the one along which the roots reach the most blocks.
   void choose_lists() {
     std::vector<Link> fields = survey_.fields;
     std::ranges::stable_sort(fields, std::greater(),
                              [&](const Link& link) { return loads_of(link); });
-    std::vector<List> candidates;
+    Counts counts;
     for (const Link& next : fields) {
-      for (const Pointer& pointer : pointers_) {
-        if (pointer.is_to_free) candidates.push_back(list_from(pointer, next));
+      std::vector<List> lists = lists_along(next);
+      Counts own;
+      for (const List& list : lists) count_members(list, 1, own);
+      if (own.size() > counts.size()) std::tie(lists_, counts) = std::pair(lists, own);
+    }
+    // The smallest blocks may have room for only one link, and keep it elsewhere.
+    for (const Link& next : fields) {
+      const std::vector<List> others = lists_along(next);
+      for (std::size_t index = 0; index < lists_.size(); ++index) {
+        if (reached(others[index], 0, counts).value() < kLeastOwnShare) continue;
+        count_members(lists_[index], -1, counts);
+        count_members(lists_[index] = others[index], 1, counts);
       }
     }
-    while (!candidates.empty()) {
-      // A list with one member at most reads the same both ways, so it goes the way of the others.
-      const auto best = std::ranges::max_element(candidates, {}, [&](const List& list) {
-        return std::pair(novelty_of(list).held,
-                         !lists_.empty() && list.layout.next == lists_.front().layout.next);
-      });
-      const List list = std::move(*best);
-      std::erase_if(candidates, [&](const List& other) { return other.root == list.root; });
-      if (!novelty_of(list).is_usual()) continue;
+    drop_followers(counts);
+    for (const List& list : lists_) {
       for (const Blocks& members : list.members) listed_.insert(members.begin(), members.end());
-      lists_.push_back(list);
     }
   }
 
-  Share novelty_of(const List& list) const {
-    Share is_new;
-    for (const Blocks& members : list.members) {
-      for (const HeapBlock* block : members) is_new.add(!listed_.contains(block));
+  // A rover or a tail only reaches blocks that a head reaches too.
+  void drop_followers(Counts& counts) {
+    while (!lists_.empty()) {
+      const auto weakest = std::ranges::min_element(lists_, {}, [&](const List& list) {
+        const Share alone = reached(list, 1, counts);
+        return std::pair(alone.value(), alone.all);
+      });
+      if (reached(*weakest, 1, counts).value() >= kLeastOwnShare) return;
+      count_members(*weakest, -1, counts);
+      lists_.erase(weakest);
     }
-    return is_new;
   }
 
   void find_back_link(List& list) const {
@@ -224,8 +264,7 @@ class ListFinder {
     if (first != is_listed.end()) layout_.smallest_listed = first->first;
   }
 
-  // The words that go on where the heads lie evenly spaced, as long as the allocator uses them
-  // and they have held no block.
+  // The words that go on where the heads lie evenly spaced, as long as they have held no block.
   void add_unseen_heads() {
     std::vector<ListLayout>& lists = layout_.lists;
     if (lists.size() < 2) return;
@@ -254,7 +293,7 @@ class ListFinder {
       address -= stride;
     for (std::size_t count = 0; count < kMostUnseenHeads; ++count, address += stride) {
       unseen.head.address = address;
-      if (address > last && !is_used(address)) break;
+      if (address > last && !could_be_head(address)) break;
       if (could_be_head(address)) lists.push_back(unseen);
     }
     std::ranges::sort(lists, {}, [](const ListLayout& list) { return list.head.address; });

@@ -40,7 +40,7 @@ Flag best_flag(const std::vector<Flag>& bits, Probes& probes, const HeapLayout& 
   std::vector<Agreement> agreements(bits.size());
   probes.replay([&](std::size_t /*probe*/, const HeapImage& image) {
     const HeapReading reading = read_row(layout, image);
-    for (const HeapBlock& block : reading.blocks) {
+    for (const HeapBlock& block : first_blocks_of(reading)) {
       const std::optional<bool> is_used = state_for(block, reading);
       std::uint64_t byte = 0;
       for (std::size_t index = 0; index < bits.size() && is_used; ++index) {
@@ -103,7 +103,8 @@ void infer_footers(Probes& probes, HeapLayout& layout) {
   const std::uint64_t all = UINT64_MAX >> (64 - 8 * tag.bytes);
   std::map<std::pair<std::uint64_t, bool>, FooterShares> shares;  // by distance and `point_back`
   probes.replay([&](std::size_t /*probe*/, const HeapImage& image) {
-    for (const HeapBlock& block : read_row(layout, image).blocks) {
+    const HeapReading reading = read_row(layout, image);
+    for (const HeapBlock& block : first_blocks_of(reading)) {
       for (std::uint64_t distance = tag.bytes; distance <= kFarthestFooter; distance += 4) {
         if (distance >= block.size) break;
         const std::uint64_t word = image.word(block.end() - distance, tag.bytes);

@@ -34,28 +34,22 @@ std::map<Rule, std::set<std::size_t>> breakers_of(RuleSet rules, Probes& probes,
   std::map<Rule, std::set<std::size_t>> breakers;
   probes.replay([&](std::size_t probe, const HeapImage& image) {
     const HeapReading reading = read_heap(layout, image, {});
-    for (RuleSet left = rules; left.has(Rule::kTiling);) {
-      const std::optional<Breach> breach = find_breach(layout, image, reading, left);
-      if (!breach) break;
-      const Rule rule = left.has(breach->rule) ? breach->rule : Rule::kTiling;
-      breakers[rule].insert(probe);
-      left.remove(rule);
-    }
+    for (const Breach& breach : find_breaches(layout, image, reading, rules))
+      breakers[breach.rule].insert(probe);
   });
   return breakers;
 }
 
-// A rule that most probes break, and none the worse for it, is none of this allocator's. Free
-// neighbours do no harm, so there a single probe says so.
+// A rule that most probes break, and none the worse for it, is none of this allocator's. A stale
+// rover mostly finds its old header, so it can pass them all.
 bool settle_rules(Probes& probes, HeapLayout& layout) {
   layout.kept = layout.intended = rules_that_apply_to(layout);
   const auto passed = static_cast<std::size_t>(std::ranges::count(probes.has_passed, true));
   for (const auto& [rule, breakers] : breakers_of(layout.kept, probes, layout)) {
     const auto unharmed = static_cast<std::size_t>(std::ranges::count_if(
         breakers, [&](std::size_t probe) { return probes.has_passed[probe]; }));
-    const bool is_harmless = rule == Rule::kAdjacentFree || rule == Rule::kUsedBytes;
-    const bool is_habit = 2 * breakers.size() > probes.has_passed.size() &&
-                          (is_harmless || passed == probes.has_passed.size());
+    const bool is_habit = rule != Rule::kRover && 2 * breakers.size() > probes.has_passed.size() &&
+                          (only_wastes(rule) || passed == probes.has_passed.size());
     if (unharmed > 0 || is_habit) layout.kept.remove(rule);
     if (is_habit) layout.intended.remove(rule);
   }

@@ -2,6 +2,7 @@
 // faults, so each step takes what is true of most blocks, and only the last asks what always is.
 #pragma once
 
+#include <algorithm>
 #include <map>
 
 #include "diagnosis/structure/reading.hpp"
@@ -34,6 +35,12 @@ bool infer_row(Probes& probes, HeapLayout& layout);
 void infer_flags(Probes& probes, HeapLayout& layout);
 void infer_footers(Probes& probes, HeapLayout& layout);
 void infer_links(Probes& probes, HeapLayout& layout);
+
+// Of a heap that is cut into many blocks, so many say enough.
+inline constexpr std::size_t kSampledBlocks = 32;
+inline std::span<const HeapBlock> first_blocks_of(const HeapReading& reading) {
+  return std::span(reading.blocks).first(std::min(reading.blocks.size(), kSampledBlocks));
+}
 
 // How often something held.
 struct Share {

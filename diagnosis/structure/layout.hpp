@@ -91,6 +91,11 @@ struct Ends {
   bool is_open = false;  // what follows the last block has no tag yet
 };
 
+// A heap that breaks it still works, but takes more memory.
+constexpr bool only_wastes(mm::Rule rule) {
+  return rule == mm::Rule::kAdjacentFree || rule == mm::Rule::kUsedBytes;
+}
+
 class RuleSet {
  public:
   static constexpr RuleSet all() {

@@ -18,8 +18,11 @@ struct Moment {
   std::vector<Words> words;          // by block
   std::vector<std::uint64_t> roots;  // the value of each candidate
 
+  std::size_t index_of(const HeapBlock& block) const {
+    return static_cast<std::size_t>(&block - row.blocks.data());
+  }
   std::uint64_t value_of(const Link& link, const HeapBlock& block) const {
-    const Words& own = words[static_cast<std::size_t>(&block - row.blocks.data())];
+    const Words& own = words[index_of(block)];
     const auto index = static_cast<std::size_t>((link.offset - kFirstOffset) / 4);
     return own[index] | (link.bytes == 8 ? std::uint64_t{own[index + 1]} << 32 : 0);
   }

@@ -96,6 +96,9 @@ bool ends_list(const Link& link, std::uint64_t value, std::uint64_t target,
 // Of a reading that has its lists and rovers.
 std::optional<Breach> find_breach(const HeapLayout& layout, const HeapImage& image,
                                   const HeapReading& reading, RuleSet rules);
+// The first of each rule, as far as the heap can be followed past them.
+std::vector<Breach> find_breaches(const HeapLayout& layout, const HeapImage& image,
+                                  const HeapReading& reading, RuleSet rules);
 
 // It takes O(n log n) for n blocks, trusts no byte of the heap, and holds it to `rules`.
 HeapReading read_heap(const HeapLayout& layout, const HeapImage& image, RuleSet rules);

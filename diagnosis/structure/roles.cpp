@@ -35,9 +35,9 @@ std::string tags_of(const HeapLayout& layout) {
   const Footers& footers = layout.footers;
   std::string text = layout.tag.payload == layout.tag.bytes
                          ? fmt::format("{}-byte headers", layout.tag.bytes)
-                         : fmt::format("headers with a size of {} bytes, {} before the payload",
+                         : fmt::format("headers with a {}-byte size, {} bytes before the payload",
                                        layout.tag.bytes, layout.tag.payload);
-  if (footers.distance != 0) text += footers.on_used ? " and footers" : ", footers on free blocks";
+  if (footers.distance != 0) text += footers.on_used ? ", footers" : ", footers on free blocks";
   if (layout.previous_used) text += ", a flag for the block before";
   if (layout.next_block || layout.previous_block) text += ", links between neighbours";
   return text;
@@ -105,9 +105,11 @@ std::string text_of_tag(std::uint64_t tag, const HeapLayout& layout) {
 
 std::string summary_of(const HeapLayout& layout) {
   std::string text = tags_of(layout) + "; " + lists_of(layout);
-  for (const Root& rover : layout.rovers) {
-    if (!rover.is_in_heap)
-      text += fmt::format("; {} points to a block", root_at(rover.address, false));
+  if (layout.rovers.size() == 1) {
+    const Root& rover = layout.rovers.front();
+    text += "; a rover or a tail in " + root_at(rover.address, rover.is_in_heap);
+  } else if (!layout.rovers.empty()) {
+    text += fmt::format("; {} rovers or tails", layout.rovers.size());
   }
   return text;
 }

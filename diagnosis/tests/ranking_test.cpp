@@ -124,7 +124,7 @@ Case any_case(unsigned spacing) {
   if (any_below(2) == 0) return made;
   for (unsigned count = 1 + any_below(12); count > 0; --count) {
     const Frame frame = at(any_line());
-    made.experiments.suspicions.emplace_back(frame, static_cast<float>(any_below(9)) / 8);
+    made.experiments.sites.push_back({frame, static_cast<float>(any_below(9)) / 8});
     if (any_below(2) == 0)
       made.experiments.repairs.push_back(
           {frame, {.repair = {}, .mended = static_cast<float>(any_below(5)) / 4}});
@@ -136,7 +136,7 @@ TEST(Ranking, DoesNotDependOnTheOrderOfTheEvidence) {
   EXPECT_TRUE(rc::check([] {
     const Case one = any_case(1 + any_below(3));
     const Case other{shuffled(one.clues),
-                     {shuffled(one.experiments.suspicions), shuffled(one.experiments.repairs)}};
+                     {shuffled(one.experiments.sites), shuffled(one.experiments.repairs)}};
     RC_ASSERT(lines_of(one.ranked()) == lines_of(other.ranked()));
   }));
 }
@@ -162,7 +162,7 @@ TEST(Ranking, MoreEvidenceAgainstALineNeverLowersIt) {
     const unsigned place = any_below(static_cast<unsigned>(before.size()));
     const unsigned line = before[place];
     made.clues.push_back(clue_at(any_kind(), line));
-    if (!made.experiments.suspicions.empty() && any_below(2) == 0)
+    if (!made.experiments.sites.empty() && any_below(2) == 0)
       made.experiments.repairs.push_back({at(line), {}});
     const Numbers after = lines_of(made.ranked());
     RC_ASSERT(std::find(after.begin(), after.end(), line) <= after.begin() + place);
@@ -187,7 +187,7 @@ TEST(Ranking, ARepairThatMendsEverythingOutweighsTheSymptomButNotDirectEvidence)
       rank_lines(crash(), {clue_at(ClueKind::kStopped, 10)}, experiments);
   EXPECT_EQ(lines_of(ranked), (Numbers{20, 10, 30}));
   EXPECT_GT(ranked[0].chance, 0.99);
-  EXPECT_EQ(ranked[0].repair, &experiments.repairs[0].second);
+  EXPECT_EQ(ranked[0].repair, &experiments.repairs[0].tried);
   for (const ClueKind kind : {ClueKind::kCause, ClueKind::kWrap, ClueKind::kThreadEnd})
     EXPECT_EQ(rank_lines(crash(), {clue_at(kind, 30)}, experiments)[0].frame.line, 30U);
 }

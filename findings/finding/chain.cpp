@@ -34,8 +34,7 @@ class Chain {
       chain.push_back(cause());
     }
     const Evidence* trusted = direct == nullptr ? first_of({ClueKind::kTrusted}) : nullptr;
-    const Evidence* damage = trusted != nullptr ? first_of({ClueKind::kBeside, ClueKind::kWriter})
-                                                : first_of({ClueKind::kLost, ClueKind::kBadTag});
+    const Evidence* damage = damage_before(trusted);
     const Evidence* symptom = first_of(
         {ClueKind::kBadWrite, ClueKind::kStopped, ClueKind::kThreadEnd, ClueKind::kLastWrite});
     for (const Evidence* evidence : {damage, trusted, symptom}) {
@@ -55,23 +54,33 @@ class Chain {
     const std::string name = fs::path(frame.file).filename();
     const auto [known, is_new] = files_.try_emplace(name, frame.file);
     if (!is_new && known->second == frame.file) frame.file = name;
-    return printable(fmt::format("{} in {}", frame.place(), frame.function));
+    return printable(fmt::format("{} in {}{}", frame.place(), frame.is_macro ? "the macro " : "",
+                                 frame.function));
+  }
+
+  // A rule that only broke once a wrong word had been read is an effect of that.
+  const Evidence* damage_before(const Evidence* trusted) const {
+    if (trusted == nullptr)
+      return first_of({ClueKind::kBadTag, ClueKind::kLost, ClueKind::kBeside});
+    const Evidence* breach = first_of({ClueKind::kBadTag});
+    const bool is_effect =
+        breach != nullptr && breach->call == trusted->call && breach->call != finding_.failure.call;
+    return breach != nullptr && breach->call <= trusted->call && !is_effect
+               ? breach
+               : first_of({ClueKind::kBeside, ClueKind::kWriter});
   }
 
   const Evidence* first_of(std::initializer_list<ClueKind> kinds) const {
     for (const ClueKind kind : kinds) {
       for (const Evidence& evidence : finding_.evidence) {
-        if (evidence.kind == kind && (!evidence.frames.empty() || kind == ClueKind::kBadTag))
-          return &evidence;
+        if (evidence.kind == kind && !evidence.frames.empty()) return &evidence;
       }
     }
     return nullptr;
   }
 
   std::string name_of_call(std::size_t call) const {
-    if (finding_.calls.empty()) return "init";
-    return call < lines_.size() ? fmt::format("line {}", lines_[call])
-                                : fmt::format("call {}", call + 1);
+    return heapwright::name_of_call(finding_, call, lines_);
   }
 
   ChainLink cause() {
@@ -107,15 +116,14 @@ class Chain {
         return fmt::format("the size first wraps or is cut short: {}, during {}", place(evidence),
                            call);
       case ClueKind::kBadTag:
-        return fmt::format("tags first go wrong after {}: {}{}", call, what,
-                           evidence.frames.empty() ? "" : "; last written at " + place(evidence));
+        return fmt::format("in {}, {} {}", call, place(evidence), what);
       case ClueKind::kWriter:
         return fmt::format("in {}, {} is the last to write {}", call, place(evidence), what);
       case ClueKind::kBeside:
         return fmt::format("in {}, {} writes next to {}, but not to it", call, place(evidence),
                            what);
       case ClueKind::kTrusted:
-        return fmt::format("in {}, {} trusts {}", call, place(evidence), what);
+        return fmt::format("in {}, {} reads {}", call, place(evidence), what);
       case ClueKind::kLost:
         return fmt::format("{} is the last to write {}, which is never used again", place(evidence),
                            what);
@@ -137,7 +145,7 @@ class Chain {
   }
 
   ChainLink link_of(const Evidence& evidence) {
-    const Frame frame = evidence.frames.empty() ? Frame{} : evidence.frames[evidence.blamed];
+    const Frame& frame = evidence.frames[evidence.blamed];
     return {frame.file.empty() ? "" : frame.place(), frame.function,
             finding_.calls.empty() ? std::nullopt : std::optional(evidence.call + 1),
             sentence(evidence)};
@@ -149,6 +157,13 @@ class Chain {
 };
 
 }  // namespace
+
+std::string name_of_call(const Finding& finding, std::size_t call,
+                         const std::vector<std::uint32_t>& lines) {
+  if (finding.calls.empty()) return "init";
+  return call < lines.size() ? fmt::format("line {}", lines[call])
+                             : fmt::format("call {}", call + 1);
+}
 
 std::vector<ChainLink> chain_of(const Finding& finding, const std::vector<std::uint32_t>& lines) {
   return Chain(finding, lines).links();

@@ -1,9 +1,11 @@
 // A fault, confirmed in a fresh process and traced to the source.
 #pragma once
 
+#include <map>
 #include <memory>
 
 #include "diagnosis/ranking/evidence.hpp"
+#include "diagnosis/source/source_edit.hpp"
 #include "support/files.hpp"
 
 namespace heapwright {
@@ -18,11 +20,14 @@ struct Finding {
   Failure failure;
   std::uint64_t heap_bytes = 0;  // when it failed
   std::vector<Evidence> evidence;
-  std::string output;        // what the allocator printed in the failing call
-  std::string source;        // "file:line", or empty
-  std::vector<Frame> lines;  // that may be at fault, that one first
-  bool is_sure = false;      // of the first
-  std::string remedy;        // what a small change there does
+  std::string output;              // what the allocator printed in the failing call
+  std::string source;              // "file:line", or empty
+  std::vector<Frame> lines;        // that may be at fault, that one first
+  bool is_sure = false;            // of the first
+  std::string remedy;              // what a small change there does
+  std::optional<SourceEdit> diff;  // that change, once it has been compiled and has passed
+  std::optional<Damage> damage;
+  std::map<std::string, std::string> source_lines;  // the text of each "file:line" that it names
   std::shared_ptr<const Cure> cure;
   std::vector<std::uint64_t> reached;
   std::vector<std::uint64_t> suspects;

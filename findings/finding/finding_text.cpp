@@ -3,7 +3,9 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <set>
 
+#include "findings/finding/heap_picture.hpp"
 #include "support/text.hpp"
 
 namespace heapwright {
@@ -30,6 +32,39 @@ std::string printed_lines(const Finding& finding) {
   return text;
 }
 
+std::string damage_of(const Finding& finding, const std::vector<std::uint32_t>& lines) {
+  if (!finding.damage) return "";
+  const Damage& damage = *finding.damage;
+  const Breach& breach = *damage.after.breach;
+  const bool is_in_failing_call = damage.call == finding.failure.call && !damage.is_in_init;
+  const std::string picture = draw_damage(damage);
+  return fmt::format("  {} {}, {} (rule {}){}\n\n", is_in_failing_call ? "In" : "After",
+                     damage.is_in_init ? "init" : name_of_call(finding, damage.call, lines),
+                     printable(breach.text), name_of(breach.rule),
+                     picture.empty() ? "" : ":\n\n" + picture.substr(0, picture.size() - 1));
+}
+
+// As a compiler shows it. `mark` is that of a diff, or a space.
+std::string listed_line(std::string_view number, char mark, std::string_view text) {
+  std::string plain;
+  for (const std::string_view word : split_words(text)) plain.append(word) += ' ';
+  if (plain.empty()) return "";
+  plain.pop_back();
+  if (plain.size() > kMaxOutputColumns) {
+    std::size_t end = kMaxOutputColumns;
+    while (end > 0 && (plain[end] & 0xC0) == 0x80) --end;  // inside a character of UTF-8
+    plain.replace(end, std::string::npos, " ...");
+  }
+  return fmt::format("  {:>6}{} | {}\n", number, mark, printable(plain));
+}
+
+std::string diff_of(const SourceEdit& edit) {
+  const std::string number = std::to_string(edit.line);
+  return "  with this change it was compiled again, and passed:\n" +
+         listed_line(number, '-', edit.removed.value_or("")) +
+         listed_line(number, '+', edit.added.value_or(""));
+}
+
 }  // namespace
 
 std::string headline_of(const Failure& failure) {
@@ -41,8 +76,21 @@ std::string describe_symptom(const Finding& finding, const std::vector<std::uint
 }
 
 std::string describe_cause(const Finding& finding, const std::vector<std::uint32_t>& lines) {
-  std::string text;
-  for (const ChainLink& link : chain_of(finding, lines)) text += fmt::format("  {}\n", link.text);
+  std::string text = damage_of(finding, lines);
+  std::set<std::string> shown;
+  const auto show = [&](const std::string& place) {
+    const auto line = finding.source_lines.find(place);
+    if (line != finding.source_lines.end() && shown.insert(place).second)
+      text += listed_line(place.substr(place.rfind(':') + 1), ' ', line->second);
+  };
+  for (const ChainLink& link : chain_of(finding, lines)) {
+    text += fmt::format("  {}\n", link.text);
+    show(link.source);
+    // The link without a call is the one that lists the likeliest lines.
+    if (link.call || finding.is_sure || link.source != finding.source) continue;
+    for (const Frame& line : finding.lines) show(line.place());
+  }
+  if (finding.diff) text += diff_of(*finding.diff);
   return text + printed_lines(finding);
 }
 

@@ -19,6 +19,13 @@ std::string describe_cause(const Finding& finding, const std::vector<std::uint32
 // of a trace file, if the calls are to be numbered by them.
 std::string list_calls(const Finding& finding, const std::vector<std::uint32_t>& lines);
 
+// With colour, if standard output is a terminal that takes it.
+std::string for_the_console(const std::string& text);
+
+// "call 4", or "line 7" with the `lines` of a trace file.
+std::string name_of_call(const Finding& finding, std::size_t call,
+                         const std::vector<std::uint32_t>& lines);
+
 struct ChainLink {
   std::string source;  // "file:line", or empty
   std::string function;

@@ -99,6 +99,15 @@ std::string list_calls(const Finding& finding, const std::vector<std::uint32_t>&
   std::string text =
       has_threads ? fmt::format("  {:{}}  {}\n", "", width, put_in_columns(rows)) : "";
   text += hidden;
+  if (const std::optional<Damage>& damage = finding.damage;
+      damage && damage->call < finding.failure.call &&
+      (!damage->is_in_init || finding.calls[damage->call].op == Op::kInit)) {
+    const auto next = std::ranges::upper_bound(rows, damage->call, {}, &Row::call);
+    if (next != rows.begin()) {
+      next[-1].text = fmt::format("{:<{}}  <- the heap first goes wrong here", next[-1].text,
+                                  kStatementColumns);
+    }
+  }
   if (!note.empty() && has_threads) {
     rows.push_back({0, "", 1, "<- " + note});
   } else if (!note.empty()) {

@@ -187,4 +187,22 @@ std::vector<Frame> Symbolizer::frames_of(const Stack& stack) {
   return frames;
 }
 
+std::string Symbolizer::with_variable_names(std::string text) const {
+  constexpr std::string_view kWords = "the variable at ";
+  for (std::size_t at = 0; (at = text.find(kWords, at)) != std::string::npos; ++at) {
+    char* end = nullptr;
+    const std::uint64_t address = std::strtoull(&text[at + kWords.size()], &end, 16);
+    GElf_Off offset = 0;
+    GElf_Sym symbol{};
+    const char* name = dwfl_module_addrinfo(dwfl_addrmodule(session_.get(), address), address,
+                                            &offset, &symbol, nullptr, nullptr, nullptr);
+    const std::string words = name == nullptr || offset >= symbol.st_size ? "a static variable"
+                              : offset == 0
+                                  ? short_name(name)
+                                  : fmt::format("byte {} of {}", offset, short_name(name));
+    text.replace(at, static_cast<std::size_t>(end - &text[at]), words);
+  }
+  return text;
+}
+
 }  // namespace heapwright

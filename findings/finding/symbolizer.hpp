@@ -32,6 +32,8 @@ class Symbolizer {
   // Innermost first, with inlined calls, and without the frames of the harness and of system
   // headers. An address that lies in no known function is named like "libfoo.so+0x1a2b".
   std::vector<Frame> frames_of(const Stack& stack);
+  // With a static variable's name for each "the variable at 0x4040a0" that lies in one.
+  std::string with_variable_names(std::string text) const;
 
  private:
   std::vector<Frame> frames_at(std::uint64_t address);

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "diagnosis/ranking/ranking.hpp"
+#include "findings/finding/source_text.hpp"
 #include "findings/finding/symbolizer.hpp"
 #include "subjects/subject/compiler.hpp"
 #include "support/interrupt.hpp"
@@ -45,8 +46,14 @@ void Diagnoser::add_evidence(Finding& finding, const Explanation& explanation,
     for (Frame& frame : frames) frame.is_accessor = is_accessor(frame, subject_);
     return frames;
   };
-  for (Evidence& evidence : evidence_from(explanation, frames_of))
+  for (Evidence& evidence : evidence_from(explanation, frames_of)) {
+    evidence.text = symbolizer.with_variable_names(evidence.text);
     finding.evidence.push_back(std::move(evidence));
+  }
+  if (explanation.damage && flavour == Flavour::kWatched) {
+    Breach& breach = *finding.damage.emplace(*explanation.damage).after.breach;
+    breach.text = symbolizer.with_variable_names(breach.text);
+  }
 
   finding.lines.clear();
   for (const RankedLine& line : rank_lines(finding.failure, finding.evidence)) {
@@ -69,6 +76,28 @@ void Diagnoser::add_evidence(Finding& finding, const Explanation& explanation,
   const auto others =
       std::stable_partition(finding.evidence.begin(), finding.evidence.end(), names_the_source);
   finding.is_sure = others != finding.evidence.begin() && !has_several_sides;
+  add_source_lines(finding);
+}
+
+void Diagnoser::add_source_lines(Finding& finding) const {
+  std::vector<Frame> frames = finding.lines;
+  for (const Evidence& clue : finding.evidence) {
+    if (!clue.frames.empty() && clue.kind != ClueKind::kSuspect &&
+        clue.kind != ClueKind::kUsableSize)
+      frames.push_back(clue.frames[clue.blamed]);
+  }
+  for (const Frame& frame : frames) {
+    if (!frame.file.empty() && !finding.source_lines.contains(frame.place()))
+      finding.source_lines[frame.place()] = source_line(subject_, frame.file, frame.line);
+  }
+}
+
+std::optional<Diagnoser::Structure> Diagnoser::structure() {
+  const std::optional<HeapLayout> layout =
+      Worker(subject_).try_job(LayoutJob{}).value_or(std::nullopt);
+  if (!layout) return std::nullopt;
+  const Symbolizer symbolizer(subject_.program(Flavour::kWatched));
+  return Structure{symbolizer.with_variable_names(summary_of(*layout)), names_of(layout->kept)};
 }
 
 std::optional<Finding> Diagnoser::diagnose(const Sequence& calls, RunOptions options) {
@@ -82,7 +111,10 @@ std::optional<Finding> Diagnoser::diagnose(const Sequence& calls, RunOptions opt
   if (RunOptions brief = options; result.outcome.failure->kind == Kind::kUnboundedGrowth) {
     brief.is_brief = true;
     Explanation shorter = explain({calls, brief});
-    if (shorter.outcome.failure) result.clues = std::move(shorter.clues);
+    if (shorter.outcome.failure) {
+      result.clues = std::move(shorter.clues);
+      result.damage = std::move(shorter.damage);
+    }
   }
 
   Finding finding;
@@ -121,6 +153,9 @@ void Diagnoser::find_cause(Finding& finding) try {
            clue.kind == ClueKind::kThreadEnd;
   };
   if (std::ranges::none_of(finding.evidence, is_direct)) experimenter_.locate(finding);
+  // A size that wraps, or a refusal that is dropped, explains the damage that follows.
+  if (std::ranges::any_of(finding.evidence, is_direct)) finding.damage.reset();
+  add_source_lines(finding);
 } catch (const Interrupted&) {
   // The finding is confirmed, and is kept with the line that it has so far.
 }

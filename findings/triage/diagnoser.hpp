@@ -29,10 +29,18 @@ class Diagnoser {
     experimenter_.forget_worker();
   }
 
+  // What has been inferred of the target's heap, with the names of its variables.
+  struct Structure {
+    std::string summary;
+    Words rules;  // that it keeps
+  };
+  std::optional<Structure> structure();
+
   Experimenter& experimenter() { return experimenter_; }
 
  private:
   Explanation explain(const ExplainJob& job, Flavour flavour = Flavour::kWatched);
+  void add_source_lines(Finding& finding) const;
   void look_for_wrap(Finding& finding);
   // Also ranks the finding's lines afresh.
   void add_evidence(Finding& finding, const Explanation& explanation, Flavour flavour) const;

@@ -6,11 +6,9 @@
 #include <cmath>
 #include <set>
 
-#include "diagnosis/ranking/ranking.hpp"
 #include "findings/finding/symbolizer.hpp"
 #include "support/input_error.hpp"
 #include "support/interrupt.hpp"
-#include "support/text.hpp"
 #include "traces/sequence.hpp"
 
 namespace heapwright {
@@ -23,6 +21,7 @@ constexpr double kLeastChanceOfACure = 0.1;
 constexpr double kLeastShownChance = 0.002;
 // An experiment counts its budget in steps. This only ends one that hangs in untraced code.
 constexpr unsigned kMostPolls = 600;
+constexpr double kSecondsForADiff = 3;
 constexpr std::size_t kMostCalls = 5000;
 // Of the time that is left. The rest is for telling whether later failures have the same cause.
 constexpr double kShareOfAFinding = 0.8;
@@ -57,55 +56,28 @@ std::vector<Frame> frames_of(const Stack& sites, const SiteTable& table) {
   return frames;
 }
 
-// These clues hold for whole functions, and the experiments choose among their lines.
-void add_clues_of_functions(Located& located, const Finding& finding, const SiteTable& table) {
-  const auto blame = [&](ClueKind kind, const TracedFunction& function) {
-    for (SiteId site = function.first_site; site < function.end_site; ++site) {
-      if (located.suspicion[site] != 0) located.explanation.clues.push_back({kind, 0, "", {site}});
-    }
-  };
+// This clue holds for whole functions, and the experiments choose among their lines.
+void add_clues_of_usable_size(Located& located, const Finding& finding, const SiteTable& table) {
   for (std::uint32_t index = 0; index < table.functions.size(); ++index) {
-    const TracedFunction& function = table.functions[index];
-    // A free that writes nothing leaves no trace, and no small change mends it.
-    if (finding.failure.kind == Kind::kUnboundedGrowth && !located.usage[index].writes &&
-        function.signature.starts_with("vp") &&
-        lower_case(function.name).find("free") != std::string::npos)
-      blame(ClueKind::kIdleFree, function);
     const auto names_it = [&](const Evidence& clue) {
-      return clue.kind == ClueKind::kUsableSize && clue.frames.back().function == function.name;
+      return clue.kind == ClueKind::kUsableSize &&
+             clue.frames.back().function == table.functions[index].name;
     };
     if (std::ranges::none_of(finding.evidence, names_it)) continue;
-    for (const std::uint32_t callee : functions_reached_from(index, table))
-      blame(ClueKind::kUsableSize, table.functions[callee]);
+    for (const std::uint32_t callee : functions_reached_from(index, table)) {
+      const TracedFunction& function = table.functions[callee];
+      for (SiteId site = function.first_site; site < function.end_site; ++site) {
+        if (located.suspicion[site] != 0)
+          located.explanation.clues.push_back({ClueKind::kUsableSize, 0, "", {site}});
+      }
+    }
   }
-}
-
-// The table knows the name of the static variable that a site touches.
-void name_statics(std::vector<Clue>& clues, const SiteTable& table) {
-  for (Clue& clue : clues) {
-    if (!clue.is_of_static || clue.stack.empty() || clue.stack.front() >= table.sites.size())
-      continue;
-    const std::uint32_t name = table.sites[clue.stack.front()].name;
-    clue.is_of_static = name == kNone;
-    if (name != kNone) clue.text.insert(0, table.names[name]);
-  }
-}
-
-Experiments experiments_in(const Located& located, const SiteTable& table) {
-  Experiments experiments;
-  for (SiteId site = 0; site < located.suspicion.size(); ++site) {
-    if (located.suspicion[site] != 0)
-      experiments.suspicions.emplace_back(frames_of({site}, table).at(0), located.suspicion[site]);
-  }
-  for (const TriedRepair& tried : located.repairs)
-    experiments.repairs.emplace_back(frames_of({tried.repair.site}, table).at(0), tried);
-  return experiments;
 }
 
 // A statement that is put in can often make up for a fault somewhere else.
 bool is_sure_of(const RankedLine& line, std::size_t failing_tests) {
   return line.repair != nullptr && line.repair->mended == 1 && line.repair->broken == 0 &&
-         line.repair->fails_later == 0 && !line.repair->decides_nothing &&
+         line.repair->fails_later + line.repair->disordered == 0 && !line.repair->decides_nothing &&
          failing_tests >= kLeastTestsToBeSure &&
          line.chance >= (line.repair->repair.inserts() ? kSureChanceOfAnOmission : kSureChance);
 }
@@ -144,6 +116,7 @@ bool Experimenter::is_ready() {
     function.file = near_working_folder(function.file);
   }
   mark_adapters(table_);
+  sources_.emplace(subject_, subject_.program(Flavour::kTraced).parent_path(), table_);
   return *(is_ready_ = true);
 }
 
@@ -167,18 +140,46 @@ bool Experimenter::can_trace(const Sequence& calls) {
          !contains(calls, Op::kThreads) && is_ready();
 }
 
+Experiments Experimenter::experiments_in(const Located& located, std::vector<Evidence>& evidence) {
+  Experiments experiments;
+  for (SiteId site = 0; site < located.suspicion.size(); ++site) {
+    if (located.suspicion[site] != 0) {
+      experiments.sites.push_back({frames_of({site}, table_).at(0), located.suspicion[site],
+                                   located.in_telling_calls[site]});
+    }
+  }
+  for (const TriedRepair& tried : located.repairs) {
+    const SiteId site = tried.repair.site;
+    experiments.repairs.push_back(
+        {frames_of({site}, table_).at(0), tried,
+         tried.repair.is_in_macro ? sources_->macro_at(site) : std::nullopt});
+  }
+  // Where a store is missing, the word that is misread is the right one.
+  if (located.explanation.damage) return experiments;
+  // The macro takes on all that speaks against the line where it first goes astray.
+  if (const auto macro = sources_->stray_macro(located.misreads, located.suspicion)) {
+    const SiteId site = located.misreads.front();
+    experiments.sites.push_back({*macro, located.suspicion[site], located.in_telling_calls[site]});
+    for (const ClueKind kind : {ClueKind::kStrayMacro, ClueKind::kSuspect})
+      evidence.push_back({kind, {*macro}});
+  }
+  return experiments;
+}
+
 void Experimenter::locate(Finding& finding) {
   if (!can_trace(finding.calls)) return;
   std::optional<Located> located =
       ask(LocateJob{table_, finding.calls, finding.options, seconds_left() * kShareOfAFinding});
   if (!located || !located->explanation.outcome.failure) return;
   const Failure traced = *located->explanation.outcome.failure;
-  name_statics(located->explanation.clues, table_);
-  add_clues_of_functions(*located, finding, table_);
-  const std::vector<Evidence> evidence = evidence_from(
+  add_clues_of_usable_size(*located, finding, table_);
+  std::vector<Evidence> evidence = evidence_from(
       located->explanation, [&](const Stack& sites) { return frames_of(sites, table_); });
-  const Experiments experiments = experiments_in(*located, table_);
-  if (experiments.suspicions.empty()) return;
+  const Symbolizer symbolizer(subject_.program(Flavour::kTraced));
+  for (Evidence& clue : evidence) clue.text = symbolizer.with_variable_names(clue.text);
+  const Experiments experiments = experiments_in(*located, evidence);
+  if (experiments.sites.empty()) return;
+  if (examiner_) examiner_(hypotheses_for(traced, evidence, experiments));
   const std::vector<RankedLine> ranked = rank_lines(traced, evidence, experiments);
   const RankedLine& best = ranked.front();
   // A build without optimisation may fail in another way, which the calls do not show.
@@ -198,6 +199,10 @@ void Experimenter::locate(Finding& finding) {
   if (!cure.repairs.empty()) finding.cure = std::make_shared<Cure>(std::move(cure));
   if (best.repair != nullptr && best.repair->broken == 0)
     finding.remedy = remedy_of(*best.repair, table_, located->failing_tests);
+  if (!finding.is_sure || examiner_ || seconds_left() < kSecondsForADiff) return;
+  located->tests.push_back(finding.calls);
+  const std::optional<SourceEdit> edit = sources_->edit_for(best.repair->repair);
+  if (edit && passes_with(*edit, subject_, located->tests, finding.options)) finding.diff = edit;
 }
 
 std::set<std::string> Experimenter::functions_at(const std::string& file, std::size_t line) {

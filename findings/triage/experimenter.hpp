@@ -2,7 +2,9 @@
 #pragma once
 
 #include "diagnosis/experiments/messages.hpp"
+#include "diagnosis/ranking/ranking.hpp"
 #include "findings/finding/finding.hpp"
+#include "findings/triage/traced_sources.hpp"
 #include "subjects/subject/worker_client.hpp"
 #include "support/timer.hpp"
 
@@ -29,6 +31,10 @@ class Experimenter {
   // does not fail when it is.
   void locate(Finding& finding);
 
+  // For fitting the weights: from now on `locate` hands over what it ranks, and compiles no diffs.
+  using Examiner = std::function<void(const std::vector<Hypothesis>&)>;
+  void examine_with(Examiner examiner) { examiner_ = std::move(examiner); }
+
   // Whether the change that mends `known` also mends `candidate`.
   bool is_cured_with(const Finding& known, const Finding& candidate);
 
@@ -38,6 +44,7 @@ class Experimenter {
  private:
   template <typename Job>
   std::optional<typename Job::Answer> ask(const Job& job);
+  Experiments experiments_in(const Located& located, std::vector<Evidence>& evidence);
   bool is_ready();
   bool can_trace(const Sequence& calls);
 
@@ -45,7 +52,9 @@ class Experimenter {
   std::optional<Clock::time_point> end_;
   std::optional<bool> is_ready_;
   SiteTable table_;  // with names and paths as they are shown
+  std::optional<TracedSources> sources_;
   std::optional<Worker> worker_;
+  Examiner examiner_;
 };
 
 }  // namespace heapwright
