@@ -15,20 +15,28 @@ constexpr std::size_t kNearLines = 2;
 
 LineScore score_line(const Mutant& mutant, const Subject& subject, const Lead& lead) {
   Diagnoser diagnoser(subject);
-  const auto finding = diagnoser.diagnose_in_full(lead.calls, lead.options);
-  if (!finding) return {};
-  const std::vector<Frame>& lines = finding->lines;
-  if (lines.empty()) return {finding->source};
   const auto is_near = [&](const Frame& frame) {
     return frame.file.ends_with(mutant.file) && frame.line + kNearLines >= mutant.line &&
            frame.line <= mutant.line + kNearLines;
   };
+  std::vector<LineScore::Example> examples;
+  diagnoser.experimenter().examine_with([&](const std::vector<Hypothesis>& all) {
+    for (const Hypothesis& each : all)
+      examples.push_back({each.frame, each.features, is_near(each.frame)});
+  });
+  const auto finding = diagnoser.diagnose_in_full(lead.calls, lead.options);
+  if (!finding) return {};
+  const std::vector<Frame>& lines = finding->lines;
+  if (lines.empty()) return {finding->source};
   const Frame& first = lines.front();
   return {
-      finding->source, is_near(first), std::ranges::any_of(lines, is_near),
+      finding->source,
+      is_near(first),
+      std::ranges::any_of(lines, is_near),
       first.file.ends_with(mutant.file) &&
           diagnoser.experimenter().functions_at(mutant.file, mutant.line).contains(first.function),
-      finding->is_sure};
+      finding->is_sure,
+      examples};
 }
 
 std::string summary_of(const std::vector<LineScore>& scores) {

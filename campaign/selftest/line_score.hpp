@@ -2,6 +2,7 @@
 #pragma once
 
 #include "campaign/selftest/mutant.hpp"
+#include "diagnosis/ranking/ranking.hpp"
 #include "findings/finding/lead.hpp"
 
 namespace heapwright {
@@ -13,6 +14,13 @@ struct LineScore {
   bool is_in_first_three = false;
   bool is_in_function = false;  // the first line is
   bool is_sure = false;
+  // All that was ranked, for ci/fit-ranking.
+  struct Example {
+    Frame frame;
+    Features features;
+    bool is_right;
+  };
+  std::vector<Example> examples{};
 };
 
 LineScore score_line(const Mutant& mutant, const Subject& subject, const Lead& lead);

@@ -50,14 +50,17 @@ bool is_droppable(std::string_view line) {
   return words[0] == "if" || is_call || (words.size() > 2 && words[1].ends_with('='));
 }
 
-void add_mutants_of(const std::string& file, const char* target, std::vector<Mutant>& mutants) {
-  const std::string text = read_file(installed_data("sources") / file);
+void add_mutants_of(const fs::path& folder, const std::string& file, const std::string& target,
+                    std::vector<Mutant>& mutants) {
+  const std::string text = read_file(folder / file);
   std::size_t number = 0;
   for (std::string_view rest = text; !rest.empty();) {
     std::string_view line = take_line(rest);
     ++number;
     line = line.substr(0, line.find("//"));
-    if (line.starts_with('#') || line.find("static_assert") != std::string_view::npos) continue;
+    if ((line.starts_with('#') && !line.starts_with("#define ")) ||
+        line.find("static_assert") != std::string_view::npos)
+      continue;
     const auto start = static_cast<std::size_t>(line.data() - text.data());
     const auto add = [&](std::size_t column, std::size_t length, std::string_view with,
                          const std::string& what) {
@@ -73,19 +76,30 @@ void add_mutants_of(const std::string& file, const char* target, std::vector<Mut
   }
 }
 
+void shuffle(std::vector<Mutant>& mutants, std::uint64_t seed) {
+  Random random(seed);
+  for (std::size_t count = mutants.size(); count > 1; --count)
+    std::swap(mutants[count - 1], mutants[random.below(count)]);
+}
+
 }  // namespace
 
+std::vector<Mutant> mechanical_mutants_of(const fs::path& source, std::uint64_t seed) {
+  std::vector<Mutant> mutants;
+  add_mutants_of(source.parent_path(), source.filename(), source, mutants);
+  for (Mutant& mutant : mutants) mutant.is_users = true;
+  shuffle(mutants, seed);
+  return mutants;
+}
+
 std::vector<Mutant> mechanical_mutants(std::uint64_t seed) {
+  const fs::path sources = installed_data("sources");
   std::array<std::vector<Mutant>, 2> families;
   for (const char* name : kFiles)
-    add_mutants_of(fmt::format("allocator/{}", name), kDefaultTarget, families[0]);
+    add_mutants_of(sources, fmt::format("allocator/{}", name), kDefaultTarget, families[0]);
   for (const auto& [name, design] : kTextbookFiles)
-    add_mutants_of(fmt::format("allocator/textbook/{}", name), design, families[1]);
-  for (std::vector<Mutant>& family : families) {
-    Random random(seed);
-    for (std::size_t count = family.size(); count > 1; --count)
-      std::swap(family[count - 1], family[random.below(count)]);
-  }
+    add_mutants_of(sources, fmt::format("allocator/textbook/{}", name), design, families[1]);
+  for (std::vector<Mutant>& family : families) shuffle(family, seed);
   std::vector<Mutant> mutants;
   for (std::size_t index = 0; index < std::max(families[0].size(), families[1].size()); ++index) {
     for (std::vector<Mutant>& family : families) {

@@ -32,6 +32,33 @@ std::string edited(const Mutant& mutant, std::string right, const std::string& w
   return text.replace(places[found], places[found + right.size() - 1] + 1 - places[found], wrong);
 }
 
+TargetOptions options_of_ours(const Mutant& mutant, const fs::path& folder) {
+  const textbook::Design* design = textbook::parse_choice(mutant.target).design;
+  const fs::path front =
+      fmt::format("fronts/{}.cc", design != nullptr ? "textbook" : mutant.target);
+  const fs::path sources = installed_data("sources");
+  TargetOptions options;
+  options.name = (front == mutant.file ? folder : sources) / front;
+  options.include_folders = {folder, sources, sources / "allocator/include"};
+  if (design != nullptr)
+    options.defines = {fmt::format("HEAPWRIGHT_FAMILY={}", design->family),
+                       fmt::format("HEAPWRIGHT_DESIGN=\"{}\"", mutant.target)};
+  if (mutant.target != "pool" && mutant.target != "preload") {
+    options.alignment = design != nullptr ? design->alignment : Contract().alignment.value;
+    options.heap_limit = design != nullptr ? 2 * kGiB : Contract().heap_limit.value;
+    options.heap_address = kHighHeapAddress;
+    options.pointer_bits = 64;
+  }
+  return options;
+}
+
+TargetOptions options_of_users(const Mutant& mutant, const fs::path& folder) {
+  TargetOptions options;
+  options.name = folder / mutant.file;
+  options.include_folders = {fs::absolute(mutant.target).parent_path()};
+  return options;
+}
+
 }  // namespace
 
 std::vector<Mutant> planted_mutants() {
@@ -62,25 +89,10 @@ Subject load_mutant(const Mutant& mutant) {
     make_folder((folder / mutant.file).parent_path());
     write_file(folder / mutant.file, mutant.text);
   }
-  const textbook::Design* design = textbook::parse_choice(mutant.target).design;
-  const fs::path front =
-      fmt::format("fronts/{}.cc", design != nullptr ? "textbook" : mutant.target);
-  const fs::path sources = installed_data("sources");
-  TargetOptions options;
-  options.name = (front == mutant.file ? folder : sources) / front;
-  options.include_folders = {folder, sources, sources / "allocator/include"};
-  if (design != nullptr)
-    options.defines = {fmt::format("HEAPWRIGHT_FAMILY={}", design->family),
-                       fmt::format("HEAPWRIGHT_DESIGN=\"{}\"", mutant.target)};
-  if (mutant.target != "pool" && mutant.target != "preload") {
-    options.alignment = design != nullptr ? design->alignment : Contract().alignment.value;
-    options.heap_limit = design != nullptr ? 2 * kGiB : Contract().heap_limit.value;
-    options.heap_address = kHighHeapAddress;
-    options.pointer_bits = 64;
-  }
-  Subject subject = load_target(options);
+  Subject subject = load_target(mutant.is_users ? options_of_users(mutant, folder)
+                                                : options_of_ours(mutant, folder));
   // Or a mm_check that fails from the start would be taken to mean "consistent" by 0.
-  subject.contract.checker_sense = CheckerSense::kPositive;
+  if (!mutant.is_users) subject.contract.checker_sense = CheckerSense::kPositive;
   // The other flavours are built from the copy later on.
   subject.program = [copy, build = subject.program](Flavour flavour) { return build(flavour); };
   return subject;

@@ -60,6 +60,19 @@ struct Detection {
   }
 };
 
+Json json_of(const std::vector<LineScore::Example>& examples) {
+  Json list = Json::array();
+  for (const auto& [frame, features, is_right] : examples) {
+    Json values = Json::object();
+    for (std::size_t index = 0; index < kWeights.size(); ++index) {
+      if (features.values[index] != 0)
+        values[std::string(kWeights[index].name)] = features.values[index];
+    }
+    list.push_back({{"source", frame.place()}, {"right", is_right}, {"features", values}});
+  }
+  return list;
+}
+
 class Selftest {
  public:
   explicit Selftest(const SelftestOptions& options) : options_(options) {}
@@ -113,7 +126,7 @@ class Selftest {
   int run_mechanical() {
     std::size_t survivors = 0;
     std::map<std::string, std::vector<LineScore>> scores;
-    for (const Mutant& mutant : chosen(mechanical_mutants(options_.plan.seed), {})) {
+    for (const Mutant& mutant : mechanical()) {
       if (rows_.size() == options_.mechanical) break;
       show_progress(fmt::format("{} of {}", rows_.size() + 1, options_.mechanical));
       std::optional<Subject> subject;
@@ -130,14 +143,17 @@ class Selftest {
         say(fmt::format("survives: {} {}\n", mutant.name, mutant.kind));
         continue;
       }
-      const char* family = mutant.target == kDefaultTarget ? "production heap" : "textbook designs";
+      const std::string family = mutant.is_users                   ? printable(mutant.target)
+                                 : mutant.target == kDefaultTarget ? "production heap"
+                                                                   : "textbook designs";
       const LineScore& score =
           scores[family].emplace_back(score_line(mutant, *subject, *found.lead));
       rows_.back()["line"] = {{"source", score.source},
                               {"first", score.is_first},
                               {"in_first_three", score.is_in_first_three},
                               {"in_function", score.is_in_function},
-                              {"sure", score.is_sure}};
+                              {"sure", score.is_sure},
+                              {"hypotheses", json_of(score.examples)}};
       if (!score.is_first)
         say(printable(fmt::format("blamed on {}: {} {}", fs::path(score.source).filename().string(),
                                   mutant.name, mutant.kind)) +
@@ -152,6 +168,12 @@ class Selftest {
 
  private:
   unsigned seeds(bool is_brief) const { return is_brief ? 1 : options_.seeds; }
+
+  std::vector<Mutant> mechanical() const {
+    if (options_.names.size() == 1 && is_source_file(options_.names.front()))
+      return mechanical_mutants_of(options_.names.front(), options_.plan.seed);
+    return chosen(mechanical_mutants(options_.plan.seed), {});
+  }
 
   std::vector<Mutant> chosen(std::vector<Mutant> mutants, const std::vector<Mutant>& more) const {
     mutants.insert(mutants.end(), more.begin(), more.end());
