@@ -177,7 +177,8 @@ void add_selftest_command(CLI::App& app, int& status) {
   add_count(command, "--seeds", "Searches for each median (3)", options->seeds, 1, 1000);
   command.add_flag("--quick", options->is_quick, "One search for each mutant, without mm_check");
   add_count(command, "--mechanical",
-            "Instead, try N changed operators, constants and statements, and score their lines",
+            "Instead, try N changed operators, constants and statements, and score their lines;\n"
+            "a source's name has that mutated",
             options->mechanical, 1);
   command.add_flag("--json", options->json, "Print JSON");
   command.footer(

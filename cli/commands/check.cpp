@@ -1,6 +1,6 @@
 #include "cli/commands/check.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "bench/replay/waste.hpp"
 #include "campaign/campaign.hpp"
@@ -64,6 +64,7 @@ class Check {
     }
     print(fmt::format("{}: {}\n", printable(options_.target.name), subject_.description));
     print(describe_fitting(subject_.contract));
+    show_structure();
     if (options_.is_campaign) resume_campaign();
     make_folder(plan_.corpus);
     save();
@@ -100,6 +101,16 @@ class Check {
   }
 
  private:
+  void show_structure() {
+    const auto structure = triage_.structure();
+    if (!structure) return;
+    report_.structure = structure->summary;
+    report_.rules = structure->rules;
+    print("structure: " + printable(report_.structure) + "\n");
+    if (!report_.rules.empty())
+      print(fmt::format("it keeps the rules: {}\n", fmt::join(report_.rules, ", ")));
+  }
+
   void resume_campaign() {
     require_same_target(folder_.report_path(), options_.target.name);
     const Campaign& campaign = campaign_.emplace(folder_.path(), plan_.seconds);
@@ -253,7 +264,7 @@ class Check {
     const InterruptsHeld held;
     bool has_begun = false;
     const Finding* finding = triage_.consider(lead, [&](const Finding& first) {
-      print("\n" + describe_symptom(first));
+      print(for_the_console("\n" + describe_symptom(first)));
       show_progress("looking for the cause");
       has_begun = true;
     });
@@ -264,7 +275,9 @@ class Check {
       print(std::exchange(has_folded_, true) ? "" : "\n");
       print(line.empty() ? printable(headline_of(finding->failure)) + "\n" : line);
     } else {
-      print((has_begun ? triage_.rest_of(*finding) : "\n" + triage_.text_of(*finding)) + line);
+      print(for_the_console(has_begun ? triage_.rest_of(*finding)
+                                      : "\n" + triage_.text_of(*finding)) +
+            line);
       has_folded_ = false;
     }
     return finding;

@@ -175,7 +175,8 @@ class Replay {
   std::string explain(const Subject& subject, const Trace& trace, const TraceResult& row) const {
     const std::optional<Finding> finding = diagnose(subject, trace, row);
     if (!finding) return printable(row.error) + "\n";
-    return fmt::format("{}, by line:\n{}", printable(trace.name), describe(*finding, trace.lines)) +
+    return fmt::format("{}, by line:\n{}", printable(trace.name),
+                       for_the_console(describe(*finding, trace.lines))) +
            editor_line(reported(*finding));
   }
 

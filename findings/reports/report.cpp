@@ -182,6 +182,9 @@ std::string to_json(const Report& report) {
        {"fixed", as_json(report.fixed, "fixed")},
        {"assumed", report.assumed},
        {"caveats", report.caveats},
+       {"structure", report.structure.empty()
+                         ? Json()
+                         : Json{{"summary", report.structure}, {"rules", report.rules}}},
        {"pointer_bits", report.contract.pointer_bits},
        {"contract", as_json(report.contract)},
        {"level", name_of(report.level)},

@@ -53,6 +53,8 @@ struct Report {
   Words unchecked;                // by its contract or its build
   std::vector<std::string> notes;
   std::size_t branches = 0;
+  std::string structure;                  // of the heap, as inferred; empty is null
+  Words rules;                            // that it keeps
   std::vector<ReportedFinding> findings;  // `core` first
   std::vector<ReportedFinding> accepted;  // by a baseline, and so not among those
   std::vector<ReportedFinding> fixed;     // earlier findings of a campaign that now pass

@@ -30,6 +30,7 @@ class Triage {
 
   // With those that the baseline accepts.
   const std::vector<Finding>& findings() const { return findings_; }
+  std::optional<Diagnoser::Structure> structure() { return diagnoser_.structure(); }
   std::size_t open_count() const;
   // The lowest level of a finding that is not accepted.
   std::optional<Level> worst_level() const;
