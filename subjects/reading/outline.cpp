@@ -60,7 +60,6 @@ Outline outline_of(const fs::path& file) {
       closed_call = {};
     }
     is_static = token == "static" || (is_static && token != ";" && token != "{" && token != "}");
-    outline.rounds |= token == "~";
     previous = token;
   }
   return outline;

@@ -15,7 +15,6 @@ struct Outline {
   std::set<std::string, std::less<>> statics;    // those of them with "static" before
   std::set<std::string, std::less<>> words;      // every identifier outside comments and strings
   std::size_t tokens = 0;
-  bool rounds = false;  // it has the operator ~
 };
 
 // The outline of a file that cannot be read is empty.
