@@ -7,7 +7,6 @@
 
 #include <cstring>
 
-#include "findings/finding/finding_text.hpp"
 #include "findings/program/c_reproducer.hpp"
 #include "findings/view/page.hpp"
 #include "subjects/subject/compiler.hpp"
@@ -48,9 +47,8 @@ void OutputFolder::save(Finding& finding, const Subject& subject) const {
   // The finding has been confirmed, so a hang need not be waited out again.
   RunOptions options = finding.options;
   options.timeout_factor = std::max(options.timeout_factor, 1U);
-  write_file(
-      fs::path(program).replace_extension("html"),
-      draw_page(subject, finding.calls, options, finding.reproducer, describe(finding)).html);
+  write_file(fs::path(program).replace_extension("html"),
+             draw_page(subject, finding.calls, options, finding.reproducer, &finding).html);
 }
 
 fs::path default_output_folder(const std::string& target) {

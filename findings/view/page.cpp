@@ -9,6 +9,7 @@
 #include "checker/model/range_set.hpp"
 #include "findings/finding/finding_text.hpp"
 #include "findings/timeline/messages.hpp"
+#include "findings/view/picture_json.hpp"
 #include "subjects/subject/worker_client.hpp"
 #include "support/input_error.hpp"
 #include "support/installation.hpp"
@@ -82,14 +83,20 @@ Json calls_as_json(const Sequence& calls, const HeapTimeline& timeline) {
           {"ops", ops}};
 }
 
-Json failure_as_json(const Failure& failure, const HeapTimeline& timeline,
-                     const std::string& explanation) {
-  return {
-      {"call", failure.call},
-      {"text", explanation.empty() ? headline_of(failure) + "\n" + failure.detail : explanation},
-      {"offset", failure.address != 0
-                     ? Json(static_cast<std::int64_t>(failure.address - timeline.heap_start))
-                     : Json()}};
+Json failure_as_json(const Failure& failure, const HeapTimeline& timeline, const Finding* finding) {
+  return {{"call", failure.call},
+          {"text",
+           finding != nullptr ? describe(*finding) : headline_of(failure) + "\n" + failure.detail},
+          {"offset", failure.address != 0
+                         ? Json(static_cast<std::int64_t>(failure.address - timeline.heap_start))
+                         : Json()}};
+}
+
+// A rule can be broken with no harm done, so a finding's page shows the breach that its text names.
+TimelineJob timeline_job(const Sequence& calls, const RunOptions& options, const Finding* finding) {
+  if (finding == nullptr) return {calls, options};
+  if (!finding->damage) return {calls, options, SIZE_MAX};
+  return {calls, options, finding->damage->call, finding->damage->after.breach};
 }
 
 // No '<' is left, so nothing in a name can end the script element.
@@ -102,11 +109,11 @@ std::string inside_script(const Json& data) {
 }  // namespace
 
 Page draw_page(const Subject& subject, const Sequence& calls, const RunOptions& options,
-               const std::string& title, const std::string& explanation) {
+               const std::string& title, const Finding* finding) {
   if (calls.size() > kMaxViewedCalls)
     throw InputError(fmt::format("{}: a page holds at most {}", printable(title),
                                  counted(kMaxViewedCalls, "call")));
-  HeapTimeline timeline = Worker(subject).run_job(TimelineJob{calls, options});
+  HeapTimeline timeline = Worker(subject).run_job(timeline_job(calls, options, finding));
   std::optional<Failure>& failure = timeline.outcome.failure;
   const bool is_scattered = subject.contract.is_unlimited;
   if (is_scattered) fold_pages(timeline, failure);
@@ -116,15 +123,16 @@ Page draw_page(const Subject& subject, const Sequence& calls, const RunOptions& 
        subject.options.name + ": " + subject.description +
            (is_scattered ? "; the pages that its blocks touch are drawn end to end" : "")},
       {"calls", calls_as_json(calls, timeline)},
-      {"listed_after", timeline.listed_after},
-      {"listings", timeline.listings},
-      {"failure", failure ? failure_as_json(*failure, timeline, explanation) : Json()}};
+      {"pictures", pictures_as_json(timeline, subject, finding)},
+      {"failure", failure ? failure_as_json(*failure, timeline, finding) : Json()}};
   std::string html = read_file(installed_data("view/view.html"));
   const auto fill_in = [&](std::string_view marker, const std::string& text) {
     html.replace(html.find(marker), marker.size(), text);
   };
-  fill_in("@SCRIPT@",
-          read_file(installed_data("view/history.js")) + read_file(installed_data("view/view.js")));
+  std::string script;
+  for (const char* part : {"view/history.js", "view/picture.js", "view/view.js"})
+    script += read_file(installed_data(part));
+  fill_in("@SCRIPT@", script);
   fill_in("@DATA@", inside_script(data));
   return {html, failure};
 }

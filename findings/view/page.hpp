@@ -3,6 +3,7 @@
 
 #include "checker/contract/failure.hpp"
 #include "checker/contract/run_options.hpp"
+#include "findings/finding/finding.hpp"
 #include "subjects/subject/subject.hpp"
 
 namespace heapwright {
@@ -14,8 +15,8 @@ struct Page {
   std::optional<Failure> failure;
 };
 
-// If the calls fail, the page opens there, with `explanation` if that is not empty.
+// If the calls fail, the page opens there, with the text and the lines of `finding`, if any.
 Page draw_page(const Subject& subject, const Sequence& calls, const RunOptions& options,
-               const std::string& title, const std::string& explanation = "");
+               const std::string& title, const Finding* finding = nullptr);
 
 }  // namespace heapwright

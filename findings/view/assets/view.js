@@ -1,5 +1,5 @@
 // Draws a HeapHistory. All that comes from the data is set as text, never as markup.
-/* global HeapHistory */
+/* global BlockPicture, HeapHistory, SourcePane */
 const element = (id) => document.getElementById(id);
 const data = JSON.parse(element("data").textContent);
 const calls = new HeapHistory(data.calls, data.failure ? data.failure.call : -1);
@@ -19,6 +19,10 @@ const cellBytes = 2 ** Math.max(0, Math.ceil(Math.log2(calls.largestHeap / (colu
 const rows = Math.floor((calls.largestHeap + 16) / cellBytes / columns) + 1;
 const cellCount = rows * columns;
 let step = 0;
+
+const pictures = data.pictures;
+const source = new SourcePane(element("source"), element("source-title"), pictures);
+const picture = new BlockPicture(element("picture"), pictures.writers, (place) => source.reveal([place]));
 
 /** @param {Float64Array} cells @param {number} begin @param {number} length */
 function spread(cells, begin, length) {
@@ -105,12 +109,27 @@ function fillWaste() {
   }
 }
 
-function showLists() {
-  const index = data.listed_after.findLastIndex((listed) => listed <= step);
-  element("lists-part").hidden = index < 0;
-  if (index < 0) return;
-  element("lists-title").textContent = `Free lists after call ${number(data.listed_after[index])}: offset (bytes)`;
-  element("lists").textContent = data.listings[index] || "all empty";
+/** @param {Object|undefined} snapshot */
+function showLists(snapshot) {
+  element("lists-part").hidden = typeof snapshot?.listing !== "string";
+  if (element("lists-part").hidden) return;
+  element("lists-title").textContent = `Free lists after call ${number(snapshot.after)}: offset (bytes)`;
+  element("lists").textContent = snapshot.listing || "all empty";
+}
+
+/** @param {Object|undefined} snapshot */
+function showCloseUp(snapshot) {
+  element("close-up-part").hidden = !snapshot;
+  if (!snapshot) return;
+  element("picture-title").textContent = `Blocks ${snapshot.after === failingStep ? "at the failure in" : "after"} call ${number(snapshot.after)}`;
+  element("breach").textContent = snapshot.breach;
+  picture.draw(snapshot);
+  const writers = snapshot.writers.map((writer) => pictures.writers[writer]);
+  const broken = [...snapshot.roots, ...snapshot.blocks.flatMap((block) => block.cells)]
+      .filter((cell) => cell.broken && cell.written).map((cell) => pictures.writers[cell.written[0]]);
+  const isWrong = snapshot.breach !== "" || step === failingStep;
+  source.markWriters(writers);
+  source.reveal([...(isWrong ? pictures.suspects : []), ...broken, ...writers, ...pictures.suspects, ...pictures.writers]);
 }
 
 /** @param {number} wanted */
@@ -125,7 +144,9 @@ function show(wanted) {
   chart.putImageData(series, 0, 0);
   chart.fillStyle = "black";
   chart.fillRect(Math.max(step - 0.5, 0) / calls.count * (series.width - 2), 0, 2, series.height);
-  showLists();
+  const snapshot = pictures.snapshots.findLast(({ after }) => after <= step);
+  showLists(snapshot);
+  showCloseUp(snapshot);
 }
 
 /** @param {MouseEvent} event */
@@ -146,6 +167,12 @@ element("target").textContent = data.target;
 element("failure").textContent = data.failure ? data.failure.text : "";
 element("failure").hidden = element("fault-key").hidden = !data.failure;
 element("scale").textContent = cellBytes === 1 ? "1 byte a cell" : `${number(cellBytes)} bytes a cell`;
+element("structure").textContent = pictures.structure ? `Inferred structure: ${pictures.structure}.` :
+    "The heap's structure could not be inferred, so only the program's blocks are drawn.";
+element("breach").hidden = !data.failure;
+element("source-part").hidden = pictures.sources.length === 0;
+element("suspect-key").hidden = pictures.suspects.length === 0;
+element("suspect-key").textContent = pictures.is_sure ? "cause" : "suspects";
 element("map").height = rows * cellPixels;
 element("slider").max = calls.count;
 const series = drawSeries();
