@@ -1,2 +1,2 @@
 heapwright_add_command_folder(USES support allocator traces checker runtime fuzz subjects findings
-                              PARTS . replay WORKER_PARTS timing)
+                              PARTS . replay advice WORKER_PARTS timing profile)

@@ -2,8 +2,6 @@
 
 #include <fmt/core.h>
 
-#include "support/json.hpp"
-
 namespace heapwright {
 namespace {
 
@@ -123,10 +121,13 @@ Table target_sheet(const std::vector<TargetResult>& results) {
   return table;
 }
 
-std::string results_json(const std::vector<TargetResult>& results) {
-  if (results.size() == 1) return json_text(json_of(results.front()));
+std::string results_json(const std::vector<TargetResult>& results,
+                         const std::vector<Json>& explanations) {
   Json targets = Json::array();
   for (const TargetResult& result : results) targets.push_back(json_of(result));
+  for (std::size_t index = 0; index < explanations.size(); ++index)
+    targets[index]["explanation"] = explanations[index];
+  if (results.size() == 1) return json_text(targets.front());
   return json_text({{"format", kReplayFormat}, {"targets", targets}});
 }
 

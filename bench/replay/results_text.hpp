@@ -1,6 +1,7 @@
 #pragma once
 
 #include "bench/replay/results.hpp"
+#include "support/json.hpp"
 #include "support/table.hpp"
 
 namespace heapwright {
@@ -21,6 +22,8 @@ std::string grader_lines(const Score& score);
 Table target_table(const std::vector<TargetResult>& results);
 Table target_sheet(const std::vector<TargetResult>& results);
 
-std::string results_json(const std::vector<TargetResult>& results);
+// `explanations` is empty, or has one for each result.
+std::string results_json(const std::vector<TargetResult>& results,
+                         const std::vector<Json>& explanations = {});
 
 }  // namespace heapwright

@@ -1,3 +1,4 @@
+#include "bench/profile/messages.hpp"
 #include "bench/timing/messages.hpp"
 #include "runtime/worker/dispatcher.hpp"
 #include "runtime/worker/runner.hpp"
@@ -20,10 +21,12 @@ void serve_measurements(Dispatcher& jobs, Runner& runner) {
   serve<UsedHeapJob>(jobs, runner, target);
   serve<ServerJob>(jobs, runner, target);
   serve<ResidentJob>(jobs, runner, target);
+  serve<HeapSizeJob>(jobs, runner, target);
   serve<RoundsJob>(jobs, runner, target);
   serve<ScaleJob>(jobs, runner, target);
   serve<TwoThreadsJob>(jobs, runner, target);
   serve<CheckingCostJob>(jobs, runner, runner.executor());
+  jobs.on<ProfileJob>([&runner](const ProfileJob& job) { return profile_of(runner, job); });
   jobs.on<LatencyJob>([&runner](const LatencyJob& job) { return job.measure(runner); });
 }
 

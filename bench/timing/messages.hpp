@@ -77,6 +77,13 @@ struct ResidentJob {
   std::uint64_t measure(const Target& target) const;
 };
 
+// The size of the heap after the calls.
+struct HeapSizeJob {
+  using Answer = Measured<std::uint64_t>;
+  Sequence calls{};
+  std::uint64_t measure(const Target& target) const;
+};
+
 // For each stretch of mallocs that begins within `seconds`.
 struct RoundsJob {
   using Answer = Measured<std::vector<ChurnRound>>;

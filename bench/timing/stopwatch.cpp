@@ -154,6 +154,14 @@ LatencyJob::Answer LatencyJob::measure(Runner& runner) const {
   return {percentiles_of(best.value), best.outcome};
 }
 
+std::uint64_t HeapSizeJob::measure(const Target& target) const {
+  const Sequence runnable = UncheckedHeap::runnable(target, calls);
+  UncheckedHeap heap(target, slot_count(runnable));
+  heap.restart();
+  heap.run(runnable);
+  return heap.footprint();
+}
+
 std::uint64_t ResidentJob::measure(const Target& target) const {
   const Sequence timed = UncheckedHeap::runnable(target, calls);
   UncheckedHeap heap(target, slot_count(timed));

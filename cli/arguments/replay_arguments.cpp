@@ -13,6 +13,7 @@ namespace {
 constexpr const char* kExamples = R"(Examples:
   heapwright replay                                     the shipped traces; in a lab folder, mdriver's job
   heapwright replay --allocator mm.c out/overlap-1.rep  a finding, again
+  heapwright replay --allocator mm.c --explain          where the score goes
   heapwright replay --json traces/
   heapwright replay -t traces --allocator submissions   a class, with a row each
 
@@ -127,7 +128,12 @@ void add_replay_command(CLI::App& app, int& status) {
   CLI::Option* json = command.add_flag("--json", options->json, "Print JSON");
   command.add_flag("--lines", options->with_lines,
                    "In JSON, also give the line at fault in the first invalid trace");
-  command.add_flag("--csv", options->csv, "Print CSV, a row for each allocator")->excludes(json);
+  CLI::Option* csv = command.add_flag("--csv", options->csv, "Print CSV, a row for each allocator")
+                         ->excludes(json);
+  command
+      .add_flag("--explain", options->explains,
+                "Say where the bytes and the time go, and which change would gain most")
+      ->excludes(csv);
   add_count(command, "--reference-kops", "The throughput that the course's score is relative to",
             options->reference_kops, 1);
   CLI::Option* gradescope = add_gradescope_flag(command, options->exports.gradescope);

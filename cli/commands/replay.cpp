@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "bench/advice/account_text.hpp"
+#include "bench/advice/accountant.hpp"
 #include "bench/replay/replayer.hpp"
 #include "bench/replay/results_text.hpp"
 #include "bench/replay/trace_list.hpp"
@@ -57,7 +59,8 @@ class Replay {
     exports.write(results.front());
 
     if (options_.json) {
-      print(results_json(results));
+      if (options_.explains) explanations_.resize(results.size());
+      print(results_json(results, explanations_));
     } else if (options_.csv) {
       print(as_csv(target_sheet(results)));
     } else if (!prints_each_trace()) {
@@ -65,6 +68,7 @@ class Replay {
     } else {
       print_traces(results);
     }
+    print(explanation_text_);
     const auto was_run = [](const TargetResult& result) { return result.trouble.empty(); };
     if (!std::ranges::all_of(results, was_run)) return kExitTrouble;
     return std::ranges::all_of(results, &TargetResult::valid) ? kExitClean : kExitFault;
@@ -86,12 +90,25 @@ class Replay {
       const Subject subject = load_target(target);
       if (options_.inputs.empty())
         use_traces(default_traces(subject.config, options_.trace_folder));
-      return run_target(subject);
+      TargetResult result = run_target(subject);
+      if (options_.explains) explain_score(subject, result);
+      return result;
     } catch (const InputError& error) {
       if (options_.allocators.size() == 1) throw;
       print_note(fmt::format("heapwright: {}", error.what()));
+      if (options_.explains) explanations_.emplace_back();
       return {.name = name, .trouble = error.what()};
     }
+  }
+
+  void explain_score(const Subject& subject, const TargetResult& result) {
+    const ScoreAccount account =
+        account_for_score(subject, traces_, result.traces, options_.reference_kops);
+    if (options_.json) return explanations_.push_back(account_json(account));
+    if (!prints_each_trace()) explanation_text_ += fmt::format("\n{}:", printable(result.name));
+    explanation_text_ += account_text(account);
+    if (!result.valid())
+      explanation_text_ += "\nThe index is 0 while any trace is invalid, so mend that first.\n";
   }
 
   void use_traces(const std::vector<fs::path>& files) {
@@ -198,6 +215,8 @@ class Replay {
   ReplayOptions options_;
   std::vector<fs::path> files_;
   std::vector<Trace> traces_;
+  std::vector<Json> explanations_;  // one for each target
+  std::string explanation_text_;
 };
 
 }  // namespace

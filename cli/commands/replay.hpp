@@ -12,6 +12,7 @@ struct ReplayOptions {
   std::string trace_folder;
   bool json = false;
   bool with_lines = false;
+  bool explains = false;
   bool csv = false;
   bool tabs = false;
   bool with_libc = false;
