@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "diagnosis/ranking/ranking.hpp"
+#include "findings/finding/frame_locator.hpp"
 #include "findings/finding/source_text.hpp"
 #include "findings/finding/symbolizer.hpp"
 #include "subjects/subject/compiler.hpp"
@@ -16,20 +17,6 @@ namespace {
 constexpr std::uint32_t kLongerTimeout = 16;
 // A fault between threads depends on timing.
 constexpr unsigned kThreadedAttempts = 4;
-
-// A library comes without its sources, so its wrappers of atomics are known by their names.
-bool wraps_an_atomic(const std::string& function) {
-  const std::string padded = "_" + function + "_";
-  const auto has = [&](const char* word) { return padded.find(word) != std::string::npos; };
-  return has("_atomic") || has("_cas_") || has("xchg_") || function.starts_with("a_");
-}
-
-bool is_accessor(const Frame& frame, const Subject& subject) {
-  return subject.accessors.contains(frame.function) ||
-         (subject.contract.replaces_malloc && wraps_an_atomic(frame.function)) ||
-         frame.file.ends_with("allocator/block.hpp") ||
-         frame.file.ends_with("allocator/textbook/tags.hpp");
-}
 
 }  // namespace
 
