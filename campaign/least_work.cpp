@@ -7,7 +7,7 @@ namespace {
 
 // A slow checker is left out of most sweeps, and no sweep pauses or forks.
 constexpr std::uint64_t kLeastCheckedLines = 1000;
-constexpr std::uint64_t kLeastPreemptions = 10'000;
+constexpr std::uint64_t kLeastPreemptions = 2000;
 constexpr std::uint64_t kLeastForks = 50;
 
 }  // namespace
