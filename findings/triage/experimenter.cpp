@@ -187,7 +187,9 @@ void Experimenter::locate(Finding& finding) {
     finding.evidence = evidence;
   finding.source = best.frame.place();
   finding.was_hurried = located->was_hurried;
-  finding.is_sure = !located->was_hurried && is_sure_of(best, located->failing_tests);
+  const bool is_mended = !located->was_hurried && is_sure_of(best, located->failing_tests);
+  // A missing statement often works as well some lines away, so its line is never called the cause.
+  finding.is_sure = is_mended && !best.repair->repair.inserts();
   finding.lines.clear();
   Cure cure{{}, located->usage};
   for (const RankedLine& line : ranked) {
@@ -199,7 +201,7 @@ void Experimenter::locate(Finding& finding) {
   if (!cure.repairs.empty()) finding.cure = std::make_shared<Cure>(std::move(cure));
   if (best.repair != nullptr && best.repair->broken == 0)
     finding.remedy = remedy_of(*best.repair, table_, located->failing_tests);
-  if (!finding.is_sure || examiner_ || seconds_left() < kSecondsForADiff) return;
+  if (!is_mended || examiner_ || seconds_left() < kSecondsForADiff) return;
   located->tests.push_back(finding.calls);
   const std::optional<SourceEdit> edit = sources_->edit_for(best.repair->repair);
   if (edit && passes_with(*edit, subject_, located->tests, finding.options)) finding.diff = edit;
