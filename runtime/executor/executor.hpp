@@ -29,6 +29,9 @@ class Executor {
   // Later sequences pass over the latent fault with this Failure::site.
   void mute(std::uint64_t site) { system_.sync.faults().mute(site); }
 
+  // Whether the target merges free blocks, once a probe has found out, in this process or a child.
+  std::optional<bool>& merges() { return *merges_.get(); }
+
   const Target& target() const { return target_; }
   const Environment& system() const { return system_; }
   const Memory& memory() const { return system_.memory; }
@@ -63,6 +66,7 @@ class Executor {
   Environment system_{target_};
   Client client_{target_, system_};
   SharedMemory<StepLog> step_log_;
+  SharedMemory<std::optional<bool>> merges_;
   Scheduler scheduler_;
   Sequence round_;  // the lines since the last init or repeat
   std::size_t lines_ = 0;

@@ -209,12 +209,16 @@ void compare_histories(Executor& executor, const Sequence& lines) {
 }
 
 bool is_seen_to_merge(Executor& executor) {
-  return can_start_anew(executor) && in_own_process(executor, [&] {
-           Habits habits(executor, {});
-           return std::ranges::any_of(
-               std::array<std::uint64_t, 3>{24, 400, 4000},
-               [&](std::uint64_t size) { return habits.merges(size, size); });
-         });
+  if (!can_start_anew(executor)) return false;
+  std::optional<bool>& merges = executor.merges();
+  if (!merges) {
+    merges = in_own_process(executor, [&] {
+      Habits habits(executor, {});
+      return std::ranges::any_of(std::array<std::uint64_t, 3>{24, 400, 4000},
+                                 [&](std::uint64_t size) { return habits.merges(size, size); });
+    });
+  }
+  return *merges;
 }
 
 bool is_seen_to_bound_its_search(Executor& executor) {
