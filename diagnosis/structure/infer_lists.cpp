@@ -1,6 +1,7 @@
 // Finds the heads from which the links reach the free blocks, their classes, and the rovers.
 #include <algorithm>
 #include <set>
+#include <utility>
 
 #include "diagnosis/structure/links.hpp"
 
