@@ -13,11 +13,11 @@
 #define SIZE(p) (GET(p) & ~7u)
 #define USED(p) (GET(p) & 1)
 
-#define HDRP(bp) ((char*)(bp) - WSIZE)
+#define HDRP(bp) ((char*)(bp)-WSIZE)
 #define FTRP(bp) ((char*)(bp) + SIZE(HDRP(bp)) - DSIZE)
 
 #define NEXT_BLKP(bp) ((char*)(bp) + SIZE(HDRP(bp)))
-#define PREV_BLKP(bp) ((char*)(bp) - SIZE((char*)(bp) - DSIZE))
+#define PREV_BLKP(bp) ((char*)(bp)-SIZE((char*)(bp)-DSIZE))
 
 #define SUCC(bp) GET(bp)
 #define PRED(bp) GET((char*)(bp) + WSIZE)

@@ -1,4 +1,5 @@
-/* An implicit list with next fit. Only free blocks have footers, and a flag stands in for the rest. */
+/* An implicit list with next fit. Only free blocks have footers, and a flag stands in for the rest.
+ */
 #include "memlib.h"
 #include "mm.h"
 

@@ -6,12 +6,14 @@
 #include <string.h>
 #include <unistd.h>
 
-typedef struct { size_t span, asked; } tag;
+typedef struct {
+  size_t span, asked;
+} tag;
 static char *low, *high, *hint;
 #define FREE SIZE_MAX
-#define AT(address) ((tag *)(address))
+#define AT(address) ((tag*)(address))
 
-static void start(char *pool, size_t length) {
+static void start(char* pool, size_t length) {
 #ifndef TRUSTS_ITS_START
   size_t skip = -(uintptr_t)pool & 15;
   pool += skip, length -= skip;
@@ -26,7 +28,7 @@ void hp_init(void) { start(heap, sizeof heap); }
 #elif defined GROWS
 void hp_init(void) { start(sbrk(4096), 4096); }
 #else
-int hp_init(void *pool, size_t length) {
+int hp_init(void* pool, size_t length) {
   if (length < 128) return -1;
   start(pool, length);
   return 0;
@@ -35,15 +37,15 @@ int hp_init(void *pool, size_t length) {
 
 static size_t span_for(size_t size) { return (size + !size + sizeof(tag) + 15) & ~(size_t)15; }
 
-static void cut(tag *block, size_t span) {
+static void cut(tag* block, size_t span) {
   if (block->span - span < 32) return;
-  *AT((char *)block + span) = (tag){block->span - span, FREE};
+  *AT((char*)block + span) = (tag){block->span - span, FREE};
   block->span = span;
 }
 
-static void absorb(tag *block) {
+static void absorb(tag* block) {
 #ifndef NEVER_MERGES
-  for (tag *next; (char *)(next = AT((char *)block + block->span)) < high && next->asked == FREE;) {
+  for (tag* next; (char*)(next = AT((char*)block + block->span)) < high && next->asked == FREE;) {
 #ifdef KEEPS_SMALL_BLOCKS
     if (block->span == 32 || next->span == 32) break;
 #endif
@@ -52,7 +54,7 @@ static void absorb(tag *block) {
 #endif
 }
 
-void *hp_malloc(size_t size) {
+void* hp_malloc(size_t size) {
 #ifdef LARGEST
   if (size > LARGEST) return NULL;
 #endif
@@ -68,7 +70,7 @@ void *hp_malloc(size_t size) {
   if ((int)(uintptr_t)low < 0) return NULL;
 #endif
   size_t holes = 0;
-  for (char *at = hint; size < 1 << 28 && at < high; at += AT(at)->span) {
+  for (char* at = hint; size < 1 << 28 && at < high; at += AT(at)->span) {
     if (AT(at)->asked != FREE) continue;
 #ifndef MERGES_ON_FREE
     absorb(AT(at));
@@ -83,8 +85,8 @@ void *hp_malloc(size_t size) {
     return AT(at) + 1;
   }
 #ifdef GROWS
-  if (size < 1 << 28 && sbrk(span_for(size)) != (void *)-1) {
-    tag *block = AT(high);
+  if (size < 1 << 28 && sbrk(span_for(size)) != (void*)-1) {
+    tag* block = AT(high);
     *block = (tag){span_for(size), size};
     high += block->span;
     return block + 1;
@@ -96,9 +98,9 @@ void *hp_malloc(size_t size) {
   return NULL;
 }
 
-void hp_free(void *payload) {
+void hp_free(void* payload) {
   if (!payload) return;
-  tag *block = AT(payload) - 1;
+  tag* block = AT(payload) - 1;
   block->asked = FREE;
 #ifdef MERGES_ON_FREE
   absorb(block); /* only with what follows */
@@ -106,32 +108,32 @@ void hp_free(void *payload) {
 #ifdef CLEARS_ERRNO
   errno = 0;
 #endif
-  if ((char *)block < hint) hint = (char *)block;
+  if ((char*)block < hint) hint = (char*)block;
 }
 
 #if defined REALLOC_MACRO
 enum { MAY_MOVE = 2 };
 #define hp_realloc(payload, size) (hp_change(MAY_MOVE, (payload), size))
-void *hp_change(int how, void *payload, size_t size) {
+void* hp_change(int how, void* payload, size_t size) {
   if (how != MAY_MOVE) return NULL;
 #elif defined REALLOC_FLAGS
-void *hp_realloc_ex(void *payload, unsigned flags, size_t size) {
+void* hp_realloc_ex(void* payload, unsigned flags, size_t size) {
 #else
-void *hp_realloc(void *payload, size_t size) {
+void* hp_realloc(void* payload, size_t size) {
 #endif
   if (!payload) return hp_malloc(size);
-  tag *block = AT(payload) - 1;
+  tag* block = AT(payload) - 1;
   if (size <= block->span - sizeof(tag)) {
     block->asked = size;
 #ifndef KEEPS_TAIL
     cut(block, span_for(size)); /* STALE_HINT */
 #endif
 #ifndef STALE_HINT
-    if ((char *)block < hint) hint = (char *)block;
+    if ((char*)block < hint) hint = (char*)block;
 #endif
     return payload;
   }
-  void *moved = hp_malloc(size);
+  void* moved = hp_malloc(size);
 #ifdef LOSES_A_BYTE
   if (moved && block->asked > 0) block->asked--;
 #endif
@@ -140,24 +142,26 @@ void *hp_realloc(void *payload, size_t size) {
 }
 
 #ifdef ZEROED_FROM
-void *hp_calloc(size_t count, size_t size) {
-  void *payload = size && count > SIZE_MAX / size ? NULL : hp_malloc(count * size);
+void* hp_calloc(size_t count, size_t size) {
+  void* payload = size && count > SIZE_MAX / size ? NULL : hp_malloc(count * size);
   return payload ? memset(payload, 0, count * size) : NULL;
 }
 
-void *hp_rezalloc(void *payload, size_t size) {
-  tag *block = AT(payload) - 1;
+void* hp_rezalloc(void* payload, size_t size) {
+  tag* block = AT(payload) - 1;
   size_t kept = ZEROED_FROM;
-  char *grown = hp_realloc(payload, size);
+  char* grown = hp_realloc(payload, size);
   if (grown && size > kept) memset(grown + kept, 0, size - kept);
   return grown;
 }
 #endif
 
 #ifdef STATISTICS
-struct counts { size_t blocks, holes, bytes; };
-void hp_count(struct counts *counts) {
-  for (char *at = low; at STATISTICS high; at += AT(at)->span) counts->blocks++;
+struct counts {
+  size_t blocks, holes, bytes;
+};
+void hp_count(struct counts* counts) {
+  for (char* at = low; at STATISTICS high; at += AT(at)->span) counts->blocks++;
 }
 #endif
 
