@@ -133,7 +133,7 @@ class SuiteBuilder {
       const Observation seen = evaluator_.observe(
           test.calls, {.stops_at_harm = true, .steps_of_a_call = test.steps_of_a_call});
       for (std::size_t site = 0; site < shares.size(); ++site)
-        shares[site] += seen.reached[site] != 0 ? 1 : 0;
+        shares[site] += seen.reached[site] != 0 ? 1.0F : 0.0F;
     }
     for (float& share : shares) share /= static_cast<float>(count);
     return shares;

@@ -50,22 +50,18 @@ bool Habits::grants_when_fresh(const Call& request) {
   return play(request) != 0;
 }
 
-bool Habits::merges(std::uint64_t size, std::uint64_t other_size) {
-  for (const bool frees_oldest_first : {true, false}) {
-    replay(set_up_);
-    const Taken one = take(size);
-    const Taken other = take(other_size);
-    if (one.address == 0 || other.address == 0) return false;
-    drain();
-    for (Slot slot = 0; slot < slots_; ++slot)
-      play({Op::kFree, frees_oldest_first ? slot : slots_ - 1 - slot});
-    drain();
-    const ShadowModel& model = executor_.model();
-    const LiveBlock* whole = model.overlapping(one.address + size / 2, 1);
-    if (whole != nullptr && whole == model.overlapping(other.address + other_size / 2, 1))
-      return true;
-  }
-  return false;
+bool Habits::merges(std::uint64_t size, std::uint64_t other_size, bool frees_oldest_first) {
+  replay(set_up_);
+  const Taken one = take(size);
+  const Taken other = take(other_size);
+  if (one.address == 0 || other.address == 0) return false;
+  drain();
+  for (Slot slot = 0; slot < slots_; ++slot)
+    play({Op::kFree, frees_oldest_first ? slot : slots_ - 1 - slot});
+  drain();
+  const ShadowModel& model = executor_.model();
+  const LiveBlock* whole = model.overlapping(one.address + size / 2, 1);
+  return whole != nullptr && whole == model.overlapping(other.address + other_size / 2, 1);
 }
 
 bool Habits::merges_all(const std::set<std::uint64_t>& sizes) {
@@ -73,7 +69,8 @@ bool Habits::merges_all(const std::set<std::uint64_t>& sizes) {
   // A split can leave a smallest block, whatever was asked for.
   std::set<std::uint64_t> tried{1};
   for (const std::uint64_t size : sizes) tried.insert(std::clamp<std::uint64_t>(size, 1, largest));
-  return std::ranges::all_of(tried, [&](auto size) { return merges(size, 1); });
+  return std::ranges::all_of(
+      tried, [&](auto size) { return merges(size, 1, true) || merges(size, 1, false); });
 }
 
 bool Habits::finds_hole(std::size_t holes, bool lies_first, bool is_freed_first) {

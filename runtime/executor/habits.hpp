@@ -14,8 +14,8 @@ class Habits {
   Habits(Executor& executor, Sequence set_up);
 
   bool grants_when_fresh(const Call& request);
-  // Whether two blocks, freed in one order or the other, are handed out again as one.
-  bool merges(std::uint64_t size, std::uint64_t other_size);
+  // Whether two blocks, freed in that order, are handed out again as one.
+  bool merges(std::uint64_t size, std::uint64_t other_size, bool frees_oldest_first);
   // Likewise for each size beside a smallest block, since blocks of some sizes may be kept apart.
   bool merges_all(const std::set<std::uint64_t>& sizes);
   // Whether it finds the only hole that fits, before or after this many that do not.

@@ -208,14 +208,17 @@ void compare_histories(Executor& executor, const Sequence& lines) {
   throw std::move(failure);
 }
 
+// Merging with one neighbour alone is legal, and can fragment a growing heap for ever.
 bool is_seen_to_merge(Executor& executor) {
   if (!can_start_anew(executor)) return false;
   std::optional<bool>& merges = executor.merges();
   if (!merges) {
     merges = in_own_process(executor, [&] {
       Habits habits(executor, {});
-      return std::ranges::any_of(std::array<std::uint64_t, 3>{24, 400, 4000},
-                                 [&](std::uint64_t size) { return habits.merges(size, size); });
+      return std::ranges::any_of(
+          std::array<std::uint64_t, 3>{24, 400, 4000}, [&](std::uint64_t size) {
+            return habits.merges(size, size, true) && habits.merges(size, size, false);
+          });
     });
   }
   return *merges;

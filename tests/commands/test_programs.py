@@ -161,7 +161,7 @@ def test_the_report_gives_each_term_of_the_contract_with_its_basis():
     assert "pause" not in operations and len(operations) == len(set(operations))
     assert contract["alignment"] == {"value": 8, "basis": "stated"}
     assert contract["heap_limit"] == {"value": 100 << 20, "basis": "standard"}
-    assert contract["max_blocks"] == {"value": None, "basis": "guessed"}
+    assert contract["max_blocks"] == {"value": None, "basis": "standard"}
     assert contract["supplier"]["value"] == "memlib" and contract["threads"]["value"] is False
     assert all(term["basis"] in ("guessed", "standard", "stated") for term in contract.values())
 

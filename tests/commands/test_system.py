@@ -84,7 +84,7 @@ def test_a_wait_that_cannot_be_scheduled_is_said_to_be_unchecked(lock_kinds, mon
     monkeypatch.setenv("KIND", "assembly_loop")
     text, report = check(lock_kinds, "--engines", "schedules", "--level", "core", "--jobs", 1, status=0, calls=30_000)
     assert "were not checked in full" in text
-    [note] = report["notes"]
+    [note] = [each for each in report["notes"] if "in full: " in each]
     given_up = int(note.split("in full: ")[1].split()[0])
     assert 0 < given_up < report["engines"]["schedules"]["sequences"] / 10
     message = replay(lock_kinds, *contention(), status=2).stderr

@@ -100,6 +100,9 @@ static void clocks(void) {
   TAKES_AN_HOUR(syscall(SYS_futex, &word, FUTEX_WAIT_BITSET, 0, &end, NULL, -1) == -1);
   assert(syscall(SYS_futex, &word, FUTEX_WAIT, 1, NULL) == -1 && errno == EAGAIN);
   assert(pthread_mutex_timedlock(&mutex, &invalid) == EINVAL);
+  mtx_unlock(&c11_mutex);
+  pthread_rwlock_unlock(&shared);
+  pthread_mutex_unlock(&mutex);
 }
 
 static int constructors_file;
