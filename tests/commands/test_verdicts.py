@@ -73,10 +73,9 @@ def test_a_lost_remainder_is_found_and_shows_in_its_c_program():
 
 def test_a_freed_block_that_cannot_be_had_again_is_noted():
     plant("pool.c", "if (size_of(n) >= size)", "if (size_of(n) >= ((size + 63) & ~(size_t)63))")
-    # One that merges has to grant in an emptied pool what a fresh one does.
-    plant("pool.c", "if (!used(after(p))) {", "if (0) {")
-    plant("pool.c", "if (!(header(p)[-1] & 1)) {", "if (0) {")
-    text, report = check("pool.c", status=0, calls=1_000_000)
+    text, report = check("pool.c", "--engines", "sweeps", "--level", "exhaustion", "--jobs", 1, status=1, calls=300_000)
+    # It merges, so it is a fault that an emptied pool refuses what a fresh one grants.
+    assert [finding["kind"] for finding in report["findings"]] == ["needless-null"]
     [note] = [each for each in report["notes"] if "right after a block of that size is freed" in each]
     assert note in text
     assert Path("out/refused-again.rep").read_text().splitlines()[-2].startswith("f ")
