@@ -11,7 +11,7 @@ trap 'rm -rf "$objects"' EXIT
 declare -ar heap=(allocator/{block_heap,heap,page_map,resize,run_heap,runs}.cpp)
 declare -ar check=(checker/rules/{heap_check,page_map_check,run_check}.cpp)
 # From an archive, each target takes only what it needs.
-declare -ar harness=(support/{architecture,files,machine,text}.cpp traces/*.cpp checker/{contract,model}/*.cpp
+declare -ar harness=(support/{architecture,files,machine,text}.cpp traces/*.cpp checker/{contract,model,threads}/*.cpp
   runtime/{guard,system,monitor,threads,environment,loading,executor,interposers}/*.cpp fuzz/sequences/*.cpp)
 # AddressSanitizer cannot follow the stacks of the simulated threads.
 declare -ar no_stack_checks=(-mllvm -asan-stack=0)
