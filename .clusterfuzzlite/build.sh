@@ -30,7 +30,7 @@ build() {
   zip -qj "$OUT/fuzz_$1_seed_corpus.zip" "corpus/$1"/*
 }
 
-build calls "${heap[@]}" "${check[@]}" allocator/mm.cpp checker/rules/{dump,mm_check}.cpp
+build calls "${heap[@]}" "${check[@]}" allocator/mm.cpp checker/rules/{dump,mm_check}.cpp checker/rules/block_list.cpp
 build mm_check "${heap[@]}" "${check[@]}"
 build trace_reader support/text.cpp traces/trace_reader.cpp
 
