@@ -40,7 +40,8 @@ for source in allocator/{block_heap,page_map,run_heap}.cpp allocator/preload/*.c
   printf '%s\0' "$source" -o "$objects/library/${source//\//-}.o"
 done | xargs -0 -n 3 -P "$(nproc)" "$CXX" "${flags[@]}" "${no_stack_checks[@]}" -fPIC -fsized-deallocation \
   -fno-builtin-malloc -fno-builtin-calloc -fsanitize-coverage=trace-loads,trace-stores -c
-"$CXX" "${flags[@]}" "${untested[@]}" -fsized-deallocation -Wno-deprecated-declarations -shared \
+# Unless its helpers are inlined, a callback gets their instrumented copies and calls itself.
+"$CXX" "${flags[@]}" "${untested[@]}" -O1 -fsized-deallocation -Wno-deprecated-declarations -shared \
   "$objects"/library/*.o fuzz/targets/preload_front.cpp "${check[@]}" \
   checker/rules/{arena_check,process_check,process_checker}.cpp \
   -Wl,-z,now,-soname,libsanitized_preload.so,-T,fuzz/targets/preload_front.ld \
