@@ -16,6 +16,7 @@ constexpr std::pair<Op, std::string_view> kPhrases[]{
     {Op::kProcessors, "the number of processors is {}"},
     {Op::kSleep, "{} ms pass"},
     {Op::kPlace, "put the pool {:#x} bytes higher in memory"},
+    {Op::kAlignMappings, "mmap happens to return multiples of {:#x}"},
     {Op::kResizePool, "resize_pool({})"},
     {Op::kCall, "call {1} of the settings, with $size = {0}"},
     {Op::kThreads, "{} threads share blocks and fork (seed {})"},

@@ -57,6 +57,7 @@ enum class Op : std::uint8_t {
   kPlace,          // before the first call: a pool lies about `size` bytes higher in memory
   kResizePool,     // the allocator is asked to make its pool `size` bytes long
   kCall,           // number `extra` of the further calls that the settings name, with `size`
+  kAlignMappings,  // from here on, the kernel starts each mapping at a multiple of `size`
 };
 
 inline constexpr Op kFirstOfFormat2 = Op::kFreeSized;
@@ -93,7 +94,7 @@ struct OpInfo {
   Extra extra;
 };
 
-inline constexpr std::array<OpInfo, 40> kOps{{
+inline constexpr std::array<OpInfo, 41> kOps{{
     {"malloc", "a", Role::kAllocates, true, true, Extra::kNone},
     {"free", "f", Role::kFrees, true, false, Extra::kNone},
     {"realloc", "r", Role::kResizes, true, true, Extra::kNone},
@@ -134,8 +135,9 @@ inline constexpr std::array<OpInfo, 40> kOps{{
     {"place", "place", Role::kControls, false, true, Extra::kNone},
     {"resize_pool", "resize_pool", Role::kControls, false, true, Extra::kNone},
     {"call", "call", Role::kControls, false, true, Extra::kNumber},
+    {"align_mappings", "align_mappings", Role::kControls, false, true, Extra::kNone},
 }};
-static_assert(static_cast<std::size_t>(Op::kCall) + 1 == kOps.size());
+static_assert(static_cast<std::size_t>(Op::kAlignMappings) + 1 == kOps.size());
 
 constexpr const OpInfo& info(Op op) { return kOps[static_cast<std::size_t>(op)]; }
 constexpr Role role_of(const Call& call) { return info(call.op).role; }

@@ -1,6 +1,7 @@
 #include "traces/sequence.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <utility>
 
 namespace heapwright {
@@ -14,6 +15,8 @@ Call without_unused_fields(Call call) {
   if (call.op == Op::kBase) call.size %= kPageSize;
   if (call.op == Op::kPlace) call.size &= UINT32_MAX;
   if (call.op == Op::kCall) call.extra = std::clamp<std::uint64_t>(call.extra, 1, kMaxFurtherCalls);
+  if (call.op == Op::kAlignMappings)
+    call.size = std::bit_floor(std::clamp<std::uint64_t>(call.size, kPageSize, kGiB));
   if (call.op == Op::kDirt) call.size &= UINT8_MAX;
   if (call.op == Op::kProcessors) call.size = std::clamp<std::uint64_t>(call.size, 1, kMaxThreads);
   if (call.op == Op::kSleep) call.size = std::min(call.size, kLongestSleep);

@@ -8,6 +8,7 @@
 
 #include "support/input_error.hpp"
 #include "support/text.hpp"
+#include "traces/sequence.hpp"
 #include "traces/trace.hpp"
 
 namespace heapwright {
@@ -233,6 +234,8 @@ class TraceReader {
     if (call.op == Op::kPlace && call.size > UINT32_MAX) fail("a pool moves by less than 4 GiB");
     if (call.op == Op::kCall && (call.extra == 0 || call.extra > kMaxFurtherCalls))
       fail(fmt::format("further calls are numbered from 1 to {}", kMaxFurtherCalls));
+    if (call.op == Op::kAlignMappings && normalised({call}).front() != call)
+      fail("mappings are aligned to a power of two from 4096 to 1 GiB");
     if (call.op == Op::kDirt && call.size > UINT8_MAX) fail("dirt is one byte, from 0 to 255");
     if (call.op == Op::kProcessors && (call.size == 0 || call.size > kMaxThreads))
       fail(fmt::format("there are from 1 to {} processors", kMaxThreads));

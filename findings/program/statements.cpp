@@ -147,6 +147,8 @@ std::string statement_at(const ProgramPlan& plan, std::size_t index) {
                          align_down(call.size, contract.pool_alignment), plan.shift);
     case Op::kSleep:
       return fmt::format("{}hw_microseconds += {}000ULL;", once, call.size);
+    case Op::kAlignMappings:
+      return fmt::format("hw_mapping_alignment = {:#x};", call.size);
     case Op::kResizePool:
       return fmt::format("{}hw_resize_pool({});", once, contract.limit_for(call.size));
     case Op::kCall:

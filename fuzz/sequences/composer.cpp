@@ -263,6 +263,8 @@ Sequence random_sequence(const SearchSpace& space, Random& random, std::uint64_t
     composer.append({Op::kBase, 0, random.up_to_bits(random.percent(80) ? 7 : 12)});
   if (space.ops.has(Op::kPlace) && random.percent(2))
     composer.append({Op::kPlace, 0, random.bits() & UINT32_MAX});
+  if (space.ops.has(Op::kAlignMappings) && random.percent(2))
+    composer.append({Op::kAlignMappings, 0, std::uint64_t{1} << random.between(13, 22)});
   if (space.contract.has_pool() && space.level == Level::kExhaustion && random.percent(10))
     return space.confine(joined(composer.calls(), emptied_pool(space, random)));
   if (space.contract.has_pool()) {

@@ -27,6 +27,7 @@ class FeatureSweeps : public SweepWriter {
     for (const std::uint64_t size : sizes()) {
       if (space_.ops.has(Op::kThread)) threads_come_and_go(size);
       if (maps()) leak_and_resize_mappings(size);
+      if (space_.ops.has(Op::kAlignMappings)) use_aligned_mappings(size);
     }
     for (std::uint64_t size = 1; size <= 4 * kMiB; size += size < 160 ? 1 : size / 9)
       every_free(size);
@@ -84,6 +85,24 @@ class FeatureSweeps : public SweepWriter {
     for (const std::uint64_t alignment : {std::uint64_t{256}, 4 * kKiB, 64 * kKiB}) {
       for (const std::uint64_t resized : {2 * size, size / 3})
         emit({{Op::kMemalign, 0, size, alignment}, {Op::kRealloc, 0, resized}, {Op::kFree, 0}});
+    }
+  }
+
+  // An allocator that maps more and aligns it has all of its slack on one side if the kernel's
+  // address is aligned already. A block may then start or end where its mapping does.
+  void use_aligned_mappings(std::uint64_t size) {
+    const Call luck{Op::kAlignMappings, 0, space_.contract.is_unlimited ? 256 * kMiB : 4 * kMiB};
+    for (const Call& first :
+         {Call{Op::kMalloc, 0, size}, Call{Op::kMemalign, 0, size, 64 * kKiB}}) {
+      if (!space_.ops.has(first.op)) continue;
+      emit({luck,
+            first,
+            {Op::kRealloc, 0, 2 * size},
+            {Op::kMalloc, 1, size},
+            {Op::kRealloc, 0, size / 3},
+            {Op::kFree, 1},
+            {Op::kFree, 0},
+            first});
     }
   }
 

@@ -151,6 +151,7 @@ void Executor::set_up(const Call& line) {
     if (is_unborn) system_.startup.restore(static_cast<int>(line.size));
     return;
   }
+  if (line.op == Op::kAlignMappings) return memory.kernel().align_mappings(line.size);
   if (line.op == Op::kSleep) return system_.services.let_pass(line.size * 1'000'000);
   // Such a limit counts from what the constructors have taken.
   if (line.op == Op::kLimit && target_.contract.is_unlimited) client_.initialise_once();

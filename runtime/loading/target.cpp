@@ -37,6 +37,8 @@ bool Target::supports(Op op) const {
       return contract.has_pool() || contract.supply.start_varies;
     case Op::kPlace:
       return can_move_pool(contract);
+    case Op::kAlignMappings:
+      return contract.sees_memory() && contract.supply.maps;
     case Op::kResizePool:
       return entry.resize_pool != nullptr && contract.has_pool() && contract.pools == 1;
     case Op::kDirt:

@@ -43,7 +43,7 @@ void Kernel::reset(bool keeps_pages) {
     ::mprotect(pointer_to(pages.begin), pages.size(), PROT_READ | PROT_WRITE);
   sealed_.clear();
   site_ = {};
-  requests_of_call_ = wanted_address_ = 0;
+  requests_of_call_ = wanted_address_ = alignment_ = 0;
   owes_hint_ = true;
   drops_freed_pages_ = is_starved_ = false;
 }
@@ -90,10 +90,11 @@ bool Kernel::follows_hint(const void* hint) {
 }
 
 std::uint64_t Kernel::place(std::uint64_t length) const {
-  const std::uint64_t lucky =
-      requests_of_call_ > kRequestsUntilLuck ? placement_.find(length, kLuckyAlignment, 0) : 0;
-  const bool is_spaced = mappings_.all().size() < kMostSpacedMappings;
-  return lucky != 0 ? lucky : placement_.find(length, page_size(), is_spaced ? page_size() : 0);
+  const std::uint64_t gap = mappings_.all().size() < kMostSpacedMappings ? page_size() : 0;
+  std::uint64_t room = 0;
+  if (requests_of_call_ > kRequestsUntilLuck) room = placement_.find(length, kLuckyAlignment, 0);
+  if (room == 0 && alignment_ > page_size()) room = placement_.find(length, alignment_, gap);
+  return room != 0 ? room : placement_.find(length, page_size(), gap);
 }
 
 void Kernel::record(Range range, Mapping mapping) {

@@ -41,6 +41,8 @@ class Kernel {
   }
   // MADV_FREE may keep a page's bytes or drop them. They are kept, unless this says otherwise.
   void drop_freed_pages() { drops_freed_pages_ = true; }
+  // Mappings are aligned to a page and no more, unless this says otherwise and there is room.
+  void align_mappings(std::uint64_t bytes) { alignment_ = bytes; }
   // For real threads, whose writes are not seen.
   void stop_keeping_pages() { keeps_pages_ = false; }
   void note_written(Range bytes) { cache_.note_written(bytes); }
@@ -97,6 +99,7 @@ class Kernel {
   RangeSet sealed_;
   CallSite site_;
   std::uint64_t requests_of_call_ = 0;
+  std::uint64_t alignment_ = 0;
   std::uint64_t highest_end_ = 0;
   std::uint64_t wanted_address_ = 0;
   std::uint64_t version_ = 1;
