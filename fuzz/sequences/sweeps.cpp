@@ -1,6 +1,8 @@
 #include "fuzz/sequences/sweeps.hpp"
 
 #include <algorithm>
+#include <map>
+#include <span>
 
 #include "fuzz/sequences/mutator.hpp"
 #include "traces/sequence.hpp"
@@ -288,6 +290,22 @@ bool is_cheap(const Sequence& calls) {
          !contains(calls, Op::kRepeat) && !contains(calls, Op::kThreads);
 }
 
+// The sweeps with each mix of control lines take turns, so that a search which is cut short has
+// given every probe a share, and not all of its time to the first.
+void deal_out(std::span<Sequence> sweeps) {
+  std::map<std::uint64_t, std::size_t> dealt;
+  std::multimap<std::size_t, Sequence> by_turn;
+  for (Sequence& calls : sweeps) {
+    OpSet controls;
+    for (const Call& call : calls) {
+      if (role_of(call) == Role::kControls) controls.add(call.op);
+    }
+    by_turn.emplace(dealt[controls.bits()]++, std::move(calls));
+  }
+  std::ranges::transform(by_turn, sweeps.begin(),
+                         [](auto& turn) { return std::move(turn.second); });
+}
+
 }  // namespace
 
 void SweepWriter::emit(const Sequence& calls) {
@@ -307,7 +325,8 @@ std::vector<Sequence> sweeps_of(const SearchSpace& space) {
   if (space.level == Level::kExhaustion) boundaries.exhaustion();
   if (space.level == Level::kEdge) boundaries.edge();
   add_feature_sweeps(space, all);
-  if (space.level == Level::kCore) std::stable_partition(all.begin(), all.end(), is_cheap);
+  if (space.level != Level::kCore) return all;
+  deal_out({std::stable_partition(all.begin(), all.end(), is_cheap), all.end()});
   return all;
 }
 

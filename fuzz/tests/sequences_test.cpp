@@ -66,6 +66,19 @@ TEST(Sweeps, GiveAPoolWithALockThreadsAndALength) {
   EXPECT_GT(with_length, std::ssize(threaded) / 2);
 }
 
+TEST(Sweeps, TakeTurnsAmongTheCostlyProbes) {
+  SearchSpace space = space_without({Op::kThreads});
+  space.level = Level::kCore;
+  const std::vector<Sequence> sweeps = sweeps_of(space);
+  const auto repeats = [](const Sequence& calls) { return contains(calls, Op::kRepeat); };
+  const auto ends_threads = [&](const Sequence& calls) {
+    return repeats(calls) && contains(calls, Op::kThreadExit);
+  };
+  const auto first = std::ranges::find_if(sweeps, ends_threads);
+  ASSERT_NE(first, sweeps.end());
+  EXPECT_LE(std::count_if(sweeps.begin(), first, repeats), 3);
+}
+
 TEST(Sweeps, RefuseMappingsOnlyWhereThereAreAny) {
   SearchSpace space = space_without({Op::kThread});
   space.level = Level::kExhaustion;
