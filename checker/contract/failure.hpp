@@ -76,6 +76,8 @@ enum class Sign : std::uint8_t {
   kWeakOrder,       // one stronger memory order would rule the race out
   kAssertion,
   kErrno,
+  kNoLock,    // a race on data that other code locks, or where nothing is synchronised
+  kUnmerged,  // the range is where an emptied pool is still in two pieces
 };
 
 // Addresses inside the instructions that were running, innermost first.

@@ -65,6 +65,21 @@ class Races : public testing::Test {
   std::uint64_t pc_ = 0;
 };
 
+TEST_F(Races, LackALockIfOtherCodeLocksTheirDataOrNothingIsSynchronised) {
+  const auto sign_after = [this](bool synchronises, bool locks_the_data) {
+    start();
+    if (synchronises) detector_.acquire(Channel::kMemory, kFlag, 1);
+    write(1, {kData, kData + 8}, locks_the_data);
+    write(1);
+    write(2);
+    EXPECT_TRUE(has_race());
+    return race().sign;
+  };
+  EXPECT_EQ(sign_after(true, true), Sign::kNoLock);
+  EXPECT_EQ(sign_after(false, false), Sign::kNoLock);
+  EXPECT_EQ(sign_after(true, false), Sign::kNone);
+}
+
 TEST_F(Races, NeedTwoThreadsOneByteAndAWrite) {
   write(1), write(1), read(1);
   write(2, {kData + 8, kData + 9}), write(3, {kData + 9, kData + 10});

@@ -71,6 +71,7 @@ void AccessHistory::add(Range bytes, const MemoryAccess& access, const HappensBe
 
 void AccessHistory::add_to_word(Word& word, std::uint8_t bytes, const MemoryAccess& access,
                                 const HappensBefore::Clock& clock, std::vector<DataRace>& races) {
+  word.is_guarded = word.is_guarded || access.holds_lock || access.has_acquired;
   for (std::uint32_t* link = &word.first; *link != kNone;) {
     Record& old = records_[*link];
     const unsigned shared = old.bytes & bytes;
@@ -78,7 +79,8 @@ void AccessHistory::add_to_word(Word& word, std::uint8_t bytes, const MemoryAcce
     if (shared != 0 && !is_ordered && can_race(old.access, access))
       races.push_back(
           {old.access, access,
-           word.number * kBytesOfAWord + static_cast<unsigned>(std::countr_zero(shared))});
+           word.number * kBytesOfAWord + static_cast<unsigned>(std::countr_zero(shared)),
+           word.is_guarded});
     if (is_ordered && covers(access, old.access)) old.bytes &= static_cast<std::uint8_t>(~bytes);
     if (old.bytes != 0) {
       link = &old.next;

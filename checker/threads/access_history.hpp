@@ -21,6 +21,7 @@ struct DataRace {
   MemoryAccess earlier;
   MemoryAccess later;
   std::uint64_t address = 0;
+  bool is_guarded = false;  // some access to its word has been under a lock
 };
 
 class AccessHistory {
@@ -48,6 +49,7 @@ class AccessHistory {
     std::uint64_t number;  // its address, in words
     std::uint32_t bucket;
     std::uint32_t first = kNone;
+    bool is_guarded = false;
   };
 
   Word& word_at(std::uint64_t number);

@@ -59,6 +59,7 @@ void RaceDetector::reset() {
   atomics_.clear();
   acquiring_lines_.fill(UINT32_MAX);
   unwanted_pairs_.clear();
+  has_synchronised_ = false;
 }
 
 void RaceDetector::access(Range bytes, MemoryAccess access) {
@@ -90,6 +91,7 @@ void RaceDetector::record(Range bytes, MemoryAccess access, const HappensBefore:
 void RaceDetector::synchronise(const Atomic& atomic, const Origin& origin) {
   if (atomic.writes && (atomic.acquires || atomic.releases))
     acquiring_lines_[origin.thread] = atomic.acquires ? origin.line : UINT32_MAX;
+  has_synchronised_ = has_synchronised_ || atomic.address < address_in(Channel::kBlock, 0);
   clocks_.apply(origin.thread, atomic);
   if (atomics_.size() < kMostPastAtomics) atomics_.push_back({atomic, origin});
 }
@@ -127,7 +129,7 @@ void RaceDetector::take_new_memory(Range range, unsigned thread) {
 }
 
 void RaceDetector::judge(const DataRace& race) {
-  const auto& [earlier, later, address] = race;
+  const auto& [earlier, later, address, is_guarded] = race;
   Pairs& passed_over = faults_.is_selective() ? unwanted_pairs_ : muted_pairs_;
   const std::pair pair(earlier.origin.pc, later.origin.pc);
   if (faults_.first() || passed_over.contains(pair)) return;
@@ -159,6 +161,7 @@ void RaceDetector::judge(const DataRace& race) {
                               later.origin.line + 1),
                   address};
   if (weak.size() == 1) failure.sign = Sign::kWeakOrder;
+  if (weak.empty() && (is_guarded || !has_synchronised_)) failure.sign = Sign::kNoLock;
   for (const WeakOrder& each : weak) failure.sides.push_back(side_of(each));
   if (weak.empty()) {
     add_side(failure, suspect, lacks_lock ? "the race: with no lock, " : "the race: ");

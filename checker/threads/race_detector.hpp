@@ -18,6 +18,7 @@ class RaceDetector {
     kMemory,   // an atomic, or a lock
     kReaders,  // of a read-write lock, who are not ordered among themselves
     kFutex,
+    // The rest are not the target's doing.
     kBlock,   // the program has to synchronise to pass a block to another thread
     kThread,  // that is created
     kKernel,  // it orders an unmapping before the next mapping
@@ -55,6 +56,7 @@ class RaceDetector {
   std::vector<PastAtomic> atomics_;
   std::array<std::uint32_t, kThreadNumbers> acquiring_lines_{};  // each thread's last
   std::vector<DataRace> races_;                                  // of one access
+  bool has_synchronised_ = false;  // the target itself, by any lock or atomic
   // Pairs of instructions whose race was not wanted, since finding what to blame is slow.
   using Pairs = std::set<std::pair<std::uint64_t, std::uint64_t>>;
   Pairs muted_pairs_;

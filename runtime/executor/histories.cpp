@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include <csignal>
+#include <numeric>
 #include <set>
 
 #include "runtime/executor/habits.hpp"
@@ -18,13 +19,14 @@ namespace {
 // A buddy system finds a block for a request in any hole of four times its size.
 constexpr std::uint64_t kRequestsInAWideHole = 4;
 constexpr std::uint64_t kTagsAndPadding = 64;
+constexpr std::uint64_t kBytesOfTags = 32;
 constexpr std::uint64_t kLongestBoundedSearch = 256;
 
 // What shows that there was room: a fresh heap, or this one once a block has been taken again.
 struct Witness {
   bool is_found = false;
   std::optional<Slot> retaken{};
-  Range hole{};
+  Range hole{};  // or the seam between two pieces of an emptied pool
 };
 
 bool can_start_anew(const Executor& executor) {
@@ -103,10 +105,28 @@ class Comparison {
     // Each request can leave one more free piece.
     const bool is_thorough = habits_.merges_all(sizes) && habits_.searches_past(0) &&
                              habits_.searches_past(requests + 1);
+    if (is_thorough && !witness.retaken) witness.hole = seam();
     return is_thorough ? witness : Witness{};
   }
 
  private:
+  // Where the largest piece of the emptied pool meets another. The tags there should have gone.
+  Range seam() {
+    habits_.replay({history_.begin(), std::ranges::find_if_not(history_, sets_heap_up)});
+    const std::uint64_t start = habits_.play(request_);
+    Range piece{};
+    for (std::uint64_t refused = requested_bytes(request_); refused - piece.size() > 1;) {
+      const std::uint64_t size = std::midpoint(piece.size(), refused);
+      habits_.replay(history_);
+      const std::uint64_t address = habits_.play({Op::kMalloc, request_.slot, size});
+      if (address == 0) refused = size;
+      if (address != 0) piece = {address, address + size};
+    }
+    if (piece.size() == 0) return {};
+    return piece.begin > start ? Range{piece.begin - kBytesOfTags, piece.begin}
+                               : Range{piece.end, piece.end + kBytesOfTags};
+  }
+
   // Freeing one of these is the likeliest to bring a hole to the allocator's mind.
   std::vector<LiveBlock> blocks_to_retake() const {
     std::vector<LiveBlock> blocks = live_;
@@ -194,6 +214,7 @@ void compare_histories(Executor& executor, const Sequence& lines) {
   const std::string heap = bytes_text(memory.heap().size());
   failure.address = witness.hole.begin;
   failure.extent = witness.hole.size();
+  if (!witness.retaken) failure.sign = Sign::kUnmerged;
   failure.detail =
       witness.retaken
           ? fmt::format(
