@@ -3,6 +3,7 @@
 #include <atomic>
 #include <csignal>
 #include <initializer_list>
+#include <optional>
 
 namespace heapwright {
 namespace {
@@ -10,6 +11,7 @@ namespace {
 std::atomic<int> caught = 0;
 std::atomic<int> times_caught = 0;
 thread_local bool held = false;
+thread_local std::optional<std::chrono::steady_clock::time_point> alarm_time;
 
 }  // namespace
 
@@ -30,11 +32,17 @@ void catch_interrupts() {
   std::signal(SIGXFSZ, SIG_IGN);
 }
 
-int interrupting_signal() { return held && times_caught < 2 ? 0 : caught.load(); }
+int interrupting_signal() {
+  if (alarm_time && std::chrono::steady_clock::now() >= *alarm_time) return SIGALRM;
+  return held && times_caught < 2 ? 0 : caught.load();
+}
 
 bool has_been_interrupted() { return caught != 0; }
 
 InterruptsHeld::InterruptsHeld() { held = true; }
 InterruptsHeld::~InterruptsHeld() { held = false; }
+
+InterruptAt::InterruptAt(std::chrono::steady_clock::time_point time) { alarm_time = time; }
+InterruptAt::~InterruptAt() { alarm_time.reset(); }
 
 }  // namespace heapwright

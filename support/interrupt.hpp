@@ -1,6 +1,7 @@
 // Ctrl-C and its relatives ask the command to stop, so that it can save its results and clean up.
 #pragma once
 
+#include <chrono>
 #include <exception>
 
 namespace heapwright {
@@ -19,6 +20,14 @@ struct InterruptsHeld {
   ~InterruptsHeld();
   InterruptsHeld(const InterruptsHeld&) = delete;
   InterruptsHeld& operator=(const InterruptsHeld&) = delete;
+};
+
+// While one of these lives, its thread is told of SIGALRM from the given time on.
+struct InterruptAt {
+  explicit InterruptAt(std::chrono::steady_clock::time_point time);
+  ~InterruptAt();
+  InterruptAt(const InterruptAt&) = delete;
+  InterruptAt& operator=(const InterruptAt&) = delete;
 };
 
 // Unwinds work that has no partial result to give.

@@ -5,6 +5,7 @@
 #include "bench/replay/waste.hpp"
 #include "campaign/campaign.hpp"
 #include "campaign/coverage_text.hpp"
+#include "campaign/overtime.hpp"
 #include "campaign/same_target.hpp"
 #include "campaign/scenario_runs.hpp"
 #include "cli/commands/check_text.hpp"
@@ -33,6 +34,7 @@ constexpr double kSecondsBetweenReports = 2;
 constexpr double kSecondsBetweenLogLines = 60;
 // A check ends within twice its budget, and needs the last of that to write its results.
 constexpr double kBudgetsUntilTriageEnds = 1.85;
+constexpr double kBudgetsToSortLateLeads = 0.1;
 // Even if building the target was slow.
 constexpr double kLeastBudgetsAfterTheBuild = 1.25;
 
@@ -72,7 +74,7 @@ class Check {
     search(runs);
     const std::string of_scenarios = collect(runs);
     report_.complete = interrupting_signal() == 0;
-    report_.notes = triage_.notes() + scenarios_.notes();
+    report_.notes = triage_.notes() + report_.notes + scenarios_.notes();
     report_.notes = report_.notes + note_on_uncalled(subject_);
     // A heap that ordinary calls damage gives no numbers to trust.
     if (report_.complete && triage_.worst_level() != Level::kCore)
@@ -147,12 +149,23 @@ class Check {
     double last_save = 0;
     double last_log_line = 0;
     const std::size_t known = triage_.open_count();
-    if (plan_.is_timed()) triage_.end_by(end_of_triage());
+    Overtime overtime(folder_.path());
+    if (plan_.is_timed()) {
+      const Clock::time_point end = end_of_triage();
+      triage_.end_by(end);
+      overtime.end_by(end + std::chrono::duration_cast<Clock::duration>(
+                                Seconds(kBudgetsToSortLateLeads * plan_.seconds)));
+    }
     replay_accepted();
     const auto new_findings = [&] { return std::max(triage_.open_count(), known) - known; };
     while (!search.is_over() && new_findings() < options_.max_findings) {
       const std::optional<Lead> lead = search.next_lead(kProgressInterval);
-      const Finding* finding = lead && !rests_on_a_guess(*lead, search) ? consider(*lead) : nullptr;
+      const Finding* finding = nullptr;
+      const auto look_into = [&] {
+        if (!rests_on_a_guess(*lead, search)) finding = consider(*lead);
+      };
+      if (lead && !overtime.allows(*lead, triage_.worst_level(), look_into))
+        triage_.forget_workers();
       if (const std::optional<Level> level = triage_.worst_level()) runs.drop_from(*level);
       runs.start_if_due();
       report_.tally = search.tally();
@@ -176,6 +189,7 @@ class Check {
     report_.shortfalls = search.shortfalls();
     report_.advice = advice_for(report_.shortfalls, plan_);
     findings_left_ = options_.max_findings - new_findings();
+    report_.notes = overtime.notes();
   }
 
   Clock::time_point end_of_triage() const {
