@@ -99,10 +99,16 @@ std::uint64_t Trials::smallest_stride() {
   return second != 0 && third != 0 ? gap_between(second, third) : 0;
 }
 
+std::uint64_t Trials::address_behind(std::uint64_t size) {
+  return address_after({{Op::kMalloc, 0, size}, {Op::kMalloc, 1, kFirstRoundedSize}});
+}
+
+bool Trials::rounds_requests_to(std::uint64_t step) {
+  const std::uint64_t multiple = kLastRoundedSize / step * step;
+  return address_behind(multiple) != address_behind(multiple + 1);
+}
+
 std::uint64_t Trials::rounding() {
-  const auto address_behind = [this](std::uint64_t size) {
-    return address_after({{Op::kMalloc, 0, size}, {Op::kMalloc, 1, kFirstRoundedSize}});
-  };
   const std::uint64_t first = address_behind(kFirstRoundedSize);
   std::uint64_t step = 0;
   for (std::uint64_t size = kFirstRoundedSize + 1; size <= kLastRoundedSize && step != 1; ++size) {

@@ -33,11 +33,15 @@ class Trials {
   std::uint64_t smallest_stride();
   // The step in which a block grows with its request, or 0 if small blocks are all alike.
   std::uint64_t rounding();
+  // Whether the request itself is rounded up to this step, and not its sum with a header.
+  bool rounds_requests_to(std::uint64_t step);
 
  private:
   std::optional<std::uint64_t> find_largest_request();
   // Of the last of these calls, or 0.
   std::uint64_t address_after(const Sequence& calls);
+  // Of the block that is taken after one of this size.
+  std::uint64_t address_behind(std::uint64_t size);
 
   Subject subject_;
   RunOptions options_{Checking::kNever, false};

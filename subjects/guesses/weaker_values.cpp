@@ -112,11 +112,13 @@ WeakerValues other_heap_limits(const Suspicion& suspicion) {
 
 WeakerValues smaller_alignments(const Suspicion& suspicion) {
   if (!suspicion.is(Kind::kMisaligned)) return {};
-  // One that rounds its sizes to an alignment, or speaks of one, means to keep to it.
+  // One that rounds its requests to an alignment, or speaks of one, means to keep to it. Units that
+  // hold a header too may only be there to keep indices short.
+  const bool speaks = suspicion.subject.evidence.speaks_of_alignment;
   const std::uint64_t rounding = suspicion.trials.rounding();
-  const std::uint64_t least = std::max<std::uint64_t>(
-      std::has_single_bit(rounding) && rounding <= kWidestRounding ? rounding : 1,
-      suspicion.subject.evidence.speaks_of_alignment ? 4 : 1);
+  const bool is_meant = std::has_single_bit(rounding) && rounding <= kWidestRounding &&
+                        (speaks || suspicion.trials.rounds_requests_to(rounding));
+  const std::uint64_t least = std::max<std::uint64_t>(is_meant ? rounding : 1, speaks ? 4 : 1);
   WeakerValues values;
   for (std::uint64_t bytes = suspicion.contract.alignment / 2; bytes >= least; bytes /= 2) {
     values.push_back({bytes == 1 ? "no alignment is stated or attempted"

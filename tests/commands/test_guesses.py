@@ -63,11 +63,13 @@ def setting_in(report, reading):
 
 @pytest.mark.parametrize("source, reading, kind", [
     ("#define STEP 4\n" + WORDS, "it keeps to 4", "misaligned"),
+    ("#define STEP 8\n" + WORDS.replace("(n + STEP - 1) / STEP * (STEP / 4) + 1", "(n + 4 + STEP - 1) / STEP * (STEP / 4)"),
+     "it keeps to 4", "misaligned"),
     (pool(init="assert(!first)"), "does not start afresh at a second init", "crash"),
     (pool(init="assert((bytes & (bytes - 1)) == 0)"), "length is a power of two", "crash"),
     (pool(malloc="assert(size <= 3000)"), "rules out a size of over 3,000 bytes", "crash"),
     (FIXED_HEAP, "it lives on a fixed heap", "needless-null"),
-], ids=["alignment", "second-init", "pool-length", "assert-on-size", "fixed-heap"])
+], ids=["alignment", "units-with-a-header", "second-init", "pool-length", "assert-on-size", "fixed-heap"])
 def test_a_guess_gives_a_note_whose_setting_gives_the_finding(source, reading, kind):
     write("heap.c", source)
     text, report = check("heap.c", *QUICK, "--level", "core", status=0, calls=20_000)
