@@ -150,6 +150,7 @@ Subject load_malloc_source(Subject subject, Assembly& assembly, const Interface&
     if (is_cxx_file(unit.source)) subject.linkage.compiler = "c++";
   }
   subject.linkage.flags = assembly.compiler().flags();
+  if (calls_libatomic(imports)) subject.linkage.flags.emplace_back(kLinkLibatomic);
   return subject;
 }
 

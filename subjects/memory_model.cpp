@@ -28,7 +28,9 @@ bool orders_threads(Text instruction) {
                                        "ldeor", "stadd", "stclr", "stset", "dmb", "dsb", "svc"});
 }
 
-bool is_callback(Text name) { return starts_with_any(name, {"__tsan_", "__sanitizer_cov_"}); }
+bool is_callback(Text name) {
+  return starts_with_any(name, {"__tsan_", "__sanitizer_cov_", "__wrap___atomic_"});
+}
 
 // The compiler's support routines and its accessors of thread-local data, a libstdc++ that is
 // linked in, the adapter that we write, and the few functions of libc that always are.
@@ -125,6 +127,7 @@ class Disassembly {
       const bool is_of_system = line.find("GLIBC") != Text::npos ||
                                 line.find("CXXABI_") != Text::npos ||
                                 line.find("GCC_") != Text::npos;
+      if (name == "__atomic_is_lock_free" || is_reported_atomic(name)) continue;
       if ((is_library && !is_weak && !is_of_system) || is_unfollowed_wait(name))
         return fmt::format("it calls {}, which is not followed", readable(name));
     }
@@ -134,10 +137,14 @@ class Disassembly {
   bool has_lock_or_atomic() const { return has_lock_or_atomic_; }
 
  private:
-  // The ways to wait for another thread that libc and libstdc++ have, and no interposer has.
+  bool is_reported_atomic(Text name) const {
+    return name.starts_with("__atomic_") && by_name_.contains("__wrap_" + std::string(name));
+  }
+
+  // The ways to wait for another thread that the system's libraries have, and no interposer has.
   static bool is_unfollowed_wait(Text name) {
     return starts_with_any(name, {"pthread_barrier_wait", "flock", "lockf", "semop", "semtimedop",
-                                  "_ZNSt10_Sp_locker", "_ZNSt28__atomic_futex"});
+                                  "_ZNSt10_Sp_locker", "_ZNSt28__atomic_futex", "__atomic_"});
   }
 
   void read(Text line) {
@@ -161,7 +168,8 @@ class Disassembly {
         !starts_with_any(instruction, {"call", "addr32 call", "jmp", "bl\t", "b\t"}))
       return;
     function.reports = function.reports || is_callback(callee);
-    has_lock_or_atomic_ = has_lock_or_atomic_ || callee.starts_with("__tsan_atomic") ||
+    has_lock_or_atomic_ = has_lock_or_atomic_ ||
+                          starts_with_any(callee, {"__tsan_atomic", "__wrap___atomic_"}) ||
                           callee.ends_with("_unlock") || callee == "sem_post";
     if (!is_callback(callee)) function.callees.push_back(callee);
   }

@@ -31,11 +31,16 @@ bool imports_any(const std::set<std::string>& imports,
 
 bool has_lock(const std::set<std::string>& imports) {
   const auto is_exchange = [](const std::string& symbol) {
-    return symbol.starts_with("__tsan_atomic") && symbol.find("exchange") != std::string::npos;
+    return (symbol.starts_with("__tsan_atomic") || symbol.starts_with("__atomic_")) &&
+           symbol.find("exchange") != std::string::npos;
   };
   return std::any_of(imports.begin(), imports.end(), is_exchange) ||
          imports_any(imports, {"pthread_mutex_unlock", "pthread_spin_unlock",
                                "pthread_rwlock_unlock", "mtx_unlock", "sem_post"});
+}
+
+bool calls_libatomic(const std::set<std::string>& imports) {
+  return imports_any(imports, {"__atomic_"});
 }
 
 Words SourceBuild::flags_for(Flavour flavour) const {
@@ -188,6 +193,11 @@ Words SourceBuild::stubs(const Words& objects) const {
   return flags;
 }
 
+Words SourceBuild::libatomic_for(const Words& objects) const {
+  if (!calls_libatomic(compiler_.symbols_in(objects).undefined)) return {};
+  return {response_file("link-atomics")};
+}
+
 fs::path SourceBuild::shared_library() {
   const std::scoped_lock lock(mutex_);
   if (!shared_library_.empty()) return shared_library_;
@@ -196,7 +206,8 @@ fs::path SourceBuild::shared_library() {
   compiler_.run(compiler_.linker(std::ranges::any_of(plan_.units, is_cxx_file, &Unit::source)) +
                 with_own_names_ + supply_.value_or(Words{}) +
                 Words{installed_part("libheapwright-callbacks.a"), "-shared", "-Wl,--as-needed",
-                      "-lm", "-o", output});
+                      "-lm", "-o", output} +
+                libatomic_for(with_own_names_));
   return shared_library_ = output;
 }
 
@@ -221,6 +232,7 @@ fs::path SourceBuild::program(Flavour flavour) {
                         response_file("link"),
                         "-o",
                         output};
+  command = command + libatomic_for(inputs);
   for (const std::string& symbol : plan_.wrapped) command.push_back("-Wl,--wrap=" + symbol);
   if (plan_.code_address != 0)
     command.push_back(fmt::format("-Wl,-Ttext-segment={:#x}", plan_.code_address));

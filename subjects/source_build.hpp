@@ -24,6 +24,9 @@ bool imports_any(const std::set<std::string>& imports,
                  std::initializer_list<std::string_view> prefixes);
 // One of libc's, or the atomics that a lock or a lock-free list is made of.
 bool has_lock(const std::set<std::string>& imports);
+bool calls_libatomic(const std::set<std::string>& imports);
+// It works before the sources too.
+inline constexpr const char* kLinkLibatomic = "-Wl,--no-as-needed,-latomic";
 
 // All of its functions throw BuildError.
 class SourceBuild {
@@ -47,6 +50,7 @@ class SourceBuild {
   Words flags_for(Flavour flavour) const;
   Words renamings(const Words& objects) const;
   Words stubs(const Words& objects) const;
+  Words libatomic_for(const Words& objects) const;
 
   Compiler compiler_;
   BuildPlan plan_;

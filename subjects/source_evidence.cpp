@@ -19,7 +19,7 @@ void weigh_source(const Assembly& assembly, const std::set<std::string>& imports
     return has_part(word, {"align", "round"});
   });
   evidence.has_lock = has_lock(imports);
-  const bool has_atomic = imports_any(imports, {"__tsan_atomic"});
+  const bool has_atomic = imports_any(imports, {"__tsan_atomic", "__atomic_"});
   const bool may_hide_a_lock = imports.contains("syscall") || !assembly.hooks().empty() ||
                                words.contains("asm") || words.contains("__asm__");
   // A thread-local variable may be no more than a counter, so it takes some synchronisation too.

@@ -93,6 +93,7 @@ Subject SourceLoader::load() {
   subject_.linkage =
       linkage_of(assembly_, interface_, memlib_, source_, subject_.contract, length_for_init());
   subject_.linkage.imports = imports_;
+  if (calls_libatomic(imports_)) subject_.linkage.flags.emplace_back(kLinkLibatomic);
   return subject_;
 }
 

@@ -1,5 +1,7 @@
 # What heapwright-cc links into a library. It needs nothing, so a C library stays one.
-add_library(heapwright-callbacks STATIC accesses.cpp atomics.cpp checks.cpp)
+add_library(heapwright-callbacks STATIC accesses.cpp atomics.cpp checks.cpp library_atomics.cpp)
+# It needs libatomic, so it has to be a member that other libraries leave out.
+set_source_files_properties(library_atomics.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 heapwright_source_target(heapwright-callbacks)
 target_compile_options(heapwright-callbacks PRIVATE -O2 -g0 -fvisibility=hidden -fno-exceptions
                        $<$<STREQUAL:${CMAKE_SYSTEM_PROCESSOR},x86_64>:-mcx16>)

@@ -78,8 +78,10 @@ int main(int count, char** arguments) try {
                     "-fno-builtin-free"} +
               instrumentation(name.find("clang") != std::string::npos ? "clang" : "gcc");
   }
-  if (has_input && !has_any(given, {"-c", "-S", "-E", "-M", "-MM", "-fsyntax-only", "-r"}))
+  if (has_input && !has_any(given, {"-c", "-S", "-E", "-M", "-MM", "-fsyntax-only", "-r"})) {
     command = command + Words{"-Xlinker", installed_part("libheapwright-callbacks.a")};
+    if (has_any(given, {"-latomic"})) command.push_back(response_file("link-atomics"));
+  }
   execvp(compiler.c_str(), pointers_to(command).data());
   std::fprintf(stderr, "%s: cannot run %s: %s; set %s to clang or gcc\n", arguments[0],
                compiler.c_str(), std::strerror(errno), kChoice);

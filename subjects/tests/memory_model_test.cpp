@@ -64,6 +64,13 @@ TEST(UnseenSynchronisation, MayBeInAnotherLibrary) {
       "");
 }
 
+TEST(UnseenSynchronisation, IsInLibatomicUnlessItsCallsAreWrapped) {
+  const std::string imports =
+      kHook + std::string("0000 DF *UND*\t0000 (LIBATOMIC_1.0) __atomic_load\n");
+  EXPECT_EQ(unseen_with("nop", imports), "it calls __atomic_load, which is not followed");
+  EXPECT_EQ(unseen_with("ret\n1180 <__wrap___atomic_load>:\n  1180:\tret", imports), "");
+}
+
 TEST(UnseenSynchronisation, CannotBeRuledOutWithoutSymbolsOrOrders) {
   EXPECT_EQ(unseen_with("nop", ""), "it was built by an earlier heapwright-cc");
   EXPECT_NE(unseen_synchronisation_in("1100 <malloc>:\n  1100:\tret\n", {}, true), "");

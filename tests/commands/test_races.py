@@ -129,3 +129,18 @@ def test_opposite_orders_of_locks_are_one_finding_with_their_deadlock():
     (finding,) = [each for each in findings if "fork" not in each["text"]]
     assert finding["kind"] == "lock-order"
     assert_confirmed(finding, "lock-order-inversion")
+
+
+@pytest.mark.parametrize("is_wrapped", [False, True], ids=["source", "library"])
+def test_atomics_that_go_through_libatomic_are_followed(is_wrapped):
+    _, line = with_own_lock(
+        "#include <stdatomic.h>\ntypedef struct { long held, rest[2]; } wide; static _Atomic wide state;",
+        "while (atomic_exchange_explicit(&state, (wide){1}, memory_order_acquire).held) sched_yield();",
+        "atomic_store_explicit(&state, (wide){0}, memory_order_relaxed);")
+
+    def target():
+        return wrapped(LOCKED, "-latomic") if is_wrapped else LOCKED
+    finding = only_finding(target(), *SCHEDULES)
+    assert line_of(finding) == line and "a release is missing" in finding["text"]
+    plant(LOCKED, "memory_order_relaxed", "memory_order_release")
+    assert check(target(), *SCHEDULES, status=0, calls=20_000)[1]["contract"]["race_free"]["value"]
