@@ -6,6 +6,7 @@
 #include <memory_resource>
 #include <numeric>
 #include <unordered_map>
+#include <unordered_set>
 
 #include "support/text.hpp"
 #include "traces/sequence.hpp"
@@ -19,6 +20,8 @@ constexpr std::size_t kMostRunsOfOnePreemption = 80;
 constexpr std::size_t kMostRunsOfRaceTemplate = 24;
 // Race templates take few runs each, and this gives them about half of all.
 constexpr unsigned kPercentOfRaceTemplates = 95;
+// Of those. They are some ten times as long as the others.
+constexpr unsigned kPercentOfHandOvers = 5;
 constexpr unsigned kPctRuns = 6;
 // Of a search that does not set out to try every schedule.
 constexpr unsigned kVisitsOfOneInstruction = 2;
@@ -74,7 +77,7 @@ class ProgramSearch {
 
   void explore() {
     if (driver_.space().ops.has(Op::kPause) && random_.percent(kPercentOfRaceTemplates))
-      return explore_race_template();
+      return random_.percent(kPercentOfHandOvers) ? explore_hand_over() : explore_race_template();
     program_ = random_program(driver_.steered_space(), random_);
     Schedule schedule{std::vector<std::uint64_t>(program_.threads)};
     std::iota(schedule.priorities.begin(), schedule.priorities.end(), 1);
@@ -105,6 +108,26 @@ class ProgramSearch {
     runs_left_ = kMostRunsOfRaceTemplate;
     std::vector<Preemption> choices = run(schedule, true);
     std::erase_if(choices, [](const Preemption& choice) { return choice.call != 0; });
+    search_among(std::move(choices), schedule, 0);
+  }
+
+  // Only one of the producer's many calls takes the freed blocks back. So it is paused once before
+  // each atomic write of its code, where the consumer can make stale what it has just read.
+  void explore_hand_over() {
+    program_ = random_hand_over(driver_.steered_space(), random_);
+    const Schedule schedule{{2, 1}};
+    runs_left_ = kMostRunsOfRaceTemplate;
+    run(schedule, false);
+    if (!may_go_on()) return;
+    const std::vector<std::size_t> calls = interleave(program_, schedule).calls;
+    std::unordered_set<std::uint64_t> seen;
+    std::vector<Preemption> choices;
+    for (const Step& step : driver_.steps()) {
+      if (step.thread == 2 && step.touch == Touch::kAtomicStore && step.number != 0 &&
+          step.line < calls.size() && calls[step.line] != Interleaving::kNoCall &&
+          seen.insert(step.pc).second)
+        choices.push_back({calls[step.line], step.number});
+    }
     search_among(std::move(choices), schedule, 0);
   }
 

@@ -62,6 +62,24 @@ class Writer {
     return finish();
   }
 
+  Program write_hand_over() {
+    other_size_ = size_;
+    const std::uint64_t producer = program_.threads = 2;
+    const std::uint64_t blocks = std::max(burst(), burst());
+    const auto consume = [this] {
+      for (std::uint64_t count = random_.between(1, 2); count > 0 && !live_.empty(); --count) {
+        add(1, {Op::kFree, live_.front()});
+        live_.erase(live_.begin());
+      }
+    };
+    allocate_many(producer, blocks);
+    consume();
+    part_ = &program_.together;
+    allocate_many(producer, blocks);
+    consume();
+    return finish();
+  }
+
  private:
   Program finish() {
     part_ = &program_.after;
@@ -207,6 +225,10 @@ Program random_program(const SearchSpace& space, Random& random) {
 
 Program random_race_template(const SearchSpace& space, Random& random) {
   return Writer(space, random).write_race_template();
+}
+
+Program random_hand_over(const SearchSpace& space, Random& random) {
+  return Writer(space, random).write_hand_over();
 }
 
 }  // namespace heapwright

@@ -39,6 +39,9 @@ Program random_program(const SearchSpace& space, Random& random);
 // The shape of most races: one call of the last thread, and a few of another in the middle of it.
 Program random_race_template(const SearchSpace& space, Random& random);
 
+// Thread 2 fills slabs and goes on allocating, while thread 1 frees its oldest blocks.
+Program random_hand_over(const SearchSpace& space, Random& random);
+
 // The thread gives way to all others before a step of a call, or with step 0 before the call. The
 // steps of a call that has been preempted before count from where it went on.
 struct Preemption {
