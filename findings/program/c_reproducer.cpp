@@ -79,6 +79,7 @@ TemplateValues supply_values(const ProgramPlan& plan) {
           {"fence", has_bounds && plan.failure.kind == Kind::kOutOfBounds && !plan.is_opaque},
           {"trusts_hints", contract.supply.trusts_hints},
           {"malloc_is_heap", contract.supply.malloc_is_heap},
+          {"guards_pieces", contract.supply.malloc_is_heap && plan.needs_sanitizer},
           {"perturbs",
            contract.supply.malloc_is_heap || (linkage.links_memlib && contract.has_memlib())},
           {"HEAP_ADDRESS", fmt::format("{:#x}", heap_address_of(plan))},
