@@ -11,6 +11,8 @@
 #include <map>
 #include <sstream>
 
+#include "traces/sequence.hpp"
+
 namespace heapwright {
 namespace {
 
@@ -29,7 +31,7 @@ void apply_to(Model& model, const Call& call) {
   if (role_of(call) == Role::kAllocates) model.next_slot = std::max(model.next_slot, call.slot + 1);
   const bool may_have_freed = role_of(call) == Role::kResizes && requested_bytes(call) == 0;
   if (frees_block(call) || may_have_freed) model.live.erase(call.slot);
-  if (call.op == Op::kInit) model.live.clear();
+  if (ends_all_blocks(call)) model.live.clear();
 }
 
 // One call, or a burst of calls on different blocks.
@@ -100,7 +102,7 @@ Call draw_call(const Model& model, const SearchSpace& space) {
   offer(Op::kFree, 28, !model.live.empty());
   offer(Op::kRealloc, 20, !model.live.empty());
   offer(Op::kCalloc, 6, true);
-  offer(Op::kMemalign, 6, true);
+  offer(Op::kMemalign, space.contract.shape.malloc_takes_alignment ? 24 : 6, true);
   offer(Op::kInit, 1, true);
   offer(Op::kRefuse, 3, space.level > Level::kCore);
   offer(Op::kLimit, 1, space.level > Level::kCore);
@@ -113,6 +115,10 @@ Call draw_call(const Model& model, const SearchSpace& space) {
   offer(Op::kPause, 6, true);
   offer(Op::kFork, 1, true);
   offer(Op::kForkParent, 1, true);
+  offer(Op::kMark, 8, true);
+  offer(Op::kRewind, 8, true);
+  offer(Op::kReset, 3, true);
+  offer(Op::kDestroy, 2, true);
 
   Call call{draw_among(choices)};
   if (info(call.op).has_slot)

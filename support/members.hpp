@@ -22,7 +22,7 @@ constexpr std::size_t member_count() {
 template <typename Aggregate, typename Visit>
 void with_members(Aggregate& aggregate, Visit visit) {
   constexpr std::size_t kCount = member_count<Aggregate>();
-  static_assert(kCount >= 1 && kCount <= 14, "add a case below");
+  static_assert(kCount >= 1 && kCount <= 16, "add a case below");
 #define HEAPWRIGHT_CASE(count, ...)  \
   if constexpr (kCount == (count)) { \
     auto& [__VA_ARGS__] = aggregate; \
@@ -42,6 +42,8 @@ void with_members(Aggregate& aggregate, Visit visit) {
   HEAPWRIGHT_CASE(12, a, b, c, d, e, f, g, h, i, j, k, l)
   HEAPWRIGHT_CASE(13, a, b, c, d, e, f, g, h, i, j, k, l, m)
   HEAPWRIGHT_CASE(14, a, b, c, d, e, f, g, h, i, j, k, l, m, n)
+  HEAPWRIGHT_CASE(15, a, b, c, d, e, f, g, h, i, j, k, l, m, n, o)
+  HEAPWRIGHT_CASE(16, a, b, c, d, e, f, g, h, i, j, k, l, m, n, o, p)
 #undef HEAPWRIGHT_CASE
 }
 

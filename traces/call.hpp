@@ -58,6 +58,11 @@ enum class Op : std::uint8_t {
   kResizePool,     // the allocator is asked to make its pool `size` bytes long
   kCall,           // number `extra` of the further calls that the settings name, with `size`
   kAlignMappings,  // from here on, the kernel starts each mapping at a multiple of `size`
+  kReset,          // an arena ends all of its blocks
+  kMark,
+  kRewind,   // to the last mark, which ends with the blocks that were made since
+  kDestroy,  // the allocator's destructor runs, and a new allocator is made
+  kBlocks,   // before the first call: a fixed pool has `extra` blocks of `size` bytes
 };
 
 inline constexpr Op kFirstOfFormat2 = Op::kFreeSized;
@@ -94,7 +99,7 @@ struct OpInfo {
   Extra extra;
 };
 
-inline constexpr std::array<OpInfo, 41> kOps{{
+inline constexpr std::array<OpInfo, 46> kOps{{
     {"malloc", "a", Role::kAllocates, true, true, Extra::kNone},
     {"free", "f", Role::kFrees, true, false, Extra::kNone},
     {"realloc", "r", Role::kResizes, true, true, Extra::kNone},
@@ -136,8 +141,13 @@ inline constexpr std::array<OpInfo, 41> kOps{{
     {"resize_pool", "resize_pool", Role::kControls, false, true, Extra::kNone},
     {"call", "call", Role::kControls, false, true, Extra::kNumber},
     {"align_mappings", "align_mappings", Role::kControls, false, true, Extra::kNone},
+    {"reset", "reset", Role::kControls, false, false, Extra::kNone},
+    {"mark", "mark", Role::kControls, false, false, Extra::kNone},
+    {"rewind", "rewind", Role::kControls, false, false, Extra::kNone},
+    {"destroy", "destroy", Role::kControls, false, false, Extra::kNone},
+    {"blocks", "blocks", Role::kControls, false, true, Extra::kNumber},
 }};
-static_assert(static_cast<std::size_t>(Op::kAlignMappings) + 1 == kOps.size());
+static_assert(static_cast<std::size_t>(Op::kBlocks) + 1 == kOps.size());
 
 constexpr const OpInfo& info(Op op) { return kOps[static_cast<std::size_t>(op)]; }
 constexpr Role role_of(const Call& call) { return info(call.op).role; }
@@ -157,6 +167,8 @@ constexpr bool is_new(Op op) { return op >= Op::kNew && op <= Op::kNewNothrow; }
 inline constexpr std::array kZeroingResizes{Op::kRecalloc, Op::kRezalloc, Op::kRecallocArray};
 
 constexpr bool is_zeroing_resize(Op op) { return op >= Op::kRecalloc && op <= Op::kRecallocArray; }
+
+constexpr bool is_of_arenas(Op op) { return op >= Op::kReset && op <= Op::kDestroy; }
 
 constexpr bool is_of_threads(Op op) { return op >= Op::kThread && op <= Op::kForkParent; }
 

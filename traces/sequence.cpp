@@ -27,8 +27,6 @@ Call without_unused_fields(Call call) {
   return call;
 }
 
-bool drops_all_blocks(const Call& call) { return call.op == Op::kInit || call.op == Op::kRepeat; }
-
 }  // namespace
 
 Sequence normalised(const Sequence& calls) {
@@ -45,7 +43,7 @@ Sequence normalised(const Sequence& calls) {
   result.reserve(calls.size());
   for (const Call& raw : calls) {
     Call call = without_unused_fields(raw);
-    if (drops_all_blocks(call)) ++epoch;
+    if (ends_all_blocks(call)) ++epoch;
     if (info(call.op).has_slot) {
       Name& name = names[call.slot];
       const bool live = name.epoch == epoch;
@@ -79,7 +77,7 @@ std::uint64_t peak_live_bytes(const Sequence& calls) {
   std::uint64_t live = 0;
   std::uint64_t peak = 0;
   for (const Call& call : calls) {
-    if (drops_all_blocks(call)) {
+    if (ends_all_blocks(call)) {
       for (const Slot slot : touched) sizes[slot] = 0;
       touched.clear();
       live = 0;
@@ -128,7 +126,7 @@ std::vector<ThreadTurn> turns_of(const Sequence& lines) {
     const Call& line = next.call = lines[next.line];
     if (line.op == Op::kPause) next.pause = line.size;
     if (line.op == Op::kThread) next.thread = without_unused_fields(line).size;
-    if (drops_all_blocks(line)) next.thread = 1;
+    if (line.op == Op::kInit || line.op == Op::kRepeat) next.thread = 1;
     if (line.op == Op::kPause || (line.op == Op::kThread && !is_paused[next.thread])) continue;
     turns.push_back(
         {next.thread, sets_heap_up(line) ? 0 : std::exchange(next.pause, 0), line, next.line});

@@ -24,7 +24,12 @@ bool contains(const Sequence& calls, Op op);
 constexpr bool sets_heap_up(const Call& call) {
   return call.op == Op::kLimit || call.op == Op::kRefuse || call.op == Op::kBase ||
          call.op == Op::kDirt || call.op == Op::kProcessors || call.op == Op::kSleep ||
-         call.op == Op::kPlace || call.op == Op::kAlignMappings;
+         call.op == Op::kPlace || call.op == Op::kAlignMappings || call.op == Op::kBlocks;
+}
+
+constexpr bool ends_all_blocks(const Call& call) {
+  return call.op == Op::kInit || call.op == Op::kRepeat || call.op == Op::kReset ||
+         call.op == Op::kDestroy;
 }
 
 // For keeping the shortest example of something, where no calls are no example.

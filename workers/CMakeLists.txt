@@ -5,7 +5,8 @@ set(debug_information -g -gdwarf-4
 
 # The harness: the runtime, and what each later folder does inside a worker.
 add_library(heapwright-worker SHARED
-  library_target.cpp linked_target.cpp own_memlib.cpp trial_run.cpp worker.cpp)
+  adapter_calls.cpp adapter_terms.cpp library_target.cpp linked_target.cpp own_memlib.cpp trial_run.cpp
+  worker.cpp)
 heapwright_source_target(heapwright-worker)
 heapwright_restrict_includes(heapwright-worker support allocator traces checker runtime fuzz diagnosis
                              findings bench)

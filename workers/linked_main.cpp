@@ -20,6 +20,13 @@ extern "C" {
 #pragma weak heapwright_free_sized
 #pragma weak heapwright_realloc
 #pragma weak heapwright_realloc_sized
+#pragma weak heapwright_free_aligned
+#pragma weak heapwright_realloc_aligned
+#pragma weak heapwright_reset
+#pragma weak heapwright_mark
+#pragma weak heapwright_rewind
+#pragma weak heapwright_destroy
+#pragma weak heapwright_choose_blocks
 #pragma weak heapwright_calloc
 #pragma weak heapwright_recalloc
 #pragma weak heapwright_rezalloc
@@ -56,9 +63,16 @@ const char* load(const char* /*name*/, heapwright::Target* target) {
   entry.memalign = heapwright_memalign;
   entry.usable_size = heapwright_usable_size;
   entry.check = heapwright_check;
+  entry.reset = heapwright_reset;
+  entry.mark = heapwright_mark;
+  entry.rewind = heapwright_rewind;
+  entry.destroy = heapwright_destroy;
+  entry.choose_blocks = heapwright_choose_blocks;
   entry.heap_size = heapwright_heap_size;
   linked.free_sized = heapwright_free_sized;
   linked.realloc_sized = heapwright_realloc_sized;
+  linked.free_aligned = heapwright_free_aligned;
+  linked.realloc_aligned = heapwright_realloc_aligned;
   linked.add_pool = heapwright_add_pool;
   linked.describe = heapwright_describe;
   linked.memlib = {heapwright_set_up_memlib, heapwright_reset_memlib, heapwright_grow_memlib};

@@ -17,6 +17,9 @@ struct LinkedFunctions {
   EntryPoints entry;
   void (*free_sized)(void* block, std::size_t size) = nullptr;
   void* (*realloc_sized)(void* block, std::size_t old_size, std::size_t size) = nullptr;
+  void (*free_aligned)(void* block, std::size_t size, std::size_t alignment) = nullptr;
+  void* (*realloc_aligned)(void* block, std::size_t old_size, std::size_t alignment,
+                           std::size_t size) = nullptr;
   int (*add_pool)(void* pool, std::size_t length) = nullptr;
   void (*describe)(heapwright_pool* pool) = nullptr;
   MemlibFunctions memlib;

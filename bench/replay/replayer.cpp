@@ -109,7 +109,7 @@ void Replayer::judge_full_heap(const Trace& trace, std::size_t call, TraceResult
   const std::uint64_t limit = subject_.contract.heap_limit;
   if (contains(trace.calls, Op::kLimit) || contains(trace.calls, Op::kRefuse)) return;
   const std::string what =
-      fmt::format("{}: {} returned NULL", place_in(trace, call), expression_of(trace.calls[call]));
+      fmt::format("{}: {}", place_in(trace, call), subject_.contract.refusal_of(trace.calls[call]));
   if (subject_.contract.replaces_malloc || peak_live_bytes(trace.calls) > limit) {
     print_note(printable(fmt::format(
         "note: {}, which is no fault: the trace needs more memory than the heap may have", what)));
@@ -128,7 +128,8 @@ void Replayer::judge_full_heap(const Trace& trace, std::size_t call, TraceResult
 void Replayer::measure(const Trace& trace, double seconds, TraceResult& result) {
   if (!result.valid() || !trace.scenario.empty()) return;
   // Its controls would be left out, and what is left of it might take all memory.
-  if (!std::ranges::all_of(trace.calls, is_call) || peak_live_bytes(trace.calls) == UINT64_MAX) {
+  if (!std::ranges::all_of(trace.calls, is_call) || subject_.contract.changes_calls() ||
+      peak_live_bytes(trace.calls) == UINT64_MAX) {
     const auto start = Clock::now();
     watched_.run_job(ReplayJob{trace.calls, options_});
     result.secs = Seconds(Clock::now() - start).count();

@@ -1,5 +1,7 @@
 #include "checker/contract/contract.hpp"
 
+#include <fmt/core.h>
+
 #include <bit>
 
 #include "allocator/align.hpp"
@@ -29,7 +31,7 @@ std::pair<std::uint64_t, std::uint64_t> Contract::piece_of_pool(std::uint64_t nu
   return {number * stride, align_down(stride - std::min(stride, kGap), length_alignment)};
 }
 
-Call Contract::within_reach(Call call) const {
+Call Contract::within_reach(Call call, std::uint64_t block_size) const {
   if (no_null_block && call.op == Op::kReallocNull) call.op = Op::kMalloc;
   if (no_zero_size && requests_memory(call) && requested_bytes(call) == 0) {
     call.size = 1;
@@ -45,7 +47,55 @@ Call Contract::within_reach(Call call) const {
   }
   call.size = std::min(call.size, size_max());
   call.extra = std::min(call.extra, size_max());
-  return call;
+  if (!requests_memory(call)) return call;
+  if (shape.has_fixed_blocks() && role_of(call) == Role::kAllocates)
+    return {Op::kMalloc, call.slot, block_size != 0 ? block_size : shape.usual_blocks().size};
+  if (info(call.op).extra != Extra::kCount) call.size = shape.bytes_for(call.size);
+  if (info(call.op).extra != Extra::kAlignment || !shape.no_bad_alignment) return call;
+  call.extra = std::bit_floor(std::clamp<std::uint64_t>(call.extra, 1, shape.max_alignment));
+  const bool is_plain = shape.malloc_takes_alignment && call.extra <= alignment;
+  return is_plain ? Call{Op::kMalloc, call.slot, call.size} : call;
+}
+
+BlockRequest Contract::request_of(const Call& call, const BlockRequest& old) const {
+  const bool keeps_alignment = role_of(call) == Role::kResizes && shape.realloc_keeps_alignment;
+  return {requested_bytes(call), keeps_alignment                            ? old.alignment
+                                 : info(call.op).extra == Extra::kAlignment ? call.extra
+                                                                            : alignment.value};
+}
+
+std::string Contract::text_of(const Call& call, const std::optional<BlockRequest>& old) const {
+  if (call.op == Op::kBlocks && (!shape.takes_block_count || has_pool()))
+    return fmt::format("start with blocks of {} bytes", call.size);
+  std::string text(shape.spellings.of(call.op));
+  if (text.empty()) return expression_of(call);
+  const auto argument = [&](std::uint64_t bytes) { return size_text(shape.argument_for(bytes)); };
+  const BlockRequest request =
+      requests_memory(call) ? request_of(call, old.value_or(BlockRequest{})) : BlockRequest{};
+  const bool is_of_old = role_of(call) != Role::kAllocates;
+  const std::pair<std::string_view, std::string> values[]{
+      {"$block", fmt::format("p{}", call.slot)},
+      {"$size", argument(request.size)},
+      {"$old_size", old ? argument(old->size) : "..."},
+      {"$alignment", !is_of_old ? size_text(request.alignment)
+                     : old      ? size_text(old->alignment)
+                                : "..."}};
+  for (const auto& [name, value] : values) {
+    for (std::size_t at = 0; (at = text.find(name, at)) != text.npos;)
+      text.replace(at, name.size(), value);
+  }
+  return text;
+}
+
+std::string Contract::statement_for(const Call& call,
+                                    const std::optional<BlockRequest>& old) const {
+  const std::string text = text_of(call, old);
+  if (call.op == Op::kDestroy) return text + ", and start anew";
+  return requests_memory(call) ? fmt::format("p{} = {}", call.slot, text) : text;
+}
+
+std::string Contract::refusal_of(const Call& call) const {
+  return text_of(call) + (shape.spellings.of(call.op).empty() ? " returned NULL" : " was refused");
 }
 
 // Each size is taken to have about an equal share of the pool.

@@ -3,10 +3,13 @@
 #pragma once
 
 #include <algorithm>
+#include <optional>
 #include <span>
+#include <string>
 #include <utility>
 
 #include "checker/contract/op_set.hpp"
+#include "checker/contract/shape.hpp"
 #include "checker/contract/term.hpp"
 
 namespace heapwright {
@@ -43,6 +46,9 @@ struct Supply {
   bool start_varies = false;    // the heap is a block from malloc, so it starts anywhere in a page
   bool serves_constructors = false;  // they may use the heap, so they run in each sequence
   bool has_own_memlib = false;       // the course's, which is run
+  // All that it takes from malloc, operator new or the default memory resource is simulated: as its
+  // heap, or else as a side heap for its tables.
+  bool simulates_new = false;
   // The block that the course's memlib takes at the start, and then hands out.
   std::uint64_t reserve = 0;
   // What the static array that is the heap declares, and all that it is given. 0 if there is none.
@@ -63,6 +69,7 @@ struct Contract {
   Term<bool> realloc_takes_size{false};
   Term<bool> sets_errno{false};  // as POSIX asks of a request that fails
   CheckerSense checker_sense = CheckerSense::kPositive;
+  ShapeTerms shape{};
 
   // Who supplies the memory.
   Term<Supplier> supplier{Supplier::kMemlib};
@@ -116,6 +123,12 @@ struct Contract {
   bool grows() const { return !has_pool() && !is_unlimited; }
   bool has_fixed_size() const { return has_pool() || is_bounded; }
   bool has_dirt() const { return starts_dirty && (has_pool() || has_memlib()); }
+  bool has_side_heap() const { return supply.simulates_new && !supply.malloc_is_heap; }
+  // A sequence may need changes before the target can be given it.
+  bool changes_calls() const {
+    return !shape.is_like_malloc() || shape.no_bad_alignment || ops.has(Op::kReset) ||
+           ops.has(Op::kMark) || ops.has(Op::kDestroy);
+  }
   std::uint64_t pointer_max() const { return UINT64_MAX >> (64 - pointer_bits); }
   std::uint64_t size_max() const { return std::min(pointer_max(), largest_size.value); }
 
@@ -131,8 +144,15 @@ struct Contract {
   std::pair<std::uint64_t, std::uint64_t> piece_of_pool(std::uint64_t number,
                                                         std::uint64_t length) const;
   // Puts a call in terms that the target has, so that any trace runs on any target. Only a resize
-  // may still be missing from `ops` afterwards.
-  Call within_reach(Call call) const;
+  // may still be missing from `ops` afterwards, or a free. A fixed pool has blocks of `block_size`.
+  Call within_reach(Call call, std::uint64_t block_size = 0) const;
+  // What the target is asked for by a call that returns a block. `old` is that of one it resizes.
+  BlockRequest request_of(const Call& call, const BlockRequest& old = {}) const;
+  // The call in the allocator's own words, such as "pool.allocate(24, 32)", and with its result.
+  std::string text_of(const Call& call, const std::optional<BlockRequest>& old = {}) const;
+  std::string statement_for(const Call& call, const std::optional<BlockRequest>& old = {}) const;
+  // "malloc(24) returned NULL"
+  std::string refusal_of(const Call& call) const;
 
   // Every request takes a whole block of one of these sizes. Sizes of 0 do not count.
   void use_fixed_blocks(std::span<const std::uint64_t> sizes);
@@ -169,6 +189,7 @@ void for_each_term(MaybeConstContract& contract, Visit visit) {
   visit("survives_fork", contract.survives_fork);
   visit("race_free", contract.race_free);
   visit("replaces_malloc", contract.replaces_malloc);
+  for_each_term_of_shape(contract.shape, visit);
 }
 
 }  // namespace heapwright

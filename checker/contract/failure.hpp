@@ -39,15 +39,17 @@ enum class Kind : std::uint8_t {
   kLockHeld,
   kLockOrder,
   kUndefined,
+  kLeak,
 };
 
-inline constexpr std::array<std::string_view, 25> kKindNames{
+inline constexpr std::array<std::string_view, 26> kKindNames{
     "misaligned",    "outside-heap",     "too-short",     "overlap",         "corruption",
     "realloc-data",  "failed-realloc",   "not-zero",      "impossible-size", "usable-size",
     "needless-null", "unbounded-growth", "out-of-bounds", "crash",           "exit",
     "hang",          "heap-check",       "init-failed",   "deadlock",        "bad-result",
-    "data-race",     "bad-unlock",       "lock-held",     "lock-order",      "undefined-behaviour"};
-static_assert(static_cast<std::size_t>(Kind::kUndefined) + 1 == kKindNames.size());
+    "data-race",     "bad-unlock",       "lock-held",     "lock-order",      "undefined-behaviour",
+    "leak"};
+static_assert(static_cast<std::size_t>(Kind::kLeak) + 1 == kKindNames.size());
 
 constexpr std::string_view name_of(Kind kind) { return kKindNames[static_cast<std::size_t>(kind)]; }
 

@@ -29,6 +29,11 @@ std::string why_it_is_owned(Kind kind) {
 
 }  // namespace
 
+std::string Oracle::text_of(const Call& call, const LiveBlock& block) const {
+  const BlockRequest old{resized_bytes_, block.request.alignment};
+  return heap_.contract().text_of(call, old);
+}
+
 std::string Oracle::place_of(const LiveBlock& block) const {
   return heap_.place_of(block.address, block.extent);
 }
@@ -48,7 +53,7 @@ void Oracle::touch(const LiveBlock& block, const Call* origin, Touch body) const
   }
   throw Failure{kind_of_damage(block, address,
                                block.size >= kHugeSize ? Kind::kImpossibleSize : Kind::kTooShort),
-                fmt::format("{} left a block that is not all there", expression_of(*origin)),
+                fmt::format("{} left a block that is not all there", text_of(*origin, block)),
                 detail};
 }
 
@@ -72,7 +77,7 @@ void Oracle::check_in_heap(const Call& call, const LiveBlock& block) const {
   const bool anywhere = !heap_.contract().sees_memory();
   if (heap_.can_hold(block.address, block.size)) return;
 
-  const std::string returned = expression_of(call) + " returned";
+  const std::string returned = text_of(call, block) + " returned";
   const bool overflows = edge_of(call, heap_.contract().size_max()) == Edge::kOverflow;
   if (block.size >= kHugeSize) {
     throw Failure{Kind::kImpossibleSize,
@@ -93,11 +98,14 @@ void Oracle::check_in_heap(const Call& call, const LiveBlock& block) const {
 }
 
 void Oracle::check_alignment(const Call& call, const LiveBlock& block) const {
-  const std::uint64_t alignment = heap_.contract().alignment_for(call, block.size);
+  const bool is_kept =
+      role_of(call) == Role::kResizes && heap_.contract().shape.realloc_keeps_alignment;
+  const std::uint64_t alignment =
+      is_kept ? block.request.alignment : heap_.contract().alignment_for(call, block.size);
   if (block.address % alignment == 0 || !checks_alignment_) return;
   throw Failure{Kind::kMisaligned,
                 fmt::format("{} returned a block that is not aligned to {} bytes",
-                            expression_of(call), alignment),
+                            text_of(call, block), alignment),
                 fmt::format("{} is {} past a multiple of {}", heap_.place_of(block.address),
                             block.address % alignment, alignment)};
 }
@@ -117,8 +125,8 @@ void Oracle::check_disjoint(const Call& call, const LiveBlock& block) const {
   const Kind kind = kind_of_damage(*other, first_shared, Kind::kOverlap);
   throw Failure{
       kind,
-      fmt::format("{} returned memory that block {} still owns{}", expression_of(call), other->slot,
-                  why_it_is_owned(kind)),
+      fmt::format("{} returned memory that block {} still owns{}", text_of(call, block),
+                  other->slot, why_it_is_owned(kind)),
       fmt::format("{} {} p{}, {}", place_of(block), relation, other->slot, place_of(*other)),
       first_shared};
 }
@@ -126,7 +134,7 @@ void Oracle::check_disjoint(const Call& call, const LiveBlock& block) const {
 void Oracle::check_usable_size(const Call& call, const LiveBlock& block,
                                std::uint64_t usable) const {
   const auto failure = [&](Kind kind, std::string_view what, std::string_view why) {
-    return Failure{kind, fmt::format("{} returned a block {}", expression_of(call), what),
+    return Failure{kind, fmt::format("{} returned a block {}", text_of(call, block), what),
                    fmt::format("usable_size(p{}) is {}{}", block.slot, size_text(usable), why)};
   };
   if (usable < block.size) {
@@ -152,9 +160,9 @@ void Oracle::check_zeroed(const Call& call, const LiveBlock& block, std::uint64_
   touch(block, &call, [&] { offset = find_non_zero(block.bytes() + from, block.size - from); });
   if (!offset) return;
   throw Failure{Kind::kNotZero,
-                expression_of(call) + (role_of(call) == Role::kResizes
-                                           ? " added memory that is not all zero"
-                                           : " returned memory that is not all zero"),
+                text_of(call, block) + (role_of(call) == Role::kResizes
+                                            ? " added memory that is not all zero"
+                                            : " returned memory that is not all zero"),
                 changed_byte(block, from + *offset, 0), block.address + from + *offset};
 }
 
@@ -165,7 +173,7 @@ void Oracle::check_moved_bytes(const Call& call, const LiveBlock& old_block,
   if (!offset) return;
   throw Failure{
       Kind::kReallocData,
-      fmt::format("{} did not keep the block's first {}", expression_of(call),
+      fmt::format("{} did not keep the block's first {}", text_of(call, block),
                   counted(kept, "byte")),
       fmt::format("{}; the block {}", changed_byte(block, *offset, old_block.fill.byte_at(*offset)),
                   block.address == old_block.address
@@ -178,18 +186,19 @@ void Oracle::check_moved_bytes(const Call& call, const LiveBlock& old_block,
 void Oracle::check_kept_after_failure(const Call& call, const LiveBlock& block) const {
   const auto offset = find_change(block, block.fill, block.size, &call);
   if (!offset) return;
-  throw Failure{Kind::kFailedRealloc, expression_of(call) + " failed, and harmed the old block",
+  throw Failure{Kind::kFailedRealloc, text_of(call, block) + " failed, and harmed the old block",
                 "returned NULL, but " + changed_byte(block, *offset, block.fill.byte_at(*offset)),
                 block.address + *offset};
 }
 
 void Oracle::fill(const Call& call, LiveBlock& block, std::uint64_t serial, bool whole) const {
-  block.fill = Fill(serial, block.extent, whole);
+  block.fill = Fill(serial, heap_.contract().shape.gives_offsets ? 0 : block.extent, whole);
   touch(block, &call, [&] { block.fill.write(block.bytes()); });
   note_filled(block);
 }
 
-void Oracle::fill_before(const Call& call, LiveBlock& block, std::uint64_t kept) const {
+void Oracle::fill_before(const Call& call, LiveBlock& block, std::uint64_t kept) {
+  resized_bytes_ = block.size;
   if (kept >= block.extent) return;
   touch(block, &call, [&] { block.fill.write_before(block.bytes(), kept); });
   note_filled(block);

@@ -36,7 +36,7 @@ class Oracle {
   void fill(const Call& call, LiveBlock& block, std::uint64_t serial, bool whole = false) const;
 
   // Before a resize to `kept` bytes: also fills the last of them, where a short copy would show.
-  void fill_before(const Call& call, LiveBlock& block, std::uint64_t kept) const;
+  void fill_before(const Call& call, LiveBlock& block, std::uint64_t kept);
   void check_unchanged(const LiveBlock& block) const;
   [[noreturn]] void reject_write(std::string_view subject, const SuspectWrite& write) const;
 
@@ -49,11 +49,13 @@ class Oracle {
   std::optional<std::uint64_t> find_change(const LiveBlock& block, const Fill& fill,
                                            std::uint64_t limit, const Call* origin) const;
   void note_filled(const LiveBlock& block) const;
+  std::string text_of(const Call& call, const LiveBlock& block) const;
   std::string place_of(const LiveBlock& block) const;
 
   HeapView& heap_;
   const ShadowModel& model_;
   bool checks_alignment_ = true;
+  std::uint64_t resized_bytes_ = 0;  // of the block before the last resize
 };
 
 }  // namespace heapwright

@@ -30,14 +30,35 @@ bool size_tells_class(const LiveBlock& block) {
 
 }  // namespace
 
+void Room::on_init(Blocks blocks) {
+  on_reset();
+  most_live_blocks_ = largest_first_block_ = 0;
+  block_count_ = blocks.count;
+}
+
+void Room::on_reset() {
+  ever_taken_ = just_freed_ = live_blocks_ = 0;
+  taken_at_marks_.clear();
+}
+
+void Room::on_rewind() {
+  ever_taken_ = taken_at_marks_.back();
+  taken_at_marks_.pop_back();
+  just_freed_ = 0;
+}
+
 void Room::on_allocated(const Call& call) {
+  if (ever_taken_ == 0 && call.op == Op::kMalloc && call.size < kHugeSize)
+    largest_first_block_ = std::max(largest_first_block_, call.size);
   ever_taken_ += heap_.contract().cost_of(generous_size(call));
-  if (role_of(call) == Role::kAllocates) ++live_blocks_;
+  if (role_of(call) == Role::kAllocates)
+    most_live_blocks_ = std::max(most_live_blocks_, ++live_blocks_);
   just_freed_ = 0;
 }
 
 void Room::on_freed(const LiveBlock& block) {
-  if (size_tells_class(block)) just_freed_ = std::max(just_freed_, block.size);
+  if (size_tells_class(block) && heap_.contract().shape.frees_freely())
+    just_freed_ = std::max(just_freed_, block.size);
   --live_blocks_;
 }
 
@@ -52,6 +73,14 @@ bool Room::may_be_kept_in_a_slab(const Call& call) const {
          });
 }
 
+// A pool may keep some of the blocks that it was told of for itself.
+bool Room::has_a_fixed_block() const {
+  const Contract& contract = heap_.contract();
+  const bool knows_count = contract.shape.takes_block_count && !contract.has_pool();
+  return contract.shape.frees_freely() &&
+         (live_blocks_ < most_live_blocks_ || (knows_count && live_blocks_ < block_count_ / 2));
+}
+
 bool Room::counts_on_last_free(const Call& call) const {
   Room forgetful = *this;
   forgetful.just_freed_ = 0;
@@ -64,6 +93,15 @@ bool Room::was_certain_for(const Call& call, std::uint64_t refusal) const {
       requested_bytes(call) + (requested_alignment(call) - 1) > contract.max_request ||
       live_blocks_ >= contract.max_blocks) {
     return false;
+  }
+  // An arena that is empty again has the room that it had before.
+  if (ever_taken_ == 0 && refusal == 0 && call.op == Op::kMalloc &&
+      call.size <= largest_first_block_)
+    return true;
+  if (contract.shape.has_fixed_blocks()) {
+    if (refusal == 0 && has_a_fixed_block()) return true;
+    // How many blocks it finds for itself is its own affair.
+    if (!contract.has_pool()) return refusal == 0 && most_live_blocks_ == 0 && block_count_ > 1;
   }
   const std::uint64_t needed = contract.cost_of(generous_size(call));
   const bool is_own_data = contract.is_unlimited && contract.is_bounded;

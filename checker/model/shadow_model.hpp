@@ -7,6 +7,7 @@
 #include <map>
 #include <vector>
 
+#include "checker/contract/shape.hpp"
 #include "checker/model/fill.hpp"
 #include "checker/model/range_set.hpp"
 #include "traces/call.hpp"
@@ -31,6 +32,7 @@ struct LiveBlock {
   Fill fill{};
   Call origin{};  // the last call that returned it, which decides how it may be freed
   std::uint64_t clean_from = kNeverClean;
+  BlockRequest request{};
 
   std::byte* bytes() const { return reinterpret_cast<std::byte*>(address); }
 };

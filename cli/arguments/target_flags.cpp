@@ -20,6 +20,9 @@ void add_target_flags(CLI::App& command, TargetOptions& target, bool with_short_
   add_list(command, "-I", "DIR", "A folder to search for headers", target.include_folders);
   add_list(command, with_short_define ? "-D,--define" : "--define", "NAME[=VALUE]",
            "A macro to define", target.defines);
+  add_text(command, "--allocator-type", "NAME",
+           "Which class or type to check, with its template arguments if it needs any",
+           target.allocator_type);
 
   start_group(command, "Overriding what is assumed");
   add_text(command, "--settings", "FILE", "In place of the heapwright.toml beside the source",

@@ -15,6 +15,7 @@ inline constexpr std::size_t kShownLines = 3;
 struct Cure;
 
 struct Finding {
+  Contract contract;  // that it was found under
   Sequence calls;
   RunOptions options;
   Failure failure;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <map>
 
+#include "checker/contract/lifetimes.hpp"
 #include "findings/finding/finding_text.hpp"
 #include "findings/finding/loops.hpp"
 #include "support/text.hpp"
@@ -52,9 +53,9 @@ std::vector<Row> rows_of(const Finding& finding, const std::vector<std::uint32_t
     if (calls[call].op == Op::kThread) thread = calls[call].size;
     if (loop.rounds > 1) {
       rows.push_back({call, number_of(call) + "-" + number_of(call + loop.length() - 1), thread,
-                      text_of(loop, calls, call)});
+                      text_of(loop, calls, call, finding.contract)});
     } else if (!is_switch(calls[call])) {
-      rows.push_back({call, number_of(call), thread, statement_of(calls[call])});
+      rows.push_back({call, number_of(call), thread, statement_at(finding.contract, calls, call)});
     }
     add_remarks(rows, finding, call);
     call += loop.length();

@@ -41,11 +41,14 @@ void replace_all(std::string& text, const std::string& from, const std::string& 
     text.replace(at, from.size(), to);
 }
 
-std::string statement_in_loop(const Call& first, const Call& second) {
+std::string statement_in_loop(const Call& first, const Call& second, const Contract& contract) {
   Call pattern = first;
   if (first.slot != second.slot) pattern.slot = kSomeSlot;
   if (first.size != second.size) pattern.size = kSomeSize;
-  std::string text = statement_of(pattern);
+  // A size that steps cannot be put in the allocator's units.
+  const bool is_in_bytes = contract.shape.argument_for(kSomeSize) == kSomeSize;
+  std::string text = is_in_bytes || first.size == second.size ? contract.statement_for(pattern)
+                                                              : statement_of(pattern);
   replace_all(text, fmt::format("p{}", kSomeSlot),
               fmt::format("p[{}]", in_terms_of_i(first.slot, step(first.slot, second.slot))));
   replace_all(text, size_text(kSomeSize), in_terms_of_i(first.size, step(first.size, second.size)));
@@ -67,10 +70,12 @@ Loop loop_at(const Sequence& calls, std::size_t begin, std::size_t end) {
   return best;
 }
 
-std::string text_of(const Loop& loop, const Sequence& calls, std::size_t begin) {
+std::string text_of(const Loop& loop, const Sequence& calls, std::size_t begin,
+                    const Contract& contract) {
   std::string body;
   for (std::size_t index = begin; index < begin + loop.body; ++index)
-    body += (body.empty() ? "" : "; ") + statement_in_loop(calls[index], calls[index + loop.body]);
+    body += (body.empty() ? "" : "; ") +
+            statement_in_loop(calls[index], calls[index + loop.body], contract);
   return fmt::format("for (i = 0; i < {}; i++) {}", loop.rounds,
                      loop.body == 1 ? body : "{ " + body + "; }");
 }

@@ -1,7 +1,7 @@
 // Finds the stretches of a sequence that are one body of calls over and over.
 #pragma once
 
-#include "traces/call.hpp"
+#include "checker/contract/contract.hpp"
 
 namespace heapwright {
 
@@ -17,6 +17,7 @@ struct Loop {
 Loop loop_at(const Sequence& calls, std::size_t begin, std::size_t end);
 
 // "for (i = 0; i < 300; i++) p[2 * i + 1] = malloc(24)"
-std::string text_of(const Loop& loop, const Sequence& calls, std::size_t begin);
+std::string text_of(const Loop& loop, const Sequence& calls, std::size_t begin,
+                    const Contract& contract);
 
 }  // namespace heapwright

@@ -43,6 +43,7 @@ constexpr std::array<std::string_view, kKindNames.size()> kMeanings{
     "A call returns with a lock still held",
     "Threads take the same locks in opposite orders",
     "An index lies outside its array, or a shift is as wide as its type",
+    "A destructor leaves memory that the allocator has taken, and that nothing points to",
 };
 static_assert(!kMeanings.back().empty());
 

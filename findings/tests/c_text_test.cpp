@@ -44,7 +44,7 @@ TEST(Loops, AreWrittenInTermsOfTheirCounter) {
     calls.push_back({Op::kMalloc, 2 * round + 1, 100 - 8 * round});
     calls.push_back({Op::kFree, round});
   }
-  EXPECT_EQ(text_of(loop_at(calls, 0, calls.size()), calls, 0),
+  EXPECT_EQ(text_of(loop_at(calls, 0, calls.size()), calls, 0, {}),
             "for (i = 0; i < 5; i++) { p[2 * i + 1] = malloc(100 - 8 * i); free(p[i]); }");
   EXPECT_EQ(loop_at(calls, 0, 7).length(), 1U);
 }

@@ -105,6 +105,7 @@ std::optional<Finding> Diagnoser::diagnose(const Sequence& calls, RunOptions opt
   }
 
   Finding finding;
+  finding.contract = subject_.contract;
   finding.calls = calls;
   finding.options = options;
   finding.failure = *result.outcome.failure;

@@ -6,6 +6,7 @@
 #include <map>
 
 #include "allocator/align.hpp"
+#include "checker/contract/lifetimes.hpp"
 #include "checker/model/range_set.hpp"
 #include "findings/finding/finding_text.hpp"
 #include "findings/timeline/messages.hpp"
@@ -19,6 +20,8 @@
 namespace heapwright {
 namespace {
 
+// A longer trace keeps the names of C, which take no room in the page.
+constexpr std::size_t kMostSpelledCalls = 10'000;
 // JavaScript's numbers are exact up to 2^53.
 constexpr std::uint64_t kLargestDrawn = std::uint64_t{1} << 48;
 
@@ -52,7 +55,7 @@ void append_number(std::string& text, std::uint64_t number) {
   text += static_cast<char>("0123456789ABCDEFGHIJKLMNOPQRSTUV"[number]);
 }
 
-Json calls_as_json(const Sequence& calls, const HeapTimeline& timeline) {
+Json calls_as_json(const Contract& contract, const Sequence& calls, const HeapTimeline& timeline) {
   std::string numbers;
   Json statements = Json::object();
   for (std::size_t index = 0; index < timeline.places.size(); ++index) {
@@ -66,12 +69,14 @@ Json calls_as_json(const Sequence& calls, const HeapTimeline& timeline) {
           place.extent - std::min(bytes, place.extent), place.header, place.footer,
           place.heap_end - std::min(timeline.heap_start, place.heap_end)})
       append_number(numbers, number);
-    const bool is_unusual = !info(call.op).has_slot || call.op == Op::kReallocNull ||
-                            std::max({bytes, call.size, call.extra}) >= kLargestDrawn ||
-                            (info(call.op).extra == Extra::kCount && call.extra == 0);
+    const bool is_unusual =
+        (calls.size() <= kMostSpelledCalls && !contract.shape.spellings.of(call.op).empty()) ||
+        !info(call.op).has_slot || call.op == Op::kReallocNull ||
+        std::max({bytes, call.size, call.extra}) >= kLargestDrawn ||
+        (info(call.op).extra == Extra::kCount && call.extra == 0);
     if (is_unusual)
-      statements.get_ref<Json::object_t&>().Container::emplace_back(std::to_string(index),
-                                                                    statement_of(call));
+      statements.get_ref<Json::object_t&>().Container::emplace_back(
+          std::to_string(index), statement_at(contract, calls, index));
   }
   Json ops = Json::array();
   for (const OpInfo& op : kOps)
@@ -122,7 +127,7 @@ Page draw_page(const Subject& subject, const Sequence& calls, const RunOptions& 
       {"target",
        subject.options.name + ": " + subject.description +
            (is_scattered ? "; the pages that its blocks touch are drawn end to end" : "")},
-      {"calls", calls_as_json(calls, timeline)},
+      {"calls", calls_as_json(subject.contract, calls, timeline)},
       {"pictures", pictures_as_json(timeline, subject, finding)},
       {"failure", failure ? failure_as_json(*failure, timeline, finding) : Json()}};
   std::string html = read_file(installed_data("view/view.html"));

@@ -5,6 +5,7 @@
 #include <bit>
 #include <utility>
 
+#include "checker/contract/lifetimes.hpp"
 #include "fuzz/engines/work_clock.hpp"
 #include "traces/sequence.hpp"
 
@@ -73,8 +74,8 @@ Outcome FuzzDriver::examine_now(Sequence calls) {
 Outcome FuzzDriver::examine(Sequence calls) {
   ++progress_.sequences;
   const RunOptions options = steer(calls);
-  const bool can_wait =
-      starts_slowly(space_.contract) && space_.ops.has(Op::kFree) && Batch::can_hold(calls);
+  const bool can_wait = starts_slowly(space_.contract) && !space_.contract.changes_calls() &&
+                        space_.ops.has(Op::kFree) && Batch::can_hold(calls);
   // Some faults only show in a process's first calls, so a few sequences still have their own.
   if (!can_wait || random_.below(200) == 0) return run_and_investigate(calls, options);
   batch_.add(calls);
@@ -130,7 +131,11 @@ void FuzzDriver::report_if_due() {
   if (is_due && !send(kWorkerChannel, take_progress())) _exit(0);
 }
 
-Outcome FuzzDriver::run_and_investigate(const Sequence& calls, const RunOptions& options) {
+Outcome FuzzDriver::run_and_investigate(const Sequence& written, const RunOptions& options) {
+  // Traces and steered sequences come with calls that the contract may forbid.
+  const bool changes = space_.contract.changes_calls();
+  const Sequence changed = changes ? as_played(space_.contract, written) : Sequence{};
+  const Sequence& calls = changes ? changed : written;
   RunOptions shortcuts = options;
   shortcuts.keeps_pages = keeps_pages_;
   shortcuts.skips_loads = ++searching_runs_ % kRunsPerWatchedLoads != 0;

@@ -63,7 +63,7 @@ class FuzzDriver {
   void report_if_due();
   void confirm(Counterexample example, const RunOptions& options);
   bool has_reported(Kind kind) const;
-  Outcome run_and_investigate(const Sequence& calls, const RunOptions& options);
+  Outcome run_and_investigate(const Sequence& written, const RunOptions& options);
   Symptom symptom_of(const Counterexample& example) const;
   bool is_only_slow(const Sequence& calls, RunOptions options);
   RunOptions without_needless_comparisons(const Counterexample& example, RunOptions options);

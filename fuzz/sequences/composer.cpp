@@ -12,6 +12,9 @@
 namespace heapwright {
 namespace {
 
+constexpr std::array<std::pair<Op, std::uint64_t>, 4> kArenaLines{
+    {{Op::kMark, 10}, {Op::kRewind, 10}, {Op::kReset, 4}, {Op::kDestroy, 2}}};
+
 Call variant_of(Call call, Random& random) {
   if (call.op == Op::kFree) call.op = Op::kFreeSized;
   if (call.op == Op::kMalloc) call.op = random.among({Op::kNew, Op::kNew, Op::kNewNothrow});
@@ -69,7 +72,7 @@ Composer::Composer(const SearchSpace& space, Random& random, Slot first_free_slo
 
 void Composer::append(const Call& call) {
   calls_.push_back(call);
-  if (call.op == Op::kInit || call.op == Op::kRepeat) live_.clear();
+  if (ends_all_blocks(call)) live_.clear();
   if (role_of(call) == Role::kAllocates) live_.push_back(call.slot);
   if (frees_block(call)) std::erase(live_, call.slot);
   if (requests_memory(call) && requested_bytes(call) < kHugeSize)
@@ -135,10 +138,13 @@ std::uint64_t Composer::pick_size() {
 
 Call Composer::allocation(std::uint64_t size) {
   Call call{Op::kMalloc, next_slot_++, size};
-  if (!random_.percent(variant_percent_)) return call;
-  const Op op = random_.among({Op::kCalloc, Op::kCalloc, Op::kCalloc, Op::kMemalign, Op::kMemalign,
-                               Op::kAlignedAlloc, Op::kPosixMemalign,
-                               random_.among({Op::kValloc, Op::kPvalloc})});
+  const bool names_alignment = space_.contract.shape.malloc_takes_alignment && random_.percent(40);
+  if (!names_alignment && !random_.percent(variant_percent_)) return call;
+  const Op op = names_alignment
+                    ? Op::kMemalign
+                    : random_.among({Op::kCalloc, Op::kCalloc, Op::kCalloc, Op::kMemalign,
+                                     Op::kMemalign, Op::kAlignedAlloc, Op::kPosixMemalign,
+                                     random_.among({Op::kValloc, Op::kPvalloc})});
   if (!space_.ops.has(op)) return call;
   call.op = op;
   if (op == Op::kCalloc) {
@@ -215,6 +221,9 @@ void Composer::add_call() {
     return append({Op::kCall, 0, pick_size(), random_.between(1, kMaxFurtherCalls)});
   if (space_.ops.has(Op::kResizePool) && random_.percent(4))
     return append({Op::kResizePool, 0, space_.contract.min_pool + random_.up_to_bits(18)});
+  for (const auto& [op, percent] : kArenaLines) {
+    if (space_.ops.has(op) && random_.percent(percent)) return append({op});
+  }
   if (live_.empty()) return append(allocation(pick_size()));
   for (const Op op : kZeroingResizes) {
     if (space_.ops.has(op) && random_.percent(resize_percent_ / 2))
@@ -261,6 +270,9 @@ Sequence random_sequence(const SearchSpace& space, Random& random, std::uint64_t
     composer.append({Op::kDirt, 0, random.among(kOtherDirt)});
   if (space.ops.has(Op::kBase) && random.percent(30))
     composer.append({Op::kBase, 0, random.up_to_bits(random.percent(80) ? 7 : 12)});
+  if (space.ops.has(Op::kBlocks) && random.percent(80))
+    composer.append(
+        {Op::kBlocks, 0, random.up_to_bits(random.percent(80) ? 6 : 10), random.up_to_bits(7)});
   if (space.ops.has(Op::kPlace) && random.percent(2))
     composer.append({Op::kPlace, 0, random.bits() & UINT32_MAX});
   if (space.ops.has(Op::kAlignMappings) && random.percent(2))

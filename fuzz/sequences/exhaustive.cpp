@@ -98,6 +98,7 @@ std::vector<Sequence> Alphabet::steps_from(const Sequence& so_far, const HeapSta
     for (const std::uint64_t size : resizes ? sizes : std::vector<std::uint64_t>{})
       add_request({Op::kRealloc, slot, size});
   }
+  for (const Call& line : other_lines) steps.push_back({line});
   return steps;
 }
 

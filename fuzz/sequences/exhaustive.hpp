@@ -19,6 +19,7 @@ struct Alphabet {
   bool resizes = false;
   bool refuses = false;  // one request in a sequence may find the heap unable to grow
   bool frees = true;
+  Sequence other_lines{};  // each may follow any call
 
   // Each step is one call, after a refusal if it has one. `so_far` leads to `state`.
   std::vector<Sequence> steps_from(const Sequence& so_far, const HeapState& state) const;

@@ -86,7 +86,9 @@ Sequence between_largest_requests(std::uint64_t length, const Sequence& history)
 
 void add_history_sweeps(const SearchSpace& space, std::vector<Sequence>& all) {
   const Contract& contract = space.contract;
-  if (space.level != Level::kExhaustion || contract.is_unlimited || contract.is_in_pieces()) return;
+  if (space.level != Level::kExhaustion || contract.is_unlimited || contract.is_in_pieces() ||
+      !contract.shape.can_be_drained())
+    return;
   HistorySweeps sweeps(space, all);
   for (const std::uint64_t extra : kExtraLengths) {
     const std::uint64_t length = contract.limit_for(contract.min_pool + extra);

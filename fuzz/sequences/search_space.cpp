@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "checker/contract/lifetimes.hpp"
 #include "traces/sequence.hpp"
 
 namespace heapwright {
@@ -99,6 +100,8 @@ Sequence SearchSpace::confine(const Sequence& calls) const {
     if (call.op == Op::kThreads && ops.has(Op::kPause)) continue;
     call.size = std::min(call.size, contract.size_max());
     call.extra = std::min(call.extra, contract.size_max());
+    if (contract.changes_calls() && requests_memory(call) && ops.has(call.op))
+      call = contract.within_reach(call);
     const bool starves = call.op == Op::kRefuse || (call.op == Op::kLimit && !contract.has_pool());
     const Level needed = edge_of(call, contract.size_max()) != Edge::kNone ? Level::kEdge
                          : starves                                         ? Level::kExhaustion
@@ -109,14 +112,14 @@ Sequence SearchSpace::confine(const Sequence& calls) const {
   kept = normalised(kept);
   // Normalising picks the free that suits a block, and the target may lack that one.
   std::erase_if(kept, [this](const Call& call) { return !ops.has(call.op); });
-  return kept;
+  return as_played(contract, kept);
 }
 
 std::optional<Call> SearchSpace::fitting_pool(const Sequence& calls) const {
   if (!contract.has_pool() || contains(calls, Op::kLimit)) return std::nullopt;
   // A little more than the executor needs to be certain that there is room.
   std::uint64_t length = contract.min_pool + 72 * kKiB;
-  for (const Call& call : calls) {
+  for (const Call& call : as_played(contract, calls)) {
     if (requests_memory(call) && edge_of(call, contract.size_max()) == Edge::kNone)
       length += 2 * contract.cost_of(2 * (requested_bytes(call) + requested_alignment(call) + 128));
   }

@@ -318,6 +318,7 @@ void SweepWriter::emit_in_pool(const Sequence& calls) {
 
 std::vector<Sequence> sweeps_of(const SearchSpace& space) {
   std::vector<Sequence> all;
+  add_shape_sweeps(space, all);
   add_history_sweeps(space, all);
   add_pool_sweeps(space, all);
   BoundarySweeps boundaries(space, all);

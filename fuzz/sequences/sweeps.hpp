@@ -39,6 +39,9 @@ void add_history_sweeps(const SearchSpace& space, std::vector<Sequence>& all);
 // again.
 Sequence between_largest_requests(std::uint64_t length, const Sequence& history);
 
+// Alignments that every request names, resets, rewinds and destructors, and fixed blocks.
+void add_shape_sweeps(const SearchSpace& space, std::vector<Sequence>& all);
+
 // What only some contracts have: mappings, threads, new and delete, sized frees, zeroing reallocs,
 // and further calls.
 void add_feature_sweeps(const SearchSpace& space, std::vector<Sequence>& all);

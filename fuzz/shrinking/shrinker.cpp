@@ -4,6 +4,7 @@
 #include <bit>
 #include <tuple>
 
+#include "checker/contract/lifetimes.hpp"
 #include "fuzz/shrinking/steering.hpp"
 #include "traces/sequence.hpp"
 
@@ -69,6 +70,8 @@ bool Shrinker::try_calls(const Sequence& calls) {
   Counterexample candidate{normalised(calls), {}};
   if (std::erase_if(candidate.calls, [this](const Call& call) { return !ops_.has(call.op); }) > 0)
     candidate.calls = normalised(candidate.calls);
+  if (space_.contract.changes_calls())
+    candidate.calls = as_played(space_.contract, candidate.calls);
   if (candidate.calls == best_.calls) return false;
   std::optional<Failure> failure = run_(candidate.calls);
   if (!failure || !may_replace(best_.failure, *failure)) return false;
@@ -230,6 +233,9 @@ void Shrinker::lower_extra(std::size_t index) {
       if (try_replacing(index, 1, {{call.op, call.slot, space_.contract.size_max() / 2 + over, 2}}))
         return;
     }
+  }
+  for (std::uint64_t count = 1; call.op == Op::kBlocks && count < call.extra; count *= 2) {
+    if (try_replacing(index, 1, {{call.op, 0, call.size, count}})) return;
   }
   if (info(call.op).extra != Extra::kAlignment) return;
   const std::uint64_t old_alignment = call.extra;

@@ -66,9 +66,15 @@ void Startup::construct() {
   constructed_ = take_snapshot();
 }
 
-int Startup::start_heap() {
+int Startup::start_heap(Blocks blocks) {
   const Range pool = memory_.heap();
   construct();
+  if (target_.entry.choose_blocks != nullptr && blocks.size != 0) {
+    const Contract& contract = target_.contract;
+    target_.entry.choose_blocks(blocks.size, contract.has_pool()
+                                                 ? contract.shape.count_in(pool.size(), blocks.size)
+                                                 : blocks.count);
+  }
   return target_.entry.init != nullptr ? target_.entry.init(pointer_to(pool.begin), pool.size())
                                        : 0;
 }

@@ -29,7 +29,8 @@ class Startup {
   // Before a sequence's first call. It runs the constructors, unless their work is done.
   void construct();
   // That, and then its init on the heap as it now is. Returns 0 for success.
-  int start_heap();
+  int start_heap(Blocks blocks);
+  int start_heap() { return start_heap(target_.contract.shape.usual_blocks()); }
   const Target& target() const { return target_; }
   bool has_constructors_to_run() const { return target_.image != nullptr && !is_constructed_; }
 

@@ -29,8 +29,8 @@ void Client::begin(const RunOptions& options) {
   now_.options = options;
   now_.checker = OwnChecker(options.own_checker);
   oracle_.check_alignments(options.checks_alignment);
-  model_.clear();
-  zeroed_slots_.clear();
+  now_.blocks = contract().shape.usual_blocks();
+  forget_blocks();
 }
 
 void Client::finish() {
@@ -65,18 +65,25 @@ void Client::keep_latent_fault() {
 }
 
 void Client::initialise() {
-  model_.clear();
-  zeroed_slots_.clear();
+  forget_blocks();
   memory().rewind();
-  room_.on_init();
+  start_allocator();
+}
+
+void Client::start_allocator() {
+  room_.on_init(now_.blocks);
   now_.heap = Heap::kReady;
   now_.calls_before_init = now_.outcome.calls;
   ++now_.inits;
-  const bool constructs = system_.startup.has_constructors_to_run();
+  const bool constructs =
+      system_.startup.has_constructors_to_run() || contract().supply.simulates_new;
   int status = 0;
   if (!guarded({std::max(memory().heap().size(), constructs ? kEffortOfConstructors : 0)},
-               [&] { status = system_.startup.start_heap(); }))
-    throw_for("init");
+               [&] { status = system_.startup.start_heap(now_.blocks); })) {
+    if (!contract().shape.stops_when_full || now_.refusal == 0 || !has_ended_the_process())
+      throw_for("init");
+    status = 1;
+  }
   if (status == 0) return target_.entry.init != nullptr ? end_call() : void();
   now_.heap = Heap::kRefused;
   // An allocator may look at the pool, or try to grow, and find that it cannot work with that.
@@ -92,7 +99,7 @@ void Client::perform(const Call& written) {
   if (guard::past_deadline()) throw GivenUp{};
   initialise_once();
   if (now_.heap == Heap::kRefused) return;
-  const Call call = contract().within_reach(written);
+  const Call call = contract().within_reach(written, now_.blocks.size);
   // With any other alignment, the behaviour of new is undefined.
   if (call.op == Op::kNewAligned && !std::has_single_bit(call.extra)) return;
   if (role_of(call) == Role::kAllocates) return allocate(call);
@@ -102,15 +109,20 @@ void Client::perform(const Call& written) {
     return end_call();
   }
   // An allocation that got NULL left nothing to free.
-  if (const LiveBlock* block = model_.find(call.slot)) release(*block, written.op);
+  const LiveBlock* block = model_.find(call.slot);
+  if (block != nullptr && may_free(*block)) release(*block, written.op);
+}
+
+bool Client::may_free(const LiveBlock& block) const {
+  return !contract().shape.never_frees && lifetimes_.may_end(block.address);
 }
 
 void Client::allocate(const Call& call) {
   if (call.slot < zeroed_slots_.size()) zeroed_slots_[call.slot] = false;
   const bool asks_again = call.op == Op::kMalloc && call.size == now_.just_freed;
   const std::uint64_t address = invoke(call, nullptr);
-  if (address == 0 && asks_again && contract().has_fixed_size() && call.size != 0 &&
-      !now_.outcome.refused_again)
+  if (address == 0 && asks_again && contract().has_fixed_size() &&
+      contract().shape.frees_freely() && call.size != 0 && !now_.outcome.refused_again)
     now_.outcome.refused_again = system_.site.line;
   if (address != 0) {
     admit(call, address, nullptr);
@@ -126,17 +138,19 @@ void Client::resize(const Call& call) {
   if (live == nullptr) {
     // A program goes on with the NULL from realloc(p, 0), but not with that of a failed malloc.
     const bool zeroed = call.slot < zeroed_slots_.size() && zeroed_slots_[call.slot];
-    return allocate(
-        contract().within_reach({zeroed ? Op::kReallocNull : Op::kMalloc, call.slot, bytes}));
+    return allocate(contract().within_reach(
+        {zeroed ? Op::kReallocNull : Op::kMalloc, call.slot, bytes}, now_.blocks.size));
   }
   // C++ has no way to resize what new has returned.
   if (is_new(live->origin.op)) return;
   oracle_.check_unchanged(*live);
-  if (!contract().ops.has(call.op)) return resize_by_hand(call, *live);
+  if (!contract().ops.has(call.op) || !lifetimes_.may_end(live->address))
+    return resize_by_hand(call, *live);
 
   LiveBlock old_block = model_.take(*live);
   oracle_.fill_before(call, old_block, bytes);
   const std::uint64_t address = invoke(call, &old_block);
+  if (address != 0 || bytes == 0) lifetimes_.end(old_block.address);
   if (address != 0) {
     admit(call, address, &old_block);
   } else if (bytes == 0) {
@@ -157,21 +171,19 @@ void Client::resize(const Call& call) {
 // For a target with no realloc, as a program would do it.
 void Client::resize_by_hand(const Call& call, const LiveBlock& block) {
   const bool to_zero = call.size == 0;
-  if (!to_zero) allocate({Op::kMalloc, call.slot, call.size});
-  if (to_zero || model_.find(call.slot) != &block) release(block);
+  if (!to_zero)
+    allocate(contract().within_reach({Op::kMalloc, call.slot, call.size}, now_.blocks.size));
+  if ((to_zero || model_.find(call.slot) != &block) && may_free(block)) release(block);
 }
 
 void Client::release(const LiveBlock& block, Op wanted) {
   oracle_.check_unchanged(block);
   const LiveBlock freed = model_.take(block);
+  lifetimes_.end(freed.address);
   invoke({free_for(target_, wanted, freed), freed.slot}, &freed);
   room_.on_freed(freed);
   now_.just_freed = freed.size;
   end_call();
-}
-
-void Client::release_all() {
-  while (!model_.blocks().empty()) release(model_.blocks().begin()->second);
 }
 
 std::uint64_t Client::invoke(const Call& call, const LiveBlock* block) {
@@ -197,16 +209,19 @@ std::uint64_t Client::invoke(const Call& call, const LiveBlock* block) {
   if (result == nullptr && requests_memory(call) && may_be_full && !room_.was_certain_for(call, 0))
     now_.level = std::max(now_.level, Level::kExhaustion);
   if (!returned && may_end_process(call)) throw GivenUp{};
-  if (!returned) throw_for(expression_of(call));
+  const BlockRequest old = block != nullptr ? block->request : BlockRequest{};
+  if (!returned && !may_stop_as_full(call)) throw_for(contract().text_of(call, old));
+  // The program would have ended here, so the sequence makes no more calls.
+  if (!returned) now_.heap = Heap::kRefused;
   ++now_.outcome.calls;
   now_.just_freed = 0;
   if (requests_memory(call)) now_.last_address = address_of(result);
   // An overlap says more than the tag that was written for it.
   if (const auto write = monitor.harmful_write()) {
-    if (result != nullptr)
-      oracle_.check_placement(
-          call, {now_.last_address, requested_bytes(call), requested_bytes(call), call.slot});
-    oracle_.reject_write(expression_of(call), *write);
+    LiveBlock granted{now_.last_address, requested_bytes(call), requested_bytes(call), call.slot};
+    granted.request = contract().request_of(call, old);
+    if (result != nullptr) oracle_.check_placement(call, granted);
+    oracle_.reject_write(contract().text_of(call, old), *write);
   }
   return address_of(result);
 }
@@ -216,6 +231,11 @@ bool Client::has_ended_the_process() const {
   return stop.cause == guard::Cause::kAssertion ||
          (stop.cause == guard::Cause::kExit && !has_abandoned_call()) ||
          (stop.cause == guard::Cause::kSignal && stop.code == SIGABRT);
+}
+
+bool Client::may_stop_as_full(const Call& call) const {
+  return contract().shape.stops_when_full && requests_memory(call) && has_ended_the_process() &&
+         !room_.was_certain_for(call, now_.refusal);
 }
 
 // An operator new that cannot throw has no other way to fail.
@@ -243,6 +263,8 @@ std::uint64_t Client::usable_size_of(const LiveBlock& block) {
 void Client::admit(const Call& call, std::uint64_t address, const LiveBlock* old_block) {
   LiveBlock block{address, promised_bytes(call), promised_bytes(call), call.slot};
   block.origin = call;
+  block.request =
+      contract().request_of(call, old_block != nullptr ? old_block->request : BlockRequest{});
   oracle_.check_placement(call, block);
   if (target_.entry.usable_size != nullptr && now_.options.use_usable_size) {
     block.extent = usable_size_of(block);
@@ -254,6 +276,7 @@ void Client::admit(const Call& call, std::uint64_t address, const LiveBlock* old
   // A new pattern, or a later copy that is left out could be hidden by this one's stale bytes.
   oracle_.fill(call, block, now_.fills++, now_.options.fills_whole_blocks);
   model_.add(block);
+  lifetimes_.begin(address);
   system_.sync.grant_block(bytes_of(block));
   room_.on_allocated(call);
   ++now_.outcome.granted;
@@ -305,8 +328,8 @@ void Client::accept_null(const Call& call) {
                                 : fmt::format(", and it asked for the heap to grow by {}",
                                               static_cast<std::int64_t>(now_.refusal));
   }
-  throw Failure{Kind::kNeedlessNull,
-                expression_of(call) + " returned NULL although the heap had room", detail};
+  throw Failure{Kind::kNeedlessNull, contract().refusal_of(call) + " although the heap had room",
+                detail};
 }
 
 void Client::end_call() {
@@ -323,7 +346,7 @@ void Client::end_call() {
 
 // A heap need not be consistent while a call is paused.
 void Client::run_own_checker() {
-  if (target_.entry.check == nullptr || !now_.checker.is_on() ||
+  if (target_.entry.check == nullptr || now_.heap != Heap::kReady || !now_.checker.is_on() ||
       system_.scheduler->others_are_in_calls() || system_.scheduler->has_forked())
     return;
   int verdict = 0;
@@ -344,7 +367,7 @@ void Client::run_aside(const std::function<void()>& calls) {
   const Progress before = now_;
   now_.checker = OwnChecker(Checking::kNever);
   const auto abandon_heap = [this] {
-    model_.clear();
+    forget_blocks();
     now_.heap = Heap::kRefused;
   };
   try {

@@ -2,9 +2,11 @@
 // model.
 #pragma once
 
+#include "checker/contract/lifetimes.hpp"
 #include "checker/model/room.hpp"
 #include "runtime/environment/environment.hpp"
 #include "runtime/executor/own_checker.hpp"
+#include "runtime/include/heapwright/adapter.h"
 #include "runtime/monitor/access_monitor.hpp"
 
 namespace heapwright {
@@ -30,6 +32,7 @@ class Client {
     bool is_constrained = false;  // by a limit, a refusal or a pool's base
     bool has_requested = false;
     std::size_t inits = 0;
+    Blocks blocks;                 // of a fixed pool
     std::uint64_t just_freed = 0;  // the size of the block that the last call freed
     std::uint64_t fills = 0;
     std::uint64_t calls_before_init = 0;
@@ -57,6 +60,7 @@ class Client {
 
   void begin(const RunOptions& options);
   void begin_line() { now_.last_address = 0; }
+  void choose_blocks(const Call& line) { now_.blocks = contract().shape.blocks_for(line); }
   void note_constraint() { now_.is_constrained = true; }
   void note_cleared_refusal() { now_.outcome.has_cleared_refusal = true; }
   void count_calls(std::uint64_t calls) { now_.outcome.calls += calls; }
@@ -79,7 +83,10 @@ class Client {
   }
   void perform(const Call& call);
   void release(const LiveBlock& block, Op wanted = Op::kFree);
+  // By frees, or else by whatever the target has to make its memory usable again.
   void release_all();
+  // A reset, mark, rewind or destroy line.
+  void direct_arena(const Call& line);
   // After a `resize_pool` line, once the pool has the length that the allocator chose.
   void accept_resized_pool(const Call& line);
   // Work of the target that is no call on a block. `subject` names it in a failure.
@@ -126,6 +133,18 @@ class Client {
   void note_refusal();
   void keep_latent_fault();
 
+  // In arena_calls.cpp.
+  void run_arena_call(Op op, const std::function<void()>& call);
+  void forget_blocks();
+  void free_blocks();
+  void reset();
+  void mark();
+  void rewind();
+  void destroy();
+
+  void start_allocator();
+  bool may_free(const LiveBlock& block) const;
+  bool may_stop_as_full(const Call& call) const;
   void allocate(const Call& call);
   void resize(const Call& call);
   void resize_by_hand(const Call& call, const LiveBlock& block);
@@ -145,6 +164,11 @@ class Client {
   ShadowModel model_;
   Oracle oracle_{system_.memory, model_};
   Room room_{system_.memory, model_};
+  Lifetimes lifetimes_{target_.contract};
+  struct alignas(std::max_align_t) Mark {
+    std::array<std::byte, HEAPWRIGHT_NOTE_BYTES> bytes;
+  };
+  std::array<Mark, kMostMarks> marks_{};
   Progress now_;
   std::vector<bool> zeroed_slots_;  // emptied by a realloc to size 0
 };

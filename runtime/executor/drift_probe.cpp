@@ -31,9 +31,11 @@ class DriftProbe {
 
   void run(Sequence calls) {
     const Contract& contract = client_.contract();
-    if (contract.keeps_caches || !contract.sees_memory() || !executor_.is_ready() ||
-        client_.memory().quota().requests_until_refusal > 0 || is_too_large())
+    if (contract.keeps_caches || !contract.shape.can_be_drained() || !contract.sees_memory() ||
+        !executor_.is_ready() || client_.memory().quota().requests_until_refusal > 0 ||
+        is_too_large())
       return;
+    if (std::ranges::any_of(calls, is_of_arenas, &Call::op)) return;
     std::erase_if(calls, [](const Call& call) { return role_of(call) == Role::kControls; });
     std::optional<Failure> loss;
     client_.run_aside([&] { loss = look(calls); });

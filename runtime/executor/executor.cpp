@@ -118,7 +118,11 @@ void Executor::play(const Call& line) {
   if (!target_.contract.ops.has(line.op)) return;
   if (sets_heap_up(line)) return set_up(line);
   client_.initialise_once();
-  if (is_ready()) line.op == Op::kResizePool ? resize_pool(line) : direct_threads(line);
+  if (!is_ready()) return;
+  if (line.op == Op::kResizePool) return resize_pool(line);
+  if (!is_of_arenas(line.op)) return direct_threads(line);
+  // Other threads may still be using their blocks.
+  if (!scheduler_.is_active()) client_.direct_arena(line);
 }
 
 // The allocator has both the old and the new length to work with until it has answered.
@@ -145,6 +149,10 @@ void Executor::set_up(const Call& line) {
   }
   if (line.op == Op::kPlace) {
     if (is_unborn) memory.region().move_by(line.size);
+    return;
+  }
+  if (line.op == Op::kBlocks) {
+    if (is_unborn) client_.choose_blocks(line);
     return;
   }
   if (line.op == Op::kProcessors) {
@@ -191,7 +199,8 @@ void Executor::repeat() {
     return (sets_heap_up(line) && !is_repeated_refusal) || line.op == Op::kThreads ||
            line.op == Op::kFork || line.op == Op::kResizePool;
   });
-  if (lines.size() > kMostRepeatedLines || !is_ready()) return;
+  if (lines.size() > kMostRepeatedLines || !is_ready() || !target_.contract.ops.has(Op::kRepeat))
+    return;
   if (!lines.empty()) probe_for_growth(*this, lines);
   set_round(0);
   if (!scheduler_.is_active()) probe_with_drift(*this, lines);

@@ -31,7 +31,8 @@ struct Witness {
 
 bool can_start_anew(const Executor& executor) {
   const Contract& contract = executor.target().contract;
-  return !contract.isolated && contract.sees_memory() && !executor.system().scheduler->is_active();
+  return !contract.isolated && contract.sees_memory() && contract.shape.can_be_drained() &&
+         !executor.system().scheduler->is_active();
 }
 
 // The other histories start the heap anew, and so need a process of their own. The answer is empty
@@ -191,8 +192,8 @@ bool is_suspect_refusal(const Client& client, const Call& request) {
   const Contract& contract = client.contract();
   const bool is_one_stretch = contract.sees_memory() && !contract.is_in_pieces() &&
                               !contract.supply.maps && contract.pools == 1;
-  if (!is_one_stretch || contract.isolated || contract.keeps_caches ||
-      requested_bytes(request) > contract.max_request ||
+  if (!is_one_stretch || !contract.shape.can_be_drained() || contract.isolated ||
+      contract.keeps_caches || requested_bytes(request) > contract.max_request ||
       client.model().blocks().size() >= contract.max_blocks)
     return false;
   if (!client.model().blocks().empty()) return !wide_holes(client, request).empty();
@@ -203,8 +204,8 @@ bool is_suspect_refusal(const Client& client, const Call& request) {
 
 void compare_histories(Executor& executor, const Sequence& lines) {
   if (!is_plain(lines)) return;
-  Failure failure{Kind::kNeedlessNull,
-                  expression_of(lines.back()) + " returned NULL although the heap had room"};
+  Failure failure{Kind::kNeedlessNull, executor.target().contract.refusal_of(lines.back()) +
+                                           " although the heap had room"};
   // The fault is known to be there. A change that only spoils the other history does not mend it.
   if (executor.client().now().options.is_brief) throw std::move(failure);
   const Witness witness =

@@ -128,7 +128,8 @@ class LeakProbe {
 
   // A pool that is in pieces is full, which is a matter for the comparison of histories.
   bool is_only_in_pieces() {
-    return (client_.contract().has_fixed_size() || !is_seen_to_merge(executor_)) &&
+    return client_.contract().shape.can_be_drained() &&
+           (client_.contract().has_fixed_size() || !is_seen_to_merge(executor_)) &&
            can_be_had_back();
   }
 

@@ -129,7 +129,8 @@ void bind_interposers(const Target& target, bool is_timed) {
   target.image->rebind([&](std::string_view name) -> void* {
     if (is_timed && !contract.sees_memory()) return find_interposer(name, {{"dlsym", find_symbol}});
     for (void* function : {process_interposer(name), is_timed ? nullptr : copy_interposer(name),
-                           contract.replaces_malloc ? nullptr : libc_heap_interposer(name)}) {
+                           contract.replaces_malloc ? nullptr : libc_heap_interposer(name),
+                           contract.supply.simulates_new ? cxx_heap_interposer(name) : nullptr}) {
       if (function != nullptr) return function;
     }
     return interposer_for(name);

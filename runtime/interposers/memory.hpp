@@ -29,7 +29,13 @@ struct Taken {
 // While a memlib is probed, the real system serves it, and what it gets is added to this list.
 inline constinit std::vector<Taken>* probed_requests = nullptr;
 
+// As libc's memalign, or null.
+void* take_from_libc(std::uint64_t bytes, std::uint64_t alignment, bool is_zero, std::uint64_t pc);
+// As its free. It ends the call if `bytes` is not what was asked for the block.
+void give_to_libc(std::uint64_t address, std::optional<std::uint64_t> bytes, std::uint64_t pc);
+
 // Null for any other name.
+void* cxx_heap_interposer(std::string_view name);
 void* libc_heap_interposer(std::string_view name);
 void* copy_interposer(std::string_view name);
 

@@ -57,6 +57,21 @@ bool Target::supports(Op op) const {
       return can_schedule && !contract.isolated;
     case Op::kSleep:
       return contract.replaces_malloc && contract.sees_memory();
+    case Op::kFree:
+      return entry.free != nullptr && !contract.shape.never_frees;
+    case Op::kRepeat:
+      return (supports(Op::kFree) && contract.shape.reuses_freed) || supports(Op::kReset) ||
+             supports(Op::kDestroy);
+    case Op::kReset:
+      return entry.reset != nullptr;
+    case Op::kMark:
+    case Op::kRewind:
+      return entry.mark != nullptr && entry.rewind != nullptr;
+    case Op::kDestroy:
+      return entry.destroy != nullptr;
+    case Op::kBlocks:
+      return contract.shape.takes_block_size ||
+             (contract.shape.takes_block_count && !contract.has_pool());
     default:
       return function_for(op) != 0;
   }
@@ -68,7 +83,7 @@ void* Target::perform(const Call& call, void* block, std::uint64_t old_size) con
       return entry.malloc(call.size);
     case Op::kFree:
     case Op::kFreeNull:
-      if (block != nullptr || !contract.no_null_block) entry.free(block);
+      if ((block != nullptr || !contract.no_null_block) && entry.free != nullptr) entry.free(block);
       return nullptr;
     case Op::kRealloc:
     case Op::kReallocNull:

@@ -9,7 +9,7 @@
 
 namespace heapwright {
 
-// Only malloc and free are required.
+// Only malloc is required.
 struct EntryPoints {
   int (*init)(void* pool, std::size_t length) = nullptr;  // 0 is success
   void* (*malloc)(std::size_t) = nullptr;
@@ -42,6 +42,11 @@ struct EntryPoints {
   // As in heapwright/adapter.h.
   int (*resize_pool)(void* pool, std::size_t old_length, std::size_t length) = nullptr;
   void (*call)(std::size_t number, std::size_t size) = nullptr;
+  void (*choose_blocks)(std::size_t size, std::size_t count) = nullptr;
+  void (*reset)() = nullptr;
+  void (*mark)(void* mark) = nullptr;
+  void (*rewind)(void* mark) = nullptr;
+  void (*destroy)() = nullptr;
 
   // Only of a target that has its own.
   int (*create_thread)(pthread_t*, const pthread_attr_t*, void* (*)(void*), void*) = nullptr;

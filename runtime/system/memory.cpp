@@ -50,6 +50,7 @@ Memory::Memory(const Contract& contract)
   // Its pages are mapped one by one, but a heap with a limit is to be sure of all of them.
   if (kernel_.is_heap() && !contract.is_unlimited)
     const Reservation trial(kernel_.zone().begin, kernel_.zone().end, 0);
+  if (contract.has_side_heap()) side_heap_ = std::make_unique<SideHeap>();
   if (contract.sees_memory())
     fenced_ = {contract.heap_address - fence_for(contract),
                std::max(region_.capacity().end, kernel_.zone().end) + fence_for(contract)};
@@ -61,6 +62,7 @@ void Memory::reset(bool keeps_pages) {
   if (!contract_.is_unlimited) quota_.limit = {contract_.heap_limit, contract_.heap_limit};
   kernel_.reset(keeps_pages && can_keep_pages_);
   region_.reset();
+  if (side_heap_) side_heap_->reset();
   peak_size_ = 0;
 }
 
@@ -112,10 +114,12 @@ bool Memory::governs(std::uint64_t address) const {
          kernel_.mappings().at(address) != nullptr;
 }
 
-// A heap with no limit may also have blocks in its own data, or pass requests on to libc.
+// A heap with no limit may also have blocks in its own data, or pass requests on to libc. So may a
+// class.
 bool Memory::can_hold(std::uint64_t address, std::uint64_t length) const {
-  return holds(address, length) ||
-         (contract_.is_unlimited && !governs(address) &&
+  if (holds(address, length)) return true;
+  if (side_heap_) return side_heap_->block_with(address).holds(address, length);
+  return ((contract_.is_unlimited || contract_.supply.simulates_new) && !governs(address) &&
           Range{kPageSize, architecture::kAddressSpace}.holds(address, length));
 }
 
@@ -158,6 +162,7 @@ std::optional<std::uint64_t> Memory::try_access(const std::function<void()>& acc
 
 std::string Memory::place_of(std::uint64_t address) const {
   if (!fenced_.holds(address, 1)) return fmt::format("{:#x}", address);
+  if (contract_.shape.gives_offsets) return fmt::format("offset {:#x}", address - heap().begin);
   if (address < heap().begin) return fmt::format("heap-{:#x}", heap().begin - address);
   return fmt::format("heap+{:#x}", address - heap().begin);
 }

@@ -1,8 +1,11 @@
 // The memory of the one simulated system: a region, mappings, and a quota for both.
 #pragma once
 
+#include <memory>
+
 #include "checker/model/heap_view.hpp"
 #include "runtime/system/kernel.hpp"
+#include "runtime/system/side_heap.hpp"
 
 namespace heapwright {
 
@@ -31,6 +34,8 @@ class Memory final : public HeapView {
   Region& region() { return region_; }
   Kernel& kernel() { return kernel_; }
   const Kernel& kernel() const { return kernel_; }
+  // Null if the contract has none.
+  SideHeap* side_heap() const { return side_heap_.get(); }
   Quota& quota() { return quota_; }
   const Quota& quota() const { return quota_; }
 
@@ -90,6 +95,7 @@ class Memory final : public HeapView {
   Quota quota_;
   Region region_;
   Kernel kernel_;
+  std::unique_ptr<SideHeap> side_heap_;
   Range fenced_;
   std::uint64_t peak_size_ = 0;
   // Kept pages count against `ulimit -v`, like any others.

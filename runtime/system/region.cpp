@@ -25,8 +25,8 @@ constexpr std::uint64_t kPoisonedEdge = 256;
 
 bool can_move_pool(const Contract& contract) {
   return contract.has_pool() && contract.supply.array_alignment == 0 &&
-         contract.heap_address == kHighHeapAddress && contract.heap_limit <= kGiB &&
-         address_space_limit() == UINT64_MAX;
+         !contract.shape.gives_offsets && contract.heap_address == kHighHeapAddress &&
+         contract.heap_limit <= kGiB && address_space_limit() == UINT64_MAX;
 }
 
 // No two places overlap, with their margins.

@@ -14,6 +14,7 @@ Words TargetOptions::as_arguments() const {
   for (const std::string& source : sources) add("--source", as_operand(source));
   for (const std::string& folder : include_folders) add("-I", as_operand(folder));
   for (const std::string& define : defines) add("--define", define);
+  if (!allocator_type.empty()) add("--allocator-type", allocator_type);
   if (!dialect.empty()) add("--dialect", dialect);
   if (!prefix.empty()) add("--prefix", prefix);
   if (!settings_file.empty()) add("--settings", as_operand(settings_file));

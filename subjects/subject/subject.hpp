@@ -22,6 +22,7 @@ struct TargetOptions {
   Words sources;
   Words include_folders;
   Words defines;
+  std::string allocator_type;  // which of several in a source
   std::string dialect;
   std::string prefix;         // of a library's malloc, free and the rest
   std::string settings_file;  // in place of the heapwright.toml beside the source
@@ -76,12 +77,15 @@ struct Linkage {
   bool must_include = false;
   bool checker_is_static = false;
   std::string preload{};
+  std::string language = "C";  // of the program
+  std::string program_ending = "c";
 };
 
 // What a source shows for or against a guess, beyond the terms of its contract.
 struct SourceEvidence {
   bool speaks_of_alignment = false;
   bool has_lock = false;
+  bool has_own_rules = false;     // it is no malloc, so its assertions say how it may be used
   std::string guessed_checker{};  // a function that is taken for its checker by its name alone
 };
 

@@ -39,6 +39,26 @@ void* heapwright_rezalloc(void* block, size_t size);
 void heapwright_free_sized(void* block, size_t size);
 void* heapwright_realloc_sized(void* block, size_t old_size, size_t size);
 
+/* For an allocator whose every request names an alignment, define heapwright_memalign and no
+ * heapwright_malloc. These two are then told the alignment too, and a resize has to keep it. */
+void heapwright_free_aligned(void* block, size_t size, size_t alignment);
+void* heapwright_realloc_aligned(void* block, size_t old_size, size_t alignment, size_t size);
+
+/* For an arena, which need not have a free. A reset ends all blocks. A rewind ends those that were
+ * made since its mark, which has HEAPWRIGHT_NOTE_BYTES of room. Each mark is rewound to once at
+ * most, the latest first. */
+void heapwright_reset(void);
+void heapwright_mark(void* mark);
+void heapwright_rewind(void* mark);
+
+/* Ends the allocator, which has to give back all that it has taken from malloc, mmap or operator
+ * new. Every block that can be freed has been. heapwright_init follows. */
+void heapwright_destroy(void);
+
+/* For a pool of equal blocks: it is called before heapwright_init, with a size and a count that
+ * vary. If the allocator is handed its memory, that holds so many blocks. */
+void heapwright_choose_blocks(size_t size, size_t count);
+
 /* Adds memory to the heap that heapwright_init has just started, and returns as that does. The
  * pools come in rising order, and never touch. */
 int heapwright_add_pool(void* pool, size_t length);
@@ -66,8 +86,29 @@ struct heapwright_pool {
   uint64_t pools;            /* how many, up to 16; 2 if there is a heapwright_add_pool */
   uint64_t no_zero_size;     /* 1 if a size of 0 must not be asked for */
   uint64_t no_null_block;    /* 1 if NULL must not be freed or resized */
+  uint64_t max_alignment;    /* no larger alignment is asked for */
+  uint64_t no_bad_alignment; /* 1 if an alignment has to be a power of two */
+  uint64_t size_unit;        /* sizes are passed as counts of this many bytes */
+  uint64_t sizes_are_orders; /* 1 if a size of n stands for 2 to the n of those */
+  uint64_t block_size;       /* of every block, whatever size is passed */
+  uint64_t block_size_step;  /* heapwright_choose_blocks gets multiples of this */
+  uint64_t block_overhead;   /* what each of those blocks takes of the pool besides */
+  uint64_t ignores_count;    /* 1 if heapwright_choose_blocks has no use for its count */
+  uint64_t frees_in_reverse; /* 1 if only the newest block may be freed or resized */
+  uint64_t keeps_freed;      /* 1 if freed memory need not be used again before a reset */
+  uint64_t stops_when_full;  /* 1 if it may assert, abort or exit in place of a refusal */
+  uint64_t gives_offsets;    /* 1 if a block is the pool's address plus an offset, and unused */
 };
 void heapwright_describe(struct heapwright_pool* pool);
+
+/* Heapwright defines the rest, for an adapter to call. */
+
+/* Room that belongs to the block at this address, for a handle that its free needs. */
+#define HEAPWRIGHT_NOTE_BYTES 256
+void* heapwright_note(void* block);
+
+/* Ends the call with a finding: the allocator has done `deed`, which breaks `rule`. */
+void heapwright_reject(const char* deed, const char* rule);
 
 #ifdef __cplusplus
 }
