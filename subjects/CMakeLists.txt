@@ -1,5 +1,5 @@
 heapwright_add_command_folder(USES support allocator traces checker runtime diagnosis
-  PARTS . subject guesses make settings reading interface lab project)
+  PARTS . subject guesses make settings reading interface shapes lab project)
 add_subdirectory(reading/clang)
 target_sources(heapwright_subjects PRIVATE $<TARGET_OBJECTS:heapwright_catalogue>)
 find_package(tomlplusplus 3 REQUIRED)

@@ -94,7 +94,10 @@ void attach_lines(Subject& subject, const std::vector<Unit>& units, const Interf
     places.emplace(name_of(job), binding.function.place);
   subject.entry_line = [places](Op op) {
     // Memory that is lost is memory that free did not make usable again.
-    const auto found = places.find(info(op == Op::kRepeat ? Op::kFree : op).function);
+    auto found = places.find(info(op == Op::kRepeat ? Op::kFree : op).function);
+    if (found == places.end() && op == Op::kRepeat) found = places.find("reset");
+    if (found == places.end() && op == Op::kMemalign) found = places.find("malloc");
+    if (found == places.end() && op == Op::kInit) found = places.find("construct");
     return found != places.end() ? found->second : "";
   };
   for (const Unit& unit : units) {

@@ -234,6 +234,11 @@ fs::path SourceBuild::program(Flavour flavour) {
                         output};
   command = command + libatomic_for(inputs);
   for (const std::string& symbol : plan_.wrapped) command.push_back("-Wl,--wrap=" + symbol);
+  if (plan_.hides_strings) {
+    const fs::path script = compiler_.new_file(".map");
+    write_file(script, "{ local: _ZNSt7__cxx11*; };\n");
+    command.insert(command.end(), {"-Xlinker", "--version-script=" + script.string()});
+  }
   if (plan_.code_address != 0)
     command.push_back(fmt::format("-Wl,-Ttext-segment={:#x}", plan_.code_address));
   for (const std::string& symbol : plan_.entries)

@@ -17,6 +17,9 @@ struct BuildPlan {
   std::set<std::string> entries{};
   // It is instrumented as heapwright-cc does it, so that a pause means the same in a C program.
   bool counts_steps = false;
+  // The C++ library must not call its copies of std::string's functions, since it would then get
+  // simulated memory, and give that to the real operator delete.
+  bool hides_strings = false;
   std::uint64_t code_address = 0;  // if the heap needs the usual place
 };
 

@@ -4,6 +4,7 @@
 
 #include "subjects/lab/headers.hpp"
 #include "subjects/load_target.hpp"
+#include "subjects/shape_loader.hpp"
 #include "subjects/source_loader.hpp"
 #include "subjects/trial.hpp"
 #include "subjects/widening.hpp"
@@ -13,6 +14,9 @@ namespace heapwright {
 namespace {
 
 using Style = Interface::Style;
+
+constexpr std::array kKeysOfShapes{"construct", "reset",    "mark",   "rewind",
+                                   "destroy",   "position", "failure"};
 
 // Whether programs could have it in place of libc's.
 bool is_a_replacement(const Interface& interface, unsigned pointer_bits) {
@@ -76,6 +80,10 @@ class Attempts {
       return load_malloc_source(blank_, assembly,
                                 prefixed_in(assembly.units().front(), blank_.options.prefix),
                                 project_.settings);
+    if (is_adapter_of_a_shape(assembly.units().front()))
+      return load_shape(blank_, project_, assembly, std::nullopt);
+    if (std::optional<ShapeReading> shape = shape_in(assembly))
+      return load_shape(blank_, project_, assembly, std::move(shape));
     const Interface interface = interface_in(assembly);
     if (is_a_replacement(interface, bits)) {
       Subject library = load_malloc_source(blank_, assembly, interface, project_.settings);
@@ -134,6 +142,45 @@ class Attempts {
     }
     assembly.add_relatives();
     return assembly;
+  }
+
+  // Nothing if the source is better read as a malloc and a free.
+  std::optional<ShapeReading> shape_in(const Assembly& assembly) const {
+    const Settings& settings = project_.settings;
+    const std::string wanted = !blank_.options.allocator_type.empty()
+                                   ? blank_.options.allocator_type
+                                   : settings.text("allocator_type").value_or("");
+    const bool is_asked_for =
+        !wanted.empty() || std::ranges::any_of(kKeysOfShapes, [&](const char* key) {
+          return settings.text(key).has_value();
+        });
+    const std::optional<Interface> usual =
+        is_asked_for ? std::nullopt : usual_interface_in(assembly);
+    if (usual && usual->style != Style::kOther) return std::nullopt;
+    std::optional<ShapeReading> shape;
+    try {
+      shape = read_shape(assembly.units(), assembly.compiler(), settings, wanted);
+    } catch (const InputError&) {
+      if (usual && !usual->find(Job::kMalloc)->function.is_static) return std::nullopt;
+      throw;
+    }
+    if (!shape && !wanted.empty())
+      throw InputError(printable(
+          fmt::format("{} has no allocator of the type {}", project_.source().string(), wanted)));
+    if (!shape || is_asked_for) return shape;
+    if (!usual)
+      return shape->is_a_plain_malloc() && !shape->has(Job::kReset) ? std::nullopt : shape;
+    // A class behind public functions is only how those work.
+    const bool is_inner = shape->type.is_class && !usual->find(Job::kMalloc)->function.is_static;
+    const bool is_another = !shape->type.is_class && shape->malloc().function.symbol !=
+                                                         usual->find(Job::kMalloc)->function.symbol;
+    return is_inner || is_another || shape->is_a_plain_malloc() ? std::nullopt : shape;
+  }
+
+  std::optional<Interface> usual_interface_in(const Assembly& assembly) const try {
+    return find_interface(assembly.units(), project_.settings);
+  } catch (const InputError&) {
+    return std::nullopt;
   }
 
   Interface interface_in(const Assembly& assembly) const {

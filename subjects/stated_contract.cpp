@@ -5,14 +5,14 @@
 #include "subjects/interface/adapter_text.hpp"
 
 namespace heapwright {
-namespace {
 
 std::uint64_t largest_in(const Type& type) {
-  if (!type.is_integer() || type.bytes >= sizeof(std::uint64_t)) return UINT64_MAX;
-  return (std::uint64_t{1} << (8 * type.bytes - (type.is_signed ? 1 : 0))) - 1;
+  const Type::Value& value = type.value;
+  if (value.kind != Type::Kind::kInteger || type.is_pointer() ||
+      value.bytes >= sizeof(std::uint64_t))
+    return UINT64_MAX;
+  return (std::uint64_t{1} << (8 * value.bytes - (value.is_signed ? 1 : 0))) - 1;
 }
-
-}  // namespace
 
 void apply_interface(const Interface& interface, Contract& contract) {
   for (const auto& [job, binding] : interface.bindings) {
@@ -41,23 +41,26 @@ void apply_interface(const Interface& interface, Contract& contract) {
     contract.checker_sense = sense_of(checker->function);
 }
 
-void apply_settings(const Settings& settings, const Interface& interface, Contract& contract) {
+void apply_settings(const Settings& settings, bool takes_pool, Contract& contract) {
   static const WordSet kOfPools{"min_length", "base_alignment", "length_alignment",
                                 "power_of_two_length", "pools"};
   for_each_term(contract, [&]<typename Value>(std::string_view name, Term<Value>& term) {
     // The loaders fit the heap's limit to its supplier.
     const bool is_fitted = name == "heap_limit" && !contract.replaces_malloc;
-    if (is_fitted || (kOfPools.contains(name) && !interface.takes_segment())) return;
+    if (is_fitted || (kOfPools.contains(name) && !takes_pool)) return;
     if (const auto number = settings.number(name)) term.state(static_cast<Value>(*number));
   });
   std::vector<std::uint64_t> sizes;
   for (const std::string& digits : settings.list("block_sizes"))
     sizes.push_back(std::stoull(digits));
   contract.use_fixed_blocks(sizes);
-  if (!interface.takes_segment()) return;
-  if (settings.number("min_length") > contract.heap_limit.value)
+  if (takes_pool && settings.number("min_length") > contract.heap_limit.value)
     throw InputError("min_length is above heap_limit");
-  if (contract.pools > 1 && interface.find(Job::kAddPool) == nullptr)
+}
+
+void apply_settings(const Settings& settings, const Interface& interface, Contract& contract) {
+  apply_settings(settings, interface.takes_segment(), contract);
+  if (interface.takes_segment() && contract.pools > 1 && interface.find(Job::kAddPool) == nullptr)
     throw InputError("several pools need a function that adds one; name it with add_pool");
 }
 

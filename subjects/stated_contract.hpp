@@ -10,5 +10,9 @@ void apply_interface(const Interface& interface, Contract& contract);
 
 // What heapwright.toml and --set say. Throws InputError if that contradicts itself.
 void apply_settings(const Settings& settings, const Interface& interface, Contract& contract);
+void apply_settings(const Settings& settings, bool takes_pool, Contract& contract);
+
+// The largest number that a parameter of this type can hold.
+std::uint64_t largest_in(const Type& type);
 
 }  // namespace heapwright

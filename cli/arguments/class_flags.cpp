@@ -5,6 +5,7 @@
 #include "bench/replay/trace_list.hpp"
 #include "cli/arguments/confine_flags.hpp"
 #include "cli/class/class_run.hpp"
+#include "cli/commands/check_types.hpp"
 #include "findings/triage/output_folder.hpp"
 #include "subjects/load_target.hpp"
 #include "subjects/project/candidates.hpp"
@@ -132,7 +133,7 @@ int run_check_as_asked(const CLI::App& command, const CheckOptions& options) {
   if (!is_a_class(command, options.target.name)) {
     refuse_flags_of_a_class(command);
     return run_confined_if_asked(command, options.target, {options.target.name},
-                                 [&] { return run_check(options); });
+                                 [&] { return run_check_of_types(options); });
   }
   ClassPlan plan = class_plan(command, options.target);
   plan.check_flags =

@@ -247,7 +247,7 @@ class Check {
     report_.notes.push_back(
         fmt::format("on a full heap, {} gets NULL right after a block of that size is freed; the "
                     "calls are in {}",
-                    expression_of(calls.back()), trace.string()));
+                    subject_.contract.text_of(calls.back()), trace.string()));
   }
 
   void note_unknown_waits() {

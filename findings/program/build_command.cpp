@@ -98,7 +98,10 @@ std::string with_sources(const ProgramPlan& plan, const fs::path& path, const st
     steps += fmt::format("echo {} > {} && ", shell_word(script), shell_word(program + ".ld"));
     inputs = inputs + Words{"-fno-common", "-fdata-sections", "-T", program + ".ld"};
   }
-  if (plan.contract.supply.malloc_is_heap) inputs.emplace_back("-Wl,--wrap=malloc,--wrap=free");
+  if (plan.counts_upstream)
+    inputs.emplace_back(
+        "-Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=free,--wrap=aligned_alloc,--wrap="
+        "posix_memalign");
   if (!linkage.grower.empty()) inputs.push_back("-Wl,--wrap=" + linkage.grower);
   return steps + command_line(compiler + sections + inputs + Words{"-lm", "-o", program}) + " && ";
 }

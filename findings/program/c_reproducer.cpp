@@ -75,7 +75,8 @@ TemplateValues supply_values(const ProgramPlan& plan) {
            is_sanitized ||
                (simulates && (contract.threaded || contract.replaces_malloc || plan.is_scheduled))},
           {"inside", has_bounds && plan.is_contiguous},
-          {"inside_mappings", has_kernel && plan.maps && plan.is_about_bounds && !plan.is_opaque},
+          {"inside_mappings", has_kernel && plan.maps && plan.is_about_bounds && !plan.is_opaque &&
+                                  !contract.supply.malloc_is_heap},
           {"fence", has_bounds && plan.failure.kind == Kind::kOutOfBounds && !plan.is_opaque},
           {"trusts_hints", contract.supply.trusts_hints},
           {"malloc_is_heap", contract.supply.malloc_is_heap},
@@ -94,6 +95,22 @@ TemplateValues supply_values(const ProgramPlan& plan) {
           {"GROWER", linkage.grower},
           {"GROWTH", linkage.growth_type},
           {"TOO_MUCH", contract.supply.reserve + kPageSize}};
+}
+
+TemplateValues shape_values(const ProgramPlan& plan) {
+  const Contract& contract = plan.contract;
+  Blocks blocks = contract.shape.usual_blocks();
+  for (const Call& call : plan.calls) {
+    if (call.op == Op::kBlocks) blocks = contract.shape.blocks_for(call);
+  }
+  return {{"adapted", plan.is_adapted},
+          {"upstream", plan.counts_upstream},
+          {"cxx", contract.supply.simulates_new && plan.linkage.language == "C++"},
+          {"can_memalign", contract.ops.has(Op::kMemalign)},
+          {"can_reset", contract.ops.has(Op::kReset)},
+          {"can_destroy", contract.ops.has(Op::kDestroy)},
+          {"BLOCK_SIZE", blocks.size},
+          {"BLOCK_COUNT", blocks.count}};
 }
 
 TemplateValues round_values(const ProgramPlan& plan) {
@@ -173,8 +190,8 @@ std::string c_reproducer(const Finding& finding, const Subject& subject, const f
       {"SHIFT", plan.shift},
       {"FENCE", is_past_the_end ? std::to_string(align_up(plan.shift + end, kPageSize)) : "-4096"}};
   for (TemplateValues more :
-       {of_this_program, named_facts(plan), supply_values(plan), round_values(plan),
-        call_values(plan, subject.has_usable_size), schedule_values(plan)})
+       {of_this_program, named_facts(plan), supply_values(plan), shape_values(plan),
+        round_values(plan), call_values(plan, subject.has_usable_size), schedule_values(plan)})
     values.merge(more);
   return fill_in(installed_data("templates") / "program.c.in", values);
 }

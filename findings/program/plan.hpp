@@ -27,6 +27,10 @@ struct ProgramPlan {
   // A malloc is called by libc's names, which the build line gives its prefix.
   std::string prefix = contract.replaces_malloc ? "" : linkage.prefix;
 
+  // Its calls need what the worker's adapter_calls.cpp does.
+  bool is_adapted = contract.changes_calls() || contract.supply.simulates_new;
+  bool counts_upstream = contract.supply.malloc_is_heap || contract.supply.simulates_new;
+
   // Which system calls a prebuilt library makes is not known.
   bool is_opaque = contract.replaces_malloc && (linkage.sources.empty() || !contract.sees_memory());
   bool maps = is_opaque || contract.supply.maps ||

@@ -3,6 +3,7 @@
 #include <span>
 
 #include "allocator/align.hpp"
+#include "checker/contract/lifetimes.hpp"
 #include "checker/model/shadow_model.hpp"
 #include "findings/program/plan.hpp"
 
@@ -154,6 +155,16 @@ std::string statement_at(const ProgramPlan& plan, std::size_t index) {
     case Op::kCall:
       return fmt::format("heapwright_call({}, {}); hw_check();", call.extra,
                          c_size(call.size, contract));
+    case Op::kReset:
+      return contains(plan.calls, Op::kMark) ? "hw_marked = 0, hw_reset();" : "hw_reset();";
+    case Op::kMark:
+      return fmt::format("hw_mark({});",
+                         slot_count({plan.calls.begin(),
+                                     plan.calls.begin() + static_cast<std::ptrdiff_t>(index)}));
+    case Op::kRewind:
+      return "hw_rewind();";
+    case Op::kDestroy:
+      return "hw_destroy();";
     case Op::kTrim:
       return fmt::format("malloc_trim({}); hw_check();", c_size(call.size, contract));
     default:
@@ -169,6 +180,8 @@ std::string statements(const ProgramPlan& plan, std::size_t begin, std::size_t e
   };
   for (std::size_t index = begin; index < end; ++index) {
     round.push_back(fmt::format("hw_call = {}; {}", index + 1, statement_at(plan, index)));
+    if (!plan.contract.shape.spellings.of(plan.calls[index].op).empty())
+      round.back() += " // " + statement_at(plan.contract, plan.calls, index);
     if (plan.calls[index].op == Op::kInit) flush("  ");
     if (plan.calls[index].op != Op::kRepeat) continue;
     text += "  do {\n";

@@ -42,7 +42,8 @@ void OutputFolder::save(Finding& finding, const Subject& subject) const {
     write_file(path, trace);
     finding.reproducer = path.filename();
   }
-  const fs::path program = (path_ / finding.reproducer).replace_extension("c");
+  const fs::path program =
+      (path_ / finding.reproducer).replace_extension(subject.linkage.program_ending);
   write_file(program, c_reproducer(finding, subject, program));
   // The finding has been confirmed, so a hang need not be waited out again.
   RunOptions options = finding.options;

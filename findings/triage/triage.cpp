@@ -255,10 +255,11 @@ std::string Triage::rest_of(const Finding& finding) const {
   const fs::path trace = folder_.path() / finding.reproducer;
   const Words again =
       Words{"heapwright", "replay"} + target.as_arguments() + Words{as_operand(trace)};
-  return fmt::format("{}  again: {}\n  in C:  {}\n  drawn: {}\n", text,
-                     printable(command_line(again)),
-                     printable(fs::path(trace).replace_extension("c").string()),
-                     printable(fs::path(trace).replace_extension("html").string()));
+  return fmt::format(
+      "{}  again: {}\n  {:<6} {}\n  drawn: {}\n", text, printable(command_line(again)),
+      fmt::format("in {}:", subject_.linkage.language),
+      printable(fs::path(trace).replace_extension(subject_.linkage.program_ending).string()),
+      printable(fs::path(trace).replace_extension("html").string()));
 }
 
 }  // namespace heapwright

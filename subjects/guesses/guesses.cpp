@@ -113,8 +113,10 @@ class Rule {
 void state_changed_terms(const Subject& before, Subject& after) {
   for (const GuessedTerm& term : guessed_terms()) {
     const std::string value = guessed_value(after, term.name);
-    if (!value.empty() && value != guessed_value(before, term.name))
-      after.options.settings.push_back(fmt::format("{}={}", term.name, value));
+    const std::string setting = fmt::format("{}={}", term.name, value);
+    if (!value.empty() && value != guessed_value(before, term.name) &&
+        std::ranges::count(after.options.settings, setting) == 0)
+      after.options.settings.push_back(setting);
   }
 }
 

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <bit>
 
+#include "subjects/guesses/shape_values.hpp"
 #include "support/text.hpp"
 #include "traces/sequence.hpp"
 
@@ -52,13 +53,6 @@ std::uint64_t large_size(const Contract& contract) {
 // Its length can vary, which that of a static array cannot.
 bool is_handed_a_pool(const Contract& contract) {
   return contract.has_pool() && contract.min_pool < contract.heap_limit;
-}
-
-// An assertion or an exit says that the author has ruled the call out. A wild access does not.
-bool is_stopped_on_purpose(const Outcome& outcome) {
-  const std::optional<Failure>& failure = outcome.failure;
-  return failure && (failure->kind == Kind::kExit || failure->sign == Sign::kAbort ||
-                     failure->sign == Sign::kAssertion);
 }
 
 // Enough equal requests to come as far as the suspect calls did.
@@ -138,12 +132,13 @@ WeakerValues smaller_alignments(const Suspicion& suspicion) {
 
 WeakerValues aligned_pools(const Suspicion& suspicion) {
   if (!suspicion.contract.has_pool() || suspicion.contract.pool_alignment >= kPageSize) return {};
-  return {{"it counts on an aligned pool",
-           [](Subject& subject) {
-             subject.contract.pool_alignment.guess(kPageSize);
-             subject.contract.length_alignment.guess(kSafeLengthAlignment);
-           },
-           {at_an_odd_base()}}};
+  return {
+      {"it counts on an aligned pool",
+       [](Subject& subject) {
+         subject.contract.pool_alignment.guess(kPageSize);
+         subject.contract.length_alignment.guess(kSafeLengthAlignment);
+       },
+       {at_an_odd_base(), {{Op::kBase, 0, 1}, {Op::kMemalign, 0, kPlainSize, kWidestRounding}}}}};
 }
 
 WeakerValues round_lengths(const Suspicion& suspicion) {
@@ -226,7 +221,9 @@ void take_as_bounded(Contract& contract, std::uint64_t bytes, bool commits_later
 WeakerValues one_piece_of_memory(const Suspicion& suspicion) {
   const Contract& contract = suspicion.contract;
   if (contract.has_fixed_size() || !contract.supply.can_refuse ||
-      !(suspicion.is(Kind::kNeedlessNull) || is_stopped_on_purpose(suspicion.outcome)))
+      contract.shape.has_fixed_blocks() ||
+      !(suspicion.is(Kind::kNeedlessNull) || suspicion.is(Kind::kBadResult) ||
+        is_stopped_on_purpose(suspicion.outcome)))
     return {};
   Trials& trials = suspicion.trials;
   // It is 0 if the heap is the allocator's own data.
@@ -329,8 +326,13 @@ WeakerValues no_checker(const Suspicion& suspicion) {
            {equal_requests(1, kPlainSize)}}};
 }
 
-constexpr std::array<GuessedTerm, 16> kGuessedTerms{{
+constexpr std::array<GuessedTerm, 22> kGuessedTerms{{
+    {"frees_in_reverse", frees_in_order},
+    {"block_overhead", room_between_blocks},
     {"heap_limit", other_heap_limits},
+    {"block_size_step", rounder_block_sizes, true},
+    {"alignment", larger_least_alignments},
+    {"max_alignment", smaller_largest_alignments},
     {"alignment", smaller_alignments, true},
     {"check", no_checker, true},
     {"base_alignment", aligned_pools, true},
@@ -345,10 +347,17 @@ constexpr std::array<GuessedTerm, 16> kGuessedTerms{{
     {"is_bounded", one_piece_of_memory},
     {"block_cost", larger_blocks},
     {"max_blocks", fewer_blocks},
+    {"stops_when_full", a_stop_when_full},
     {"threads", one_thread},
 }};
 
 }  // namespace
+
+bool is_stopped_on_purpose(const Outcome& outcome) {
+  const std::optional<Failure>& failure = outcome.failure;
+  return failure && (failure->kind == Kind::kExit || failure->sign == Sign::kAbort ||
+                     failure->sign == Sign::kAssertion);
+}
 
 std::span<const GuessedTerm> guessed_terms() { return kGuessedTerms; }
 
@@ -359,6 +368,10 @@ std::vector<Sequence> opening_sequences(const Contract& contract) {
                            in_a_pool_of(contract.min_pool)});
   }
   if (contract.ops.has(Op::kInit)) all.push_back(after_a_second_init());
+  if (contract.ops.has(Op::kBlocks)) {
+    for (const std::uint64_t size : {1U, 12U, 24U})
+      all.push_back(then({{Op::kBlocks, 0, size, kUsualBlockCount}}, plain_calls()));
+  }
   // With no limit, they would be the machine's memory.
   const std::uint64_t large_blocks = contract.is_unlimited ? 1 : kFewBlocks;
   all.insert(all.end(),

@@ -19,6 +19,9 @@ struct Suspicion {
   bool is(Kind kind) const { return outcome.failure && outcome.failure->kind == kind; }
 };
 
+// An assertion or an exit says that the author has ruled the call out. A wild access does not.
+bool is_stopped_on_purpose(const Outcome& outcome);
+
 struct WeakerValue {
   std::string reading;  // what it says of the allocator: "it takes 1 MiB once"
   std::function<void(Subject&)> apply;

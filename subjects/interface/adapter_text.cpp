@@ -24,21 +24,6 @@ std::string plain_type(const Type& type, bool is_cxx) {
   return (type.is_signed || !type.is_integer() ? "" : "unsigned ") + std::string(name);
 }
 
-// Whether a call of this init has succeeded.
-std::string succeeded(const Function& init, const std::string& call, bool is_lab) {
-  if (!init.returns_a_value || init.result.kind == Kind::kVoid || init.result.kind == Kind::kOther)
-    return fmt::format("({}, 1)", call);
-  if (init.result.kind == Kind::kBool) return call;
-  if (init.result.is_pointer()) return fmt::format("(unsigned long){} + 1 > 1", call);
-  if (is_lab || std::ranges::any_of(init.returns, [](std::int64_t value) { return value < 0; }))
-    return fmt::format("(int){} >= 0", call);
-  // With no negative result, the last statement tells whether 0 or 1 is success.
-  const bool zero_fails =
-      init.last_return ? *init.last_return != 0 : std::ranges::count(init.returns, 0) != 0;
-  if (zero_fails) return call + " != 0";
-  return init.last_return ? call + " == 0" : fmt::format("(long){} >= 0", call);
-}
-
 struct Forwarder {
   Job job;
   const char* name;
@@ -60,6 +45,20 @@ constexpr std::array<Forwarder, 10> kForwarders{{
 }};
 
 }  // namespace
+
+std::string has_succeeded(const Function& init, const std::string& call, bool is_lab) {
+  if (!init.returns_a_value || init.result.kind == Kind::kVoid || init.result.kind == Kind::kOther)
+    return fmt::format("({}, 1)", call);
+  if (init.result.kind == Kind::kBool) return call;
+  if (init.result.is_pointer()) return fmt::format("(unsigned long){} + 1 > 1", call);
+  if (is_lab || std::ranges::any_of(init.returns, [](std::int64_t value) { return value < 0; }))
+    return fmt::format("(int){} >= 0", call);
+  // With no negative result, the last statement tells whether 0 or 1 is success.
+  const bool zero_fails =
+      init.last_return ? *init.last_return != 0 : std::ranges::count(init.returns, 0) != 0;
+  if (zero_fails) return call + " != 0";
+  return init.last_return ? call + " == 0" : fmt::format("(long){} >= 0", call);
+}
 
 std::string plain_prototype(const Function& function, const std::string& name, bool is_cxx) {
   Words types;
@@ -147,7 +146,7 @@ std::string AdapterText::init_succeeds() {
   if (returns_handle) return fmt::format("(hw_handle = (void *){}) != 0", call(*init));
   const bool is_lab = interface_.style == Interface::Style::kLab;
   if (!is_for_worker_ || is_lab || init->function.returns_a_value)
-    return succeeded(init->function, call(*init), is_lab);
+    return has_succeeded(init->function, call(*init), is_lab);
   declarations_ += "hw_word heapwright_refused_growth(void);\n";
   return fmt::format("({}, !heapwright_refused_growth())", call(*init));
 }
@@ -195,8 +194,9 @@ std::string AdapterText::functions() {
   std::string text =
       definition("init", "pool length", fmt::format("{}return !({});", start, init_succeeds()));
   if (const Binding* add = interface_.find(Job::kAddPool))
-    text += definition("add_pool", "pool length",
-                       fmt::format("return !({});", succeeded(add->function, call(*add), false)));
+    text +=
+        definition("add_pool", "pool length",
+                   fmt::format("return !({});", has_succeeded(add->function, call(*add), false)));
   for (const Forwarder& forwarder : kForwarders) {
     const Binding* binding = interface_.find(forwarder.job);
     if (binding == nullptr ||
@@ -222,7 +222,7 @@ std::string AdapterText::resize_pool(const Binding& resize) {
       handle != nullptr && result.spelling == handle->spelling
           ? fmt::format("void *moved = {}; if (moved) hw_handle = moved; return !moved;",
                         call(resize))
-          : fmt::format("return !({});", succeeded(resize.function, call(resize), false));
+          : fmt::format("return !({});", has_succeeded(resize.function, call(resize), false));
   return definition("resize_pool", "pool old_length length",
                     fmt::format("if (hw_a_length {} hw_a_old_length) return 1; {{ {} }}",
                                 only_grows ? "<=" : "==", body));

@@ -52,6 +52,9 @@ class AdapterText {
   std::set<std::string> declared_;
 };
 
+// The C for whether this call of an init has succeeded.
+std::string has_succeeded(const Function& init, const std::string& call, bool is_lab);
+
 // "int name(void *, unsigned)": types that C and C++ both know, and pass as they do the real ones.
 std::string plain_prototype(const Function& function, const std::string& name, bool is_cxx);
 

@@ -172,9 +172,9 @@ class Finder {
 
   Guess guess_for(const Binding& malloc, const Family& family) const {
     Guess guess{{style_of(malloc.function), {{Job::kMalloc, malloc}}}, family.key, family.is_usual};
-    for (std::size_t index = 0; index < kJobNames.size(); ++index) {
+    for (std::size_t index = 0; index < static_cast<std::size_t>(Job::kCall); ++index) {
       const auto job = static_cast<Job>(index);
-      if (job == Job::kMalloc || job == Job::kCall) continue;
+      if (job == Job::kMalloc) continue;
       const std::optional<Binding> binding = settings_.text(name_of(job))
                                                  ? stated_binding(job, guess.interface.handle())
                                                  : best_for(job, guess);

@@ -22,13 +22,20 @@ enum class Job : std::uint8_t {
   kRezalloc,
   // Only the settings can give these two.
   kResizePool,
-  kCall
+  kCall,
+  // Only of classes, arenas and fixed pools.
+  kReset,
+  kMark,
+  kRewind,
+  kDestroy,
+  kConstruct
 };
 
 // As in heapwright.toml, and after "heapwright_" in an adapter.
-inline constexpr std::array<std::string_view, 13> kJobNames{
-    "init",  "malloc",   "free",     "realloc",  "calloc",      "memalign", "usable_size",
-    "check", "add_pool", "recalloc", "rezalloc", "resize_pool", "calls"};
+inline constexpr std::array<std::string_view, 18> kJobNames{
+    "init",        "malloc", "free",     "realloc",  "calloc",   "memalign",
+    "usable_size", "check",  "add_pool", "recalloc", "rezalloc", "resize_pool",
+    "calls",       "reset",  "mark",     "rewind",   "destroy",  "construct"};
 
 constexpr std::string_view name_of(Job job) { return kJobNames[static_cast<std::size_t>(job)]; }
 

@@ -145,8 +145,27 @@ std::vector<fs::path> Assembly::files_to_search() {
   return files;
 }
 
+// One that only asks the header for its code would define everything a second time.
+void Assembly::add_source_of_header() {
+  for (const fs::path& file : project_.home.files()) {
+    if (!is_source_file(file) || file.stem() != project_.source().stem() ||
+        project_.home.is_aside(file) || project_.home.outline(file).functions.contains("main"))
+      continue;
+    Unit unit = read(file, false);
+    const auto is_shared = [&](const Function& function) {
+      const Function* other = units_.front().find(function.name);
+      return function.is_defined && !function.is_static && other != nullptr && other->is_defined &&
+             !is_cxx_file(file);
+    };
+    if (std::ranges::none_of(unit.declarations.functions, is_shared))
+      units_.push_back(std::move(unit));
+    return;
+  }
+}
+
 void Assembly::add_relatives() {
   Tree& home = project_.home;
+  if (is_header_file(project_.source()) && units_.size() == 1) add_source_of_header();
   const std::set<std::string> own = families_in(home.outline(project_.source()), Job::kMalloc);
   const auto is_in_a_unit = [&](Job job) {
     return std::ranges::any_of(units_, [&](const Unit& unit) {

@@ -33,6 +33,7 @@ class Assembly {
  private:
   Unit read(const fs::path& source, bool is_supply);
   Unit read_finding_headers(const fs::path& source, const Words& flags, int& tries_left);
+  void add_source_of_header();
   bool add_definition_of(const std::string& symbol, bool is_for_supply);
   std::vector<fs::path> files_to_search();
 

@@ -4,6 +4,7 @@
 
 #include "subjects/interface/names.hpp"
 #include "subjects/project/build_files.hpp"
+#include "subjects/shapes/verbs.hpp"
 #include "subjects/subject/compiler.hpp"
 #include "support/text.hpp"
 
@@ -117,6 +118,39 @@ Candidates find_allocators(Tree& tree) {
                         (ranked[0].first.use != BuildFiles::Use::kNone &&
                          home_of(ranked[0].second) == home_of(ranked[1].second) &&
                          length(ranked[0]) > kClearlyLonger * length(ranked[1]));
+  return candidates;
+}
+
+Candidates find_shapes(Tree& tree) {
+  std::multimap<std::tuple<bool, bool, bool>, fs::path, std::greater<>> ranked;
+  for (const fs::path& file : tree.files()) {
+    if (!is_source_file(file) && !is_header_file(file)) continue;
+    const WordSet& names = tree.outline(file).functions;
+    const auto can_end_blocks = [](const std::string& name) {
+      return std::ranges::any_of(std::array{Job::kFree, Job::kReset, Job::kRewind, Job::kDestroy},
+                                 [&](Job job) { return verb_in(name, job, {}).has_value(); });
+    };
+    const bool is_sure = std::ranges::any_of(names, is_sure_malloc);
+    const bool is_named_so = has_part(file.stem().string(), {"alloc", "pool", "arena"});
+    const bool may_allocate = std::ranges::any_of(
+        names, [](const std::string& name) { return verb_of_malloc(name).has_value(); });
+    const int signs = (is_sure ? 1 : 0) + (is_named_so ? 1 : 0) +
+                      (std::ranges::any_of(names, can_end_blocks) ? 1 : 0);
+    if (may_allocate && signs >= 2 && !names.contains("main"))
+      ranked.emplace(std::tuple{!tree.is_aside(file), is_sure, is_named_so}, file);
+  }
+  Candidates candidates;
+  for (const auto& [rank, file] : ranked) {
+    if (rank == ranked.begin()->first) candidates.sources.push_back(file);
+  }
+  // A header and the source of its name are one allocator.
+  const std::vector<fs::path> all = candidates.sources;
+  std::erase_if(candidates.sources, [&](const fs::path& file) {
+    return is_header_file(file) && std::ranges::any_of(all, [&](const fs::path& other) {
+             return is_source_file(other) && other.stem() == file.stem();
+           });
+  });
+  candidates.is_clear = candidates.sources.size() == 1;
   return candidates;
 }
 

@@ -13,6 +13,9 @@ struct Candidates {
 
 Candidates find_allocators(Tree& tree);
 
+// For an arena or a pool, which has no malloc with a free to match.
+Candidates find_shapes(Tree& tree);
+
 // For an allocator whose names tell nothing: the one source that asks the system for memory.
 Candidates find_takers_of_memory(Tree& tree);
 

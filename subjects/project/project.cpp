@@ -21,6 +21,7 @@ fs::path find_source(const fs::path& folder, Project& project) {
   Tree tree(folder);
   Candidates candidates = find_allocators(tree);
   if (candidates.sources.empty()) candidates = find_takers_of_memory(tree);
+  if (candidates.sources.empty()) candidates = find_shapes(tree);
   if (candidates.sources.empty() && !tree.limit_reached().empty())
     throw InputError(tree.limit_reached() + ", with no allocator found; name its source or folder");
   if (candidates.sources.empty()) {
@@ -123,7 +124,8 @@ Words flags_of(Project& project, const TargetOptions& options, const fs::path& b
   for (const std::string& word : outline.words)
     if (is_header_file(project.source()) && word.ends_with("_IMPLEMENTATION"))
       flags.push_back("-D" + word);
-  if (outline.words.contains("heapwright_malloc")) return flags + Words{"-I", installed_headers()};
+  if (outline.words.contains("heapwright_malloc") || outline.words.contains("heapwright_init"))
+    return flags + Words{"-I", installed_headers()};
   for (const char* name : {"include", "includes", "inc"}) {
     const fs::path folder = project.home.root() / name;
     if (fs::is_directory(folder)) flags.insert(flags.end(), {"-idirafter", folder});

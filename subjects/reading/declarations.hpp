@@ -14,11 +14,32 @@ struct Type {
   // A region is a struct of a pointer and a length, and nothing else.
   enum class Pointee : std::uint8_t { kBytes, kText, kPointer, kRegion, kStruct, kOpaque };
 
+  // How it stands to its `value`.
+  enum class Holder : std::uint8_t { kValue, kOptional, kPointer, kReference, kConstReference };
+
+  struct Field {
+    std::string name;
+    Kind kind = Kind::kOther;
+    bool is_signed = false;
+    std::uint64_t bytes = 0;
+  };
+  struct Value {
+    Kind kind = Kind::kOther;
+    bool is_signed = false;
+    std::uint64_t bytes = 0;
+    std::string spelling{};       // with no qualifier
+    std::vector<Field> fields{};  // the public ones of a struct that is small enough for a handle
+    std::uint64_t alignment = 1;
+    bool is_enum = false;
+  };
+
   Kind kind = Kind::kOther;
   Pointee pointee = Pointee::kOpaque;
   bool is_signed = false;
   std::uint64_t bytes = 0;  // of the type, or of what a pointer points to
   std::string spelling;     // with no typedef in it
+  Holder holder = Holder::kValue;
+  Value value{};  // that it is, holds, points to or refers to
 
   bool is_pointer() const { return kind == Kind::kPointer; }
   bool points_to(Pointee what) const { return is_pointer() && pointee == what; }
@@ -29,6 +50,7 @@ struct Parameter {
   std::string name;
   Type type;
   bool is_used = false;
+  bool has_default = false;  // only known of a class's members
 };
 
 struct Function {
@@ -48,6 +70,31 @@ struct Function {
   bool returns_a_value = false;
   bool ends_in_return = false;  // and so cannot run off its end
   bool is_accessor = false;     // a statement or two, with no branch
+};
+
+struct TemplateParameter {
+  std::string name;
+  bool is_type = false;
+  bool has_default = false;
+};
+
+// A class or a class template with public methods, or an alias of one.
+struct Class {
+  std::string name;  // with its namespaces
+  std::string place;
+  bool is_alias = false;
+  std::vector<TemplateParameter> parameters{};
+  std::vector<std::string> bases{};    // of every generation, without their namespaces
+  std::vector<std::string> methods{};  // the names of the public ones, with those of its bases
+  std::string destructor{};            // its place, unless the compiler writes it
+  bool has_value_type = false;
+};
+
+// The public members of the class that a probe names. Its name ends in `number`.
+struct Members {
+  std::size_t number = 0;
+  std::vector<Function> constructors;
+  std::vector<Function> methods;
 };
 
 struct Variable {
@@ -78,6 +125,9 @@ struct Declarations {
   std::vector<std::string> other_definitions;  // the symbols of methods
   std::vector<std::string> other_accessors;
   bool has_constructors = false;
+  std::vector<Class> classes;
+  std::vector<Function> methods;  // those that it defines; `scope` is the bare name of the class
+  std::vector<Members> members;
 };
 
 // The reader evaluates the variables whose names start with this.

@@ -93,6 +93,18 @@ std::string probes_for(const Unit& unit) {
   return text;
 }
 
+Declarations read_with(const Unit& unit, const std::string& probes, const Compiler& compiler,
+                       const Words& flags) {
+  const fs::path probed = compiler.new_file(".txt");
+  const fs::path result = compiler.new_file(".read");
+  write_file(probed, fmt::format("{}\n# 1 \"<probes>\"\n{}", unit.text, probes));
+  compiler.run(Words{installed_part("heapwright-read"), probed, result, "-undef", "-nostdinc",
+                     "-ferror-limit=0", "-fno-spell-checking", "-x",
+                     is_cxx_file(unit.source) ? "c++" : "c"} +
+               compiler.meaning_flags(unit.source) + flags);
+  return unseal<Declarations>({"", read_file(result)});
+}
+
 }  // namespace
 
 const Function* Unit::find(std::string_view name) const {
@@ -137,6 +149,8 @@ std::set<std::string> reachable_from(const std::vector<Unit>& units, Words symbo
       uses.emplace(function.symbol, &function.uses);
     for (const Variable& variable : unit.declarations.variables)
       uses.emplace(variable.symbol, &variable.uses);
+    for (const Function& method : unit.declarations.methods)
+      uses.emplace(method.symbol, &method.uses);
   }
   std::set<std::string> reached;
   while (!symbols.empty()) {
@@ -180,16 +194,13 @@ Unit read_unit(const fs::path& source, const Compiler& compiler) {
   const std::string directives =
       take_directives(compiler.preprocess(source), compiler.flags(), unit);
   // The macros come last, so that the code is read exactly as it will be compiled.
-  const fs::path probed = compiler.new_file(".txt");
-  const fs::path result = compiler.new_file(".read");
-  write_file(probed,
-             fmt::format("{}\n# 1 \"<probes>\"\n{}{}", unit.text, directives, probes_for(unit)));
-  compiler.run(Words{installed_part("heapwright-read"), probed, result, "-undef", "-nostdinc",
-                     "-ferror-limit=0", "-fno-spell-checking", "-x",
-                     is_cxx_file(source) ? "c++" : "c"} +
-               compiler.meaning_flags(source));
-  unit.declarations = unseal<Declarations>({"", read_file(result)});
+  unit.declarations = read_with(unit, directives + probes_for(unit), compiler, {});
   return unit;
+}
+
+// A probe derives from the class that it is about, which a final one would not allow.
+Declarations read_probes(const Unit& unit, const std::string& probes, const Compiler& compiler) {
+  return read_with(unit, probes, compiler, {"-Dfinal="});
 }
 
 }  // namespace heapwright

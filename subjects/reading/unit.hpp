@@ -47,6 +47,9 @@ Words unreached_exports(const std::vector<Unit>& units, Words symbols);
 // An object file tells its symbols and no more. Throws BuildError.
 Unit read_unit(const fs::path& source, const Compiler& compiler);
 
+// Reads it again, with these declarations after it. Throws BuildError.
+Declarations read_probes(const Unit& unit, const std::string& probes, const Compiler& compiler);
+
 inline bool share_any(const std::set<std::string>& some, const std::set<std::string>& others) {
   return std::ranges::any_of(some, [&](const std::string& one) { return others.contains(one); });
 }

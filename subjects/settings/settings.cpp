@@ -20,6 +20,7 @@ constexpr std::uint64_t kMaxSettingsBytes = kMiB;
 // The parser recurses once for each part of a dotted key, and has no limit of its own.
 constexpr std::ptrdiff_t kMostDots = 4096;
 constexpr std::int64_t kLargestHeap = std::int64_t{1} << 44;
+constexpr std::int64_t kLargestUnit = std::int64_t{1} << 24;
 
 enum class Shape : std::uint8_t { kText, kTexts, kSwitch, kNumber, kPowerOfTwo, kNumbers };
 
@@ -30,7 +31,7 @@ struct Key {
   std::int64_t most = kLargestHeap;
 };
 
-constexpr std::array<Key, 42> kKeys{{
+constexpr std::array<Key, 60> kKeys{{
     {"format", Shape::kNumber, 1, kFormat},
     {"checked_by", Shape::kText},
     {"accept", Shape::kTexts},
@@ -73,6 +74,24 @@ constexpr std::array<Key, 42> kKeys{{
     {"no_zero_size", Shape::kSwitch},
     {"no_null_block", Shape::kSwitch},
     {"race_free", Shape::kSwitch},
+    {"allocator_type", Shape::kText},
+    {"construct", Shape::kText},
+    {"reset", Shape::kText},
+    {"mark", Shape::kText},
+    {"rewind", Shape::kText},
+    {"destroy", Shape::kText},
+    {"position", Shape::kText},
+    {"failure", Shape::kText},
+    {"max_alignment", Shape::kPowerOfTwo},
+    {"no_bad_alignment", Shape::kSwitch},
+    {"size_unit", Shape::kNumber, 1, kLargestUnit},
+    {"sizes_are_orders", Shape::kSwitch},
+    {"block_size", Shape::kNumber, 1, kLargestUnit},
+    {"block_size_step", Shape::kNumber, 1, 1024},
+    {"block_overhead", Shape::kNumber, 0, 4096},
+    {"frees_in_reverse", Shape::kSwitch},
+    {"reuses_freed", Shape::kSwitch},
+    {"stops_when_full", Shape::kSwitch},
 }};
 
 const Key& key_named(std::string_view name, const std::string& origin) {

@@ -13,6 +13,7 @@ namespace heapwright {
 namespace {
 
 constexpr std::size_t kMaxMessageLines = 60;
+constexpr std::uint64_t kLargestHeader = 16 * kMiB;
 
 std::atomic<unsigned> names_taken = 0;
 
@@ -55,18 +56,44 @@ std::string between(std::string_view text, std::string_view before, std::string_
   return std::string(text.substr(begin + before.size(), end - begin - before.size()));
 }
 
+bool has_ending(const fs::path& path, std::initializer_list<std::string_view> endings) {
+  return std::ranges::count(endings, lower_case(path.extension().string())) != 0;
+}
+
+// A header for both languages keeps its C++ behind a test of __cplusplus.
+bool is_written_in_cxx(const fs::path& header) {
+  const std::string text = text_or_nothing(header, kLargestHeader);
+  for (std::string_view rest = text; !rest.empty();) {
+    const std::string_view line = take_line(rest);
+    const std::vector<std::string_view> words = split_words(line);
+    if (words.empty()) continue;
+    if (line.find("def __cplusplus") != line.npos || line.find("defined(__cplusplus)") != line.npos)
+      return false;
+    const std::string_view first = words.front();
+    const bool opens_namespace = first == "namespace" && words.size() <= 3;
+    const bool opens_template = first.starts_with("template") && line.find('<') != line.npos;
+    if (opens_namespace || opens_template || first == "public:" || first == "private:" ||
+        (first == "#include" && words.size() == 2 && words[1].starts_with('<') &&
+         line.find('.') == line.npos))
+      return true;
+  }
+  return false;
+}
+
 }  // namespace
 
 bool is_cxx_file(const fs::path& path) {
-  const std::string extension = lower_case(path.extension().string());
-  return extension == ".cpp" || extension == ".cc" || extension == ".cxx" || extension == ".c++";
+  return has_ending(path, {".cpp", ".cc", ".cxx", ".c++", ".hpp", ".hh", ".hxx"}) ||
+         (path.extension() == ".h" && is_written_in_cxx(path));
 }
 
 bool is_source_file(const fs::path& path) {
-  return lower_case(path.extension().string()) == ".c" || is_cxx_file(path);
+  return has_ending(path, {".c", ".cpp", ".cc", ".cxx", ".c++"});
 }
 
-bool is_header_file(const fs::path& path) { return path.extension() == ".h"; }
+bool is_header_file(const fs::path& path) {
+  return path.extension() == ".h" || has_ending(path, {".hpp", ".hh", ".hxx"});
+}
 
 std::string as_operand(const fs::path& path) {
   return path.string().starts_with('-') || path.string().starts_with('@') ? "." / path : path;

@@ -54,6 +54,67 @@ std::uint64_t size_of(CXType type) {
   return static_cast<std::uint64_t>(std::max(clang_Type_getSizeOf(type), 0LL));
 }
 
+Type::Kind kind_of(CXType canonical) {
+  if (canonical.kind == CXType_Void) return Type::Kind::kVoid;
+  if (canonical.kind == CXType_Bool) return Type::Kind::kBool;
+  if (is_integer(canonical)) return Type::Kind::kInteger;
+  return canonical.kind == CXType_Pointer ? Type::Kind::kPointer : Type::Kind::kOther;
+}
+
+bool is_signed(CXType canonical) {
+  return is_integer(canonical) && canonical.kind >= CXType_Char_S;
+}
+
+Type::Value value_of(CXType canonical) {
+  constexpr std::uint64_t kLargestHandle = 256;
+  Type::Value value{kind_of(canonical), is_signed(canonical)};
+  value.spelling = text_of(clang_getTypeSpelling(canonical));
+  value.is_enum = canonical.kind == CXType_Enum;
+  for (const std::string_view qualifier : {"const ", "volatile "}) {
+    if (value.kind != Type::Kind::kPointer && value.spelling.starts_with(qualifier))
+      value.spelling.erase(0, qualifier.size());
+  }
+  if (value.spelling.ends_with("*const")) value.spelling.resize(value.spelling.rfind('*') + 1);
+  if (value.kind == Type::Kind::kVoid) return value;
+  value.bytes = size_of(canonical);
+  if (value.bytes == 0) return value;
+  value.alignment = static_cast<std::uint64_t>(std::max(clang_Type_getAlignOf(canonical), 1LL));
+  if (canonical.kind != CXType_Record || value.bytes > kLargestHandle) return value;
+  clang_Type_visitFields(
+      canonical,
+      [](CXCursor field, CXClientData list) {
+        const CXType type = clang_getCanonicalType(clang_getCursorType(field));
+        const CX_CXXAccessSpecifier access = clang_getCXXAccessSpecifier(field);
+        if (access != CX_CXXPrivate && access != CX_CXXProtected) {
+          static_cast<std::vector<Type::Field>*>(list)->push_back(
+              {name_of(field), kind_of(type), is_signed(type), size_of(type)});
+        }
+        return CXVisit_Continue;
+      },
+      &value.fields);
+  return value;
+}
+
+void add_value(CXType canonical, Type& type) {
+  using Holder = Type::Holder;
+  CXType value = canonical;
+  if (canonical.kind == CXType_Pointer || canonical.kind == CXType_LValueReference ||
+      canonical.kind == CXType_RValueReference) {
+    value = clang_getPointeeType(canonical);
+    type.holder = canonical.kind == CXType_Pointer         ? Holder::kPointer
+                  : clang_isConstQualifiedType(value) != 0 ? Holder::kConstReference
+                                                           : Holder::kReference;
+  } else if (canonical.kind == CXType_Record &&
+             clang_Type_getNumTemplateArguments(canonical) >= 1) {
+    const std::string name = name_of(clang_getTypeDeclaration(canonical));
+    if (name == "optional" || name == "expected") {
+      value = clang_getCanonicalType(clang_Type_getTemplateArgumentAsType(canonical, 0));
+      type.holder = Holder::kOptional;
+    }
+  }
+  type.value = value_of(value);
+}
+
 // The operand of a cast or of brackets.
 std::optional<CXCursor> inside(CXCursor expression) {
   const CXCursorKind kind = expression.kind;
@@ -158,7 +219,21 @@ Type type_of(CXType written) {
   } else {
     type.bytes = size_of(canonical);
   }
+  add_value(canonical, type);
   return type;
+}
+
+Function signature_of(CXCursor function) {
+  Function signature;
+  signature.name = name_of(function);
+  signature.symbol = symbol_of(function);
+  signature.result = type_of(clang_getCursorResultType(function));
+  signature.place = place_of(function);
+  for (int index = 0; index < clang_Cursor_getNumArguments(function); ++index) {
+    const CXCursor parameter = clang_Cursor_getArgument(function, static_cast<unsigned>(index));
+    signature.parameters.push_back({name_of(parameter), type_of(clang_getCursorType(parameter))});
+  }
+  return signature;
 }
 
 bool is_or_holds_array(CXType written) {

@@ -25,6 +25,8 @@ std::optional<std::string> string_in(CXCursor expression);
 std::optional<std::string> callee_in(CXCursor expression);
 
 Type type_of(CXType type);
+// Its name, symbol, place, result and parameters.
+Function signature_of(CXCursor function);
 bool is_or_holds_array(CXType type);
 
 }  // namespace heapwright::reader

@@ -9,7 +9,7 @@
 #include <span>
 #include <utility>
 
-#include "subjects/reading/clang/cursors.hpp"
+#include "subjects/reading/clang/classes.hpp"
 #include "support/channel.hpp"
 
 namespace heapwright::reader {
@@ -105,10 +105,16 @@ class Reader {
         read_scope(cursor, name.empty() ? prefix : prefix + name + "::");
       } else if (cursor.kind == CXCursor_FunctionDecl) {
         read_function(cursor, prefix);
+      } else if (name.starts_with(kProbePrefix) && cursor.kind == CXCursor_StructDecl) {
+        Members& members = found_.members.emplace_back(members_named_by(
+            cursor, [this](CXCursor body, Function& function) { read_body(body, function); }));
+        members.number = std::stoul(name.substr(kProbePrefix.size()));
       } else if (name.starts_with(kProbePrefix)) {
         read_probe(cursor, name.substr(kProbePrefix.size()));
       } else {
         read_other(cursor);
+        if (std::optional<Class> outline = class_at(cursor, prefix))
+          found_.classes.push_back(std::move(*outline));
       }
     }
   }
@@ -121,17 +127,9 @@ class Reader {
     }
     Function& function = functions_[symbol];
     if (function.is_defined) return;
-    function.name = name_of(cursor);
+    function = signature_of(cursor);
     function.scope = scope;
-    function.symbol = symbol;
-    function.result = type_of(clang_getCursorResultType(cursor));
-    function.place = place_of(cursor);
     function.is_static = is_internal(cursor);
-    function.parameters.clear();
-    for (int index = 0; index < clang_Cursor_getNumArguments(cursor); ++index) {
-      const CXCursor parameter = clang_Cursor_getArgument(cursor, static_cast<unsigned>(index));
-      function.parameters.push_back({name_of(parameter), type_of(clang_getCursorType(parameter))});
-    }
     if (const std::string quoted = attribute_of(cursor, "alias").value_or(""); quoted.size() > 2) {
       aliases_[symbol] = quoted.substr(1, quoted.size() - 2);
     } else if (clang_isCursorDefinition(cursor) != 0) {
@@ -183,7 +181,9 @@ class Reader {
   // A function that ends by returning another's result reports failure as that other does.
   void take_over_results(const std::string& symbol) {
     const auto pending = last_callees_.extract(symbol);
-    if (pending.empty() || !functions_.contains(pending.mapped())) return;
+    if (pending.empty() || !functions_.contains(pending.mapped()) ||
+        !functions_.contains(pending.key()))
+      return;
     take_over_results(pending.mapped());
     const Function callee = functions_.at(pending.mapped());
     Function& function = functions_.at(pending.key());
@@ -235,11 +235,27 @@ class Reader {
       if (!is_method(part) || clang_isCursorDefinition(part) == 0) continue;
       found_.other_definitions.push_back(symbol_of(part));
       if (is_accessor(part)) found_.other_accessors.push_back(name_of(part));
+      read_method(part);
     }
     found_.has_constructors |= runs_at_start;
     if (!is_global(cursor) || runs_at_start) return other_uses_.merge(uses);
     std::vector<std::string>& own = note_variable(cursor).uses;
     own.insert(own.end(), uses.begin(), uses.end());
+  }
+
+  // The types of a template's method are not known, and libclang cannot be asked about them.
+  void read_method(CXCursor definition) {
+    const CXCursor owner = clang_getCursorSemanticParent(definition);
+    Function method;
+    method.name = name_of(definition);
+    method.scope = name_of(owner);
+    method.symbol = symbol_of(definition);
+    method.place = place_of(definition);
+    for (int index = 0; index < clang_Cursor_getNumArguments(definition); ++index)
+      method.parameters.push_back(
+          {name_of(clang_Cursor_getArgument(definition, static_cast<unsigned>(index))), {}});
+    read_body(definition, method);
+    found_.methods.push_back(std::move(method));
   }
 
   // The name ends in _n if the value may be a number, and in _s if it may be strings.

@@ -1,0 +1,40 @@
+// Which function of a class, an arena or a pool does which job.
+#pragma once
+
+#include "subjects/interface/interface.hpp"
+#include "subjects/shapes/arguments.hpp"
+
+namespace heapwright {
+
+struct ShapeReading {
+  AllocatorType type;
+  Interface interface;
+  Result result;
+  std::string unclear{};  // why it cannot be started, if so
+
+  const Binding& malloc() const { return interface.bindings.at(Job::kMalloc); }
+  bool has(Job job) const { return interface.find(job) != nullptr; }
+  // Whether its constructor or its init is passed this.
+  bool starts_with(std::string_view placeholder) const;
+  // Its results are numbers that are no addresses.
+  bool gives_offsets() const { return result.is_number && !starts_with("$pool"); }
+  bool has_fixed_blocks() const { return !malloc().takes("$size") || starts_with("$block_size"); }
+  // It has nothing that the functions of a malloc lack.
+  bool is_a_plain_malloc() const;
+};
+
+// Several allocators of one source, none of which stands out.
+class SeveralAllocators : public InputError {
+ public:
+  SeveralAllocators(const std::string& message, Words its_names)
+      : InputError(message), names(std::move(its_names)) {}
+
+  Words names;
+};
+
+// Nothing if the first unit has no such allocator. `wanted` is its type, or empty. Throws
+// InputError if there are several, or if it is not clear how to start it.
+std::optional<ShapeReading> read_shape(const std::vector<Unit>& units, const Compiler& compiler,
+                                       const Settings& settings, const std::string& wanted);
+
+}  // namespace heapwright
