@@ -85,12 +85,25 @@ std::vector<std::string> functions_of_sides(const Finding& finding) {
   return functions;
 }
 
-// A lock that a function leaves out exposes all that it touches.
-bool are_races_of_one_function(const Finding& one, const Finding& other) {
+// Where its threads meet, in no order.
+std::multiset<std::string> places_of_sides(const Finding& finding) {
+  std::multiset<std::string> places;
+  for (const Evidence& side : finding.evidence) {
+    if (side.kind == ClueKind::kCause || side.kind == ClueKind::kOtherSide)
+      places.insert(side.frames[side.blamed].place());
+  }
+  return places;
+}
+
+// Each pair of places is a race of its own, unless a lock that a function leaves out exposes both.
+bool are_one_race(const Finding& one, const Finding& other) {
   if (one.failure.sign == Sign::kWeakOrder || other.failure.sign == Sign::kWeakOrder) return false;
   const std::vector<std::string> mine = functions_of_sides(one);
   const std::vector<std::string> yours = functions_of_sides(other);
-  return !mine.empty() && !yours.empty() && mine.front() == yours.front();
+  if (mine.empty() || yours.empty()) return false;
+  const bool lacks_lock = one.failure.sign == Sign::kNoLock || other.failure.sign == Sign::kNoLock;
+  return places_of_sides(one) == places_of_sides(other) ||
+         (lacks_lock && mine.front() == yours.front());
 }
 
 // Whether `harm` is what the latent fault comes to under a worse schedule, or after more calls.
@@ -111,7 +124,7 @@ bool has_same_latent_cause(const Finding& known, const Finding& candidate) {
   if (!is_latent(candidate.failure.kind)) return is_harm_of(known, candidate);
   return known.failure.kind == candidate.failure.kind &&
          (known.failure.site == candidate.failure.site || has_same_line(known, candidate) ||
-          (known.failure.kind == Kind::kDataRace && are_races_of_one_function(known, candidate)));
+          (known.failure.kind == Kind::kDataRace && are_one_race(known, candidate)));
 }
 
 }  // namespace
@@ -142,8 +155,12 @@ std::vector<std::string> functions_of(const Finding& finding) {
 
 bool has_same_line(const Finding& one, const Finding& other) {
   constexpr unsigned kNearLines = 4;  // each may be off by two
+  const auto is_firm = [](const Finding& finding) {
+    return finding.is_sure ||
+           std::ranges::count(finding.evidence, ClueKind::kWrap, &Evidence::kind) != 0;
+  };
   if (one.lines.empty() || other.lines.empty() ||
-      (one.failure.level != other.failure.level && !(one.is_sure && other.is_sure)))
+      (one.failure.level != other.failure.level && !(is_firm(one) && is_firm(other))))
     return false;
   const Frame& mine = one.lines.front();
   const Frame& yours = other.lines.front();

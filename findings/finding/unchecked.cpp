@@ -36,6 +36,7 @@ std::string unchecked_calls(const Contract& contract) {
         fmt::format("NULL with {} live", counted(contract.max_blocks, "block"))},
        {varies_pools && contract.pool_alignment > 1, "a pool at an odd address"},
        {varies_pools && contract.min_pool > 0, "a pool of under " + bytes_text(contract.min_pool)},
+       {varies_pools, "a pool of over " + bytes_text(contract.heap_limit)},
        {!contract.has_fixed_size() && !contract.is_unlimited,
         "a heap of over " + bytes_text(contract.heap_limit)},
        {!contract.has_pool() && !contract.ops.has(Op::kRefuse), "a refused request for memory"}});
