@@ -20,10 +20,13 @@ LineScore score_line(const Mutant& mutant, const Subject& subject, const Lead& l
            frame.line <= mutant.line + kNearLines;
   };
   std::vector<LineScore::Example> examples;
-  diagnoser.experimenter().examine_with([&](const std::vector<Hypothesis>& all) {
-    for (const Hypothesis& each : all)
-      examples.push_back({each.frame, each.features, is_near(each.frame)});
-  });
+  diagnoser.experimenter().examine_with(
+      [&](const std::vector<Hypothesis>& all, const SiteTable& table) {
+        for (const Hypothesis& each : all) {
+          examples.push_back({each.frame, each.features, is_near(each.frame),
+                              each.repair != nullptr ? text_of(each.repair->repair, table) : ""});
+        }
+      });
   const auto finding = diagnoser.diagnose_in_full(lead.calls, lead.options);
   if (!finding) return {};
   const std::vector<Frame>& lines = finding->lines;

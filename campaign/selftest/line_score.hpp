@@ -19,6 +19,7 @@ struct LineScore {
     Frame frame;
     Features features;
     bool is_right;
+    std::string repair;  // or empty
   };
   std::vector<Example> examples{};
 };

@@ -62,13 +62,14 @@ struct Detection {
 
 Json json_of(const std::vector<LineScore::Example>& examples) {
   Json list = Json::array();
-  for (const auto& [frame, features, is_right] : examples) {
+  for (const auto& [frame, features, is_right, repair] : examples) {
     Json values = Json::object();
     for (std::size_t index = 0; index < kWeights.size(); ++index) {
       if (features.values[index] != 0)
         values[std::string(kWeights[index].name)] = features.values[index];
     }
-    list.push_back({{"source", frame.place()}, {"right", is_right}, {"features", values}});
+    list.push_back(
+        {{"source", frame.place()}, {"right", is_right}, {"repair", repair}, {"features", values}});
   }
   return list;
 }

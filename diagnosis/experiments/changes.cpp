@@ -3,6 +3,7 @@
 #include <set>
 
 #include "diagnosis/experiments/candidates.hpp"
+#include "diagnosis/repairs/shape.hpp"
 
 namespace heapwright {
 namespace {
@@ -20,6 +21,7 @@ class Changes {
       : table_(table), usage_(usage) {
     for (auto value = recording.values.rbegin(); value != recording.values.rend(); ++value) {
       Values& values = seen_[value->site];
+      if (values.empty()) note_what_follows(value.base() - 1, recording.values);
       if (values.size() < kComparedValues) values.push_back(*value);
       const Site& site = table.sites[value->site];
       if (site.kind == SiteKind::kAssignment || site.kind == SiteKind::kParameter)
@@ -32,8 +34,11 @@ class Changes {
       if (table_.function_of(site).is_foreign) continue;
       site_ = site;
       effects_.clear();
+      const std::size_t first = repairs_.size();
       add_for_value(table_.sites[site], values.front());
+      if (const std::optional<SiteId> partner = partner_of(site)) add_in_pairs(first, *partner);
     }
+    repairs_.insert(repairs_.end(), connectives_.begin(), connectives_.end());
     for (site_ = 0; site_ < table_.sites.size(); ++site_) {
       if (variables_.contains(table_.sites[site_].function) ||
           usage_[table_.sites[site_].function].address != 0)
@@ -43,6 +48,67 @@ class Changes {
   }
 
  private:
+  // The site that a statement ends with, if that is a test.
+  std::optional<SiteId> test_of(SiteRange statement) const {
+    const Site& last = table_.sites[statement.end - 1];
+    const bool is_test = last.kind == SiteKind::kComparison || last.bits == 1;
+    return is_test ? std::optional(statement.end - 1) : std::nullopt;
+  }
+
+  // Without optimisation, each side of && and || is a statement that ends in a test. Only a run
+  // tells which outcome of the first goes on to the second.
+  void note_what_follows(Values::const_iterator first, const Values& all) {
+    const SiteRange own = statement_at(first->site, table_);
+    const Site& site = table_.sites[first->site];
+    const TracedFunction& function = table_.function_of(first->site);
+    if (test_of(own) != first->site || own.end == function.end_site || function.is_foreign) return;
+    const SiteRange next = statement_at(own.end, table_);
+    const std::optional<SiteId> second = test_of(next);
+    if (!second || table_.sites[*second].line - site.line > 1) return;
+    const auto after = std::find_if(first + 1, all.end(), [&](const Recording::Value& value) {
+      return table_.sites[value.site].function == site.function;
+    });
+    const bool went_on = after != all.end() && next.begin <= after->site && after->site < next.end;
+    const std::uint64_t goes_on = went_on ? first->value : first->value ^ 1;
+    for (const std::uint64_t settled : {0U, 1U}) {
+      connectives_.push_back({.site = first->site,
+                              .edit = Edit::kConnective,
+                              .operands = {{{goes_on}, {settled}}},
+                              .partner = *second});
+    }
+  }
+
+  // A header and its footer are written by two statements in a row, the second a copy of the first
+  // with its mistake. This is the one site of the second that works out the same numbers.
+  std::optional<SiteId> partner_of(SiteId id) const {
+    const Site& site = table_.sites[id];
+    const SiteRange own = statement_at(id, table_);
+    if (site.is_pointer || own.end == table_.function_of(id).end_site) return std::nullopt;
+    const SiteRange next = statement_at(own.end, table_);
+    if (!writes(own, table_) || !writes(next, table_)) return std::nullopt;
+    const auto is_alike = [&](SiteId other) {
+      const Site& its = table_.sites[other];
+      const auto values = seen_.find(other);
+      return its.kind == site.kind && its.op == site.op && its.name == site.name &&
+             values != seen_.end() &&
+             std::ranges::equal(values->second, seen_.at(id), {}, &Recording::Value::value,
+                                &Recording::Value::value);
+    };
+    std::vector<SiteId> alike;
+    for (SiteId other = next.begin; other < next.end; ++other) {
+      if (is_alike(other)) alike.push_back(other);
+    }
+    return alike.size() == 1 ? std::optional(alike.front()) : std::nullopt;
+  }
+
+  void add_in_pairs(std::size_t first, SiteId partner) {
+    for (std::size_t index = first, end = repairs_.size(); index < end; ++index) {
+      Repair pair = repairs_[index];
+      pair.partner = partner;
+      if (!pair.is_in_macro) repairs_.push_back(pair);
+    }
+  }
+
   // Of the repairs that do the same in this run only the first is kept, and none that does nothing.
   void add(Edit edit, Operator op, std::uint64_t constant = 0) {
     const Repair repair{site_, edit, op, {{{constant}}}};
@@ -183,6 +249,7 @@ class Changes {
   SiteId site_ = 0;
   std::map<std::vector<std::uint64_t>, unsigned> effects_;
   std::set<std::tuple<SiteId, Edit, Operator, std::uint64_t>> in_macros_;
+  std::vector<Repair> connectives_;
   std::vector<Repair> repairs_;
 };
 

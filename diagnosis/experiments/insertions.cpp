@@ -124,7 +124,10 @@ class Insertions {
     std::set<Operand> arguments;
     if (parameter.sorts == kFlag) arguments = {{0}, {1}, {parameter.value}};
     for (const Held& held : at_hand) {
-      if ((held.sort & parameter.sorts) != 0 && (held.sort != kFlag || parameter.sorts == kFlag))
+      // The call that is missing may be the only one that would pass more than a constant.
+      if (((held.sort & parameter.sorts) != 0 &&
+           (held.sort != kFlag || parameter.sorts == kFlag)) ||
+          (held.sort == kNumber && parameter.sorts == kFlag && !parameter.varies))
         arguments.insert({0, held.slot});
     }
     return arguments;
@@ -261,8 +264,9 @@ std::vector<Content> contents_for(const Recording::Access& word, const std::vect
                 table.sites[held.slot].is_variable())) {
       add(Operator::kRight, {0, held.slot}, held.value);
     }
-    if (held.sort == kNumber && held.value % 4 == 0)
-      add(Operator::kRight, {1, held.slot}, held.value);
+    if (held.sort != kNumber || held.value % 4 != 0) continue;
+    for (const std::uint64_t flags : {1U, 2U, 3U})
+      add(Operator::kRight, {flags, held.slot}, held.value);
   }
   return contents;
 }
@@ -281,9 +285,15 @@ std::vector<MissingStores> missing_stores_for(const SiteTable& table, const Reco
     at_hand.push_back(distinct(table, statement.at_hand));
   std::vector<MissingStores> groups;
   std::map<std::uint64_t, unsigned> addresses;
+  std::set<std::uint64_t> variables;
+  for (const Recording::Access& access : recording.accesses) {
+    if (!access.is_load && access.sort == kInStatics) variables.insert(access.address);
+  }
   for (const Word& word : words_in(recording.accesses)) {
     constexpr unsigned kLoadsOfAWord = 6;
     const Recording::Access& load = recording.accesses[word.loaded];
+    // A static that is never written and is not 0 is a setting.
+    if (load.sort == kInStatics && load.value != 0 && !variables.contains(load.address)) continue;
     if ((addresses.size() == kMostWords && !addresses.contains(load.address)) ||
         ++addresses[load.address] > kLoadsOfAWord)
       continue;

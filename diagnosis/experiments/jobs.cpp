@@ -50,7 +50,7 @@ Counterexample in_short_pool(const Counterexample& example, const RunOptions& op
 
 // In memory that is zero, a misread does less harm, so a long test goes on to further ones.
 std::vector<SiteId> misreads_in(const TestSuite& suite, PatchEvaluator& evaluator,
-                                const Hindsight& hindsight) {
+                                const Hindsight& hindsight, const Repair* repair) {
   Executor& executor = evaluator.runner().executor();
   std::vector<SiteId> sites;
   std::vector tests{suite.tests.front()};
@@ -63,13 +63,75 @@ std::vector<SiteId> misreads_in(const TestSuite& suite, PatchEvaluator& evaluato
     Provenance provenance(executor, nullptr, 0, hindsight);
     monitor.observe(&provenance);
     executor.client().observers.after_call = [&](std::size_t call) { provenance.after_call(call); };
-    evaluator.observe(test.calls, {.steps_of_a_call = test.steps_of_a_call});
+    evaluator.observe(test.calls, {.repair = repair, .steps_of_a_call = test.steps_of_a_call});
     for (const std::uint64_t site : provenance.misreads()) {
       if (std::ranges::count(sites, site) == 0) sites.push_back(static_cast<SiteId>(site));
     }
     if (sites.empty()) break;
   }
   return sites;
+}
+
+// Returns whether the calls break a rule of the layout.
+bool hold_to(const std::optional<HeapLayout>& layout, const Sequence& calls,
+             PatchEvaluator& evaluator) {
+  tracer.begin({});
+  evaluator.layout = layout;
+  if (!layout) return false;
+  const std::optional<Damage> damage =
+      watch_run(evaluator.runner(), calls, evaluator.options, {.layout = layout}).damage;
+  if (!damage) return false;
+  // The fault may break a rule in sequences that pass, too.
+  evaluator.layout->kept.add(mm::Rule::kTiling);
+  evaluator.layout->kept.add(damage->after.breach->rule);
+  evaluator.is_harmed_by_init =
+      damage->is_in_init && evaluator.runner().target().contract.ops.has(Op::kInit);
+  return true;
+}
+
+struct Inquiry {
+  TestSuite suite;
+  Recording recording{};
+  std::vector<TriedRepair> repairs{};
+};
+
+Inquiry experiment_on(const Counterexample& example, PatchEvaluator& evaluator) {
+  Inquiry inquiry{sample_tests(evaluator, example)};
+  if (inquiry.suite.tests.empty()) return inquiry;
+  inquiry.recording = evaluator.runner().in_child([&] {
+    Recording run;
+    evaluator.observe(
+        example.calls,
+        {.recording = &run, .steps_of_a_call = inquiry.suite.tests.front().steps_of_a_call});
+    return run;
+  });
+  tracer.usage = inquiry.suite.usage;
+  inquiry.repairs = find_repairs(evaluator, inquiry.suite, inquiry.recording);
+  return inquiry;
+}
+
+// A fault that stops every probe hides the structure, or its lists. A repaired target shows them.
+std::optional<HeapLayout> layout_behind_fault(const Inquiry& inquiry, const Sequence& calls,
+                                              const PatchEvaluator& evaluator) {
+  const std::optional<HeapLayout>& known = evaluator.layout;
+  if (inquiry.repairs.empty() || evaluator.was_hurried() || (known && !known->lists.empty()))
+    return std::nullopt;
+  tracer.begin({.repair = &inquiry.repairs.front().repair});
+  std::optional<HeapLayout> layout = probe_layout_afresh(evaluator.runner(), calls);
+  return layout && (!known || !layout->lists.empty()) ? layout : std::nullopt;
+}
+
+Located summary_of(const Inquiry& inquiry) {
+  const TestSuite& suite = inquiry.suite;
+  Located located{{}, suite.suspicion, 0, inquiry.repairs, suite.usage};
+  located.in_telling_calls = suite.in_telling_calls;
+  for (std::size_t index = 0; index < suite.tests.size(); ++index) {
+    const Test& test = suite.tests[index];
+    if (test.fails_otherwise) continue;
+    located.failing_tests += test.conduct.failed ? 1 : 0;
+    if (index < kSampledTests) located.tests.push_back(test.calls);
+  }
+  return located;
 }
 
 Located locate(const LocateJob& job, Runner& runner) {
@@ -80,46 +142,39 @@ Located locate(const LocateJob& job, Runner& runner) {
   const RunOptions& options = evaluator.options;
   const Counterexample example = in_short_pool({job.calls, *failure}, options, runner);
   evaluator.try_without_forks(example.calls);
-  tracer.begin({});
-  evaluator.layout = probe_layout(runner, example.calls);
-  // The fault may break a rule in sequences that pass, too.
-  if (const std::optional<Damage> damage = watch_run(runner, example.calls, options).damage;
-      damage && evaluator.layout) {
-    evaluator.layout->kept.add(mm::Rule::kTiling);
-    evaluator.layout->kept.add(damage->after.breach->rule);
-  }
   evaluator.seeks_a_leak = failure->kind == Kind::kUnboundedGrowth;
-  const TestSuite suite = sample_tests(evaluator, example);
-  if (suite.tests.empty()) return {};
-  const Recording recording = runner.in_child([&] {
-    Recording run;
-    evaluator.observe(example.calls,
-                      {.recording = &run, .steps_of_a_call = suite.tests.front().steps_of_a_call});
-    return run;
-  });
-  tracer.usage = suite.usage;
-  Located located{{}, suite.suspicion, 0, find_repairs(evaluator, suite, recording), suite.usage};
-  located.was_hurried = evaluator.was_hurried();
-  for (const Test& test : suite.tests)
-    located.failing_tests += test.conduct.failed && !test.fails_otherwise ? 1 : 0;
-  located.in_telling_calls = suite.in_telling_calls;
-  const std::span sample =
-      std::span(suite.tests).first(std::min(suite.tests.size(), kSampledTests));
-  for (const Test& test : sample) {
-    if (!test.fails_otherwise) located.tests.push_back(test.calls);
-  }
-
+  tracer.begin({});
+  hold_to(probe_layout(runner, example.calls), example.calls, evaluator);
+  Inquiry inquiry = experiment_on(example, evaluator);
+  if (inquiry.suite.tests.empty()) return {};
   Hindsight hindsight{{}, sites_that_only_print(job.table)};
-  located.misreads = runner.in_child([&] { return misreads_in(suite, evaluator, hindsight); });
-  if (!located.repairs.empty() && located.repairs.front().mended == 1) {
-    tracer.begin({.repair = &located.repairs.front().repair});
+  if (const auto layout = layout_behind_fault(inquiry, example.calls, evaluator);
+      layout && hold_to(layout, example.calls, evaluator)) {
+    hindsight.layout = layout;
+    if (Inquiry again = experiment_on(example, evaluator);
+        !again.repairs.empty() && !evaluator.was_hurried())
+      inquiry = std::move(again);
+  }
+  Located located = summary_of(inquiry);
+  located.was_hurried = evaluator.was_hurried();
+
+  const TriedRepair* best = inquiry.repairs.empty() ? nullptr : &inquiry.repairs.front();
+  // A misread that goes away with the fault is only its effect.
+  const Repair* mend = best != nullptr && best->is_complete() ? &best->repair : nullptr;
+  located.misreads =
+      runner.in_child([&] { return misreads_in(inquiry.suite, evaluator, hindsight, mend); });
+  if (best != nullptr && best->mended == best->most_mended) {
+    tracer.begin({.repair = &best->repair});
     hindsight.mended = loads_of(runner, job.calls, options);
   }
   tracer.begin({});
   located.explanation = watch_run(runner, job.calls, options, hindsight);
-  located.explanation.suspects = suite.suspects;
+  located.explanation.suspects = inquiry.suite.suspects;
+  const Recording& recording = inquiry.recording;
+  const bool was_refused = failure->kind == Kind::kNeedlessNull && !recording.last_refusal.empty();
   located.explanation.clues.push_back(
-      {ClueKind::kDecision, failure->call, "", recording.last_decision});
+      {ClueKind::kDecision, failure->call, "",
+       was_refused ? recording.last_refusal : recording.last_decision});
   return located;
 }
 

@@ -1,6 +1,7 @@
 // Runs repairs on a suite of tests, and compares each with the others.
 #include <algorithm>
 #include <bitset>
+#include <span>
 
 #include "diagnosis/experiments/trials.hpp"
 
@@ -18,6 +19,7 @@ struct Trial {
   std::size_t tests = 0;
   bool is_unbeaten = true;  // by the tests of this fault
   bool decides_nothing = false;
+  bool hoards = false;  // it never uses memory again, which hides most faults
   std::array<Conduct, kMostTests> conduct{};
   std::array<Conduct, kLongTests> in_long_tests{};
   Sites statements{};  // that were reached
@@ -48,6 +50,7 @@ class Judge {
     }
     const std::array<std::uint64_t, kLongTests> tightest = tightest_in_long_tests();
     std::vector<TriedRepair> all;
+    float most_mended = 0;
     for (std::size_t index = 0; index < repairs.size(); ++index) {
       const Trial& trial = trials_[index];
       if (trial.tests == 0) continue;
@@ -55,7 +58,9 @@ class Judge {
       tried.unused = static_cast<float>((statements & ~trial.statements).count());
       tried.flattened = static_cast<float>((varying & trial.values & ~trial.varying).count());
       judge_long_tests(tried, trial, tightest);
+      if (tried.broken == 0) most_mended = std::max(most_mended, tried.mended);
     }
+    for (TriedRepair& tried : all) tried.most_mended = std::max(most_mended, tried.mended);
     return all;
   }
 
@@ -82,6 +87,11 @@ class Judge {
     if (tests == kMostTests) long_tests = kLongTests;
     for (std::size_t index = 0; index < long_tests; ++index)
       trial.in_long_tests[index] = conduct_in(suite_.long_tests[index]);
+    const std::span long_runs(trial.in_long_tests.data(), long_tests);
+    trial.hoards = long_tests > 0 && std::ranges::all_of(long_runs, [](const Conduct& conduct) {
+                     return conduct.passed && conduct.hoards;
+                   });
+    trial.is_unbeaten = trial.is_unbeaten && !trial.hoards;
     note_sites(trial, repair, reached);
     return trial;
   }
@@ -96,7 +106,7 @@ class Judge {
       if ((reached[site] & kBothKinds) == kBothKinds) trial.varying.set(bit);
     }
     // What the repair changes may be an operand of the comparison that follows on its line.
-    for (SiteId site = repair.site;
+    for (SiteId site = repair.edit == Edit::kConnective ? repair.partner : repair.site;
          !repair.inserts() && site < sites.size() && sites[site].line == sites[repair.site].line;
          ++site) {
       if (sites[site].kind != SiteKind::kComparison) continue;
@@ -111,7 +121,7 @@ class Judge {
     const std::size_t bits = std::min(sites.size(), evaluator_.table().sites.size());
     std::vector<int> votes(bits);
     for (const Trial& trial : trials_) {
-      for (std::size_t bit = 0; bit < bits && trial.tests != 0; ++bit)
+      for (std::size_t bit = 0; bit < bits && trial.tests != 0 && !trial.hoards; ++bit)
         votes[bit] += (trial.*member)[bit] ? 2 : -1;
     }
     for (std::size_t bit = 0; bit < bits; ++bit) sites[bit] = votes[bit] > 0;
@@ -129,7 +139,7 @@ class Judge {
       if (tightest.passed) continue;
       for (const Trial& trial : trials_) {
         const Conduct& conduct = trial.conduct[index];
-        if (conduct.passed && (trial.is_unbeaten || all_are_beaten) &&
+        if (conduct.passed && !trial.hoards && (trial.is_unbeaten || all_are_beaten) &&
             (!tightest.passed || std::pair(conduct.nulls, conduct.footprint) <
                                      std::pair(tightest.nulls, tightest.footprint)))
           tightest = conduct;
@@ -184,7 +194,7 @@ class Judge {
     tightest.fill(UINT64_MAX);
     for (const Trial& trial : trials_) {
       for (std::size_t index = 0; index < kLongTests; ++index) {
-        if (has_served_all(trial.in_long_tests[index]))
+        if (has_served_all(trial.in_long_tests[index]) && !trial.hoards)
           tightest[index] = std::min(tightest[index], trial.in_long_tests[index].footprint);
       }
     }
@@ -193,6 +203,8 @@ class Judge {
 
   static void judge_long_tests(TriedRepair& tried, const Trial& trial,
                                const std::array<std::uint64_t, kLongTests>& tightest) {
+    if (trial.hoards) tried.broken = 1;
+    tried.passes_long_tests = std::ranges::all_of(trial.in_long_tests, &Conduct::passed);
     for (std::size_t index = 0; index < kLongTests; ++index) {
       const Conduct& own = trial.in_long_tests[index];
       if (tightest[index] == UINT64_MAX) continue;

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "diagnosis/explain/probes.hpp"
+#include "diagnosis/structure/inference.hpp"
 #include "support/random.hpp"
 
 namespace heapwright {
@@ -33,6 +34,14 @@ bool starts_with_an_easy_request(const Sequence& calls) {
       calls, [](const Call& call) { return call.op != Op::kDirt && call.op != Op::kBase; });
   return first != calls.end() && first->op == Op::kMalloc && first->size > 0 &&
          first->size <= kEasySize;
+}
+
+// Only what the next call reaches is to count. A repeat judges all that came before it, with init.
+void narrow_reach_to(const Call& next, std::vector<std::uint8_t>& earlier) {
+  for (std::size_t site = 0; site < earlier.size(); ++site) {
+    earlier[site] |= tracer.reached[site];
+    tracer.reached[site] = next.op == Op::kRepeat ? earlier[site] : 0;
+  }
 }
 
 }  // namespace
@@ -74,8 +83,11 @@ Observation PatchEvaluator::observe_here(const Sequence& calls, const Tracer::Ru
   if (run.stops_at_harm && limited.own_checker != Checking::kNever)
     limited.own_checker = Checking::kAlways;
   executor.begin(limited);
+  Share grows;
+  std::vector<std::uint8_t> earlier(run.stops_at_harm ? tracer.reached.size() : 0);
   for (const Call& call : calls) {
-    if (run.stops_at_harm) std::fill(tracer.reached.begin(), tracer.reached.end(), 0);
+    const std::uint64_t heap_before = executor.memory().heap().size();
+    if (run.stops_at_harm) narrow_reach_to(call, earlier);
     const std::uint64_t writes = tracer.writes();
     const bool frees = frees_block(call) && executor.model().find(call.slot) != nullptr;
     if (!executor.step(call)) break;
@@ -84,12 +96,15 @@ Observation PatchEvaluator::observe_here(const Sequence& calls, const Tracer::Ru
         (breaks_a_rule() || (seeks_a_leak && frees && tracer.writes() == writes)))
       break;
     if (!requests_memory(call)) continue;
+    if (2 * (&call - calls.data()) >= std::ssize(calls))
+      grows.add(executor.memory().heap().size() > heap_before);
     conduct.nulls += executor.last_address() == 0 ? 1U : 0U;
     conduct.addresses = mixed(conduct.addresses, executor.last_address());
   }
   seen.outcome = executor.finish();
   conduct.failed = seen.outcome.failure.has_value();
   conduct.passed = !conduct.failed && seen.outcome.complete;
+  conduct.hoards = grows.is_usual() && executor.target().contract.ops.has(Op::kRepeat);
   conduct.is_disordered = conduct.passed && run.repair != nullptr && breaks_a_rule();
   conduct.has_no_heap =
       conduct.nulls != 0 && (seen.outcome.calls == 0 ||

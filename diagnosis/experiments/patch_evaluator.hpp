@@ -14,6 +14,7 @@ struct Conduct {
   bool failed = false;         // neither, if it was given up
   bool has_no_heap = false;    // init gave up, so no call was made
   bool is_disordered = false;  // it passed, and left a heap that breaks one of its rules
+  bool hoards = false;         // in its second half, the heap grew for nearly every request
   std::uint32_t nulls = 0;
   std::uint64_t addresses = 0;  // a hash
   std::uint64_t footprint = 0;
@@ -44,6 +45,7 @@ class PatchEvaluator {
 
   RunOptions options;
   std::optional<HeapLayout> layout;
+  bool is_harmed_by_init = false;
   bool seeks_a_leak = false;
   double seconds = INFINITY;  // for all of its work
 

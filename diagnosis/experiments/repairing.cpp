@@ -23,7 +23,12 @@ std::optional<std::uint64_t> Tracer::peek(std::uint64_t address, std::uint64_t b
 }
 
 std::uint64_t Tracer::repaired(SiteId site, std::uint64_t value, std::uint64_t left,
-                               std::uint64_t right) const {
+                               std::uint64_t right) {
+  if (repair_.edit == Edit::kConnective) {
+    if (site == repair_.partner) return would_go_on_ ? repair_.operands[1].constant : value;
+    would_go_on_ = value == repair_.operands[0].constant;
+    return repair_.operands[0].constant;
+  }
   // An assignment that is left out leaves the variable as it was.
   const std::optional<std::uint64_t> operand =
       value_of(repair_.edit == Edit::kSkip ? Operand{0, sites_[site].slot} : repair_.operands[0]);

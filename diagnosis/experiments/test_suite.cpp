@@ -130,8 +130,13 @@ class SuiteBuilder {
     for (const Test& test : tests) {
       if (!test.conduct.failed || test.fails_otherwise || count == kTellingTests) continue;
       ++count;
+      Sequence calls = test.calls;
+      if (evaluator_.is_harmed_by_init) {
+        calls.erase(std::ranges::find_if_not(calls, sets_heap_up), calls.end());
+        calls.push_back({Op::kInit});
+      }
       const Observation seen = evaluator_.observe(
-          test.calls, {.stops_at_harm = true, .steps_of_a_call = test.steps_of_a_call});
+          calls, {.stops_at_harm = true, .steps_of_a_call = test.steps_of_a_call});
       for (std::size_t site = 0; site < shares.size(); ++site)
         shares[site] += seen.reached[site] != 0 ? 1.0F : 0.0F;
     }

@@ -4,6 +4,8 @@
 
 #include <algorithm>
 #include <cstring>
+#include <iterator>
+#include <set>
 
 #include "allocator/align.hpp"
 #include "runtime/monitor/access_monitor.hpp"
@@ -21,10 +23,17 @@ constexpr std::uint64_t kCheckerTimeoutFactor = 16;
 constexpr std::uint64_t kLargestFlag = 3;
 constexpr std::uint64_t kLargestLibcHeap = 256 * kMiB;
 
+// Keeps the last `count` items, and the last of each site, since init runs only at the start.
 template <typename Item>
 void append_to_last(std::size_t count, std::vector<Item>& items, Item item) {
-  if (items.size() == 2 * count)
-    items.erase(items.begin(), items.begin() + static_cast<std::ptrdiff_t>(count));
+  if (items.size() >= 2 * count && items.size() == items.capacity()) {
+    std::vector<Item> kept;
+    std::set<SiteId> sites;
+    for (auto old = items.rbegin(); old != items.rend(); ++old) {
+      if (sites.insert(old->site).second || kept.size() < count) kept.push_back(std::move(*old));
+    }
+    items.assign(std::move_iterator(kept.rbegin()), std::move_iterator(kept.rend()));
+  }
   items.push_back(std::move(item));
 }
 
@@ -115,7 +124,8 @@ std::uint64_t Tracer::statement(SiteId site) {
 
 inline std::uint64_t Tracer::keep(SiteId site, std::uint64_t value, std::uint64_t left,
                                   std::uint64_t right) {
-  if (site == repair_.site || sites_[site].twin == repaired_twin_) [[unlikely]]
+  if (site == repair_.site || site == repair_.partner || sites_[site].twin == repaired_twin_)
+      [[unlikely]]
     value = repaired(site, value, left, right);
   slots_[sites_[site].slot] = {frames_[depth_].serial, value};
   reached[site] |= (value == 0 ? kHadZero : kHadOther) & reach_mask_;
@@ -135,6 +145,11 @@ std::uint64_t Tracer::value(SiteId site, std::uint64_t value) {
     assigned_slot_ = kNone;
   }
   if (run_.notes_usage && sites_[site].kind == SiteKind::kParameter) note_parameter(site, value);
+  if (run_.recording != nullptr && depth_ == 1 && value == 0 && sites_[site].is_pointer &&
+      sites_[site].kind == SiteKind::kReturn) {
+    const Unguarded unguarded;
+    run_.recording->last_refusal = run_.recording->last_decision;
+  }
   return keep(site, value, value, 0);
 }
 

@@ -41,11 +41,12 @@ struct Recording {
     Sort sort;
   };
 
-  // Of a long run, these two hold the end.
+  // Of a long run, these two hold the end, and the last of each site before that.
   std::vector<Value> values;
   std::vector<Statement> statements;
   std::vector<Access> accesses;  // to the heap and the statics
   Stack last_decision;           // the last comparison
+  Stack last_refusal;            // the last one before a call returned NULL
 };
 
 // What a repair makes of a value.
@@ -135,8 +136,7 @@ class Tracer {
   // In repairing.cpp.
   std::optional<std::uint64_t> value_of(const Operand& operand) const;
   std::optional<std::uint64_t> peek(std::uint64_t address, std::uint64_t bytes) const;
-  std::uint64_t repaired(SiteId site, std::uint64_t value, std::uint64_t left,
-                         std::uint64_t right) const;
+  std::uint64_t repaired(SiteId site, std::uint64_t value, std::uint64_t left, std::uint64_t right);
   std::uint64_t insert_statement();
   void insert_call();
   void insert_store();
@@ -156,6 +156,7 @@ class Tracer {
   SiteId assigned_slot_ = kNone;  // by a repair, in the frame with this serial
   std::uint64_t assigned_serial_ = 0;
   bool is_inserting_ = false;
+  bool would_go_on_ = false;  // from the first test of a kConnective, without the repair
   std::uint8_t reach_mask_ = 0;
   std::uint64_t stack_top_ = 0;
   std::uint64_t steps_ = 0;

@@ -12,6 +12,7 @@
 #include "diagnosis/spectrum/spectrum.hpp"
 #include "runtime/interposers/process.hpp"
 #include "runtime/monitor/coverage.hpp"
+#include "support/timer.hpp"
 #include "traces/sequence.hpp"
 
 namespace heapwright {
@@ -257,7 +258,7 @@ std::uint64_t add_each_call(Spectrum& spectrum, Executor& executor, const Sequen
 // Those of the `reached` blocks that stand out in a spectrum, by their indices in it. They are the
 // only clue to a missing statement without experiments, and they tell two causes apart.
 std::vector<std::size_t> find_suspects(Runner& runner, const Counterexample& example,
-                                       RunOptions options,
+                                       RunOptions options, double seconds,
                                        const std::vector<std::size_t>& reached) {
   Neighbours neighbours(example, runner.target().contract);
   Spectrum spectrum(reached.size());
@@ -272,8 +273,10 @@ std::vector<std::size_t> find_suspects(Runner& runner, const Counterexample& exa
     spectrum.add_run(true, [](std::size_t /*block*/) { return true; });
   }
   const std::uint64_t budget = kSampledCalls * (contains(example.calls, Op::kRepeat) ? 3 : 1);
+  const Timer timer;
   for (std::uint64_t sample = 0, spent = 0; sample < Neighbours::kMostSamples && spent < budget;
        ++sample) {
+    if (seconds != 0 && timer.seconds() > seconds) break;
     const Sequence calls = neighbours.sample();
     if (calls.empty()) continue;
     if (judges_each_call) {
@@ -332,8 +335,9 @@ void make_relative_to_library(Explanation& explanation, const Target& target) {
 
 Explanation watch_run(Runner& runner, const Sequence& calls, const RunOptions& options,
                       const Hindsight& hindsight) {
-  const std::optional<HeapLayout> layout =
-      can_be_followed(calls) && !has_schedule(calls) ? probe_layout(runner, calls) : std::nullopt;
+  std::optional<HeapLayout> layout;
+  if (can_be_followed(calls) && !has_schedule(calls))
+    layout = hindsight.layout ? hindsight.layout : probe_layout(runner, calls);
   return runner.in_child([&] { return WatchedRun(runner, layout).run(calls, options, hindsight); },
                          true);
 }
@@ -358,7 +362,7 @@ Explanation explain(Runner& runner, const ExplainJob& job) {
   if (reached.size() != result.reached.size()) reached.clear();
   if (!reached.empty() && can_be_followed(job.calls) && !is_latent(failure.kind)) {
     for (const std::size_t index : runner.in_child([&] {
-           return find_suspects(runner, {job.calls, failure}, job.options, reached);
+           return find_suspects(runner, {job.calls, failure}, job.options, job.seconds, reached);
          }))
       result.suspects.push_back(result.reached[index]);
   }

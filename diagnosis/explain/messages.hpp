@@ -14,6 +14,7 @@ enum class ClueKind : std::uint8_t {
   kWrap,        // where a size first wraps or is narrowed
   kUsableSize,  // code that works out a usable size which is too large
   kStrayMacro,  // a macro that reads the wrong word in most of its uses
+  kCopyLength,  // the load that gave a copy which fell short its length
   kLost,        // the last write to a range that is lost
   kBadTag,      // the last write of a tag or a link that breaks a rule
   kBadWrite,    // into a live block

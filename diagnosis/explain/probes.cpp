@@ -47,6 +47,13 @@ Sequence probe_calls(unsigned number, const Contract& contract) {
   return calls;
 }
 
+// The course's driver lets these faults pass, and a heap that has them still has its structure.
+RunOptions probe_options() {
+  RunOptions options{Checking::kNever, false, kProbeTimeoutFactor};
+  options.checks_alignment = options.checks_reads = options.stops_at_undefined = false;
+  return options;
+}
+
 class ExecutedProbes final : public Probes, AccessObserver {
  public:
   ExecutedProbes(Executor& executor, Sequence set_up)
@@ -55,6 +62,7 @@ class ExecutedProbes final : public Probes, AccessObserver {
     for (unsigned number = 0; number < kProbes; ++number)
       probes_.push_back(probe_calls(number, executor.target().contract));
     has_passed.assign(kProbes, true);
+    monitor.overlook_stray_writes();
     monitor.observe(this);
     replay([](std::size_t /*probe*/, const HeapImage& /*image*/) {});
     monitor.observe(nullptr);
@@ -64,7 +72,7 @@ class ExecutedProbes final : public Probes, AccessObserver {
   void replay(const Visit& visit) override {
     for (std::size_t number = 0; number < probes_.size(); ++number) {
       Sequence& calls = probes_[number];
-      executor_.begin({Checking::kNever, false, kProbeTimeoutFactor});
+      executor_.begin(probe_options());
       for (const Call& line : set_up_) executor_.step(line);
       for (std::size_t call = 0; call < calls.size(); ++call) {
         if (executor_.step(calls[call]) && executor_.is_ready()) {
@@ -103,20 +111,22 @@ Sequence set_up_of(const Sequence& calls, const Contract& contract) {
 
 }  // namespace
 
-std::optional<HeapLayout> probe_layout(Runner& runner, const Sequence& calls) {
+std::optional<HeapLayout> probe_layout_afresh(Runner& runner, const Sequence& calls) {
   const Contract& contract = runner.target().contract;
   // Nothing would show a real malloc's heads, and its caches are in no tag.
   if (!contract.sees_memory() || (contract.is_unlimited && !runner.target().reports_accesses))
     return std::nullopt;
+  return runner.in_child([&] {
+    ExecutedProbes probes(runner.executor(), set_up_of(calls, contract));
+    return infer_layout(probes);
+  });
+}
+
+std::optional<HeapLayout> probe_layout(Runner& runner, const Sequence& calls) {
   // A worker has one target for all of its life.
   static std::optional<std::pair<Sequence, std::optional<HeapLayout>>> last;
-  const Sequence set_up = set_up_of(calls, contract);
-  if (!last || last->first != set_up) {
-    last.emplace(set_up, runner.in_child([&] {
-      ExecutedProbes probes(runner.executor(), set_up);
-      return infer_layout(probes);
-    }));
-  }
+  const Sequence set_up = set_up_of(calls, runner.target().contract);
+  if (!last || last->first != set_up) last.emplace(set_up, probe_layout_afresh(runner, calls));
   return last->second;
 }
 

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <tuple>
 
 #include "diagnosis/explain/probes.hpp"
 #include "runtime/environment/environment.hpp"
@@ -162,18 +163,51 @@ std::size_t Provenance::first_misleading_load(const Failure& failure) const {
   return earlier;
 }
 
-// With nothing to compare it with: one that has no ground, or else the one that gave the address.
-std::size_t Provenance::last_trusted_load(const Failure& failure) const {
-  for (std::size_t index = 0; index < accesses_.size(); ++index) {
-    if (is_unfounded(index)) return index;
+// A NULL that the target has stored itself explains a crash there, whatever else it has misread.
+std::size_t Provenance::load_of_null(const Failure& failure) const {
+  if (failure.kind != Kind::kCrash || failure.address > kNear || accesses_.empty()) return kNobody;
+  const Access& last = accesses_.back();
+  const bool is_null = last.kind == AccessKind::kLoad && last.value == 0 && last.writer != kNobody;
+  return is_null && !is_unfounded(accesses_.size() - 1) ? accesses_.size() - 1 : kNobody;
+}
+
+// A size has flags and an overhead to lose, so a word that is a length as it stands is seldom one.
+std::size_t Provenance::load_of_copy_length(const Failure& failure) const {
+  if (failure.kind != Kind::kReallocData) return kNobody;
+  const auto copy = std::find_if(accesses_.rbegin(), accesses_.rend(), [](const Access& access) {
+    return access.kind == AccessKind::kCopy;
+  });
+  if (copy == accesses_.rend() || copy->stack.empty() ||
+      failure.address < copy->address + copy->size)
+    return kNobody;
+  // The malloc in between reads sizes too, which could match by chance.
+  const auto is_in_same_frame = [&](const Stack& stack) {
+    return !stack.empty() &&
+           std::equal(stack.begin() + 1, stack.end(), copy->stack.begin() + 1, copy->stack.end());
+  };
+  for (auto load = copy + 1; load != accesses_.rend() && load->call == failure.call; ++load) {
+    if (load->kind == AccessKind::kLoad && load->value == copy->size &&
+        (load == copy + 1 || is_in_same_frame(load->stack)))
+      return static_cast<std::size_t>(&*load - accesses_.data());
   }
+  return kNobody;
+}
+
+// With nothing to compare it with: one that has no ground, or else the one that gave the address.
+std::size_t Provenance::last_trusted_load(const Failure& failure, std::size_t first_call) const {
+  if (const std::size_t index = load_of_null(failure); index != kNobody) return index;
+  for (std::size_t index = 0; index < accesses_.size(); ++index) {
+    if (accesses_[index].call >= first_call && is_unfounded(index)) return index;
+  }
+  // Only an access that was stopped has gone to the failure's address by way of a member.
+  const std::uint64_t reach = failure.stack.empty() ? 0 : kNear;
   for (std::size_t index = accesses_.size();
        index-- > 0 && accesses_[index].call == failure.call;) {
     const Access& load = accesses_[index];
     if (load.kind != AccessKind::kLoad || load.writer == kNobody ||
         accesses_[load.writer].call == load.call)
       continue;
-    if ((failure.address > kNear && distance(load.value, failure.address) <= kNear) ||
+    if ((failure.address > kNear && distance(load.value, failure.address) <= reach) ||
         !fate_of_block(load, accesses_[load.writer]).empty())
       return index;
   }
@@ -234,16 +268,26 @@ std::string Provenance::name_of_value(const Access& load, const std::string& wor
              : fmt::format("{:#x}", load.value);
 }
 
+std::string Provenance::account_of(const Access& load) const {
+  const std::string word = name_of_word(load);
+  const std::string history = history_of(load);
+  return fmt::format("{} ({}){}{}", word, name_of_value(load, word), history.empty() ? "" : ", ",
+                     history);
+}
+
 // Where the words round it were written, this one should have been.
 std::optional<Clue> Provenance::write_beside(std::size_t index) const {
   const Access& load = accesses_[index];
+  const Access* nearest = nullptr;
+  std::uint64_t least = kBeside + 1;
   for (std::size_t at = load.writer == kNobody ? 0 : load.writer + 1; at < index; ++at) {
     const Access& write = accesses_[at];
     if (write.kind == AccessKind::kStore && !write.by_client && write.init == load.init &&
-        distance(write.address, load.address) <= kBeside)
-      return Clue{ClueKind::kBeside, write.call, name_of_word(load), write.stack};
+        distance(write.address, load.address) < least)
+      std::tie(nearest, least) = std::pair(&write, distance(write.address, load.address));
   }
-  return std::nullopt;
+  if (nearest == nullptr) return std::nullopt;
+  return Clue{ClueKind::kBeside, nearest->call, name_of_word(load), nearest->stack};
 }
 
 std::vector<Clue> Provenance::clues_for_lost(const Failure& failure) const {
@@ -262,16 +306,23 @@ std::vector<Clue> Provenance::clues_for(const Failure& failure,
                                         const std::optional<Damage>& damage) const {
   if (is_full_) return {};
   if (failure.kind == Kind::kUnboundedGrowth || failure.extent != 0) return clues_for_lost(failure);
-  std::size_t index =
-      hindsight_.mended.empty() ? last_trusted_load(failure) : first_misleading_load(failure);
-  // A load that went wrong before the heap did is nearer to the cause.
+  if (const std::size_t index = load_of_copy_length(failure); index != kNobody && !damage)
+    return {{ClueKind::kCopyLength, failure.call, account_of(accesses_[index]),
+             accesses_[index].stack}};
+  // A call that has left the heap in order came to no harm by what it read.
+  std::size_t index = hindsight_.mended.empty()
+                          ? last_trusted_load(failure, damage ? damage->call : 0)
+                          : first_misleading_load(failure);
+  // A load that went wrong before the heap did is nearer to the cause. But a helper often
+  // reads all fields of a block, so only a run that passes shows that the program's bytes misled.
   const std::size_t after_damage = damage ? first_load_after(*damage) : kNobody;
-  if (after_damage != kNobody && (index == kNobody || accesses_[index].call > damage->call))
+  if (after_damage != kNobody &&
+      (index == kNobody || accesses_[index].call > damage->call ||
+       (hindsight_.mended.empty() && accesses_[index].writer != kNobody)))
     index = after_damage;
   if (index == kNobody) return {};
   const Access& load = accesses_[index];
   const std::string word = name_of_word(load);
-  const std::string history = history_of(load);
   std::vector<Clue> clues;
   const bool is_own = load.writer != kNobody && !accesses_[load.writer].by_client;
   if (is_own)
@@ -280,10 +331,7 @@ std::vector<Clue> Provenance::clues_for(const Failure& failure,
   if (const std::optional<Clue> beside = write_beside(index);
       beside && is_unfounded(index) && is_heap(load.address))
     clues.push_back(*beside);
-  const std::string value = name_of_value(load, word);
-  clues.push_back({ClueKind::kTrusted, load.call,
-                   fmt::format("{} ({}){}{}", word, value, history.empty() ? "" : ", ", history),
-                   load.stack});
+  clues.push_back({ClueKind::kTrusted, load.call, account_of(load), load.stack});
   return clues;
 }
 

@@ -17,8 +17,9 @@ using Loads = std::vector<Load>;
 
 // What a traced build knows beforehand.
 struct Hindsight {
-  Loads mended{};                   // of the same calls in a run that passes, if there is one
-  std::vector<bool> only_prints{};  // by site
+  Loads mended{};                      // of the same calls in a run that passes, if there is one
+  std::vector<bool> only_prints{};     // by site
+  std::optional<HeapLayout> layout{};  // of the target that passes
 };
 
 class Provenance final : public AccessObserver {
@@ -73,7 +74,10 @@ class Provenance final : public AccessObserver {
   const HeapReading* reading_before(std::size_t call) const;
   std::string name_of_word(const Access& load) const;
   std::string name_of_value(const Access& load, const std::string& word) const;
-  std::size_t last_trusted_load(const Failure& failure) const;
+  std::size_t last_trusted_load(const Failure& failure, std::size_t first_call) const;
+  std::size_t load_of_null(const Failure& failure) const;
+  std::size_t load_of_copy_length(const Failure& failure) const;
+  std::string account_of(const Access& load) const;
   std::string fate_of_block(const Access& load, const Access& write) const;
   std::string history_of(const Access& load) const;
   std::optional<Clue> write_beside(std::size_t load) const;

@@ -9,6 +9,7 @@ namespace {
 
 constexpr unsigned kNearLines = 2;
 constexpr std::size_t kRankedLines = 8;
+constexpr float kShareOfACaller = 0.5F;
 
 using LineKey = std::tuple<std::string, std::string, unsigned>;
 
@@ -41,6 +42,7 @@ Directness directness_of(const Evidence& clue, const Failure& failure) {
     case ClueKind::kOtherSide:
     case ClueKind::kUsableSize:
     case ClueKind::kStrayMacro:
+    case ClueKind::kCopyLength:
       return Directness::kInvolved;
     case ClueKind::kLost:
     case ClueKind::kBeside:
@@ -87,10 +89,11 @@ std::optional<Feature> feature_of(ClueKind kind, const Failure& failure) {
     case ClueKind::kStrayMacro:
       return Feature::kMisreads;
     case ClueKind::kUsableSize:
+    case ClueKind::kCopyLength:
       return Feature::kNamedByFailure;
     // Where nothing is damaged, the test that turns the request down is all there is to see.
     case ClueKind::kDecision:
-      if (failure.kind == Kind::kNeedlessNull) return Feature::kNamedByFailure;
+      if (failure.kind == Kind::kNeedlessNull) return Feature::kNearSymptom;
       return std::nullopt;
     default:
       return std::nullopt;
@@ -187,7 +190,7 @@ std::vector<Hypothesis> hypotheses_for(const Failure& failure,
     raise(*blamed, *feature, 1);
     const auto caller = std::find_if(blamed + 1, clue.frames.end(),
                                      [](const Frame& frame) { return !frame.is_accessor; });
-    if (caller != clue.frames.end()) raise(*caller, Feature::kNearSymptom, 1);
+    if (caller != clue.frames.end()) raise(*caller, Feature::kNearSymptom, kShareOfACaller);
   }
   std::vector<Hypothesis> all;
   for (const auto& [frame, tried, macro] : experiments.repairs) {

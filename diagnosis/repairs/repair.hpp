@@ -17,6 +17,9 @@ enum class Edit : std::uint8_t {
   kVariable,      // the value becomes that of another variable, operand 0
   kSkip,          // an assignment, a store or a call is left out
   kCallee,        // `function` is called instead
+  // && for ||, or the reverse. The test becomes operand 0, which goes on to the partner's test.
+  // Where it would have gone on anyway, that one becomes operand 1.
+  kConnective,
   // The rest put in a statement.
   kCall,    // function(operands...)
   kHoist,   // likewise, and the call at `other` is left out
@@ -45,9 +48,11 @@ struct Repair {
   SiteId other = kNone;
   std::uint8_t bytes = 0;    // of a store
   bool is_in_macro = false;  // so it is made at each twin of the site
+  SiteId partner = kNone;    // where the next statement gets the same change, as a footer's does
 
   // Of a store: it is only left out where it goes through NULL.
   bool skips_only_null() const { return edit == Edit::kSkip && op == Operator::kBelow; }
+  bool is_on_two_lines() const { return partner != kNone && edit != Edit::kConnective; }
   bool inserts() const { return edit >= Edit::kCall; }
 };
 

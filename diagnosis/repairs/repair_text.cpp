@@ -40,6 +40,8 @@ class RepairText {
         return site_.kind == SiteKind::kCopy
                    ? "calling memmove in place of memcpy"
                    : fmt::format("calling {} in place of {}", callee(), name());
+      case Edit::kConnective:
+        return "using && in place of ||, or the reverse,";
       case Edit::kCall:
         return fmt::format("a call of {} is missing here. Adding it", callee());
       case Edit::kHoist:
@@ -127,7 +129,10 @@ class RepairText {
 }  // namespace
 
 std::string text_of(const Repair& repair, const SiteTable& table) {
-  return RepairText(repair, table).str();
+  const std::string text = RepairText(repair, table).str();
+  return repair.is_on_two_lines()
+             ? fmt::format("{}, here and on line {},", text, table.sites[repair.partner].line)
+             : text;
 }
 
 }  // namespace heapwright

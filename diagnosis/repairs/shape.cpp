@@ -1,20 +1,11 @@
 #include "diagnosis/repairs/shape.hpp"
 
 #include <algorithm>
+#include <array>
 #include <span>
 
 namespace heapwright {
 namespace {
-
-// A call whose result is not used is there for what it writes.
-bool has_write(const SiteTable& table, SiteId begin, SiteId end) {
-  for (SiteId site = begin; site < end; ++site) {
-    const bool is_procedure = table.sites[site].kind == SiteKind::kCall &&
-                              (site + 1 == end || table.sites[site + 1].kind != SiteKind::kResult);
-    if (is_procedure || table.sites[site].is_write()) return true;
-  }
-  return false;
-}
 
 // The variable that a parameter is first stored in counts too.
 bool is_parameter(SiteId id, const SiteTable& table) {
@@ -36,7 +27,72 @@ bool guards_own_zero(const Repair& guard, const SiteTable& table) {
          !is_parameter(slot, table);
 }
 
+bool is_ordering(Operator op) { return op >= Operator::kBelow && op <= Operator::kSignedAtLeast; }
+
+bool are_confusable(Operator one, Operator other) {
+  using enum Operator;
+  if (is_ordering(one) && is_ordering(other)) return symbol_of(one) != symbol_of(other);
+  constexpr std::array<std::pair<Operator, Operator>, 7> kPairs{{{kAdd, kSubtract},
+                                                                 {kAdd, kMultiply},
+                                                                 {kMultiply, kDivide},
+                                                                 {kDivide, kRemainder},
+                                                                 {kAnd, kOr},
+                                                                 {kShiftLeft, kShiftRight},
+                                                                 {kEqual, kUnequal}}};
+  return std::ranges::count(kPairs, std::pair(std::min(one, other), std::max(one, other))) != 0;
+}
+
+// Whether only this read takes what the assignment before it has left in the variable.
+bool is_only_reader(SiteId read, const SiteTable& table) {
+  const TracedFunction& function = table.function_of(read);
+  const auto is_use = [&](const Site& site) {
+    return site.is_variable() && site.slot == table.sites[read].slot;
+  };
+  const std::span sites(table.sites.data() + function.first_site,
+                        table.sites.data() + function.end_site);
+  const auto own = sites.begin() + (read - function.first_site);
+  const auto before = std::find_if(std::reverse_iterator(own), sites.rend(), is_use);
+  return table.sites[read].kind == SiteKind::kRead && before != sites.rend() &&
+         before->kind == SiteKind::kAssignment && std::none_of(own + 1, sites.end(), is_use);
+}
+
+Shape shape_of_change(const Repair& repair, const SiteTable& table, Level level) {
+  Shape shape;
+  const Site& site = table.sites[repair.site];
+  const bool swaps = repair.edit == Edit::kOperator && site.kind <= SiteKind::kOffset &&
+                     repair.op < Operator::kLeft;
+  const bool is_far_fetched = swaps && !are_confusable(site.op, repair.op);
+  const bool discards = repair.edit == Edit::kVariable && is_only_reader(repair.site, table);
+  const bool is_connective = repair.edit == Edit::kConnective;
+  shape.undoes_a_slip = is_connective || (repair.edit == Edit::kOperator && !is_far_fetched);
+  shape.is_unnatural = is_parameter(repair.site, table) || is_far_fetched || discards;
+  shape.guards_an_unusual_case =
+      repair.skips_only_null() || (level > Level::kCore && is_connective) ||
+      (level > Level::kCore && repair.edit == Edit::kRightOperand &&
+       site.kind == SiteKind::kComparison && repair.operands[0].constant == UINT64_MAX);
+  return shape;
+}
+
 }  // namespace
+
+SiteRange statement_at(SiteId site, const SiteTable& table) {
+  const TracedFunction& function = table.function_of(site);
+  const auto is_statement = [&](SiteId id) { return table.sites[id].kind == SiteKind::kStatement; };
+  SiteRange range{site, site + 1};
+  while (range.begin > function.first_site && !is_statement(range.begin)) --range.begin;
+  while (range.end < function.end_site && !is_statement(range.end)) ++range.end;
+  return range;
+}
+
+bool writes(SiteRange sites, const SiteTable& table) {
+  for (SiteId site = sites.begin; site < sites.end; ++site) {
+    const bool is_procedure =
+        table.sites[site].kind == SiteKind::kCall &&
+        (site + 1 == sites.end || table.sites[site + 1].kind != SiteKind::kResult);
+    if (is_procedure || table.sites[site].is_write()) return true;
+  }
+  return false;
+}
 
 std::set<std::uint32_t> functions_reached_from(std::uint32_t function, const SiteTable& table) {
   std::set reached{function};
@@ -67,11 +123,12 @@ std::vector<bool> sites_that_only_print(const SiteTable& table) {
       if (prints(site)) lines.insert(site.line);
     }
     if (lines.empty()) continue;
-    const auto writes = [&](std::uint32_t callee) {
+    const auto has_write = [&](std::uint32_t callee) {
       return std::ranges::any_of(sites_of(callee), &Site::is_write);
     };
-    const bool does_no_more = table.functions[function].signature.starts_with('v') &&
-                              std::ranges::none_of(functions_reached_from(function, table), writes);
+    const bool does_no_more =
+        table.functions[function].signature.starts_with('v') &&
+        std::ranges::none_of(functions_reached_from(function, table), has_write);
     for (const Site& site : sites_of(function)) {
       result[static_cast<std::size_t>(&site - table.sites.data())] =
           does_no_more || lines.contains(site.line);
@@ -81,37 +138,29 @@ std::vector<bool> sites_that_only_print(const SiteTable& table) {
 }
 
 Shape shape_of(const Repair& repair, const SiteTable& table, Level level) {
+  if (!repair.inserts()) return shape_of_change(repair, table, level);
   Shape shape;
   const Site& site = table.sites[repair.site];
-  if (!repair.inserts()) {
-    shape.is_unnatural = is_parameter(repair.site, table) ||
-                         (repair.edit == Edit::kOperator && site.kind == SiteKind::kComparison &&
-                          symbol_of(repair.op) == symbol_of(site.op));
-    shape.guards_an_unusual_case = level > Level::kCore && repair.edit == Edit::kRightOperand &&
-                                   site.kind == SiteKind::kComparison &&
-                                   repair.operands[0].constant == UINT64_MAX;
-    shape.guards_an_unusual_case = shape.guards_an_unusual_case || repair.skips_only_null();
-    return shape;
-  }
   const TracedFunction& function = table.function_of(repair.site);
-  const auto is_statement = [&](SiteId id) { return table.sites[id].kind == SiteKind::kStatement; };
-  SiteId begin = repair.site;
-  while (begin > function.first_site && !is_statement(begin - 1)) --begin;
-  SiteId end = repair.site + 1;
-  while (end < function.end_site && !is_statement(end)) ++end;
+  const SiteRange before = statement_at(repair.site - 1, table);
+  const SiteRange after = statement_at(repair.site, table);
   const bool is_to_static = repair.edit == Edit::kStore && repair.operands[0].slot == kNone;
   const bool follows_its_kind =
       repair.edit == Edit::kStore &&
-      std::any_of(
-          table.sites.begin() + begin, table.sites.begin() + repair.site, [&](const Site& earlier) {
-            return earlier.kind == SiteKind::kStore && (earlier.name != kNone) == is_to_static;
-          });
-  for (const bool is_alike :
-       {has_write(table, begin, repair.site), follows_its_kind, has_write(table, repair.site, end)})
+      std::any_of(table.sites.begin() + before.begin, table.sites.begin() + repair.site,
+                  [&](const Site& earlier) {
+                    return earlier.kind == SiteKind::kStore &&
+                           (earlier.name != kNone) == is_to_static;
+                  });
+  for (const bool is_alike : {writes(before, table), follows_its_kind, writes(after, table)})
     shape.likeness += is_alike ? 1 : 0;
-  shape.is_unnatural = function.is_accessor ||
-                       (repair.edit == Edit::kCall &&
-                        functions_reached_from(repair.function, table).contains(site.function));
+  const bool recurses = repair.edit == Edit::kCall &&
+                        functions_reached_from(repair.function, table).contains(site.function);
+  // What is forgotten in static data is a head, a rover or a reset.
+  const Operand& content = repair.operands[2];
+  const bool is_link =
+      content.slot == kNone ? content.constant == 0 : table.sites[content.slot].is_pointer;
+  shape.is_unnatural = function.is_accessor || recurses || (is_to_static && !is_link);
   // The function that asks for memory has to test for a refusal, and not each one that is passed
   // the NULL.
   shape.guards_an_unusual_case =

@@ -14,10 +14,21 @@ struct Shape {
   // in which one that is put in is like those beside it.
   float likeness = 0;
   bool guards_an_unusual_case = false;  // a full heap, or an edge
-  // It changes a parameter where it is passed, or only the sign of a comparison, or it makes an
-  // accessor longer or a function recursive.
+  bool undoes_a_slip = false;           // it swaps operators that are often taken for each other
+  // It changes a parameter where it is passed, swaps any other operators, leaves an assignment
+  // unread, puts a number into static data, or makes an accessor longer or a function recursive.
   bool is_unnatural = false;
 };
+
+struct SiteRange {
+  SiteId begin = 0;
+  SiteId end = 0;
+};
+
+// The sites from one of kind kStatement up to the next.
+SiteRange statement_at(SiteId site, const SiteTable& table);
+// A call whose result is not used is there for what it writes, and counts too.
+bool writes(SiteRange sites, const SiteTable& table);
 
 Shape shape_of(const Repair& repair, const SiteTable& table, Level level);
 

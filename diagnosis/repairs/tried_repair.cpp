@@ -10,14 +10,16 @@ Features TriedRepair::features() const {
   const auto one_if = [](bool holds) { return holds ? 1.0F : 0.0F; };
   Features all;
   all[kRepair] = 1;
-  all[kSwapsOperator] = one_if(repair.edit == Edit::kOperator);
+  all[kSwapsOperator] = one_if(shape.undoes_a_slip);
   all[kAddsCode] =
       one_if(repair.inserts() || repair.edit == Edit::kAdjust || repair.edit == Edit::kClamp);
   all[kFitsItsPlace] = shape.likeness;
   all[kGuardsUnusualCase] = one_if(shape.guards_an_unusual_case);
   all[kIsUnnatural] = one_if(shape.is_unnatural);
   all[kIsInMacro] = one_if(repair.is_in_macro);
-  all[kLeavesFailures] = std::sqrt(1 - mended);
+  // The more the best repair mends, the likelier it is that a second fault is behind the rest.
+  all[kLeavesFailures] =
+      std::lerp(std::sqrt(1 - mended), std::sqrt(most_mended - mended), most_mended / 2);
   all[kBreaksTests] = std::sqrt(broken);
   all[kFailsElsewhere] = left + fails_later;
   all[kMovesBlocks] = std::sqrt(changed);

@@ -22,8 +22,14 @@ struct TriedRepair {
   float flattened = 0;    // a count too: values that vary with most other repairs, and not with it
   float leaks = 0;        // of the heap in the long tests, over the tightest
   float fails_later = 0;  // of the long tests that another repair passes
+  float most_mended = 1;  // by any one repair that breaks no test
   bool decides_nothing = false;  // it makes a comparison come out the same in every test
+  bool passes_long_tests = false;
 
+  // With it, the target passes all that it was tried on.
+  bool is_complete() const {
+    return mended == 1 && broken + disordered == 0 && passes_long_tests && !decides_nothing;
+  }
   // Those of its line are left at 0.
   Features features() const;
 };

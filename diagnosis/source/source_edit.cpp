@@ -48,6 +48,8 @@ class LineEditor {
                                : Text();
       case Edit::kAdjust:
         return with_adjustment();
+      case Edit::kConnective:
+        return with_other_connective();
       default:
         return {};
     }
@@ -143,6 +145,14 @@ class LineEditor {
         site_.kind == SiteKind::kOffset && old[0] == '-' ? "+" : symbol_of(repair_.op));
     const bool is_compound = site_.kind != SiteKind::kComparison && old.ends_with('=');
     return replaced(at_, at_ + 1, is_compound ? symbol + "=" : symbol);
+  }
+
+  Text with_other_connective() const {
+    for (std::size_t index = at_; index < tokens_.size(); ++index) {
+      const std::string& old = tokens_[index].text;
+      if (old == "&&" || old == "||") return replaced(index, index + 1, old == "&&" ? "||" : "&&");
+    }
+    return {};
   }
 
   Text with_adjustment() const {

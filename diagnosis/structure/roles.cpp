@@ -92,6 +92,8 @@ std::string role_of(std::uint64_t word, const HeapLayout& layout, const HeapRead
     return reading.blocks.empty() ? "the first header"
                                   : "the header after " + name_of(reading.blocks.back(), reading);
   }
+  if (is_in_heap && word - reading.heap.begin < layout.ends.first_header)
+    return "a word before the first block";
   return holder != nullptr ? "a word inside " + name_of(*holder, reading) : "";
 }
 

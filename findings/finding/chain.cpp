@@ -33,7 +33,8 @@ class Chain {
     } else if (!finding_.source.empty()) {
       chain.push_back(cause());
     }
-    const Evidence* trusted = direct == nullptr ? first_of({ClueKind::kTrusted}) : nullptr;
+    const Evidence* trusted =
+        direct == nullptr ? first_of({ClueKind::kCopyLength, ClueKind::kTrusted}) : nullptr;
     const Evidence* damage = damage_before(trusted);
     const Evidence* symptom = first_of(
         {ClueKind::kBadWrite, ClueKind::kStopped, ClueKind::kThreadEnd, ClueKind::kLastWrite});
@@ -116,7 +117,9 @@ class Chain {
         return fmt::format("the size first wraps or is cut short: {}, during {}", place(evidence),
                            call);
       case ClueKind::kBadTag:
-        return fmt::format("in {}, {} {}", call, place(evidence), what);
+        return fmt::format("in {}, {} {}",
+                           finding_.damage && finding_.damage->is_in_init ? "init" : call,
+                           place(evidence), what);
       case ClueKind::kWriter:
         return fmt::format("in {}, {} is the last to write {}", call, place(evidence), what);
       case ClueKind::kBeside:
@@ -124,9 +127,14 @@ class Chain {
                            what);
       case ClueKind::kTrusted:
         return fmt::format("in {}, {} reads {}", call, place(evidence), what);
-      case ClueKind::kLost:
-        return fmt::format("{} is the last to write {}, which is never used again", place(evidence),
+      case ClueKind::kCopyLength:
+        return fmt::format("in {}, {} takes the length of the copy from {}", call, place(evidence),
                            what);
+      case ClueKind::kLost:
+        return fmt::format("{} is the last to write {}, {}", place(evidence), what,
+                           finding_.failure.sign == Sign::kUnmerged
+                               ? "where the emptied pool is still in two pieces"
+                               : "which is never used again");
       case ClueKind::kBadWrite:
         return fmt::format("first bad write: {}, during {}", place(evidence), call);
       case ClueKind::kStopped: {

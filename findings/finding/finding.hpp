@@ -21,12 +21,12 @@ struct Finding {
   Failure failure;
   std::uint64_t heap_bytes = 0;  // when it failed
   std::vector<Evidence> evidence;
-  std::string output;              // what the allocator printed in the failing call
-  std::string source;              // "file:line", or empty
-  std::vector<Frame> lines;        // that may be at fault, that one first
-  bool is_sure = false;            // of the first
-  std::string remedy;              // what a small change there does
-  std::optional<SourceEdit> diff;  // that change, once it has been compiled and has passed
+  std::string output;            // what the allocator printed in the failing call
+  std::string source;            // "file:line", or empty
+  std::vector<Frame> lines;      // that may be at fault, that one first
+  bool is_sure = false;          // of the first
+  std::string remedy;            // what a small change there does
+  std::vector<SourceEdit> diff;  // that change, once it has been compiled and has passed
   std::optional<Damage> damage;
   std::map<std::string, std::string> source_lines;  // the text of each "file:line" that it names
   std::shared_ptr<const Cure> cure;
@@ -49,7 +49,7 @@ bool lies_behind(const Finding& known, const Finding& candidate);
 std::vector<std::string> functions_of(const Finding& finding);
 
 // Whether their best lines are within four of each other, in one function, and either the level is
-// the same or both are sure.
+// the same or both lines are sure or were seen to wrap a size.
 bool has_same_line(const Finding& one, const Finding& other);
 
 // Whether a new finding is another symptom of the fault behind a known one.

@@ -58,11 +58,14 @@ std::string listed_line(std::string_view number, char mark, std::string_view tex
   return fmt::format("  {:>6}{} | {}\n", number, mark, printable(plain));
 }
 
-std::string diff_of(const SourceEdit& edit) {
-  const std::string number = std::to_string(edit.line);
-  return "  with this change it was compiled again, and passed:\n" +
-         listed_line(number, '-', edit.removed.value_or("")) +
-         listed_line(number, '+', edit.added.value_or(""));
+std::string diff_of(const std::vector<SourceEdit>& edits) {
+  std::string text = "  with this change it was compiled again, and passed:\n";
+  for (const SourceEdit& edit : edits) {
+    const std::string number = std::to_string(edit.line);
+    text += listed_line(number, '-', edit.removed.value_or("")) +
+            listed_line(number, '+', edit.added.value_or(""));
+  }
+  return text;
 }
 
 }  // namespace
@@ -90,7 +93,7 @@ std::string describe_cause(const Finding& finding, const std::vector<std::uint32
     if (link.call || finding.is_sure || link.source != finding.source) continue;
     for (const Frame& line : finding.lines) show(line.place());
   }
-  if (finding.diff) text += diff_of(*finding.diff);
+  if (!finding.diff.empty()) text += diff_of(finding.diff);
   return text + printed_lines(finding);
 }
 

@@ -1,6 +1,7 @@
 #include "findings/triage/diagnoser.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "diagnosis/ranking/ranking.hpp"
 #include "findings/finding/frame_locator.hpp"
@@ -17,10 +18,15 @@ namespace {
 constexpr std::uint32_t kLongerTimeout = 16;
 // A fault between threads depends on timing.
 constexpr unsigned kThreadedAttempts = 4;
+// Of the time that is left. Most take far less, but a target may need a process for each sequence.
+constexpr double kShareOfASpectrum = 0.1;
+constexpr double kLeastSecondsOfASpectrum = 0.1;
 
 }  // namespace
 
-Explanation Diagnoser::explain(const ExplainJob& job, Flavour flavour) {
+Explanation Diagnoser::explain(ExplainJob job, Flavour flavour) {
+  if (const double left = experimenter_.seconds_left(); std::isfinite(left))
+    job.seconds = std::max(kShareOfASpectrum * left, kLeastSecondsOfASpectrum);
   return workers_.try_emplace(flavour, subject_, flavour).first->second.run_job(job);
 }
 
@@ -62,7 +68,9 @@ void Diagnoser::add_evidence(Finding& finding, const Explanation& explanation,
   };
   const auto others =
       std::stable_partition(finding.evidence.begin(), finding.evidence.end(), names_the_source);
-  finding.is_sure = others != finding.evidence.begin() && !has_several_sides;
+  // The test that should have kept a size from wrapping may belong in any of the callers.
+  finding.is_sure = others != finding.evidence.begin() && !has_several_sides &&
+                    finding.evidence.front().kind != ClueKind::kWrap;
   add_source_lines(finding);
 }
 
@@ -136,7 +144,8 @@ void Diagnoser::find_cause(Finding& finding) try {
   look_for_wrap(finding);
   // A repair elsewhere can make up for these faults, so experiments could only mislead.
   const auto is_direct = [&](const Evidence& clue) {
-    return (clue.kind == ClueKind::kLost && finding.failure.kind == Kind::kNeedlessNull) ||
+    return (clue.kind == ClueKind::kLost && finding.failure.kind == Kind::kNeedlessNull &&
+            finding.failure.sign != Sign::kUnmerged) ||
            clue.kind == ClueKind::kCause || clue.kind == ClueKind::kWrap ||
            clue.kind == ClueKind::kThreadEnd;
   };

@@ -39,7 +39,7 @@ class Diagnoser {
   Experimenter& experimenter() { return experimenter_; }
 
  private:
-  Explanation explain(const ExplainJob& job, Flavour flavour = Flavour::kWatched);
+  Explanation explain(ExplainJob job, Flavour flavour = Flavour::kWatched);
   void add_source_lines(Finding& finding) const;
   void look_for_wrap(Finding& finding);
   // Also ranks the finding's lines afresh.

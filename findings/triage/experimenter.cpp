@@ -14,8 +14,7 @@
 namespace heapwright {
 namespace {
 
-constexpr double kSureChance = 0.9;
-constexpr double kSureChanceOfAnOmission = 0.97;
+constexpr double kSureChance = 0.99;
 constexpr std::size_t kLeastTestsToBeSure = 8;
 constexpr double kLeastChanceOfACure = 0.1;
 constexpr double kLeastShownChance = 0.002;
@@ -74,12 +73,10 @@ void add_clues_of_usable_size(Located& located, const Finding& finding, const Si
   }
 }
 
-// A statement that is put in can often make up for a fault somewhere else.
 bool is_sure_of(const RankedLine& line, std::size_t failing_tests) {
-  return line.repair != nullptr && line.repair->mended == 1 && line.repair->broken == 0 &&
-         line.repair->fails_later + line.repair->disordered == 0 && !line.repair->decides_nothing &&
-         failing_tests >= kLeastTestsToBeSure &&
-         line.chance >= (line.repair->repair.inserts() ? kSureChanceOfAnOmission : kSureChance);
+  return line.repair != nullptr && line.repair->is_complete() && line.repair->fails_later == 0 &&
+         !line.repair->shape.is_unnatural && failing_tests >= kLeastTestsToBeSure &&
+         line.chance >= kSureChance;
 }
 
 // A repair that only switches a part of the allocator off would mend other faults too.
@@ -179,12 +176,17 @@ void Experimenter::locate(Finding& finding) {
   for (Evidence& clue : evidence) clue.text = symbolizer.with_variable_names(clue.text);
   const Experiments experiments = experiments_in(*located, evidence);
   if (experiments.sites.empty()) return;
-  if (examiner_) examiner_(hypotheses_for(traced, evidence, experiments));
+  if (examiner_) examiner_(hypotheses_for(traced, evidence, experiments), table_);
   const std::vector<RankedLine> ranked = rank_lines(traced, evidence, experiments);
   const RankedLine& best = ranked.front();
   // A build without optimisation may fail in another way, which the calls do not show.
-  if (traced.call == finding.failure.call && traced.kind == finding.failure.kind)
+  if (traced.call == finding.failure.call && traced.kind == finding.failure.kind) {
     finding.evidence = evidence;
+    if (!finding.damage && located->explanation.damage) {
+      Breach& breach = *finding.damage.emplace(*located->explanation.damage).after.breach;
+      breach.text = symbolizer.with_variable_names(breach.text);
+    }
+  }
   finding.source = best.frame.place();
   finding.was_hurried = located->was_hurried;
   const bool is_mended = !located->was_hurried && is_sure_of(best, located->failing_tests);
@@ -203,8 +205,9 @@ void Experimenter::locate(Finding& finding) {
     finding.remedy = remedy_of(*best.repair, table_, located->failing_tests);
   if (!is_mended || examiner_ || seconds_left() < kSecondsForADiff) return;
   located->tests.push_back(finding.calls);
-  const std::optional<SourceEdit> edit = sources_->edit_for(best.repair->repair);
-  if (edit && passes_with(*edit, subject_, located->tests, finding.options)) finding.diff = edit;
+  const std::vector<SourceEdit> edits = sources_->edits_for(best.repair->repair);
+  if (!edits.empty() && passes_with(edits, subject_, located->tests, finding.options))
+    finding.diff = edits;
 }
 
 std::set<std::string> Experimenter::functions_at(const std::string& file, std::size_t line) {

@@ -32,7 +32,7 @@ class Experimenter {
   void locate(Finding& finding);
 
   // For fitting the weights: from now on `locate` hands over what it ranks, and compiles no diffs.
-  using Examiner = std::function<void(const std::vector<Hypothesis>&)>;
+  using Examiner = std::function<void(const std::vector<Hypothesis>&, const SiteTable&)>;
   void examine_with(Examiner examiner) { examiner_ = std::move(examiner); }
 
   // Whether the change that mends `known` also mends `candidate`.

@@ -137,8 +137,23 @@ std::optional<SourceEdit> TracedSources::edit_for(const Repair& repair) {
                               source_line(subject_, path, site.line));
 }
 
-bool passes_with(const SourceEdit& edit, const Subject& subject, const std::vector<Sequence>& tests,
-                 const RunOptions& options) try {
+std::vector<SourceEdit> TracedSources::edits_for(const Repair& repair) {
+  std::vector<SourceEdit> edits;
+  std::vector sites{repair.site};
+  if (repair.is_on_two_lines()) sites.push_back(repair.partner);
+  for (const SiteId site : sites) {
+    Repair one = repair;
+    one.site = site;
+    const std::optional<SourceEdit> edit = edit_for(one);
+    if (!edit) return {};
+    edits.push_back(*edit);
+  }
+  return edits;
+}
+
+bool passes_with(const std::vector<SourceEdit>& edits, const Subject& subject,
+                 const std::vector<Sequence>& tests, const RunOptions& options) try {
+  const std::string& file = edits.front().file;
   const ScratchFolder scratch;
   const fs::path folder = folder_of(subject);
   const fs::path copy = scratch.path() / "target";
@@ -147,11 +162,12 @@ bool passes_with(const SourceEdit& edit, const Subject& subject, const std::vect
     return relative.string().starts_with("..") ? path : (copy / relative).lexically_normal();
   };
   const bool is_lone_source =
-      !fs::is_directory(subject.options.name) && fs::canonical(edit.file).parent_path() == folder;
-  if (folder.empty() || in_copy(edit.file) == edit.file ||
-      !copy_target(folder, copy, !is_lone_source))
+      !fs::is_directory(subject.options.name) && fs::canonical(file).parent_path() == folder;
+  if (folder.empty() || in_copy(file) == file || !copy_target(folder, copy, !is_lone_source))
     return false;
-  write_file(in_copy(edit.file), edit.applied_to(source_text(subject, edit.file)));
+  std::string text = source_text(subject, file);
+  for (const SourceEdit& edit : edits) text = edit.applied_to(text);
+  write_file(in_copy(file), text);
   TargetOptions target = subject.options;
   target.name = in_copy(target.name);
   for (std::string& source : target.sources) source = in_copy(source);

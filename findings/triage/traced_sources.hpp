@@ -19,9 +19,10 @@ class TracedSources {
   std::optional<Frame> stray_macro(const std::vector<SiteId>& misreads,
                                    const std::vector<float>& suspicion);
 
-  std::optional<SourceEdit> edit_for(const Repair& repair);
+  std::vector<SourceEdit> edits_for(const Repair& repair);
 
  private:
+  std::optional<SourceEdit> edit_for(const Repair& repair);
   void read_unit(std::string_view text, std::set<std::string>& files);
   std::optional<Token> origin_of(SiteId site);
   Frame frame_of(std::uint32_t macro) const;
@@ -32,7 +33,7 @@ class TracedSources {
 };
 
 // Whether a copy of the target, with the edit, compiles and passes all of these sequences.
-bool passes_with(const SourceEdit& edit, const Subject& subject, const std::vector<Sequence>& tests,
-                 const RunOptions& options);
+bool passes_with(const std::vector<SourceEdit>& edits, const Subject& subject,
+                 const std::vector<Sequence>& tests, const RunOptions& options);
 
 }  // namespace heapwright

@@ -60,6 +60,8 @@ class AccessMonitor {
 
   // Returns the one that it replaces. Null is none.
   AccessObserver* observe(AccessObserver* observer) { return std::exchange(observer_, observer); }
+  // For a child that only studies a heap: from now on, writes outside of it go ahead.
+  void overlook_stray_writes() { checks_writes_ = false; }
   // Not between calls, nor in a target's own checker.
   bool is_watching() const { return watched_size_ != 0; }
   // Other threads have run, so what the blocks hold now says nothing about these stores.
@@ -109,7 +111,8 @@ class AccessMonitor {
   template <bool kIsStore>
   [[gnu::always_inline]] void require(std::uint64_t address, std::uint64_t size, std::uint64_t pc) {
     const Access access = setup_.memory->check<kIsStore>(address, size);
-    if (access != Access::kAllowed && (kIsStore || setup_.checks_reads)) [[unlikely]]
+    if (access != Access::kAllowed && (kIsStore ? checks_writes_ : setup_.checks_reads))
+        [[unlikely]]
       reject(access, kIsStore, address, size, pc);
   }
   [[noreturn]] static void reject(Access access, bool is_store, std::uint64_t address,
@@ -125,6 +128,7 @@ class AccessMonitor {
   Range unowned_;  // no live block lies here; it saves a search for most stores
   AccessObserver* observer_ = nullptr;
   Setup setup_;
+  bool checks_writes_ = true;
   std::size_t suspect_count_ = 0;
   std::array<SuspectWrite, kMaxSuspects> suspects_{};
 };

@@ -80,6 +80,26 @@ def test_a_sure_cause_says_which_change_mends_it():
     assert " mends all " in cause
 
 
+def test_a_wrong_connective_is_mended_where_it_stands():
+    line = plant("labs/correct/mm.c", "if (size_of(n) >= size)", "if (size_of(n) >= size || !used(n))")
+    text, report = check("labs/correct", "--level", "core", "--max-findings", 1, status=1)
+    assert line_of(report["findings"][0]["source"]) == line, text
+
+
+def test_a_copy_whose_length_is_the_wrong_word_is_blamed_on_the_read():
+    line = plant("labs/correct/mm.c", "size_of(p) - 2 * WORD;", "header(p)[-1];")
+    text, report = check("labs/correct", "--level", "core", "--max-findings", 1, status=1)
+    assert line_of(report["findings"][0]["source"]) == line, text
+    assert f"mm.c:{line} in mm_realloc takes the length of the copy from " in text
+
+
+def test_a_change_that_only_steers_round_a_fault_is_no_cause():
+    """No one change mends the search, but many keep it from ever finding a block."""
+    plant("labs/correct/mm.c", "return take((char*)n, size);", "return (char*)n + size_of(n) + asked;")
+    _, report = check("labs/correct", "--level", "core", "--max-findings", 1, status=1)
+    assert not report["findings"][0]["sure"]
+
+
 def test_two_faults_stay_two_findings():
     short_copy = plant("labs/correct/mm.c", "memcpy(moved, p, held)", "memcpy(moved, p, held - 8)")
     unchecked = plant("labs/correct/mm.c", "return p ? take(p, size) : NULL;", "return take(p, size);")

@@ -75,8 +75,7 @@ def test_replay_grades_a_class_on_the_staffs_terms():
     write("class/heapwright.toml", "alignment = 16")
     result = json.loads(heapwright("replay", "--allocator", "class", "--json", "--out", "out", status=1).stdout)
     ann, bo = result["submissions"]
-    assert (ann["verdict"], bo["verdict"], bo["score"]) == ("clean", "fault", 0)
-    assert abs(int(bo["line"].removeprefix("mm.c:")) - line) <= 2
+    assert (ann["verdict"], bo["verdict"], bo["line"], bo["score"]) == ("clean", "fault", f"mm.c:{line}", 0)
     assert "16-byte alignment" in ann["assumed"]
     assert rows()["ann"]["util"] == f"{ann['util']:.4f}"
 

@@ -67,6 +67,27 @@ def test_a_sure_repair_is_a_diff_that_passes():
     assert Path("chain.c").read_text() == before
 
 
+def test_a_mistake_in_both_tags_is_mended_on_both_lines():
+    line = plant("classes.c", "GET(HDRP(bp)) = whole - size;", "GET(HDRP(bp)) = whole + size;")
+    plant("classes.c", "GET(FTRP(bp)) = whole - size;", "GET(FTRP(bp)) = whole + size;")
+    text, finding = first_finding("classes.c")
+    assert finding["source"] == f"classes.c:{line}"
+    assert f"{line}+ | GET(HDRP(bp)) = whole - size;" in text
+    assert f"{line + 1}+ | GET(FTRP(bp)) = whole - size;" in text
+
+
+def test_a_fault_that_stops_every_probe_is_still_told_in_terms_of_lists():
+    plant("classes.c", "  return coalesce(bp);", "  return bp;")
+    text, _ = first_finding("classes.c")
+    assert "is in no list (rule free-not-listed)" in text
+
+
+def test_a_write_past_the_break_in_init_does_not_hide_the_structure():
+    plant("classes.c", "GET(base + 3 * WSIZE) = 1;", "GET(base + 3 * WSIZE) = GET(base + 4 * WSIZE) = 1;")
+    _, report = check("classes.c", "--level", "core", status=1)
+    assert "lists of size classes" in report["structure"]["summary"]
+
+
 def test_a_source_cannot_have_another_file_shown(tmp_path_factory):
     other = tmp_path_factory.mktemp("elsewhere") / "solution.c"
     other.write_text("the answer\n" * 200)

@@ -55,8 +55,7 @@ def test_a_pool_of_which_half_is_used_is_a_fault():
     assert "much of the pool is never used" in run_c_program(finding).stderr
     plant("pool.c", "length / 2;", "length;")
     assert run_c_program(finding).returncode == 0
-    if finding["source"] != f"pool.c:{line}":
-        pytest.xfail(f"the ranking names {finding['source']}, and the fault is on line {line}")
+    assert finding["source"] == f"pool.c:{line}"
 
 
 def test_a_lost_remainder_is_found_and_shows_in_its_c_program():
