@@ -1,10 +1,11 @@
 find_package(rapidcheck REQUIRED)
 
-heapwright_add_folder(USES support allocator traces checker runtime fuzz PARTS . EXCEPT testing.cpp)
+heapwright_add_folder(USES support allocator traces checker runtime fuzz PARTS .
+                      EXCEPT testing.cpp testing_resources.cpp)
 target_link_libraries(heapwright_props PUBLIC rapidcheck)
 target_compile_options(heapwright_props PRIVATE ${HEAPWRIGHT_COMMAND_OPTIONS})
 
-add_library(heapwright_testing STATIC testing.cpp)
+add_library(heapwright_testing STATIC testing.cpp testing_resources.cpp)
 heapwright_source_target(heapwright_testing)
 target_include_directories(heapwright_testing PUBLIC
   "$<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>" $<INSTALL_INTERFACE:include>)

@@ -12,6 +12,9 @@ target_link_libraries(harness_tests PRIVATE
 target_compile_options(harness_tests PRIVATE ${HEAPWRIGHT_SANITIZERS})
 target_link_options(harness_tests PRIVATE ${HEAPWRIGHT_SANITIZERS} ${HEAPWRIGHT_COVERAGE_FLAGS})
 
+heapwright_add_tests(resources_tests resources_test.cpp)
+target_link_libraries(resources_tests PRIVATE heapwright_testing)
+
 if(TARGET preload_target)
   heapwright_add_tests(preload_properties preload_entry_test.cpp preload_misuse_test.cpp
                        preload_properties_test.cpp)
