@@ -1,9 +1,10 @@
 #include "subjects/load_target.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <fstream>
 
+#include "subjects/rust/crate.hpp"
 #include "subjects/subject/compiler.hpp"
 #include "support/text.hpp"
 
@@ -16,15 +17,24 @@ bool is_elf_file(const fs::path& path) {
   return magic == "\177ELF";
 }
 
-}  // namespace
+// A folder may hold a C allocator beside the crate that binds it.
+bool is_rust_target(const TargetOptions& options) {
+  const fs::path path = options.name;
+  if (!is_crate(path)) return false;
+  return !fs::is_directory(path) ||
+         (!fs::exists(path / "mm.c") && settings_for(options, {path}).list("sources").empty());
+}
 
-Subject load_target(const TargetOptions& options) {
+Subject load_by_kind(const TargetOptions& options) {
   Subject subject;
   subject.options = options;
   const fs::path path = options.name;
   std::error_code unreadable;
   const fs::file_status status = fs::status(path, unreadable);
   const bool is_named = is_builtin(options.name) || options.name == "libc";
+  if (!is_named && is_rust_target(options)) return load_crate(subject);
+  if (!options.features.empty() || options.no_default_features)
+    throw InputError(printable(options.name) + " is not a Rust crate, so it has no features");
   if ((!is_named && fs::is_directory(status)) || is_source_file(path) || is_header_file(path))
     return load_source(subject);
 
@@ -49,9 +59,23 @@ Subject load_target(const TargetOptions& options) {
     return load_library(subject, subject.linkage.preload);
   }
   throw InputError(fmt::format(
-      "{}: {}; a target is a name from heapwright list, a C or C++ source, a lab folder or a "
-      "shared library",
+      "{}: {}; a target is a name from heapwright list, a C or C++ source, a lab folder, a Rust "
+      "crate or a shared library",
       printable(options.name), fs::exists(status) ? "not a source or a library" : "no such file"));
+}
+
+}  // namespace
+
+Subject load_target(const TargetOptions& options) {
+  Subject subject = load_by_kind(options);
+  if (subject.uninstrumented.empty()) return subject;
+  subject.caveats.push_back(printable(fmt::format(
+      "{} {} not instrumented, so no share of the branches is known, and a stray access there only "
+      "counts once it does harm",
+      fmt::join(subject.uninstrumented, " and "),
+      subject.uninstrumented.size() == 1 ? "is" : "are")));
+  subject.description += "; " + subject.caveats.back();
+  return subject;
 }
 
 }  // namespace heapwright

@@ -13,6 +13,9 @@ Subject load_target(const TargetOptions& options);
 // `blank.options` name a source, or a folder to find one in. Throws InputError.
 Subject load_source(const Subject& blank);
 
+// `blank.options` name a Rust crate. Throws InputError.
+Subject load_crate(const Subject& blank);
+
 // `library` is a path, or a name that the loader can find.
 Subject load_library(Subject subject, const std::string& library);
 

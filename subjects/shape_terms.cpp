@@ -185,19 +185,26 @@ void apply_reading(const ShapeReading& reading, std::uint64_t unit, Contract& co
 }
 
 void weigh_habits(const ShapeReading& reading, Subject& subject) {
-  Contract& contract = subject.contract;
-  ShapeTerms& shape = contract.shape;
+  const ShapeTerms& shape = subject.contract.shape;
   if (shape.frees_in_reverse && shape.frees_in_reverse.is_guessed())
     subject.notes.emplace_back(
         "by its name it is a stack, so only its newest block is freed; --set "
         "frees_in_reverse=false frees any");
-  if (shape.never_frees || !shape.reuses_freed.is_guessed()) return;
+  if (shape.never_frees) return;
   const Binding& free = reading.interface.bindings.at(Job::kFree);
   const Parameter* block = free.parameter_for("$block");
+  weigh_reuse(free.function.name,
+              reading.has(Job::kReset) || reading.has(Job::kRewind) ||
+                  (block != nullptr && !block->is_used),
+              subject);
+}
+
+void weigh_reuse(const std::string& free, bool has_another_way, Subject& subject) {
+  Contract& contract = subject.contract;
+  ShapeTerms& shape = contract.shape;
+  if (!shape.reuses_freed.is_guessed()) return;
   Trials trials(subject);
   // One that has no way at all to use a block again has lost it.
-  const bool has_another_way = reading.has(Job::kReset) || reading.has(Job::kRewind) ||
-                               (block != nullptr && !block->is_used);
   if (!loses_freed_blocks(trials, contract, shape.frees_in_reverse) ||
       (!has_another_way && loses_freed_blocks(trials, contract, true)))
     return;
@@ -206,7 +213,7 @@ void weigh_habits(const ShapeReading& reading, Subject& subject) {
   subject.notes.push_back(
       fmt::format("{} does not make a block's memory usable again, so it is taken for an arena; "
                   "--set reuses_freed=true makes that a finding",
-                  free.function.name));
+                  free));
 }
 
 std::string kind_of_shape(const ShapeReading* reading, const Contract& contract,

@@ -22,6 +22,8 @@ std::uint64_t measured_unit(const ShapeReading& reading, const Subject& subject)
 void apply_reading(const ShapeReading& reading, std::uint64_t unit, Contract& contract);
 // Finds out by plain calls whether its free makes memory usable again, with a note if not.
 void weigh_habits(const ShapeReading& reading, Subject& subject);
+// The same, for a free of this name. It has another way if it has a reset, or ignores its block.
+void weigh_reuse(const std::string& free, bool has_another_way, Subject& subject);
 
 // "an arena of type Scratch, on malloc, 16-byte alignment"
 std::string kind_of_shape(const ShapeReading* reading, const Contract& contract,

@@ -4,6 +4,7 @@
 
 #include "subjects/lab/headers.hpp"
 #include "subjects/load_target.hpp"
+#include "subjects/port/missing_port.hpp"
 #include "subjects/shape_loader.hpp"
 #include "subjects/source_loader.hpp"
 #include "subjects/trial.hpp"
@@ -315,6 +316,10 @@ Subject load_source(const Subject& blank) {
         if (first_complaint.empty()) first_complaint = error.what();
       }
     }
+  }
+  if (!BuildError(first_complaint).missing_header().empty()) {
+    if (MissingPort port = survey_port(project, blank.scratch); !port.headers.empty())
+      throw MissingPortError(std::move(port));
   }
   for (const std::string& reason :
        {unread, project.home.limit_reached(), project.repository.limit_reached()})

@@ -23,6 +23,9 @@ void add_target_flags(CLI::App& command, TargetOptions& target, bool with_short_
   add_text(command, "--allocator-type", "NAME",
            "Which class or type to check, with its template arguments if it needs any",
            target.allocator_type);
+  add_list(command, "--features", "LIST", "Features of a Rust crate to turn on", target.features);
+  command.add_flag("--no-default-features", target.no_default_features,
+                   "Leave a Rust crate's default features off");
 
   start_group(command, "Overriding what is assumed");
   add_text(command, "--settings", "FILE", "In place of the heapwright.toml beside the source",

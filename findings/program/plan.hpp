@@ -64,6 +64,11 @@ std::string statement_at(const ProgramPlan& plan, std::size_t index);
 // The C for the lines from `begin` to `end` on one thread, with a loop for each `repeat`.
 std::string statements(const ProgramPlan& plan, std::size_t begin, std::size_t end);
 
+// The program in Rust, from the values that it shares with one in C. Writes the package that builds
+// it beside `path`.
+std::string rust_reproducer(const ProgramPlan& plan, const RustLinkage& rust, const fs::path& path,
+                            TemplateValues shared);
+
 // The values of schedule.c.in.
 TemplateValues schedule_values(const ProgramPlan& plan);
 // Those of sanitizer.c.in and turns.c.in, and those that differ under ThreadSanitizer.

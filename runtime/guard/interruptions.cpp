@@ -14,6 +14,9 @@ namespace {
 using guard::Cause;
 using guard::Interruption;
 
+// What the adapter for Rust puts before the message of a panic.
+constexpr std::string_view kPanic = "panicked: ";
+
 std::string describe_signal(const Interruption& stop, const HeapView& heap) {
   if (stop.code == SIGABRT) return "it called abort";
   if (stop.code == SIGILL)
@@ -47,6 +50,8 @@ Failure describe(const Interruption& stop, std::string_view subject, const HeapV
     case Cause::kSignal:
       return {Kind::kCrash, it("crashed"), describe_signal(stop, heap)};
     case Cause::kAssertion:
+      if (const std::string_view text = stop.text; text.starts_with(kPanic))
+        return {Kind::kCrash, it("panicked"), printable(text.substr(kPanic.size()))};
       return {Kind::kCrash, it("failed an assertion"), printable(stop.text)};
     case Cause::kExit:
       return {Kind::kExit, it("ended the process"), fmt::format("it called exit({})", stop.code)};

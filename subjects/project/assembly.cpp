@@ -228,6 +228,19 @@ bool Assembly::add_definition_of(const std::string& symbol, bool is_for_supply) 
   return add_definition_of(symbol, is_for_supply);
 }
 
+Words Assembly::prebuilt_parts() const {
+  const std::vector<Function> growers = find_memlib(units_).growers;
+  Words parts;
+  for (const Unit& unit : units_) {
+    if (!unit.is_object() || unit.source.stem() == "memlib") continue;
+    const std::set<std::string> exports = unit.exports();
+    const auto is_its_own = [&](const Function& grower) { return exports.contains(grower.symbol); };
+    if (std::ranges::none_of(growers, is_its_own) && share_any(exports, reached_))
+      parts.push_back(unit.source.filename());
+  }
+  return parts;
+}
+
 void Assembly::complete(const Words& symbols, bool with_own_memlib,
                         const std::set<std::string>& own) {
   std::set<std::string> tried;

@@ -29,6 +29,8 @@ class Assembly {
   const std::set<std::string>& hooks() const { return hooks_; }
   // Whether the folder has a memlib that could not be read.
   bool lacks_its_memlib() const { return lacks_its_memlib_; }
+  // The object files that are part of the allocator, and not of its memlib.
+  Words prebuilt_parts() const;
 
  private:
   Unit read(const fs::path& source, bool is_supply);

@@ -47,22 +47,6 @@ fs::path find_source(const fs::path& folder, Project& project) {
                   line(all.front()), others));
 }
 
-void read_settings(Settings& settings, const TargetOptions& options,
-                   const std::vector<fs::path>& folders) {
-  settings = {};
-  const auto found = std::ranges::find_if(
-      folders, [](const fs::path& folder) { return fs::exists(folder / kSettingsFile); });
-  if (!options.settings_file.empty()) {
-    settings.read_file(options.settings_file);
-  } else if (found != folders.end()) {
-    settings.read_file(*found / kSettingsFile);
-  }
-  for (const std::string& assignment : options.settings) settings.read_flag(assignment);
-  if (const std::string command = settings.text("checked_by").value_or(""); !command.empty())
-    throw InputError(printable(fmt::format("no verdict: {} says that this code is checked by: {}",
-                                           settings.file().string(), command)));
-}
-
 // A course's file names a source as it is called in every submission, however deep it lies there.
 fs::path stated_source(const std::string& name, const fs::path& folder) {
   if (fs::exists(folder / name)) return (folder / name).lexically_normal();
@@ -135,11 +119,23 @@ Words flags_of(Project& project, const TargetOptions& options, const fs::path& b
 
 }  // namespace
 
-Settings stated_settings(const TargetOptions& options) {
+Settings settings_for(const TargetOptions& options, const std::vector<fs::path>& folders) {
   Settings settings;
-  read_settings(settings, options, {});
+  const auto found = std::ranges::find_if(
+      folders, [](const fs::path& folder) { return fs::exists(folder / kSettingsFile); });
+  if (!options.settings_file.empty()) {
+    settings.read_file(options.settings_file);
+  } else if (found != folders.end()) {
+    settings.read_file(*found / kSettingsFile);
+  }
+  for (const std::string& assignment : options.settings) settings.read_flag(assignment);
+  if (const std::string command = settings.text("checked_by").value_or(""); !command.empty())
+    throw InputError(printable(fmt::format("no verdict: {} says that this code is checked by: {}",
+                                           settings.file().string(), command)));
   return settings;
 }
+
+Settings stated_settings(const TargetOptions& options) { return settings_for(options, {}); }
 
 fs::path handout_in(const Settings& settings, const TargetOptions& options) {
   const std::string name = settings.text("handout").value_or("");
@@ -163,7 +159,7 @@ Project open_project(const TargetOptions& options) {
     for (std::size_t index = with_the_first ? 0 : 1; index < names.size(); ++index)
       project.sources.push_back(stated_source(names[index], base));
   };
-  read_settings(project.settings, options, {folder});
+  project.settings = settings_for(options, {folder});
   if (!is_folder) project.sources = {target};
   take_stated_sources(folder, is_folder);
   if (project.sources.empty()) project.sources = {find_source(target, project)};
@@ -174,7 +170,7 @@ Project open_project(const TargetOptions& options) {
     home = target;
   fs::path base = folder;
   if (project.settings.file().empty()) {
-    read_settings(project.settings, options, {project.source().parent_path(), home});
+    project.settings = settings_for(options, {project.source().parent_path(), home});
     if (!project.settings.file().empty())
       take_stated_sources(base = project.settings.file().parent_path(), is_folder);
   }

@@ -26,6 +26,10 @@ struct Project {
 // `options.name` is a source or a folder. Throws InputError.
 Project open_project(const TargetOptions& options);
 
+// Those of --settings, or else of the file in the first of `folders` that has one, and of --set.
+// Throws InputError.
+Settings settings_for(const TargetOptions& options, const std::vector<fs::path>& folders);
+
 // Those of --settings and --set, without any file of the target's own. Throws InputError.
 Settings stated_settings(const TargetOptions& options);
 

@@ -31,13 +31,14 @@ struct Key {
   std::int64_t most = kLargestHeap;
 };
 
-constexpr std::array<Key, 60> kKeys{{
+constexpr std::array<Key, 61> kKeys{{
     {"format", Shape::kNumber, 1, kFormat},
     {"checked_by", Shape::kText},
     {"accept", Shape::kTexts},
     {"sources", Shape::kTexts},
     {"include", Shape::kTexts},
     {"define", Shape::kTexts},
+    {"features", Shape::kTexts},
     {"handout", Shape::kText},
     {"init", Shape::kText},
     {"malloc", Shape::kText},

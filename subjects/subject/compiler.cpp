@@ -17,18 +17,6 @@ constexpr std::uint64_t kLargestHeader = 16 * kMiB;
 
 std::atomic<unsigned> names_taken = 0;
 
-// Text that a compiler quotes from the source is as foreign as the source.
-std::string shortened(std::string_view output) {
-  std::string message;
-  for (std::size_t count = 0; !output.empty(); ++count) {
-    if (count == kMaxMessageLines) return message + "\n...";
-    std::string line(take_line(output));
-    std::ranges::replace(line, '\t', ' ');
-    message += "\n" + printable(line);
-  }
-  return message;
-}
-
 // Makes x32 assembly fit for a 64-bit program. The loader reads 8-byte entries from the tables of
 // constructors. Debug sections with 4-byte addresses are dropped: the assembler writes its own.
 std::string widened(std::string_view assembly) {
@@ -81,6 +69,18 @@ bool is_written_in_cxx(const fs::path& header) {
 }
 
 }  // namespace
+
+// Text that a compiler quotes from the source is as foreign as the source.
+std::string quoted_output(std::string_view output) {
+  std::string message;
+  for (std::size_t count = 0; !output.empty(); ++count) {
+    if (count == kMaxMessageLines) return message + "\n...";
+    std::string line(take_line(output));
+    std::ranges::replace(line, '\t', ' ');
+    message += "\n" + printable(line);
+  }
+  return message;
+}
 
 bool is_cxx_file(const fs::path& path) {
   return has_ending(path, {".cpp", ".cc", ".cxx", ".c++", ".hpp", ".hh", ".hxx"}) ||
@@ -203,7 +203,7 @@ std::string Compiler::run(const Words& command) const {
   throw BuildError(
       result.output.empty()
           ? fmt::format("\n{} gave up on it", fs::path(command.front()).filename().string())
-          : shortened(result.output));
+          : quoted_output(result.output));
 }
 
 }  // namespace heapwright

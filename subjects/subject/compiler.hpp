@@ -18,6 +18,9 @@ std::string as_operand(const fs::path& path);
 
 inline constexpr const char* kC99InlineFlag = "-fno-gnu89-inline";
 
+// What a tool has printed, for the end of a message: its first lines, each after a line break.
+std::string quoted_output(std::string_view output);
+
 // The compiler's own words are in the message.
 class BuildError : public InputError {
  public:

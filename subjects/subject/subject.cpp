@@ -15,6 +15,8 @@ Words TargetOptions::as_arguments() const {
   for (const std::string& folder : include_folders) add("-I", as_operand(folder));
   for (const std::string& define : defines) add("--define", define);
   if (!allocator_type.empty()) add("--allocator-type", allocator_type);
+  for (const std::string& list : features) add("--features", list);
+  if (no_default_features) words.emplace_back("--no-default-features");
   if (!dialect.empty()) add("--dialect", dialect);
   if (!prefix.empty()) add("--prefix", prefix);
   if (!settings_file.empty()) add("--settings", as_operand(settings_file));

@@ -23,6 +23,8 @@ struct TargetOptions {
   Words include_folders;
   Words defines;
   std::string allocator_type;  // which of several in a source
+  Words features;              // of a crate
+  bool no_default_features = false;
   std::string dialect;
   std::string prefix;         // of a library's malloc, free and the rest
   std::string settings_file;  // in place of the heapwright.toml beside the source
@@ -48,6 +50,14 @@ enum class Flavour : std::uint8_t {
   kPlain,     // optimised, for timing
   kWrapping,  // as kWatched, and reports arithmetic that wraps
   kTraced,    // unoptimised, and open to diagnosis/experiments
+};
+
+// How a stand-alone Rust program is built against a crate and calls it.
+struct RustLinkage {
+  std::string source;  // of a RustAllocator
+  bool resizes = false;
+  std::string host;                            // cargo's name for this machine
+  std::map<std::string, std::string> package;  // its files, by their paths
 };
 
 // How a stand-alone C program is built against the target and calls it.
@@ -77,7 +87,8 @@ struct Linkage {
   bool must_include = false;
   bool checker_is_static = false;
   std::string preload{};
-  std::string language = "C";  // of the program
+  std::optional<RustLinkage> rust{};  // in place of all the rest
+  std::string language = "C";         // of the program
   std::string program_ending = "c";
 };
 
@@ -100,6 +111,8 @@ struct Subject {
   bool has_checker = false;
   bool has_usable_size = false;
   Words uncalled;  // the public functions of its sources that no call of the harness leads to
+  // The parts of the allocator that report nothing, so that no share of its branches is known.
+  Words uninstrumented;
   std::vector<std::uint64_t> branches;  // their addresses, if they are known
   std::string library;                  // the file that they lie in, if that is not the worker
 
