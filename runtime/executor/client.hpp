@@ -100,6 +100,7 @@ class Client {
   void run_aside(const std::function<void()>& calls);
   // For a fault that was there before the calls which raised the level.
   void lower_level_to(Level level) { now_.level = level; }
+  void raise_level_to(Level level) { now_.level = std::max(now_.level, level); }
 
   const Progress& now() const { return now_; }
   const Contract& contract() const { return target_.contract; }

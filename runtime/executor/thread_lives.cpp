@@ -108,12 +108,14 @@ void Executor::start_scheduling() {
 void Executor::serve_pthread_create() {
   if (!target_.entry.serves_libc || has_served_libc_ || client_.now().outcome.granted > 0) return;
   if (client_.now().has_requested) throw GivenUp{};
+  const std::uint64_t refusals = system_.memory.quota().refusals();
   client_.run_aside([this] {
     client_.run_errand("calloc", [this] {
       has_served_libc_ = target_.entry.calloc(1, kBytesOfAThreadRecord) != nullptr;
     });
   });
   if (!has_served_libc_) throw GivenUp{};
+  if (system_.memory.quota().refusals() != refusals) client_.raise_level_to(Level::kExhaustion);
 }
 
 void Executor::live(const std::function<void()>& calls) {
