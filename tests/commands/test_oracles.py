@@ -49,6 +49,7 @@ def test_an_emptied_pool_has_to_grant_what_a_fresh_one_does():
     _, report = sweep("MERGES_ON_FREE", status=1)
     finding = only_finding(report, "needless-null")
     assert "grants it when fresh" in finding["text"]
+    assert finding["source"] == line_marked("only with what follows")
     assert passes_when_mended(finding, "MERGES_ON_FREE")
 
 
@@ -174,3 +175,43 @@ def test_a_fault_of_memalign_does_not_hide_one_of_posix_memalign():
     _, report = check("twins.c", "--level", "core", "--engines", "sweeps", "--jobs", 1, "--max-findings", 2,
                       status=1, calls=30_000)
     assert [finding["message"].partition("(")[0] for finding in report["findings"]] == ["memalign", "posix_memalign"]
+
+
+# It maps a span too much, to align each block to one. With FAULTY, realloc copies the header's length too.
+ALIGNS_ITS_MAPPINGS = """#include <stdint.h>
+#include <string.h>
+#include <sys/mman.h>
+enum { SPAN = 65536, HEADER = 64 };
+typedef struct { char *start; size_t length; } span;
+#define SPAN_OF(p) ((span *)((char *)(p) - HEADER))
+void *my_malloc(size_t n) {
+  size_t length = (n + HEADER + 4095) & -4096;
+  char *start = n >> 30 ? MAP_FAILED : mmap(0, length + SPAN, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (start == MAP_FAILED) return 0;
+  span *s = (span *)(((uintptr_t)start + SPAN) & -SPAN);
+  *s = (span){start, length};
+  return (char *)s + HEADER;
+}
+void my_free(void *p) { if (p) munmap(SPAN_OF(p)->start, SPAN_OF(p)->length + SPAN); }
+void *my_realloc(void *p, size_t n) {
+  void *q = my_malloc(n);
+  size_t kept = p ? SPAN_OF(p)->length - (FAULTY ? 0 : HEADER) : 0;
+  if (p && q) memcpy(q, p, kept < n ? kept : n), my_free(p);
+  return q;
+}
+"""
+
+
+def test_a_read_past_a_mapping_that_only_an_aligned_address_exposes():
+    Path("spans.c").write_text(ALIGNS_ITS_MAPPINGS)
+    _, report = check("spans.c", "-DFAULTY=1", "--level", "core", "--engines", "sweeps", "--jobs", 1,
+                      "--max-findings", 1, status=1, calls=300_000)
+    trace = Path("out", only_finding(report, "out-of-bounds")["reproducer"])
+    heapwright("replay", "--allocator", "spans.c", "-DFAULTY=0", trace, status=0)
+    assert "align_mappings" in trace.read_text()
+
+
+@pytest.mark.parametrize("alignment", [0, 12288, 1 << 31])
+def test_mappings_are_aligned_to_a_power_of_two(alignment):
+    Path("calls.rep").write_text(f"heapwright-trace 3\nalign_mappings {alignment}\na 0 1\n")
+    assert "a power of two from 4096" in heapwright("replay", "calls.rep", status=2).stderr

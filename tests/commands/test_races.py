@@ -133,14 +133,59 @@ def test_opposite_orders_of_locks_are_one_finding_with_their_deadlock():
 
 @pytest.mark.parametrize("is_wrapped", [False, True], ids=["source", "library"])
 def test_atomics_that_go_through_libatomic_are_followed(is_wrapped):
-    _, line = with_own_lock(
-        "#include <stdatomic.h>\ntypedef struct { long held, rest[2]; } wide; static _Atomic wide state;",
-        "while (atomic_exchange_explicit(&state, (wide){1}, memory_order_acquire).held) sched_yield();",
-        "atomic_store_explicit(&state, (wide){0}, memory_order_relaxed);")
+    with_own_lock(
+        "typedef struct { long held, rest[2]; } wide; static wide state;",
+        "wide on = {1}, was; while (__atomic_exchange(&state, &on, &was, __ATOMIC_ACQUIRE), was.held) sched_yield();",
+        "wide off = {0}; __atomic_store(&state, &off, __ATOMIC_RELAXED);")
 
     def target():
         return wrapped(LOCKED, "-latomic") if is_wrapped else LOCKED
     finding = only_finding(target(), *SCHEDULES)
-    assert line_of(finding) == line and "a release is missing" in finding["text"]
-    plant(LOCKED, "memory_order_relaxed", "memory_order_release")
+    assert "a release is missing" in finding["text"] and "unlock" in finding["text"]
+    assert_confirmed(finding, "ThreadSanitizer: data race")
+    plant(LOCKED, "__ATOMIC_RELAXED", "__ATOMIC_RELEASE")
     assert check(target(), *SCHEDULES, status=0, calls=20_000)[1]["contract"]["race_free"]["value"]
+
+
+def test_each_pair_of_places_in_one_function_is_a_finding():
+    apart = "\n" * 6
+    source = copy_of("pools/reserved.c")
+    first = plant(source, "  if (!block) return;",
+                  f"  if (!block) return; extern long frees, bytes; frees++;{apart} bytes += 64;")
+    Path(source).write_text(Path(source).read_text() + "long frees, bytes;\n")
+    findings = check(source, *SCHEDULES, status=1, calls=20_000)[1]["findings"]
+    assert sorted(map(line_of, findings)) == [first, first + len(apart)]
+
+
+# Only each twelfth malloc takes back what other threads have freed. The load acquires, so the exchange's own
+# order matters only if another block is pushed between the two.
+COLLECTS_LATE = """#include <stdatomic.h>
+#include <sys/mman.h>
+typedef struct block { struct block *next; _Atomic(struct block *) *owner; unsigned long length, unused; } block;
+static _Atomic(block *) lists[64];
+static atomic_int threads;
+static _Thread_local int own, calls;
+void *my_malloc(unsigned long n) {
+  if (!own) own = 1 + atomic_fetch_add_explicit(&threads, 1, memory_order_relaxed) % 63;
+  block *b = ++calls % 12 ? 0 : atomic_load_explicit(&lists[own], memory_order_acquire), *next;
+  while (b && !atomic_compare_exchange_weak_explicit(&lists[own], &b, 0, memory_order_release, memory_order_relaxed)) {}
+  for (; b; b = next) next = b->next, munmap(b, b->length);
+  b = n >> 30 ? MAP_FAILED : mmap(0, n + sizeof *b, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  return b == MAP_FAILED ? 0 : (*b = (block){0, &lists[own], n + sizeof *b}, b + 1);
+}
+void my_free(void *p) {
+  block *b = (block *)p - 1;
+  if (!p || b->owner == &lists[own]) return (void)(p && munmap(b, b->length));
+  _Atomic(block *) *list = b->owner;
+  block *head = atomic_load_explicit(list, memory_order_relaxed);
+  do b->next = head;
+  while (!atomic_compare_exchange_weak_explicit(list, &head, b, memory_order_release, memory_order_relaxed));
+}
+"""
+
+
+def test_a_weak_order_on_the_path_that_takes_freed_blocks_back():
+    Path("late.c").write_text(COLLECTS_LATE)
+    findings = check("late.c", *SCHEDULES, "--jobs", 1, status=1, calls=40_000)[1]["findings"]
+    [race] = [finding for finding in findings if finding["kind"] == "data-race"]
+    assert "&b, 0" in COLLECTS_LATE.splitlines()[line_of(race) - 1] and "an acquire is missing" in race["text"]
