@@ -122,6 +122,7 @@ Subject load_malloc_source(Subject subject, Assembly& assembly, const Interface&
   const Interface further{.bindings = {},
                           .further_calls = find_further_calls(assembly.units(), settings, nullptr)};
   assembly.complete(further.symbols(), true, block_functions(prefix));
+  subject.uninstrumented = assembly.prebuilt_parts();
   std::vector<Unit> units = assembly.units();
   units.front().text += AdapterText(further, &units.front(), 0, 0).further_calls_alone(true);
   const std::set<std::string> entries = choose_entries(assembly, prefix, subject.caveats);

@@ -90,6 +90,7 @@ Subject SourceLoader::load() {
   hold_to_evidence();
   attach_lines(subject_, units, interface_);
   subject_.uncalled = unreached_exports(units, symbols);
+  subject_.uninstrumented = assembly_.prebuilt_parts();
   subject_.linkage =
       linkage_of(assembly_, interface_, memlib_, source_, subject_.contract, length_for_init());
   subject_.linkage.imports = imports_;

@@ -18,6 +18,7 @@
 #include "subjects/guesses/guesses.hpp"
 #include "subjects/guesses/trials.hpp"
 #include "subjects/load_target.hpp"
+#include "subjects/port/missing_port.hpp"
 #include "support/console.hpp"
 #include "support/input_error.hpp"
 #include "support/interrupt.hpp"
@@ -38,14 +39,25 @@ constexpr double kBudgetsToSortLateLeads = 0.1;
 // Even if building the target was slow.
 constexpr double kLeastBudgetsAfterTheBuild = 1.25;
 
+fs::path output_folder_of(const CheckOptions& options) {
+  return options.out.empty() ? default_output_folder(options.target.name) : fs::path(options.out);
+}
+
+Subject load_or_write_starter(const CheckOptions& options) try {
+  return load_target(options.target);
+} catch (const MissingPortError& error) {
+  const fs::path folder = output_folder_of(options) / "starter";
+  throw InputError(
+      fmt::format("{}\n{}", error.what(), error.write_starter(folder, options.target)));
+}
+
 class Check {
  public:
   explicit Check(const CheckOptions& options)
       : options_(options),
         plan_(options.plan),
-        subject_(load_target(options.target)),
-        folder_(options.out.empty() ? default_output_folder(options.target.name)
-                                    : fs::path(options.out)),
+        subject_(load_or_write_starter(options)),
+        folder_(output_folder_of(options)),
         baseline_(options.baseline),
         triage_(subject_, folder_, baseline_),
         scenarios_(subject_, folder_, baseline_) {
@@ -54,7 +66,7 @@ class Check {
     report_.seed = plan_.seed;
     report_.level = plan_.level;
     report_.must_be_thorough = options.must_be_thorough;
-    report_.branches = subject_.branches.size();
+    report_.branches = subject_.uninstrumented.empty() ? subject_.branches.size() : 0;
     plan_.corpus = subject_.scratch->path() / "corpus";
   }
 

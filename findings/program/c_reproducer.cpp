@@ -193,6 +193,7 @@ std::string c_reproducer(const Finding& finding, const Subject& subject, const f
        {of_this_program, named_facts(plan), supply_values(plan), shape_values(plan),
         round_values(plan), call_values(plan, subject.has_usable_size), schedule_values(plan)})
     values.merge(more);
+  if (const auto& rust = subject.linkage.rust) return rust_reproducer(plan, *rust, path, values);
   return fill_in(installed_data("templates") / "program.c.in", values);
 }
 
