@@ -31,6 +31,7 @@ class RepairText {
         return fmt::format("keeping {} at {} {}", subject(),
                            repair_.op == Operator::kMinimum ? "most" : "least", operand(0));
       case Edit::kVariable:
+        if (operand(0) == subject()) return fmt::format("using {} as it was passed in", subject());
         return fmt::format("using {} in place of {}", operand(0), subject());
       case Edit::kSkip:
         if (repair_.skips_only_null()) return "a test for NULL before it writes";

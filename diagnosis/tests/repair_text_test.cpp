@@ -1,6 +1,7 @@
 #include <gtest/gtest.h>
 
 #include "diagnosis/repairs/repair.hpp"
+#include "diagnosis/repairs/shape.hpp"
 
 namespace heapwright {
 namespace {
@@ -27,6 +28,20 @@ TEST(RepairText, NamesAChangeByWhatItDoes) {
             "making size smaller by 1");
   EXPECT_EQ(text_for({kSize, Edit::kClamp, Operator::kMaximum, {Operand{32}}}),
             "keeping size at least 32");
+}
+
+TEST(Shape, OnlyOperatorsThatAreOftenConfusedUndoASlip) {
+  const SiteTable table{.sites = {{.kind = SiteKind::kEntry},
+                                  {.kind = SiteKind::kArithmetic, .op = Operator::kAnd}},
+                        .functions = {{.name = "size_of", .end_site = 2}},
+ .names = {}};
+  const auto shape_with = [&](Operator op) {
+    return shape_of({1, Edit::kOperator, op}, table, Level::kCore);
+  };
+  EXPECT_TRUE(shape_with(Operator::kOr).undoes_a_slip);
+  EXPECT_FALSE(shape_with(Operator::kOr).is_unnatural);
+  EXPECT_FALSE(shape_with(Operator::kDivide).undoes_a_slip);
+  EXPECT_TRUE(shape_with(Operator::kDivide).is_unnatural);
 }
 
 TEST(RepairText, SaysWhatIsMissing) {
