@@ -317,7 +317,9 @@ bool blame_usable_size_if_due(Runner& runner, const Sequence& calls, RunOptions 
 // A library lies somewhere else in each process, so its addresses are given from its own start.
 void make_relative_to_library(Explanation& explanation, const Target& target) {
   Dl_info library{};
-  if (dladdr(reinterpret_cast<void*>(target.entry.malloc), &library) == 0 ||
+  // An adapter's malloc may be called through one of the harness's, which lies in a library too.
+  if (!target.contract.replaces_malloc ||
+      dladdr(reinterpret_cast<void*>(target.entry.malloc), &library) == 0 ||
       address_of(library.dli_fbase) < 4 * kGiB)
     return;
   explanation.library = library.dli_fname;

@@ -8,6 +8,8 @@
 #include <unistd.h>
 #include <zlib.h>
 
+#include <cstring>
+
 #include "subjects/interface/interface.hpp"
 
 namespace heapwright {
@@ -71,6 +73,23 @@ Frame frame_in(Dwarf_Die* unit, const char* file, unsigned line) {
   return {"", (fs::path(folder != nullptr ? folder : "") / file).lexically_normal(), line};
 }
 
+// Rust's symbols are not C++'s, so its functions go by their plain names, without generic
+// arguments. A closure lies in a namespace that is named after the function round it.
+std::string name_in_rust(Dwarf_Die die) {
+  Dwarf_Attribute attribute;
+  for (const unsigned link : {DW_AT_abstract_origin, DW_AT_specification})
+    dwarf_formref_die(dwarf_attr(&die, link, &attribute), &die);
+  const char* name = text_of(&die, DW_AT_name);
+  if (name != nullptr && *name == '{') {
+    Dwarf_Die* scopes = nullptr;
+    const int count = dwarf_getscopes_die(&die, &scopes);
+    for (int at = 1; at < count && name != nullptr && *name == '{'; ++at)
+      name = text_of(&scopes[at], DW_AT_name);
+    std::free(scopes);
+  }
+  return name != nullptr ? std::string(name, std::strcspn(name, "<")) : "";
+}
+
 // The functions' names are mangled, and that of the outermost is left empty if it has none.
 std::vector<Frame> frames_in(Dwarf_Die* unit, const std::vector<CodeRange>& ranges,
                              Dwarf_Addr address) {
@@ -89,6 +108,7 @@ std::vector<Frame> frames_in(Dwarf_Die* unit, const std::vector<CodeRange>& rang
     for (const unsigned kind : {DW_AT_name, DW_AT_linkage_name}) {
       if (const char* name = text_of(&die, kind)) frames.back().function = name;
     }
+    if (dwarf_srclang(unit) == DW_LANG_Rust) frames.back().function = name_in_rust(die);
     if (dwarf_tag(&die) == DW_TAG_subprogram) break;
     const char* file = dwarf_filesrc(files, number_of(&die, DW_AT_call_file), nullptr, nullptr);
     frames.push_back(frame_in(unit, file, number_of(&die, DW_AT_call_line)));
@@ -96,11 +116,28 @@ std::vector<Frame> frames_in(Dwarf_Die* unit, const std::vector<CodeRange>& rang
   return frames;
 }
 
+// The symbol of a static of Rust's ends in its name, with the length in front.
+std::string static_of_rust(const std::string& symbol) {
+  for (std::size_t at = symbol.size(); at > 0; --at) {
+    if (std::string_view(symbol).substr(0, at).ends_with(std::to_string(symbol.size() - at)) &&
+        at < symbol.size())
+      return symbol.substr(at);
+  }
+  return symbol;
+}
+
 std::string demangled(const std::string& name) {
+  if (name.starts_with("_R")) return static_of_rust(name);
   if (!name.starts_with("_Z")) return name;
   const std::unique_ptr<char, decltype(&std::free)> plain(
       abi::__cxa_demangle(name.c_str(), nullptr, nullptr, nullptr), std::free);
   return plain ? plain.get() : name;
+}
+
+// Of Rust's own library: as it was built, as Debian installs it, or as rustup does.
+bool is_of_rust(const std::string& file) {
+  return file.starts_with("/rustc/") || file.starts_with("/rust/") ||
+         file.starts_with("/usr/src/rustc") || file.find("/lib/rustlib/") != std::string::npos;
 }
 
 bool is_the_targets_own(const Frame& frame) {
@@ -108,7 +145,7 @@ bool is_the_targets_own(const Frame& frame) {
     return frame.function != "_start" && frame.function != "main" &&
            !demangled(frame.function).starts_with("heapwright");
   return !frame.file.ends_with("<adapter>") && !frame.file.starts_with("/usr/include/") &&
-         !frame.file.starts_with("/usr/lib/");
+         !frame.file.starts_with("/usr/lib/") && !is_of_rust(frame.file);
 }
 
 }  // namespace
@@ -169,7 +206,8 @@ std::vector<Frame> Symbolizer::frames_at(std::uint64_t address) {
   std::string& outermost = frames.back().function;
   const bool is_inside = name != nullptr && offset < symbol.st_size;
   // gcc describes a C++ function that is local to its file without its class.
-  if (is_inside && (outermost.empty() || std::string_view(name).starts_with("_Z")))
+  const bool is_rust = unit != nullptr && dwarf_srclang(unit) == DW_LANG_Rust;
+  if (is_inside && (outermost.empty() || (!is_rust && std::string_view(name).starts_with("_Z"))))
     outermost = name;
   if (outermost.empty()) outermost = fmt::format("{}+{:#x}", name_, address);
   return frames;
