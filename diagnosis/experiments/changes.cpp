@@ -168,7 +168,7 @@ class Changes {
     for (const SiteId slot : variables_[site.function]) {
       const Site& variable = table_.sites[slot];
       if (slot != site.slot && variable.is_pointer == site.is_pointer &&
-          (edit == Edit::kVariable || variable.kind != SiteKind::kParameter))
+          (edit != Edit::kClamp || variable.kind != SiteKind::kParameter))
         repairs_.push_back({site_, edit, op, {{{0, slot}}}});
     }
   }
@@ -183,6 +183,8 @@ class Changes {
     for (const std::uint64_t least : kLeastSizes) add(Edit::kClamp, Operator::kMaximum, least);
     add_variables(site, Edit::kClamp, Operator::kMinimum);
     add_variables(site, Edit::kClamp, Operator::kMaximum);
+    add_variables(site, Edit::kAdjust, Operator::kAdd);
+    add_variables(site, Edit::kAdjust, Operator::kSubtract);
   }
 
   void add_for_value(const Site& site, const Recording::Value& last) {

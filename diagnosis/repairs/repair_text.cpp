@@ -91,6 +91,10 @@ class RepairText {
   }
 
   std::string adjustment() const {
+    if (repair_.operands[0].slot != kNone) {
+      return fmt::format("making {} {} by {}", subject(),
+                         repair_.op == Operator::kAdd ? "larger" : "smaller", operand(0));
+    }
     if (repair_.op == Operator::kAdd)
       return fmt::format("making {} {} by {}", subject(), number() < 0 ? "smaller" : "larger",
                          std::abs(number()));

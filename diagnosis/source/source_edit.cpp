@@ -156,8 +156,11 @@ class LineEditor {
   }
 
   Text with_adjustment() const {
-    if (repair_.op != Operator::kAdd || site_.is_pointer) return {};
-    const std::string term = fmt::format(" {} {}", number() < 0 ? '-' : '+', std::abs(number()));
+    if (repair_.op > Operator::kSubtract || site_.is_pointer || !name_of(0)) return {};
+    const std::string term =
+        repair_.operands[0].slot != kNone
+            ? fmt::format(" {} {}", symbol_of(repair_.op), *name_of(0))
+            : fmt::format(" {} {}", number() < 0 ? '-' : '+', std::abs(number()));
     if (site_.kind == SiteKind::kRead)
       return replaced(at_, at_ + 1, "(" + tokens_[at_].text + term + ")");
     const std::size_t end = end_of_statement();

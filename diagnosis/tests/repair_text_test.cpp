@@ -31,10 +31,10 @@ TEST(RepairText, NamesAChangeByWhatItDoes) {
 }
 
 TEST(Shape, OnlyOperatorsThatAreOftenConfusedUndoASlip) {
-  const SiteTable table{.sites = {{.kind = SiteKind::kEntry},
-                                  {.kind = SiteKind::kArithmetic, .op = Operator::kAnd}},
-                        .functions = {{.name = "size_of", .end_site = 2}},
- .names = {}};
+  const SiteTable table{
+      .sites = {{.kind = SiteKind::kEntry}, {.kind = SiteKind::kArithmetic, .op = Operator::kAnd}},
+      .functions = {{.name = "size_of", .end_site = 2}},
+      .names = {}};
   const auto shape_with = [&](Operator op) {
     return shape_of({1, Edit::kOperator, op}, table, Level::kCore);
   };

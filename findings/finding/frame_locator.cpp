@@ -1,7 +1,6 @@
 #include "findings/finding/frame_locator.hpp"
 
 namespace heapwright {
-namespace {
 
 // A library comes without its sources, so its wrappers of atomics are known by their names.
 bool wraps_an_atomic(const std::string& function) {
@@ -9,8 +8,6 @@ bool wraps_an_atomic(const std::string& function) {
   const auto has = [&](const char* word) { return padded.find(word) != std::string::npos; };
   return has("_atomic") || has("_cas_") || has("xchg_") || function.starts_with("a_");
 }
-
-}  // namespace
 
 bool is_accessor(const Frame& frame, const Subject& subject) {
   return subject.accessors.contains(frame.function) ||

@@ -8,6 +8,9 @@
 
 namespace heapwright {
 
+// Whether its name is that of a wrapper round one atomic operation.
+bool wraps_an_atomic(const std::string& function);
+
 // Whether its function is so small that the line that matters is the one that calls it.
 bool is_accessor(const Frame& frame, const Subject& subject);
 

@@ -36,7 +36,11 @@ void Diagnoser::add_evidence(Finding& finding, const Explanation& explanation,
                                                     : fs::path(explanation.library));
   const auto frames_of = [&](const Stack& stack) {
     std::vector<Frame> frames = symbolizer.frames_of(stack);
-    for (Frame& frame : frames) frame.is_accessor = is_accessor(frame, subject_);
+    // A memory order is at fault where it is written, however small that function is.
+    for (Frame& frame : frames) {
+      frame.is_accessor = finding.failure.sign == Sign::kWeakOrder ? wraps_an_atomic(frame.function)
+                                                                   : is_accessor(frame, subject_);
+    }
     return frames;
   };
   for (Evidence& evidence : evidence_from(explanation, frames_of)) {
