@@ -18,9 +18,9 @@ constexpr std::uint64_t kLargestSureRequest = 128 * kMiB;
 // C lets a malloc refuse an alignment that it does not support. All support that of any page.
 constexpr std::uint64_t kLargestSureAlignment = 64 * kKiB;
 
-std::uint64_t generous_size(const Call& call) {
-  return 2 * (std::min(requested_bytes(call), kHugeSize) +
-              std::min(requested_alignment(call), kHugeSize) + kBlockOverhead);
+std::uint64_t generous_size(const Call& call, std::uint64_t alignment) {
+  return 2 * (std::min(requested_bytes(call), kHugeSize) + std::min(alignment, kHugeSize) +
+              kBlockOverhead);
 }
 
 // A block that was aligned or resized may lie in a far larger slot.
@@ -33,6 +33,7 @@ bool size_tells_class(const LiveBlock& block) {
 void Room::on_init(Blocks blocks) {
   on_reset();
   most_live_blocks_ = largest_first_block_ = 0;
+  widest_alignment_ = 1;
   block_count_ = blocks.count;
 }
 
@@ -47,10 +48,18 @@ void Room::on_rewind() {
   just_freed_ = 0;
 }
 
+// A resize may have to keep the alignment of its block, which can be any that has been asked for.
+std::uint64_t Room::alignment_of(const Call& call) const {
+  return role_of(call) == Role::kResizes && heap_.contract().shape.realloc_keeps_alignment
+             ? widest_alignment_
+             : requested_alignment(call);
+}
+
 void Room::on_allocated(const Call& call) {
   if (ever_taken_ == 0 && call.op == Op::kMalloc && call.size < kHugeSize)
     largest_first_block_ = std::max(largest_first_block_, call.size);
-  ever_taken_ += heap_.contract().cost_of(generous_size(call));
+  ever_taken_ += heap_.contract().cost_of(generous_size(call, alignment_of(call)));
+  widest_alignment_ = std::max(widest_alignment_, requested_alignment(call));
   if (role_of(call) == Role::kAllocates)
     most_live_blocks_ = std::max(most_live_blocks_, ++live_blocks_);
   just_freed_ = 0;
@@ -90,7 +99,7 @@ bool Room::counts_on_last_free(const Call& call) const {
 bool Room::was_certain_for(const Call& call, std::uint64_t refusal) const {
   const Contract& contract = heap_.contract();
   if (edge_of(call, contract.size_max()) != Edge::kNone ||
-      requested_bytes(call) + (requested_alignment(call) - 1) > contract.max_request ||
+      requested_bytes(call) + (alignment_of(call) - 1) > contract.max_request ||
       live_blocks_ >= contract.max_blocks) {
     return false;
   }
@@ -103,7 +112,7 @@ bool Room::was_certain_for(const Call& call, std::uint64_t refusal) const {
     // How many blocks it finds for itself is its own affair.
     if (!contract.has_pool()) return refusal == 0 && most_live_blocks_ == 0 && block_count_ > 1;
   }
-  const std::uint64_t needed = contract.cost_of(generous_size(call));
+  const std::uint64_t needed = contract.cost_of(generous_size(call, alignment_of(call)));
   const bool is_own_data = contract.is_unlimited && contract.is_bounded;
   const std::uint64_t heap_size = is_own_data ? contract.heap_limit.value : heap_.size();
   if (contract.is_unlimited && !is_own_data) {

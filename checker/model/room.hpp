@@ -34,6 +34,7 @@ class Room {
 
  private:
   bool has_a_fixed_block() const;
+  std::uint64_t alignment_of(const Call& call) const;
   bool may_be_kept_in_a_slab(const Call& call) const;
 
   const HeapView& heap_;
@@ -44,6 +45,7 @@ class Room {
   std::uint64_t most_live_blocks_ = 0;
   std::uint64_t largest_first_block_ = 0;  // that was granted with nothing taken
   std::uint64_t block_count_ = 0;
+  std::uint64_t widest_alignment_ = 1;  // that a block has been granted with
   std::vector<std::uint64_t> taken_at_marks_;
 };
 
