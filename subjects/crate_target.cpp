@@ -2,6 +2,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <bit>
 
 #include "subjects/guesses/guesses.hpp"
 #include "subjects/load_target.hpp"
@@ -75,6 +76,17 @@ void move_onto_own_data_if_due(Subject& subject) {
   subject.contract.supply = {.maps = true, .serves_constructors = true};
   subject.contract.is_unlimited.guess(true);
   describe(subject);
+}
+
+// A pool that is far longer than the largest block is cut into pieces at each start, which would
+// take most of the search's time.
+void shorten_pool_if_due(Subject& subject) {
+  constexpr std::uint64_t kLargestBlocksInAPool = 32;
+  Contract& contract = subject.contract;
+  if (!contract.has_pool() || contract.max_request >= contract.heap_limit / kLargestBlocksInAPool)
+    return;
+  contract.heap_limit.guess(std::max({std::bit_ceil(kLargestBlocksInAPool * contract.max_request),
+                                      kMiB, contract.min_pool.value}));
 }
 
 void spell_calls(const RustAllocator& allocator, Spellings& spellings) {
@@ -195,6 +207,7 @@ Subject build_crate_subject(Subject subject) {
   const RustFunction& free = allocator.calls.at(Job::kFree).function;
   weigh_reuse(free.name, free.parameters.front().name.starts_with('_'), subject);
   settle_guesses(subject);
+  shorten_pool_if_due(subject);
   subject.description = describe_crate(allocator, subject);
   return subject;
 }

@@ -14,8 +14,9 @@ namespace {
 using guard::Cause;
 using guard::Interruption;
 
-// What the adapter for Rust puts before the message of a panic.
+// The adapter for Rust passes a panic off as an assertion, with one of these before its message.
 constexpr std::string_view kPanic = "panicked: ";
+constexpr std::string_view kUnmeantPanic = "panicked by mistake: ";
 
 std::string describe_signal(const Interruption& stop, const HeapView& heap) {
   if (stop.code == SIGABRT) return "it called abort";
@@ -40,7 +41,8 @@ Failure describe_access(const Interruption& stop, std::string_view subject, cons
 Sign sign_of(const Interruption& stop) {
   if (stop.cause == Cause::kBadRead) return Sign::kBadRead;
   if (stop.cause == Cause::kBadWrite) return Sign::kBadWrite;
-  if (stop.cause == Cause::kAssertion) return Sign::kAssertion;
+  if (stop.cause == Cause::kAssertion)
+    return std::string_view(stop.text).starts_with(kUnmeantPanic) ? Sign::kNone : Sign::kAssertion;
   return stop.cause == Cause::kSignal && stop.code == SIGABRT ? Sign::kAbort : Sign::kNone;
 }
 
@@ -50,8 +52,9 @@ Failure describe(const Interruption& stop, std::string_view subject, const HeapV
     case Cause::kSignal:
       return {Kind::kCrash, it("crashed"), describe_signal(stop, heap)};
     case Cause::kAssertion:
-      if (const std::string_view text = stop.text; text.starts_with(kPanic))
-        return {Kind::kCrash, it("panicked"), printable(text.substr(kPanic.size()))};
+      if (const std::string_view text = stop.text;
+          text.starts_with(kPanic) || text.starts_with(kUnmeantPanic))
+        return {Kind::kCrash, it("panicked"), printable(text.substr(text.find(": ") + 2))};
       return {Kind::kCrash, it("failed an assertion"), printable(stop.text)};
     case Cause::kExit:
       return {Kind::kExit, it("ended the process"), fmt::format("it called exit({})", stop.code)};

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "diagnosis/repairs/sites.hpp"
 #include "subjects/subject/compiler.hpp"
 #include "support/installation.hpp"
 #include "support/json.hpp"
@@ -26,12 +27,20 @@ zeroed = []
 resize = []
 )";
 
+const char* profile_for(Flavour flavour) {
+  return flavour == Flavour::kPlain ? "release" : flavour == Flavour::kTraced ? "traced" : "dev";
+}
+
 // Cargo parts them with a character that no path has.
 std::string rust_flags_for(Flavour flavour) {
-  const std::string flags = read_file(installed_part("flags/watch-rustc"));
+  const std::string flags =
+      flavour == Flavour::kPlain
+          ? ""
+          : read_file(installed_part(flavour == Flavour::kTraced ? "flags/trace-rustc"
+                                                                 : "flags/watch-rustc"));
   std::vector<std::string_view> words{"--cap-lints=allow", "-Cforce-unwind-tables",
                                       "-Csymbol-mangling-version=v0"};
-  for (std::string_view rest = flags; flavour == Flavour::kWatched && !rest.empty();)
+  for (std::string_view rest = flags; !rest.empty();)
     std::ranges::copy(split_words(take_line(rest)), std::back_inserter(words));
   return fmt::format("CARGO_ENCODED_RUSTFLAGS={}", fmt::join(words, "\x1f"));
 }
@@ -43,6 +52,19 @@ std::string host_of_cargo(const fs::path& folder) {
     if (words.size() == 2 && words.front() == "host:") return std::string(words.back());
   }
   throw InputError("cargo does not run:" + quoted_output(output));
+}
+
+// The shared library of LLVM that rustc runs on.
+std::string llvm_of_rustc(const fs::path& folder) {
+  const std::string sysroot = run_rust_tool({"rustc", "--print", "sysroot"}, folder).output;
+  std::string_view rest = sysroot;
+  const std::string libraries =
+      run_program({"ldd", fs::path(take_line(rest)) / "bin/rustc"}).output;
+  for (rest = libraries; !rest.empty();) {
+    const std::vector<std::string_view> words = split_words(take_line(rest));
+    if (words.size() > 2 && words.front().starts_with("libLLVM")) return std::string(words[2]);
+  }
+  throw BuildError("\nthis rustc has no shared library of LLVM");
 }
 
 std::string names_of_absent(const CrateUse& use) {
@@ -128,8 +150,7 @@ Cargo::Built Cargo::run_cargo(const Words& words, Flavour flavour) const {
   const ProgramResult result = run_rust_tool(
       Words{"cargo"} + Words(words.begin(), dashes) +
           Words{"--quiet", "--lib", "--message-format=json", "--target", host_,
-                "--target-dir=target",
-                flavour == Flavour::kPlain ? "--profile=release" : "--profile=dev"} +
+                "--target-dir=target", "--profile", profile_for(flavour)} +
           Words(dashes, words.end()),
       folder_, {rust_flags_for(flavour), "CARGO_ENCODED_RUSTDOCFLAGS=--cap-lints=allow"});
   Built built;
@@ -194,8 +215,8 @@ CrateApi Cargo::read_api() const {
     }
   }
   if (crate_.folder.empty()) return api;
-  for (const fs::path& folder : {crate_.folder, crate_.workspace})
-    api.examples += text_or_nothing(folder / "README.md");
+  api.examples = text_or_nothing(crate_.folder / "README.md") +
+                 text_or_nothing(crate_.workspace / "README.md") + api.examples;
   for (const char* name : {"examples", "tests", "src"}) {
     if (!fs::is_directory(crate_.folder / name)) continue;
     for (const fs::path& file : files_in(crate_.folder / name, ".rs"))
@@ -213,7 +234,7 @@ void Cargo::adapt(const std::string& calls, const Words& features) {
 
 fs::path Cargo::program(Flavour flavour) {
   const std::scoped_lock lock(mutex_);
-  if (flavour > Flavour::kPlain) return {};
+  if (flavour == Flavour::kWrapping) return {};
   if (!programs_.contains(flavour)) programs_.emplace(flavour, build_worker(flavour));
   return programs_.at(flavour);
 }
@@ -228,6 +249,13 @@ fs::path Cargo::build_worker(Flavour flavour) {
   if (flavour == Flavour::kWatched) {
     imports_ = tools.symbols_in(Words{adapter} + built.libraries).undefined;
     foreign_parts_ = built.native_libraries;
+  }
+  if (flavour == Flavour::kTraced) {
+    const std::vector<fs::path> modules = files_in(built.archive.parent_path() / "deps", ".bc");
+    tools.run(Words{"env", "LD_PRELOAD=" + llvm_of_rustc(folder_),
+                    installed_part("heapwright-instrument-rust"), adapter,
+                    tools.folder() / kSiteTableFile} +
+              Words(modules.begin(), modules.end()));
   }
   const fs::path library = installed_part("libheapwright-worker.so");
   fs::path output = tools.folder() / "worker";
@@ -247,7 +275,7 @@ fs::path Cargo::build_worker(Flavour flavour) {
                 response_file("link"),
                 "-o",
                 output};
-  if (flavour == Flavour::kWatched) command.push_back(response_file("link-watched"));
+  if (flavour != Flavour::kPlain) command.push_back(response_file("link-watched"));
   tools.run(command);
   return output;
 }

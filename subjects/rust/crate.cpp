@@ -35,6 +35,12 @@ panic = "abort"
 codegen-units = 1
 incremental = false
 
+[profile.traced]
+inherits = "dev"
+opt-level = 0
+debug = 2
+overflow-checks = false
+
 [profile.release]
 panic = "abort"
 codegen-units = 1

@@ -54,6 +54,7 @@ class RustdocReader {
 
   CrateApi read() {
     api_.name = string_in(entry(doc_.at("root")).at("name"));
+    api_.examples = string_in(member_of(entry(doc_["root"]), "docs"));
     find_public_paths();
     for (const auto& [id, item] : index_.items()) {
       if (item.at("crate_id") != 0) continue;

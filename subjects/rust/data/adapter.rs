@@ -21,7 +21,10 @@ fn layout_of(size: usize, alignment: usize) -> Option<Layout> {
 
 #[no_mangle]
 unsafe extern "C" fn heapwright_init(pool: *mut u8, length: usize) -> i32 {
-    std::panic::set_hook(Box::new(on_panic));
+    // After a panic, std takes the thread to be panicking still, and would not let it set a hook.
+    if !std::thread::panicking() {
+        std::panic::set_hook(Box::new(on_panic));
+    }
     start(heap(), pool, length).is_none().into()
 }
 
@@ -61,6 +64,19 @@ unsafe extern "C" fn heapwright_realloc_aligned(
     layout_of(size, alignment).map_or(null_mut(), |_| reallocate(heap(), block, old, size))
 }
 
+// How the messages of the compiler's and the library's own checks begin. Any other panic may be the
+// author's way to rule a call out.
+const CHECKS: [&str; 8] = [
+    "attempt to ",
+    "called `",
+    "index out of bounds",
+    "internal error: ",
+    "misaligned pointer dereference",
+    "null pointer dereference",
+    "range ",
+    "unsafe precondition",
+];
+
 // The harness takes the place of libc's function, and reports the text with the stack.
 fn on_panic(info: &std::panic::PanicHookInfo) {
     extern "C" {
@@ -70,11 +86,13 @@ fn on_panic(info: &std::panic::PanicHookInfo) {
     let payload = info.payload();
     let formatted = payload.downcast_ref::<String>().map(String::as_str);
     let message = formatted.or(payload.downcast_ref::<&str>().copied()).unwrap_or("");
+    let is_a_check = CHECKS.iter().any(|start| message.starts_with(start));
+    let prefix = if is_a_check { "panicked by mistake" } else { "panicked" };
     unsafe {
         TEXT = [0; 256];
         let mut room = &mut (&mut *&raw mut TEXT)[..255];
         let first_line = message.lines().next().unwrap_or("");
-        let _ = std::io::Write::write_fmt(&mut room, format_args!("panicked: {first_line}"));
+        let _ = std::io::Write::write_fmt(&mut room, format_args!("{prefix}: {first_line}"));
         __assert_fail((&raw const TEXT).cast(), c"".as_ptr().cast(), 0, c"".as_ptr().cast())
     }
 }
