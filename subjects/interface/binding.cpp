@@ -204,7 +204,9 @@ bool Binding::takes_ranges() const {
 const Parameter* Binding::parameter_for(std::string_view name) const {
   const auto index =
       static_cast<std::size_t>(std::ranges::find(arguments, name) - arguments.begin());
-  return index < std::min(arguments.size(), function.parameters.size()) ? &function.parameters[index] : nullptr;
+  return index < std::min(arguments.size(), function.parameters.size())
+             ? &function.parameters[index]
+             : nullptr;
 }
 
 std::string Binding::text() const {
