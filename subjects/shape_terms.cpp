@@ -20,6 +20,7 @@ constexpr std::uint64_t kGrowingHeap = kGiB;
 constexpr std::uint64_t kLongestPool = 64 * kMiB;
 // Its tables grow with what it manages, and are set up in every sequence.
 constexpr std::uint64_t kLongestRange = kMiB;
+constexpr std::uint64_t kShortestRange = kKiB;
 constexpr std::uint64_t kShortestPool = 16 * kKiB;
 constexpr std::uint64_t kShortestFixedPool = 4 * kLargestBlockSize;
 constexpr std::uint64_t kPointerBytes = sizeof(void*);
@@ -119,7 +120,9 @@ void guess_heap(const ShapeReading* reading, Contract& contract) {
   if (reading == nullptr || !contract.has_pool()) return;
   if (!is_told_its_length(*reading)) return contract.min_pool.state(kLongestPool);
   if (gives_offsets) contract.heap_limit.guess(kLongestRange);
-  contract.min_pool.guess(reading->has_fixed_blocks() ? kShortestFixedPool : kShortestPool);
+  contract.min_pool.guess(gives_offsets                 ? kShortestRange
+                          : reading->has_fixed_blocks() ? kShortestFixedPool
+                                                        : kShortestPool);
   if (reading->starts_with("$order")) contract.power_of_two_length.state(true);
 }
 
@@ -252,8 +255,7 @@ std::string calls_of(const ShapeReading& reading) {
   Interface others = reading.interface;
   std::string text;
   if (const auto constructor = others.bindings.extract(Job::kConstruct)) {
-    const std::string& name = reading.type.name;
-    text = fmt::format("{}({}), ", name.substr(name.rfind(':') + 1),
+    text = fmt::format("{}({}), ", reading.type.bare_name(),
                        fmt::join(constructor.mapped().arguments, ", "));
     std::erase(text, '$');
   }

@@ -277,6 +277,17 @@ class Attempts {
   Toolchain toolchain_;
 };
 
+// A header may count on what its users include before it.
+void include_usual_headers(Project& project) {
+  const Words of_c{"stdbool.h", "stddef.h", "stdint.h"};
+  const Words of_cxx{"cassert", "cstddef", "cstdint", "cstdlib",     "cstring",
+                     "limits",  "memory",  "new",     "type_traits", "utility"};
+  for (const std::string& header : is_cxx_file(project.source()) ? of_cxx : of_c) {
+    if (std::ranges::count(project.flags, header) == 0)
+      project.flags = project.flags + Words{"-include", header};
+  }
+}
+
 std::string unread_parts_of(const Project& project) {
   constexpr std::size_t kMostNamed = 4;
   constexpr std::size_t kLongestPart = 80;
@@ -306,6 +317,7 @@ Subject load_source(const Subject& blank) {
     for (const bool is_c99 : {false, true}) {
       std::erase(project.flags, kC99InlineFlag);
       if (is_c99) project.flags.emplace_back(kC99InlineFlag);
+      if (is_c99 && is_header_file(project.source())) include_usual_headers(project);
       try {
         Subject subject = Attempts(blank, project, toolchain).load();
         subject.accepted = project.settings.list("accept");

@@ -36,6 +36,7 @@ const char* describe_shape(const LinkedFunctions& linked, const heapwright_pool&
   take_unless_zero(shape.max_alignment, pool.max_alignment);
   take_unless_zero(shape.size_unit, pool.size_unit);
   take_unless_zero(shape.sizes_are_orders, pool.sizes_are_orders);
+  take_unless_zero(shape.smallest_size, pool.smallest_size);
   take_unless_zero(shape.block_size, pool.block_size);
   if (entry.choose_blocks != nullptr) {
     take_unless_zero(shape.takes_block_size, pool.block_size == 0);

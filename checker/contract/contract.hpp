@@ -123,6 +123,8 @@ struct Contract {
   bool grows() const { return !has_pool() && !is_unlimited; }
   bool has_fixed_size() const { return has_pool() || is_bounded; }
   bool has_dirt() const { return starts_dirty && (has_pool() || has_memlib()); }
+  // What an allocator may keep of its pool for itself.
+  std::uint64_t pool_overhead() const { return shape.gives_offsets ? 0 : 64 * kKiB; }
   bool has_side_heap() const { return supply.simulates_new && !supply.malloc_is_heap; }
   // A sequence may need changes before the target can be given it.
   bool changes_calls() const {

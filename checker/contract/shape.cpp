@@ -26,7 +26,7 @@ std::uint64_t ShapeTerms::argument_for(std::uint64_t bytes) const {
 // A size that cannot be rounded up is rounded down, and is as impossible as before.
 std::uint64_t ShapeTerms::bytes_for(std::uint64_t bytes) const {
   const std::uint64_t most = UINT64_MAX / size_unit;
-  const std::uint64_t argument = argument_for(bytes);
+  const std::uint64_t argument = argument_for(std::max(bytes, smallest_size.value));
   if (!sizes_are_orders) return std::min(argument, most) * size_unit;
   return size_unit << std::min<std::uint64_t>(argument, std::bit_width(most) - 1);
 }

@@ -57,6 +57,7 @@ struct ShapeTerms {
   // Sizes are passed as counts of a unit, or as the order of such a count.
   Term<std::uint64_t> size_unit{1};
   Term<bool> sizes_are_orders{false};
+  Term<std::uint64_t> smallest_size{0};
 
   // A fixed pool has a block size, which its init may choose, as it may choose their number.
   Term<std::uint64_t> block_size{0};
@@ -82,7 +83,8 @@ struct ShapeTerms {
   bool frees_freely() const { return !never_frees && !frees_in_reverse && reuses_freed; }
   // Any trace runs on it just as it is written.
   bool is_like_malloc() const {
-    return frees_freely() && !has_fixed_blocks() && size_unit == 1 && !sizes_are_orders;
+    return frees_freely() && !has_fixed_blocks() && size_unit == 1 && !sizes_are_orders &&
+           smallest_size == 0;
   }
   // A probe can fill its heap with blocks of any size, and free them as it likes.
   bool can_be_drained() const { return frees_freely() && !has_fixed_blocks() && !stops_when_full; }
@@ -109,6 +111,7 @@ void for_each_term_of_shape(MaybeConstShape& shape, Visit visit) {
   visit("max_alignment", shape.max_alignment);
   visit("size_unit", shape.size_unit);
   visit("sizes_are_orders", shape.sizes_are_orders);
+  visit("smallest_size", shape.smallest_size);
   visit("block_size", shape.block_size);
   visit("takes_block_size", shape.takes_block_size);
   visit("takes_block_count", shape.takes_block_count);

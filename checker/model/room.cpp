@@ -8,10 +8,9 @@ namespace heapwright {
 namespace {
 
 constexpr std::uint64_t kBlockOverhead = 128;
-// What a pool may keep for itself, and a growing heap may ask for on top of a request.
-constexpr std::uint64_t kPoolOverhead = 64 * kKiB;
 constexpr std::uint64_t kLeastUsefulPool = kKiB;
 constexpr std::uint64_t kSmallestRequest = 8;
+// What a growing heap may ask for on top of a request.
 constexpr std::uint64_t kGrowthChunk = 64 * kMiB;
 // Whether a heap with no limit can have more than this depends on the machine.
 constexpr std::uint64_t kLargestSureRequest = 128 * kMiB;
@@ -130,7 +129,7 @@ bool Room::was_certain_for(const Call& call, std::uint64_t refusal) const {
         heap_size >= kLeastUsefulPool && call.op == Op::kMalloc && call.size <= kSmallestRequest)
       return true;
     return (needed <= just_freed_ && !commits_later && !may_be_kept_in_a_slab(call)) ||
-           2 * (ever_taken_ + needed) + kPoolOverhead <= heap_size;
+           2 * (ever_taken_ + needed) + contract.pool_overhead() <= heap_size;
   }
   // A refusal excuses NULL, unless what was asked for has nothing to do with the request. The first
   // piece may be all the addresses that the heap will ever need.

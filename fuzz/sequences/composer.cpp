@@ -283,8 +283,8 @@ Sequence random_sequence(const SearchSpace& space, Random& random, std::uint64_t
     if (space.level > Level::kCore) {
       composer.add_constraint();
     } else if (random.percent(90)) {
-      composer.append(
-          {Op::kLimit, 0, space.contract.min_pool + random.between(64 * kKiB, 256 * kKiB)});
+      const std::uint64_t least = std::max(space.contract.pool_overhead(), 4 * kKiB);
+      composer.append({Op::kLimit, 0, space.contract.min_pool + random.between(least, 4 * least)});
     }
   } else if (space.level == Level::kExhaustion && random.percent(50)) {
     composer.add_constraint();

@@ -118,7 +118,7 @@ Sequence SearchSpace::confine(const Sequence& calls) const {
 std::optional<Call> SearchSpace::fitting_pool(const Sequence& calls) const {
   if (!contract.has_pool() || contains(calls, Op::kLimit)) return std::nullopt;
   // A little more than the executor needs to be certain that there is room.
-  std::uint64_t length = contract.min_pool + 72 * kKiB;
+  std::uint64_t length = contract.min_pool + contract.pool_overhead() / 8 * 9;
   for (const Call& call : as_played(contract, calls)) {
     if (requests_memory(call) && edge_of(call, contract.size_max()) == Edge::kNone)
       length += 2 * contract.cost_of(2 * (requested_bytes(call) + requested_alignment(call) + 128));

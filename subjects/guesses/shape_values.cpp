@@ -49,6 +49,19 @@ WeakerValues larger_least_alignments(const Suspicion& suspicion) {
   return values;
 }
 
+WeakerValues larger_least_sizes(const Suspicion& suspicion) {
+  if (!suspicion.subject.evidence.has_own_rules || !is_stopped_on_purpose(suspicion.outcome))
+    return {};
+  for (std::uint64_t least = 1; least <= kWidestStep; ++least) {
+    if (suspicion.trials.blocks_granted(least, 1) == 0) continue;
+    if (least <= std::max<std::uint64_t>(suspicion.contract.shape.smallest_size, 1)) break;
+    return {{fmt::format("it rules out a size of under {}", counted(least, "byte")),
+             [least](Subject& subject) { subject.contract.shape.smallest_size.guess(least); },
+             {equal_requests(1, least - 1)}}};
+  }
+  return {};
+}
+
 WeakerValues smaller_largest_alignments(const Suspicion& suspicion) {
   const std::uint64_t asked = requested_alignment(failing_call(suspicion));
   if (!suspicion.contract.shape.no_bad_alignment ||

@@ -7,6 +7,7 @@
 namespace heapwright {
 
 WeakerValues larger_least_alignments(const Suspicion& suspicion);
+WeakerValues larger_least_sizes(const Suspicion& suspicion);
 WeakerValues smaller_largest_alignments(const Suspicion& suspicion);
 WeakerValues rounder_block_sizes(const Suspicion& suspicion);
 WeakerValues room_between_blocks(const Suspicion& suspicion);

@@ -326,12 +326,13 @@ WeakerValues no_checker(const Suspicion& suspicion) {
            {equal_requests(1, kPlainSize)}}};
 }
 
-constexpr std::array<GuessedTerm, 22> kGuessedTerms{{
+constexpr std::array<GuessedTerm, 23> kGuessedTerms{{
     {"frees_in_reverse", frees_in_order},
     {"block_overhead", room_between_blocks},
     {"heap_limit", other_heap_limits},
     {"block_size_step", rounder_block_sizes, true},
     {"alignment", larger_least_alignments},
+    {"smallest_size", larger_least_sizes},
     {"max_alignment", smaller_largest_alignments},
     {"alignment", smaller_alignments, true},
     {"check", no_checker, true},
@@ -365,7 +366,8 @@ std::vector<Sequence> opening_sequences(const Contract& contract) {
   std::vector<Sequence> all{plain_calls(), small_sizes()};
   if (is_handed_a_pool(contract)) {
     all.insert(all.end(), {at_an_odd_base(), in_a_pool_of(2 * contract.min_pool + 1),
-                           in_a_pool_of(contract.min_pool)});
+                           in_a_pool_of(contract.min_pool),
+                           in_a_pool_of(3 * std::bit_ceil(contract.min_pool.value))});
   }
   if (contract.ops.has(Op::kInit)) all.push_back(after_a_second_init());
   if (contract.ops.has(Op::kBlocks)) {

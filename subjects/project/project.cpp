@@ -106,7 +106,8 @@ Words flags_of(Project& project, const TargetOptions& options, const fs::path& b
   const Outline& outline = project.home.outline(project.source());
   // A library of one header holds its code back until it is asked for.
   for (const std::string& word : outline.words)
-    if (is_header_file(project.source()) && word.ends_with("_IMPLEMENTATION"))
+    if (is_header_file(project.source()) &&
+        (word.ends_with("_IMPLEMENTATION") || word.ends_with("_IMPL")))
       flags.push_back("-D" + word);
   if (outline.words.contains("heapwright_malloc") || outline.words.contains("heapwright_init"))
     return flags + Words{"-I", installed_headers()};

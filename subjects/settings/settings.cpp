@@ -87,6 +87,7 @@ constexpr std::array<Key, 61> kKeys{{
     {"no_bad_alignment", Shape::kSwitch},
     {"size_unit", Shape::kNumber, 1, kLargestUnit},
     {"sizes_are_orders", Shape::kSwitch},
+    {"smallest_size", Shape::kNumber, 0, kLargestUnit},
     {"block_size", Shape::kNumber, 1, kLargestUnit},
     {"block_size_step", Shape::kNumber, 1, 1024},
     {"block_overhead", Shape::kNumber, 0, 4096},

@@ -290,7 +290,7 @@ class Writer {
 
 // "pool" for a feed::BlockPool, as its user might call one.
 std::string variable_for(const AllocatorType& type) {
-  Words words = words_in(type.name.substr(type.name.rfind(':') + 1));
+  Words words = words_in(type.bare_name());
   std::erase_if(words, [](const std::string& word) { return word.size() == 1; });
   return words.empty() ? "it" : words.back();
 }
@@ -330,9 +330,9 @@ Spellings spellings_of(const ShapeReading& reading) {
     const bool returns_mark = job == Job::kMark && !binding->takes("$mark");
     spellings.set(op, (returns_mark ? "mark = " : "") + spelling_of(reading, *binding));
   }
-  if (const std::string& name = reading.type.name; !reading.type.destructor.empty())
-    spellings.set(Op::kDestroy, fmt::format("{}.~{}()", variable_for(reading.type),
-                                            name.substr(name.rfind(':') + 1)));
+  if (!reading.type.destructor.empty())
+    spellings.set(Op::kDestroy,
+                  fmt::format("{}.~{}()", variable_for(reading.type), reading.type.bare_name()));
   return spellings;
 }
 

@@ -127,6 +127,7 @@ std::vector<AllocatorType> classes_in(const std::vector<Unit>& units, const Comp
     std::erase_if(type.constructors, [](const Function& each) { return each.parameters.empty(); });
     if (holds(probed, fmt::format("plain{}", members.number))) type.constructors.emplace_back();
     type.destructor = found.destructor;
+    type.bases = found.bases;
     for (auto* list : {&type.functions, &type.constructors}) {
       for (Function& function : *list) add_definition(function, units);
     }

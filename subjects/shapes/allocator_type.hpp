@@ -20,7 +20,10 @@ struct AllocatorType {
   std::vector<Function> functions{};
   std::vector<Function> constructors{};
   std::string destructor{};  // its place, if the author has written one
+  Words bases{};
 
+  // Without its namespaces.
+  std::string bare_name() const { return name.substr(name.rfind(':') + 1); }
   // Whether this is the type, or points or refers to it.
   bool is_handle(const Type& type) const;
 };

@@ -131,7 +131,10 @@ class Binder {
         return "$result";
       if (!is_plain && result.field_named(parameter.name) != nullptr)
         return "$result." + result.field_named(parameter.name)->name;
-      const bool is_block = result.is_number ? is_size(parameter) : type.is_pointer();
+      const bool is_block =
+          result.is_number ? is_size(parameter)
+                           : is_bytes(type) || type.value.spelling ==
+                                                   known_.malloc->function.result.value.spelling;
       if (is_block) return is_plain && !result.is_number ? "$block" : result.position;
     }
     if (is_alignment(parameter)) return once("$alignment");
@@ -221,7 +224,8 @@ class Binder {
       case Job::kMemalign:
         return has_handle && has("$size") && has("$alignment");
       case Job::kFree:
-        return has_block || (has_handle && has_word(function.name, {"pop"}));
+        return has_block ? has_handle || !known_.result->is_number
+                         : has_handle && has_word(function.name, {"pop"});
       case Job::kRealloc:
         return has_handle && has_block && has("$size") && function.result.is_pointer();
       case Job::kMark:

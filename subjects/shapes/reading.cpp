@@ -231,6 +231,15 @@ std::optional<ShapeReading> read_shape(const std::vector<Unit>& units, const Com
   const auto rank = [&](const ShapeReading& reading) { return rank_of(reading, source); };
   const auto best = rank(*std::ranges::max_element(readings, {}, rank));
   std::erase_if(readings, [&](const ShapeReading& reading) { return rank(reading) != best; });
+  // A class that only derives from another has the same code.
+  const std::vector<ShapeReading> all = readings;
+  std::erase_if(readings, [&](const ShapeReading& reading) {
+    return std::ranges::any_of(all, [&](const ShapeReading& other) {
+      return other.malloc().function.place == reading.malloc().function.place &&
+             std::ranges::count(reading.type.bases, other.type.bare_name()) != 0 &&
+             other.unclear.empty();
+    });
+  });
   if (readings.size() > 1) {
     Words names;
     for (const ShapeReading& reading : readings) names.push_back(reading.type.name);

@@ -90,6 +90,7 @@ struct heapwright_pool {
   uint64_t no_bad_alignment; /* 1 if an alignment has to be a power of two */
   uint64_t size_unit;        /* sizes are passed as counts of this many bytes */
   uint64_t sizes_are_orders; /* 1 if a size of n stands for 2 to the n of those */
+  uint64_t smallest_size;    /* no fewer bytes are asked for */
   uint64_t block_size;       /* of every block, whatever size is passed */
   uint64_t block_size_step;  /* heapwright_choose_blocks gets multiples of this */
   uint64_t block_overhead;   /* what each of those blocks takes of the pool besides */
