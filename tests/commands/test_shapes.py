@@ -1,0 +1,100 @@
+"""Classes, arenas, fixed pools and offset allocators are checked as they are written."""
+from pathlib import Path
+
+import pytest
+from cases import copy_of
+from product import check, heapwright, plant, run
+
+CALLS = 30_000
+
+
+def value_of(report, term):
+    return report["contract"][term]["value"]
+
+
+def run_program(finding, mended=lambda command: command):
+    [program] = Path("out").glob(Path(finding["reproducer"]).stem + ".c*")
+    return run("sh", "-c", mended(program.read_text().splitlines()[2].lstrip(" /")), status=None)
+
+
+@pytest.mark.parametrize("case, source, said, kind, call", [
+    ("pmr-binned", "binned_resource.cpp", "a memory resource", "misaligned", "resource.allocate(1, 32)"),
+    ("fixed-block-pool", "blkpool.c", "a fixed pool", "too-short", "blkpool_get(blkpool)"),
+    ("arena-rewind", "scratch.h", "an arena", "too-short", "scratch_alloc(scratch, 4097)"),
+    ("offset-ranges", "range_allocator.cc", "an allocator of offsets", "overlap", "allocator.Allocate("),
+])
+def test_each_shape_is_clean_until_its_fault_is_switched_on(case, source, said, kind, call):
+    path = Path(copy_of(f"shapes/{case}"), source)
+    output, _ = check(path, "--level", "exhaustion", status=0, calls=CALLS)
+    assert said in output.splitlines()[0]
+
+    _, report = check(path, "--level", "exhaustion", "-D", "FAULTY", "--max-findings", 1, status=1)
+    [finding] = report["findings"]
+    assert finding["kind"] == kind
+    assert finding["message"].startswith(call)
+    [marked] = [number for number, line in enumerate(path.read_text().splitlines(), 1) if "FAULT:" in line]
+    assert abs(int(finding["source"].rpartition(":")[2]) - marked) <= 2
+    assert run_program(finding).returncode != 0
+    assert run_program(finding, lambda command: command.replace("-DFAULTY", "")).returncode == 0
+
+
+def test_several_allocators_are_listed_and_can_all_be_checked():
+    source = copy_of("shapes/classes.h")
+    refusal = heapwright("check", source, status=2).stderr
+    assert "game::Frames, game::ObjectPool, game::Recycler" in refusal
+    assert "--allocator-type all" in refusal
+    assert "has no allocator of the type Other" in heapwright("check", source, "--allocator-type", "Other", status=2).stderr
+
+    output = heapwright("check", source, "--allocator-type", "all", "--seed", 1, "--calls", CALLS, "--out", "out").stdout
+    assert "a fixed pool of type game::ObjectPool<hw_item, 64>" in output
+    assert "a standard Allocator of type game::Recycler<hw_item>" in output
+    # Each assertion of the stack narrows its contract, and is no finding.
+    for note in ("an alignment of at least 8", "an alignment of over 64", "only its newest block", "when it has no memory"):
+        assert note in output
+    assert {folder.name for folder in Path("out").iterdir()} == {"game__Frames", "game__ObjectPool", "game__Recycler"}
+
+
+@pytest.mark.parametrize("source, flags, right, wrong, kind", [
+    ("classes.h", ["--allocator-type", "Recycler<long>"], "    ::operator delete(spare_);\n  }", "  }", "leak"),
+    ("classes.h", ["--allocator-type", "ObjectPool<double, 5>"], "index < Count", "index <= Count", "undefined-behaviour"),
+    ("frames.c", [], "at + run <= frames->count", "at < frames->count", "too-short"),
+    ("stack_adapter.c", [], "top = *(char **)mark; }", "top = start; }", "overlap"),
+])
+def test_a_planted_fault_has_a_program_that_passes_without_it(source, flags, right, wrong, kind):
+    path = Path(copy_of(f"shapes/{source}"))
+    correct = path.read_text()
+    plant(path, right, wrong)
+    _, report = check(path, *flags, "--max-findings", 1, status=1)
+    [finding] = report["findings"]
+    assert finding["kind"] == kind
+    assert run_program(finding).returncode != 0
+    path.write_text(correct)
+    result = run_program(finding)
+    assert result.returncode == 0, result.stderr
+
+
+def test_orders_and_a_result_behind_a_pointer_are_read():
+    output, report = check(copy_of("shapes/frames.c"), status=0, calls=CALLS)
+    assert "frames_alloc(handle, size, out)" in output
+    assert value_of(report, "sizes_are_orders") and value_of(report, "gives_offsets")
+
+
+def test_an_adapter_states_its_terms_and_any_trace_runs_on_it():
+    source = copy_of("shapes/stack_adapter.c")
+    _, report = check(source, status=0, calls=CALLS)
+    assert report["contract"]["frees_in_reverse"] == {"value": True, "basis": "stated"}
+    assert value_of(report, "max_alignment") == 256
+    # The first free is out of order, and so is left out.
+    Path("any.rep").write_text("heapwright-trace 3\na 0 24\na 1 24\nf 0\nmark\na 2 100\nrewind\nr 1 50\nreset\na 3 8\n")
+    heapwright("replay", "--allocator", source, "any.rep")
+
+
+def test_settings_take_the_place_of_what_cannot_be_read():
+    path = Path(copy_of("shapes/fixed-block-pool"), "blkpool.c")
+    for each in (path, path.with_suffix(".h")):
+        each.write_text(each.read_text().replace("blkpool_get", "borrow").replace("blkpool_put", "hand_in"))
+    heapwright("check", path, status=2)
+    stated = ["--set", "malloc=borrow", "--set", "free=hand_in($handle, $block)"]
+    _, report = check(path, *stated, status=0, calls=CALLS)
+    assert value_of(report, "takes_block_size")
+    assert "there is no $size here" in heapwright("check", path, *stated, "--set", "reset=hand_in($size, 0)", status=2).stderr
