@@ -17,6 +17,12 @@ Json json_of(const TraceFigures& trace) {
           {"fresh_mops", trace.fresh_mops}};
 }
 
+Json json_of(const ServerFigures& server) {
+  return {{"seconds", server.seconds},
+          {"ratio", server.ratio},
+          {"resident_bytes", server.resident_bytes}};
+}
+
 Json json_of(const TargetFigures& figures) {
   Json target{{"name", figures.name}, {"suites", Json::object()}};
   for (const SuiteFigures& suite : figures.suites) {
@@ -28,9 +34,8 @@ Json json_of(const TargetFigures& figures) {
   }
   if (figures.two_thread_mops) target["threads"]["mops"] = *figures.two_thread_mops;
   for (const ServerFigures& server : figures.servers)
-    target["servers"][server.name] = {{"seconds", server.seconds},
-                                      {"ratio", server.ratio},
-                                      {"resident_bytes", server.resident_bytes}};
+    target["servers"][server.name] = json_of(server);
+  for (const ServerFigures& load : figures.loads) target["loads"][load.name] = json_of(load);
   for (const TailFigures& tail : figures.tails)
     target["tails"].push_back(
         {{"copies", tail.copies}, {"p999_ns", tail.p999_ns}, {"max_ns", tail.max_ns}});

@@ -77,10 +77,10 @@ std::string suite_text(const Targets& targets, std::size_t index, bool with_each
              });
 }
 
-std::string servers_text(const Targets& targets) {
+std::string shapes_text(const Targets& targets, const std::string& name,
+                        std::vector<ServerFigures> TargetFigures::*list) {
   return list_section(
-      targets, "servers: ms (and speed over the fastest peer's), and peak memory",
-      &TargetFigures::servers,
+      targets, name + ": ms (and speed over the fastest peer's), and peak memory", list,
       [](const ServerFigures& server) {
         return Words{server.name, "resident"};
       },
@@ -150,7 +150,9 @@ std::string bench_text(const BenchFigures& figures, bool with_each_trace) {
     text += section(
         targets, "threads: two, with one free in eight crossing over", {"Mops/s"},
         [](const TargetFigures& target) { return Words{speed_cell(*target.two_thread_mops)}; });
-  text += servers_text(targets) + tails_text(targets) + scaling_text(targets);
+  text += shapes_text(targets, "servers", &TargetFigures::servers) +
+          shapes_text(targets, "loads", &TargetFigures::loads) + tails_text(targets) +
+          scaling_text(targets);
   if (targets.front().churn) text += churn_text(targets);
   if (targets.front().checking) text += checking_text(targets);
   if (!targets.front().command) return text;

@@ -82,9 +82,14 @@ bool Contender::accepts(const Outcome& outcome, std::string_view workload, bool 
   return false;
 }
 
-std::list<Contender> load_contenders(const Words& names, const TargetOptions& flags) {
+std::list<Contender> load_contenders(const Words& names, const Words& peers,
+                                     const TargetOptions& flags) {
   std::list<Contender> contenders;
   for (const std::string& name : names) add(contenders, name, flags);
+  for (const std::string& peer : peers) {
+    if (!contenders.emplace_back(peer, true, named(peer)).is_library())
+      throw InputError(printable(fmt::format("--peer {} is no library that exports malloc", peer)));
+  }
   if (contenders.empty()) throw InputError("none of the peers could be loaded");
   return contenders;
 }

@@ -46,7 +46,9 @@ class Contender {
 };
 
 // Besides any target, a name may be preload, glibc, jemalloc, mimalloc or tcmalloc; peers, for
-// those of the last four that are installed; or textbook, for all of those designs.
-std::list<Contender> load_contenders(const Words& names, const TargetOptions& flags);
+// those of the last four that are installed; or textbook, for all of those designs. Each
+// of `peers` is a further library that ratios are measured against.
+std::list<Contender> load_contenders(const Words& names, const Words& peers,
+                                     const TargetOptions& flags);
 
 }  // namespace heapwright

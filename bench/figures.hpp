@@ -54,6 +54,7 @@ struct TargetFigures {
   std::vector<SuiteFigures> suites{};
   std::optional<double> two_thread_mops{};
   std::vector<ServerFigures> servers{};
+  std::vector<ServerFigures> loads{};
   std::vector<TailFigures> tails{};
   std::vector<ScalingPoint> scaling{};
   std::optional<std::vector<ChurnRound>> churn{};

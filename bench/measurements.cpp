@@ -150,28 +150,30 @@ void Bench::run_suite(const std::string& name, const std::vector<Trace>& traces)
   }
 }
 
-void Bench::run_servers(std::uint64_t seed) {
-  for (Contender& contender : contenders) contender.figures.servers.clear();
-  for (std::size_t shape = 0; shape < kServerShapeNames.size(); ++shape) {
-    const std::string name(kServerShapeNames[shape]);
-    for (Contender& contender : contenders) contender.figures.servers.push_back({name});
+void Bench::run_shapes(std::span<const NamedShape> shapes,
+                       std::vector<ServerFigures> TargetFigures::*list, std::uint64_t seed) {
+  for (Contender& contender : contenders) (contender.figures.*list).clear();
+  for (const NamedShape& named : shapes) {
+    const std::string name(named.name);
+    for (Contender& contender : contenders) (contender.figures.*list).push_back({name});
     std::map<const Contender*, std::vector<double>> resident;
     double fastest_peer = NAN;
     for (unsigned round = 0; round < rounds; ++round) {
       for (Contender& contender : contenders) {
         if (!contender.subject().contract.threaded) continue;
-        const auto cost = contender.measure(ServerJob{static_cast<ServerShape>(shape), seed}, name);
+        const auto cost = contender.measure(ServerJob{named.shape, seed}, name);
         if (!cost || cost->value.was_refused) continue;
-        ServerFigures& figures = contender.figures.servers[shape];
+        ServerFigures& figures = (contender.figures.*list).back();
         resident[&contender].push_back(static_cast<double>(cost->value.resident_bytes));
         figures.resident_bytes = median_of(resident[&contender]);
         figures.seconds = std::fmin(figures.seconds, cost->value.seconds);
         if (contender.is_peer()) fastest_peer = std::fmin(fastest_peer, figures.seconds);
       }
     }
-    for (Contender& contender : contenders)
-      contender.figures.servers[shape].ratio =
-          fastest_peer / contender.figures.servers[shape].seconds;
+    for (Contender& contender : contenders) {
+      ServerFigures& figures = (contender.figures.*list).back();
+      figures.ratio = fastest_peer / figures.seconds;
+    }
   }
 }
 

@@ -2,6 +2,8 @@
 // does not fall on one alone.
 #pragma once
 
+#include <span>
+
 #include "bench/contender.hpp"
 #include "traces/trace.hpp"
 
@@ -14,7 +16,8 @@ struct Bench {
 
   void run_suite(const std::string& name, const std::vector<Trace>& traces);
   void run_two_threads();
-  void run_servers(std::uint64_t seed);
+  void run_shapes(std::span<const NamedShape> shapes,
+                  std::vector<ServerFigures> TargetFigures::*list, std::uint64_t seed);
   void run_tails(const std::vector<Trace>& traces);
   void run_scaling(std::size_t most_live_blocks);
   void run_churn(std::uint64_t seed);

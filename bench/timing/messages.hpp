@@ -111,14 +111,30 @@ struct TwoThreadsJob {
   double measure(const Target& target) const;
 };
 
-// Three habits of servers, which no trace of one thread shows.
+// Habits of servers, which no trace of one thread shows.
 enum class ServerShape : std::uint8_t {
   kHandOver,  // a thread leaves its blocks to the next, which replaces them one by one
   kTurnover,  // short-lived threads build up mixed sizes, swap some, and free the rest
   kBuffers,   // buffers of 5 to 25 MiB are replaced and filled
+  kMessages,  // a producer sends small messages, which a consumer reads and frees
+  kParcels,   // two threads fill blocks of up to 16 KB, and pass a third of them to each other
+  kMedium,    // two threads each replace their own blocks of up to 20 KB
+  kSkewed,    // the same from 8 bytes to 4 KiB, with each doubling as likely as the next
+  kIdle,      // 500 threads each build up and free some blocks, and then all sleep
 };
-inline constexpr std::array<std::string_view, 3> kServerShapeNames{"hand-over", "turnover",
-                                                                   "buffers"};
+
+struct NamedShape {
+  std::string_view name;
+  ServerShape shape;
+};
+inline constexpr std::array<NamedShape, 3> kServerShapes{{{"hand-over", ServerShape::kHandOver},
+                                                          {"turnover", ServerShape::kTurnover},
+                                                          {"buffers", ServerShape::kBuffers}}};
+inline constexpr std::array<NamedShape, 5> kLoadShapes{{{"messages", ServerShape::kMessages},
+                                                        {"parcels", ServerShape::kParcels},
+                                                        {"medium", ServerShape::kMedium},
+                                                        {"skewed", ServerShape::kSkewed},
+                                                        {"idle", ServerShape::kIdle}}};
 
 struct ServerCost {
   double seconds = 0;

@@ -1,8 +1,9 @@
-
+// The workloads of many threads, each of which is run once in a new process.
 #include <sys/resource.h>
 
 #include <atomic>
 #include <cstring>
+#include <latch>
 #include <thread>
 #include <utility>
 #include <vector>
@@ -21,6 +22,32 @@ std::uint64_t peak_resident_bytes() {
   getrusage(RUSAGE_SELF, &usage);
   return static_cast<std::uint64_t>(usage.ru_maxrss) * kKiB;
 }
+
+// Carries parcels of blocks from one thread to one other, which pays for a hand-over only once in
+// many calls.
+class Conveyor {
+ public:
+  using Parcel = std::array<void*, 64>;
+
+  template <typename Make>
+  void send(Make make) {
+    while (sent_ - received_ == parcels_.size()) std::this_thread::yield();
+    for (void*& block : parcels_[sent_ % parcels_.size()]) block = make();
+    ++sent_;
+  }
+
+  template <typename Use>
+  void receive(Use use) {
+    while (sent_ == received_) std::this_thread::yield();
+    for (void* block : parcels_[received_ % parcels_.size()]) use(block);
+    ++received_;
+  }
+
+ private:
+  std::array<Parcel, 32> parcels_{};
+  alignas(64) std::atomic<std::size_t> sent_ = 0;
+  alignas(64) std::atomic<std::size_t> received_ = 0;
+};
 
 class Server {
  public:
@@ -77,6 +104,75 @@ class Server {
     }
   }
 
+  void messages() {
+    constexpr unsigned kParcels = 30'000;
+    Conveyor conveyor;
+    in_each_slot([&](std::size_t slot) {
+      Random random(seed_);
+      for (unsigned parcel = 0; parcel < kParcels; ++parcel) {
+        if (slot == 0) conveyor.send([&] { return allocate(random.between(16, 256), 16); });
+        if (slot == 1) conveyor.receive([&](void* block) { read_and_release(block); });
+      }
+    });
+  }
+
+  void parcels() {
+    constexpr unsigned kParcels = 1000;
+    constexpr std::size_t kKeptPerParcel = 2 * Conveyor::Parcel().size();
+    std::array<Conveyor, kLanes> conveyors;
+    in_each_slot([&](std::size_t slot) {
+      Random random(seed_ + slot);
+      const auto filled = [&] {
+        const std::size_t size = random.between(8, 16'000);
+        return allocate(size, size);
+      };
+      std::vector<void*> kept(1000);
+      for (unsigned parcel = 0; parcel < kParcels; ++parcel) {
+        conveyors[slot].send(filled);
+        for (std::size_t count = 0; count < kKeptPerParcel; ++count)
+          release(std::exchange(kept[random.below(kept.size())], filled()));
+        conveyors[kLanes - 1 - slot].receive([&](void* block) { read_and_release(block); });
+      }
+    });
+  }
+
+  template <typename PickSize>
+  void replace_own(std::size_t live_blocks, PickSize pick_size) {
+    constexpr unsigned kReplacements = 2'000'000;
+    in_each_slot([&](std::size_t slot) {
+      Random random(seed_ + slot);
+      std::vector<void*> blocks(live_blocks);
+      for (unsigned count = 0; count < kReplacements; ++count) {
+        void*& block = blocks[random.below(live_blocks)];
+        release(block);
+        block = allocate(pick_size(random), 8);
+      }
+    });
+  }
+
+  // The threads work one after another, so that the peak is what they hold while they sleep.
+  void idle() {
+    constexpr std::size_t kThreads = 500;
+    constexpr unsigned kRequests = 3;
+    std::atomic<std::size_t> have_worked = 0;
+    std::latch may_end(1);
+    std::vector<void*> blocks(1000);
+    Random random(seed_);
+    std::vector<std::jthread> threads(kThreads);
+    for (std::size_t index = 0; index < kThreads; ++index) {
+      threads[index] = std::jthread([&] {
+        for (unsigned request = 0; request < kRequests; ++request) {
+          for (void*& block : blocks) block = allocate(random.between(16, 1024), 16);
+          for (void* block : blocks) release(block);
+        }
+        ++have_worked;
+        may_end.wait();
+      });
+      while (have_worked == index) std::this_thread::yield();
+    }
+    may_end.count_down();
+  }
+
   bool was_refused() const { return was_refused_; }
 
  private:
@@ -89,6 +185,10 @@ class Server {
 
   void release(void* block) const {
     if (block != nullptr) entry_.free(block);
+  }
+
+  void read_and_release(void* block) const {
+    if (block != nullptr && *static_cast<volatile char*>(block) != 0) entry_.free(block);
   }
 
   template <typename Work>
@@ -118,6 +218,24 @@ ServerCost ServerJob::measure(const Target& target) const {
       break;
     case ServerShape::kBuffers:
       server.buffers();
+      break;
+    case ServerShape::kMessages:
+      server.messages();
+      break;
+    case ServerShape::kParcels:
+      server.parcels();
+      break;
+    case ServerShape::kMedium:
+      server.replace_own(2000, [](Random& random) { return random.between(8, 20'000); });
+      break;
+    case ServerShape::kSkewed:
+      server.replace_own(10'000, [](Random& random) {
+        const std::uint64_t least = std::uint64_t{8} << random.below(9);
+        return least + (random.bits() & (least - 1));
+      });
+      break;
+    case ServerShape::kIdle:
+      server.idle();
       break;
   }
   return {timer.seconds(), peak_resident_bytes() - before, server.was_refused()};

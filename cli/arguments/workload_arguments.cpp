@@ -26,6 +26,7 @@ constexpr const char* kBenchExamples = R"(Examples:
   heapwright bench                                          our allocator and the installed peers
   heapwright bench mm.c textbook --workloads programs --chart chart.svg
   heapwright bench explicit-first explicit-best --workloads churn
+  heapwright bench --peer ./libsnmallocshim.so --workloads servers,loads
   heapwright bench -- python3 job.py                        a real program's peak memory
 
 Exit status: 0 measured, 1 an allocator is at fault, 2 no figures.)";
@@ -75,6 +76,8 @@ void add_bench_command(CLI::App& app, const Words& after_dashes, int& status) {
       .add_option("targets,--allocator", options->targets,
                   "Any targets, or preload, peers, glibc, jemalloc, mimalloc, tcmalloc, textbook")
       ->type_name("");
+  add_list(command, "--peer", "LIBRARY", "One more malloc that the ratios are measured against",
+           options->peers);
   add_list(command, "--workloads", "LIST", "Some of these, with commas (all but checking)",
            options->workloads)
       ->delimiter(',')
@@ -97,7 +100,7 @@ void add_bench_command(CLI::App& app, const Words& after_dashes, int& status) {
     if (!after_dashes.empty() && command.count("--confine") > 0)
       throw InputError(
           "--confine does not go with a command after --, which runs with your rights");
-    status = run_confined_if_asked(command, options->flags, options->targets,
+    status = run_confined_if_asked(command, options->flags, options->targets + options->peers,
                                    [&] { return run_bench(*options); });
   });
 }

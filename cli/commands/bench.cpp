@@ -54,7 +54,8 @@ int run_bench(BenchOptions options) {
   if (options.workloads.empty() && options.traces.empty() && options.command.empty())
     options.workloads.assign(kWorkloadNames.begin(), kWorkloadNames.end() - 1);
   const std::vector<Trace> own_traces = read_traces(expand_traces(options.traces));
-  Bench bench{load_contenders(options.targets, options.flags), options.rounds, options.time_limit};
+  Bench bench{load_contenders(options.targets, options.peers, options.flags), options.rounds,
+              options.time_limit};
 
   // A child's peak memory counts ours at the fork, so this comes while that is small.
   if (!options.command.empty()) bench.run_command(options.command);
@@ -63,7 +64,9 @@ int run_bench(BenchOptions options) {
     if (workload == "threads") {
       bench.run_two_threads();
     } else if (workload == "servers") {
-      bench.run_servers(options.seed);
+      bench.run_shapes(kServerShapes, &TargetFigures::servers, options.seed);
+    } else if (workload == "loads") {
+      bench.run_shapes(kLoadShapes, &TargetFigures::loads, options.seed);
     } else if (workload == "tails") {
       bench.run_tails(own_traces.empty() ? shipped_traces("programs") : own_traces);
     } else if (workload == "scaling") {

@@ -6,12 +6,13 @@
 
 namespace heapwright {
 
-inline constexpr std::array<std::string_view, 9> kWorkloadNames{"patterns", "programs", "resized",
-                                                                "threads",  "servers",  "tails",
-                                                                "scaling",  "churn",    "checking"};
+inline constexpr std::array<std::string_view, 10> kWorkloadNames{
+    "patterns", "programs", "resized", "threads", "servers",
+    "loads",    "tails",    "scaling", "churn",   "checking"};
 
 struct BenchOptions {
   Words targets;
+  Words peers;
   TargetOptions flags;
   Words workloads;
   Words traces;

@@ -5,7 +5,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
-from product import ROOT, heapwright, plant, run
+from product import BUILD, ROOT, heapwright, plant, run
 
 TRACE = ROOT / "traces/patterns/realloc2.rep"
 
@@ -52,6 +52,17 @@ def test_servers_and_tails():
     for target in targets.values():
         assert [tail["copies"] for tail in target["tails"]] == [1, 10]
         assert all(0 < tail["p999_ns"] <= tail["max_ns"] for tail in target["tails"])
+
+
+def test_loads_against_a_peer_that_is_named_by_its_path():
+    peer = str(shutil.copy(BUILD / "lib/libmm_preload.so", "./newer.so"))
+    targets = bench("segregated", "preload", "--peer", peer, "--workloads", "loads")
+    assert list(targets[peer]["loads"]) == ["messages", "parcels", "medium", "skewed", "idle"]
+    for name, ours in targets["preload"]["loads"].items():
+        assert ours["ratio"] == pytest.approx(targets[peer]["loads"][name]["seconds"] / ours["seconds"])
+        assert targets["segregated"]["loads"][name]["seconds"] is None
+    assert 10e6 < targets["preload"]["loads"]["idle"]["resident_bytes"] < 120e6
+    assert "--peer segregated is no library" in heapwright("bench", "--peer", "segregated", status=2).stderr
 
 
 def test_only_the_used_heap_has_a_history():
