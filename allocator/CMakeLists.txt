@@ -85,6 +85,10 @@ foreach(target preload_entry_points preload_wrapper mm_preload mm_preload_debug)
   target_compile_options(${target} PRIVATE -fvisibility=hidden -fsized-deallocation
                          -fno-builtin-malloc -fno-builtin-calloc -fno-sanitize=all)
 endforeach()
+# Each fast path then spans as few cache lines as it can, wherever the linker puts it.
+foreach(target preload_entry_points mm_preload)
+  target_compile_options(${target} PRIVATE -falign-functions=64)
+endforeach()
 foreach(library mm_preload mm_preload_debug)
   heapwright_needs_only_libc(${library})
   # It must stay loaded: threads that end later still run its destructor.

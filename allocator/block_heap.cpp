@@ -29,6 +29,10 @@ Block BlockHeap::reuse_within(std::size_t size, std::size_t search_limit) {
   return size <= top_size() ? take_from_top(size) : Block();
 }
 
+void BlockHeap::take_part(Block free_block, Block part, std::size_t size) {
+  place_after_gap({free_block, absorb_if_free(free_block)}, part.link() - free_block.link(), size);
+}
+
 Block BlockHeap::reuse(std::size_t size, Alignment alignment) {
   // The tightest block may happen to be aligned. One with room for any gap is sure to do.
   Block fit = bins_.find_best_fit(size);
@@ -84,7 +88,10 @@ Block BlockHeap::resize_downwards(Block block, std::size_t size) {
 }
 
 Block BlockHeap::place_aligned(Span span, std::size_t size, Alignment alignment) {
-  const std::size_t gap = gap_before(span.block, alignment);
+  return place_after_gap(span, gap_before(span.block, alignment), size);
+}
+
+Block BlockHeap::place_after_gap(Span span, std::size_t gap, std::size_t size) {
   if (gap == 0) return place(span, size, kPreviousUsed);
   bins_.insert(span.block, gap);
   return place({span.block.at(gap), span.size - gap}, size, 0);

@@ -44,6 +44,8 @@ class BlockHeap {
   // The two ways of reuse, for a block that the bins have found and for a top that has room.
   Block take(Block listed, std::size_t size);
   Block take_from_top(std::size_t size);
+  // The `size` bytes at `part`, which lie within that listed block or the top.
+  void take_part(Block free_block, Block part, std::size_t size);
   Block reuse(std::size_t size, Alignment alignment);
   // As much of a large listed block as is a multiple of the alignment, from `least` to `most`
   // bytes.
@@ -96,6 +98,7 @@ class BlockHeap {
   void set_top_that_is_not_empty(Block top);
   void use(Block block, std::size_t size, Tag previous_used);
   Block place(Span span, std::size_t size, Tag previous_used);
+  Block place_after_gap(Span span, std::size_t gap, std::size_t size);
   Block place_aligned(Span span, std::size_t size, Alignment alignment);
   std::size_t absorb_if_free(Block block);
   bool extend(std::size_t bytes);

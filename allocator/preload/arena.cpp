@@ -4,7 +4,6 @@
 #include <utility>
 
 #include "allocator/address_space.hpp"
-#include "allocator/preload/misuse.hpp"
 
 namespace heapwright::preload {
 namespace {
@@ -15,6 +14,9 @@ constexpr std::size_t kSlotsTakenForGranted = 16;
 // The last list has every hole from 896 KiB. A poor fit there wastes megabytes, and looking costs
 // nothing beside using the block.
 constexpr std::size_t kSearchLimitOfLastClass = 64;
+// What waits in the inbox is freed this often, in case no thread comes for it. A busy producer then
+// has to cut its blocks again, so it is not done in each epoch.
+constexpr std::size_t kEpochsPerCollection = 16;
 
 std::size_t block_size_of(std::size_t request) {
   return std::max(mm::block_size_for(request), kSmallestBlock);
@@ -39,7 +41,9 @@ Arena::Arena(const Region& region, mm::ChainKey key, std::size_t number)
     : region_(region),
       key_(key),
       number_(number),
-      idle_(region.heap_start(), region.chunk_states()) {
+      inbox_(region.heap_start(), key),
+      idle_(region.heap_pages().data(), region.chunk_states()),
+      gaps_(heap_.blocks(), idle_) {
   heap_.init({extend, this}, region.directory());
 }
 
@@ -49,7 +53,10 @@ Arena* Arena::create(const Region& region, mm::ChainKey key, std::size_t number)
 
 std::byte* Arena::extend(void* context, std::size_t bytes) {
   Arena& arena = *static_cast<Arena*>(context);
+  const std::size_t mapped = arena.region_.mapped_bytes();
   if (!arena.region_.cover(arena.break_ + bytes)) return nullptr;
+  if (const std::size_t added = arena.region_.mapped_bytes() - mapped; added != 0)
+    arena.thp_.note_mapped(arena.region_.heap_pages(), added);
   return arena.region_.heap_start() + std::exchange(arena.break_, arena.break_ + bytes);
 }
 
@@ -60,8 +67,7 @@ Held Arena::inspect(void* payload) const {
     report_invalid_pointer(payload);
   if (key_.has_sealed(static_cast<std::byte*>(payload))) report_double_free(payload);
   const mm::PageEntry entry = region_.page_map()[offset / mm::kRunPageSize];
-  if (starts_slot(code_of(entry), offset / kGranule))
-    return {mm::slot_size_of(entry.slot_class), true};
+  if (starts_slot(entry, offset)) return {mm::slot_size_of(entry.slot_class), true};
   if (entry.slot_class != 0) report_invalid_pointer(payload);
 
   const mm::Tag tag = mm::Block(payload).live_tag();
@@ -89,10 +95,16 @@ void Arena::unlist(CacheLinks& cache) {
   if (cache.next != nullptr) cache.next->back = cache.back;
 }
 
+mm::Slots Arena::take_from_inbox(std::size_t cache_class) {
+  const mm::Slots chain = inbox_.take(cache_class);
+  if (chain.count != 0) count_loan();
+  return chain;
+}
+
 mm::Slots Arena::take_slots(std::size_t slot_class) {
   const Guard guard(lock_);
   if (!guard) return {};
-  ++loans_;
+  count_loan();
   mm::Slots slots = heap_.take_open_run(slot_class);
   if (slots.count == 0) slots = make_run(slot_class);
   lent_bytes_ += slots.count * mm::slot_size_of(slot_class);
@@ -104,6 +116,8 @@ mm::Slots Arena::make_run(std::size_t slot_class) {
       std::min<std::size_t>(slots_in_runs_[slot_class] + kSlotsTakenForGranted, UINT16_MAX));
   const std::size_t size = mm::run_pages_for(slot_class, held) * mm::kRunPageSize;
   mm::Block block = heap_.reuse_for_run(slot_class, size);
+  if (!block && reclaim_before_growing(size + mm::kRunPageSize))
+    block = heap_.reuse_for_run(slot_class, size);
   if (!block) block = heap_.blocks().grow(size, mm::RunHeap::kOnPage);
   if (!block) return {};
   idle_.note_used(block);
@@ -119,10 +133,24 @@ mm::Slots Arena::make_run(std::size_t slot_class) {
   return slots;
 }
 
+// Only a block of its class's full size can be cached. Rounding up pays only if such blocks come
+// and go, so a program that keeps its blocks loses nothing.
+void* Arena::allocate_for_cache(std::size_t request) {
+  const Guard guard(lock_);
+  if (!guard) return nullptr;
+  const std::size_t cache_class = cache_class_of_request(request);
+  const std::size_t rounded = kGranulesIn[cache_class] * kGranule - mm::kTagSize;
+  return lend_block({comes_and_goes_[cache_class] ? rounded : request}).payload;
+}
+
 Allocation Arena::allocate(BlockRequest request) {
   const Guard guard(lock_);
   if (!guard) return {};
-  ++loans_;
+  return lend_block(request);
+}
+
+Allocation Arena::lend_block(BlockRequest request) {
+  count_loan();
   const mm::Block block = find_block(request);
   if (!block) return {};
   const Allocation allocation{block.payload(),
@@ -136,17 +164,24 @@ mm::Block Arena::find_block(BlockRequest request) {
   const std::size_t size = block_size_of(request.bytes);
   mm::BlockHeap& blocks = heap_.blocks();
   const mm::Alignment absolute{request.alignment, address_of(blocks.start())};
-  mm::Block block;
-  if (request.alignment == mm::kAlignment) {
+  const auto reuse = [&] {
+    if (request.alignment != mm::kAlignment) return blocks.reuse(size, absolute);
     const bool is_last_class = size >= mm::smallest_size_in(mm::kLastClass);
-    block =
-        blocks.reuse_within(size, is_last_class ? kSearchLimitOfLastClass : mm::Bins::kSearchLimit);
-  } else {
-    block = blocks.reuse(size, absolute);
-  }
+    return blocks.reuse_within(size,
+                               is_last_class ? kSearchLimitOfLastClass : mm::Bins::kSearchLimit);
+  };
+  mm::Block block = reuse();
   if (block || !request.may_grow_heap) return block;
-  block = blocks.grow(size, absolute);
+  if (reclaim_before_growing(size + request.alignment)) block = reuse();
+  if (!block) block = blocks.grow(size, absolute);
   return block ? block : blocks.search_all(size, absolute);
+}
+
+// True if there is more free memory now. Most growth is within what is mapped, and too frequent to
+// look through the inbox for.
+bool Arena::reclaim_before_growing(std::size_t size) {
+  const bool has_collected = break_ + size > region_.mapped_bytes() && take_back_inbox();
+  return (gaps_.bytes() != 0 && gaps_.reopen_for(size)) || has_collected;
 }
 
 bool Arena::resize_in_place(mm::Block block, std::size_t request) {
@@ -162,7 +197,7 @@ bool Arena::resize_in_place(mm::Block block, std::size_t request) {
   lent_bytes_ += size - old_size;
   if (size < old_size) {
     idle_.note_freed(block.at(size), old_size - size, block.at(size));
-    idle_.purge_excess(blocks.used_bytes());
+    purge_excess();
   } else {
     idle_.note_used(block);
   }
@@ -177,31 +212,38 @@ void Arena::release(void* payload) {
   const std::size_t slot_class = heap_.slot_class_at(payload);
   slot_class != 0 ? take_back_slots(slot_class, {bytes, 1}, bytes)
                   : take_back_block(mm::Block(payload));
-  idle_.purge_excess(heap_.blocks().used_bytes());
+  purge_excess();
 }
 
 std::size_t Arena::release_chain(std::byte*& chain, std::size_t most) {
   const Guard guard(lock_);
   if (!guard) return drop(chain, most);
-  return take_back(chain, most);
+  const std::size_t taken = take_back(chain, most);
+  purge_excess();
+  return taken;
 }
 
-bool Arena::try_release_chain(std::byte*& chain) {
-  const Guard guard(lock_, std::try_to_lock);
-  if (!guard) return false;
-  take_back(chain, SIZE_MAX);
-  return true;
+void Arena::collect() {
+  if (inbox_.bytes() == 0) return;
+  const Guard guard(lock_);
+  if (!guard) return;
+  take_back_inbox();
+  purge_excess();
+}
+
+bool Arena::take_back_inbox() {
+  epochs_uncollected_ = 0;
+  std::size_t taken = 0;
+  for (std::size_t cache_class = 1; cache_class < kCacheClasses; ++cache_class) {
+    if (std::byte* chain = inbox_.take(cache_class).first) taken += take_back(chain, SIZE_MAX);
+  }
+  return taken != 0;
 }
 
 std::size_t Arena::drop(std::byte*& chain, std::size_t most) const {
   std::size_t dropped = 0;
   for (; chain != nullptr && dropped < most; ++dropped) chain = next_after(chain);
   return dropped;
-}
-
-std::byte* Arena::next_after(const std::byte* link) const {
-  if (!key_.has_sealed(link)) report_forged_link(link);
-  return mm::ChainKey::next_of_sealed(link);
 }
 
 // Slots of one run tend to follow each other in a chain, and go back together.
@@ -224,7 +266,6 @@ std::size_t Arena::take_back(std::byte*& chain, std::size_t most) {
     taken += slots.count;
   }
   chain = rest;
-  idle_.purge_excess(heap_.blocks().used_bytes());
   return taken;
 }
 
@@ -247,7 +288,9 @@ void Arena::take_back_slots(std::size_t slot_class, mm::Slots slots, std::byte* 
 
 void Arena::take_back_block(mm::Block block) {
   check_neighbours(block);
-  lent_bytes_ -= block.used_size();
+  const std::size_t size = block.used_size();
+  if (is_in_a_cache_class(size)) comes_and_goes_[cache_class_of_block(size)] = true;
+  lent_bytes_ -= size;
   free_block(block);
 }
 
@@ -260,7 +303,7 @@ void Arena::check_neighbours(mm::Block block) const {
   const bool starts_well =
       block.previous_used() || (blocks.could_hold(block.previous()) && !block.previous().used() &&
                                 block.previous().free_size() == block.previous_size());
-  if (!ends_well || !starts_well) report_invalid_pointer(block.payload());
+  if (!ends_well || !starts_well || gaps_.has(block)) report_invalid_pointer(block.payload());
 }
 
 void Arena::free_block(mm::Block block) {
@@ -271,35 +314,51 @@ void Arena::free_block(mm::Block block) {
   if (block.header() >= merged.payload() + mm::ChainKey::kLinkSize)
     block.set_tag(size | mm::kPreviousUsed);
   idle_.note_freed(block, size, merged);
+  if (merged.free_size() >= Gaps::kSize && may_have_gaps()) gaps_.make_at(block, merged);
 }
 
-void Arena::purge_aged(Milliseconds now) {
-  if (idle_bytes() == 0) return;
+void Arena::purge_excess() {
+  after_purging(idle_.purge_excess(heap_.blocks().used_bytes() - gaps_.bytes()));
+}
+
+// Returns `bytes`.
+std::size_t Arena::after_purging(std::size_t bytes) {
+  if (bytes == 0) [[likely]]
+    return 0;
+  thp_.note_purged(region_.heap_pages());
+  if (may_have_gaps()) gaps_.make();
+  return bytes;
+}
+
+void Arena::age(std::size_t epochs) {
   const Guard guard(lock_, std::try_to_lock);
   if (!guard) return;
-  idle_.purge_aged(now);
+  epochs_uncollected_ += epochs;
+  if (epochs_uncollected_ >= kEpochsPerCollection) take_back_inbox();
+  comes_and_goes_.reset();
+  after_purging(idle_.purge_aged(epochs));
 }
 
 std::size_t Arena::purge_unearned(std::size_t most_bytes) {
   if (idle_bytes() == 0) return 0;
   const Guard guard(lock_, std::try_to_lock);
   if (!guard) return 0;
-  return idle_.purge_unearned(most_bytes);
+  return after_purging(idle_.purge_unearned(most_bytes));
 }
 
 void Arena::purge(std::size_t most_bytes) {
   if (idle_bytes() == 0) return;
   const Guard guard(lock_);
   if (!guard) return;
-  idle_.purge(most_bytes);
+  after_purging(idle_.purge(most_bytes));
 }
 
 bool Arena::trim() {
   const ErrnoKept errno_kept;
   const Guard guard(lock_);
   if (!guard) return false;
-  bool has_given = idle_bytes() != 0;
-  idle_.purge(SIZE_MAX);
+  take_back_inbox();
+  bool has_given = after_purging(idle_.purge(SIZE_MAX)) != 0;
   const mm::BlockHeap& blocks = heap_.blocks();
   for (unsigned size_class = mm::class_of(page_size()); size_class <= mm::kLastClass;
        ++size_class) {
@@ -312,8 +371,8 @@ bool Arena::trim() {
 
 ArenaUsage Arena::usage() {
   const Guard guard(lock_);
-  if (!guard) return {region_.mapped_bytes(), region_.mapped_bytes(), 0, 0};
-  return {heap_.blocks().size(), lent_bytes_, idle_bytes(), loans_};
+  if (!guard) return {region_.mapped_bytes(), region_.mapped_bytes(), 0};
+  return {heap_.blocks().size() - gaps_.bytes(), lent_bytes_ - inbox_.bytes(), idle_bytes()};
 }
 
 }  // namespace heapwright::preload

@@ -1,15 +1,22 @@
 // One heap of blocks and runs, in a region of its own. Threads may share it, and any thread may
-// give back what is its, so all that changes it is done under its lock.
+// give back what is its, so all that changes the heap is done under its lock. Its inbox needs none.
 //
 // In the child of a fork, an arena whose lock is lost has no memory to give, and what is given back
 // to it stays out of use. Its live blocks are as good as ever.
 #pragma once
 
+#include <bitset>
+
 #include "allocator/chain.hpp"
 #include "allocator/preload/cache_class.hpp"
+#include "allocator/preload/gaps.hpp"
+#include "allocator/preload/heap_view.hpp"
 #include "allocator/preload/idle_pages.hpp"
+#include "allocator/preload/inbox.hpp"
 #include "allocator/preload/lock.hpp"
+#include "allocator/preload/misuse.hpp"
 #include "allocator/preload/region.hpp"
+#include "allocator/preload/thp.hpp"
 #include "allocator/run_heap.hpp"
 
 namespace heapwright::preload {
@@ -35,10 +42,9 @@ struct Held {
 };
 
 struct ArenaUsage {
-  std::size_t heap_bytes;
+  std::size_t heap_bytes;  // without its gaps
   std::size_t lent_bytes;  // to the program, and to the threads' caches
   std::size_t idle_bytes;
-  std::size_t loans;  // how often it has been asked for memory
 };
 
 // A thread's cache is a block of an arena, and is in that arena's list so that mm_check finds it.
@@ -56,9 +62,18 @@ class Arena {
   std::size_t number() const { return number_; }
   mm::ChainKey key() const { return key_; }
   const Region& region() const { return region_; }
+  HeapView view() const { return {region_, key_}; }
   bool holds(const void* pointer) const { return offset_of(pointer) < region_.mapped_bytes(); }
   // Aborts unless the pointer looks like a live block's.
   Held inspect(void* payload) const;
+  // For a slot or a block that is lent. 0 if no cache would take it.
+  std::size_t cache_class_at(std::byte* payload) const;
+  // Aborts unless the link is sealed.
+  std::byte* next_after(const std::byte* link) const;
+  Inbox& inbox() { return inbox_; }
+  const Inbox& inbox() const { return inbox_; }
+  // How often it has been asked for memory, as a hint.
+  std::size_t loans() const { return loans_.get(); }
   std::size_t idle_bytes() const { return idle_.bytes(); }
   bool is_lost() const { return lock_.is_lost(); }
 
@@ -72,18 +87,21 @@ class Arena {
   void unlist(CacheLinks& cache);
 
   // These give nothing, and change nothing, if there is no memory.
-  mm::Slots take_slots(std::size_t slot_class);  // as a sealed chain
+  mm::Slots take_from_inbox(std::size_t cache_class);  // as a sealed chain, and with no lock
+  mm::Slots take_slots(std::size_t slot_class);        // as a sealed chain
+  // For a request that has a cache class and is too large for a slot.
+  void* allocate_for_cache(std::size_t request);
   Allocation allocate(BlockRequest request);
   bool resize_in_place(mm::Block block, std::size_t request);
 
   void release(void* payload);
   // Takes up to `most` off the front of a sealed chain, and returns how many.
   std::size_t release_chain(std::byte*& chain, std::size_t most = SIZE_MAX);
-  // All of it, or nothing if the arena is busy.
-  bool try_release_chain(std::byte*& chain);
+  // Frees what waits in the inbox.
+  void collect();
 
-  // These two do nothing if the arena is busy.
-  void purge_aged(Milliseconds now);
+  // These two do nothing if the arena is busy. The first frees and purges what is old.
+  void age(std::size_t epochs);
   std::size_t purge_unearned(std::size_t most_bytes);
   void purge(std::size_t most_bytes);
   // Gives back every free page. True if there was any.
@@ -95,8 +113,9 @@ class Arena {
   Lock& lock() { return lock_; }
   const mm::RunHeap& heap() const { return heap_; }
   const IdlePages& idle_pages() const { return idle_; }
+  const Gaps& gaps() const { return gaps_; }
   const CacheLinks* first_cache() const { return first_cache_; }
-  std::size_t lent_bytes() const { return lent_bytes_; }
+  std::size_t lent_bytes() const { return lent_bytes_; }  // with the inbox
   std::size_t slots_in_runs(std::size_t slot_class) const { return slots_in_runs_[slot_class]; }
 
  private:
@@ -106,32 +125,60 @@ class Arena {
     return address_of(pointer) - address_of(region_.heap_start());
   }
 
+  // In a reserved region, the kernel would soon put other mappings there.
+  bool may_have_gaps() const { return !region_.is_reserved(); }
+  void count_loan() { loans_.set(loans_.get() + 1); }
+
   mm::Slots make_run(std::size_t slot_class);
+  Allocation lend_block(BlockRequest request);
   mm::Block find_block(BlockRequest request);
+  bool reclaim_before_growing(std::size_t size);
+  bool take_back_inbox();
   std::size_t take_back(std::byte*& chain, std::size_t most);
   std::size_t drop(std::byte*& chain, std::size_t most) const;
-  std::byte* next_after(const std::byte* link) const;
   void take_back_slots(std::size_t slot_class, mm::Slots slots, std::byte* last);
   void take_back_block(mm::Block block);
   void check_neighbours(mm::Block block) const;
   void free_block(mm::Block block);
+  void purge_excess();
+  std::size_t after_purging(std::size_t bytes);
 
   // Every foreign free reads these, so they share no cache line with what the lock guards.
   Region region_;
   const mm::ChainKey key_;
   const std::size_t number_;
+  Relaxed<int> threads_;
 
-  alignas(64) Lock lock_;
+  Inbox inbox_;
+
+  alignas(kCacheLine) Lock lock_;
   mm::RunHeap heap_;
   IdlePages idle_;
   std::size_t break_ = 0;
   std::size_t lent_bytes_ = 0;
-  std::size_t loans_ = 0;
-  Relaxed<int> threads_;
+  Relaxed<std::size_t> loans_;
+  // The cache classes of which a block has come back in this epoch.
+  std::bitset<kCacheClasses> comes_and_goes_;
+  std::size_t epochs_uncollected_ = 0;
+  ThpAdvisor thp_;
   CacheLinks* first_cache_ = nullptr;
   std::array<std::uint32_t, mm::kRunClasses + 1> slots_in_runs_{};
+  Gaps gaps_;
 };
 
 static_assert(sizeof(Arena) <= Region::kHeadSize);
+static_assert(Region::kSpacing / kGranule <= std::size_t{1} << 32, "an inbox counts in granules");
+
+inline std::size_t Arena::cache_class_at(std::byte* payload) const {
+  const std::size_t slot_class =
+      region_.page_map()[offset_of(payload) / mm::kRunPageSize].slot_class;
+  return slot_class != 0 ? slot_class
+                         : cache_class_filled_by(mm::Block(payload).live_tag() & ~mm::kFlags);
+}
+
+inline std::byte* Arena::next_after(const std::byte* link) const {
+  if (!key_.has_sealed(link)) report_forged_link(link);
+  return mm::ChainKey::next_of_sealed(link);
+}
 
 }  // namespace heapwright::preload

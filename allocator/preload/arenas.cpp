@@ -13,8 +13,6 @@ namespace {
 
 // With this many, a thread seldom finds its arena's lock taken. More would only split free memory.
 constexpr std::size_t kArenasPerProcessor = 4;
-// The places beyond are for when an arena is full.
-constexpr std::size_t kMostForThreads = 128;
 constexpr std::size_t kPlaces = 256;
 // Room for the program's own mappings, between the kernel's first choice and the first place.
 constexpr std::size_t kDistanceToPlaces = std::size_t{1} << 40;
@@ -35,6 +33,8 @@ constinit Relaxed<std::uintptr_t> places_end;
 constinit std::array<std::atomic<Arena*>, kPlaces> by_place{};
 constinit std::size_t next_place = 0;
 constinit Relaxed<bool> any_is_reserved;
+
+constinit Relaxed<Milliseconds> last_aged;
 
 Guard hold_registry() {
   registry_lock.release_if_lost();
@@ -111,9 +111,13 @@ Arena* add_under_lock(std::size_t heap_bytes) {
 
 std::span<Arena* const> all() { return {by_number.data(), count.load(std::memory_order_acquire)}; }
 
-Arena* holding(const void* pointer) {
+Arena* placed_at(const void* pointer) {
   const std::size_t place = (places_end.get() - 1 - address_of(pointer)) / Region::kSpacing;
-  Arena* arena = place < kPlaces ? by_place[place].load(std::memory_order_acquire) : nullptr;
+  return place < kPlaces ? by_place[place].load(std::memory_order_acquire) : nullptr;
+}
+
+Arena* holding(const void* pointer) {
+  Arena* arena = placed_at(pointer);
   if (arena != nullptr && arena->holds(pointer)) [[likely]]
     return arena;
   return any_is_reserved.get() ? search_all_for(pointer) : nullptr;
@@ -138,6 +142,12 @@ Arena* choose_and_join(Arena* preferred) {
   }
   if (chosen != nullptr) chosen->join();
   return chosen;
+}
+
+void age(Milliseconds now) {
+  Milliseconds last = last_aged.get();
+  if (now < last + IdlePages::kEpoch || !last_aged.replace(last, now)) return;
+  for (Arena* arena : all()) arena->age((now - last) / IdlePages::kEpoch);
 }
 
 }  // namespace heapwright::preload::arenas

@@ -5,10 +5,15 @@
 
 namespace heapwright::preload::arenas {
 
+// The places beyond these are for when an arena is full.
+inline constexpr std::size_t kMostForThreads = 128;
+
 // Those so far, oldest first.
 std::span<Arena* const> all();
 // Null for a pointer that is in none.
 Arena* holding(const void* pointer);
+// The arena whose place the pointer is in, whether or not it holds it. Null for a reserved one.
+Arena* placed_at(const void* pointer);
 
 // A new one with room for `heap_bytes`. Null if there is no memory.
 Arena* add(std::size_t heap_bytes);
@@ -16,5 +21,9 @@ Arena* add(std::size_t heap_bytes);
 // The arena for a thread that starts: one that no thread uses, and then `preferred` if it can, or a
 // new one, or else the least used. Null if there is none and no memory.
 Arena* choose_and_join(Arena* preferred);
+
+// Ages every arena, since the threads of one may be asleep or have ended. Any thread may call it,
+// and the first to do so in each epoch does the work.
+void age(Milliseconds now);
 
 }  // namespace heapwright::preload::arenas

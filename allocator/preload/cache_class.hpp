@@ -48,32 +48,33 @@ static_assert(cache_class_of_request(mm::kLargestSlotSize + 1) == mm::kRunClasse
 static_assert(kGranulesIn[cache_class_of_request(4096)] * kGranule == mm::block_size_for(4096));
 static_assert(cache_class_of_request(kLargestCachedRequest) == kCacheClasses - 1);
 
-inline constexpr std::size_t kGranulesPerPage = mm::kRunPageSize / kGranule;
-
-// An entry of the page map as one number, which one load reads. 0 for a page of no run.
-using PageCode = std::uint16_t;
-inline PageCode code_of(const mm::PageEntry& entry) {
-  PageCode code = 0;
-  std::memcpy(&code, &entry, sizeof code);
-  return code;
+constexpr bool is_in_a_cache_class(std::size_t block_size) {
+  return block_size >= kSmallestCachedBlock && block_size <= kLargestCachedBlock;
 }
-inline std::size_t slot_class_in(PageCode code) { return code & UINT8_MAX; }
+// Only a block of its class's full size serves every request of that class. 0 for any other.
+constexpr std::size_t cache_class_filled_by(std::size_t block_size) {
+  if (!is_in_a_cache_class(block_size)) return 0;
+  const std::size_t cache_class = cache_class_of_block(block_size);
+  return block_size / kGranule == kGranulesIn[cache_class] ? cache_class : 0;
+}
 
-// For each code, a bit for each granule of the page where a slot starts.
-inline constexpr auto kSlotStarts = [] {
-  static_assert(std::endian::native == std::endian::little && kGranulesPerPage == 32);
-  std::array<std::uint32_t, mm::kMaxRunPages << 8> table{};
-  for (std::size_t slot_class = 1; slot_class <= mm::kRunClasses; ++slot_class) {
-    for (std::size_t granule = sizeof(mm::RunHeader) / kGranule;
-         granule < mm::kMaxRunPages * kGranulesPerPage; granule += slot_class)
-      table[granule / kGranulesPerPage << 8 | slot_class] |= 1U << granule % kGranulesPerPage;
-  }
+// For each class of slot, just over 2^32 divided by its size. A distance within a run times that
+// is small, modulo 2^32, only if it is a multiple of the size (Lemire, Kaser and Kurz, "Faster
+// Remainder by Direct Computation").
+inline constexpr auto kReciprocals = [] {
+  std::array<std::uint32_t, mm::kRunClasses + 1> table{};
+  for (std::size_t slot_class = 1; slot_class <= mm::kRunClasses; ++slot_class)
+    table[slot_class] =
+        static_cast<std::uint32_t>((std::size_t{1} << 32) / mm::slot_size_of(slot_class) + 1);
   return table;
 }();
 
-// `granule` is counted from the heap's start.
-inline bool starts_slot(PageCode code, std::size_t granule) {
-  return (kSlotStarts[code] >> granule % kGranulesPerPage & 1) != 0;
+// `offset` is counted from the heap's start, and `entry` is that of its page.
+inline bool starts_slot(const mm::PageEntry& entry, std::size_t offset) {
+  const auto from_first_slot = static_cast<std::uint32_t>(
+      entry.pages_into_run * mm::kRunPageSize + offset % mm::kRunPageSize - sizeof(mm::RunHeader));
+  return entry.slot_class != 0 &&
+         from_first_slot * kReciprocals[entry.slot_class] < mm::kMaxRunPages * mm::kRunPageSize;
 }
 
 }  // namespace heapwright::preload

@@ -14,6 +14,9 @@ constexpr std::size_t kMiB = std::size_t{1} << 20;
 // Memory that has lain idle for this long is purged. Faulting it in again takes a thousandth of
 // that for each MiB.
 constexpr Milliseconds kPurgeAge = 512;
+// A pause counts for no more than this. A program that wakes is about to use its idle pages, so
+// they go back only if they are still idle after its next pause.
+constexpr Milliseconds kLongestCountedPause = kPurgeAge / 2;
 // A program may sleep after it has freed a lot, and then no call comes to see the age. So only this
 // much may be idle, and as much again as is in use, and what has been earned.
 constexpr std::size_t kAlwaysTolerated = 4 * kMiB;
@@ -29,8 +32,8 @@ constexpr auto kAnyAge = [](std::uint8_t /*state*/) { return true; };
 
 }  // namespace
 
-IdlePages::IdlePages(std::byte* heap_start, std::uint8_t* states)
-    : heap_start_(heap_start),
+IdlePages::IdlePages(std::byte* first_page, std::uint8_t* states)
+    : first_page_(first_page),
       states_(states),
       chunk_bits_(static_cast<unsigned>(std::countr_zero(std::max(kSmallestChunk, page_size())))) {
   states_[0] = kUsed;  // by the heap's tables
@@ -40,8 +43,29 @@ IdlePages::IdlePages(std::byte* heap_start, std::uint8_t* states)
 void IdlePages::add_idle(std::size_t chunks) { idle_chunks_.set(idle_chunks_.get() + chunks); }
 
 void IdlePages::note_used(mm::Block block) {
-  const std::size_t first = chunk_at(block.header() - kTagsBefore);
-  const std::size_t end = chunk_at(block.header() + block.used_size() + kTagsAfter - 1) + 1;
+  mark_used(block.header() - kTagsBefore, block.header() + block.used_size() + kTagsAfter);
+}
+
+// What is not mapped keeps the states of purged memory, which it is once it is mapped again.
+void IdlePages::note_gap(mm::Block gap, std::span<std::byte> inside) {
+  mark_used(gap.header() - kTagsBefore, inside.data());
+  mark_used(inside.data() + inside.size(), gap.header() + gap.used_size() + kTagsAfter);
+  add_idle(0 - (bytes_in(inside) >> chunk_bits_));
+  for (std::uint8_t& state : states_of(inside)) {
+    if (state >= kUsed) state = kPurgedEarly;
+  }
+}
+
+std::size_t IdlePages::bytes_in(std::span<std::byte> range) const {
+  const std::span states = states_of(range);
+  const auto idle = std::count_if(states.begin(), states.end(),
+                                  [](std::uint8_t state) { return state >= kIdle; });
+  return static_cast<std::size_t>(idle) << chunk_bits_;
+}
+
+void IdlePages::mark_used(const std::byte* begin, const std::byte* end_byte) {
+  const std::size_t first = chunk_at(begin);
+  const std::size_t end = chunk_at(end_byte - 1) + 1;
   unsigned idle = 0;
   unsigned regretted = 0;
   for (std::uint8_t& state : std::span(states_ + first, end - first)) {
@@ -60,7 +84,7 @@ void IdlePages::note_freed(mm::Block freed, std::size_t size, mm::Block free_blo
   const std::size_t end = std::min(chunk_at(freed.header() + size + kTagsAfter - 1) + 1,
                                    chunk_at(free_block.footer(free_block.free_size())));
   if (first >= end) return;
-  const std::uint8_t now = state_at(coarse_now());
+  const std::uint8_t now = state_now();
   unsigned idle = 0;
   for (std::uint8_t& state : std::span(states_ + first, end - first)) {
     idle += state == kUsed ? 1 : 0;
@@ -110,13 +134,13 @@ std::size_t IdlePages::sweep(std::size_t most_bytes, std::size_t most_looked_at,
   return purged;
 }
 
-void IdlePages::purge_excess(std::size_t used_bytes) {
+std::size_t IdlePages::purge_excess(std::size_t used_bytes) {
   const std::size_t kept = options.kept_idle_bytes.get();
   const std::size_t tolerated =
       kept != Options::kByUse ? kept : kAlwaysTolerated + used_bytes + earned_bytes_;
   if (bytes() <= tolerated) [[likely]]
-    return;
-  sweep(bytes() - tolerated + kLeastPurged, kMostLookedAt, kPurgedEarly, kAnyAge);
+    return 0;
+  return sweep(bytes() - tolerated + kLeastPurged, kMostLookedAt, kPurgedEarly, kAnyAge);
 }
 
 std::size_t IdlePages::purge_unearned(std::size_t most_bytes) {
@@ -124,22 +148,22 @@ std::size_t IdlePages::purge_unearned(std::size_t most_bytes) {
   return sweep(std::min(most_bytes, bytes() - earned_bytes_), kMostLookedAt, kPurgedEarly, kAnyAge);
 }
 
-void IdlePages::purge_aged(Milliseconds now) {
-  if (now < last_aged_ + kEpoch || options.kept_idle_bytes.get() != Options::kByUse) return;
+std::size_t IdlePages::purge_aged(std::size_t epochs) {
+  if (options.kept_idle_bytes.get() != Options::kByUse) return 0;
+  epoch_ = (epoch_ + std::min<std::size_t>(epochs, kLongestCountedPause / kEpoch)) % kEpochs;
   // A program that calls rarely has time for more, or its memory would never all go back.
-  const std::size_t epochs = std::min<std::size_t>((now - last_aged_) / kEpoch, kEpochs);
-  last_aged_ = now;
-  const unsigned now_state = state_at(now);
-  const std::size_t purged =
-      sweep(epochs * kMostAgedPerEpoch, epochs * kMostLookedAt, kZero, [=](std::uint8_t state) {
-        return (now_state + kEpochs - state) % kEpochs >= kPurgeAge / kEpoch;
-      });
+  const std::size_t turns = std::min<std::size_t>(epochs, kEpochs);
+  const unsigned now = state_now();
+  const std::size_t purged = sweep(
+      turns * kMostAgedPerEpoch, turns * kMostLookedAt, kZero,
+      [=](std::uint8_t state) { return (now + kEpochs - state) % kEpochs >= kPurgeAge / kEpoch; });
   earned_bytes_ -= std::min(earned_bytes_, purged);
+  return purged;
 }
 
-void IdlePages::purge(std::size_t most_bytes) {
+std::size_t IdlePages::purge(std::size_t most_bytes) {
   // The search is in proportion to what is asked for.
-  sweep(most_bytes, std::max(kMostLookedAt, most_bytes >> chunk_bits_), kZero, kAnyAge);
+  return sweep(most_bytes, std::max(kMostLookedAt, most_bytes >> chunk_bits_), kZero, kAnyAge);
 }
 
 }  // namespace heapwright::preload

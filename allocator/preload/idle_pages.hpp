@@ -26,51 +26,61 @@ class IdlePages {
   // From kIdle on, a state is the epoch in which the chunk became idle.
   enum State : std::uint8_t { kZero, kPurgedEarly, kUsed, kIdle };
 
-  IdlePages(std::byte* heap_start, std::uint8_t* states);
+  IdlePages(std::byte* first_page, std::uint8_t* states);
 
   // `block` has just been cut out of free memory, or has grown into it.
   void note_used(mm::Block block);
   // The `size` bytes of `freed` have become part of `free_block`.
   void note_freed(mm::Block freed, std::size_t size, mm::Block free_block);
+  // `gap` has just been cut out of free memory, and `inside` of it unmapped.
+  void note_gap(mm::Block gap, std::span<std::byte> inside);
   // The longest part of a block that is known to be zero. It is asked before note_used.
   std::span<std::byte> zeros_in(mm::Block block) const;
 
   // Any thread may ask.
   std::size_t bytes() const { return idle_chunks_.get() << chunk_bits_; }
+  std::span<std::byte> chunks_between(const std::byte* begin, const std::byte* end) const {
+    return {start_of(chunk_at(begin - 1) + 1), start_of(chunk_at(end))};
+  }
+  // `range` is of whole chunks.
+  std::size_t bytes_in(std::span<std::byte> range) const;
 
-  void purge_excess(std::size_t used_bytes);
-  // Returns the bytes purged.
+  // These return the bytes purged.
+  std::size_t purge_excess(std::size_t used_bytes);
   std::size_t purge_unearned(std::size_t most_bytes);
-  void purge_aged(Milliseconds now);
+  // `epochs` have passed since the last such call.
+  std::size_t purge_aged(std::size_t epochs);
   // Whatever their age, and with no regret if they are needed again.
-  void purge(std::size_t most_bytes);
+  std::size_t purge(std::size_t most_bytes);
 
   // For mm_check. No chunk beyond these has ever been used.
   std::span<const std::uint8_t> states() const { return {states_, chunks_}; }
   std::size_t chunk_size() const { return std::size_t{1} << chunk_bits_; }
+  std::size_t chunk_at(const std::byte* byte) const {
+    return (address_of(byte) - address_of(first_page_)) >> chunk_bits_;
+  }
+  std::byte* start_of(std::size_t chunk) const { return first_page_ + (chunk << chunk_bits_); }
 
  private:
   static constexpr unsigned kEpochs = 256 - kIdle;
-  static std::uint8_t state_at(Milliseconds time) {
-    return static_cast<std::uint8_t>(kIdle + time / kEpoch % kEpochs);
-  }
+  std::uint8_t state_now() const { return static_cast<std::uint8_t>(kIdle + epoch_); }
 
-  std::size_t chunk_at(const std::byte* byte) const {
-    return (address_of(byte) - address_of(heap_start_)) >> chunk_bits_;
+  std::span<std::uint8_t> states_of(std::span<std::byte> range) const {
+    return {states_ + chunk_at(range.data()), range.size() >> chunk_bits_};
   }
-  std::byte* start_of(std::size_t chunk) const { return heap_start_ + (chunk << chunk_bits_); }
+  void mark_used(const std::byte* begin, const std::byte* end);
   void add_idle(std::size_t chunks);
   template <typename IsDue>
   std::size_t sweep(std::size_t most_bytes, std::size_t most_looked_at, State after, IsDue is_due);
 
-  std::byte* heap_start_;
+  std::byte* first_page_;
   std::uint8_t* states_;
   unsigned chunk_bits_;
   std::size_t chunks_ = 1;  // up to the last that was ever used
   Relaxed<std::size_t> idle_chunks_;
   std::size_t next_swept_ = 0;
   std::size_t earned_bytes_ = 0;
-  Milliseconds last_aged_ = 0;
+  std::size_t epoch_ = 0;  // below kEpochs
 };
 
 }  // namespace heapwright::preload

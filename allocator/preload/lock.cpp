@@ -6,9 +6,27 @@
 #include "allocator/address_space.hpp"
 
 namespace heapwright::preload {
+namespace {
 
-// A thread that has waited cannot tell whether others still do, so it leaves the flag set.
+// A few microseconds: longer than most work under a lock, and no longer than a sleep and a wake-up.
+constexpr int kSpins = 100;
+
+void relax() {
+#ifdef __x86_64__
+  __builtin_ia32_pause();
+#elif defined(__aarch64__)
+  asm volatile("isb");
+#endif
+}
+
+}  // namespace
+
+// A thread that has slept cannot tell whether others still do, so it leaves the flag set.
 [[gnu::noinline]] bool Lock::wait_and_take() {
+  for (int spins = 0; spins < kSpins; ++spins) {
+    relax();
+    if (word_.load(std::memory_order_relaxed) == kFree && try_take()) return true;
+  }
   const ErrnoKept errno_kept;
   for (;;) {
     std::uint32_t seen = word_.load(std::memory_order_relaxed);

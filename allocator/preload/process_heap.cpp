@@ -29,6 +29,11 @@ void make_way_for_huge(std::size_t bytes) {
 Allocation allocate_huge(BlockRequest request) {
   auto* payload = static_cast<std::byte*>(map_huge(request.alignment, request.bytes));
   if (payload == nullptr) return {};
+  // The kernel may choose a gap of an arena, where free would take the block for the arena's.
+  if (arenas::holding(payload) != nullptr) {
+    unmap_huge(payload);
+    return {};
+  }
   make_way_for_huge(request.bytes);
   return {payload, {payload, request.bytes}};
 }
@@ -76,6 +81,11 @@ Allocation allocate_in_idle_memory(Arena& arena, BlockRequest request) {
   }
   if (allocation.payload == nullptr) mm::out_of_memory();
   return allocation;
+}
+
+void* refill_and_allocate(std::size_t request) {
+  ThreadCache* cache = cache_for_allocating();
+  return cache != nullptr ? cache->refill_and_allocate(request) : nullptr;
 }
 
 void* copy_and_release(void* payload, std::size_t usable, void* moved, std::size_t request) {
@@ -126,27 +136,48 @@ void* resize_without_copying(Arena* home, void* payload, std::size_t usable, std
   return resized != nullptr ? resized : move(payload, usable, request);
 }
 
+[[gnu::noinline]] void deliver_to(Arena& home) {
+  thread_cache->deliver_to(home);
+  consider_taking_over(home);
+}
+
+// The one slow path of free.
+[[gnu::noinline]] void inspect_and_release(void* payload) {
+  Arena* home = arenas::holding(payload);
+  if (home == nullptr) return unmap_huge(payload);
+  const Held held = home->inspect(payload);
+  ThreadCache* cache = cache_for_freeing(*home);
+  if (cache == nullptr) return home->release(payload);
+  if (cache->arena() == home) return cache->release_own(payload, held);
+  if (held.size >= Outbox::kBytesPerBatch || !cache->has_outbox_for(*home)) {
+    home->release(payload);
+    cache->tick();
+  } else if (cache->outbox_for(*home).add(home->key(), payload, held.size / kGranule)) {
+    deliver_to(*home);
+  }
+}
+
 }  // namespace
 
 void* allocate_uncached(std::size_t request) {
   if (request == 0) return allocate(1);
   const bool may_be_cached = request <= mm::kLargestSlotSize ||
                              (request <= kLargestCachedRequest && !should_be_huge(request));
-  if (ThreadCache* cache = may_be_cached ? cache_for_allocating() : nullptr) {
-    if (void* block = cache->refill_and_allocate(request)) [[likely]]
-      return block;
-  }
-  return allocate_block({request}).payload;
+  void* block = may_be_cached ? refill_and_allocate(request) : nullptr;
+  return block != nullptr ? block : allocate_block({request}).payload;
 }
 
+// A consumer frees little but the slots of other arenas, so those take a way that makes no call.
 void release_uncached(void* payload) {
   if (payload == nullptr) return;
-  Arena* home = arenas::holding(payload);
-  if (home == nullptr) return unmap_huge(payload);
-  const Held held = home->inspect(payload);
-  ThreadCache* cache = cache_for_freeing(*home);
-  if (cache == nullptr) return home->release(payload);
-  if (cache->release(*home, payload, held)) consider_taking_over(*home);
+  Arena* home = arenas::placed_at(payload);
+  ThreadCache& cache = *thread_cache;
+  if (home == nullptr || !cache.has_outbox_for(*home)) return inspect_and_release(payload);
+  const HeapView view = home->view();
+  if (!view.has_live_slot_at(payload)) [[unlikely]]
+    return inspect_and_release(payload);
+  if (cache.outbox_for(*home).add(view.key(), payload, view.slot_class_of(payload))) [[unlikely]]
+    deliver_to(*home);
 }
 
 void* allocate_zeroed(std::size_t request) {
@@ -163,19 +194,25 @@ void* allocate_zeroed(std::size_t request) {
 }
 
 void* allocate_aligned(std::size_t alignment, std::size_t request) {
-  return alignment <= mm::kAlignment ? allocate(request)
-                                     : allocate_block({request, alignment}).payload;
+  if (alignment <= mm::kAlignment) return allocate(request);
+  // A slot is aligned as its size is: see Region::kHeapSkew.
+  if (alignment <= mm::kRunPageSize && request <= mm::kLargestSlotSize) {
+    const std::size_t size = std::max(align_up(request, alignment), alignment);
+    if (void* slot = thread_cache->try_allocate(size)) return slot;
+    if (void* slot = refill_and_allocate(size)) return slot;
+  }
+  return allocate_block({request, alignment}).payload;
 }
 
 void* resize(void* payload, std::size_t request) {
   ThreadCache& cache = *thread_cache;
-  const std::size_t slot_class = cache.slot_class_at(payload);
-  if (slot_class == 0) {
-    const std::size_t size = cache.block_size_at(payload);
+  if (!cache.view().has_live_slot_at(payload)) {
+    const std::size_t size = cache.view().block_size_at(payload);
     return size != 0 && fits_closely(request, size - mm::kTagSize)
                ? payload
                : resize_elsewhere(payload, request);
   }
+  const std::size_t slot_class = cache.view().slot_class_of(payload);
   const std::size_t usable = mm::slot_size_of(slot_class);
   if (request <= usable && request + kGranule > usable / 2) return payload;
   const std::size_t kept = std::min(usable, request);

@@ -4,13 +4,14 @@
 
 #include "allocator/address_space.hpp"
 #include "allocator/preload/idle_pages.hpp"
+#include "allocator/preload/thp.hpp"
 
 namespace heapwright::preload {
 namespace {
 
-// The heap is mapped ahead by an eighth, which makes system calls rare, within these bounds.
+// The heap is mapped ahead by a quarter, which makes system calls rare, within these bounds.
 constexpr std::size_t kLeastMappedAhead = std::size_t{256} << 10;
-constexpr std::size_t kMostMappedAhead = std::size_t{16} << 20;
+constexpr std::size_t kMostMappedAhead = std::size_t{32} << 20;
 // A reservation has room for any block of a heap, and takes only this share of a limit.
 constexpr std::size_t kLargestReservation = std::size_t{1} << 30;
 constexpr std::size_t kReservationsPerLimit = 64;
@@ -29,7 +30,7 @@ Region::Region(std::byte* start, std::size_t size, bool is_reserved) : is_reserv
   parts_[kChunks].start = start;
   parts_[kPageMap].start = start + bytes_of(kChunks, size);
   parts_[kHeap].start = parts_[kPageMap].start + bytes_of(kPageMap, size);
-  capacity_ = size - (address_of(heap_start()) - address_of(start));
+  capacity_ = size - (address_of(parts_[kHeap].start) - address_of(start));
 }
 
 std::optional<Region> Region::at(std::byte* start, std::size_t heap_bytes) {
@@ -59,8 +60,11 @@ std::optional<Region> Region::reserve(std::size_t heap_bytes) {
 bool Region::grow(std::size_t heap_bytes) {
   if (heap_bytes > capacity_) return false;
   const ErrnoKept errno_kept;
-  const std::size_t ahead = std::clamp(heap_bytes / 8, kLeastMappedAhead, kMostMappedAhead);
-  return map_for(std::min(heap_bytes + ahead, capacity_)) || map_for(heap_bytes);
+  std::size_t end = heap_bytes + std::clamp(heap_bytes / 4, kLeastMappedAhead, kMostMappedAhead);
+  // A huge page cannot lie across two stretches.
+  if (end >= ThpAdvisor::kSmallestHeap)
+    end += padding_to(address_of(parts_[kHeap].start) + end, ThpAdvisor::kHugePage);
+  return map_for(std::min(end, capacity_)) || map_for(heap_bytes);
 }
 
 // The heap comes last, so that its tables always cover it.

@@ -1,8 +1,11 @@
 #pragma once
 
 #include <atomic>
+#include <cstddef>
 
 namespace heapwright::preload {
+
+inline constexpr std::size_t kCacheLine = 64;
 
 // A value that any thread may read or change, and that publishes nothing else: a setting, a count
 // or a hint.

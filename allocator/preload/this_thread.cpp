@@ -46,12 +46,14 @@ void end_thread(void* /*value*/) {
   Arena& home = *arenas::holding(cache);
   home.unlist(cache->links());
   home.release(cache);
+  allowance::remove_thread();
   arena.leave();
+  if (arena.threads() == 0) arena.collect();
 }
 
 void after_fork_in_child() {
   generation::after_fork_in_child();
-  thread_cache->after_fork_in_child();
+  allowance::after_fork_in_child(cache_if_any() != nullptr, thread_cache->earned_bytes());
   for (Arena* arena : arenas::all()) arena->forget_threads();
   if (Arena* own = thread_cache->arena()) own->join();
 }
@@ -73,6 +75,7 @@ void watch_for_end() {
     arena->leave();
     return nullptr;
   }
+  allowance::add_thread();
   thread_cache = new (memory) ThreadCache(*arena);
   arena->enlist(thread_cache->links());
   watch_for_end();
@@ -105,14 +108,14 @@ ThreadCache* cache_for_freeing(Arena& home) {
 void consider_taking_over(Arena& arena) {
   if (thread_state.batches == kBatchesOfANewThread || arena.is_lost()) return;
   ++thread_state.batches;
-  const ArenaUsage theirs = arena.usage();
-  const ArenaUsage own = thread_cache->arena()->usage();
-  const Sighting last = std::exchange(thread_state.last_batch, {&arena, theirs.loans, own.loans});
+  Arena& own = *thread_cache->arena();
+  const Sighting last =
+      std::exchange(thread_state.last_batch, {&arena, arena.loans(), own.loans()});
   // The thread that handed the blocks on may be asleep, or not have had its turn to end yet.
   const bool alone_allocates =
-      last.arena == &arena && last.their_loans == theirs.loans && last.own_loans != own.loans;
-  if (theirs.lent_bytes > own.lent_bytes &&
-      arena.threads() <= (alone_allocates ? kMostQuietThreads : 0))
+      last.arena == &arena && last.their_loans == arena.loans() && last.own_loans != own.loans();
+  if (arena.threads() <= (alone_allocates ? kMostQuietThreads : 0) &&
+      arena.usage().lent_bytes > own.usage().lent_bytes)
     move_thread_to(arena);
 }
 

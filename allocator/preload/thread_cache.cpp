@@ -4,29 +4,24 @@
 #include <algorithm>
 #include <utility>
 
-#include "allocator/preload/arenas.hpp"
 #include "allocator/preload/misuse.hpp"
 
 namespace heapwright::preload {
 namespace {
 
-// A few runs, which is little beside a thread's stack.
-constexpr std::size_t kFirstRoom = (std::size_t{128} << 10) / kGranule;
-// For all threads together. No other thread can take back what a sleeping one holds.
-constexpr std::size_t kMostEarnedRoom = (std::size_t{64} << 20) / kGranule;
+// A full cache may go this fraction beyond its room, or each free would bring a review.
+constexpr std::size_t kRoomPerExcess = 8;
 // A cache loses this fraction of its earned room, and of its regrets, in each epoch.
 constexpr std::size_t kLostPerEpoch = 4;
 // After this many, what is left is not worth the arithmetic.
 constexpr std::size_t kEpochsToLoseAll = 32;
 // The oldest blocks of a chain may never be reached, and each pins a run. So this often, every
-// chain goes back once.
+// chain goes back once, and every outbox.
 constexpr Milliseconds kRenewalInterval = 1024;
 // A review gives back at most this many blocks, which is more than can have come since the last. A
 // thread that has been quiet gives back that many for each epoch.
 constexpr std::size_t kMostShed = 512;
 constexpr std::size_t kMostShedPerQuietEpoch = 16384;
-
-constinit Relaxed<std::size_t> room_left{kMostEarnedRoom};
 
 template <typename Count>
 Count faded(Count count, std::size_t epochs) {
@@ -39,31 +34,76 @@ Count faded(Count count, std::size_t epochs) {
 }  // namespace
 
 ThreadCache::ThreadCache(Arena& arena) : last_aged_(coarse_now()), last_renewed_(last_aged_) {
-  move_to(arena);
+  outboxes_in_use_ = outboxes_.size();
+  outboxes_.fill(Outbox::empty());
+  enter(arena);
+  start_tally();
 }
 
 void ThreadCache::move_to(Arena& arena) {
   empty();
+  enter(arena);
+}
+
+void ThreadCache::enter(Arena& arena) {
   arena_ = &arena;
-  heap_start_ = address_of(arena.region().heap_start());
-  heap_granules_ = arena.region().mapped_bytes() / kGranule;
-  page_map_ = arena.region().page_map();
-  key_ = arena.key();
+  view_ = arena.view();
 }
 
 void* ThreadCache::refill_and_allocate(std::size_t request) {
-  tick();
   follow_heap();
-  return request <= mm::kLargestSlotSize ? refill_slots(mm::slot_class_of(request))
-                                         : allocate_block(request);
+  const bool is_slot = request <= mm::kLargestSlotSize;
+  const std::size_t cache_class =
+      is_slot ? mm::slot_class_of(request) : cache_class_of_request(request);
+  expect_empty(cache_class);
+  mm::Slots chain = arena_->take_from_inbox(cache_class);
+  if (chain.count == 0 && is_slot) chain = arena_->take_slots(cache_class);
+  if (chain.count != 0) return refill_and_take(cache_class, chain);
+  regret(cache_class, kGranulesIn[cache_class]);
+  tick();
+  return is_slot ? nullptr : arena_->allocate_for_cache(request);
+}
+
+void* ThreadCache::refill_and_take(std::size_t cache_class, mm::Slots chain) {
+  const std::size_t granules = kGranulesIn[cache_class];
+  chains_[cache_class] = chain.first;
+  regret(cache_class, chain.count * granules);
+  void* block = take(cache_class, granules);
+  if (block == nullptr) report_forged_link(chain.first);
+  count(chain.count * granules);
+  return block;
+}
+
+void ThreadCache::release_own(void* payload, Held held) {
+  follow_heap();
+  if (try_release_slot(payload) || try_release_block(payload)) return;
+  if (is_in_a_cache_class(held.size)) {
+    const std::size_t cache_class = cache_class_of_block(held.size);
+    note_given_back(cache_class, kGranulesIn[cache_class]);
+  }
+  arena_->release(payload);
+  tick();
+}
+
+// A consumer may make no other calls, so this looks at the clock too.
+void ThreadCache::deliver_to(Arena& home) {
+  outbox_for(home).deliver(home);
+  review_at(coarse_now());
+}
+
+void ThreadCache::deliver_all() {
+  for (Arena* home : arenas::all()) {
+    if (has_outbox_for(*home)) outbox_for(*home).deliver(*home);
+  }
 }
 
 // As one heap grows, the others give up as much that is idle, or the peak would be their sum.
 void ThreadCache::follow_heap() {
-  const std::size_t granules = arena_->region().mapped_bytes() / kGranule;
-  if (granules == heap_granules_) [[likely]]
+  const std::size_t known = view_.bytes();
+  if (arena_->region().mapped_bytes() == known) [[likely]]
     return;
-  std::size_t bytes = (granules - std::exchange(heap_granules_, granules)) * kGranule;
+  view_ = arena_->view();
+  std::size_t bytes = view_.bytes() - known;
   for (Arena* other : arenas::all()) {
     if (other != arena_ && bytes > 0) bytes -= std::min(bytes, other->purge_unearned(bytes));
   }
@@ -74,57 +114,40 @@ void ThreadCache::expect_empty(std::size_t cache_class) const {
   if (chains_[cache_class] != nullptr) report_forged_link(chains_[cache_class]);
 }
 
-void* ThreadCache::refill_slots(std::size_t slot_class) {
-  expect_empty(slot_class);
-  const mm::Slots slots = arena_->take_slots(slot_class);
-  chains_[slot_class] = slots.first;
-  held_ += slots.count * slot_class;
-  regret(slot_class, slots.count * slot_class);
-  void* slot = take(slot_class, slot_class);
-  if (slot == nullptr) expect_empty(slot_class);
-  return slot;
-}
-
-// Only a block of its class's full size can be cached. Rounding up pays only if such blocks come
-// and go, so a program that keeps its blocks loses nothing.
-void* ThreadCache::allocate_block(std::size_t request) {
-  const std::size_t cache_class = cache_class_of_request(request);
-  const std::size_t granules = kGranulesIn[cache_class];
-  expect_empty(cache_class);
-  const bool comes_and_goes = regret(cache_class, granules);
-  return arena_->allocate({comes_and_goes ? granules * kGranule - mm::kTagSize : request}).payload;
-}
-
-// True if a larger cache would have had some of it.
-bool ThreadCache::regret(std::size_t cache_class, std::size_t granules) {
+// Counts what a larger cache would not have had to fetch.
+void ThreadCache::regret(std::size_t cache_class, std::size_t granules) {
   const std::size_t missed = std::min<std::size_t>(given_back_[cache_class], granules);
   given_back_[cache_class] -= static_cast<std::uint32_t>(missed);
   regretted_ += missed;
-  return missed != 0;
 }
 
 void ThreadCache::note_given_back(std::size_t cache_class, std::size_t granules) {
-  given_back_[cache_class] =
-      static_cast<std::uint32_t>(std::min(given_back_[cache_class] + granules, kMostEarnedRoom));
+  given_back_[cache_class] = static_cast<std::uint32_t>(
+      std::min(given_back_[cache_class] + granules, allowance::kMostEarnedBytes / kGranule));
 }
 
-std::size_t ThreadCache::cached_granules() const {
-  return held_ + static_cast<std::size_t>(tally_ & (kTick - 1)) - taken_;
-}
+std::size_t ThreadCache::cached_granules() const { return held_ + tally_.granules() - taken_; }
 
-void ThreadCache::settle_count() {
-  held_ = cached_granules();
-  tally_ &= ~(kTick - 1);
+// The count of frees goes on, so that a review for lack of room does not put off a look at the
+// clock.
+void ThreadCache::start_tally() {
+  const std::size_t unused = room() - std::min(room(), held_);
+  tally_ = Tally(unused + room() / kRoomPerExcess, tally_.frees() % Tally::kMostFrees);
   taken_ = 0;
 }
 
 [[gnu::noinline]] void ThreadCache::review() {
-  settle_count();
-  tally_ = kTicksPerReview * kTick;
-  const Milliseconds now = coarse_now();
-  if (now - last_aged_ >= IdlePages::kEpoch) [[unlikely]]
-    return age(now);
-  if (held_ > kFirstRoom + earned_ || classes_to_renew_ != 0) shed(kMostShed);
+  review_at(tally_.frees() == Tally::kMostFrees ? coarse_now() : last_aged_);
+}
+
+void ThreadCache::review_at(Milliseconds now) {
+  held_ = cached_granules();
+  if (now - last_aged_ >= IdlePages::kEpoch) [[unlikely]] {
+    age(now);
+  } else if (held_ > room() || classes_to_renew_ != 0) {
+    shed(kMostShed);
+  }
+  start_tally();
 }
 
 void ThreadCache::age(Milliseconds now) {
@@ -136,26 +159,20 @@ void ThreadCache::age(Milliseconds now) {
   if (now - last_renewed_ >= kRenewalInterval) {
     last_renewed_ = now;
     classes_to_renew_ = kCacheClasses;
+    deliver_all();
   }
   shed(kMostShed + (epochs - 1) * kMostShedPerQuietEpoch);
-  for (Outbox& outbox : outboxes_) outbox.deliver();
-  // Purge every arena, since the threads of another one may be asleep or have ended.
-  for (Arena* arena : arenas::all()) arena->purge_aged(now);
+  arenas::age(now);
 }
 
 // All caches share one allowance, so this one may get less than it has earned.
 void ThreadCache::set_earned(std::size_t granules) {
-  std::size_t left = room_left.get();
-  std::size_t granted = 0;
-  do {
-    granted = std::min(granules, earned_ + left);
-  } while (granted != earned_ && !room_left.replace(left, left + earned_ - granted));
-  earned_ = granted;
+  earned_ = allowance::exchange_earned(earned_bytes(), granules * kGranule) / kGranule;
 }
 
 void ThreadCache::shed(std::size_t most_blocks) {
-  if (held_ > kFirstRoom + earned_) set_earned(earned_ + std::exchange(regretted_, 0));
-  const std::size_t room = kFirstRoom + earned_;
+  if (held_ > room()) set_earned(earned_ + std::exchange(regretted_, 0));
+  const std::size_t room = this->room();
   while (most_blocks > 0 && (held_ > room || classes_to_renew_ != 0)) {
     std::byte*& chain = chains_[next_shed_];
     if (chain == nullptr) {
@@ -176,10 +193,10 @@ void ThreadCache::empty() {
   for (std::byte*& chain : chains_) {
     if (chain != nullptr) arena_->release_chain(chain);
   }
-  for (Outbox& outbox : outboxes_) outbox.deliver();
-  settle_count();
+  deliver_all();
   held_ = regretted_ = 0;
   set_earned(0);
+  start_tally();
 }
 
 std::size_t ThreadCache::held_bytes() const {
@@ -191,7 +208,5 @@ std::size_t ThreadCache::held_bytes() const {
 const ThreadCache& ThreadCache::with(const CacheLinks& links) {
   return *pointer_to<const ThreadCache>(address_of(&links) - offsetof(ThreadCache, links_));
 }
-
-void ThreadCache::after_fork_in_child() const { room_left.set(kMostEarnedRoom - earned_); }
 
 }  // namespace heapwright::preload

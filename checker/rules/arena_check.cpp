@@ -1,5 +1,6 @@
 #include "checker/rules/arena_check.hpp"
 
+#include <algorithm>
 #include <utility>
 
 #include "allocator/preload/arenas.hpp"
@@ -31,6 +32,7 @@ class ArenaCheck : mm::Inspector {
   mm::Verdict run() const {
     if (auto broken = check_place()) return broken;
     if (auto broken = mm::check(heap_, arena_.key())) return broken;
+    if (auto broken = check_gaps()) return broken;
     if (auto broken = check_counts()) return broken;
     return check_idle_pages();
   }
@@ -44,6 +46,21 @@ class ArenaCheck : mm::Inspector {
                   address_of(arenas::holding(blocks.start())));
   }
 
+  mm::Verdict check_gaps() const {
+    const Gaps& gaps = arena_.gaps();
+    std::size_t bytes = 0;
+    mm::Verdict broken;
+    for_each_block(arena_, [&](mm::Block block) {
+      if (broken || !gaps.has(block)) return;
+      bytes += Gaps::kSize;
+      broken = expect(Rule::kGap, block.header(), Gaps::kSize | mm::kUsed,
+                      block.tag() & ~mm::kPreviousUsed);
+      if (!broken)
+        broken = expect(Rule::kGap, block.header(), 0, idle_.bytes_in(gaps.inside_of(block)));
+    });
+    return broken ? broken : expect(Rule::kGap, nullptr, bytes, gaps.bytes());
+  }
+
   mm::Verdict check_counts() const {
     std::size_t lent = 0;
     std::array<std::size_t, mm::kRunClasses + 1> slots{};
@@ -53,7 +70,7 @@ class ArenaCheck : mm::Inspector {
         const std::size_t slot_class = heap_.slot_class_at(block.payload());
         slots[slot_class] += run.slots;
         lent += (std::size_t{run.slots} - run.free_slots) * mm::slot_size_of(slot_class);
-      } else if (block.used()) {
+      } else if (block.used() && !arena_.gaps().has(block)) {
         lent += block.used_size();
       }
     });
@@ -65,12 +82,13 @@ class ArenaCheck : mm::Inspector {
     return expect(Rule::kArena, nullptr, lent, arena_.lent_bytes());
   }
 
-  // Only the inside of a free block may be idle or purged.
+  // Only the inside of a free block or a gap may be idle or purged.
   mm::Verdict check_idle_pages() const {
     const std::byte* live = heap_.blocks().start();
     mm::Verdict broken;
     for_each_block(arena_, [&](mm::Block block) {
-      if (broken || block.used() || block.size() <= idle_.chunk_size()) return;
+      const bool is_live = block.used() && !arena_.gaps().has(block);
+      if (broken || is_live || block.size() <= idle_.chunk_size()) return;
       broken = expect_used(live, block.header() + IdlePages::kTagsAfter);
       live = block.footer(block.size());
     });
@@ -83,11 +101,11 @@ class ArenaCheck : mm::Inspector {
   }
 
   mm::Verdict expect_used(const std::byte* begin, const std::byte* end) const {
-    const std::size_t size = idle_.chunk_size();
-    for (std::size_t chunk = offset_of(begin) / size; chunk * size < offset_of(end); ++chunk) {
+    for (std::size_t chunk = idle_.chunk_at(begin); chunk <= idle_.chunk_at(end - 1); ++chunk) {
       const unsigned state = chunk < idle_.states().size() ? idle_.states()[chunk] : 0U;
       if (state != IdlePages::kUsed)
-        return mm::Violation{Rule::kIdlePages, chunk * size, IdlePages::kUsed, state};
+        return violation(Rule::kIdlePages, std::max<const std::byte*>(begin, idle_.start_of(chunk)),
+                         IdlePages::kUsed, state);
     }
     return std::nullopt;
   }
@@ -106,11 +124,8 @@ class CacheCheck : mm::Inspector {
   mm::Verdict check_chains(const ThreadCache& cache) {
     std::size_t bytes = 0;
     for (std::size_t cache_class = 0; cache_class < kCacheClasses; ++cache_class) {
-      const auto belongs = [=](Held held) {
-        return held.size == kGranulesIn[cache_class] * kGranule &&
-               held.is_slot == (cache_class <= mm::kRunClasses);
-      };
-      if (auto broken = walk(Rule::kThreadCache, cache.chains()[cache_class], belongs, bytes))
+      if (auto broken =
+              walk_class(Rule::kThreadCache, cache.chains()[cache_class], cache_class, bytes))
         return broken;
     }
     return expect(Rule::kThreadCache, nullptr, bytes, cache.cached_granules() * kGranule);
@@ -123,7 +138,27 @@ class CacheCheck : mm::Inspector {
     return expect(Rule::kOutbox, nullptr, bytes, outbox.bytes());
   }
 
+  mm::Verdict check_inbox() {
+    for (std::size_t cache_class = 0; cache_class < kCacheClasses; ++cache_class) {
+      const mm::Slots chain = arena_.inbox().peek(cache_class);
+      std::size_t bytes = 0;
+      if (auto broken = walk_class(Rule::kInbox, chain.first, cache_class, bytes)) return broken;
+      const std::size_t counted = chain.count * kGranulesIn[cache_class] * kGranule;
+      if (auto broken = expect(Rule::kInbox, chain.first, bytes, counted)) return broken;
+    }
+    return std::nullopt;
+  }
+
  private:
+  mm::Verdict walk_class(Rule rule, const std::byte* first, std::size_t cache_class,
+                         std::size_t& bytes) {
+    const auto belongs = [=](Held held) {
+      return held.size == kGranulesIn[cache_class] * kGranule &&
+             held.is_slot == (cache_class <= mm::kRunClasses);
+    };
+    return walk(rule, first, belongs, bytes);
+  }
+
   // Brent's method finds a cycle: the walk comes back to a mark that it moves ever more rarely.
   template <typename Belongs>
   mm::Verdict walk(Rule rule, const std::byte* block, Belongs belongs, std::size_t& bytes) {
@@ -149,7 +184,7 @@ class CacheCheck : mm::Inspector {
     const mm::Block block(const_cast<std::byte*>(payload));
     if (!heap.blocks().could_hold(block)) return std::nullopt;
     const mm::PageEntry entry = heap.pages().entry_at(offset_of(payload));
-    if (starts_slot(code_of(entry), offset_of(payload) / kGranule))
+    if (starts_slot(entry, offset_of(payload)))
       return Held{mm::slot_size_of(entry.slot_class), true};
     if (entry.slot_class != 0 || (block.tag() & mm::kFlags & ~mm::kPreviousUsed) != mm::kUsed)
       return std::nullopt;
@@ -166,11 +201,14 @@ mm::Verdict check_arena(const Arena& arena) { return ArenaCheck(arena).run(); }
 
 mm::Verdict check_cache(const Arena& arena, const ThreadCache& cache, mm::Census& chained) {
   CacheCheck check(arena, chained);
-  for (const Outbox& outbox : cache.outboxes()) {
-    if (outbox.home() != &arena) continue;
-    if (auto broken = check.check_outbox(outbox)) return broken;
+  if (arena.number() < cache.outboxes().size()) {
+    if (auto broken = check.check_outbox(cache.outboxes()[arena.number()])) return broken;
   }
   return cache.arena() == &arena ? check.check_chains(cache) : std::nullopt;
+}
+
+mm::Verdict check_inbox(const Arena& arena, mm::Census& chained) {
+  return CacheCheck(arena, chained).check_inbox();
 }
 
 void add_sealed(const Arena& arena, mm::Census& sealed) {

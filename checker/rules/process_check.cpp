@@ -79,8 +79,8 @@ class ProcessCheck : mm::Inspector {
     for (const Arena* arena : arenas::all()) {
       if (auto broken = check_threads(*arena)) return broken;
       ++found.arenas;
-      found.heap_bytes += arena->heap().blocks().size();
-      found.used_bytes += arena->lent_bytes();
+      found.heap_bytes += arena->heap().blocks().size() - arena->gaps().bytes();
+      found.used_bytes += arena->lent_bytes() - arena->inbox().bytes();
       found.idle_bytes += arena->idle_bytes();
     }
     found.used_bytes -= thread_cache->held_bytes();
@@ -91,6 +91,7 @@ class ProcessCheck : mm::Inspector {
 
 mm::Verdict add_chained(const Arena& arena, mm::Census& chained) {
   add_free_slots(arena, chained);
+  if (auto broken = check_inbox(arena, chained)) return broken;
   return check_every_cache(
       [&](const ThreadCache& cache) { return check_cache(arena, cache, chained); });
 }

@@ -10,7 +10,7 @@ enum class Others : std::uint8_t {
   // The check then covers the arenas, each under its lock, and the caller's own cache.
   kMayRun,
   // None is in a call of the heap or writes to a block, and none was lost in a fork. It then covers
-  // every cache and huge block too, that each block is in one place, and the totals.
+  // every cache, inbox and huge block too, that each block is in one place, and the totals.
   kAreQuiet,
 };
 

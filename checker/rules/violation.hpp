@@ -38,16 +38,19 @@ enum class Rule : std::uint8_t {
   kOnePlace,
   kMapped,
   kTotals,
+  kInbox,
+  kGap,
 };
 
 inline constexpr std::array kRuleNames{
-    "prologue",    "epilogue",      "tiling",        "alignment",       "minimum-size",
-    "footer",      "previous-used", "adjacent-free", "listed-not-free", "free-not-listed",
-    "wrong-class", "links",         "bitmap",        "used-bytes",      "page-map",
-    "run",         "run-list",      "cache",         "rover",           "arena",
-    "idle-pages",  "thread-cache",  "outbox",        "one-place",       "mapped",
-    "totals"};
-static_assert(static_cast<std::size_t>(Rule::kTotals) + 1 == kRuleNames.size());
+    "prologue",        "epilogue",        "tiling",        "alignment",
+    "minimum-size",    "footer",          "previous-used", "adjacent-free",
+    "listed-not-free", "free-not-listed", "wrong-class",   "links",
+    "bitmap",          "used-bytes",      "page-map",      "run",
+    "run-list",        "cache",           "rover",         "arena",
+    "idle-pages",      "thread-cache",    "outbox",        "one-place",
+    "mapped",          "totals",          "inbox",         "gap"};
+static_assert(static_cast<std::size_t>(Rule::kGap) + 1 == kRuleNames.size());
 
 constexpr const char* name_of(Rule rule) { return kRuleNames[static_cast<std::size_t>(rule)]; }
 

@@ -29,6 +29,16 @@ heapwright_add_tests(preload_tests preload_order_test.cpp preload_threads_test.c
 target_compile_options(preload_tests PRIVATE -O1 -g -fsanitize=thread)
 target_link_options(preload_tests PRIVATE -fsanitize=thread LINKER:--wrap=mmap)
 
+# ThreadSanitizer's callbacks, and not its runtime, show the test each access of the process heap.
+add_library(counted_heap OBJECT contention/counted_heap.cpp ${HEAPWRIGHT_PROCESS_SOURCES})
+heapwright_source_target(counted_heap)
+set_target_properties(counted_heap PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+target_compile_options(counted_heap PRIVATE -O2 -fno-sanitize=all -fsanitize=thread)
+heapwright_add_tests(contention_tests contention/contention_test.cpp contention/traffic.cpp)
+target_link_libraries(contention_tests PRIVATE counted_heap)
+target_compile_options(contention_tests PRIVATE -O2)
+target_link_options(contention_tests PRIVATE LINKER:--wrap=clock_gettime)
+
 find_package(benchmark REQUIRED)
 add_executable(microbenchmarks microbenchmarks.cpp)
 target_link_libraries(microbenchmarks PRIVATE mm benchmark::benchmark_main)

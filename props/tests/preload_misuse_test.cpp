@@ -2,6 +2,7 @@
 #include <cstring>
 
 #include "allocator/block.hpp"
+#include "allocator/preload/region.hpp"
 #include "props/tests/preload_fixture.hpp"
 
 namespace heapwright {
@@ -44,13 +45,37 @@ TEST_F(Preload, AWriteToAFreedLinkIsStopped) {
   EXPECT_TRUE(holds(property));
 }
 
+// The block waits in the outbox of the thread that freed it, or in its arena's inbox.
+TEST_F(Preload, AMistakeIsStoppedOnABlocksWayHome) {
+  const auto property = [&] {
+    begin();
+    const std::uint64_t size = any_of({16, 100, 1024, 4096});
+    play({{Op::kMalloc, 0, size}, {Op::kThread, 0, 2}, {Op::kMalloc, 1, 8}});
+    auto* block = pointer_to<std::byte>(executor.model().find(0)->address);
+    play({{Op::kFree, 0}});
+    const bool is_delivered = below(2) == 0;
+    if (is_delivered) play({{Op::kThreadExit}});
+    play({{Op::kThread, 0, 1}});
+    const bool frees_again = !is_delivered || below(2) == 0;
+    if (!frees_again) block[below(16)] ^= std::byte{1} << below(8);
+    const std::string words = last_words([&] {
+      if (frees_again) entry.free(block);
+      for (int count = 0; count < 2000; ++count) entry.malloc(size);
+    });
+    RC_ASSERT(words.starts_with(frees_again ? "heapwright: double free"
+                                            : "heapwright: corrupted free list"));
+  };
+  EXPECT_TRUE(holds(property, 4));
+}
+
 TEST_F(Preload, AForgedBlockOutsideTheHeapsBlocksIsStopped) {
   const auto property = [&] {
     begin();
-    // This block ends the heap, which starts on a page with its tables.
+    // This block ends the heap, which starts in its first page with its tables.
     const std::uintptr_t last = address_of(entry.memalign(32, 5000));
     const std::uintptr_t start =
-        align_down(last - front.mallinfo2().arena + 5000 + 512, page_size());
+        align_down(last - front.mallinfo2().arena + 5000 + 512, page_size()) +
+        preload::Region::kHeapSkew;
     const bool is_past_the_end = below(2) == 0;
     const std::size_t offset = below(2) == 0 ? 0 : 16 * below(40);
     const mm::Block forged(pointer_to((is_past_the_end ? last + 8192 : start) + offset));

@@ -6,6 +6,7 @@
 #include <sys/wait.h>
 
 #include <thread>
+#include <utility>
 
 #include "allocator/preload/arenas.hpp"
 #include "allocator/preload/cxx_runtime.hpp"
@@ -122,7 +123,7 @@ class BusyArena : public testing::Test {
           std::byte* slots = arena.take_slots(1).first;
           arena.release_chain(slots);
           arena.release(arena.allocate({kLarge}).payload);
-          arena.purge_aged(1);
+          arena.age(1);
           arena.enlist(rivals);
           arena.unlist(rivals);
         },
@@ -148,12 +149,34 @@ TEST_F(BusyArena, EachFunctionTakesTheLock) {
   after_a_rival([&] { EXPECT_TRUE(arena.resize_in_place(mm::Block(block), kLarge / 2)); });
   after_a_rival([&] { arena.release(block); });
   after_a_rival([&] { EXPECT_EQ(arena.release_chain(chain, 1), 1U); });
-  after_a_rival([&] { EXPECT_TRUE(arena.try_release_chain(chain)); });
-  after_a_rival([&] { arena.purge_aged(coarse_now()); });
+  std::byte* posted = std::exchange(chain, arena.next_after(chain));
+  arena.release_chain(chain);
+  after_a_rival([&] { EXPECT_NE(arena.allocate_for_cache(2000), nullptr); });
+  after_a_rival([&] {
+    EXPECT_TRUE(arena.inbox().add(1, {posted, posted, 1}));
+    arena.collect();
+  });
+  after_a_rival([&] { arena.age(1); });
   after_a_rival([&] { EXPECT_NE(arena.purge_unearned(1), 0U); });
   after_a_rival([&] { arena.purge(1); });
   after_a_rival([&] { EXPECT_TRUE(arena.trim()); });
-  after_a_rival([&] { EXPECT_NE(arena.usage().loans, 0U); });
+  after_a_rival([&] { EXPECT_NE(arena.usage().lent_bytes, 0U); });
+}
+
+TEST(Order, ABatchIsPublishedInTheInbox) {
+  Arena& arena = *arenas::add(0);
+  const std::size_t size = kGranulesIn[mm::kRunClasses + 1] * kGranule;
+  std::byte* const block = arena.allocate({size - mm::kTagSize}).payload;
+  Inbox& inbox = arena.inbox();
+  one_after_another(
+      [&] {
+        inbox.add(mm::kRunClasses + 1, {block, block, 1});
+      },
+      [&] {
+        std::byte* chain = inbox.take(mm::kRunClasses + 1).first;
+        EXPECT_EQ(arena.next_after(chain), nullptr);
+        arena.release_chain(chain);
+      });
 }
 
 TEST(Order, AThreadThatHasWaitedSeesWhatTheHolderDid) {

@@ -1,4 +1,5 @@
 // The preload library against the shadow model and mm_check, in sequences of several shapes.
+#include "allocator/preload/gaps.hpp"
 #include "allocator/preload/options.hpp"
 #include "props/tests/preload_fixture.hpp"
 
@@ -98,7 +99,7 @@ TEST_F(Preload, BlocksThatAreHandedOnGoHome) {
       play(burst(Op::kFree, first, std::min(stride, count - first)));
       for (const std::uint64_t thread : {2, 3}) {
         if ((who_allocates >> (thread - 2) & 1) != 0)
-          play({{Op::kThread, 0, thread}, {Op::kMemalign, count, 8, 64}});
+          play({{Op::kThread, 0, thread}, {Op::kMemalign, count, 8, 1024}});
       }
     }
     play({{Op::kThread, 0, 2}, {Op::kThreadExit}, {Op::kThread, 0, 3}, {Op::kThreadExit}});
@@ -107,6 +108,74 @@ TEST_F(Preload, BlocksThatAreHandedOnGoHome) {
     RC_ASSERT(front.mallinfo2().uordblks < executor.model().live_bytes() * 8 + 32 * kKiB);
   };
   EXPECT_TRUE(holds(property, 5 * kCost));
+}
+
+TEST_F(Preload, AProducerGetsItsBlocksBackFromItsConsumer) {
+  const auto property = [&] {
+    begin();
+    const std::uint64_t size = any_of({16, 64, 1000, 3000, 4096});
+    const auto count = static_cast<Slot>(1 + below(std::min<std::uint64_t>(600, kMiB / 2 / size)));
+    play({{Op::kThread, 0, 2}, {Op::kMalloc, count, 8}});
+    const std::uint64_t rounds = std::min<std::uint64_t>(40, 8000 / count);
+    for (std::uint64_t round = 0; round < rounds; ++round) {
+      play({{Op::kThread, 0, 1}});
+      play(burst(Op::kMalloc, 0, count, size));
+      play({{Op::kThread, 0, 2}});
+      play(burst(Op::kFree, 0, count));
+      if (below(8) == 0) play({any_of<Call>({{Op::kSleep, 0, 70}, {Op::kTrim}})});
+    }
+    finish();
+    // Beside one round's blocks there are an outbox, the first runs, and the library's own.
+    RC_ASSERT(front.mallinfo2().arena < count * size * 5 / 4 + 192 * kKiB);
+  };
+  EXPECT_TRUE(holds(property, 10 * kCost));
+}
+
+// A live block at the heap's end is no obstacle. What is given back is used again before the heap
+// grows, unless the kernel refuses it.
+TEST_F(Preload, AddressesGoBackAndAreTakenAgain) {
+  constexpr std::size_t kGap = preload::Gaps::kSize;
+  const auto property = [&] {
+    executor.begin({.own_checker = Checking::kAtEnd});
+    front.mallopt(M_MMAP_MAX, 0);
+    const std::uint64_t size = any_of({kMiB, 5 * kMiB, 20 * kMiB}) + below(4096);
+    const auto count = static_cast<Slot>((6 + below(4)) * kGap / size);
+    play(burst(Op::kMalloc, 0, count, size));
+    if (below(2) == 0) play({{Op::kMalloc, count, 100'000}});
+    const auto highest_block = [&] {
+      std::uint64_t address = 0;
+      for (Slot slot = 0; slot < count; ++slot)
+        address = std::max(address, executor.model().find(slot)->address);
+      return address;
+    };
+    const std::uint64_t peak = highest_block();
+    Sequence frees = burst(Op::kFree, 0, count);
+    for (std::size_t left = frees.size(); left > 1; --left)
+      std::swap(frees[left - 1], frees[below(left)]);
+    play(frees);
+    if (below(2) == 0) play({{Op::kTrim}});
+    RC_ASSERT(front.mallinfo2().arena < 4 * kGap);
+    const bool is_refused = below(3) == 0;
+    if (is_refused) play({{Op::kRefuse, 0, 1 + below(3)}});
+    for (Slot slot = 0; slot < count; ++slot)
+      play({any_of<Call>({{Op::kMalloc, slot, size}, {Op::kCalloc, slot, size, 1}})});
+    finish();
+    // What stayed mapped is used first, and may leave a remainder at each end.
+    RC_ASSERT(is_refused || highest_block() <= peak + 2 * size + kMiB);
+  };
+  EXPECT_TRUE(holds(property, 20 * kCost));
+}
+
+TEST_F(Preload, AnAlignedRequestThatASlotServesGetsOne) {
+  const auto property = [&] {
+    use_heap(Level::kCore);
+    const std::size_t alignment = std::size_t{32} << below(5);
+    const std::size_t size = below(1025);
+    void* block = entry.memalign(alignment, size);
+    RC_ASSERT(address_of(block) % alignment == 0U);
+    RC_ASSERT(entry.usable_size(block) == align_up(std::max<std::size_t>(size, 1), alignment));
+  };
+  EXPECT_TRUE(holds(property, 4 * kCost));
 }
 
 // The C library and other keys' destructors may call after the thread's cache is gone.
@@ -162,8 +231,8 @@ TEST_F(Preload, FreePagesGoBackWithTimeUnlessTheyAreToBeKept) {
       }
     };
     if (below(4) == 0) reviews(16, 66);
-    // A cache is renewed at one review, and its pages are old at a later one.
-    reviews(3, 2000);
+    // A cache is renewed at one review, and its pages are old two pauses later.
+    reviews(4, 2000);
     finish();
     RC_ASSERT((front.mallinfo2().keepcost > 64 * kKiB) == are_kept);
   };

@@ -26,18 +26,25 @@ class ProcessCheck : public testing::Test {
   ProcessCheck() {
     release(second);
     release(first);
-    other_cache.release(arena, foreign, arena.inspect(foreign));
+    send_home(other_cache, posted);
+    other_cache.outbox_for(arena).deliver(arena);
+    send_home(other_cache, foreign);
     release(hole);
   }
 
   ~ProcessCheck() override {
     other_cache.empty();
+    arena.collect();
     arena.unlist(other_cache.links());
     for (void* block : {static_cast<void*>(&other_cache), static_cast<void*>(live), fence, huge})
       release(block);
   }
 
   static std::byte* slot() { return static_cast<std::byte*>(allocate(kSlot)); }
+
+  void send_home(ThreadCache& cache, std::byte* own_slot) {
+    EXPECT_FALSE(cache.outbox_for(arena).add(key, own_slot, kSlot / kGranule));
+  }
 
   // A cache of another arena, as that of a thread which sleeps.
   ThreadCache& new_cache() {
@@ -68,13 +75,14 @@ class ProcessCheck : public testing::Test {
 
   std::uint8_t& state_at(const void* byte) {
     const IdlePages& idle = arena.idle_pages();
-    return writable(idle.states()[arena.heap().offset_of(byte) / idle.chunk_size()]);
+    return writable(idle.states()[idle.chunk_at(static_cast<const std::byte*>(byte))]);
   }
 
   std::byte* const first = slot();
   std::byte* const second = slot();
   std::byte* const live = slot();
   std::byte* const foreign = slot();
+  std::byte* const posted = slot();
   Arena& arena = *thread_cache->arena();
   const mm::ChainKey key = arena.key();
   ThreadCache& other_cache = new_cache();
@@ -134,9 +142,38 @@ TEST_F(ProcessCheck, Outbox) {
   expect_rule("outbox", [&] { key.seal(foreign, static_cast<std::byte*>(fence)); });
 }
 
+TEST_F(ProcessCheck, Inbox) {
+  ASSERT_EQ(arena.inbox().peek(kSlot / kGranule).first, posted);
+  expect_rule("inbox", [&] { mm::ChainKey::break_seal(posted); });
+  expect_rule("inbox", [&] { key.seal(posted, posted); });
+  expect_rule("inbox", [&] { key.seal(posted, first); });
+  expect_rule("inbox", [&] { arena.inbox().add(1, {live, live, 1}); });
+  expect_rule("inbox", [&] { arena.inbox().add(kSlot / kGranule, {live, live, 2}); });
+}
+
+TEST_F(ProcessCheck, Gap) {
+  Arena* const own = arenas::add(0);
+  std::byte* const large = own->allocate({3 * Gaps::kSize}).payload;
+  own->allocate({kLarge});
+  own->release(large);
+  own->trim();
+  // The sanitizer may have left the arena only a reservation, where it makes none by itself.
+  writable(own->gaps()).make();
+  ASSERT_EQ(own->gaps().bytes(), 2 * Gaps::kSize);
+  const mm::Block gap(own->region().heap_start() + Gaps::kSize);
+  const IdlePages& idle = own->idle_pages();
+  expect_rule("gap", [&] {
+    writable(idle.states()[idle.chunk_at(gap.payload() + Gaps::kSize / 2)]) = IdlePages::kIdle;
+  });
+  expect_rule("gap", [&] { gap.set_tag(gap.tag() + Gaps::kSize); });
+  expect_rule("idle-pages",
+              [&] { writable(idle.states()[idle.chunk_at(gap.header())]) = IdlePages::kZero; });
+  EXPECT_EQ(own->allocate({3 * Gaps::kSize}).payload, large);
+}
+
 TEST_F(ProcessCheck, OnePlace) {
   expect_rule("one-place", [&] { key.seal(live, nullptr); });
-  expect_rule("one-place", [&] { new_cache().release(arena, foreign, {kSlot, true}); });
+  expect_rule("one-place", [&] { send_home(new_cache(), foreign); });
   // The other threads' caches are out of sight then.
   expect_rule(
       "none", [&] { key.seal(live, nullptr); }, Others::kMayRun);

@@ -49,7 +49,8 @@ def built(tmp_path_factory):
 
 
 @pytest.mark.parametrize("scenario", ["errno", "new", "returns-pages", "reuses-threads", "forks",
-                                      "takes-over", "purges-by-age", "calloc", "full"])
+                                      "takes-over", "purges-by-age", "calloc", "full", "returns-addresses",
+                                      "huge-pages"])
 def test_a_client(scenario, built):
     assert run(built("clients/preload_client.cc"), scenario, env=PRELOADED).stdout == "done\n"
 

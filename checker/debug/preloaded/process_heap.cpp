@@ -27,8 +27,9 @@ void* inner::resize(void* payload, std::size_t request) {
 void inner::release(void* payload) { preload::release(payload); }
 
 std::size_t inner::usable_size(void* payload) {
-  const std::size_t slot_class = preload::thread_cache->slot_class_at(payload);
-  return slot_class != 0 ? slot_size_of(slot_class) : preload::usable_size(payload);
+  const preload::HeapView& view = preload::thread_cache->view();
+  return view.has_live_slot_at(payload) ? slot_size_of(view.slot_class_of(payload))
+                                        : preload::usable_size(payload);
 }
 
 const RunHeap* inner::heap_holding(const void* address) {

@@ -1,6 +1,6 @@
 // The classes of a thread's cache, and how free tells a slot from any other address.
 #include "allocator/preload/cache_class.hpp"
-#include "allocator/preload/thread_cache.cpp"
+#include "allocator/preload/thread_cache.hpp"
 #include "props/proofs/theorems/proof.hpp"
 
 namespace heapwright::preload {
@@ -9,7 +9,6 @@ namespace {
 // 0 stands for none.
 std::size_t used_class = 0;
 std::size_t counted_granules = 0;
-std::size_t asked_bytes = 0;
 
 void* note_take(ThreadCache* /*cache*/, std::size_t cache_class, std::size_t granules) {
   used_class = cache_class;
@@ -17,22 +16,15 @@ void* note_take(ThreadCache* /*cache*/, std::size_t cache_class, std::size_t gra
   return nullptr;
 }
 void note_put(ThreadCache* cache, std::size_t cache_class, std::size_t granules,
-              std::size_t /*ticks*/, void* /*payload*/) {
+              void* /*payload*/) {
   note_take(cache, cache_class, granules);
-}
-Allocation note_request(Arena* /*arena*/, BlockRequest request) {
-  asked_bytes = request.bytes;
-  return {};
 }
 
 // The stub takes the payload's address for its block's size.
-std::size_t size_from_address(const ThreadCache* /*cache*/, void* payload) {
+std::size_t size_from_address(const HeapView* /*view*/, void* payload) {
   return address_of(payload);
 }
-bool always_regret(ThreadCache* /*cache*/, std::size_t /*cache_class*/, std::size_t /*granules*/) {
-  return true;
-}
-bool is_never_freed(const ThreadCache* /*cache*/, const void* /*payload*/) { return false; }
+bool is_never_freed(const HeapView* /*view*/, const void* /*payload*/) { return false; }
 
 }  // namespace
 
@@ -60,64 +52,82 @@ PROOF void the_cache_class_grows_with_the_request(std::size_t smaller, std::size
 }
 
 PROOF void only_a_block_that_fills_its_class_is_cached(std::size_t size) {
-  mutant("allocator/preload/thread_cache.hpp", "granules != kGranulesIn[cache_class]",
-         "granules > kGranulesIn[cache_class]");
+  mutant("allocator/preload/cache_class.hpp", "size / kGranule == kGranulesIn[cache_class]",
+         "size / kGranule <= kGranulesIn[cache_class]");
   assume(is_multiple(size, kGranule));
-  replace("ThreadCache::block_size_at", stub(size_from_address));
+  replace("HeapView::block_size_at", stub(size_from_address));
   replace("ThreadCache::put", stub(note_put));
   if (!ThreadCache().try_release_block(pointer_to(size))) return;
   claim(is_between(used_class, mm::kRunClasses + 1, kCacheClasses - 1));
   claim(size == kGranulesIn[used_class] * kGranule);
 }
 
-PROOF void a_block_that_is_rounded_up_stays_in_its_class(std::size_t request) {
-  mutant("allocator/preload/thread_cache.cpp", "granules * kGranule - mm::kTagSize",
-         "granules * kGranule");
-  assume(is_between(request, mm::kLargestSlotSize + 1, kLargestCachedRequest));
-  replace("ThreadCache::regret", stub(always_regret));
-  replace("Arena::allocate", stub(note_request));
-  ThreadCache().allocate_block(request);
-  claim(asked_bytes >= request);
-  claim(cache_class_of_block(mm::block_size_for(asked_bytes)) == cache_class_of_request(request));
-}
-
-PROOF void the_table_of_slot_starts_is_exact(std::uint8_t slot_class, std::uint16_t granule_in_run,
-                                             std::size_t run) {
-  mutant("allocator/preload/cache_class.hpp", "granule = sizeof(mm::RunHeader) / kGranule;",
-         "granule = 0;");
+PROOF void the_test_for_a_slots_start_is_exact(std::uint8_t slot_class, std::uint16_t offset_in_run,
+                                               mm::RunId run) {
+  mutant("allocator/preload/cache_class.hpp", "mm::slot_size_of(slot_class) + 1);",
+         "mm::slot_size_of(slot_class));");
   assume(slot_class <= mm::kRunClasses);
-  assume(granule_in_run < mm::kMaxRunPages * kGranulesPerPage);
-  const mm::PageEntry entry{slot_class,
-                            static_cast<std::uint8_t>(granule_in_run / kGranulesPerPage)};
-  const bool starts = starts_slot(code_of(entry), run * kGranulesPerPage + granule_in_run);
-  claim(slot_class_in(code_of(entry)) == slot_class);
-  if (slot_class == 0 || granule_in_run == 0) return claim(!starts);
-  claim(starts == ((granule_in_run - 1U) % slot_class == 0));
+  assume(offset_in_run < mm::kMaxRunPages * mm::kRunPageSize);
+  // A path for each class, so that the solver multiplies by constants.
+  for (std::uint8_t known = 0; known <= mm::kRunClasses; ++known) {
+    if (known != slot_class) continue;
+    const mm::PageEntry entry{known, static_cast<std::uint8_t>(offset_in_run / mm::kRunPageSize)};
+    const bool starts = starts_slot(entry, run * mm::kRunPageSize + offset_in_run);
+    if (known == 0 || offset_in_run < sizeof(mm::RunHeader)) return claim(!starts);
+    const auto from_first = static_cast<std::uint16_t>(offset_in_run - sizeof(mm::RunHeader));
+    return claim(starts == (from_first % static_cast<unsigned>(known * kGranule) == 0));
+  }
 }
 
 PROOF void free_looks_any_pointer_up_inside_the_page_map(std::uintptr_t pointer,
                                                          std::uintptr_t start, mm::RunId pages) {
-  mutant("allocator/preload/thread_cache.hpp", "if (granule >= heap_granules_) [[unlikely]]",
-         "if (granule > heap_granules_) [[unlikely]]");
+  mutant("allocator/preload/heap_view.hpp", "offset >= bytes_ || !starts_slot",
+         "offset > bytes_ || !starts_slot");
   constexpr std::uintptr_t kMap = 4096;
   declare_mapped(kMap, pages * sizeof(mm::PageEntry));
-  ThreadCache cache;
-  cache.heap_start_ = start;
-  cache.heap_granules_ = pages * kGranulesPerPage;
-  cache.page_map_ = pointer_to<mm::PageEntry>(kMap);
+  HeapView view;
+  view.start_ = start;
+  view.bytes_ = pages * mm::kRunPageSize;
+  view.page_map_ = pointer_to<mm::PageEntry>(kMap);
   const std::size_t offset = pointer - start;
   const bool is_in_heap = offset < pages * mm::kRunPageSize;
-  if (is_in_heap) {
-    const mm::PageEntry entry = cache.page_map_[offset / mm::kRunPageSize];
-    assume(entry.slot_class <= mm::kRunClasses);
-    assume(entry.pages_into_run < mm::kMaxRunPages);
-  }
-  replace("ThreadCache::is_freed", stub(is_never_freed));
-  const std::size_t slot_class = cache.slot_class_at(pointer_to(pointer));
-  if (slot_class == 0) return;
+  if (is_in_heap) assume(view.page_map_[offset / mm::kRunPageSize].slot_class <= mm::kRunClasses);
+  replace("HeapView::is_freed", stub(is_never_freed));
+  if (!view.has_live_slot_at(pointer_to(pointer))) return;
   claim(is_in_heap);
-  claim(is_multiple(offset, kGranule));
-  claim(slot_class <= mm::kRunClasses);
+  claim(is_between(view.slot_class_of(pointer_to(pointer)), 1, mm::kRunClasses));
+}
+
+// One step, from any tally that is not full.
+PROOF void a_tally_counts_exactly_and_is_full_at_either_limit(std::uint32_t limit,
+                                                              std::uint32_t frees,
+                                                              std::uint32_t counted,
+                                                              std::uint32_t granules) {
+  mutant("allocator/preload/tally.hpp", "kFree = 2 * kGranulesAreUp", "kFree = kGranulesAreUp");
+  const std::uint32_t most = std::min(limit, Tally::kMostGranules);
+  assume(frees < Tally::kMostFrees);
+  assume(counted < std::max(most, 1U));
+  assume(granules < Tally::kMostGranules);
+  Tally tally(limit);
+  tally.word_ += frees * Tally::kFree + counted;
+  const bool is_full = tally.add(granules);
+  claim(tally.frees() == frees + 1);
+  claim(tally.granules() == counted + granules);
+  claim(is_full == (frees + 1 == Tally::kMostFrees || counted + granules >= most));
+}
+
+PROOF void an_inbox_finds_any_chain_again(std::uintptr_t start, std::size_t offset,
+                                          std::uint32_t count) {
+  mutant("allocator/preload/inbox.hpp", "kHalf = 32", "kHalf = 31");
+  assume(is_between(start, 1, kAddressLimit));
+  assume(is_between(offset, kGranule, Region::kSpacing - 1));
+  assume(is_multiple(offset, kGranule));
+  declare_mapped(start, Region::kSpacing);
+  const Inbox inbox(pointer_to<std::byte>(start), {});
+  const mm::Slots chain =
+      inbox.chain_at(inbox.head_of({pointer_to<std::byte>(start + offset), count}));
+  claim(address_of(chain.first) == start + offset);
+  claim(chain.count == count);
 }
 
 }  // namespace heapwright::preload

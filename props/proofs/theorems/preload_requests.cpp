@@ -35,6 +35,16 @@ mm::Block note_plain_block(mm::BlockHeap* /*blocks*/, std::size_t size, std::siz
   return {};
 }
 
+Allocation note_loan(Arena* /*arena*/, BlockRequest request) { return note_request(request); }
+bool take_lock(Lock* /*lock*/) { return true; }
+void release_lock(Lock* /*lock*/) {}
+void* miss(ThreadCache* /*cache*/, std::size_t /*request*/) { return nullptr; }
+std::size_t slot_request = 0;
+void* note_slot(std::size_t request) {
+  slot_request = request;
+  return nullptr;
+}
+
 ThreadCache* no_cache() { return nullptr; }
 Arena* no_arena(const void* /*payload*/) { return nullptr; }
 bool either(std::size_t /*request*/) { return any("whether it is to be huge") != 0; }
@@ -136,6 +146,34 @@ PROOF void an_arena_asks_for_a_block_that_serves(std::size_t request, std::size_
   claim(is_multiple(asked.bytes, mm::kAlignment));
   claim(asked.bytes >= mm::kTagSize + mm::ChainKey::kLinkSize);
   claim(asked.alignment == alignment);
+}
+
+PROOF void a_block_that_is_rounded_up_stays_in_its_class(std::size_t request) {
+  mutant("allocator/preload/arena.cpp", "kGranule - mm::kTagSize;", "kGranule;");
+  assume(is_between(request, mm::kLargestSlotSize + 1, kLargestCachedRequest));
+  replace("Lock::take", stub(take_lock));
+  replace("Lock::release()", stub(release_lock));
+  replace("Arena::lend_block", stub(note_loan));
+  any_arena.allocate_for_cache(request);
+  claim(asked.bytes >= request);
+  claim(cache_class_of_block(mm::block_size_for(asked.bytes)) == cache_class_of_request(request));
+}
+
+PROOF void a_slot_that_serves_an_aligned_request_is_aligned(std::size_t alignment,
+                                                            std::size_t request, mm::RunId run) {
+  mutant("allocator/preload/process_heap.cpp", "alignment <= mm::kRunPageSize &&",
+         "alignment <= mm::kLargestSlotSize &&");
+  assume(is_power_of_two(alignment));
+  assume(alignment > mm::kAlignment);
+  replace("ThreadCache::try_allocate", stub(miss));
+  replace("preload::(anonymous namespace)::refill_and_allocate", stub(note_slot));
+  replace("preload::(anonymous namespace)::allocate_block", stub(note_request));
+  allocate_aligned(alignment, request);
+  if (slot_request == 0) return;
+  claim(is_between(slot_request, request, mm::kLargestSlotSize));
+  claim(is_multiple(slot_request, alignment));
+  const std::size_t first_slot = Region::kHeapSkew + run * mm::kRunPageSize + sizeof(mm::RunHeader);
+  claim(is_multiple(first_slot, alignment));
 }
 
 PROOF void the_room_that_realloc_adds_does_not_wrap(std::size_t request, std::size_t usable) {

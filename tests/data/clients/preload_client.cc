@@ -1,6 +1,7 @@
 // What a program may expect of libmm_preload.so. The argument names one scenario.
 #include <dlfcn.h>
 #include <malloc.h>
+#include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -188,6 +189,43 @@ void recovers_from_a_full_address_space() {
   }
 }
 
+// The block that stays lies at the heap's end, where it would stop glibc.
+void returns_addresses() {
+  const rlimit limit{1024 * kMiB, 1024 * kMiB};
+  assert(setrlimit(RLIMIT_AS, &limit) == 0);
+  for (const size_t size : {size_t{70'000}, size_t{30'000}, size_t{100'000}}) {
+    std::vector<void*> blocks(700 * kMiB / size);
+    for (void*& block : blocks) assert((block = malloc(size)) != nullptr);
+    blocks.pop_back();
+    if (size == 30'000) std::shuffle(blocks.begin(), blocks.end(), std::mt19937(1));
+    for (void* block : blocks) free(block);
+    void* mapping = mmap(nullptr, 500 * kMiB, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    assert(mapping != MAP_FAILED && munmap(mapping, 500 * kMiB) == 0);
+  }
+}
+
+// Of mappings that have asked for huge pages, whether or not the kernel has had any.
+size_t advised_bytes() {
+  std::ifstream mappings("/proc/self/smaps");
+  size_t total = 0;
+  size_t kibibytes = 0;
+  for (std::string line; std::getline(mappings, line);) {
+    sscanf(line.c_str(), "Size: %zu", &kibibytes);
+    if (line.starts_with("VmFlags:") && line.find(" hg") != std::string::npos) total += kibibytes;
+  }
+  return total * 1024;
+}
+
+void asks_for_huge_pages_only_for_a_dense_heap() {
+  for (size_t count = 0; count < 1000; ++count) malloc(100'000);
+  assert(advised_bytes() == 0);
+  const std::vector<void*> blocks = written_blocks(1000, 96 * kMiB);
+  if (access("/sys/kernel/mm/transparent_hugepage", F_OK) == 0) assert(advised_bytes() > 32 * kMiB);
+  for (size_t index = 0; index < 1000; ++index) free(blocks[index]);
+  malloc_trim(0);
+  assert(advised_bytes() == 0);
+}
+
 }  // namespace
 
 int main(int /*count*/, char** words) {
@@ -214,6 +252,10 @@ int main(int /*count*/, char** words) {
     reports_and_obeys();
   else if (scenario == "full")
     recovers_from_a_full_address_space();
+  else if (scenario == "returns-addresses")
+    returns_addresses();
+  else if (scenario == "huge-pages")
+    asks_for_huge_pages_only_for_a_dense_heap();
   else
     return 2;
   puts("done");
