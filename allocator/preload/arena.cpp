@@ -172,7 +172,7 @@ mm::Block Arena::find_block(BlockRequest request) {
   };
   mm::Block block = reuse();
   if (block || !request.may_grow_heap) return block;
-  if (reclaim_before_growing(size + request.alignment)) block = reuse();
+  if (reclaim_before_growing(size + request.alignment - mm::kAlignment)) block = reuse();
   if (!block) block = blocks.grow(size, absolute);
   return block ? block : blocks.search_all(size, absolute);
 }
