@@ -28,11 +28,14 @@ bool is_never_freed(const HeapView* /*view*/, const void* /*payload*/) { return 
 
 }  // namespace
 
+// Only declared, so it may hold anything.
+extern ThreadCache any_cache;
+
 PROOF void a_request_goes_to_a_cache_class_that_serves_it(std::size_t request) {
   mutant("allocator/preload/thread_cache.hpp", "cache_class = cache_class_of_request(request);",
          "cache_class = cache_class_of_block(request);");
   replace("ThreadCache::take", stub(note_take));
-  ThreadCache().try_allocate(request);
+  any_cache.try_allocate(request);
   claim((used_class != 0) == is_between(request, 1, kLargestCachedRequest));
   if (used_class == 0) return;
   claim(used_class < kCacheClasses);
@@ -57,7 +60,7 @@ PROOF void only_a_block_that_fills_its_class_is_cached(std::size_t size) {
   assume(is_multiple(size, kGranule));
   replace("HeapView::block_size_at", stub(size_from_address));
   replace("ThreadCache::put", stub(note_put));
-  if (!ThreadCache().try_release_block(pointer_to(size))) return;
+  if (!any_cache.try_release_block(pointer_to(size))) return;
   claim(is_between(used_class, mm::kRunClasses + 1, kCacheClasses - 1));
   claim(size == kGranulesIn[used_class] * kGranule);
 }
