@@ -7,6 +7,8 @@ namespace {
 constexpr std::size_t kFirstFreeBytes = 128;
 // The heap may grow by this fraction of itself while the caches might have had room.
 constexpr std::size_t kGrowthPerFlush = 64;
+// A heap is nearly empty once no more than this fraction of it is in use.
+constexpr std::size_t kNearlyEmpty = 16;
 
 }  // namespace
 
@@ -94,9 +96,18 @@ void Heap::release(void* payload) {
   if (cache(slot_class, payload)) flush();
 }
 
+// What the caches and the page map hold would cut a heap that is being emptied into pieces, and the
+// program's next phase could not start from one top. It is done again each time the rest halves.
+[[gnu::noinline]] void Heap::tidy() {
+  flush();
+  drop_unused_page_map();
+  tidy_below_ = blocks_.used_bytes() / 2;
+}
+
 // Or every size would become popular in the end, and its cached blocks would split large holes.
 void Heap::recount_demand() {
   frees_until_recount_ = kFreesPerRecount;
+  tidy_below_ = blocks_.size() / kNearlyEmpty;
   for (std::uint16_t& demand : caches().demand) {
     if (demand < kDemandToCache) demand = 0;
   }

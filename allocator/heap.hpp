@@ -69,6 +69,7 @@ class Heap : public RunHeap {
   void* allocate_in_full_heap(std::size_t size, Alignment alignment);
   bool flush_is_due_before_growing(std::size_t size) const;
 
+  void tidy();
   void recount_demand();
   void add_demand(std::size_t slot_class, std::ptrdiff_t change);
 
@@ -86,6 +87,7 @@ class Heap : public RunHeap {
   std::size_t largest_cached_request_ = 0;  // 0 until the heap is ready
   std::size_t large_requests_ = 0;          // likewise
   std::size_t flush_at_size_ = 0;
+  std::size_t tidy_below_ = 0;  // in used bytes
   std::uint32_t frees_until_flush_ = kFreesPerFlush;
   std::uint32_t frees_until_recount_ = kFreesPerRecount;
 };
@@ -149,7 +151,9 @@ inline std::size_t Heap::cached_class_of(Block block) const {
   }
   blocks_.release(block);
   if (--frees_until_recount_ == 0) [[unlikely]]
-    recount_demand();
+    return recount_demand();
+  if (blocks_.used_bytes() < tidy_below_) [[unlikely]]
+    tidy();
 }
 
 inline bool Heap::flush_is_due_before_growing(std::size_t size) const {

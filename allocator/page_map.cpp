@@ -42,7 +42,7 @@ bool PageMap::add_run(BlockHeap& blocks, std::size_t first, std::size_t pages,
   for (std::size_t page = flat_end; page < end; ++page) {
     PageEntry* entry = add_to_tree(blocks, page);
     if (entry == nullptr) {
-      remove_run(blocks, flat_end, page - flat_end);
+      clear(blocks, flat_end, page - flat_end);
       return false;
     }
     *entry = entry_for(slot_class, page - first);
@@ -50,10 +50,29 @@ bool PageMap::add_run(BlockHeap& blocks, std::size_t first, std::size_t pages,
   PageEntry* const entries = flat();
   for (std::size_t page = first; page < flat_end; ++page)
     entries[page] = entry_for(slot_class, page - first);
+  ++runs_;
   return true;
 }
 
 void PageMap::remove_run(BlockHeap& blocks, std::size_t first, std::size_t pages) {
+  --runs_;
+  clear(blocks, first, pages);
+}
+
+// With no run there is no leaf.
+void PageMap::drop_if_unused(BlockHeap& blocks) {
+  if (runs_ != 0 || is_fixed_ || directory_ == nullptr) return;
+  if (root_ != nullptr) {
+    for (Branch* branch : root_->children) {
+      if (branch != nullptr) blocks.release(Block(branch));
+    }
+    blocks.release(Block(root_));
+  }
+  blocks.release(Block(directory_));
+  *this = {};
+}
+
+void PageMap::clear(BlockHeap& blocks, std::size_t first, std::size_t pages) {
   const std::size_t flat_end = std::clamp(flat_pages(), first, first + pages);
   if (flat_end > first) fill_bytes(flat() + first, 0, (flat_end - first) * sizeof(PageEntry));
   for (std::size_t page = flat_end; page < first + pages; ++page) remove_from_tree(blocks, page);
@@ -78,7 +97,7 @@ bool PageMap::extend_flat(BlockHeap& blocks, std::size_t needed_pages) {
   return true;
 }
 
-// The root and the branches stay once they are made: there is a branch for every 2 GiB.
+// The root and the branches stay while there is any run: there is a branch for every 2 GiB.
 PageEntry* PageMap::add_to_tree(BlockHeap& blocks, std::size_t page) {
   if (!make_if_missing(blocks, root_) ||
       !make_if_missing(blocks, root_->children[page / kFanOut / kFanOut]))

@@ -41,7 +41,7 @@ class PageMap {
     return sizeof(RunDirectory) + pages * sizeof(PageEntry);
   }
 
-  // Null until there is a run.
+  // Null only if there is no run.
   RunDirectory* directory() const { return directory_; }
   bool is_fixed() const { return is_fixed_; }
   PageEntry* flat() const { return reinterpret_cast<PageEntry*>(directory_ + 1); }
@@ -64,6 +64,8 @@ class PageMap {
   // The map takes its own memory from `blocks`. False, with no entry changed, if there is none.
   bool add_run(BlockHeap& blocks, std::size_t first, std::size_t pages, std::size_t slot_class);
   void remove_run(BlockHeap& blocks, std::size_t first, std::size_t pages);
+  // Frees the map's own blocks if there is no run.
+  void drop_if_unused(BlockHeap& blocks);
 
   // Calls `visit` with the address of each block that the map itself takes.
   template <typename Visit>
@@ -82,10 +84,12 @@ class PageMap {
   bool extend_flat(BlockHeap& blocks, std::size_t needed_pages);
   PageEntry* add_to_tree(BlockHeap& blocks, std::size_t page);
   void remove_from_tree(BlockHeap& blocks, std::size_t page);
+  void clear(BlockHeap& blocks, std::size_t first, std::size_t pages);
 
   RunDirectory* directory_ = nullptr;
   std::size_t flat_bytes_ = 0;  // of the heap, from its start
   Root* root_ = nullptr;
+  std::uint32_t runs_ = 0;
   bool is_fixed_ = false;
 };
 

@@ -68,6 +68,8 @@ class RunHeap {
   Block dissolve_run(std::size_t slot_class, RunId id);
 
  protected:
+  void drop_unused_page_map() { pages_.drop_if_unused(blocks_); }
+
   BlockHeap blocks_;
 
  private:

@@ -225,4 +225,20 @@ TEST_F(Libmm, ReportsTheRuleThatAnOverflowBreaks) {
   next[-8] ^= 2;
 }
 
+// Small blocks lie between the large ones, first in runs and then in the caches.
+TEST_F(Libmm, AHeapThatIsEmptiedIsOneFreeBlockAgain) {
+  std::vector<void*> blocks(6000);
+  for (std::size_t index = 0; index < blocks.size(); ++index)
+    blocks[index] = mm_malloc(index % 2 == 0 ? 48 : 8000);
+  const std::size_t size = mem_heapsize();
+  for (const std::size_t first : {0, 1}) {
+    for (std::size_t index = first; index < blocks.size(); index += 2) mm_free(blocks[index]);
+  }
+  ASSERT_TRUE(mm_check());
+  EXPECT_NE(mm_malloc(size - 1024), nullptr);
+  EXPECT_EQ(mem_heapsize(), size);
+  EXPECT_NE(mm_malloc(48), nullptr);
+  EXPECT_TRUE(mm_check());
+}
+
 }  // namespace
