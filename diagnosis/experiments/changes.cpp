@@ -139,7 +139,7 @@ class Changes {
   void add_constants(Edit edit, std::uint64_t constant) {
     for (const std::uint64_t other :
          {std::uint64_t{0}, std::uint64_t{1}, constant * 2, constant * 4, constant * 8,
-          constant / 2, constant + 2, constant - 2, constant ^ 1, constant ^ 2})
+          constant / 2, constant + 2, constant - 2, constant ^ 1, constant ^ 2, ~constant})
       add(edit, Operator::kRight, other);
     add_steps(edit, Operator::kRight, constant);
   }

@@ -73,6 +73,18 @@ struct WriteLog final : AccessObserver {
 };
 using LoggedWrite = WriteLog::Write;
 
+// Whether the block that a stray link leads into has taken over one that was in a list.
+bool had_listed_block(const Damage& damage) {
+  const HeapBlock* block = damage.after.block_with_header(damage.after.breach->other);
+  const auto was_taken_over = [&](const ListNode& node) {
+    return damage.after.block_at(node.header) == block &&
+           (block->is_used || node.header != block->header);
+  };
+  return block != nullptr && std::ranges::any_of(damage.before.lists, [&](const ListReading& list) {
+           return std::ranges::any_of(list.nodes, was_taken_over);
+         });
+}
+
 class WatchedRun {
  public:
   WatchedRun(Runner& runner, const std::optional<HeapLayout>& layout)
@@ -147,6 +159,13 @@ class WatchedRun {
     };
     const LoggedWrite* own = last_write_to(breach.word, damage.call);
     const LoggedWrite* other = last_write_to(breach.other, damage.call);
+    // The stale link may have been copied since, but the fault is where its block went away.
+    if (other != nullptr && breach.rule == mm::Rule::kListedNotFree && had_listed_block(damage)) {
+      return Clue{ClueKind::kBadTag, damage.call,
+                  "writes " + role(breach.other) +
+                      ", and nothing takes the free block that was there out of its list",
+                  other->stack};
+    }
     const LoggedWrite* last = std::max(own, other);
     if (last == nullptr) return std::nullopt;
     std::string text = "writes " + role(last == own ? breach.word : breach.other);

@@ -153,7 +153,12 @@ void Diagnoser::find_cause(Finding& finding) try {
            clue.kind == ClueKind::kCause || clue.kind == ClueKind::kWrap ||
            clue.kind == ClueKind::kThreadEnd;
   };
-  if (std::ranges::none_of(finding.evidence, is_direct)) experimenter_.locate(finding);
+  if (std::ranges::none_of(finding.evidence, is_direct)) {
+    Finding located = finding;
+    experimenter_.locate(located);
+    // The write at an emptied pool's seam is better evidence than any guess of the experiments.
+    if (located.is_sure || finding.failure.sign != Sign::kUnmerged) finding = std::move(located);
+  }
   // A size that wraps, or a refusal that is dropped, explains the damage that follows.
   if (std::ranges::any_of(finding.evidence, is_direct)) finding.damage.reset();
   add_source_lines(finding);

@@ -82,6 +82,19 @@ def test_a_fault_that_stops_every_probe_is_still_told_in_terms_of_lists():
     assert "is in no list (rule free-not-listed)" in text
 
 
+def test_a_merged_block_that_stays_listed_is_blamed_on_the_merge():
+    line = plant("classes.c", "unlink_block(next);", ";")
+    text, finding = first_finding("classes.c")
+    assert "and nothing takes the free block that was there out of its list" in text
+    assert abs(int(finding["source"].rpartition(":")[2]) - line) <= 2
+
+
+def test_a_mask_that_lacks_its_complement_is_blamed_on_its_macro():
+    line = plant("classes.c", "& ~7u)", "& 7u)")
+    _, finding = first_finding("classes.c")
+    assert finding["source"] == f"classes.c:{line}"
+
+
 def test_a_write_past_the_break_in_init_does_not_hide_the_structure():
     plant("classes.c", "GET(base + 3 * WSIZE) = 1;", "GET(base + 3 * WSIZE) = GET(base + 4 * WSIZE) = 1;")
     _, report = check("classes.c", "--level", "core", status=1)
