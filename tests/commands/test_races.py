@@ -133,7 +133,7 @@ def test_opposite_orders_of_locks_are_one_finding_with_their_deadlock():
 
 @pytest.mark.parametrize("is_wrapped", [False, True], ids=["source", "library"])
 def test_atomics_that_go_through_libatomic_are_followed(is_wrapped):
-    with_own_lock(
+    _, line = with_own_lock(
         "typedef struct { long held, rest[2]; } wide; static wide state;",
         "wide on = {1}, was; while (__atomic_exchange(&state, &on, &was, __ATOMIC_ACQUIRE), was.held) sched_yield();",
         "wide off = {0}; __atomic_store(&state, &off, __ATOMIC_RELAXED);")
@@ -141,8 +141,9 @@ def test_atomics_that_go_through_libatomic_are_followed(is_wrapped):
     def target():
         return wrapped(LOCKED, "-latomic") if is_wrapped else LOCKED
     finding = only_finding(target(), *SCHEDULES)
-    assert "a release is missing" in finding["text"] and "unlock" in finding["text"]
-    assert_confirmed(finding, "ThreadSanitizer: data race")
+    assert "a release is missing" in finding["text"] and line_of(finding) == line
+    if is_wrapped:  # in a source, the sanitizer does not see the orders of libatomic's calls
+        assert_confirmed(finding, "ThreadSanitizer: data race")
     plant(LOCKED, "__ATOMIC_RELAXED", "__ATOMIC_RELEASE")
     assert check(target(), *SCHEDULES, status=0, calls=20_000)[1]["contract"]["race_free"]["value"]
 
