@@ -15,11 +15,20 @@ constexpr std::size_t kComparedValues = 64;
 constexpr std::array<std::uint64_t, 5> kSteps{1, 4, 8, 16, 32};
 constexpr std::array<std::uint64_t, 5> kLeastSizes{1, 8, 16, 24, 32};
 
+// A change to the address of a local variable mends no heap, and can overwrite the harness's
+// frames. The run was recorded in a child of this process, and so on a copy of this stack.
+bool lies_on_this_stack(std::uint64_t address) {
+  constexpr std::uint64_t kStackBytes = 8 * kMiB;
+  const auto here = reinterpret_cast<std::uint64_t>(__builtin_frame_address(0));
+  return address - (here - kStackBytes) < 2 * kStackBytes;
+}
+
 class Changes {
  public:
   Changes(const SiteTable& table, const std::vector<Usage>& usage, const Recording& recording)
       : table_(table), usage_(usage) {
     for (auto value = recording.values.rbegin(); value != recording.values.rend(); ++value) {
+      if (table.sites[value->site].is_pointer && lies_on_this_stack(value->value)) continue;
       Values& values = seen_[value->site];
       if (values.empty()) note_what_follows(value.base() - 1, recording.values);
       if (values.size() < kComparedValues) values.push_back(*value);

@@ -11,6 +11,7 @@
 #include <cstring>
 
 #include "subjects/interface/interface.hpp"
+#include "support/rust_paths.hpp"
 
 namespace heapwright {
 namespace {
@@ -134,18 +135,12 @@ std::string demangled(const std::string& name) {
   return plain ? plain.get() : name;
 }
 
-// Of Rust's own library: as it was built, as Debian installs it, or as rustup does.
-bool is_of_rust(const std::string& file) {
-  return file.starts_with("/rustc/") || file.starts_with("/rust/") ||
-         file.starts_with("/usr/src/rustc") || file.find("/lib/rustlib/") != std::string::npos;
-}
-
 bool is_the_targets_own(const Frame& frame) {
   if (frame.file.empty())
     return frame.function != "_start" && frame.function != "main" &&
            !demangled(frame.function).starts_with("heapwright");
   return !frame.file.ends_with("<adapter>") && !frame.file.starts_with("/usr/include/") &&
-         !frame.file.starts_with("/usr/lib/") && !is_of_rust(frame.file);
+         !frame.file.starts_with("/usr/lib/") && !is_in_rusts_library(frame.file);
 }
 
 }  // namespace
