@@ -15,6 +15,8 @@ namespace {
 
 using Text = std::string_view;
 
+constexpr Text kIsNotInstrumented = " is not instrumented";
+
 bool starts_with_any(Text text, std::initializer_list<Text> prefixes) {
   return std::ranges::any_of(prefixes, [&](Text prefix) { return text.starts_with(prefix); });
 }
@@ -112,7 +114,7 @@ class Disassembly {
             (callee.reports && is_an_entry_point(name) && !is_an_entry_point(function.name)))
           continue;
         if (silent.orders_threads || (silent.may_return && !is_of_toolchain(silent.name)))
-          return fmt::format("{} is not instrumented", readable(silent.name));
+          return readable(silent.name).append(kIsNotInstrumented);
       }
     }
     return "";
@@ -212,6 +214,9 @@ void settle_memory_model(Subject& subject) {
   if (!subject.contract.ops.has(Op::kPause) || !race_free.is_guessed()) return;
   const std::string unseen = unseen_synchronisation_of(subject);
   if (unseen.empty()) return race_free.settle(true, Basis::kStandard);
+  // Of a source, the objects tell that, and its memlib is left as it is on purpose.
+  if (!subject.library.empty() && unseen.ends_with(kIsNotInstrumented))
+    subject.uninstrumented.push_back(unseen.substr(0, unseen.size() - kIsNotInstrumented.size()));
   subject.caveats.push_back("a race only counts once it does harm, since " + unseen);
 }
 
