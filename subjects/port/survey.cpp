@@ -1,7 +1,10 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 #include <charconv>
+#include <optional>
+#include <set>
 
 #include "subjects/port/missing_port.hpp"
 #include "support/text.hpp"
@@ -20,7 +23,7 @@ struct Diagnostic {
   NameRole role;
 };
 
-constexpr std::array<Diagnostic, 10> kDiagnostics{{
+constexpr std::array<Diagnostic, 11> kDiagnostics{{
     {"unknown type name '", "'", NameRole::kType},
     {"incomplete type 'struct ", "'", NameRole::kStructure},
     {"incomplete definition of type 'struct ", "'", NameRole::kStructure},
@@ -29,6 +32,8 @@ constexpr std::array<Diagnostic, 10> kDiagnostics{{
     {"call to undeclared function '", "'", NameRole::kFunction},
     {"function-like macro '", "' is not defined", NameRole::kFunction},
     {"warning: '", "' is not defined, evaluates to 0", NameRole::kSwitch},
+    // One between a type and a name reads as that name, and lies before the column.
+    {"expected ';' after top level declarator", "", NameRole::kSpecifier},
     // A macro at the top level reads as a function or a variable with no type.
     {"type specifier missing", "", NameRole::kFunction},
     {"expected parameter declarator", "", NameRole::kFunction},
@@ -42,7 +47,8 @@ std::string_view take_word(std::string_view& text) {
 }
 
 // The compiler cannot tell these apart, but what follows the name does.
-NameRole role_before(std::string_view rest, NameRole said) {
+NameRole role_of_name(std::string_view rest, NameRole said) {
+  take_word(rest);
   const std::string_view next = take_word(rest);
   if (said == NameRole::kValue) {
     if (next.empty() && rest.starts_with('(')) return NameRole::kFunction;
@@ -82,14 +88,20 @@ std::optional<MissingName> name_in_diagnostic(std::string_view text) {
   std::string_view named = kind->after.empty()
                                ? std::string_view(line)
                                : text.substr(text.find(kind->before) + kind->before.size());
+  if (kind->role == NameRole::kSpecifier) {
+    named = named.substr(0, column - 1);
+    named = {std::find_if_not(named.rbegin(), named.rend(), is_name_character).base(), named.end()};
+  }
   const std::string name(take_word(named));
-  if (name.empty() || (kind->after.empty() && !named.starts_with('('))) return std::nullopt;
+  if (name.empty() ||
+      (kind->after.empty() && kind->role == NameRole::kFunction && !named.starts_with('(')))
+    return std::nullopt;
+  // In a cast, a type reads as a value.
+  const NameRole role =
+      kind->role == NameRole::kValue && name.ends_with("_t") ? NameRole::kType : kind->role;
   const std::string_view at_column =
       std::string_view(line).substr(std::min(column - 1, line.size()));
-  return MissingName{name,
-                     at_column.starts_with(name)
-                         ? role_before(at_column.substr(name.size()), kind->role)
-                         : kind->role,
+  return MissingName{name, at_column.starts_with(name) ? role_of_name(at_column, role) : role,
                      fmt::format("{}:{}", file.filename().string(), number), line};
 }
 
@@ -195,6 +207,8 @@ class PortSurvey {
   }
 
   bool add(const MissingName& name) {
+    // A missing header has its prototype, but nobody has to define it.
+    if (project_.home.outline(port_.source).functions.contains(name.name)) return false;
     if (std::ranges::count(port_.names, name.name, &MissingName::name) != 0) return false;
     port_.names.push_back(name);
     return true;
@@ -216,7 +230,13 @@ class PortSurvey {
     }
     for (const NameRole last : {NameRole::kSpecifier, NameRole::kType, NameRole::kFunction}) {
       bool has_news = false;
-      for (const MissingName& name : found) has_news = (name.role <= last && add(name)) || has_news;
+      std::set<std::string> places;
+      for (const MissingName& name : found) {
+        // After a specifier, the rest of its line has been misread.
+        if (name.role > last || places.contains(name.place) || !add(name)) continue;
+        has_news = true;
+        if (name.role == NameRole::kSpecifier) places.insert(name.place);
+      }
       if (has_news) return true;
     }
     return false;
