@@ -69,10 +69,11 @@ void choose_supply(const RustAllocator& allocator, const std::set<std::string>& 
 }
 
 void move_onto_own_data_if_due(Subject& subject) {
+  if (subject.contract.has_pool()) return;
   const Outcome outcome = outcome_of_one_request(subject);
-  if (subject.contract.has_pool() || !outcome.failure ||
-      outcome.failure->kind != Kind::kOutsideHeap || outcome.heap_bytes != 0)
-    return;
+  const bool has_a_block =
+      outcome.failure ? outcome.failure->kind == Kind::kOutsideHeap : outcome.granted > 0;
+  if (!has_a_block || outcome.heap_bytes != 0) return;
   subject.contract.supply = {.maps = true, .serves_constructors = true};
   subject.contract.is_unlimited.guess(true);
   describe(subject);
@@ -203,9 +204,14 @@ Subject build_crate_subject(Subject subject) {
                           cargo->host(), package_for(cargo->crate(), cargo->use(), "")};
   describe(subject);
   move_onto_own_data_if_due(subject);
-  // Rust has a parameter that is not used start with an underscore.
+  // The name of a parameter that is not used starts with an underscore. A bump allocator may start
+  // over once it is empty, but no single free gives it room.
   const RustFunction& free = allocator.calls.at(Job::kFree).function;
-  weigh_reuse(free.name, free.parameters.front().name.starts_with('_'), subject);
+  if (free.parameters.front().name.starts_with('_')) {
+    take_for_an_arena(free.name, subject);
+  } else {
+    weigh_reuse(free.name, false, subject);
+  }
   settle_guesses(subject);
   shorten_pool_if_due(subject);
   subject.description = describe_crate(allocator, subject);

@@ -211,7 +211,13 @@ void weigh_reuse(const std::string& free, bool has_another_way, Subject& subject
   if (!loses_freed_blocks(trials, contract, shape.frees_in_reverse) ||
       (!has_another_way && loses_freed_blocks(trials, contract, true)))
     return;
-  shape.reuses_freed.guess(false);
+  take_for_an_arena(free, subject);
+}
+
+void take_for_an_arena(const std::string& free, Subject& subject) {
+  Contract& contract = subject.contract;
+  if (!contract.shape.reuses_freed.is_guessed()) return;
+  contract.shape.reuses_freed.guess(false);
   contract.no_zero_size.guess(true);
   subject.notes.push_back(
       fmt::format("{} does not make a block's memory usable again, so it is taken for an arena; "

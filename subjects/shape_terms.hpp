@@ -24,6 +24,8 @@ void apply_reading(const ShapeReading& reading, std::uint64_t unit, Contract& co
 void weigh_habits(const ShapeReading& reading, Subject& subject);
 // The same, for a free of this name. It has another way if it has a reset, or ignores its block.
 void weigh_reuse(const std::string& free, bool has_another_way, Subject& subject);
+// With no trial, unless the settings say otherwise.
+void take_for_an_arena(const std::string& free, Subject& subject);
 
 // "an arena of type Scratch, on malloc, 16-byte alignment"
 std::string kind_of_shape(const ShapeReading* reading, const Contract& contract,

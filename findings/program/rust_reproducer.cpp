@@ -87,9 +87,9 @@ std::string rust_reproducer(const ProgramPlan& plan, const RustLinkage& rust, co
       fmt::format("[[bin]]\nname = \"reproducer\"\npath = {}\n", toml_text(".." / path.filename()));
   write_package(files, package_beside(path));
   TemplateValues values{
-      {"BUILD",
-       printable(fmt::format("cd {} && RUSTC_BOOTSTRAP=1 cargo run --offline --quiet --target {}",
-                             shell_word(as_operand(package_beside(path))), rust.host))},
+      {"BUILD", printable(fmt::format("cd {} && RUSTC_BOOTSTRAP=1 RUSTFLAGS=--cap-lints=allow "
+                                      "cargo run --offline --quiet --target {}",
+                                      shell_word(as_operand(package_beside(path))), rust.host))},
       {"ALLOCATOR", rust.source},
       {"needs_allocator_api", rust.source.find(kAllocatorTrait) != std::string::npos},
       {"resizes", rust.resizes},

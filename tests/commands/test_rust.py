@@ -25,7 +25,7 @@ def test_a_fault_behind_a_feature_has_its_line_and_a_program_in_rust():
     files = sorted(Path("gapheap").rglob("*"))
     text, report = check_crate("gapheap", "--features", "faulty", "--max-findings", 1, status=1)
     finding, = report["findings"]
-    assert "alloc(Layout(" in text and finding["source"].startswith("gapheap/src/lib.rs:")
+    assert "alloc(Layout(" in text and finding["source"] == "gapheap/src/lib.rs:81"
     assert sorted(Path("gapheap").rglob("*")) == files
     assert run_reproducer(finding).returncode == 1
     heapwright("replay", "--allocator", "gapheap", "--features", "faulty", Path("out", finding["reproducer"]), status=1)
@@ -49,8 +49,13 @@ def test_a_resize_has_to_keep_the_alignment():
     assert finding["kind"] == "misaligned" and finding["message"].startswith("reallocate(p0, ")
 
 
+@pytest.mark.parametrize("name, memory", [("Bump", "on its own data"), ("Pages", "on mmap")])
+def test_an_allocator_with_no_pool_finds_its_own_memory(name, memory):
+    assert memory in check_crate("kinds", "--allocator-type", name, status=0, calls=5000)[0]
+
+
 def test_unrelated_allocators_are_listed():
-    assert "several allocators: Pages, Pool" in heapwright("check", "kinds", status=2).stderr
+    assert "several allocators: Bump, Pages, Pool" in heapwright("check", "kinds", status=2).stderr
 
 
 def test_what_is_missing_is_named():

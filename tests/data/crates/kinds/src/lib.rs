@@ -1,4 +1,4 @@
-//! Allocators of several kinds, each with a mistake that a test can put in.
+//! Correct allocators of several kinds.
 //!
 //! ```
 //! let mut pool: Pool<'_, 64> = Pool::INIT;
@@ -39,6 +39,34 @@ mod pool {
             moved.as_ptr().copy_from(block.as_ptr(), kept);
             self.deallocate(block, old);
             Ok(moved)
+        }
+    }
+}
+
+/// It lives on an array of its own, and starts over once it is empty.
+pub struct Bump {
+    bytes: core::cell::UnsafeCell<[u8; 1 << 18]>,
+    used: usize,
+    blocks: usize,
+}
+
+impl Bump {
+    pub const fn new() -> Self {
+        Self { bytes: core::cell::UnsafeCell::new([0; 1 << 18]), used: 0, blocks: 0 }
+    }
+
+    pub fn alloc(&mut self, layout: Layout) -> Option<NonNull<u8>> {
+        let base = self.bytes.get().cast::<u8>();
+        let start = self.used + base.wrapping_add(self.used).align_offset(layout.align());
+        self.used = start.checked_add(layout.size().max(1)).filter(|end| *end <= 1 << 18)?;
+        self.blocks += 1;
+        NonNull::new(base.wrapping_add(start))
+    }
+
+    pub fn free(&mut self, _block: NonNull<u8>) {
+        self.blocks -= 1;
+        if self.blocks == 0 {
+            self.used = 0;
         }
     }
 }
