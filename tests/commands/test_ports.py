@@ -6,8 +6,8 @@ from product import ROOT, check, heapwright, plant, run
 
 
 def test_all_that_a_platform_would_define_is_named_at_once_and_drafted():
-    shutil.copy(ROOT / "tests/data/ports/heap.c", ".")
-    text = heapwright("check", "heap.c", "--out", "first", status=2).stderr
+    shutil.copytree(ROOT / "tests/data/ports", "os")
+    text = heapwright("check", "os/heap.c", "--out", "first", status=2).stderr
     assert """
   headers: kernel/config.h, kernel/types.h, board.h
   switches: K_USING_HEAP, K_TRACE_LEVEL
@@ -23,7 +23,7 @@ def test_all_that_a_platform_would_define_is_named_at_once_and_drafted():
     plant(header, "// #define K_NULL ...", "#define K_NULL NULL")
     plant(header, "// #define K_ROUND_UP(...)", "#define K_ROUND_UP(n, to) (((n) + (to) - 1) / (to) * (to))")
     filled = header.read_text()
-    assert "have been kept" in heapwright("check", "heap.c", "--out", "first", status=2).stderr
+    assert "have been kept" in heapwright("check", "os/heap.c", "--out", "first", status=2).stderr
     assert header.read_text() == filled
     check(*text.split("heapwright check ")[1].split(), "--level", "core", status=0, calls=2000)
 
