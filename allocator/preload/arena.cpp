@@ -303,7 +303,7 @@ void Arena::check_neighbours(mm::Block block) const {
   const bool starts_well =
       block.previous_used() || (blocks.could_hold(block.previous()) && !block.previous().used() &&
                                 block.previous().free_size() == block.previous_size());
-  if (!ends_well || !starts_well || gaps_.has(block)) report_invalid_pointer(block.payload());
+  if (!ends_well || !starts_well) report_invalid_pointer(block.payload());
 }
 
 void Arena::free_block(mm::Block block) {

@@ -63,7 +63,9 @@ class Arena {
   mm::ChainKey key() const { return key_; }
   const Region& region() const { return region_; }
   HeapView view() const { return {region_, key_}; }
-  bool holds(const void* pointer) const { return offset_of(pointer) < region_.mapped_bytes(); }
+  bool holds(const void* pointer) const {
+    return offset_of(pointer) < region_.mapped_bytes() && !gaps_.cover(offset_of(pointer));
+  }
   // Aborts unless the pointer looks like a live block's.
   Held inspect(void* payload) const;
   // For a slot or a block that is lent. 0 if no cache would take it.

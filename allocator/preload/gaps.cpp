@@ -52,10 +52,13 @@ bool Gaps::try_to_make(std::size_t number, mm::Block free_block) {
   // Idle pages are being kept because the program is likely to want them again.
   if (idle_.bytes_in(inside) > kSize / 2) return false;
   const ErrnoKept errno_kept;
-  if (munmap(inside.data(), inside.size()) != 0) return false;
+  flip(number);
+  if (munmap(inside.data(), inside.size()) != 0) {
+    flip(number);
+    return false;
+  }
   blocks_.take_part(free_block, gap, kSize);
   idle_.note_gap(gap, inside);
-  is_gap_[number] = true;
   ++count_;
   gaps_in_process.add(1);
   return true;
@@ -65,12 +68,12 @@ bool Gaps::reopen_for(std::size_t size) {
   const ErrnoKept errno_kept;
   const std::size_t count_before = count_;
   for (std::size_t first = 0, left = count_; left > 0 && count_ == count_before; ++first) {
-    if (!is_gap_[first]) continue;
+    if (!is_gap(first)) continue;
     --left;
     const std::size_t reach = reach_for(block_of(first), size);
     const std::size_t end = std::min(first + align_up(reach, kSize) / kSize, kMost);
     for (std::size_t number = first; number < end; ++number) {
-      if (is_gap_[number] && !reopen(number)) break;
+      if (is_gap(number) && !reopen(number)) break;
     }
   }
   return count_ != count_before;
@@ -94,7 +97,7 @@ bool Gaps::reopen(std::size_t number) {
   const mm::Block gap = block_of(number);
   const std::span inside = inside_of(gap);
   if (!map_pages_at(inside.data(), inside.size())) return false;
-  is_gap_[number] = false;
+  flip(number);
   --count_;
   gaps_in_process.subtract(1);
   idle_.note_freed(gap, kSize, blocks_.release(gap));

@@ -7,7 +7,7 @@
 // live block above it is no obstacle. Gap n has its payload n times kSize into the heap.
 #pragma once
 
-#include <bitset>
+#include <array>
 
 #include "allocator/block_heap.hpp"
 #include "allocator/preload/idle_pages.hpp"
@@ -32,9 +32,11 @@ class Gaps {
   // has freed none.
   bool reopen_for(std::size_t size);
 
+  // Any thread may ask about an offset into the heap. It is true for as long as the kernel could
+  // put another mapping there.
+  bool cover(std::size_t offset) const { return offset / kSize < kMost && is_gap(offset / kSize); }
   bool has(mm::Block block) const {
-    const std::size_t offset = offset_of(block);
-    return offset % kSize == 0 && offset / kSize < kMost && is_gap_[offset / kSize];
+    return offset_of(block) % kSize == 0 && cover(offset_of(block));
   }
   std::size_t bytes() const { return count_ * kSize; }
   // The part of a gap that is not mapped.
@@ -43,6 +45,15 @@ class Gaps {
   }
 
  private:
+  static constexpr std::size_t kPerWord = 64;
+
+  bool is_gap(std::size_t number) const {
+    return (bitmap_[number / kPerWord].get() >> number % kPerWord & 1) != 0;
+  }
+  void flip(std::size_t number) {
+    Relaxed<std::uint64_t>& word = bitmap_[number / kPerWord];
+    word.set(word.get() ^ std::uint64_t{1} << number % kPerWord);
+  }
   mm::Block block_of(std::size_t number) const {
     return mm::Block(blocks_.start() + number * kSize);
   }
@@ -58,7 +69,7 @@ class Gaps {
   mm::BlockHeap& blocks_;
   IdlePages& idle_;
   std::size_t count_ = 0;
-  std::bitset<kMost> is_gap_;
+  alignas(kCacheLine) std::array<Relaxed<std::uint64_t>, kMost / kPerWord> bitmap_{};
 };
 
 }  // namespace heapwright::preload

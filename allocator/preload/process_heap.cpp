@@ -29,11 +29,6 @@ void make_way_for_huge(std::size_t bytes) {
 Allocation allocate_huge(BlockRequest request) {
   auto* payload = static_cast<std::byte*>(map_huge(request.alignment, request.bytes));
   if (payload == nullptr) return {};
-  // The kernel may choose a gap of an arena, where free would take the block for the arena's.
-  if (arenas::holding(payload) != nullptr) {
-    unmap_huge(payload);
-    return {};
-  }
   make_way_for_huge(request.bytes);
   return {payload, {payload, request.bytes}};
 }

@@ -18,7 +18,7 @@ constexpr std::size_t kEpochsToLoseAll = 32;
 // The oldest blocks of a chain may never be reached, and each pins a run. So this often, every
 // chain goes back once, and every outbox.
 constexpr Milliseconds kRenewalInterval = 1024;
-// A review gives back at most this many blocks, which is more than can have come since the last. A
+// A review gives back at most this many blocks, which is more than were freed since the last. A
 // thread that has been quiet gives back that many for each epoch.
 constexpr std::size_t kMostShed = 512;
 constexpr std::size_t kMostShedPerQuietEpoch = 16384;

@@ -161,6 +161,8 @@ TEST_F(ProcessCheck, Gap) {
   writable(own->gaps()).make();
   ASSERT_EQ(own->gaps().bytes(), 2 * Gaps::kSize);
   const mm::Block gap(own->region().heap_start() + Gaps::kSize);
+  // The kernel may put a huge block there.
+  EXPECT_EQ(arenas::holding(gap.payload() + Gaps::kSize / 2), nullptr);
   const IdlePages& idle = own->idle_pages();
   expect_rule("gap", [&] {
     writable(idle.states()[idle.chunk_at(gap.payload() + Gaps::kSize / 2)]) = IdlePages::kIdle;
