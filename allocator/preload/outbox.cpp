@@ -63,6 +63,11 @@ class SortedBatch {
   static_assert(kCacheClasses <= UINT8_MAX);
 };
 
+// Not inlined, since its frame would cost each thread that ends a page of stack.
+[[gnu::noinline]] std::byte* sort_and_post(Arena& home, std::byte* chain) {
+  return SortedBatch(home, chain).post_to(home.inbox());
+}
+
 }  // namespace
 
 Outbox Outbox::empty() {
@@ -75,8 +80,7 @@ Outbox Outbox::empty() {
 void Outbox::deliver(Arena& home) {
   std::byte* chain = std::exchange(*this, empty()).chain_;
   // Nobody would take it from the inbox of an arena that has no thread.
-  if (chain != nullptr && home.threads() > 0)
-    chain = SortedBatch(home, chain).post_to(home.inbox());
+  if (chain != nullptr && home.threads() > 0) chain = sort_and_post(home, chain);
   if (chain != nullptr) home.release_chain(chain);
 }
 
