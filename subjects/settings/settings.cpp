@@ -31,7 +31,7 @@ struct Key {
   std::int64_t most = kLargestHeap;
 };
 
-constexpr std::array<Key, 61> kKeys{{
+constexpr std::array<Key, 62> kKeys{{
     {"format", Shape::kNumber, 1, kFormat},
     {"checked_by", Shape::kText},
     {"accept", Shape::kTexts},
