@@ -15,7 +15,8 @@ std::optional<std::uint64_t> Tracer::value_of(const Operand& operand) const {
 }
 
 std::optional<std::uint64_t> Tracer::peek(std::uint64_t address, std::uint64_t bytes) const {
-  if (!memory_->holds(address, bytes) && !environment->startup.is_static(address, bytes))
+  if (!memory_->holds(address, bytes) && !environment->startup.is_static(address, bytes) &&
+      !is_in_side_heap(address, bytes))
     return std::nullopt;
   std::uint64_t value = 0;
   std::memcpy(&value, reinterpret_cast<const void*>(address), bytes);

@@ -124,7 +124,7 @@ class SuiteBuilder {
   std::vector<float> shares_of_telling_calls(const std::vector<Test>& tests) {
     std::vector<float> shares(evaluator_.table().sites.size());
     if (!evaluator_.layout && !evaluator_.seeks_a_leak && !example_.failure.in_checker &&
-        is_symptom_of_damage(example_.failure.kind))
+        is_symptom_of_damage(example_.failure.kind) && example_.failure.kind != Kind::kTooShort)
       return shares;
     std::size_t count = 0;
     for (const Test& test : tests) {

@@ -83,8 +83,14 @@ inline bool Tracer::is_on_stack(std::uint64_t address) const {
   return address < stack_top_ && address > address_of(__builtin_frame_address(0));
 }
 
+bool Tracer::is_in_side_heap(std::uint64_t address, std::uint64_t size) const {
+  return SideHeap::kZone.holds(address, size) && memory_->side_heap() != nullptr &&
+         memory_->side_heap()->block_with(address).holds(address, size);
+}
+
 Sort Tracer::sort_of(std::uint64_t value) const {
-  if (memory_->fenced().holds(value, 0) && value != 0) return kInHeap;
+  if ((memory_->fenced().holds(value, 0) && value != 0) || is_in_side_heap(value, 1))
+    return kInHeap;
   if (environment->startup.is_static(value, 1)) return kInStatics;
   if (is_on_stack(value)) return kOnStack;
   return value <= kLargestFlag ? kFlag : kNumber;
@@ -242,7 +248,7 @@ void Tracer::admit_write(std::uint64_t address, std::uint64_t size) {
     for (std::size_t depth = depth_; depth > 0; --depth)
       usage[sites_[frames_[depth].site].function].writes = true;
   }
-  if (environment->startup.is_static(address, size) ||
+  if (environment->startup.is_static(address, size) || is_in_side_heap(address, size) ||
       (memory_->fenced().holds(address, size) && reach_mask_ != 0))
     return;
   // Such a target's blocks from libc lie among the harness's, but a repair only runs in a child.

@@ -128,6 +128,7 @@ class Tracer {
   std::uint64_t keep(SiteId site, std::uint64_t value, std::uint64_t left, std::uint64_t right);
   Sort sort_of(std::uint64_t value) const;
   bool is_on_stack(std::uint64_t address) const;
+  bool is_in_side_heap(std::uint64_t address, std::uint64_t size) const;
   void admit_write(std::uint64_t address, std::uint64_t size);
   void note_access(std::uint64_t address, std::uint64_t size, std::uint64_t value, bool is_load);
   void note_statement(SiteId site);

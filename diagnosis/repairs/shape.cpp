@@ -56,6 +56,17 @@ bool is_only_reader(SiteId read, const SiteTable& table) {
          before->kind == SiteKind::kAssignment && std::none_of(own + 1, sites.end(), is_use);
 }
 
+// Whether the repair takes a parameter or a variable that the function has and never reads.
+bool takes_ignored_value(const Repair& repair, const SiteTable& table) {
+  const SiteId slot = repair.operands[0].slot;
+  if (slot == kNone || table.sites[slot].name == kNone) return false;
+  const TracedFunction& function = table.function_of(slot);
+  return std::none_of(table.sites.begin() + function.first_site,
+                      table.sites.begin() + function.end_site, [&](const Site& site) {
+                        return site.kind == SiteKind::kRead && site.name == table.sites[slot].name;
+                      });
+}
+
 Shape shape_of_change(const Repair& repair, const SiteTable& table, Level level) {
   Shape shape;
   const Site& site = table.sites[repair.site];
@@ -64,7 +75,8 @@ Shape shape_of_change(const Repair& repair, const SiteTable& table, Level level)
   const bool is_far_fetched = swaps && !are_confusable(site.op, repair.op);
   const bool discards = repair.edit == Edit::kVariable && is_only_reader(repair.site, table);
   const bool is_connective = repair.edit == Edit::kConnective;
-  shape.undoes_a_slip = is_connective || (repair.edit == Edit::kOperator && !is_far_fetched);
+  shape.undoes_a_slip = is_connective || (repair.edit == Edit::kOperator && !is_far_fetched) ||
+                        takes_ignored_value(repair, table);
   shape.is_unnatural = is_parameter(repair.site, table) || is_far_fetched || discards;
   shape.guards_an_unusual_case =
       repair.skips_only_null() || (level > Level::kCore && is_connective) ||

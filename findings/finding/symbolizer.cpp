@@ -138,7 +138,7 @@ std::string demangled(const std::string& name) {
 bool is_the_targets_own(const Frame& frame) {
   if (frame.file.empty())
     return frame.function != "_start" && frame.function != "main" &&
-           !demangled(frame.function).starts_with("heapwright");
+           demangled(frame.function).find("heapwright") == std::string::npos;
   return !frame.file.ends_with("<adapter>") && !frame.file.starts_with("/usr/include/") &&
          !frame.file.starts_with("/usr/lib/") && !is_in_rusts_library(frame.file);
 }

@@ -57,10 +57,10 @@ void Diagnoser::add_evidence(Finding& finding, const Explanation& explanation,
     if (finding.lines.size() < kShownLines) finding.lines.push_back(line.frame);
   }
   const std::size_t call = finding.failure.call;
-  finding.source =
-      !finding.lines.empty()
-          ? finding.lines.front().place()
-          : subject_.entry_line(call < finding.calls.size() ? finding.calls[call].op : Op::kInit);
+  finding.source = !finding.lines.empty()
+                       ? finding.lines.front().place()
+                       : near_working_folder(subject_.entry_line(
+                             call < finding.calls.size() ? finding.calls[call].op : Op::kInit));
   // The accesses of a race are known, but not which of them lacks a lock, or where that belongs.
   const bool has_several_sides =
       finding.failure.sign != Sign::kWeakOrder &&
