@@ -205,19 +205,6 @@ class WatchedRun {
     if (!wrap_ && !stack.empty()) wrap_ = Clue{ClueKind::kWrap, call, "", std::move(stack)};
   }
 
-  // It belongs where one function goes from taking the new block to freeing the old one.
-  std::optional<Clue> missing_copy(const Failure& failure) const {
-    const auto first = std::ranges::find(log_.writes, failure.call, &LoggedWrite::call);
-    if (first == log_.writes.end() || failure.address != runner_.executor().last_address())
-      return std::nullopt;
-    const Stack& last = log_.writes.back().stack;
-    const auto parts =
-        std::mismatch(last.rbegin(), last.rend(), first->stack.rbegin(), first->stack.rend()).first;
-    if (parts == last.rend()) return std::nullopt;
-    return Clue{ClueKind::kLastWrite, failure.call, "nothing has been copied by the time of",
-                Stack(std::prev(parts.base()), last.end())};
-  }
-
   std::optional<Clue> clue_at(const Failure& failure) const {
     const auto in_failing_call = [&](const LoggedWrite& write) {
       return write.call == failure.call;
@@ -241,7 +228,6 @@ class WatchedRun {
           [&](const LoggedWrite& write) { return in_failing_call(write) && hits(write); });
       if (spoiler > bulk && (bulk != nullptr || failure.kind == Kind::kReallocData))
         return clue(ClueKind::kBadWrite, spoiler);
-      if (bulk == nullptr && failure.kind == Kind::kReallocData) return missing_copy(failure);
       return clue(ClueKind::kLastWrite, bulk,
                   failure.kind == Kind::kNotZero ? "cleared by" : "copied by");
     }

@@ -20,7 +20,8 @@ Features TriedRepair::features() const {
   // The more the best repair mends, the likelier it is that a second fault is behind the rest.
   all[kLeavesFailures] =
       std::lerp(std::sqrt(1 - mended), std::sqrt(most_mended - mended), most_mended / 2);
-  all[kBreaksTests] = std::sqrt(broken);
+  // To break what worked is the plainest sign of a wrong repair, however seldom it happens.
+  all[kBreaksTests] = std::sqrt(std::sqrt(broken));
   all[kFailsElsewhere] = left + fails_later;
   all[kMovesBlocks] = std::sqrt(changed);
   all[kWastesMemory] = std::sqrt(wasted) + std::sqrt(refusing) + leaks;

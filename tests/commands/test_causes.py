@@ -93,13 +93,6 @@ def test_a_copy_whose_length_is_the_wrong_word_is_blamed_on_the_read():
     assert f"mm.c:{line} in mm_realloc takes the length of the copy from " in text
 
 
-def test_a_copy_that_is_missing_is_blamed_where_the_old_block_is_freed():
-    line = plant("labs/correct/mm.c", "  memcpy(moved, p, held);\n", "")
-    text, report = check("labs/correct", "--level", "core", "--max-findings", 1, status=1)
-    assert f"mm.c:{line} in mm_realloc, during call 2" in text and "nothing has been copied" in text
-    assert abs(line_of(report["findings"][0]["source"]) - line) <= 2
-
-
 def test_a_change_that_only_steers_round_a_fault_is_no_cause():
     """No one change mends the search, but many keep it from ever finding a block."""
     plant("labs/correct/mm.c", "return take((char*)n, size);", "return (char*)n + size_of(n) + asked;")
