@@ -79,6 +79,16 @@ bool is_sure_of(const RankedLine& line, std::size_t failing_tests) {
          line.chance >= kSureChance;
 }
 
+// A missing statement often works as well some lines away, a constant may be defined on another
+// line, and a wrong result is as likely to be the fault of the function that gave it.
+bool pins_its_line(const Repair& repair, const SiteTable& table) {
+  const Edit edit = repair.edit;
+  const bool changes_a_constant =
+      edit == Edit::kLeftOperand || edit == Edit::kRightOperand || edit == Edit::kConstant;
+  return !repair.inserts() && !changes_a_constant &&
+         table.sites[repair.site].kind != SiteKind::kResult;
+}
+
 // A repair that only switches a part of the allocator off would mend other faults too.
 bool is_a_cure(const TriedRepair& tried) {
   return tried.mended > 0.9F && tried.broken < 0.1F && !tried.decides_nothing;
@@ -190,8 +200,7 @@ void Experimenter::locate(Finding& finding) {
   finding.source = best.frame.place();
   finding.was_hurried = located->was_hurried;
   const bool is_mended = !located->was_hurried && is_sure_of(best, located->failing_tests);
-  // A missing statement often works as well some lines away, so its line is never called the cause.
-  finding.is_sure = is_mended && !best.repair->repair.inserts();
+  finding.is_sure = is_mended && pins_its_line(best.repair->repair, table_);
   finding.lines.clear();
   Cure cure{{}, located->usage};
   for (const RankedLine& line : ranked) {
