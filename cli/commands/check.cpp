@@ -9,6 +9,7 @@
 #include "campaign/same_target.hpp"
 #include "campaign/scenario_runs.hpp"
 #include "cli/commands/check_text.hpp"
+#include "cli/commands/earlier_report.hpp"
 #include "findings/finding/finding_text.hpp"
 #include "findings/reports/report.hpp"
 #include "findings/scenarios/scenario_findings.hpp"
@@ -51,12 +52,20 @@ Subject load_or_write_starter(const CheckOptions& options) try {
       fmt::format("{}\n{}", error.what(), error.write_starter(folder, options.target)));
 }
 
+Subject load_or_withdraw_verdict(const CheckOptions& options) try {
+  return load_or_write_starter(options);
+} catch (const std::exception& error) {
+  withdraw_earlier_verdict(output_folder_of(options), options.target.name, options.is_campaign,
+                           error.what());
+  throw;
+}
+
 class Check {
  public:
   explicit Check(const CheckOptions& options)
       : options_(options),
         plan_(options.plan),
-        subject_(load_or_write_starter(options)),
+        subject_(load_or_withdraw_verdict(options)),
         folder_(output_folder_of(options)),
         baseline_(options.baseline),
         triage_(subject_, folder_, baseline_),

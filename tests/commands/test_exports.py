@@ -57,6 +57,25 @@ def test_sarif_tells_a_clean_run_from_one_with_no_verdict():
     assert "nowhere.c" in run["invocations"][0]["toolExecutionNotifications"][0]["message"]["text"]
 
 
+@pytest.mark.parametrize("command", ["check", "fuzz"])
+def test_a_failed_build_leaves_no_passing_report(command):
+    arguments = "cmu2020", "--calls", 100, "--engines", "sweeps", "--level", "core", "--out", "out"
+    heapwright(command, *arguments)
+    passing = read_json("out/report.json")
+    assert passing["complete"] and "error" not in passing
+    source = Path("cmu2020/mm.c").read_text()
+    Path("cmu2020/mm.c").write_text(source + "#error half an edit\n")
+    if command == "fuzz":
+        heapwright("check", *arguments, status=2)
+        assert read_json("out/report.json") == passing
+    heapwright(command, *arguments, status=2)
+    report = read_json("out/report.json")
+    assert not report["complete"] and not report["thorough"] and "half an edit" in report["error"]
+    Path("cmu2020/mm.c").write_text(source)
+    heapwright(command, *arguments)
+    assert "error" not in read_json("out/report.json")
+
+
 def test_gradescope_gets_a_test_for_each_level_beside_the_courses_own():
     plant_edge_fault()
     Path("results.json").write_text('{"tests": [{"status": "passed", "score": 5, "max_score": 5}], "output": "hi", "score": 4}')
