@@ -10,7 +10,7 @@ if(CMAKE_SOURCE_DIR STREQUAL CMAKE_CURRENT_SOURCE_DIR AND NOT CMAKE_CXX_COMPILER
   endif()
 endif()
 
-project(heapwright VERSION 0.1.0 LANGUAGES CXX
+project(heapwright VERSION 0.3.0 LANGUAGES CXX
         DESCRIPTION "A fuzzing and verification harness for memory allocators")
 
 option(HEAPWRIGHT_HARNESS "Build the heapwright command, and not only libmm" ${PROJECT_IS_TOP_LEVEL})
