@@ -1,7 +1,7 @@
 find_package(CLI11 REQUIRED)
 
 heapwright_add_command_folder(USES support traces checker runtime fuzz subjects findings campaign bench
-                              PARTS arguments class commands)
+                              PARTS arguments class commands reference)
 target_link_libraries(heapwright_cli PUBLIC CLI11::CLI11)
 
 add_subdirectory(unpack)

@@ -5,7 +5,7 @@
 
 #include "cli/arguments/arguments.hpp"
 #include "cli/arguments/suggestions.hpp"
-#include "subjects/load_target.hpp"
+#include "cli/reference/formats.hpp"
 #include "support/console.hpp"
 #include "support/input_error.hpp"
 #include "support/installation.hpp"
@@ -17,27 +17,32 @@ namespace heapwright {
 namespace {
 
 constexpr const char* kExamples = R"(Examples:
-  heapwright check lab/mm.c                     find its faults, and the lines behind them
-  heapwright replay --allocator lab/mm.c traces in place of mdriver
-  heapwright fuzz --time 8h --out night         an overnight campaign
+  heapwright check lab/mm.c                # find its faults and their lines
+  heapwright replay --allocator lab/mm.c   # score it as mdriver does
+  heapwright fuzz --time 8h --out night    # run an overnight campaign
 
-Each command has its own --help.)";
+Each command has its own `--help`.)";
+
+constexpr const char* kDescription =
+    "Heapwright tells you whether a memory allocator is correct.\n"
+    "When it is not, you get the few calls that break it and the source line at fault.";
 
 int run(Words arguments) {
   const Words users_command = take_users_command(arguments);
-  CLI::App app("Heapwright tells you whether a memory allocator is correct, and where it is not.",
-               "heapwright");
+  CLI::App app(kDescription, "heapwright");
+  // Subcommands inherit both.
+  start_group(app, kOwnFlags);
+  app.formatter_fn([](const CLI::App* command, const std::string& /*name*/,
+                      CLI::AppFormatMode /*mode*/) { return as_help(page_of(*command)); });
   int status = kExitTrouble;
-  app.set_version_flag("--version", "heapwright " + std::string(version()));
+  app.set_version_flag("--version", "heapwright " + std::string(version()))
+      ->description("Print the version.");
   app.require_subcommand(0, 1);
   add_search_commands(app, status);
   add_replay_command(app, status);
   add_one_trace_commands(app, status);
   add_workload_commands(app, users_command, status);
-  app.add_subcommand("list", "Show the built-in targets and their options")->callback([&] {
-    print(describe_builtins());
-    status = kExitClean;
-  });
+  add_information_commands(app, status);
   app.footer(kExamples);
   try {
     const Words spelled = with_mdriver_flags_spelled_out(arguments);

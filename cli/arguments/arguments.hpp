@@ -1,11 +1,16 @@
 // The command line. Each function adds a subcommand whose callback runs it and sets `status`.
+// The descriptions are also the reference and the man page: see cli/reference/pages.hpp for their
+// form, and run ci/reference after a change.
 #pragma once
+
+#include <fmt/format.h>
 
 #include <CLI/App.hpp>
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
 
 #include "cli/arguments/quantities.hpp"
+#include "cli/reference/pages.hpp"
 #include "subjects/subject/subject.hpp"
 
 namespace heapwright {
@@ -16,6 +21,7 @@ void add_search_commands(CLI::App& app, int& status);
 void add_replay_command(CLI::App& app, int& status);
 void add_one_trace_commands(CLI::App& app, int& status);
 void add_workload_commands(CLI::App& app, const Words& users_command, int& status);
+void add_information_commands(CLI::App& app, int& status);
 
 // Removes and returns what follows "--" for record and bench, so that no word of it is read as
 // ours.
@@ -39,6 +45,12 @@ inline CLI::Option* add_value(CLI::App& command, const std::string& name, const 
 inline CLI::Option* add_text(CLI::App& command, const std::string& name, const std::string& type,
                              const std::string& help, std::string& text) {
   return command.add_option(name, text, help)->type_name(type);
+}
+
+// Tells the help and the completion what an option accepts, where its own parser does the checking.
+template <typename Names>
+void list_choices(CLI::Option* option, const Names& names) {
+  option->check(CLI::Validator(fmt::format("{{{}}}", fmt::join(names, ","))));
 }
 
 // A complaint names the last spelling in `name`, which is the long one.
@@ -68,8 +80,8 @@ inline CLI::Option* add_list(CLI::App& command, const std::string& name, const s
 }
 
 inline CLI::Option* add_gradescope_flag(CLI::App& command, std::string& file) {
-  return add_text(command, "--gradescope", "FILE", "Also put the result in this results.json",
-                  file);
+  return add_text(command, "--gradescope", "FILE",
+                  "Also write the result into this `results.json` for Gradescope.", file);
 }
 
 }  // namespace heapwright

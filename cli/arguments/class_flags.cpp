@@ -25,15 +25,20 @@ void add_common_flags(CLI::App& command) {
   add_confine_flags(command);
   start_group(command, "A class of submissions");
   // Under g++, CLI11 cannot tell a literal description from a variable to fill.
-  command.add_flag("--class")->description("The folder holds submissions, however it looks");
+  command.add_flag("--class")->description(
+      "Treat the folder as a class, with one submission in each entry. By default this is inferred "
+      "from its contents.");
   command.add_flag("--no-class")
-      ->description("It holds one allocator, however it looks")
+      ->description("Treat the folder as one allocator, even if it looks like a class.")
       ->excludes("--class");
   command
       .add_option("--handout",
-                  "The course's headers, memlib, Makefile and traces (what most submissions share)")
+                  "The folder with the course's own headers, memlib, Makefile and traces. By "
+                  "default, the files that most submissions share are used.")
       ->type_name("DIR");
-  command.add_flag("--afresh")->description("Keep no row of an earlier run into the same folder");
+  command.add_flag("--afresh")
+      ->description(
+          "Run every submission again, instead of keeping the unchanged rows of an earlier run.");
 }
 
 std::string value_of(const CLI::App& command, const char* flag) {
@@ -115,7 +120,10 @@ void choose_traces(const Words& named, const std::string& named_folder, const ch
 
 void add_class_flags_to_check(CLI::App& command) {
   add_common_flags(command);
-  command.add_option("--traces", "The course's traces, for each row's utilisation and score")
+  command
+      .add_option("--traces",
+                  "The folder of the course's traces, on which each submission's utilisation and "
+                  "score are measured.")
       ->type_name("DIR");
 }
 
@@ -123,9 +131,12 @@ void add_class_flags_to_replay(CLI::App& command) {
   add_common_flags(command);
   command
       .add_option("-j,--jobs",
-                  "Submissions to build at a time (one for each core); each is timed alone")
+                  "How many submissions are built at once. The default is one for each core. Each "
+                  "is timed alone.")
       ->type_name("N");
-  command.add_option("--out", "The folder for class.csv and class.html (heapwright-out)")
+  command
+      .add_option("--out",
+                  "The folder for `class.csv` and `class.html`. The default is `heapwright-out`.")
       ->type_name("DIR");
 }
 

@@ -19,19 +19,25 @@ std::vector<fs::path> paths_after(const CLI::App& command, const char* flag) {
 }  // namespace
 
 void add_confine_flags(CLI::App& command) {
-  start_group(command, "Other people's code");
+  start_group(command, "Confining untrusted code");
   // Under g++, CLI11 cannot tell a literal description from a variable to fill.
   command.add_flag("--confine")
-      ->description("No network, no writes, and no reads beyond the target and the system");
-  command.add_option("--readable", "One more path that confined code may read")
+      ->description(
+          "Build and run the target in a sandbox. It cannot use the network or write outside a "
+          "scratch folder, and can read only its own files and those of the system. A class is "
+          "always confined.");
+  command.add_option("--readable", "Let confined code read this path too.")
       ->type_name("PATH")
       ->take_all()
       ->check(CLI::ExistingPath.description(""));
-  command.add_option("--hide", "A path that it may not read, even inside one that it may")
+  command
+      .add_option(
+          "--hide",
+          "Keep confined code from reading this path, even if it lies inside a readable one.")
       ->type_name("PATH")
       ->take_all()
       ->check(CLI::ExistingPath.description(""));
-  start_group(command, "Options");
+  start_group(command, kOwnFlags);
 }
 
 int run_confined_if_asked(const CLI::App& command, TargetOptions target, const Words& names,

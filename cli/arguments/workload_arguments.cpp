@@ -18,32 +18,40 @@ constexpr std::uint64_t kMostRecordedCalls = 20'000'000;
 
 constexpr const char* kRecordExamples = R"(Examples:
   heapwright record -o sort.rep -- sort --parallel=2 words.txt
-  heapwright record -o cc.rep --max-calls 60000 -- gcc -c big.c   cc1 gets cc.1-cc1.rep
+  heapwright record -o cc.rep --max-calls 60000 -- gcc -c big.c
 
-The command's output and exit status are passed through.)";
+The program's output and exit status are passed through.)";
 
 constexpr const char* kBenchExamples = R"(Examples:
-  heapwright bench                                          our allocator and the installed peers
+  heapwright bench                    # the bundled heaps and installed peers
   heapwright bench mm.c textbook --workloads programs --chart chart.svg
   heapwright bench explicit-first explicit-best --workloads churn
   heapwright bench --peer ./libsnmallocshim.so --workloads servers,loads
-  heapwright bench -- python3 job.py                        a real program's peak memory
+  heapwright bench -- python3 job.py  # a real program's peak memory
 
-Exit status: 0 measured, 1 an allocator is at fault, 2 no figures.)";
+The exit status is 0 if all was measured, 1 if an allocator is at fault, and 2 if there are no
+figures.)";
 
 void add_record_command(CLI::App& app, const Words& after_dashes, int& status) {
-  CLI::App& command = *app.add_subcommand("record", "Save a real program's calls as a trace");
+  CLI::App& command = *app.add_subcommand(
+      "record",
+      "Save a real program's allocation calls as a trace.\n"
+      "Put `--` before the program, so that its own flags are not read as Heapwright's.");
   auto options = std::make_shared<RecordOptions>();
-  command.add_option("command", options->command, "The program and its arguments, after --")
-      ->type_name("");
-  add_text(command, "-o,--output", "FILE", "The trace; other processes get files beside it",
-           options->output)
+  command.add_option("command", options->command, "The program to run, and its arguments.")
+      ->type_name("PROGRAM");
+  add_text(
+      command, "-o,--output", "FILE",
+      "Where to write the trace. Each child process gets a file beside it, such as `cc.1-cc1.rep`.",
+      options->output)
       ->required();
-  add_count(command, "--max-calls", "Record no more than this, in all processes (10000000)",
+  add_count(command, "--max-calls",
+            "Record at most this many calls, in all processes together. The default is 10000000.",
             options->max_calls, 1, kMostRecordedCalls);
-  command.add_flag("--no-children", options->no_children, "Record the command's own process alone");
-  command.add_flag("--classic", options->classic,
-                   "Write every allocation as malloc, for the lab's driver");
+  command.add_flag("--no-children", options->no_children, "Do not record child processes.");
+  command.add_flag(
+      "--classic", options->classic,
+      "Write every allocation as a malloc, so that the lab's own driver can read the trace.");
   command.footer(kRecordExamples);
   command.callback([options, &after_dashes, &status] {
     options->command = options->command + after_dashes;
@@ -54,13 +62,21 @@ void add_record_command(CLI::App& app, const Words& after_dashes, int& status) {
 
 void add_generate_command(CLI::App& app, int& status) {
   CLI::App& command =
-      *app.add_subcommand("generate", "Print a lab pattern or the churn workload as a trace");
+      *app.add_subcommand("generate",
+                          "Print a generated workload as a trace.\n"
+                          "A workload is one of the malloc lab's patterns, or `churn`, a long run "
+                          "of mixed requests that shows fragmentation.");
   auto name = std::make_shared<std::string>();
   auto seed = std::make_shared<std::uint64_t>();
   Words names(kPatternNames.begin(), kPatternNames.end());
   names.emplace_back("churn");
-  command.add_option("workload", *name)->type_name("")->required()->check(CLI::IsMember(names));
-  add_count(command, "--seed", "0 gives a pattern the lab's sizes, and any other its own (0)",
+  command.add_option("workload", *name, "What to generate.")
+      ->type_name("WORKLOAD")
+      ->required()
+      ->check(CLI::IsMember(names));
+  add_count(command, "--seed",
+            "With 0, the default, a pattern has the lab's block sizes. Any other seed gives it "
+            "other sizes.",
             *seed);
   command.footer("Examples:\n  heapwright generate binary --seed 7 > other-sizes.rep");
   command.callback([name, seed, &status] {
@@ -70,28 +86,44 @@ void add_generate_command(CLI::App& app, int& status) {
 }
 
 void add_bench_command(CLI::App& app, const Words& after_dashes, int& status) {
-  CLI::App& command = *app.add_subcommand("bench", "Measure allocators side by side");
+  CLI::App& command =
+      *app.add_subcommand("bench",
+                          "Measure the speed and memory use of allocators side by side.\n"
+                          "The targets take turns on the same workloads. A program after `--` is "
+                          "run under each library instead.");
   auto options = std::make_shared<BenchOptions>();
   command
-      .add_option("targets,--allocator", options->targets,
-                  "Any targets, or preload, peers, glibc, jemalloc, mimalloc, tcmalloc, textbook")
-      ->type_name("");
-  add_list(command, "--peer", "LIBRARY", "One more malloc that the ratios are measured against",
+      .add_option(
+          "targets,--allocator", options->targets,
+          "The allocators to measure. Besides any target, you can name `glibc`, `jemalloc`, "
+          "`mimalloc`, `tcmalloc`, `peers` for those of the four that are installed, or `textbook` "
+          "for all textbook designs. The default is `segregated preload peers`.")
+      ->type_name("TARGET");
+  add_list(command, "--peer", "LIBRARY",
+           "Add this shared library to the peers, which the ratios are measured against.",
            options->peers);
-  add_list(command, "--workloads", "LIST", "Some of these, with commas (all but checking)",
+  add_list(command, "--workloads", "LIST",
+           "Run only these workloads, separated by commas. The default is all but `checking`.",
            options->workloads)
       ->delimiter(',')
       ->check(CLI::IsMember(Words(kWorkloadNames.begin(), kWorkloadNames.end())));
-  add_list(command, "--trace", "FILE", "A trace of your own, or a folder of them", options->traces);
-  add_count(command, "--rounds", "Turns that each target gets (5)", options->rounds, 1, 1000);
-  add_count(command, "--seed", "Of the generated workloads (1)", options->seed);
-  add_count(command, "--live-blocks", "How far scaling goes (10000000)", options->most_live_blocks,
-            1000, 10'000'000);
-  add_duration(command, "--time-limit", "For a target's churn, and each step of scaling (20s)",
+  add_list(command, "--trace", "FILE", "Measure on this trace of your own, or on a folder of them.",
+           options->traces);
+  add_count(command, "--rounds", "How many turns each target gets. The default is 5.",
+            options->rounds, 1, 1000);
+  add_count(command, "--seed", "The seed of the generated workloads. The default is 1.",
+            options->seed);
+  add_count(command, "--live-blocks",
+            "The largest number of live blocks in the `scaling` workload. The default is 10000000.",
+            options->most_live_blocks, 1000, 10'000'000);
+  add_duration(command, "--time-limit",
+               "The time that a target gets for `churn`, and for each step of `scaling`. The "
+               "default is `20s`.",
                options->time_limit);
-  command.add_flag("--each", options->with_each_trace, "Show each trace too");
-  command.add_flag("--json", options->json, "Print JSON");
-  add_text(command, "--chart", "FILE.svg", "Draw utilisation against throughput", options->chart);
+  command.add_flag("--each", options->with_each_trace, "Also show the figures of each trace.");
+  command.add_flag("--json", options->json, "Print the results as JSON.");
+  add_text(command, "--chart", "FILE",
+           "Draw utilisation against throughput, as an SVG image in this file.", options->chart);
   add_target_flags(command, options->flags);
   add_confine_flags(command);
   command.footer(kBenchExamples);

@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from product import BUILD, COMMAND, ROOT, heapwright, plant, run
+from product import BUILD, ROOT, heapwright, plant, run
 
 CLIENT = "#include <heapwright/mm.h>\nint main(void) { return !(mm_malloc(1) && mm_check()); }\n"
 NOBODY = 65534
@@ -128,15 +128,7 @@ def test_setup_without_apt_names_what_is_missing():
     assert "missing: clang++ 14 or later" in text and "missing: cmake" not in text
 
 
-def completions(*words):
-    script = 'source "$0"; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1)); _heapwright "$1" "${@: -1}" "${@: -2:1}"; echo "${COMPREPLY[@]}"'
-    return run("bash", "-c", script, ROOT / "packaging/heapwright.bash", COMMAND, *words).stdout.split()
-
-
-def test_completion_and_the_man_page_know_the_commands():
-    assert completions("check", "--max") == ["--max-findings"]
-    assert completions("replay", "--allocator", "bu") == ["buddy"]
-    commands = [word for word in completions("") if word[0] != "-"]
-    assert "check" in commands
-    page = (ROOT / "packaging/heapwright.1").read_text()
-    assert [name for name in commands if f".BR {name} " not in page and f".B {name}\n" not in page] == []
+def test_the_manual_the_man_page_and_the_completion_are_installed(prefix):
+    for form, file in (("markdown", "doc/heapwright/docs/reference.md"), ("man", "man/man1/heapwright.1"),
+                       ("bash", "bash-completion/completions/heapwright")):
+        assert (prefix / "share" / file).read_text() == run(prefix / "bin/heapwright", "reference", form).stdout
