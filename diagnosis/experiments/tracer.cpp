@@ -251,6 +251,8 @@ void Tracer::admit_write(std::uint64_t address, std::uint64_t size) {
   if (environment->startup.is_static(address, size) || is_in_side_heap(address, size) ||
       (memory_->fenced().holds(address, size) && reach_mask_ != 0))
     return;
+  // The adapter that we wrote keeps its notes and marks in the harness's memory.
+  if (depth_ > 0 && table_->function_of(frames_[depth_].site).file.ends_with("<adapter>")) return;
   // Such a target's blocks from libc lie among the harness's, but a repair only runs in a child.
   if (uses_libc_heap && size <= kPageSize && address_of(sbrk(0)) - address < kLargestLibcHeap)
     return;

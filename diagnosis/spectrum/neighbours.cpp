@@ -49,9 +49,22 @@ void Neighbours::add_aftermath(Sequence& calls) {
     calls.push_back(random_.among(again));
 }
 
+// A fault at the end of a pool shows only with some starts and lengths. Those next to them tell a
+// repair that counts rightly from one that only leaves a margin.
+void Neighbours::vary_pool(Sequence& calls) {
+  constexpr std::uint64_t kReach = 16;
+  for (Call& call : calls) {
+    if (call.op == Op::kBase && random_.percent(50))
+      call.size = random_.percent(50) ? 0 : random_.below(kReach);
+    if (call.op == Op::kLimit && random_.percent(50)) call.size += random_.below(kReach);
+  }
+}
+
 Sequence Neighbours::sample() {
   Sequence calls = example_.calls;
-  if (random_.percent(35)) {
+  if (space_.contract.has_pool() && contains(calls, Op::kBase) && random_.percent(30)) {
+    vary_pool(calls);
+  } else if (random_.percent(35)) {
     calls = random_calls();
   } else {
     for (std::uint64_t edits = random_.between(1, 3); edits > 0; --edits)

@@ -47,7 +47,7 @@ std::string unchecked_oracles(const Subject& subject) {
   const bool is_own_data = contract.is_unlimited && contract.is_bounded;
   const bool is_plain =
       !subject.library.empty() && subject.branches.empty() && !contract.ops.has(Op::kPause);
-  return those_of({{contract.alignment == 1, "alignment"},
+  return those_of({{contract.alignment == 1 && !contract.shape.malloc_takes_alignment, "alignment"},
                    {is_plain, "stray accesses that harm no block, since it is not instrumented"},
                    {is_own_data, "leaks within its fixed heap"},
                    {!is_own_data && contract.keeps_caches, "leaks that are too slow for a cache"},

@@ -64,6 +64,14 @@ class Reader {
                       *verb, -detail};
   }
 
+  // Beside an exported malloc, a static function belongs to the interface only by its handle.
+  bool is_a_helper(const Function& function) const {
+    return !type().is_class && function.is_static && known_.malloc &&
+           !known_.malloc->function.is_static &&
+           std::ranges::none_of(function.parameters,
+                                [&](const Parameter& each) { return type().is_handle(each.type); });
+  }
+
   std::vector<Binding> ranked_for(Job job) const {
     if (const std::optional<std::string> text = settings_.text(name_of(job)))
       return text->empty() ? std::vector<Binding>{}
@@ -73,7 +81,7 @@ class Reader {
       const bool is_taken = std::ranges::any_of(bindings_, [&](const auto& entry) {
         return entry.second.function.symbol == function.symbol;
       });
-      if (is_taken || (!type().is_class && !function.is_defined)) continue;
+      if (is_taken || (!type().is_class && !function.is_defined) || is_a_helper(function)) continue;
       const std::optional<Binding> binding = bind_in_shape(function, job, known_);
       if (binding && rank_of(*binding, job)) fitting.push_back(*binding);
     }
