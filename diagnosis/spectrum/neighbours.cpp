@@ -49,14 +49,13 @@ void Neighbours::add_aftermath(Sequence& calls) {
     calls.push_back(random_.among(again));
 }
 
-// A fault at the end of a pool shows only with some starts and lengths. Those next to them tell a
-// repair that counts rightly from one that only leaves a margin.
+// A fault at the end of a pool shows only with some starts, lengths and block sizes. Those next to
+// them tell a repair that counts rightly from one that only leaves a margin.
 void Neighbours::vary_pool(Sequence& calls) {
-  constexpr std::uint64_t kReach = 16;
+  const std::uint64_t step = random_.between(1, sizeof(void*) - 1);
   for (Call& call : calls) {
-    if (call.op == Op::kBase && random_.percent(50))
-      call.size = random_.percent(50) ? 0 : random_.below(kReach);
-    if (call.op == Op::kLimit && random_.percent(50)) call.size += random_.below(kReach);
+    if (call.op == Op::kBase && random_.percent(30)) call.size = 0;
+    if ((call.op == Op::kLimit || call.op == Op::kBlocks) && random_.percent(60)) call.size += step;
   }
 }
 
