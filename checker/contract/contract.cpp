@@ -11,8 +11,10 @@ namespace heapwright {
 
 std::uint64_t Contract::alignment_for(const Call& call, std::uint64_t bytes) const {
   const std::uint64_t requested = requested_alignment(call);
+  // Only the relatives of memalign promise more than the alignment that they are asked for.
+  if (info(call.op).extra == Extra::kAlignment && (aligns_by_size || shape.no_bad_alignment))
+    return requested;
   if (!aligns_by_size) return std::max(requested, alignment.value);
-  if (info(call.op).extra == Extra::kAlignment) return requested;
   return std::max(requested, std::min(alignment.value, std::bit_floor(bytes | 1)));
 }
 

@@ -198,8 +198,8 @@ class Binder {
   // A pool whose request has a size all the same is told of its blocks, and of how much they fill.
   bool chooses_block_size() const {
     const std::vector<Parameter>& all = binding_.function.parameters;
-    return known_.has_free && any_parameter(names_a_block_size) && !known_.result->is_number &&
-           has_word(known_.type.name, {"pool", "fixed", "slab"}) &&
+    return known_.has_free && !known_.has_realloc && any_parameter(names_a_block_size) &&
+           !known_.result->is_number && has_word(known_.type.name, {"pool", "fixed", "slab"}) &&
            std::ranges::count_if(all, is_size) >= 2;
   }
 

@@ -20,6 +20,7 @@ struct Known {
   std::optional<Result> result{};
   std::optional<Binding> mark{};
   bool has_free = false;
+  bool has_realloc = false;
 
   bool takes_size() const { return malloc && malloc->takes("$size"); }
 };

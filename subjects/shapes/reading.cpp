@@ -21,9 +21,12 @@ class Reader {
     if (!choose_malloc()) return std::nullopt;
     known_.has_free = choose(Job::kFree);
     if (!known_.malloc->takes("$alignment") && known_.takes_size()) choose(Job::kMemalign);
-    if (known_.result->position == "$result" && !known_.result->is_number) choose(Job::kRealloc);
+    if (known_.result->position == "$result" && !known_.result->is_number)
+      known_.has_realloc = choose(Job::kRealloc);
     choose_mark_and_rewind();
     for (const Job job : {Job::kReset, Job::kDestroy, Job::kCheck, Job::kInit}) choose(job);
+    if (!settings_.text(name_of(Job::kDestroy)) && has_second_maker())
+      bindings_.erase(Job::kDestroy);
     // Only a free tells a get from a getter.
     const bool can_end_blocks = known_.has_free || has(Job::kReset) || has(Job::kRewind);
     const bool is_sure = is_sure_malloc(known_.malloc->function.name) || settings_.text("malloc");
@@ -106,6 +109,16 @@ class Reader {
     if (!known_.result) return false;
     context_ = Context(type().name, known_.malloc->function.name);
     return true;
+  }
+
+  // Where init fills the caller's struct and a create returns a new one, destroy belongs to create.
+  bool has_second_maker() const {
+    const auto init = bindings_.find(Job::kInit);
+    if (type().is_class || init == bindings_.end() || !init->second.takes("$handle")) return false;
+    return std::ranges::any_of(type().functions, [&](const Function& function) {
+      return function.symbol != init->second.function.symbol && function.result.is_pointer() &&
+             type().is_handle(function.result) && verb_in(function.name, Job::kInit, context_);
+    });
   }
 
   // They belong together by the type of the mark.

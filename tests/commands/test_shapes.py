@@ -98,3 +98,24 @@ def test_settings_take_the_place_of_what_cannot_be_read():
     _, report = check(path, *stated, status=0, calls=CALLS)
     assert value_of(report, "takes_block_size")
     assert "there is no $size here" in heapwright("check", path, *stated, "--set", "reset=hand_in($size, 0)", status=2).stderr
+
+
+def test_destroy_belongs_to_create_and_an_alignment_is_only_what_was_asked():
+    Path("arena.c").write_text("""
+#include <stdint.h>
+#include <stdlib.h>
+typedef struct { char *top, *start, *end; } Arena;
+void arena_init(Arena *a, void *memory, size_t size) { a->top = a->start = memory; a->end = a->top + size; }
+Arena *arena_create(size_t size) { Arena *a = malloc(sizeof *a); arena_init(a, malloc(size), size); return a; }
+void arena_destroy(Arena *a) { free(a->start); free(a); }
+void arena_clear(Arena *a) { a->top = a->start; }
+void *arena_alloc_aligned(Arena *a, size_t size, size_t alignment) {
+  size_t gap = -(uintptr_t)a->top & (alignment - 1), room = a->end - a->top;
+  if (gap > room || size > room - gap) return NULL;
+  a->top += gap + size;
+  return a->top - size;
+}
+void *arena_alloc(Arena *a, size_t size) { return arena_alloc_aligned(a, size, 8); }
+""")
+    output, _ = check("arena.c", status=0, calls=CALLS)
+    assert "arena_alloc_aligned" in output.splitlines()[0] and "arena_destroy" not in output.splitlines()[0]
