@@ -162,6 +162,7 @@ std::vector<AllocatorType> structs_in(const std::vector<Unit>& units, const std:
     const bool has_handle =
         first.holder == Type::Holder::kPointer || first.holder == Type::Holder::kReference;
     const std::string spelling = has_handle ? first.value.spelling : "";
+    if (spelling.ends_with('*') && function.name != malloc) continue;  // a list of allocators
     const std::string name = has_handle && spelling != "void" ? without_keyword(spelling) : "";
     const bool is_wanted = wanted.empty() || is_named(name, wanted) || function.name == wanted;
     if (!is_wanted || std::ranges::count(types, spelling, &AllocatorType::spelling) != 0) continue;
