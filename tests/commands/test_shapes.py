@@ -58,7 +58,7 @@ def test_several_allocators_are_listed_and_can_all_be_checked():
     ("classes.h", ["--allocator-type", "Recycler<long>"], "    ::operator delete(spare_);\n  }", "  }", "leak"),
     ("classes.h", ["--allocator-type", "ObjectPool<double, 5>"], "index < Count", "index <= Count", "undefined-behaviour"),
     ("frames.c", [], "at + run <= frames->count", "at < frames->count", "too-short"),
-    ("stack_adapter.c", [], "top = *(char **)mark; }", "top = start; }", "overlap"),
+    ("stack_adapter.c", [], "top = *(char**)mark; }", "top = start; }", "overlap"),
 ])
 def test_a_planted_fault_has_a_program_that_passes_without_it(source, flags, right, wrong, kind):
     path = Path(copy_of(f"shapes/{source}"))

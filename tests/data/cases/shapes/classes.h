@@ -15,7 +15,8 @@ class Frames {
 
   void* Allocate(std::size_t size, std::uint8_t alignment) {
     assert(alignment >= 8 && alignment <= 64);
-    const std::size_t gap = sizeof(Link) + -(reinterpret_cast<std::uintptr_t>(top_) + sizeof(Link)) % alignment;
+    const std::size_t gap =
+        sizeof(Link) + -(reinterpret_cast<std::uintptr_t>(top_) + sizeof(Link)) % alignment;
     const std::size_t room = static_cast<std::size_t>(end_ - top_);
     assert(gap <= room && size <= room - gap);
     char* block = top_ + gap;
@@ -45,7 +46,8 @@ template <typename T, std::size_t Count>
 class ObjectPool {
  public:
   ObjectPool() {
-    for (std::size_t index = 0; index < Count; ++index) give_back(reinterpret_cast<T*>(&cells_[index]));
+    for (std::size_t index = 0; index < Count; ++index)
+      give_back(reinterpret_cast<T*>(&cells_[index]));
   }
   T* acquire() {
     Cell* cell = unused_;
@@ -68,12 +70,11 @@ template <typename T>
 class Recycler {
  public:
   using value_type = T;
-  ~Recycler() {
-    ::operator delete(spare_);
-  }
+  ~Recycler() { ::operator delete(spare_); }
   T* allocate(std::size_t count) {
     if (count > PTRDIFF_MAX / sizeof(T)) throw std::bad_alloc();
-    if (spare_ == nullptr || spare_count_ != count) return static_cast<T*>(::operator new(count * sizeof(T)));
+    if (spare_ == nullptr || spare_count_ != count)
+      return static_cast<T*>(::operator new(count * sizeof(T)));
     T* array = spare_;
     spare_ = nullptr;
     return array;
