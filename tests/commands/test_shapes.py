@@ -18,7 +18,7 @@ def run_program(finding, mended=lambda command: command):
 
 
 @pytest.mark.parametrize("case, source, said, kind, call", [
-    ("pmr-binned", "binned_resource.cpp", "a memory resource", "misaligned", "resource.allocate(1, 32)"),
+    ("pmr-binned", "binned_resource.cc", "a memory resource", "misaligned", "resource.allocate(1, 32)"),
     ("fixed-block-pool", "blkpool.c", "a fixed pool", "too-short", "blkpool_get(blkpool)"),
     ("arena-rewind", "scratch.h", "an arena", "too-short", "scratch_alloc(scratch, 4097)"),
     ("offset-ranges", "range_allocator.cc", "an allocator of offsets", "overlap", "allocator.Allocate("),
