@@ -62,9 +62,11 @@ class Reader {
     // With memory of ours, its bounds are watched more closely than with its own.
     if (job == Job::kInit && binding.takes("$pool")) verb = Verb{};
     if (job == Job::kMalloc && binding.takes("$alignment")) detail -= 2;
-    return std::tuple{!type().is_class && function.is_static && !function.place.empty() &&
-                          !is_header_file(function.place.substr(0, function.place.rfind(':'))),
-                      *verb, -detail};
+    const bool is_private = !type().is_class && function.is_static && !function.place.empty() &&
+                            !is_header_file(function.place.substr(0, function.place.rfind(':')));
+    const bool may_be_a_getter =
+        is_a_request && !binding.takes("$size") && result_of(binding)->is_number;
+    return std::tuple{is_private || may_be_a_getter, *verb, -detail};
   }
 
   // Beside an exported malloc, a static function belongs to the interface only by its handle.
@@ -178,7 +180,9 @@ class Reader {
 
   // To go on without an init that is there would blame the allocator for our own omission.
   std::string why_it_cannot_start() const {
-    if (has(Job::kInit) || settings_.text("init")) return "";
+    // The construct of a standard Allocator makes an item, and not the allocator.
+    if (has(Job::kInit) || settings_.text("init") || type().standard == Standard::kAllocator)
+      return "";
     const auto constructor = bindings_.find(Job::kConstruct);
     if (constructor != bindings_.end() && !constructor->second.arguments.empty()) return "";
     for (const Function& function : type().functions) {

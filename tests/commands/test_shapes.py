@@ -119,3 +119,29 @@ void *arena_alloc(Arena *a, size_t size) { return arena_alloc_aligned(a, size, 8
 """)
     output, _ = check("arena.c", status=0, calls=CALLS)
     assert "arena_alloc_aligned" in output.splitlines()[0] and "arena_destroy" not in output.splitlines()[0]
+
+
+def test_a_getter_is_no_request_and_a_construct_is_no_init():
+    Path("bump.c").write_text("""
+typedef struct { unsigned long used; _Alignas(8) char bytes[4096]; } bump;
+unsigned bp_get_align(bump *b) { return 8; }
+void *bp_push(bump *b, unsigned long size) {
+  if (size > sizeof b->bytes - b->used) return 0;
+  b->used += (size + 7) & -8ul;
+  return b->bytes + b->used - ((size + 7) & -8ul);
+}
+void bp_reset(bump *b) { b->used = 0; }
+""")
+    output, _ = check("bump.c", status=0, calls=CALLS)
+    assert "calls bp_push(handle, size)" in output
+
+    Path("old.hpp").write_text("""
+#include <memory>
+template <class T> struct Old {
+  using value_type = T;
+  T* allocate(std::size_t count) { return std::allocator<T>().allocate(count); }
+  void deallocate(T* items, std::size_t count) { std::allocator<T>().deallocate(items, count); }
+  void construct(T* at, const T& value) { new (at) T(value); }
+};
+""")
+    check("old.hpp", status=0, calls=CALLS)
