@@ -54,6 +54,12 @@ class WatchedUpstream final : public std::pmr::memory_resource {
   std::string misuse_;
 };
 
+// A resource that has failed is never destroyed, since its destructor could crash.
+void abandon(detail::SharedResource resource) {
+  static auto& abandoned = *new std::vector<detail::SharedResource>;
+  abandoned.push_back(std::move(resource));
+}
+
 // One resource, from its construction to its end.
 class ResourceCase {
  public:
@@ -63,10 +69,8 @@ class ResourceCase {
   }
   ResourceCase(const ResourceCase&) = delete;
   ResourceCase& operator=(const ResourceCase&) = delete;
-  // A resource that has failed is abandoned, since its destructor could crash.
   ~ResourceCase() {
-    static auto& abandoned = *new std::vector<detail::SharedResource>;
-    if (resource_ != nullptr) abandoned.push_back(std::move(resource_));
+    if (resource_ != nullptr) abandon(std::move(resource_));
   }
 
   // Returns how many requests were granted.

@@ -65,7 +65,7 @@ class Reader {
     const bool is_private = !type().is_class && function.is_static && !function.place.empty() &&
                             !is_header_file(function.place.substr(0, function.place.rfind(':')));
     const bool may_be_a_getter =
-        is_a_request && !binding.takes("$size") && result_of(binding)->is_number;
+        is_a_request && !binding.takes("$size") && !is_sure_malloc(function.name);
     return std::tuple{is_private || may_be_a_getter, *verb, -detail};
   }
 
