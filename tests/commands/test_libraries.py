@@ -81,7 +81,8 @@ def test_a_plain_library_gets_the_line_of_a_stray_write():
 def test_a_size_that_wraps_has_its_line():
     line = plant(MAPPED, "if (size > LARGEST || alignment", "if (alignment") + 2
     finding = first_finding(MAPPED)
-    assert (finding["source"], finding["sure"]) == (f"{MAPPED}:{line}", True)
+    # The missing test belongs above the line that wraps, so that line is not called the cause.
+    assert (finding["source"], finding["sure"]) == (f"{MAPPED}:{line}", False)
 
 
 def test_an_overstated_usable_size_is_blamed_on_its_function():
