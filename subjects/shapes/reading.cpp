@@ -237,7 +237,11 @@ bool ShapeReading::is_a_plain_malloc() const {
   if (type.is_class || free == nullptr || result.is_number || malloc().takes("$out")) return false;
   const Parameter* block = free->parameter_for("$block");
   const Parameter* size = malloc().parameter_for("$size");
-  return block != nullptr && (block->is_used || !has(Job::kReset)) && !has_fixed_blocks() &&
+  // A malloc that has a size and ignores it may just be unfinished.
+  const bool is_a_pool =
+      has_fixed_blocks() && (!type.spelling.empty() || starts_with("$block_size") ||
+                             malloc().function.parameters.empty());
+  return block != nullptr && (block->is_used || !has(Job::kReset)) && !is_a_pool &&
          !has(Job::kMark) && !names_a_stack(malloc().function.name) &&
          (size == nullptr || !has_part(size->name, {"order", "pages"}));
 }

@@ -174,7 +174,7 @@ def test_a_fault_of_memalign_does_not_hide_one_of_posix_memalign():
         }""")
     _, report = check("twins.c", "--level", "core", "--engines", "sweeps", "--jobs", 1, "--max-findings", 2,
                       status=1, calls=30_000)
-    assert [finding["message"].partition("(")[0] for finding in report["findings"]] == ["memalign", "posix_memalign"]
+    assert {finding["message"].partition("(")[0] for finding in report["findings"]} == {"memalign", "posix_memalign"}
 
 
 # It maps a span too much, to align each block to one. With FAULTY, realloc copies the header's length too.
