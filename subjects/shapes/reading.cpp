@@ -208,8 +208,11 @@ class Reader {
 auto rank_of(const ShapeReading& reading, const fs::path& source) {
   const std::string& place = reading.malloc().function.place;
   const fs::path file = place.substr(0, place.rfind(':'));
+  const bool is_sure =
+      is_sure_malloc(reading.malloc().function.name) ||
+      (reading.type.is_class && has_part(reading.type.name, {"alloc", "arena", "pool"}));
   return std::tuple{!has_word(reading.type.name, {"detail", "details", "internal", "impl"}),
-                    file.stem() == source.stem(), is_sure_malloc(reading.malloc().function.name),
+                    file.stem() == source.stem(), is_sure,
                     reading.type.is_class || !reading.malloc().function.is_static,
                     !reading.type.spelling.empty()};
 }

@@ -55,8 +55,8 @@ def test_several_allocators_are_listed_and_can_all_be_checked():
 
 
 @pytest.mark.parametrize("source, flags, right, wrong, kind", [
-    ("classes.h", ["--allocator-type", "Recycler<long>"], "    ::operator delete(spare_);\n  }", "  }", "leak"),
-    ("classes.h", ["--allocator-type", "ObjectPool<double, 5>"], "index < Count", "index <= Count", "undefined-behaviour"),
+    ("classes.h", ["--allocator-type", "Recycler<long>"], "{ ::operator delete(spare_); }", "{}", "leak"),
+    ("classes.h", ["--allocator-type", "ObjectPool<double, 5>"], "index < Count", "index <= Count", "out-of-bounds"),
     ("frames.c", [], "at + run <= frames->count", "at < frames->count", "too-short"),
     ("stack_adapter.c", [], "top = *(char**)mark; }", "top = start; }", "overlap"),
 ])
