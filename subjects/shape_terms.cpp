@@ -51,10 +51,9 @@ void apply_widths(const ShapeReading& reading, std::uint64_t unit, Contract& con
     };
     const std::uint64_t size = std::min(largest_for("$size"), largest_for("$old_size"));
     if (size != UINT64_MAX && !contract.shape.sizes_are_orders && size <= UINT64_MAX / unit)
-      contract.largest_size.state(std::min(contract.largest_size.value, size * unit));
+      contract.largest_size.cap_at(size * unit);
     if (const std::uint64_t most = largest_for("$alignment"); most != UINT64_MAX)
-      contract.shape.max_alignment.state(
-          std::min(contract.shape.max_alignment.value, std::bit_floor(most)));
+      contract.shape.max_alignment.cap_at(std::bit_floor(most));
     if (contract.has_pool())
       contract.heap_limit.cap_at(std::min(largest_for("$length"), largest_for("$count")));
     // There may be a free block, with an entry of its own, beside each live one.

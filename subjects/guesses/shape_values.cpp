@@ -44,7 +44,7 @@ WeakerValues larger_least_alignments(const Suspicion& suspicion) {
     if (least <= suspicion.contract.alignment) continue;
     values.push_back({fmt::format("it counts on an alignment of at least {}", least),
                       [least](Subject& subject) { subject.contract.alignment.guess(least); },
-                      {reuse_equal_blocks(kPlainBytes)}});
+                      {equal_requests(1, kPlainBytes), reuse_equal_blocks(kPlainBytes)}});
   }
   return values;
 }

@@ -326,14 +326,16 @@ WeakerValues no_checker(const Suspicion& suspicion) {
            {equal_requests(1, kPlainSize)}}};
 }
 
+// Preconditions on arguments come first. In a short pool, any assertion can pass for a lack of
+// room.
 constexpr std::array<GuessedTerm, 23> kGuessedTerms{{
     {"frees_in_reverse", frees_in_order},
     {"block_overhead", room_between_blocks},
-    {"heap_limit", other_heap_limits},
-    {"block_size_step", rounder_block_sizes, true},
     {"alignment", larger_least_alignments},
     {"smallest_size", larger_least_sizes},
     {"max_alignment", smaller_largest_alignments},
+    {"heap_limit", other_heap_limits},
+    {"block_size_step", rounder_block_sizes, true},
     {"alignment", smaller_alignments, true},
     {"check", no_checker, true},
     {"base_alignment", aligned_pools, true},
