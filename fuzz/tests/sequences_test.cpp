@@ -76,7 +76,15 @@ TEST(Sweeps, TakeTurnsAmongTheCostlyProbes) {
   };
   const auto first = std::ranges::find_if(sweeps, ends_threads);
   ASSERT_NE(first, sweeps.end());
-  EXPECT_LE(std::count_if(sweeps.begin(), first, repeats), 3);
+  // Until then, no mix of control lines has had a second turn.
+  std::set<std::uint64_t> mixes;
+  for (auto calls = sweeps.begin(); calls != first; ++calls) {
+    OpSet controls;
+    for (const Call& call : *calls) {
+      if (role_of(call) == Role::kControls) controls.add(call.op);
+    }
+    EXPECT_TRUE(!repeats(*calls) || mixes.insert(controls.bits()).second);
+  }
 }
 
 TEST(Sweeps, RefuseMappingsOnlyWhereThereAreAny) {
