@@ -11,6 +11,7 @@
 #include "runtime/loading/standard_functions.hpp"
 #include "subjects/interface/memlib.hpp"
 #include "subjects/interface/names.hpp"
+#include "subjects/subject/worker_link.hpp"
 #include "support/installation.hpp"
 #include "support/text.hpp"
 
@@ -217,21 +218,10 @@ fs::path SourceBuild::program(Flavour flavour) {
   if (flavour >= Flavour::kWrapping && !compiler_.toolchain().is_clang) return {};
   Words inputs = objects(flavour);
   inputs = inputs + supply_.value_or(Words{});
-  const fs::path library = installed_part("libheapwright-worker.so");
   const fs::path output = compiler_.folder() / fmt::format("worker-{}", static_cast<int>(flavour));
   Words command = compiler_.linker(std::ranges::any_of(plan_.units, is_cxx_file, &Unit::source)) +
-                  inputs + stubs(inputs) +
-                  Words{installed_part("liblinked-main.a"),
-                        installed_part("libheapwright-callbacks.a"),
-                        library,
-                        "-Xlinker",
-                        "-rpath",
-                        "-Xlinker",
-                        library.parent_path(),
-                        "-lm",
-                        response_file("link"),
-                        "-o",
-                        output};
+                  inputs + stubs(inputs) + worker_libraries() +
+                  Words{"-lm", response_file("link"), "-o", output};
   command = command + libatomic_for(inputs);
   for (const std::string& symbol : plan_.wrapped) command.push_back("-Wl,--wrap=" + symbol);
   if (plan_.hides_strings) {

@@ -6,6 +6,7 @@
 
 #include "diagnosis/repairs/sites.hpp"
 #include "subjects/subject/compiler.hpp"
+#include "subjects/subject/worker_link.hpp"
 #include "support/installation.hpp"
 #include "support/json.hpp"
 #include "support/text.hpp"
@@ -257,24 +258,11 @@ fs::path Cargo::build_worker(Flavour flavour) {
                     tools.folder() / kSiteTableFile} +
               Words(modules.begin(), modules.end()));
   }
-  const fs::path library = installed_part("libheapwright-worker.so");
   fs::path output = tools.folder() / "worker";
   // The tables of branches would keep every function of the crate, and count it as never reached.
-  Words command{tools.toolchain().c,
-                adapter,
-                built.archive,
-                installed_part("liblinked-main.a"),
-                installed_part("libheapwright-callbacks.a"),
-                library,
-                "-Xlinker",
-                "-rpath",
-                "-Xlinker",
-                library.parent_path(),
-                "-Wl,--gc-sections,-z,start-stop-gc",
-                "-lm",
-                response_file("link"),
-                "-o",
-                output};
+  Words command =
+      Words{tools.toolchain().c, adapter, built.archive} + worker_libraries() +
+      Words{"-Wl,--gc-sections,-z,start-stop-gc", "-lm", response_file("link"), "-o", output};
   if (flavour != Flavour::kPlain) command.push_back(response_file("link-watched"));
   tools.run(command);
   return output;
