@@ -16,6 +16,7 @@
 #include "bench/timing/messages.hpp"
 #include "diagnosis/experiments/messages.hpp"
 #include "diagnosis/explain/explainer.hpp"
+#include "diagnosis/explain/watched_run.hpp"
 #include "findings/timeline/messages.hpp"
 #include "fuzz/engines/engines.hpp"
 #include "runtime/interposers/abi.hpp"

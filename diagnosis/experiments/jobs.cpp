@@ -2,8 +2,8 @@
 
 #include "diagnosis/experiments/messages.hpp"
 #include "diagnosis/experiments/trials.hpp"
-#include "diagnosis/explain/explainer.hpp"
 #include "diagnosis/explain/probes.hpp"
+#include "diagnosis/explain/watched_run.hpp"
 #include "fuzz/sequences/mutator.hpp"
 #include "runtime/worker/dispatcher.hpp"
 #include "runtime/worker/runner.hpp"
