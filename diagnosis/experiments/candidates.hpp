@@ -5,6 +5,10 @@
 
 namespace heapwright {
 
+// From a pointer to a block's tags, or to a member of its node.
+inline constexpr std::int64_t kFarthestBefore = -16;
+inline constexpr std::int64_t kFarthestAfter = 32;
+
 // Of what the code has: an operator, a constant, a variable, a callee, a statement left out.
 std::vector<Repair> changes_for(const SiteTable& table, const std::vector<Usage>& usage,
                                 const Recording& recording);

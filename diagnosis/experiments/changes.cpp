@@ -33,8 +33,14 @@ class Changes {
       if (values.empty()) note_what_follows(value.base() - 1, recording.values);
       if (values.size() < kComparedValues) values.push_back(*value);
       const Site& site = table.sites[value->site];
-      if (site.kind == SiteKind::kAssignment || site.kind == SiteKind::kParameter)
+      if (site.kind == SiteKind::kAssignment || site.kind == SiteKind::kParameter) {
         variables_[site.function].insert(site.slot);
+        last_values_.try_emplace(site.slot, value->value);
+      }
+    }
+    for (const Recording::Access& access : recording.accesses) {
+      if (!access.is_load && access.sort == kInHeap && access.size <= sizeof(std::uint64_t))
+        written_.emplace(access.address, access.size);
     }
   }
 
@@ -182,6 +188,20 @@ class Changes {
     }
   }
 
+  // A value is often worked out from the wrong member of a block, or from one that is out of date.
+  void add_members(const Site& site) {
+    for (const SiteId slot : variables_[site.function]) {
+      if (!table_.sites[slot].is_pointer || slot == site.slot) continue;
+      const std::uint64_t base = last_values_[slot];
+      for (auto word = written_.lower_bound({base - std::uint64_t{-kFarthestBefore}, 0});
+           word != written_.end() && word->first <= base + kFarthestAfter; ++word) {
+        if (word->second * 8 != site.bits) continue;
+        const Operand member{word->first - base, slot, static_cast<std::uint8_t>(word->second)};
+        repairs_.push_back({site_, Edit::kVariable, Operator::kRight, {member}});
+      }
+    }
+  }
+
   void add_for_number(const Site& site) {
     add_steps(Edit::kAdjust, Operator::kAdd, 0);
     for (const std::uint64_t bit : {1U, 2U, 4U}) {
@@ -194,6 +214,13 @@ class Changes {
     add_variables(site, Edit::kClamp, Operator::kMaximum);
     add_variables(site, Edit::kAdjust, Operator::kAdd);
     add_variables(site, Edit::kAdjust, Operator::kSubtract);
+  }
+
+  // An address is the last thing that an access works out.
+  bool is_dereferenced(SiteId id) const {
+    const Site& next = table_.sites[id + 1];
+    return table_.sites[id].is_pointer && next.name == kNone &&
+           (next.kind == SiteKind::kLoad || next.kind == SiteKind::kStore);
   }
 
   void add_for_value(const Site& site, const Recording::Value& last) {
@@ -218,7 +245,10 @@ class Changes {
       return add_constants(Edit::kConstant, last.value);
     if (site.kind == SiteKind::kRead && !site.is_pointer)
       return add_steps(Edit::kAdjust, Operator::kAdd, 0);
+    // A block's address is often used where that of its header or its link is meant.
+    if (is_read && is_dereferenced(site_)) return add_steps(Edit::kAdjust, Operator::kAdd, 0);
     if (is_read) return;
+    if (site.kind == SiteKind::kAssignment && !is_parameter(site_, table_)) add_members(site);
     if (!site.is_pointer) return add_for_number(site);
     if (site.kind == SiteKind::kParameter) return;
     add(Edit::kConstant, Operator::kRight, 0);
@@ -257,6 +287,8 @@ class Changes {
   const std::vector<Usage>& usage_;
   std::map<SiteId, Values> seen_;  // the last first
   std::map<std::uint32_t, std::set<SiteId>> variables_;
+  std::map<SiteId, std::uint64_t> last_values_;                // of those
+  std::set<std::pair<std::uint64_t, std::uint64_t>> written_;  // words of the heap, with sizes
   SiteId site_ = 0;
   std::map<std::vector<std::uint64_t>, unsigned> effects_;
   std::set<std::tuple<SiteId, Edit, Operator, std::uint64_t>> in_macros_;

@@ -14,9 +14,6 @@ using Held = Recording::Held;
 constexpr std::size_t kMostOfASort = 7;
 constexpr std::size_t kMostArgumentLists = 64;
 constexpr std::size_t kMostWords = 32;
-// From a pointer to a block's tags, or to a member of its node.
-constexpr std::int64_t kFarthestBefore = -16;
-constexpr std::int64_t kFarthestAfter = 32;
 
 // One slot for each value: a variable if one has it, or else a load, and the latest first.
 std::vector<Held> distinct(const SiteTable& table, const std::vector<Held>& at_hand) {

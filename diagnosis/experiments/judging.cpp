@@ -22,6 +22,7 @@ struct Trial {
   bool hoards = false;  // it never uses memory again, which hides most faults
   std::array<Conduct, kMostTests> conduct{};
   std::array<Conduct, kLongTests> in_long_tests{};
+  bool idles_suspect = false;
   Sites statements{};  // that were reached
   Sites values{};      // likewise
   Sites varying{};     // values that were 0 at times, and at times not
@@ -105,6 +106,10 @@ class Judge {
       if ((reached[site] & kBothKinds) != 0) trial.values.set(bit);
       if ((reached[site] & kBothKinds) == kBothKinds) trial.varying.set(bit);
     }
+    trial.idles_suspect = std::ranges::any_of(suite_.telling_ways, [&](const auto& way) {
+      // A repair of a comparison is there to change which way it goes.
+      return (reached[way.first] & way.second) == 0 && way.first != repair.site;
+    });
     // What the repair changes may be an operand of the comparison that follows on its line.
     for (SiteId site = repair.edit == Edit::kConnective ? repair.partner : repair.site;
          !repair.inserts() && site < sites.size() && sites[site].line == sites[repair.site].line;
@@ -152,6 +157,7 @@ class Judge {
                     const std::vector<Conduct>& best) const {
     TriedRepair tried{repair, shape_of(repair, evaluator_.table(), suite_.level)};
     tried.decides_nothing = trial.decides_nothing;
+    tried.idles_suspect = trial.idles_suspect;
     float others = 0;
     float failing = 0;
     float passing = 0;

@@ -37,6 +37,11 @@ class SuiteBuilder {
     TestSuite result{{test_of(example_.calls, first_)},  suspicions(),          {}, tracer.usage,
                      first_.outcome.failure->in_checker, example_.failure.level};
     result.suspects = spectrum_.outstanding(result.suspicion);
+    for (const std::uint64_t site : result.suspects) {
+      const bool is_true = covers(first_, 2 * site + 1) &&
+                           spectrum_.suspicion(2 * site + 1) == result.suspicion[site];
+      result.telling_ways.emplace_back(site, is_true ? Tracer::kReachedAsTrue : Tracer::kReached);
+    }
     // The shortest are the cheapest, and the least likely to meet a second fault.
     std::ranges::stable_sort(failing_, {}, [](const Test& test) { return test.calls.size() / 8; });
     for (std::size_t index = 0; index < kPassingTests; ++index) {

@@ -287,7 +287,9 @@ class Instrumenter {
     if (LLVMIsAInlineAsm(called) != nullptr ||
         (!bulk && is_direct && LLVMGetIntrinsicID(callee) != 0))
       return;
-    const std::string name = is_direct ? ir::name_of(callee) : "";
+    std::string name = is_direct ? ir::name_of(callee) : "";
+    // As in llvm.memset.p0.i64.
+    if (name.starts_with("llvm.")) name = name.substr(5, name.find('.', 5) - 5);
     for (unsigned index = 0; index < (bulk ? 3 : LLVMGetNumArgOperands(call)); ++index) {
       Value argument = LLVMGetOperand(call, index);
       if (is_foreign_ || !ir::is_scalar(LLVMTypeOf(argument))) continue;

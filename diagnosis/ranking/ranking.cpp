@@ -182,6 +182,8 @@ std::vector<Hypothesis> hypotheses_for(const Failure& failure,
   for (const Experiments::Reached& site : experiments.sites) {
     raise(site.frame, Feature::kSuspicion, site.suspicion);
     raise(site.frame, Feature::kInTellingCalls, site.in_telling_calls);
+    if (site.feeds_suspect) raise(site.frame, Feature::kFeedsSuspect, 1);
+    if (site.feeds_damage) raise(site.frame, Feature::kFeedsDamage, 1);
   }
   for (const Evidence& clue : evidence) {
     const std::optional<Feature> feature = feature_of(clue.kind, failure);

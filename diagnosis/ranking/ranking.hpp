@@ -12,6 +12,8 @@ struct Experiments {
     Frame frame;
     float suspicion = 0;
     float in_telling_calls = 0;
+    bool feeds_suspect = false;
+    bool feeds_damage = false;
   };
   struct Mending {
     Frame frame;

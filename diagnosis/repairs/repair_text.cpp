@@ -31,6 +31,8 @@ class RepairText {
         return fmt::format("keeping {} at {} {}", subject(),
                            repair_.op == Operator::kMinimum ? "most" : "least", operand(0));
       case Edit::kVariable:
+        if (repair_.operands[0].loaded_bytes != 0)
+          return fmt::format("reading {} from {}", subject(), place_at(""));
         if (operand(0) == subject()) return fmt::format("using {} as it was passed in", subject());
         return fmt::format("using {} in place of {}", operand(0), subject());
       case Edit::kSkip:
@@ -95,6 +97,9 @@ class RepairText {
       return fmt::format("making {} {} by {}", subject(),
                          repair_.op == Operator::kAdd ? "larger" : "smaller", operand(0));
     }
+    if (repair_.op == Operator::kAdd && site_.is_pointer)
+      return fmt::format("moving {} {} by {} bytes", subject(), number() < 0 ? "back" : "on",
+                         std::abs(number()));
     if (repair_.op == Operator::kAdd)
       return fmt::format("making {} {} by {}", subject(), number() < 0 ? "smaller" : "larger",
                          std::abs(number()));
@@ -120,9 +125,14 @@ class RepairText {
     const bool is_named = base.kind == SiteKind::kAssignment || base.kind == SiteKind::kParameter;
     if (repair_.operands[0].loaded_bytes != 0) return "a block that " + operand(0) + " links to";
     if (!is_named) return "one more word of the heap";
+    return place_at(repair_.operands[1].slot == kNone ? "" : " + " + operand(1));
+  }
+
+  // The address that the first operand stands for, with `term` added.
+  std::string place_at(const std::string& term) const {
     const auto offset = static_cast<std::int64_t>(repair_.operands[0].constant);
     return fmt::format(
-        "(char*){}{}{}", operand(0), repair_.operands[1].slot == kNone ? "" : " + " + operand(1),
+        "(char*){}{}{}", operand(0), term,
         offset == 0 ? "" : fmt::format(" {} {}", offset < 0 ? '-' : '+', std::abs(offset)));
   }
 

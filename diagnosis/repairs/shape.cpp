@@ -7,19 +7,6 @@
 namespace heapwright {
 namespace {
 
-// The variable that a parameter is first stored in counts too.
-bool is_parameter(SiteId id, const SiteTable& table) {
-  const Site& site = table.sites[id];
-  const SiteId entry = table.function_of(id).first_site;
-  for (SiteId other = entry + 1; other <= id && table.sites[other].kind == SiteKind::kParameter;
-       ++other) {
-    if (other == id || (site.kind == SiteKind::kAssignment && site.slot == id &&
-                        site.name == table.sites[other].name))
-      return true;
-  }
-  return false;
-}
-
 // A number that the function has worked out or read is 0 through damage, more often than not.
 bool guards_own_zero(const Repair& guard, const SiteTable& table) {
   const SiteId slot = guard.operands[0].slot;
@@ -86,6 +73,18 @@ Shape shape_of_change(const Repair& repair, const SiteTable& table, Level level)
 }
 
 }  // namespace
+
+bool is_parameter(SiteId id, const SiteTable& table) {
+  const Site& site = table.sites[id];
+  const SiteId entry = table.function_of(id).first_site;
+  for (SiteId other = entry + 1; other <= id && table.sites[other].kind == SiteKind::kParameter;
+       ++other) {
+    if (other == id || (site.kind == SiteKind::kAssignment && site.slot == id &&
+                        site.name == table.sites[other].name))
+      return true;
+  }
+  return false;
+}
 
 SiteRange statement_at(SiteId site, const SiteTable& table) {
   const TracedFunction& function = table.function_of(site);

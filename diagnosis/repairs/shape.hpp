@@ -25,6 +25,8 @@ struct SiteRange {
   SiteId end = 0;
 };
 
+// The variable that a parameter is first stored in counts too.
+bool is_parameter(SiteId id, const SiteTable& table);
 // The sites from one of kind kStatement up to the next.
 SiteRange statement_at(SiteId site, const SiteTable& table);
 // A call whose result is not used is there for what it writes, and counts too.

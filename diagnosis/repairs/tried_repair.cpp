@@ -25,7 +25,10 @@ Features TriedRepair::features() const {
   all[kFailsElsewhere] = left + fails_later;
   all[kMovesBlocks] = std::sqrt(changed);
   all[kWastesMemory] = std::sqrt(wasted) + std::sqrt(refusing) + leaks;
-  all[kIdlesCode] = std::log1p(unused) + std::log1p(flattened) + one_if(decides_nothing);
+  all[kIdlesCode] = std::log1p(unused);
+  all[kIdlesSuspect] = one_if(idles_suspect);
+  all[kFlattensValues] = std::log1p(flattened);
+  all[kDecidesNothing] = one_if(decides_nothing);
   all[kBreaksRules] = std::sqrt(disordered);
   return all;
 }

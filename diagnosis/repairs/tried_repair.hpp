@@ -24,6 +24,7 @@ struct TriedRepair {
   float fails_later = 0;  // of the long tests that another repair passes
   float most_mended = 1;  // by any one repair that breaks no test
   bool decides_nothing = false;  // it makes a comparison come out the same in every test
+  bool idles_suspect = false;    // no test takes a path any more that told the failing ones apart
   bool passes_long_tests = false;
 
   // With it, the target passes all that it was tried on.

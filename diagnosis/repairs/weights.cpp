@@ -10,6 +10,8 @@ const std::array<FeatureWeight, kFeatureCount> kWeights{{
     {"in_telling_calls", 4.0F},
     {"wrote_damage", 1.9F},
     {"near_symptom", 1.9F},
+    {"feeds_suspect", 2.0F},
+    {"feeds_damage", 1.0F},
     {"named_by_failure", 5.8F},
     {"misreads", 7.0F},
     {"repair", 13.2F},
@@ -24,7 +26,10 @@ const std::array<FeatureWeight, kFeatureCount> kWeights{{
     {"fails_elsewhere", -3.0F},
     {"moves_blocks", -3.2F},
     {"wastes_memory", -4.2F},
-    {"idles_code", -0.7F},
+    {"idles_code", -1.0F},
+    {"idles_suspect", -3.0F},
+    {"flattens_values", -0.7F},
+    {"decides_nothing", -1.0F},
     {"breaks_rules", -4.9F},
 }};
 // clang-format on

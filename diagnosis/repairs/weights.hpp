@@ -14,6 +14,8 @@ enum class Feature : std::uint8_t {
   kInTellingCalls,  // the share of the calls which first harm the heap that run it
   kWroteDamage,     // it was the last to write a word that is wrong, or wrote beside it
   kNearSymptom,     // it read that word, was stopped, or called one that did
+  kFeedsSuspect,    // it sets a variable that a line which stands out depends on
+  kFeedsDamage,     // or one that the wrong write or the symptom depends on
   kNamedByFailure,  // the kind of failure points at it
   kMisreads,        // it defines a macro that reads the wrong word
   // Of a change there that mends the sequence: what it looks like...
@@ -31,6 +33,9 @@ enum class Feature : std::uint8_t {
   kMovesBlocks,
   kWastesMemory,
   kIdlesCode,
+  kIdlesSuspect,
+  kFlattensValues,
+  kDecidesNothing,
   kBreaksRules,
 };
 

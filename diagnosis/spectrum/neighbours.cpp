@@ -59,10 +59,22 @@ void Neighbours::vary_pool(Sequence& calls) {
   }
 }
 
+// The same story with larger blocks exposes a repair that only suits the example's numbers.
+void Neighbours::scale_sizes(Sequence& calls) {
+  const std::uint64_t factor = 1 + random_.up_to_bits(5);
+  const std::uint64_t more = random_.percent(50) ? 0 : 16 * random_.up_to_bits(5);
+  for (Call& call : calls) {
+    if (requests_memory(call) && requested_bytes(call) - 1 < kMiB)
+      call.size = call.size * factor + more;
+  }
+}
+
 Sequence Neighbours::sample() {
   Sequence calls = example_.calls;
   if (space_.contract.has_pool() && contains(calls, Op::kBase) && random_.percent(30)) {
     vary_pool(calls);
+  } else if (random_.percent(10)) {
+    scale_sizes(calls);
   } else if (random_.percent(35)) {
     calls = random_calls();
   } else {

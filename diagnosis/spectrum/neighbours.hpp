@@ -25,6 +25,7 @@ class Neighbours {
   Sequence random_calls();
   bool is_foreign_edge_case(const Call& call) const;
   void add_aftermath(Sequence& calls);
+  void scale_sizes(Sequence& calls);
   void vary_pool(Sequence& calls);
 
   const Counterexample& example_;

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <set>
 
+#include "diagnosis/repairs/slice.hpp"
 #include "findings/finding/symbolizer.hpp"
 #include "support/input_error.hpp"
 #include "support/interrupt.hpp"
@@ -71,6 +72,14 @@ void add_clues_of_usable_size(Located& located, const Finding& finding, const Si
       }
     }
   }
+}
+
+std::set<SiteId> slice_behind(const Stack& sites, const SiteTable& table) {
+  std::set<SiteId> all;
+  for (const std::uint64_t site : sites) {
+    if (site < table.sites.size()) all.merge(assignments_behind(static_cast<SiteId>(site), table));
+  }
+  return all;
 }
 
 bool is_sure_of(const RankedLine& line, std::size_t failing_tests) {
@@ -148,11 +157,19 @@ bool Experimenter::can_trace(const Sequence& calls) {
 }
 
 Experiments Experimenter::experiments_in(const Located& located, std::vector<Evidence>& evidence) {
+  Stack in_clues;
+  for (const Clue& clue : located.explanation.clues) {
+    if (clue.kind != ClueKind::kDecision)
+      in_clues.insert(in_clues.end(), clue.stack.begin(), clue.stack.end());
+  }
+  const std::set<SiteId> behind_damage = slice_behind(in_clues, table_);
+  const std::set<SiteId> behind_suspects = slice_behind(located.explanation.suspects, table_);
   Experiments experiments;
   for (SiteId site = 0; site < located.suspicion.size(); ++site) {
     if (located.suspicion[site] != 0) {
       experiments.sites.push_back({frames_of({site}, table_).at(0), located.suspicion[site],
-                                   located.in_telling_calls[site]});
+                                   located.in_telling_calls[site], behind_suspects.contains(site),
+                                   behind_damage.contains(site)});
     }
   }
   for (const TriedRepair& tried : located.repairs) {
