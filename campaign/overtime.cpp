@@ -2,11 +2,27 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+
 #include "support/interrupt.hpp"
 #include "support/text.hpp"
 #include "traces/trace.hpp"
 
 namespace heapwright {
+
+Deadlines deadlines_for(double budget, double spent) {
+  // A check ends within twice its budget, and needs the last of that to write its results.
+  constexpr double kBudgetsUntilTriageEnds = 1.85;
+  constexpr double kBudgetsForLateLeads = 0.1;
+  // Triage gets some time after the search even if building the target was slow.
+  constexpr double kLeastBudgetsAfterTheBuild = 1.25;
+  const auto after = [now = Clock::now()](double seconds) {
+    return now + std::chrono::duration_cast<Clock::duration>(Seconds(seconds));
+  };
+  const double left =
+      std::max(kBudgetsUntilTriageEnds * budget - spent, kLeastBudgetsAfterTheBuild * budget);
+  return {after(left), after(left + kBudgetsForLateLeads * budget)};
+}
 
 bool Overtime::allows(const Lead& lead, std::optional<Level> worst_level,
                       const std::function<void()>& look_into) {

@@ -11,15 +11,24 @@
 
 namespace heapwright {
 
+// When a check with a time limit has to be done with the work that follows its search.
+struct Deadlines {
+  Clock::time_point triage;
+  Clock::time_point late_leads;
+};
+
+// For a search of `budget` seconds that starts now, after `spent` seconds of building.
+Deadlines deadlines_for(double budget, double spent);
+
 class Overtime {
  public:
   explicit Overtime(fs::path folder) : folder_(std::move(folder)) {}
 
   void end_by(Clock::time_point end) { end_ = end; }
 
-  // Calls `look_into`. If there is a finding of the lead's level or below, triage would not count
-  // the lead after the end anyway. So it is then stopped there, its calls are saved, and the
-  // result is false. Edge cases are quick, and always count.
+  // Calls `look_into`, and returns whether it finished. A lead that could make the verdict worse
+  // always gets its time, and so does an edge case, which is quick. Any other is stopped at the
+  // end, and its calls are saved.
   bool allows(const Lead& lead, std::optional<Level> worst_level,
               const std::function<void()>& look_into);
 

@@ -23,11 +23,16 @@ bool is_a_name(const std::string& target) { return is_builtin(target) || target 
 
 }  // namespace
 
+bool is_same_target(const std::string& first, const std::string& second) {
+  std::error_code missing;
+  return first == second || fs::equivalent(file_of(first), file_of(second), missing);
+}
+
 void require_same_target(const fs::path& report, const std::string& name) {
   if (!fs::exists(report)) return;
   const std::string earlier = read_report(report).target;
+  if (is_same_target(earlier, name)) return;
   std::error_code missing;
-  if (earlier == name || fs::equivalent(file_of(earlier), file_of(name), missing)) return;
   const std::string clash =
       printable(fmt::format("{} holds a campaign on {}", report.parent_path().string(), earlier));
   if (is_a_name(earlier) || is_a_name(name) || fs::exists(earlier, missing)) {

@@ -1,22 +1,22 @@
 // heapwright check, and heapwright fuzz, which is a check that keeps its corpus and can be resumed.
 #pragma once
 
-#include "campaign/search.hpp"
+#include "campaign/check.hpp"
 #include "cli/commands/exports.hpp"
-#include "findings/triage/baseline.hpp"
 
 namespace heapwright {
 
-struct CheckOptions {
+struct CheckOptions : CheckPlan {
   TargetOptions target;
-  SearchPlan plan;
-  bool is_campaign = false;
   std::string out;
   ExportOptions exports;
-  Baseline baseline;
-  std::size_t max_findings = SIZE_MAX;
-  bool must_be_thorough = false;
+
+  fs::path output_folder() const;
 };
+
+// Builds the target. If a platform's headers are missing, it writes a starter for them into the
+// output folder. Throws InputError.
+Subject load_or_write_starter(const CheckOptions& options);
 
 // Returns the exit status.
 int run_check(const CheckOptions& options);

@@ -4,23 +4,24 @@
 
 #include <algorithm>
 
-#include "findings/triage/output_folder.hpp"
-#include "subjects/load_target.hpp"
-#include "subjects/shapes/reading.hpp"
+#include "campaign/earlier_report.hpp"
+#include "subjects/subject/several_allocators.hpp"
 #include "support/console.hpp"
 #include "support/text.hpp"
 
 namespace heapwright {
 namespace {
 
-constexpr int kNoVerdict = 2;
-
 // Empty if there is only one.
-Words allocators_of(const TargetOptions& target) try {
-  load_target(target);
+Words allocators_of(const CheckOptions& options) try {
+  load_or_write_starter(options);
   return {};
 } catch (const SeveralAllocators& several) {
   return several.names;
+} catch (const std::exception& error) {
+  withdraw_verdicts_below(options.output_folder(), options.target.name, error.what());
+  withdraw_earlier_verdict(options.output_folder(), options.target.name, false, error.what());
+  throw;
 }
 
 std::string folder_for(std::string type) {
@@ -39,20 +40,18 @@ int run_check_of_types(const CheckOptions& options) {
         "--sarif, --junit and --gradescope take one allocator, and not --allocator-type all");
   CheckOptions one = options;
   one.target.allocator_type.clear();
-  const Words types = allocators_of(one.target);
+  const Words types = allocators_of(one);
   if (types.empty()) return run_check(one);
-  const fs::path out =
-      options.out.empty() ? default_output_folder(options.target.name) : fs::path(options.out);
-  int status = 0;
+  int status = kExitClean;
   for (const std::string& type : types) {
     one.target.allocator_type = type;
-    one.out = out / folder_for(type);
+    one.out = options.output_folder() / folder_for(type);
     if (&type != &types.front()) print("\n");
     try {
       status = std::max(status, run_check(one));
     } catch (const InputError& error) {
       print_note(fmt::format("no verdict on {}: {}", printable(type), error.what()));
-      status = kNoVerdict;
+      status = kExitTrouble;
     }
   }
   return status;

@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "campaign/campaign.hpp"
-#include "cli/commands/check_text.hpp"
+#include "campaign/check_text.hpp"
 #include "findings/scenarios/scenario_findings.hpp"
 #include "findings/triage/triage.hpp"
 #include "subjects/load_target.hpp"

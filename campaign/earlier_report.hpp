@@ -13,4 +13,8 @@ namespace heapwright {
 void withdraw_earlier_verdict(const fs::path& folder, const std::string& target, bool is_campaign,
                               const std::string& cause);
 
+// The same for each subfolder with a report on `target`, as `--allocator-type all` leaves them.
+void withdraw_verdicts_below(const fs::path& folder, const std::string& target,
+                             const std::string& cause);
+
 }  // namespace heapwright

@@ -1,4 +1,4 @@
-#include "cli/commands/earlier_report.hpp"
+#include "campaign/earlier_report.hpp"
 
 #include "campaign/campaign.hpp"
 #include "campaign/same_target.hpp"
@@ -8,6 +8,15 @@
 #include "support/json.hpp"
 
 namespace heapwright {
+namespace {
+
+bool holds_report_on(const fs::path& folder, const std::string& target) try {
+  return is_same_target(read_report(folder / "report.json").target, target);
+} catch (const InputError&) {
+  return false;
+}
+
+}  // namespace
 
 void withdraw_earlier_verdict(const fs::path& folder, const std::string& target, bool is_campaign,
                               const std::string& cause) try {
@@ -26,6 +35,15 @@ void withdraw_earlier_verdict(const fs::path& folder, const std::string& target,
 } catch (const InputError& error) {
   // The error that matters is the one of the build, which the caller passes on.
   print_note(std::string("warning: the earlier report is left as it was: ") + error.what());
+}
+
+void withdraw_verdicts_below(const fs::path& folder, const std::string& target,
+                             const std::string& cause) {
+  std::error_code missing;
+  for (const fs::path& subfolder : fs::directory_iterator(folder, missing)) {
+    if (holds_report_on(subfolder, target))
+      withdraw_earlier_verdict(subfolder, target, false, cause);
+  }
 }
 
 }  // namespace heapwright

@@ -1,4 +1,4 @@
-#include "cli/commands/check_text.hpp"
+#include "campaign/check_text.hpp"
 
 #include <fmt/core.h>
 #include <cmath>
