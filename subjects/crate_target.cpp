@@ -11,8 +11,10 @@
 #include "subjects/shape_terms.hpp"
 #include "subjects/source_build.hpp"
 #include "subjects/stated_contract.hpp"
+#include "subjects/subject/several_allocators.hpp"
 #include "subjects/subject/worker_client.hpp"
 #include "subjects/trial.hpp"
+#include "subjects/wanted_type.hpp"
 #include "support/text.hpp"
 
 namespace heapwright {
@@ -34,7 +36,7 @@ Settings settings_of_crate(const TargetOptions& options) {
   return settings_for(options, {fs::is_directory(target) ? target : target.parent_path()});
 }
 
-// As cargo takes them: parted by commas or spaces.
+// As cargo takes them: separated by commas or spaces.
 Words features_in(Words lists) {
   Words features;
   for (std::string& list : lists) {
@@ -68,6 +70,7 @@ void choose_supply(const RustAllocator& allocator, const std::set<std::string>& 
   supply.serves_constructors = true;
 }
 
+// One that grants a block without asking for memory has its heap in its own static data.
 void move_onto_own_data_if_due(Subject& subject) {
   if (subject.contract.has_pool()) return;
   const Outcome outcome = outcome_of_one_request(subject);
@@ -148,8 +151,7 @@ RustAllocator adapt_one_of(std::vector<RustAllocator> ways, const Settings& sett
   }
   throw InputError(
       fmt::format("the calls of {} do not compile; --allocator-type and --set init=EXPRESSION can "
-                  "say how it is "
-                  "made:{}",
+                  "say how it is made:{}",
                   printable(ways.front().type), first_complaint));
 }
 
@@ -180,8 +182,9 @@ Subject build_crate_subject(Subject subject) {
                                        !options.no_default_features},
                               subject.scratch);
   const CrateApi api = cargo->read_api();
-  const RustAllocator allocator = adapt_one_of(
-      find_rust_allocators(api, options.allocator_type, settings), settings, *cargo, subject);
+  const RustAllocator allocator =
+      adapt_one_of(find_rust_allocators(api, wanted_type(options, settings), settings), settings,
+                   *cargo, subject);
   choose_supply(allocator, cargo->imports(), subject.contract);
   subject.contract.min_pool.cap_at(subject.contract.heap_limit);
   subject.program = [cargo](Flavour flavour) { return cargo->program(flavour); };
@@ -204,8 +207,8 @@ Subject build_crate_subject(Subject subject) {
                           cargo->host(), package_for(cargo->crate(), cargo->use(), "")};
   describe(subject);
   move_onto_own_data_if_due(subject);
-  // The name of a parameter that is not used starts with an underscore. A bump allocator may start
-  // over once it is empty, but no single free gives it room.
+  // A leading underscore marks an unused parameter, and a free that ignores its block is an
+  // arena's. A trial would miss that, since a bump allocator may start over once it is empty.
   const RustFunction& free = allocator.calls.at(Job::kFree).function;
   if (free.parameters.front().name.starts_with('_')) {
     take_for_an_arena(free.name, subject);
@@ -225,7 +228,7 @@ Subject load_crate(const Subject& blank) {
   try {
     return build_crate_subject(blank);
   } catch (const SeveralAllocators& several) {
-    throw SeveralAllocators(fmt::format("{} {}", name, several.what()), several.names);
+    throw SeveralAllocators(blank.options.name, several.names);
   } catch (const BuildError& error) {
     throw InputError(fmt::format("{} does not build:{}", name, error.what()));
   } catch (const InputError& error) {

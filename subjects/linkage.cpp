@@ -6,6 +6,7 @@
 
 #include "subjects/interface/adapter_text.hpp"
 #include "subjects/lab/headers.hpp"
+#include "subjects/source_build.hpp"
 #include "support/compilers.hpp"
 
 namespace heapwright {
@@ -88,6 +89,13 @@ bool is_called_as_c(const Unit& unit, const std::vector<Unit>& units) {
 
 }  // namespace
 
+Words symbols_to_call(const Interface& interface, const Unit& unit) {
+  Words symbols = interface.symbols();
+  for (const std::string& symbol : unit.exports())
+    if (symbol.starts_with("heapwright_")) symbols.push_back(symbol);
+  return symbols;
+}
+
 void attach_lines(Subject& subject, const std::vector<Unit>& units, const Interface& interface) {
   std::map<std::string, std::string, std::less<>> places;
   for (const auto& [job, binding] : interface.bindings)
@@ -158,6 +166,13 @@ Linkage linkage_of(const Assembly& assembly, const Interface& interface, const M
   linkage.flags =
       (has_cxx ? Words{"-std=gnu++20", "-fpermissive"} : lenient_c_flags()) + linkage.flags;
   return linkage;
+}
+
+void attach_imports(Subject& subject, const Assembly& assembly,
+                    const std::set<std::string>& imports) {
+  subject.uninstrumented = assembly.prebuilt_parts();
+  subject.linkage.imports = imports;
+  if (calls_libatomic(imports)) subject.linkage.flags.emplace_back(kLinkLibatomic);
 }
 
 }  // namespace heapwright

@@ -214,7 +214,7 @@ void settle_memory_model(Subject& subject) {
   if (!subject.contract.ops.has(Op::kPause) || !race_free.is_guessed()) return;
   const std::string unseen = unseen_synchronisation_of(subject);
   if (unseen.empty()) return race_free.settle(true, Basis::kStandard);
-  // Of a source, the objects tell that, and its memlib is left as it is on purpose.
+  // A source's uninstrumented parts are known from its object files, and its memlib is not one.
   if (!subject.library.empty() && unseen.ends_with(kIsNotInstrumented))
     subject.uninstrumented.push_back(unseen.substr(0, unseen.size() - kIsNotInstrumented.size()));
   subject.caveats.push_back("a race only counts once it does harm, since " + unseen);

@@ -9,6 +9,7 @@
 #include "subjects/shape_terms.hpp"
 #include "subjects/shapes/adapter.hpp"
 #include "subjects/source_build.hpp"
+#include "subjects/source_description.hpp"
 #include "subjects/source_evidence.hpp"
 #include "subjects/stated_contract.hpp"
 #include "subjects/subject/worker_client.hpp"
@@ -19,6 +20,10 @@ namespace {
 
 // For an allocator that is told a size, and finds its memory by itself.
 constexpr std::uint64_t kOwnLength = kMiB;
+// The hooks of a kernel are linked to this, which has the same symbol in C and in C++.
+constexpr const char* kDoNothing =
+    "long hw_nothing(void) __asm__(\"heapwright_do_nothing\");\n"
+    "__attribute__((no_sanitize(\"coverage\"))) long hw_nothing(void) { return 0; }\n";
 
 // The functions of an adapter go by the names of their jobs.
 Interface interface_of_adapter(const Unit& unit) {
@@ -71,7 +76,8 @@ class ShapeLoader {
     }
     hold_to_evidence();
     link_programs();
-    put_into_words();
+    put_into_words(kind_of_shape(reading_ ? &*reading_ : nullptr, contract(), source_.static_heap),
+                   reading_ ? calls_of(*reading_) : "", project_, assembly_, subject_);
     return subject_;
   }
 
@@ -84,9 +90,7 @@ class ShapeLoader {
 
   // A class's table of virtual functions needs methods that nothing calls by name.
   Words symbols_to_link() const {
-    Words symbols = interface_.symbols();
-    for (const std::string& symbol : assembly_.units().front().exports())
-      if (symbol.starts_with("heapwright_")) symbols.push_back(symbol);
+    Words symbols = symbols_to_call(interface_, assembly_.units().front());
     if (!reading_ || !reading_->type.is_class) return symbols;
     for (const Function& method : reading_->type.functions) symbols.push_back(method.symbol);
     return symbols;
@@ -153,7 +157,8 @@ class ShapeLoader {
     if (reading_) weigh_habits(*reading_, subject_);
     weigh_source(assembly_, imports_, subject_);
     subject_.evidence.has_own_rules = true;
-    // Its author may have left alignment to the function that is asked for one.
+    // Where the caller can ask for an alignment, or blocks lie end to end, the word "align" in the
+    // source promises nothing about a plain request.
     if (terms.ops.has(Op::kMemalign) || !terms.shape.frees_freely())
       subject_.evidence.speaks_of_alignment = false;
     // Only the thread that owns a stack or an arena can know when its blocks may end.
@@ -162,9 +167,7 @@ class ShapeLoader {
     if (terms.threaded) build();
     describe(subject_);
     if (!reading_) return hold_to_standard(terms);
-    if (const Binding* checker = interface_.find(Job::kCheck);
-        checker != nullptr && !project_.settings.text("check"))
-      subject_.evidence.guessed_checker = checker->function.name;
+    weigh_checker(interface_, project_.settings, subject_);
     settle_memory_model(subject_);
     settle_guesses(subject_);
   }
@@ -181,40 +184,17 @@ class ShapeLoader {
     placed.style = Interface::Style::kAdapter;
     Linkage& linkage = subject_.linkage =
         linkage_of(assembly_, placed, {}, source_, contract(), kOwnLength);
-    linkage.imports = imports_;
-    if (values_.is_cxx)
-      std::tie(linkage.language, linkage.program_ending) = std::pair("C++", "cpp");
+    attach_imports(subject_, assembly_, imports_);
+    if (values_.is_cxx) {
+      linkage.language = "C++";
+      linkage.program_ending = "cpp";
+    }
     if (!reading_) return;
     linkage.must_include = true;
+    // The adapter's own text takes the place of the line that includes heapwright/adapter.h.
     std::string& declarations = linkage.declarations_if_included;
     declarations.replace(0, declarations.find('\n') + 1, adapter());
   }
-
-  void put_into_words() {
-    Words clauses{kind_of_shape(reading_ ? &*reading_ : nullptr, contract(), source_.static_heap)};
-    if (contract().ops.has(Op::kThread)) clauses.back() += ", with scheduled threads";
-    if (!assembly_.compiler().toolchain().is_clang) clauses.back() += ", built with gcc";
-    if (reading_) clauses.push_back("calls " + calls_of(*reading_));
-    if (project_.was_searched_for)
-      clauses.push_back("in " +
-                        project_.source().lexically_proximate(subject_.options.name).string());
-    if (!project_.settings.file().empty()) {
-      clauses.push_back("as stated in " + project_.settings.file().string());
-      if (subject_.options.settings_file.empty()) subject_.caveats.push_back(clauses.back());
-    }
-    if (!assembly_.hooks().empty())
-      subject_.caveats.push_back(
-          fmt::format("{} will do nothing", fmt::join(assembly_.hooks(), " and ")));
-    for (const std::string& caveat : subject_.caveats) {
-      if (std::ranges::count(clauses, caveat) == 0) clauses.push_back(caveat);
-    }
-    subject_.description = printable(fmt::format("{}", fmt::join(clauses, "; ")));
-  }
-
-  // What the hooks of a kernel are linked to, under that name in C and in C++.
-  static constexpr const char* kDoNothing =
-      "long hw_nothing(void) __asm__(\"heapwright_do_nothing\");\n"
-      "__attribute__((no_sanitize(\"coverage\"))) long hw_nothing(void) { return 0; }\n";
 
   Subject subject_;
   Project& project_;

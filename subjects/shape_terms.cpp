@@ -25,10 +25,7 @@ constexpr std::uint64_t kShortestPool = 16 * kKiB;
 constexpr std::uint64_t kShortestFixedPool = 4 * kLargestBlockSize;
 constexpr std::uint64_t kPointerBytes = sizeof(void*);
 
-bool counts_pages(const ShapeReading& reading) {
-  const Parameter* size = reading.malloc().parameter_for("$size");
-  return size != nullptr && has_part(size->name, {"order", "pages", "frames", "blocks"});
-}
+bool counts_pages(const ShapeReading& reading) { return names_pages(reading.name_of_size()); }
 
 // What its result points to, if that is more than bytes.
 const Type::Value* item_of(const ShapeReading& reading) {
@@ -72,7 +69,7 @@ void apply_blocks(const ShapeReading& reading, std::uint64_t unit, Contract& con
   // Of a block whose size nothing tells, only the first byte is sure.
   shape.block_size = {chooses_size ? kUsualBlockSize : unit};
   if (!chooses_size && item_of(reading) != nullptr) shape.block_size.state(unit);
-  // Whoever works a pool's length out from a count has to round as the allocator does.
+  // It is told a count and no length, so the count is only right if it does not round the size up.
   if (chooses_size && contract.has_pool() && !reading.starts_with("$length"))
     shape.block_size_step.guess(kPointerBytes);
 }
@@ -128,19 +125,18 @@ void guess_heap(const ShapeReading* reading, Contract& contract) {
 std::uint64_t first_unit_of(const ShapeReading& reading, const Settings& settings) {
   if (const auto stated = settings.number(reading.has_fixed_blocks() ? "block_size" : "size_unit"))
     return *stated;
-  const Parameter* size = reading.malloc().parameter_for("$size");
-  const bool is_in_bytes = size != nullptr && reading.type.standard != Standard::kAllocator &&
-                           has_part(size->name, {"byte", "size"}) && !reading.type.is_class;
+  const bool is_in_bytes =
+      !reading.type.is_class && has_part(reading.name_of_size(), {"byte", "size"});
   if (const Type::Value* item = item_of(reading); item != nullptr && !is_in_bytes)
     return item->bytes;
   return counts_pages(reading) && !reading.gives_offsets() ? kPageSize : 1;
 }
 
-// Asked for one byte, it is passed 1, or order 0, whatever its unit is.
 std::uint64_t measured_unit(const ShapeReading& reading, const Subject& subject) {
   const bool is_unsized_page = reading.has_fixed_blocks() && !reading.starts_with("$block_size") &&
                                reading.starts_with("$count") && reading.starts_with("$pool");
   if ((!counts_pages(reading) && !is_unsized_page) || item_of(reading) != nullptr) return 0;
+  // With a unit of 1, the smallest request passes it 1, or order 0.
   Subject bare = subject;
   bare.contract.shape.size_unit = {1};
   const std::uint64_t stride = Trials(bare).smallest_stride();
@@ -158,8 +154,7 @@ void apply_reading(const ShapeReading& reading, std::uint64_t unit, Contract& co
     apply_blocks(reading, unit, contract);
   } else {
     shape.size_unit.state(unit);
-    shape.sizes_are_orders.state(
-        has_part(reading.malloc().parameter_for("$size")->name, {"order"}));
+    shape.sizes_are_orders.state(names_an_order(reading.name_of_size()));
     if (contract.has_pool() && unit > 1 && std::has_single_bit(unit)) {
       contract.length_alignment.guess(unit);
       contract.pool_alignment.guess(std::min(unit, kPageSize));
@@ -206,7 +201,7 @@ void weigh_reuse(const std::string& free, bool has_another_way, Subject& subject
   ShapeTerms& shape = contract.shape;
   if (!shape.reuses_freed.is_guessed()) return;
   Trials trials(subject);
-  // One that has no way at all to use a block again has lost it.
+  // If nothing at all makes a freed block usable again, that is a leak, and the search reports it.
   if (!loses_freed_blocks(trials, contract, shape.frees_in_reverse) ||
       (!has_another_way && loses_freed_blocks(trials, contract, true)))
     return;

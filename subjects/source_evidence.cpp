@@ -35,4 +35,10 @@ void weigh_source(const Assembly& assembly, const std::set<std::string>& imports
         "it has no lock and no atomic, so it is not for threads; --set threads=true tries them");
 }
 
+void weigh_checker(const Interface& interface, const Settings& settings, Subject& subject) {
+  const Binding* checker = interface.find(Job::kCheck);
+  if (checker != nullptr && !settings.text("check"))
+    subject.evidence.guessed_checker = checker->function.name;
+}
+
 }  // namespace heapwright

@@ -5,8 +5,12 @@
 #include "subjects/lab/headers.hpp"
 #include "subjects/load_target.hpp"
 #include "subjects/port/missing_port.hpp"
+#include "subjects/shape_choice.hpp"
 #include "subjects/shape_loader.hpp"
+#include "subjects/source_description.hpp"
 #include "subjects/source_loader.hpp"
+#include "subjects/source_start.hpp"
+#include "subjects/source_terms.hpp"
 #include "subjects/trial.hpp"
 #include "subjects/widening.hpp"
 #include "support/text.hpp"
@@ -15,9 +19,6 @@ namespace heapwright {
 namespace {
 
 using Style = Interface::Style;
-
-constexpr std::array kKeysOfShapes{"construct", "reset",    "mark",   "rewind",
-                                   "destroy",   "position", "failure"};
 
 // Whether programs could have it in place of libc's.
 bool is_a_replacement(const Interface& interface, unsigned pointer_bits) {
@@ -65,7 +66,7 @@ class Attempts {
       if (reason.empty()) throw;
       Loaded wide = load_from(assemble(64, {}));
       widen(wide.subject, reason);
-      return wide.loader->described(wide.subject);
+      return described(wide.loader->reading(), wide.subject);
     }
   }
 
@@ -83,7 +84,7 @@ class Attempts {
                                 project_.settings);
     if (is_adapter_of_a_shape(assembly.units().front()))
       return load_shape(blank_, project_, assembly, std::nullopt);
-    if (std::optional<ShapeReading> shape = shape_in(assembly))
+    if (std::optional<ShapeReading> shape = shape_in(assembly, project_.settings, blank_.options))
       return load_shape(blank_, project_, assembly, std::move(shape));
     const Interface interface = interface_in(assembly);
     if (is_a_replacement(interface, bits)) {
@@ -100,8 +101,8 @@ class Attempts {
     } else if (bits == 64 && project_.build_files.file.empty() && best.loader->may_move_heap()) {
       fit_by_trial(best);
     }
-    best.loader->require_a_start(best.subject);
-    return best.loader->described(best.subject);
+    require_a_start(best.loader->reading(), best.subject);
+    return described(best.loader->reading(), best.subject);
   }
 
   // A malloc that lives on a static array shows more of its faults with that array between guards,
@@ -119,7 +120,7 @@ class Attempts {
     }
     if (!loaded.subject.linkage.has_static_heap) return std::nullopt;
     loaded.subject.notes = library.notes;
-    return loaded.loader->described(loaded.subject);
+    return described(loaded.loader->reading(), loaded.subject);
   } catch (const InputError&) {
     return std::nullopt;
   }
@@ -143,45 +144,6 @@ class Attempts {
     }
     assembly.add_relatives();
     return assembly;
-  }
-
-  // Nothing if the source is better read as a malloc and a free.
-  std::optional<ShapeReading> shape_in(const Assembly& assembly) const {
-    const Settings& settings = project_.settings;
-    const std::string wanted = !blank_.options.allocator_type.empty()
-                                   ? blank_.options.allocator_type
-                                   : settings.text("allocator_type").value_or("");
-    const bool is_asked_for =
-        !wanted.empty() || std::ranges::any_of(kKeysOfShapes, [&](const char* key) {
-          return settings.text(key).has_value();
-        });
-    const std::optional<Interface> usual =
-        is_asked_for ? std::nullopt : usual_interface_in(assembly);
-    if (usual && usual->style != Style::kOther) return std::nullopt;
-    std::optional<ShapeReading> shape;
-    try {
-      shape = read_shape(assembly.units(), assembly.compiler(), settings, wanted);
-    } catch (const InputError&) {
-      if (usual && !usual->find(Job::kMalloc)->function.is_static) return std::nullopt;
-      throw;
-    }
-    if (!shape && !wanted.empty())
-      throw InputError(printable(
-          fmt::format("{} has no allocator of the type {}", project_.source().string(), wanted)));
-    if (!shape || is_asked_for) return shape;
-    if (!usual)
-      return shape->is_a_plain_malloc() && !shape->has(Job::kReset) ? std::nullopt : shape;
-    // A class behind public functions is only how those work.
-    const bool is_inner = shape->type.is_class && !usual->find(Job::kMalloc)->function.is_static;
-    const bool is_another = !shape->type.is_class && shape->malloc().function.symbol !=
-                                                         usual->find(Job::kMalloc)->function.symbol;
-    return is_inner || is_another || shape->is_a_plain_malloc() ? std::nullopt : shape;
-  }
-
-  std::optional<Interface> usual_interface_in(const Assembly& assembly) const try {
-    return find_interface(assembly.units(), project_.settings);
-  } catch (const InputError&) {
-    return std::nullopt;
   }
 
   Interface interface_in(const Assembly& assembly) const {
@@ -247,7 +209,8 @@ class Attempts {
     const auto consider = [&](Loaded other, const char* why) {
       const std::size_t failures = failures_in_trial(other.subject);
       if (failures >= fewest_failures) return;
-      // Code for 8-byte pointers can get through a trial with 4 by the luck of its dirt.
+      // Code for 8-byte pointers can get through a trial with 4 if the dirty memory happens to suit
+      // it.
       if (!serves_one_block(other.subject) && serves_one_block(best.subject)) return;
       fewest_failures = failures;
       best = std::move(other);

@@ -106,8 +106,8 @@ WeakerValues other_heap_limits(const Suspicion& suspicion) {
 
 WeakerValues smaller_alignments(const Suspicion& suspicion) {
   if (!suspicion.is(Kind::kMisaligned)) return {};
-  // One that rounds its requests to an alignment, or speaks of one, means to keep to it. Units that
-  // hold a header too may only be there to keep indices short.
+  // One that rounds its requests to an alignment, or speaks of one, means to keep to it. One that
+  // only rounds the sum of a request and its header may do so just to keep its indices short.
   const bool speaks = suspicion.subject.evidence.speaks_of_alignment;
   const std::uint64_t rounding = suspicion.trials.rounding();
   const bool is_meant = std::has_single_bit(rounding) && rounding <= kWidestRounding &&
@@ -326,8 +326,8 @@ WeakerValues no_checker(const Suspicion& suspicion) {
            {equal_requests(1, kPlainSize)}}};
 }
 
-// Preconditions on arguments come first. In a short pool, any assertion can pass for a lack of
-// room.
+// Preconditions on arguments come first, because in a short pool any failed assertion could be
+// mistaken for a lack of room.
 constexpr std::array<GuessedTerm, 23> kGuessedTerms{{
     {"frees_in_reverse", frees_in_order},
     {"block_overhead", room_between_blocks},

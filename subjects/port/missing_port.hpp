@@ -30,7 +30,7 @@ struct MissingPort {
   Words folders;  // of the tree, in which its other headers were found
 };
 
-// `headers` is empty if none is missing. The names take clang.
+// `headers` is empty if none is missing. `names` is empty if clang is not installed.
 MissingPort survey_port(Project& project, const std::shared_ptr<ScratchFolder>& scratch);
 
 // Its message names all that is missing.

@@ -1,6 +1,7 @@
 #include <fmt/format.h>
+#include <toml++/toml.h>
 
-#include <algorithm>
+#include <sstream>
 
 #include "subjects/port/missing_port.hpp"
 #include "support/text.hpp"
@@ -74,6 +75,29 @@ std::string summary_of(const MissingPort& port) {
   return text + "\nName their folders with -I, or stand in for them.";
 }
 
+// The next run reads these in place of the user's own settings, so they start as a copy of those.
+std::string starter_settings(const fs::path& headers, const TargetOptions& options) {
+  const fs::path target = options.name;
+  const Settings stated =
+      settings_for(options, {fs::is_directory(target) ? target : target.parent_path()});
+  toml::table table;
+  if (!stated.file().empty()) table = toml::parse(decode_text(read_file(stated.file())));
+  toml::array folders{normal_path(headers).string()};
+  for (const std::string& own : stated.list("include")) folders.push_back(own);
+  table.insert("format", 1);
+  table.insert_or_assign("include", std::move(folders));
+  std::ostringstream text;
+  text << toml::toml_formatter(table, toml::format_flags::allow_unicode_strings) << R"toml(
+
+# If its functions are not found, or are called wrongly, say how:
+# init = "heap_init($pool, $length)"
+# malloc = "heap_alloc"
+# free = "heap_free"
+# alignment = 8
+)toml";
+  return text.str();
+}
+
 }  // namespace
 
 std::string port_header(const MissingPort& port, bool is_draft) {
@@ -121,26 +145,12 @@ std::string MissingPortError::write_starter(const fs::path& folder,
     }
   }
 
-  // Its folders are seen from the target's. What the user has stated so far has to stay.
-  const fs::path target = options.name;
-  const fs::path base = fs::is_directory(target) ? target : target.parent_path();
-  Words folders{toml_text(normal_path(headers))};
-  const Settings stated = settings_for(options, {base});
-  for (const std::string& own : stated.list("include")) folders.push_back(toml_text(own));
-  std::string rest;
-  for (const char* key : {"sources", "define"}) {
-    Words values = stated.list(key);
-    std::ranges::transform(values, values.begin(), toml_text);
-    if (!values.empty()) rest += fmt::format("{} = [{}]\n", key, fmt::join(values, ", "));
-  }
-  write_new(folder / kSettingsFile,
-            fmt::format("format = 1\ninclude = [{}]\n{}\n"
-                        "# If its functions are not found, or are called wrongly, say how:\n"
-                        "# init = \"heap_init($pool, $length)\"\n# malloc = \"heap_alloc\"\n"
-                        "# free = \"heap_free\"\n# alignment = 8\n",
-                        fmt::join(folders, ", "), rest));
+  write_new(folder / kSettingsFile, starter_settings(headers, options));
   TargetOptions next = options;
   next.settings_file = folder / kSettingsFile;
+  // The starter has these folders, and the flag would replace its list.
+  std::erase_if(next.settings,
+                [](const std::string& each) { return each.starts_with("include="); });
   Words command = next.as_arguments();
   command.front() = "check";
   return printable(fmt::format("A starter is in {}{}. Fill in {}, and then run:", folder.string(),

@@ -32,7 +32,7 @@ constexpr std::array<Diagnostic, 11> kDiagnostics{{
     {"call to undeclared function '", "'", NameRole::kFunction},
     {"function-like macro '", "' is not defined", NameRole::kFunction},
     {"warning: '", "' is not defined, evaluates to 0", NameRole::kSwitch},
-    // One between a type and a name reads as that name, and lies before the column.
+    // In `void FAST f()`, the specifier is taken for the name, and ends at the column.
     {"expected ';' after top level declarator", "", NameRole::kSpecifier},
     // A macro at the top level reads as a function or a variable with no type.
     {"type specifier missing", "", NameRole::kFunction},
@@ -193,7 +193,7 @@ class PortSurvey {
       if (header.empty() || !tried.insert(header).second) return;
       Words folders = project_.home.folders_with(header, port_.source);
       if (folders.empty()) folders = project_.repository.folders_with(header, port_.source);
-      // Where each board has its own, that one is what a host lacks.
+      // If the tree has several, each is some board's own, and none is right for a host.
       if (folders.size() == 1) {
         port_.folders.push_back(folders.front());
         continue;
@@ -207,15 +207,15 @@ class PortSurvey {
   }
 
   bool add(const MissingName& name) {
-    // A missing header has its prototype, but nobody has to define it.
+    // A function that the source defines only lacks its prototype.
     if (project_.home.outline(port_.source).functions.contains(name.name)) return false;
     if (std::ranges::count(port_.names, name.name, &MissingName::name) != 0) return false;
     port_.names.push_back(name);
     return true;
   }
 
-  // Returns whether there are new ones. What is wrong with a declaration brings more errors about,
-  // so those come first.
+  // Returns whether there are new ones. A broken declaration causes further errors, so the
+  // roles that occur in declarations come first.
   bool find_names() {
     write_file(stubs_ / kPortHeader, port_header(port_, true));
     find_headers();

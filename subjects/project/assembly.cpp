@@ -145,7 +145,7 @@ std::vector<fs::path> Assembly::files_to_search() {
   return files;
 }
 
-// One that only asks the header for its code would define everything a second time.
+// A source that only includes the header's code is left out, since it would define all of it again.
 void Assembly::add_source_of_header() {
   for (const fs::path& file : project_.home.files()) {
     if (!is_source_file(file) || file.stem() != project_.source().stem() ||

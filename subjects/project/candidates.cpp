@@ -131,7 +131,7 @@ Candidates find_shapes(Tree& tree) {
                                  [&](Job job) { return verb_in(name, job, {}).has_value(); });
     };
     const bool is_sure = std::ranges::any_of(names, is_sure_malloc);
-    const bool is_named_so = has_part(file.stem().string(), {"alloc", "pool", "arena"});
+    const bool is_named_so = names_an_allocator(file.stem().string());
     const bool may_allocate = std::ranges::any_of(
         names, [](const std::string& name) { return verb_of_malloc(name).has_value(); });
     const int signs = (is_sure ? 1 : 0) + (is_named_so ? 1 : 0) +

@@ -32,7 +32,7 @@ const char* profile_for(Flavour flavour) {
   return flavour == Flavour::kPlain ? "release" : flavour == Flavour::kTraced ? "traced" : "dev";
 }
 
-// Cargo parts them with a character that no path has.
+// Cargo separates them with a character that no path has.
 std::string rust_flags_for(Flavour flavour) {
   const std::string flags =
       flavour == Flavour::kPlain
@@ -135,7 +135,8 @@ void Cargo::build_crate(const CrateUse& use) {
         (!complaint.empty() || use_.absent.size() < with_cache.absent.size())) {
       complaint.clear();
     } else {
-      write_package(package_for(crate_, use_ = with_cache, kAdapterTarget), folder_);
+      use_ = with_cache;
+      write_package(package_for(crate_, use_, kAdapterTarget), folder_);
     }
   }
   if (!complaint.empty()) {

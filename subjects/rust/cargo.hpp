@@ -29,7 +29,7 @@ class Cargo {
   const std::set<std::string>& imports() const { return imports_; }
   // What build scripts have made of code in another language.
   const Words& foreign_parts() const { return foreign_parts_; }
-  // Empty for a flavour that Rust has not. It may be called from several threads.
+  // Empty for a flavour that Rust does not have. It may be called from several threads.
   fs::path program(Flavour flavour);
 
  private:

@@ -156,8 +156,7 @@ ProgramResult run_rust_tool(const Words& command, const fs::path& folder,
   if (find_program({command.front()}).empty())
     throw InputError(
         fmt::format("checking Rust needs {}, which is not on the PATH; install Rust 1.83 or later, "
-                    "with rustup or "
-                    "as Debian 12's cargo-web",
+                    "with rustup or as Debian 12's cargo-web",
                     command.front()));
   // rustdoc's JSON is unstable, as are the features that many allocators use.
   Process tool({command,

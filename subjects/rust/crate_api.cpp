@@ -8,7 +8,7 @@
 #include "support/input_error.hpp"
 #include "support/text.hpp"
 
-// It keeps the members of an object sorted, which the large index needs.
+// Unlike our Json, it finds a member without a linear search, which the large index needs.
 #include <nlohmann/json.hpp>
 
 namespace heapwright {

@@ -55,7 +55,7 @@ inline constexpr const char* kAllocatorTrait = "core::alloc::Allocator";
 struct CrateApi {
   std::string name;
   std::map<std::string, RustItem> items;  // by id
-  std::set<std::string> accessors;        // the functions of one line
+  std::set<std::string> accessors;        // the functions with a body of one line
   std::string examples;                   // text that may show how its generic types are used
 
   const RustItem* item_of(const RustType& type) const;

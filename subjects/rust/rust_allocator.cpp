@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "subjects/rust/conversions.hpp"
-#include "subjects/shapes/reading.hpp"
+#include "subjects/subject/several_allocators.hpp"
 #include "support/input_error.hpp"
 #include "support/text.hpp"
 
@@ -123,7 +123,7 @@ RustCalls calls_among(std::vector<RustFunction> functions, const Settings& setti
     const bool is_needed = job == Job::kMalloc || job == Job::kFree || !stated.value_or("").empty();
     if (is_needed && !calls.contains(job)) return {};
   }
-  // One that is not told the alignment may keep to another than the block has.
+  // A realloc or a calloc that is not told the alignment cannot be held to the one that was asked.
   const bool is_aligned = is_told_alignment(calls.at(Job::kMalloc).function);
   std::erase_if(calls, [&](const auto& entry) {
     return entry.first != Job::kFree && is_aligned && !is_told_alignment(entry.second.function);
@@ -198,8 +198,7 @@ std::vector<RustAllocator> ways_to_run(const CrateApi& api, const RustType& type
   if (!instances_of(api, type).empty())
     throw InputError(
         fmt::format("it is not clear how to make a {0}; say so with --set 'init=EXPRESSION', in "
-                    "which $pool is a "
-                    "*mut u8 and $length a usize, as in {0}::new($pool, $length)",
+                    "which $pool is a *mut u8 and $length a usize, as in {0}::new($pool, $length)",
                     item.name));
   Words names;
   for (const GenericParameter& parameter : item.generics) names.push_back(parameter.name);
@@ -282,8 +281,7 @@ std::vector<RustAllocator> find_rust_allocators(const CrateApi& api, const std::
   if (candidates.empty())
     throw InputError(
         "it has no public type that implements GlobalAlloc, or has methods to allocate and to "
-        "free; "
-        "name those with --set malloc=NAME --set free=NAME, or try other --features");
+        "free; name those with --set malloc=NAME --set free=NAME, or try other --features");
   if (!wanted.empty()) return ways_to_run_wanted(api, wanted, candidates, settings);
 
   const Words all = names_of(candidates);
@@ -298,11 +296,7 @@ std::vector<RustAllocator> find_rust_allocators(const CrateApi& api, const std::
   std::vector<RustAllocator> ways;
   for (const RustCandidate& each : candidates) {
     if (std::ranges::find_first_of(each.parts, parts) == each.parts.end())
-      throw SeveralAllocators(
-          fmt::format("holds several allocators: {}. Name one with --allocator-type NAME, or check "
-                      "each in turn with --allocator-type all",
-                      fmt::join(names_of(candidates), ", ")),
-          names_of(candidates));
+      throw SeveralAllocators(api.name, names_of(candidates));
     for (RustAllocator way : each.ways) {
       std::ranges::remove_copy(all, std::back_inserter(way.relatives), each.item->name);
       ways.push_back(std::move(way));

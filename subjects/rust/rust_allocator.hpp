@@ -25,7 +25,7 @@ struct RustAllocator {
   // The type `Tested`, and functions for it: start, allocate, deallocate, allocate_zeroed and
   // reallocate. The worker and the reproducers share this text.
   std::string source(const std::string& crate) const;
-  // "GlobalAlloc", or the names of its methods.
+  // The names of the functions that are called.
   std::string summary() const;
 };
 

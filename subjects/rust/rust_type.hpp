@@ -10,8 +10,8 @@ namespace heapwright {
 
 struct RustType {
   // The last segment of a path, a primitive, a generic parameter or a constant. "&", "&mut",
-  // "*mut",
-  // "*const", "[]" and "()" stand for references, pointers, slices and tuples of the arguments.
+  // "*mut", "*const", "[]" and "()" stand for references, pointers, slices and tuples of the
+  // arguments.
   std::string name;
   std::vector<RustType> arguments{};
   std::string id{};  // rustdoc's, if the crate defines it

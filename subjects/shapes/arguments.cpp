@@ -81,7 +81,7 @@ class Binder {
     return std::ranges::any_of(binding_.function.parameters, fits, &Parameter::name);
   }
 
-  // A void * is the handle only where nothing else makes one, and is no block.
+  // Where the handle is a void *, that type alone does not tell it from a pool or a block.
   bool takes_handle() const {
     if (known_.type.spelling != "void") return true;
     return starts() ? !binding_.function.result.is_pointer()
@@ -195,7 +195,8 @@ class Binder {
     return is_fixed && is_count ? once("$count") : std::nullopt;
   }
 
-  // A pool whose request has a size all the same is told of its blocks, and of how much they fill.
+  // A fixed pool may take a size with each request, and check it. Its init then has a block size
+  // and a second number, for its length or its count.
   bool chooses_block_size() const {
     const std::vector<Parameter>& all = binding_.function.parameters;
     return known_.has_free && !known_.has_realloc && any_parameter(names_a_block_size) &&
@@ -203,7 +204,8 @@ class Binder {
            std::ranges::count_if(all, is_size) >= 2;
   }
 
-  // Bytes come in blocks of no known type, so one of its sizes has to be theirs.
+  // A pool of untyped blocks has to be told their size. If no name says which parameter that is, it
+  // is the size that is not the length of the buffer.
   bool is_lone_size(const Parameter& parameter) const {
     const bool follows_pool = !binding_.arguments.empty() && binding_.arguments.back() == "$pool";
     return known_.malloc->function.result.bytes <= 1 && !any_parameter(names_a_block_size) &&
@@ -246,8 +248,7 @@ class Binder {
 };
 
 std::string trimmed(std::string_view text) {
-  text.remove_prefix(std::min(text.find_first_not_of(" \t"), text.size()));
-  return std::string(text.substr(0, text.find_last_not_of(" \t") + 1));
+  return std::string(without_trailing_blanks(without_leading_blanks(text)));
 }
 
 std::string_view placeholders_for(Job job) {

@@ -1,4 +1,4 @@
-// Which function of a class, an arena or a pool does which job.
+// What a source's class, arena or pool is, and how it is called.
 #pragma once
 
 #include "subjects/interface/interface.hpp"
@@ -16,20 +16,13 @@ struct ShapeReading {
   bool has(Job job) const { return interface.find(job) != nullptr; }
   // Whether its constructor or its init is passed this.
   bool starts_with(std::string_view placeholder) const;
+  // That of its malloc's parameter. Empty if no parameter is passed just the size.
+  std::string name_of_size() const;
   // Its results are numbers that are no addresses.
   bool gives_offsets() const { return result.is_number && !starts_with("$pool"); }
   bool has_fixed_blocks() const { return !malloc().takes("$size") || starts_with("$block_size"); }
   // It has nothing that the functions of a malloc lack.
   bool is_a_plain_malloc() const;
-};
-
-// Several allocators of one source, none of which stands out.
-class SeveralAllocators : public InputError {
- public:
-  SeveralAllocators(const std::string& message, Words its_names)
-      : InputError(message), names(std::move(its_names)) {}
-
-  Words names;
 };
 
 // Nothing if the first unit has no such allocator. `wanted` is its type, or empty. Throws

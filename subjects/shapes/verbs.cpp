@@ -52,6 +52,14 @@ std::optional<std::string> stem_of(std::string_view word) {
   return std::nullopt;
 }
 
+// A word may have a prefix of its own, as in "nblocks".
+bool has_word_ending_in(std::string_view name, std::initializer_list<std::string_view> endings) {
+  return std::ranges::any_of(words_in(name), [&](const std::string& word) {
+    return std::ranges::any_of(endings,
+                               [&](std::string_view each) { return word.ends_with(each); });
+  });
+}
+
 }  // namespace
 
 Context::Context(std::string_view type, std::string_view malloc) {
@@ -97,12 +105,27 @@ bool names_a_block_size(std::string_view parameter) {
 }
 
 bool names_a_count(std::string_view parameter) {
-  const bool is_plural = has_part(parameter, {"blocks", "chunks", "elems", "elements", "items",
-                                              "objects", "slots", "cells", "pages", "frames"});
+  const bool is_plural =
+      has_word_ending_in(parameter, {"blocks", "chunks", "elems", "elements", "items", "objects",
+                                     "slots", "cells", "pages", "frames"});
   return !has_part(parameter, {"byte"}) &&
          (is_plural || has_part(parameter, {"count", "cnt", "num", "nmemb"}));
 }
 
+bool names_an_order(std::string_view parameter) { return has_part(parameter, {"order"}); }
+
+bool names_pages(std::string_view parameter) {
+  return names_an_order(parameter) || has_word_ending_in(parameter, {"pages", "frames", "blocks"});
+}
+
+bool names_an_allocator(std::string_view name) {
+  return has_part(name, {"alloc", "arena", "pool"});
+}
+
 bool names_a_stack(std::string_view name) { return has_word(name, {"stack", "lifo"}); }
+
+bool names_an_inner_part(std::string_view type) {
+  return has_word(type, {"detail", "details", "internal", "impl"});
+}
 
 }  // namespace heapwright

@@ -32,8 +32,17 @@ inline std::optional<Verb> verb_of_malloc(std::string_view name) {
 // "get" and "push" are also the names of much that is no allocator.
 bool is_sure_malloc(std::string_view name);
 
-bool names_a_block_size(std::string_view parameter);
+// "pool_blocks" and "nblocks", but not "blocksize".
 bool names_a_count(std::string_view parameter);
+bool names_a_block_size(std::string_view parameter);
+// Whether the size of a request is an order, or a number of pages, and so no number of bytes.
+bool names_an_order(std::string_view parameter);
+bool names_pages(std::string_view parameter);
+
+// Of a type or a file.
+bool names_an_allocator(std::string_view name);
 bool names_a_stack(std::string_view name);
+// As `detail::Chunk` does.
+bool names_an_inner_part(std::string_view type);
 
 }  // namespace heapwright

@@ -2,7 +2,7 @@
 
 #include "subjects/rust/conversions.hpp"
 #include "subjects/rust/rust_allocator.hpp"
-#include "subjects/shapes/reading.hpp"
+#include "subjects/subject/several_allocators.hpp"
 #include "support/input_error.hpp"
 
 namespace heapwright {

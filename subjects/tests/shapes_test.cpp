@@ -1,7 +1,7 @@
 #include <gtest/gtest.h>
 
 #include "subjects/shapes/arguments.hpp"
-#include "subjects/shapes/verbs.hpp"
+#include "subjects/shapes/fit.hpp"
 
 namespace heapwright {
 namespace {
@@ -68,6 +68,26 @@ TEST(Verbs, AreFoundAmongTheAllocatorsOwnWords) {
   EXPECT_TRUE(verb_in("mpfree", Job::kFree, Context("", "mpalloc")));
   for (const char* name : {"realloc", "dealloc", "calloc", "allocated_bytes", "allocator"})
     EXPECT_FALSE(verb_of_malloc(name)) << name;
+}
+
+TEST(Verbs, TellACountOfBlocksFromTheirSize) {
+  for (const char* name : {"nblocks", "num_pages", "freeFrames"})
+    EXPECT_TRUE(names_pages(name) && names_a_count(name)) << name;
+  for (const char* name : {"blocksize", "blockSize", "pageSize", "frame_size"})
+    EXPECT_FALSE(names_pages(name) || names_a_count(name)) << name;
+}
+
+TEST(Verbs, GiveWayToWhatTheStandardMeansByAName) {
+  using Standard = AllocatorType::Standard;
+  const auto does = [](const char* name, Job job, Standard standard) {
+    Function function;
+    function.name = name;
+    return verb_of(function, job, {"Thing", "Thing", true, true, standard}, {}).has_value();
+  };
+  EXPECT_TRUE(does("construct", Job::kInit, Standard::kNone));
+  EXPECT_FALSE(does("construct", Job::kInit, Standard::kAllocator));
+  EXPECT_TRUE(does("release", Job::kReset, Standard::kMemoryResource));
+  EXPECT_FALSE(does("release", Job::kDestroy, Standard::kMemoryResource));
 }
 
 TEST(Arguments, OfAConstructorFollowFromWhatARequestTakes) {

@@ -7,7 +7,8 @@ from product import ROOT, check, heapwright, plant, run
 
 def test_all_that_a_platform_would_define_is_named_at_once_and_drafted():
     shutil.copytree(ROOT / "tests/data/ports", "os")
-    text = heapwright("check", "os/heap.c", "--out", "first", status=2).stderr
+    Path("os/heapwright.toml").write_text("max_request = 1000\n")
+    text = heapwright("check", "os/heap.c", "--set", "include=.", "--out", "first", status=2).stderr
     assert """
   headers: kernel/config.h, kernel/types.h, board.h
   switches: K_USING_HEAP, K_TRACE_LEVEL
@@ -25,7 +26,8 @@ def test_all_that_a_platform_would_define_is_named_at_once_and_drafted():
     filled = header.read_text()
     assert "have been kept" in heapwright("check", "os/heap.c", "--out", "first", status=2).stderr
     assert header.read_text() == filled
-    check(*text.split("heapwright check ")[1].split(), "--level", "core", status=0, calls=2000)
+    _, report = check(*text.split("heapwright check ")[1].split(), "--level", "core", status=0, calls=2000)
+    assert report["contract"]["max_request"] == {"value": 1000, "basis": "stated"}
 
 
 def test_a_prebuilt_part_does_not_count_as_covered():

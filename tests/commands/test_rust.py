@@ -56,6 +56,7 @@ def test_an_allocator_with_no_pool_finds_its_own_memory(name, memory):
 
 def test_unrelated_allocators_are_listed():
     assert "several allocators: Pages, Pool, Bump" in heapwright("check", "kinds", status=2).stderr
+    assert "no allocator Other" in heapwright("check", "kinds", "--set", "allocator_type=Other", status=2).stderr
 
 
 def test_what_is_missing_is_named():

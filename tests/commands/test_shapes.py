@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 from cases import copy_of
-from product import check, heapwright, plant, run
+from product import check, heapwright, plant, read_json, run
 
 CALLS = 30_000
 
@@ -52,6 +52,14 @@ def test_several_allocators_are_listed_and_can_all_be_checked():
     for note in ("an alignment of at least 8", "an alignment of over 64", "only its newest block", "when it has no memory"):
         assert note in output
     assert {folder.name for folder in Path("out").iterdir()} == {"game__Frames", "game__ObjectPool", "game__Recycler"}
+
+    # A failed build withdraws each of these verdicts, and leaves that of another target.
+    heapwright("check", "implicit-first", "--calls", 100, "--engines", "sweeps", "--out", "out/other")
+    Path(source).write_text("#error half an edit\n")
+    heapwright("check", Path(source).absolute(), "--allocator-type", "all", "--out", "out", status=2)
+    reports = {folder.name: read_json(folder / "report.json") for folder in Path("out").iterdir()}
+    assert reports.pop("other")["complete"]
+    assert [(report["complete"], "half an edit" in report["error"]) for report in reports.values()] == [(False, True)] * 3
 
 
 @pytest.mark.parametrize("source, flags, right, wrong, kind", [
@@ -145,3 +153,44 @@ template <class T> struct Old {
 };
 """)
     check("old.hpp", status=0, calls=CALLS)
+
+
+def test_stated_calls_are_taken_at_their_word():
+    Path("stack.hpp").write_text("""
+struct Scratch {
+  void* allocate(unsigned long bytes) {
+    if (bytes > sizeof memory - used) return nullptr;
+    used += (bytes + 7) & -8ul;
+    return memory + used - ((bytes + 7) & -8ul);
+  }
+  unsigned long mark() { return used; }
+  void pop(unsigned long n) { used = n; }
+  alignas(8) char memory[4096];
+  unsigned long used = 0;
+};
+""")
+    # Unless it is stated, pop is taken to be told a count of bytes.
+    assert "no function fits as its rewind" in heapwright("check", "stack.hpp", "--set", "mark=mark", status=2).stderr
+    output, _ = check("stack.hpp", "--set", "rewind=pop($mark)", "--set", "malloc=allocate(0 + $size)", status=0, calls=CALLS)
+    assert "allocate(0 + size), mark(), pop(mark)" in output.splitlines()[0]
+    plant("stack.hpp", "n) { used = n; }", "marker) { used = marker; }")
+    output, _ = check("stack.hpp", status=0, calls=2000)
+    assert "allocate(size), mark(), pop(mark)" in output.splitlines()[0]
+
+
+def test_a_prebuilt_part_of_an_arena_does_not_count_as_covered():
+    Path("round.c").write_text("unsigned long rounded(unsigned long size) { return (size + 7) & -8ul; }")
+    run("cc", "-c", "round.c", "-o", "prebuilt.o")
+    Path("round.c").unlink()
+    Path("bump.c").write_text("""
+typedef struct { unsigned long used; _Alignas(8) char bytes[4096]; } bump;
+unsigned long rounded(unsigned long size);
+void *bump_alloc(bump *b, unsigned long size) {
+  if (size > sizeof b->bytes - b->used) return 0;
+  b->used += rounded(size);
+  return b->bytes + b->used - rounded(size);
+}
+void bump_reset(bump *b) { b->used = 0; }
+""")
+    output, report = check("bump.c", "prebuilt.o", status=0, calls=2000)
+    assert report["branches"] is None and "prebuilt.o is not instrumented" in output
