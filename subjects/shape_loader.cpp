@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "runtime/loading/adapter_file.hpp"
 #include "subjects/guesses/guesses.hpp"
 #include "subjects/heap_source.hpp"
 #include "subjects/linkage.hpp"
@@ -76,6 +77,9 @@ class ShapeLoader {
     }
     hold_to_evidence();
     link_programs();
+    if (reading_ && !reading_->passed_over.empty())
+      subject_.notes.push_back(fmt::format("not checked: {}; --allocator-type can name one",
+                                           fmt::join(reading_->passed_over, ", ")));
     put_into_words(kind_of_shape(reading_ ? &*reading_ : nullptr, contract(), source_.static_heap),
                    reading_ ? calls_of(*reading_) : "", project_, assembly_, subject_);
     return subject_;
@@ -114,7 +118,8 @@ class ShapeLoader {
   void build() {
     BuildPlan plan{assembly_.units(), {}, assembly_.unreachable(), assembly_.hooks()};
     move_static_heap(source_.static_heap, contract().heap_address, plan.units);
-    plan.units.front().text += "\n# 1 \"<adapter>\"\n" + adapter() + kDoNothing;
+    plan.units.front().text +=
+        fmt::format("\n# 1 \"{}\"\n{}{}", kAdapterFile, adapter(), kDoNothing);
     plan.counts_steps = contract().threaded;
     plan.hides_strings = true;
     const auto build = std::make_shared<SourceBuild>(assembly_.compiler(), std::move(plan));

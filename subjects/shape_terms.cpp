@@ -133,8 +133,11 @@ std::uint64_t first_unit_of(const ShapeReading& reading, const Settings& setting
 }
 
 std::uint64_t measured_unit(const ShapeReading& reading, const Subject& subject) {
-  const bool is_unsized_page = reading.has_fixed_blocks() && !reading.starts_with("$block_size") &&
-                               reading.starts_with("$count") && reading.starts_with("$pool");
+  // The distance between other fixed blocks may include a header.
+  const bool is_unsized_page =
+      reading.has_fixed_blocks() && !reading.starts_with("$block_size") &&
+      reading.starts_with("$pool") &&
+      (reading.starts_with("$count") || names_a_page(reading.malloc().function.name));
   if ((!counts_pages(reading) && !is_unsized_page) || item_of(reading) != nullptr) return 0;
   // With a unit of 1, the smallest request passes it 1, or order 0.
   Subject bare = subject;

@@ -276,11 +276,13 @@ Subject load_source(const Subject& blank) {
   std::vector<Toolchain> toolchains = Toolchain::installed();
   if (blank.options.as_in_the_lab) std::reverse(toolchains.begin(), toolchains.end());
   for (const Toolchain& toolchain : toolchains) {
-    // Labs are written for the old meaning of `inline`, and newer sources for that of C99.
-    for (const bool is_c99 : {false, true}) {
-      std::erase(project.flags, kC99InlineFlag);
-      if (is_c99) project.flags.emplace_back(kC99InlineFlag);
-      if (is_c99 && is_header_file(project.source())) include_usual_headers(project);
+    // Labs are written for the old meaning of `inline`, and newer sources for that of C99. Newer
+    // C++ may call the sized operator delete.
+    for (const bool is_newer : {false, true}) {
+      for (const char* each : {kC99InlineFlag, kSizedDeleteFlag}) std::erase(project.flags, each);
+      if (is_newer) project.flags.emplace_back(kC99InlineFlag);
+      if (is_newer && is_cxx_file(project.source())) project.flags.emplace_back(kSizedDeleteFlag);
+      if (is_newer && is_header_file(project.source())) include_usual_headers(project);
       try {
         Subject subject = Attempts(blank, project, toolchain).load();
         subject.accepted = project.settings.list("accept");

@@ -82,12 +82,14 @@ struct TemplateParameter {
 struct Class {
   std::string name;  // with its namespaces
   std::string place;
-  bool is_alias = false;
+  std::string aliased{};  // of an alias: the class or template, without its namespaces
   std::vector<TemplateParameter> parameters{};
   std::vector<std::string> bases{};    // of every generation, without their namespaces
   std::vector<std::string> methods{};  // the names of the public ones, with those of its bases
   std::string destructor{};            // its place, unless the compiler writes it
   bool has_value_type = false;
+
+  bool is_alias() const { return !aliased.empty(); }
 };
 
 // The public members of the class that a probe names. Its name ends in `number`.

@@ -101,6 +101,27 @@ void point_to_overrides(AllocatorType& type, const Class& found, const std::vect
   }
 }
 
+// Its users know it by an alias, which gives it a public name or its upstream allocator.
+bool needs_an_alias(const Class& found) {
+  return names_an_inner_part(found.name) ||
+         std::ranges::any_of(found.parameters, [](const TemplateParameter& each) {
+           return each.is_type && !each.has_default && names_an_allocator(each.name);
+         });
+}
+
+// Aliases only count in a file with no class of its own, or in place of a class that needs one.
+std::vector<Class> without_second_names(const std::vector<Class>& all) {
+  std::vector<Class> classes;
+  for (const Class& found : all) {
+    if (found.is_alias()) continue;
+    const auto alias = std::ranges::find_if(all, [&](const Class& each) {
+      return each.is_alias() && is_named(found.name, each.aliased) && !needs_an_alias(each);
+    });
+    classes.push_back(alias != all.end() && needs_an_alias(found) ? *alias : found);
+  }
+  return classes.empty() ? all : classes;
+}
+
 std::vector<AllocatorType> classes_in(const std::vector<Unit>& units, const Compiler& compiler,
                                       const std::string& wanted, const std::string& malloc) {
   std::vector<Class> classes = units.front().declarations.classes;
@@ -109,8 +130,7 @@ std::vector<AllocatorType> classes_in(const std::vector<Unit>& units, const Comp
     return (!wanted.empty() && !is_named(found.name, wanted)) ||
            std::ranges::none_of(found.methods, allocates);
   });
-  if (std::ranges::count(classes, false, &Class::is_alias) != 0)
-    std::erase_if(classes, [](const Class& found) { return found.is_alias; });
+  classes = without_second_names(classes);
   if (classes.empty()) return {};
   std::string probes(kItemDeclaration);
   for (std::size_t index = 0; index < classes.size(); ++index)

@@ -33,6 +33,9 @@ bool is_alignment(const Parameter& parameter) {
   return is_number(parameter) && has_part(parameter.name + parameter.type.spelling, {"align"});
 }
 
+// Such a number after a size is an alignment, as in the standard's interfaces.
+bool is_nameless(const Parameter& parameter) { return parameter.name.size() <= 1; }
+
 bool is_bytes(const Type& type) {
   return type.points_to(Type::Pointee::kBytes) && type.holder == Holder::kPointer;
 }
@@ -111,8 +114,7 @@ class Binder {
       if (!parameter.is_used && binding_.function.is_defined && !has("$size"))
         return parameter.has_default ? std::nullopt : Argument("1");
       if (!has("$size")) return "$size";
-      return parameter.name.size() <= 1 && !parameter.has_default ? once("$alignment")
-                                                                  : std::nullopt;
+      return is_nameless(parameter) && !parameter.has_default ? once("$alignment") : std::nullopt;
     }
     const Type& result = binding_.function.result;
     const bool gives_status = result.kind == Kind::kBool || result.is_integer();
@@ -140,6 +142,8 @@ class Binder {
     if (is_alignment(parameter)) return once("$alignment");
     if (!is_size(parameter)) return std::nullopt;
     if (job_ == Job::kRealloc) return for_resize(parameter);
+    if (has("$old_size") && is_nameless(parameter) && known_.malloc->takes("$alignment"))
+      return once("$alignment");
     // The answer may hold a size that was rounded up.
     if (const Type::Field* size = result.field_named(parameter.name))
       return "$result." + size->name;
@@ -177,7 +181,11 @@ class Binder {
         !has_part(name, {"size", "len"}))
       return is_wide && known_.result->value.bytes >= sizeof(void*) ? "$pool" : "0";
     if (gives_number && has_part(name, {"offset"})) return "0";
-    if (gives_number && has_word(name, {"end", "limit"}) && has("$pool")) return "$end";
+    // A kernel passes addresses as numbers, even to an allocator that returns pointers.
+    if (is_wide && !parameter.has_default && !has("$pool") && names_an_address(name))
+      return "$pool";
+    if (has_word(name, {"end", "limit"}) && (gives_number ? has("$pool") : has_pool_as_number()))
+      return "$end";
     if (has_part(name, {"order", "level"})) return once("$order");
     const bool has_length = has("$length") || has("$end") || has("$order");
     const bool is_fixed = !known_.takes_size() || chooses_block_size();
@@ -193,6 +201,11 @@ class Binder {
     // Besides its length, it is told how many blocks to keep track of.
     if (gives_number && has_part(name, {"max"})) return std::to_string(kTableEntries);
     return is_fixed && is_count ? once("$count") : std::nullopt;
+  }
+
+  bool has_pool_as_number() const {
+    const Parameter* pool = binding_.parameter_for("$pool");
+    return pool != nullptr && is_number(*pool);
   }
 
   // A fixed pool may take a size with each request, and check it. Its init then has a block size

@@ -96,14 +96,22 @@ std::optional<ShapeReading> read_shape(const std::vector<Unit>& units, const Com
       readings.push_back(std::move(*reading));
   }
   if (readings.empty()) return std::nullopt;
+  Words classes;
+  for (const ShapeReading& reading : readings) {
+    if (reading.type.is_class && prominence_of(reading, source).sounds_like_an_allocator)
+      classes.push_back(reading.type.name);
+  }
   keep_the_likeliest(readings, source);
   if (readings.size() > 1) {
     Words names;
     for (const ShapeReading& reading : readings) names.push_back(reading.type.name);
     throw SeveralAllocators(source, names);
   }
-  if (!readings.front().unclear.empty()) ask_for_settings(readings.front(), source);
-  return readings.front();
+  ShapeReading& chosen = readings.front();
+  if (!chosen.unclear.empty()) ask_for_settings(chosen, source);
+  std::erase(classes, chosen.type.name);
+  chosen.passed_over = classes;
+  return chosen;
 }
 
 }  // namespace heapwright

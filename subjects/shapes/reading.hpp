@@ -11,6 +11,7 @@ struct ShapeReading {
   Interface interface;
   Result result;
   std::string unclear{};  // why it cannot be started, if so
+  Words passed_over{};    // the source's other classes that sound like allocators
 
   const Binding& malloc() const { return interface.bindings.at(Job::kMalloc); }
   bool has(Job job) const { return interface.find(job) != nullptr; }

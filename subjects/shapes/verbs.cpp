@@ -65,6 +65,8 @@ bool has_word_ending_in(std::string_view name, std::initializer_list<std::string
 Context::Context(std::string_view type, std::string_view malloc) {
   for (const std::string& word : words_in(type) + words_in(malloc)) {
     if (std::ranges::count(verbs_for(Job::kMalloc), word) == 0) words.insert(word);
+    // In a PageAllocator, alloc_pages is as plain a name as alloc_page.
+    if (names_a_page(word)) words.insert(word + "s");
   }
   for (const std::string& word : words_in(malloc)) stem = stem_of(word).value_or(stem);
 }
@@ -112,11 +114,18 @@ bool names_a_count(std::string_view parameter) {
          (is_plural || has_part(parameter, {"count", "cnt", "num", "nmemb"}));
 }
 
+bool names_an_address(std::string_view parameter) {
+  const Words words = words_in(parameter);
+  return !words.empty() && has_word(words.back(), {"base", "start", "begin", "addr", "address"});
+}
+
 bool names_an_order(std::string_view parameter) { return has_part(parameter, {"order"}); }
 
 bool names_pages(std::string_view parameter) {
   return names_an_order(parameter) || has_word_ending_in(parameter, {"pages", "frames", "blocks"});
 }
+
+bool names_a_page(std::string_view name) { return has_word(name, {"page", "frame"}); }
 
 bool names_an_allocator(std::string_view name) {
   return has_part(name, {"alloc", "arena", "pool"});

@@ -35,11 +35,14 @@ bool is_sure_malloc(std::string_view name);
 // "pool_blocks" and "nblocks", but not "blocksize".
 bool names_a_count(std::string_view parameter);
 bool names_a_block_size(std::string_view parameter);
+// "base" and "start_addr", but not "start_size".
+bool names_an_address(std::string_view parameter);
 // Whether the size of a request is an order, or a number of pages, and so no number of bytes.
 bool names_an_order(std::string_view parameter);
 bool names_pages(std::string_view parameter);
 
-// Of a type or a file.
+// Of a type, a function or a file.
+bool names_a_page(std::string_view name);
 bool names_an_allocator(std::string_view name);
 bool names_a_stack(std::string_view name);
 // As `detail::Chunk` does.

@@ -135,6 +135,7 @@ Words Compiler::meaning_flags(const fs::path& source) const {
               "-U_FORTIFY_SOURCE"};
   if (is_cxx_file(source) || source.extension() == ".ii") {
     flags.insert(flags.end(), {"-std=gnu++20", "-fpermissive"});
+    if (std::ranges::count(flags_, kSizedDeleteFlag) != 0) flags.emplace_back(kSizedDeleteFlag);
   } else {
     flags = flags + lenient_c_flags();
     if (std::ranges::count(flags_, kC99InlineFlag) != 0) flags.emplace_back(kC99InlineFlag);

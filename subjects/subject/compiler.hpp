@@ -17,6 +17,8 @@ bool is_header_file(const fs::path& path);
 std::string as_operand(const fs::path& path);
 
 inline constexpr const char* kC99InlineFlag = "-fno-gnu89-inline";
+// Before version 19, clang declares the sized operator delete only with this.
+inline constexpr const char* kSizedDeleteFlag = "-fsized-deallocation";
 
 // What a tool has printed, for the end of a message: its first lines, each after a line break.
 std::string quoted_output(std::string_view output);

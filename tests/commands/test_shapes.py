@@ -194,3 +194,26 @@ void bump_reset(bump *b) { b->used = 0; }
 """)
     output, report = check("bump.c", "prebuilt.o", status=0, calls=2000)
     assert report["branches"] is None and "prebuilt.o is not instrumented" in output
+
+
+@pytest.mark.parametrize("source, flags, calls, kind", [
+    ("pages.hpp", [], "init(pool, length), alloc_pages(size), free_pages(block, old_size)", "corruption"),
+    ("pages.hpp", ["--set", "malloc=alloc_page", "--set", "free=free_page"], "blocks of 4 KiB", None),
+    ("slab.hpp", ["--allocator-type", "BumpPtrAllocator"], "Deallocate(block, old_size, alignment)", "outside-heap"),
+])
+def test_the_styles_of_kernels_and_compilers_are_read(source, flags, calls, kind):
+    path = copy_of(f"shapes/{source}")
+    output, _ = check(path, *flags, status=0, calls=CALLS)
+    assert calls in output.splitlines()[0] and "gcc" not in output.splitlines()[0]
+    if kind:
+        [finding] = check(path, *flags, "-D", "FAULTY", "--max-findings", 1, status=1)[1]["findings"]
+        assert finding["kind"] == kind
+        assert run_program(finding).returncode != 0
+        assert run_program(finding, lambda command: command.replace("-DFAULTY", "")).returncode == 0
+
+
+def test_a_class_that_is_passed_over_is_named():
+    path = Path(copy_of("shapes/slab.hpp"))
+    assert "cc::MallocAllocator, cc::BumpPtrAllocator." in heapwright("check", path, status=2).stderr
+    plant(path, "using BumpPtrAllocator = BumpPtrAllocatorImpl<MallocAllocator>;", "")
+    assert "not checked: cc::BumpPtrAllocatorImpl;" in check(path, status=0, calls=2000)[0]

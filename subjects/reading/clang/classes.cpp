@@ -92,7 +92,9 @@ std::optional<Class> class_at(CXCursor cursor, const std::string& scope) {
   if (!is_class(definition) || clang_isCursorDefinition(definition) == 0 || is_specialisation ||
       name_of(cursor).empty())
     return std::nullopt;
-  Class found{.name = scope + name_of(cursor), .place = place_of(cursor), .is_alias = is_alias};
+  Class found{.name = scope + name_of(cursor), .place = place_of(cursor)};
+  // A struct with no name goes by that of its typedef.
+  if (is_alias) found.aliased = name_of(definition).empty() ? name_of(cursor) : name_of(definition);
   add_members(definition, 0, found);
   for (const CXCursor part : is_alias ? std::vector<CXCursor>{} : children_of(cursor)) {
     const bool is_type = part.kind == CXCursor_TemplateTypeParameter ||
