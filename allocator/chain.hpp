@@ -7,6 +7,7 @@
 // tells a block that is in a chain from one in use, as long as it is broken when the block leaves.
 #pragma once
 
+#include <bit>
 #include <cstddef>
 
 #include "allocator/block.hpp"
@@ -39,6 +40,12 @@ class ChainKey {
   bool has_sealed(const std::byte* slot) const {
     return (load_word(slot) ^ load_word(slot + kTagSize)) == key_;
   }
+  // A quicker test for a block that is probably in use: no address reaches a word's top two bytes.
+  // A program has often just stored a small field of the block, and a load of the whole word would
+  // have to wait for that store to finish.
+  bool may_have_sealed(const std::byte* slot) const {
+    return top_of(slot) == top_of(reinterpret_cast<const std::byte*>(&key_));
+  }
   std::byte* next(const std::byte* slot) const {
     return reinterpret_cast<std::byte*>(mask(load_word(slot)));
   }
@@ -47,6 +54,14 @@ class ChainKey {
   static void break_seal(std::byte* slot) { store_word(slot, 0); }
 
  private:
+  static std::uint16_t top_of(const std::byte* word) {
+    std::uint16_t top = 0;
+    std::memcpy(&top,
+                std::endian::native == std::endian::little ? word + kTagSize - sizeof top : word,
+                sizeof top);
+    return top;
+  }
+
   Tag key_ = 0;
 };
 

@@ -12,6 +12,9 @@ inline constexpr std::size_t kMostEarnedBytes = std::size_t{64} << 20;
 
 // What a cache may hold without having earned it.
 std::size_t first_bytes();
+// What a cache may hold at most, whatever it has earned, after it has handled that many blocks. A
+// thread that does a little work and then sleeps is left with little.
+std::size_t most_bytes_after(std::size_t blocks);
 // What all of a thread's outboxes may hold.
 std::size_t outgoing_bytes();
 

@@ -104,18 +104,29 @@ mm::Slots Arena::take_from_inbox(std::size_t cache_class) {
 mm::Slots Arena::take_slots(std::size_t slot_class) {
   const Guard guard(lock_);
   if (!guard) return {};
+  return lend_slots(slot_class, true);
+}
+
+mm::Slots Arena::take_slots_without_growing(std::size_t slot_class) {
+  const Guard guard(lock_);
+  if (!guard) return {};
+  return lend_slots(slot_class, false);
+}
+
+mm::Slots Arena::lend_slots(std::size_t slot_class, bool may_grow_heap) {
   count_loan();
   mm::Slots slots = heap_.take_open_run(slot_class);
-  if (slots.count == 0) slots = make_run(slot_class);
+  if (slots.count == 0) slots = make_run(slot_class, may_grow_heap);
   lent_bytes_ += slots.count * mm::slot_size_of(slot_class);
   return slots;
 }
 
-mm::Slots Arena::make_run(std::size_t slot_class) {
+mm::Slots Arena::make_run(std::size_t slot_class, bool may_grow_heap) {
   const auto held = static_cast<std::uint16_t>(
       std::min<std::size_t>(slots_in_runs_[slot_class] + kSlotsTakenForGranted, UINT16_MAX));
   const std::size_t size = mm::run_pages_for(slot_class, held) * mm::kRunPageSize;
   mm::Block block = heap_.reuse_for_run(slot_class, size);
+  if (!block && !may_grow_heap) return {};
   if (!block && reclaim_before_growing(size + mm::kRunPageSize))
     block = heap_.reuse_for_run(slot_class, size);
   if (!block) block = heap_.blocks().grow(size, mm::RunHeap::kOnPage);
@@ -135,21 +146,16 @@ mm::Slots Arena::make_run(std::size_t slot_class) {
 
 // Only a block of its class's full size can be cached. Rounding up pays only if such blocks come
 // and go, so a program that keeps its blocks loses nothing.
-void* Arena::allocate_for_cache(std::size_t request) {
-  const Guard guard(lock_);
-  if (!guard) return nullptr;
+std::size_t Arena::rounded_for_cache(std::size_t request) const {
   const std::size_t cache_class = cache_class_of_request(request);
   const std::size_t rounded = kGranulesIn[cache_class] * kGranule - mm::kTagSize;
-  return lend_block({comes_and_goes_[cache_class] ? rounded : request}).payload;
+  return comes_and_goes_[cache_class] ? rounded : request;
 }
 
 Allocation Arena::allocate(BlockRequest request) {
   const Guard guard(lock_);
   if (!guard) return {};
-  return lend_block(request);
-}
-
-Allocation Arena::lend_block(BlockRequest request) {
+  if (request.is_for_cache) request.bytes = rounded_for_cache(request.bytes);
   count_loan();
   const mm::Block block = find_block(request);
   if (!block) return {};

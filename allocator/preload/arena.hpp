@@ -31,6 +31,7 @@ struct BlockRequest {
   std::size_t alignment = mm::kAlignment;
   bool finds_zeros = false;
   bool may_grow_heap = true;
+  bool is_for_cache = false;  // it has a cache class, and is too large for a slot
 };
 
 // A slot or a block that the program holds.
@@ -91,8 +92,7 @@ class Arena {
   // These give nothing, and change nothing, if there is no memory.
   mm::Slots take_from_inbox(std::size_t cache_class);  // as a sealed chain, and with no lock
   mm::Slots take_slots(std::size_t slot_class);        // as a sealed chain
-  // For a request that has a cache class and is too large for a slot.
-  void* allocate_for_cache(std::size_t request);
+  mm::Slots take_slots_without_growing(std::size_t slot_class);
   Allocation allocate(BlockRequest request);
   bool resize_in_place(mm::Block block, std::size_t request);
 
@@ -131,8 +131,9 @@ class Arena {
   bool may_have_gaps() const { return !region_.is_reserved(); }
   void count_loan() { loans_.set(loans_.get() + 1); }
 
-  mm::Slots make_run(std::size_t slot_class);
-  Allocation lend_block(BlockRequest request);
+  mm::Slots lend_slots(std::size_t slot_class, bool may_grow_heap);
+  mm::Slots make_run(std::size_t slot_class, bool may_grow_heap);
+  std::size_t rounded_for_cache(std::size_t request) const;
   mm::Block find_block(BlockRequest request);
   bool reclaim_before_growing(std::size_t size);
   bool take_back_inbox();

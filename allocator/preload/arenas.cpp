@@ -14,6 +14,8 @@ namespace {
 // With this many, a thread seldom finds its arena's lock taken. More would only split free memory.
 constexpr std::size_t kArenasPerProcessor = 4;
 constexpr std::size_t kPlaces = 256;
+// The other places are for when an arena is full.
+constexpr std::size_t kMostForThreads = kPlaces / 2;
 // Room for the program's own mappings, between the kernel's first choice and the first place.
 constexpr std::size_t kDistanceToPlaces = std::size_t{1} << 40;
 // A place may be taken, by another copy of this library for one.
@@ -34,6 +36,7 @@ constinit std::array<std::atomic<Arena*>, kPlaces> by_place{};
 constinit std::size_t next_place = 0;
 constinit Relaxed<bool> any_is_reserved;
 
+constinit Relaxed<std::size_t> processors;
 constinit Relaxed<Milliseconds> last_aged;
 
 Guard hold_registry() {
@@ -48,14 +51,14 @@ mm::ChainKey random_key() {
   return mm::ChainKey(random);
 }
 
-std::size_t most_for_threads() {
-  const std::size_t chosen = options.most_arenas.get();
+// A thread that is pinned to a few processors does not lower the count.
+void count_processors() {
   cpu_set_t usable;
   const ErrnoKept errno_kept;
-  const int processors = sched_getaffinity(0, sizeof usable, &usable) == 0 ? CPU_COUNT(&usable) : 0;
-  const std::size_t by_use =
-      processors != 0 ? kArenasPerProcessor * static_cast<std::size_t>(processors) : SIZE_MAX;
-  return std::min(chosen != Options::kByUse ? chosen : by_use, kMostForThreads);
+  const std::size_t count = sched_getaffinity(0, sizeof usable, &usable) == 0
+                                ? static_cast<std::size_t>(CPU_COUNT(&usable))
+                                : kMostForThreads;
+  processors.set(std::max(processors.get(), count));
 }
 
 Arena* create_in_a_place(std::size_t number, std::size_t heap_bytes) {
@@ -92,6 +95,7 @@ Arena* add_under_lock(std::size_t heap_bytes) {
   if (number == kPlaces) return nullptr;
   const ErrnoKept errno_kept;
   if (number == 0) prepare_for_first_arena();
+  count_processors();
   Arena* arena = create_in_a_place(number, heap_bytes + kFirstHeapBytes);
   if (arena == nullptr) arena = create_in_a_reservation(number, heap_bytes + kFirstHeapBytes);
   if (arena == nullptr) return nullptr;
@@ -121,6 +125,12 @@ Arena* holding(const void* pointer) {
   if (arena != nullptr && arena->holds(pointer)) [[likely]]
     return arena;
   return any_is_reserved.get() ? search_all_for(pointer) : nullptr;
+}
+
+std::size_t most_for_threads() {
+  const std::size_t chosen = options.most_arenas.get();
+  return std::min(chosen != Options::kByUse ? chosen : kArenasPerProcessor * processors.get(),
+                  kMostForThreads);
 }
 
 Arena* add(std::size_t heap_bytes) {

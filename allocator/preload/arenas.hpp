@@ -5,15 +5,15 @@
 
 namespace heapwright::preload::arenas {
 
-// The places beyond these are for when an arena is full.
-inline constexpr std::size_t kMostForThreads = 128;
-
 // Those so far, oldest first.
 std::span<Arena* const> all();
 // Null for a pointer that is in none.
 Arena* holding(const void* pointer);
 // The arena whose place the pointer is in, whether or not it holds it. Null for a reserved one.
 Arena* placed_at(const void* pointer);
+
+// How many arenas threads are spread over.
+std::size_t most_for_threads();
 
 // A new one with room for `heap_bytes`. Null if there is no memory.
 Arena* add(std::size_t heap_bytes);

@@ -35,7 +35,10 @@ class HeapView {
     return page_map_[offset / mm::kRunPageSize];
   }
   bool is_freed(const void* payload) const {
-    return key_.has_sealed(static_cast<const std::byte*>(payload));
+    const auto* block = static_cast<const std::byte*>(payload);
+    if (!key_.may_have_sealed(block)) [[likely]]
+      return false;
+    return key_.has_sealed(block);
   }
 
   std::uintptr_t start_ = 0;

@@ -6,6 +6,7 @@
 #include "allocator/address_space.hpp"
 #include "allocator/preload/misuse.hpp"
 #include "allocator/preload/options.hpp"
+#include "allocator/preload/thp.hpp"
 
 namespace heapwright::preload {
 namespace {
@@ -82,7 +83,9 @@ void* map_huge(std::size_t alignment, std::size_t request) {
   }
   huge_blocks.add(1);
   huge_bytes.add(length);
-  return with_header(mapping + offset, length, *place);
+  void* const payload = with_header(mapping + offset, length, *place);
+  advise_new_mapping({mapping, length});
+  return payload;
 }
 
 void* remap_huge(void* payload, std::size_t request) {
@@ -91,6 +94,7 @@ void* remap_huge(void* payload, std::size_t request) {
   const std::size_t old_length = huge_header_of(payload).length;
   const std::size_t offset = offset_in_mapping(address_of(payload), page_size());
   const std::size_t length = mapping_length(offset, request, page_size());
+  sample_old_mapping({mapping_of(payload), old_length});
   void* mapping = mremap(mapping_of(payload), old_length, length, MREMAP_MAYMOVE);
   if (mapping == MAP_FAILED) return nullptr;
   std::byte* const moved = static_cast<std::byte*>(mapping) + offset;
@@ -110,6 +114,7 @@ void unmap_huge(void* payload) {
     options.huge_size.set(length);
   huge_blocks.subtract(1);
   huge_bytes.subtract(length);
+  sample_old_mapping({mapping_of(payload), length});
   unmap(mapping_of(payload), length);
 }
 

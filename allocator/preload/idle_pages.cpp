@@ -11,12 +11,12 @@ namespace {
 
 constexpr std::size_t kMiB = std::size_t{1} << 20;
 
-// Memory that has lain idle for this long is purged. Faulting it in again takes a thousandth of
-// that for each MiB.
-constexpr Milliseconds kPurgeAge = 512;
+// Memory that has lain idle for this long is purged. Faulting it in again takes up to a thousandth
+// of that for each MiB.
+constexpr Milliseconds kPurgeAge = 1024;
 // A pause counts for no more than this. A program that wakes is about to use its idle pages, so
-// they go back only if they are still idle after its next pause.
-constexpr Milliseconds kLongestCountedPause = kPurgeAge / 2;
+// they go back only if they are still idle after a few more pauses.
+constexpr Milliseconds kLongestCountedPause = kPurgeAge / 4;
 // A program may sleep after it has freed a lot, and then no call comes to see the age. So only this
 // much may be idle, and as much again as is in use, and what has been earned.
 constexpr std::size_t kAlwaysTolerated = 4 * kMiB;

@@ -70,10 +70,10 @@ class SortedBatch {
 
 }  // namespace
 
-Outbox Outbox::empty() {
+Outbox Outbox::empty(std::uint32_t head_start) {
   const std::size_t share = allowance::outgoing_bytes() / arenas::all().size();
   Outbox outbox;
-  outbox.tally_ = Tally(std::min(share, kBytesPerBatch) / kGranule);
+  outbox.tally_ = Tally(std::min(share, kBytesPerBatch) / kGranule, head_start);
   return outbox;
 }
 

@@ -14,8 +14,9 @@ class Outbox {
 
   // It takes nothing.
   constexpr Outbox() = default;
-  // With its share of what a thread may hold back for all arenas.
-  static Outbox empty();
+  // With its share of what a thread may hold back for all arenas. Its batch is shorter by
+  // `head_start` blocks.
+  static Outbox empty(std::uint32_t head_start = 0);
 
   // True if it is to be delivered now.
   [[nodiscard, gnu::always_inline]] bool add(mm::ChainKey key, void* payload,

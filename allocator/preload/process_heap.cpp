@@ -71,7 +71,7 @@ Allocation allocate_in_idle_memory(Arena& arena, BlockRequest request) {
       if (allocation.payload == nullptr) allocation = allocate_huge(request);
     }
     if (allocation.payload == nullptr && cache != nullptr)
-      allocation = cache->arena()->allocate(request);
+      allocation = cache->allocate_in_arena(request);
     if (allocation.payload == nullptr) allocation = allocate_anywhere(request);
   }
   if (allocation.payload == nullptr) mm::out_of_memory();

@@ -2,7 +2,6 @@
 
 #include <pthread.h>
 
-#include <new>
 #include <utility>
 
 #include "allocator/preload/arenas.hpp"
@@ -70,13 +69,13 @@ void watch_for_end() {
 [[gnu::noinline]] ThreadCache* start_thread() {
   Arena* arena = arenas::choose_and_join(thread_state.last_freed_into);
   if (arena == nullptr) return nullptr;
-  void* memory = arena->allocate({sizeof(ThreadCache), alignof(ThreadCache)}).payload;
-  if (memory == nullptr) {
+  ThreadCache* cache = ThreadCache::create(*arena);
+  if (cache == nullptr) {
     arena->leave();
     return nullptr;
   }
   allowance::add_thread();
-  thread_cache = new (memory) ThreadCache(*arena);
+  thread_cache = cache;
   arena->enlist(thread_cache->links());
   watch_for_end();
   return thread_cache;

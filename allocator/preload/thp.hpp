@@ -30,4 +30,10 @@ class ThpAdvisor {
   bool has_advised_ = false;
 };
 
+// The same for blocks with mappings of their own. Their ends fill no huge page, and are the sample.
+// A mapping gets huge pages if the last one was dense, and a dense one had half its length or more.
+void advise_new_mapping(std::span<std::byte> mapping);
+// Before it is unmapped or moved.
+void sample_old_mapping(std::span<std::byte> mapping);
+
 }  // namespace heapwright::preload

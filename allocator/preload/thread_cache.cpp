@@ -2,6 +2,8 @@
 #include "allocator/preload/thread_cache.hpp"
 
 #include <algorithm>
+#include <memory>
+#include <new>
 #include <utility>
 
 #include "allocator/preload/misuse.hpp"
@@ -22,6 +24,13 @@ constexpr Milliseconds kRenewalInterval = 1024;
 // thread that has been quiet gives back that many for each epoch.
 constexpr std::size_t kMostShed = 512;
 constexpr std::size_t kMostShedPerQuietEpoch = 16384;
+// A block of one of the next few classes may serve a request whose own has none. Neighbours then
+// share their spare blocks, so a cache needs fewer.
+constexpr std::size_t kClassesThatStandIn = 3;
+// Cached blocks serve only their own class. A cache may make the heap grow while it holds this
+// much, or this fraction of the heap. Beyond that, it only fills memory that is free anyway.
+constexpr std::size_t kBytesThatMayGrowHeap = std::size_t{256} << 10;
+constexpr std::size_t kHeapPerCacheThatGrowsIt = 8;
 
 template <typename Count>
 Count faded(Count count, std::size_t epochs) {
@@ -33,11 +42,21 @@ Count faded(Count count, std::size_t epochs) {
 
 }  // namespace
 
-ThreadCache::ThreadCache(Arena& arena) : last_aged_(coarse_now()), last_renewed_(last_aged_) {
-  outboxes_in_use_ = outboxes_.size();
-  outboxes_.fill(Outbox::empty());
-  enter(arena);
-  start_tally();
+ThreadCache* ThreadCache::create(Arena& arena) {
+  const std::size_t outboxes = std::max(arenas::most_for_threads(), arenas::all().size());
+  std::byte* const memory =
+      arena.allocate({sizeof(ThreadCache) + outboxes * sizeof(Outbox), alignof(ThreadCache)})
+          .payload;
+  if (memory == nullptr) return nullptr;
+  auto* const cache = new (memory) ThreadCache;
+  cache->outbox_count_ = outboxes;
+  // Threads that start together would otherwise all deliver at once, and overflow the inboxes.
+  const auto head_start = static_cast<std::uint32_t>(arena.number() * Tally::kMostFrees / outboxes);
+  std::uninitialized_fill_n(cache->first_outbox(), outboxes, Outbox::empty(head_start));
+  cache->last_aged_ = cache->last_renewed_ = coarse_now();
+  cache->enter(arena);
+  cache->start_tally();
+  return cache;
 }
 
 void ThreadCache::move_to(Arena& arena) {
@@ -56,17 +75,63 @@ void* ThreadCache::refill_and_allocate(std::size_t request) {
   const std::size_t cache_class =
       is_slot ? mm::slot_class_of(request) : cache_class_of_request(request);
   expect_empty(cache_class);
+  if (void* larger = is_slot ? nullptr : take_from_classes_after(cache_class)) return larger;
   mm::Slots chain = arena_->take_from_inbox(cache_class);
-  if (chain.count == 0 && is_slot) chain = arena_->take_slots(cache_class);
+  if (chain.count == 0 && is_slot) chain = take_slots_in_arena(cache_class);
   if (chain.count != 0) return refill_and_take(cache_class, chain);
   regret(cache_class, kGranulesIn[cache_class]);
   tick();
-  return is_slot ? nullptr : arena_->allocate_for_cache(request);
+  return is_slot ? nullptr : allocate_in_arena({.bytes = request, .is_for_cache = true}).payload;
+}
+
+void* ThreadCache::take_from_classes_after(std::size_t cache_class) {
+  const std::size_t last = std::min(cache_class + kClassesThatStandIn, kCacheClasses - 1);
+  while (++cache_class <= last) {
+    if (void* block = take(cache_class, kGranulesIn[cache_class])) return block;
+  }
+  return nullptr;
+}
+
+mm::Slots ThreadCache::take_slots_in_arena(std::size_t slot_class) {
+  if (cached_granules() > most_that_may_grow_heap()) {
+    const mm::Slots reused = arena_->take_slots_without_growing(slot_class);
+    if (reused.count != 0) return reused;
+    give_way();
+  }
+  return arena_->take_slots(slot_class);
+}
+
+Allocation ThreadCache::allocate_in_arena(BlockRequest request) {
+  if (cached_granules() > most_that_may_grow_heap()) {
+    BlockRequest without_growing = request;
+    without_growing.may_grow_heap = false;
+    const Allocation reused = arena_->allocate(without_growing);
+    if (reused.payload != nullptr) return reused;
+    give_way();
+  }
+  return arena_->allocate(request);
+}
+
+std::size_t ThreadCache::most_that_may_grow_heap() const {
+  return std::max(kBytesThatMayGrowHeap, view_.bytes() / kHeapPerCacheThatGrowsIt) / kGranule;
+}
+
+// The largest blocks go first, since they free the most memory for the work.
+void ThreadCache::give_way() {
+  held_ = cached_granules();
+  const std::size_t kept = most_that_may_grow_heap();
+  std::size_t most_blocks = kMostShed;
+  for (std::size_t cache_class = kCacheClasses - 1; cache_class > 0; --cache_class) {
+    if (held_ <= kept || most_blocks == 0) break;
+    most_blocks -= shed_class(cache_class, kept, most_blocks);
+  }
+  start_tally();
 }
 
 void* ThreadCache::refill_and_take(std::size_t cache_class, mm::Slots chain) {
   const std::size_t granules = kGranulesIn[cache_class];
   chains_[cache_class] = chain.first;
+  blocks_fetched_ += chain.count;
   regret(cache_class, chain.count * granules);
   void* block = take(cache_class, granules);
   if (block == nullptr) report_forged_link(chain.first);
@@ -128,16 +193,24 @@ void ThreadCache::note_given_back(std::size_t cache_class, std::size_t granules)
 
 std::size_t ThreadCache::cached_granules() const { return held_ + tally_.granules() - taken_; }
 
+std::size_t ThreadCache::room() const {
+  const std::size_t most = allowance::most_bytes_after(std::max(blocks_fetched_, blocks_freed_));
+  return std::min(allowance::first_bytes() + earned_bytes(), most) / kGranule;
+}
+
 // The count of frees goes on, so that a review for lack of room does not put off a look at the
 // clock.
 void ThreadCache::start_tally() {
-  const std::size_t unused = room() - std::min(room(), held_);
-  tally_ = Tally(unused + room() / kRoomPerExcess, tally_.frees() % Tally::kMostFrees);
+  const std::size_t room = this->room();
+  const std::size_t unused = room - std::min(room, held_);
+  tally_ = Tally(unused + room / kRoomPerExcess, tally_.frees() % Tally::kMostFrees);
   taken_ = 0;
 }
 
 [[gnu::noinline]] void ThreadCache::review() {
-  review_at(tally_.frees() == Tally::kMostFrees ? coarse_now() : last_aged_);
+  if (tally_.frees() != Tally::kMostFrees) return review_at(last_aged_);
+  blocks_freed_ += Tally::kMostFrees;
+  review_at(coarse_now());
 }
 
 void ThreadCache::review_at(Milliseconds now) {
@@ -174,19 +247,24 @@ void ThreadCache::shed(std::size_t most_blocks) {
   if (held_ > room()) set_earned(earned_ + std::exchange(regretted_, 0));
   const std::size_t room = this->room();
   while (most_blocks > 0 && (held_ > room || classes_to_renew_ != 0)) {
-    std::byte*& chain = chains_[next_shed_];
-    if (chain == nullptr) {
-      next_shed_ = (next_shed_ + 1) % kCacheClasses;
-      if (classes_to_renew_ != 0) --classes_to_renew_;
-      continue;
-    }
-    const std::size_t granules = kGranulesIn[next_shed_];
-    const std::size_t excess = classes_to_renew_ != 0 ? SIZE_MAX : (held_ - room) / granules + 1;
-    const std::size_t blocks = arena_->release_chain(chain, std::min(most_blocks, excess));
-    most_blocks -= blocks;
-    held_ -= blocks * granules;
-    note_given_back(next_shed_, blocks * granules);
+    most_blocks -= shed_class(next_shed_, classes_to_renew_ != 0 ? 0 : room, most_blocks);
+    if (chains_[next_shed_] != nullptr) continue;
+    next_shed_ = (next_shed_ + 1) % kCacheClasses;
+    if (classes_to_renew_ != 0) --classes_to_renew_;
   }
+}
+
+// Until the cache holds less than `kept` granules. Returns the number of blocks.
+std::size_t ThreadCache::shed_class(std::size_t cache_class, std::size_t kept,
+                                    std::size_t most_blocks) {
+  std::byte*& chain = chains_[cache_class];
+  if (chain == nullptr) return 0;
+  const std::size_t granules = kGranulesIn[cache_class];
+  const std::size_t excess = (held_ - kept) / granules + 1;
+  const std::size_t blocks = arena_->release_chain(chain, std::min(most_blocks, excess));
+  held_ -= blocks * granules;
+  note_given_back(cache_class, blocks * granules);
+  return blocks;
 }
 
 void ThreadCache::empty() {
@@ -201,7 +279,7 @@ void ThreadCache::empty() {
 
 std::size_t ThreadCache::held_bytes() const {
   std::size_t bytes = cached_granules() * kGranule;
-  for (const Outbox& outbox : outboxes_) bytes += outbox.bytes();
+  for (const Outbox& outbox : outboxes()) bytes += outbox.bytes();
   return bytes;
 }
 

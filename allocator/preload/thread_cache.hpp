@@ -17,7 +17,8 @@ class ThreadCache {
  public:
   // With no arena, it has nothing and takes nothing.
   constexpr ThreadCache() = default;
-  explicit ThreadCache(Arena& arena);
+  // In a block of that arena. Null if there is no memory.
+  static ThreadCache* create(Arena& arena);
 
   Arena* arena() const { return arena_; }
 
@@ -26,6 +27,8 @@ class ThreadCache {
   void* try_allocate(std::size_t request);
   // From the arena if need be, and null if that has no memory. At most kLargestCachedRequest.
   void* refill_and_allocate(std::size_t request);
+  // A block from the arena. Where the heap would have to grow, a large cache gives way first.
+  Allocation allocate_in_arena(BlockRequest request);
 
   // The two kinds of free that need no lock. They return false, and do nothing, for any other.
   bool try_release_slot(void* payload);
@@ -35,9 +38,9 @@ class ThreadCache {
 
   // False if that arena's blocks have to go straight back.
   bool has_outbox_for(const Arena& home) const {
-    return home.number() < outboxes_in_use_ && arena_ != &home;
+    return home.number() < outbox_count_ && arena_ != &home;
   }
-  Outbox& outbox_for(const Arena& home) { return outboxes_[home.number()]; }
+  Outbox& outbox_for(const Arena& home) { return first_outbox()[home.number()]; }
   // For an outbox that is full.
   void deliver_to(Arena& home);
 
@@ -58,7 +61,9 @@ class ThreadCache {
   // For mm_check.
   static const ThreadCache& with(const CacheLinks& links);
   std::span<std::byte* const> chains() const { return chains_; }
-  std::span<const Outbox> outboxes() const { return outboxes_; }
+  std::span<const Outbox> outboxes() const {
+    return {reinterpret_cast<const Outbox*>(this + 1), outbox_count_};
+  }
   std::size_t cached_granules() const;
 
  private:
@@ -66,13 +71,20 @@ class ThreadCache {
   void put(std::size_t cache_class, std::size_t granules, void* payload);
   void count(std::size_t granules);
 
+  // They follow the cache. Each arena has its own, so that batches do not shrink as arenas are
+  // added.
+  Outbox* first_outbox() { return reinterpret_cast<Outbox*>(this + 1); }
   void enter(Arena& arena);
   void follow_heap();
   void expect_empty(std::size_t cache_class) const;
+  void* take_from_classes_after(std::size_t cache_class);
+  mm::Slots take_slots_in_arena(std::size_t slot_class);
+  std::size_t most_that_may_grow_heap() const;
+  void give_way();
   void* refill_and_take(std::size_t cache_class, mm::Slots chain);
   void regret(std::size_t cache_class, std::size_t granules);
   void note_given_back(std::size_t cache_class, std::size_t granules);
-  std::size_t room() const { return allowance::first_bytes() / kGranule + earned_; }
+  std::size_t room() const;
   void deliver_all();
   void start_tally();
   void review();
@@ -80,6 +92,7 @@ class ThreadCache {
   void age(Milliseconds now);
   void set_earned(std::size_t granules);
   void shed(std::size_t most_blocks);
+  std::size_t shed_class(std::size_t cache_class, std::size_t kept, std::size_t most_blocks);
 
   // All that the fast paths use, but for a chain, is in one cache line.
   alignas(kCacheLine) HeapView view_;
@@ -88,20 +101,21 @@ class ThreadCache {
   std::array<std::byte*, kCacheClasses> chains_{};
 
   Arena* arena_ = nullptr;
-  std::size_t outboxes_in_use_ = 0;  // none, for a thread with no cache
+  std::size_t outbox_count_ = 0;  // none, for a thread with no cache
   // These are in granules too. The first leaves out what the tally and `taken_` have counted.
   std::size_t held_ = 0;
   std::size_t earned_ = 0;
   std::size_t regretted_ = 0;  // room that it takes when it needs it
   std::array<std::uint32_t, kCacheClasses> given_back_{};
 
+  // In its whole life. A producer only fetches, and a thread whose cache suffices only frees.
+  std::size_t blocks_fetched_ = 0;
+  std::size_t blocks_freed_ = 0;
   std::size_t next_shed_ = 0;
   std::size_t classes_to_renew_ = 0;
   Milliseconds last_aged_ = 0;
   Milliseconds last_renewed_ = 0;
   CacheLinks links_;
-  // Each arena has its own, so that batches do not shrink as arenas are added.
-  std::array<Outbox, arenas::kMostForThreads> outboxes_{};
 };
 
 [[gnu::always_inline]] inline void* ThreadCache::take(std::size_t cache_class,

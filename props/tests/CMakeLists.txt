@@ -23,7 +23,8 @@ if(TARGET preload_target)
   target_link_options(preload_properties PRIVATE ${HEAPWRIGHT_SANITIZERS})
 endif()
 
-heapwright_add_tests(preload_tests preload_order_test.cpp preload_threads_test.cpp process_check_test.cpp
+heapwright_add_tests(preload_tests preload_memory_test.cpp preload_order_test.cpp preload_threads_test.cpp
+                     process_check_test.cpp
                      ${HEAPWRIGHT_PROCESS_SOURCES} ${HEAPWRIGHT_PROCESS_CHECK_SOURCES}
                      ../../allocator/preload/cxx_runtime.cpp ../../allocator/preload/loaded_symbols.cpp)
 target_compile_options(preload_tests PRIVATE -O1 -g -fsanitize=thread)

@@ -151,7 +151,8 @@ TEST_F(BusyArena, EachFunctionTakesTheLock) {
   after_a_rival([&] { EXPECT_EQ(arena.release_chain(chain, 1), 1U); });
   std::byte* posted = std::exchange(chain, arena.next_after(chain));
   arena.release_chain(chain);
-  after_a_rival([&] { EXPECT_NE(arena.allocate_for_cache(2000), nullptr); });
+  after_a_rival([&] { slots = arena.take_slots_without_growing(2); });
+  EXPECT_EQ(arena.release_chain(slots.first), slots.count);
   after_a_rival([&] {
     EXPECT_TRUE(arena.inbox().add(1, {posted, posted, 1}));
     arena.collect();

@@ -231,8 +231,8 @@ TEST_F(Preload, FreePagesGoBackWithTimeUnlessTheyAreToBeKept) {
       }
     };
     if (below(4) == 0) reviews(16, 66);
-    // A cache is renewed at one review, and its pages are old two pauses later.
-    reviews(4, 2000);
+    // A cache is renewed at one review, and its pages are old four pauses later.
+    reviews(6, 2000);
     finish();
     RC_ASSERT((front.mallinfo2().keepcost > 64 * kKiB) == are_kept);
   };

@@ -49,9 +49,8 @@ class ProcessCheck : public testing::Test {
   // A cache of another arena, as that of a thread which sleeps.
   ThreadCache& new_cache() {
     static Arena& elsewhere = *arenas::add(0);
-    auto* cache =
-        new (allocate_aligned(alignof(ThreadCache), sizeof(ThreadCache))) ThreadCache(elsewhere);
-    arena.enlist(cache->links());
+    ThreadCache* cache = ThreadCache::create(elsewhere);
+    elsewhere.enlist(cache->links());
     return *cache;
   }
 

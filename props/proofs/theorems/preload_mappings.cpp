@@ -43,6 +43,7 @@ void cut(std::byte* start, std::size_t length) {
 std::optional<std::size_t> claim_first_place(const void* /*payload*/) { return 0; }
 std::size_t first_place(const void* /*payload*/) { return 0; }
 HugeHeader& the_header(const void* /*payload*/) { return header; }
+void give_no_advice(std::span<std::byte> /*mapping*/) {}
 int agree(void* /*start*/, std::size_t /*length*/, int /*protection*/) { return 0; }
 
 bool is_covered(const void* payload, std::size_t request) {
@@ -63,6 +64,7 @@ PROOF void a_mapping_covers_its_aligned_block(std::size_t request, std::size_t a
   replace("map_pages", stub(map_anywhere));
   replace("unmap", stub(cut));
   replace("claim_place", stub(claim_first_place));
+  replace("advise_new_mapping", stub(give_no_advice));
   replace("huge_header_of", stub(the_header));
   const void* payload = map_huge(alignment, request);
   claim(are_cuts_at_its_ends);
@@ -82,6 +84,7 @@ PROOF void a_mapping_covers_its_resized_block(std::size_t request, std::uintptr_
   const std::size_t page = any_page_size();
   replace("mremap", stub(remap_anywhere));
   replace("checked_place", stub(first_place));
+  replace("sample_old_mapping", stub(give_no_advice));
   replace("huge_header_of", stub(the_header));
   const void* moved = remap_huge(pointer_to(payload), request);
   claim(is_covered(moved, request));

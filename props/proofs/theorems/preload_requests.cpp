@@ -35,9 +35,6 @@ mm::Block note_plain_block(mm::BlockHeap* /*blocks*/, std::size_t size, std::siz
   return {};
 }
 
-Allocation note_loan(Arena* /*arena*/, BlockRequest request) { return note_request(request); }
-bool take_lock(Lock* /*lock*/) { return true; }
-void release_lock(Lock* /*lock*/) {}
 void* miss(ThreadCache* /*cache*/, std::size_t /*request*/) { return nullptr; }
 std::size_t slot_request = 0;
 void* note_slot(std::size_t request) {
@@ -151,12 +148,9 @@ PROOF void an_arena_asks_for_a_block_that_serves(std::size_t request, std::size_
 PROOF void a_block_that_is_rounded_up_stays_in_its_class(std::size_t request) {
   mutant("allocator/preload/arena.cpp", "kGranule - mm::kTagSize;", "kGranule;");
   assume(is_between(request, mm::kLargestSlotSize + 1, kLargestCachedRequest));
-  replace("Lock::take", stub(take_lock));
-  replace("Lock::release()", stub(release_lock));
-  replace("Arena::lend_block", stub(note_loan));
-  any_arena.allocate_for_cache(request);
-  claim(asked.bytes >= request);
-  claim(cache_class_of_block(mm::block_size_for(asked.bytes)) == cache_class_of_request(request));
+  const std::size_t rounded = any_arena.rounded_for_cache(request);
+  claim(rounded >= request);
+  claim(cache_class_of_block(mm::block_size_for(rounded)) == cache_class_of_request(request));
 }
 
 PROOF void a_slot_that_serves_an_aligned_request_is_aligned(std::size_t alignment,

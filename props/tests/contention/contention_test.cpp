@@ -121,7 +121,7 @@ Rates rates_of(Shape shape, std::size_t threads) {
 // Returns the rates of two threads.
 Rates expect_no_growth(Shape shape) {
   const Rates two = rates_of(shape, 2);
-  const auto about = [](double rate) { return 1.25 * rate + 1; };
+  const auto about = [](double rate) { return 1.25 * rate + 0.5; };
   for (const std::size_t threads : {std::size_t{8}, kMostCountedThreads}) {
     const Rates more = rates_of(shape, threads);
     EXPECT_LE(more.locks, about(two.locks)) << threads;
