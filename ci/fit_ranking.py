@@ -17,10 +17,11 @@ Weights = dict[str, float]
 # Where a weight stays if the mutants say nothing of it, which they do of faults that no one edit makes.
 PRIOR: Weights = {
     "suspicion": 4, "stands_out": 4, "in_telling_calls": 4, "wrote_damage": 2, "near_symptom": 2,
-    "named_by_failure": 5, "misreads": 7,
+    "feeds_suspect": 2, "feeds_damage": 1, "named_by_failure": 5, "misreads": 7,
     "repair": 14, "swaps_operator": 1.5, "adds_code": -1.5, "fits_its_place": 1,
     "guards_unusual_case": 4, "is_unnatural": -2.5, "is_in_macro": 0, "leaves_failures": -8, "breaks_tests": -10,
     "fails_elsewhere": -2.5, "moves_blocks": -4, "wastes_memory": -5, "idles_code": -1, "breaks_rules": -5,
+    "idles_suspect": -3, "flattens_values": -0.7, "decides_nothing": -1,
 }
 SPREAD_OF_PRIOR = 1.0  # its standard deviation
 STEPS = 150

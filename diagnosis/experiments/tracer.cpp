@@ -9,6 +9,7 @@
 
 #include "allocator/align.hpp"
 #include "runtime/monitor/access_monitor.hpp"
+#include "runtime/monitor/undefined.hpp"
 
 namespace heapwright {
 
@@ -164,7 +165,11 @@ std::uint64_t Tracer::operation(SiteId site, std::uint64_t value, std::uint64_t 
   if (sites_ == nullptr) return value;
   value = keep(site, value, left, right);
   const bool compares = sites_[site].kind == SiteKind::kComparison;
-  visit(site, compares && value != 0 ? kReachedAsTrue : kReached);
+  const bool borrows =
+      sites_[site].op == Operator::kSubtract && as_signed(value, sites_[site].bits) < 0;
+  visit(site, (compares ? value != 0 : borrows) ? kReachedAsTrue : kReached);
+  if (sites_[site].array_bytes != 0 && value - left >= sites_[site].array_bytes)
+    stop_at_traced_index(site);
   if (!compares || run_.recording == nullptr || reach_mask_ == 0) return value;
   const Unguarded unguarded;
   run_.recording->last_decision = stack();
@@ -252,7 +257,7 @@ void Tracer::admit_write(std::uint64_t address, std::uint64_t size) {
       (memory_->fenced().holds(address, size) && reach_mask_ != 0))
     return;
   // The adapter that we wrote keeps its notes and marks in the harness's memory.
-  if (depth_ > 0 && table_->function_of(frames_[depth_].site).file.ends_with("<adapter>")) return;
+  if (depth_ > 0 && table_->function_of(frames_[depth_].site).is_generated) return;
   // Such a target's blocks from libc lie among the harness's, but a repair only runs in a child.
   if (uses_libc_heap && size <= kPageSize && address_of(sbrk(0)) - address < kLargestLibcHeap)
     return;

@@ -67,7 +67,7 @@ struct Usage {
 
 class Tracer {
  public:
-  // A site that is a comparison is reached one way or the other. Any other is only reached.
+  // A comparison is reached as true or not, and so is a subtraction, by whether it goes below 0.
   static constexpr std::uint8_t kReached = 1;
   static constexpr std::uint8_t kReachedAsTrue = 2;
   // A site with a value also tells which kinds it has had.

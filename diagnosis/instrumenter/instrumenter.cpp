@@ -7,6 +7,7 @@
 #include <set>
 
 #include "diagnosis/instrumenter/ir.hpp"
+#include "runtime/loading/adapter_file.hpp"
 
 namespace heapwright {
 namespace {
@@ -126,9 +127,10 @@ class Instrumenter {
     const std::string file = ir::file_of(function);
     TracedFunction& entry = table_.functions.emplace_back(
         TracedFunction{ir::name_of(function), file, ir::signature_of(function)});
-    entry.is_foreign = file.empty() || file.ends_with("<adapter>") ||
-                       file.ends_with("/adapter.h") || file.starts_with("/usr/include/") ||
-                       file.starts_with("/usr/lib/") || file.starts_with("/usr/bin/../");
+    entry.is_generated = file.ends_with(kAdapterFile);
+    entry.is_foreign = file.empty() || entry.is_generated || file.ends_with("/adapter.h") ||
+                       file.starts_with("/usr/include/") || file.starts_with("/usr/lib/") ||
+                       file.starts_with("/usr/bin/../");
     entry.first_site = static_cast<SiteId>(table_.sites.size());
     std::vector<std::vector<Original>> blocks;
     std::set<unsigned> lines;
@@ -245,6 +247,8 @@ class Instrumenter {
     Value from = LLVMGetOperand(instruction, 0);
     Site& site = add_site(SiteKind::kOffset, from);
     site.op = Operator::kAdd;
+    if (LLVMTypeRef array = ir::array_accessed_through(instruction))
+      site.array_bytes = static_cast<std::uint32_t>(bytes_of(array));
     site.right_is_constant =
         LLVMIsAConstant(LLVMGetOperand(
             instruction, static_cast<unsigned>(LLVMGetNumOperands(instruction) - 1))) != nullptr;

@@ -65,6 +65,20 @@ Value base_of(Value pointer) {
   }
 }
 
+LLVMTypeRef array_accessed_through(Value offset) {
+  LLVMTypeRef type = LLVMGetGEPSourceElementType(offset);
+  if (LLVMGetTypeKind(type) != LLVMArrayTypeKind || LLVMGetArrayLength(type) <= 1 ||
+      LLVMGetElementType(type) == LLVMInt8TypeInContext(LLVMGetTypeContext(type)))
+    return nullptr;
+  for (LLVMUseRef use = LLVMGetFirstUse(offset); use != nullptr; use = LLVMGetNextUse(use)) {
+    Value user = LLVMGetUser(use);
+    if (LLVMIsALoadInst(user) != nullptr ||
+        (LLVMIsAStoreInst(user) != nullptr && LLVMGetOperand(user, 1) == offset))
+      return type;
+  }
+  return nullptr;
+}
+
 std::optional<Operator> operator_of(Value instruction) {
   static const std::map<LLVMOpcode, Operator> kArithmetic{
       {LLVMAdd, Operator::kAdd},        {LLVMSub, Operator::kSubtract},

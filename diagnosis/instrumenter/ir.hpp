@@ -29,6 +29,10 @@ std::vector<Block> blocks_of(Value function);
 // pointer.
 Value base_of(Value pointer);
 
+// The type of the array that an offset indexes, if the element is read or written. Arrays of bytes
+// and of one element are left out, since code reaches past those on purpose.
+LLVMTypeRef array_accessed_through(Value offset);
+
 // Empty for what is no integer arithmetic or comparison.
 std::optional<Operator> operator_of(Value instruction);
 // kCopy, kMove or kSet for memcpy and its relatives.

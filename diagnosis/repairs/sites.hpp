@@ -50,8 +50,9 @@ struct Site {
   SiteId twin = kNone;
   // The site that holds this one's last value. All reads and assignments of a variable share one.
   SiteId slot = 0;
-  std::uint32_t name = kNone;    // of the variable, the static or the function that is called
-  std::uint32_t callee = kNone;  // of a call, if the target defines it
+  std::uint32_t name = kNone;     // of the variable, the static or the function that is called
+  std::uint32_t callee = kNone;   // of a call, if the target defines it
+  std::uint32_t array_bytes = 0;  // of an offset to an element that is read or written
 
   bool is_write() const { return kind >= SiteKind::kStore && kind <= SiteKind::kSet; }
   bool is_variable() const { return kind == SiteKind::kAssignment || kind == SiteKind::kRead; }
@@ -63,6 +64,7 @@ struct TracedFunction {
   std::string signature;    // a letter for the result and each parameter: v, i, p, or ? for others
   bool is_foreign = false;  // a system header's, or an adapter's: never at fault
   bool is_accessor = false;
+  bool is_generated = false;  // a part of the adapter that Heapwright wrote
   SiteId first_site = 0;
   SiteId end_site = 0;
 };

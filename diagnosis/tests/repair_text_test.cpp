@@ -2,6 +2,7 @@
 
 #include "diagnosis/repairs/repair.hpp"
 #include "diagnosis/repairs/shape.hpp"
+#include "diagnosis/repairs/slice.hpp"
 
 namespace heapwright {
 namespace {
@@ -13,7 +14,7 @@ constexpr SiteId kBlock = 2;
 std::string text_for(const Repair& repair) {
   const SiteTable table{.sites = {{.kind = SiteKind::kComparison, .op = Operator::kBelow},
                                   {.kind = SiteKind::kAssignment, .name = 0},
-                                  {.kind = SiteKind::kParameter, .name = 1}},
+                                  {.kind = SiteKind::kParameter, .is_pointer = true, .name = 1}},
                         .functions = {{.name = "unlist"}},
                         .names = {"size", "p"}};
   return text_of(repair, table);
@@ -28,6 +29,10 @@ TEST(RepairText, NamesAChangeByWhatItDoes) {
             "making size smaller by 1");
   EXPECT_EQ(text_for({kSize, Edit::kClamp, Operator::kMaximum, {Operand{32}}}),
             "keeping size at least 32");
+  EXPECT_EQ(text_for({kBlock, Edit::kAdjust, Operator::kAdd, {Operand{UINT64_MAX - 3}}}),
+            "moving p back by 4 bytes");
+  EXPECT_EQ(text_for({kSize, Edit::kVariable, Operator::kRight, {Operand{8, kBlock, 8}}}),
+            "reading size from (char*)p + 8");
 }
 
 TEST(Shape, OnlyOperatorsThatAreOftenConfusedUndoASlip) {
@@ -42,6 +47,25 @@ TEST(Shape, OnlyOperatorsThatAreOftenConfusedUndoASlip) {
   EXPECT_FALSE(shape_with(Operator::kOr).is_unnatural);
   EXPECT_FALSE(shape_with(Operator::kDivide).undoes_a_slip);
   EXPECT_TRUE(shape_with(Operator::kDivide).is_unnatural);
+}
+
+// a = 1; unused = 2; b = a; return b;
+TEST(Slice, FollowsVariablesBackAndLeavesOtherAssignmentsOut) {
+  using enum SiteKind;
+  const SiteTable table{.sites = {{.kind = kEntry},
+                                  {.kind = kStatement, .line = 1},
+                                  {.kind = kAssignment, .line = 1, .slot = 2},
+                                  {.kind = kStatement, .line = 2},
+                                  {.kind = kAssignment, .line = 2, .slot = 4},
+                                  {.kind = kStatement, .line = 3},
+                                  {.kind = kRead, .line = 3, .slot = 2},
+                                  {.kind = kAssignment, .line = 3, .slot = 7},
+                                  {.kind = kStatement, .line = 4},
+                                  {.kind = kRead, .line = 4, .slot = 7}},
+                        .functions = {{.name = "f", .end_site = 10}},
+                        .names = {}};
+  EXPECT_EQ(assignments_behind(9, table), (std::set<SiteId>{2, 7}));
+  EXPECT_TRUE(assignments_behind(4, table).empty());
 }
 
 TEST(RepairText, SaysWhatIsMissing) {

@@ -10,6 +10,7 @@
 
 #include <cstring>
 
+#include "runtime/loading/adapter_file.hpp"
 #include "subjects/interface/interface.hpp"
 #include "support/rust_paths.hpp"
 
@@ -139,7 +140,7 @@ bool is_the_targets_own(const Frame& frame) {
   if (frame.file.empty())
     return frame.function != "_start" && frame.function != "main" &&
            demangled(frame.function).find("heapwright") == std::string::npos;
-  return !frame.file.ends_with("<adapter>") && !frame.file.starts_with("/usr/include/") &&
+  return !frame.file.ends_with(kAdapterFile) && !frame.file.starts_with("/usr/include/") &&
          !frame.file.starts_with("/usr/lib/") && !is_in_rusts_library(frame.file);
 }
 

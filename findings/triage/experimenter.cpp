@@ -82,6 +82,13 @@ std::set<SiteId> slice_behind(const Stack& sites, const SiteTable& table) {
   return all;
 }
 
+// The tracer's check of indices is not quite UBSan's, so it must not cut another failure short.
+RunOptions traced_options(const Finding& finding) {
+  RunOptions options = finding.options;
+  options.stops_at_undefined = finding.failure.kind == Kind::kUndefined;
+  return options;
+}
+
 bool is_sure_of(const RankedLine& line, std::size_t failing_tests) {
   return line.repair != nullptr && line.repair->is_complete() && line.repair->fails_later == 0 &&
          !line.repair->shape.is_unnatural && failing_tests >= kLeastTestsToBeSure &&
@@ -192,8 +199,8 @@ Experiments Experimenter::experiments_in(const Located& located, std::vector<Evi
 
 void Experimenter::locate(Finding& finding) {
   if (!can_trace(finding.calls)) return;
-  std::optional<Located> located =
-      ask(LocateJob{table_, finding.calls, finding.options, seconds_left() * kShareOfAFinding});
+  std::optional<Located> located = ask(
+      LocateJob{table_, finding.calls, traced_options(finding), seconds_left() * kShareOfAFinding});
   if (!located || !located->explanation.outcome.failure) return;
   const Failure traced = *located->explanation.outcome.failure;
   add_clues_of_usable_size(*located, finding, table_);
@@ -254,7 +261,8 @@ std::set<std::string> Experimenter::functions_at(const std::string& file, std::s
 bool Experimenter::is_cured_with(const Finding& known, const Finding& candidate) {
   if (known.cure == nullptr || !can_trace(candidate.calls)) return false;
   const auto mends = [&](const Repair& repair) {
-    return ask(MendJob{table_, known.cure->usage, repair, candidate.calls, candidate.options})
+    return ask(MendJob{table_, known.cure->usage, repair, candidate.calls,
+                       traced_options(candidate)})
         .value_or(false);
   };
   return 2 * std::ranges::count_if(known.cure->repairs, mends) >= std::ssize(known.cure->repairs);

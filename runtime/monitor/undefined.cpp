@@ -12,6 +12,8 @@
 namespace heapwright {
 namespace {
 
+constexpr const char* kBadIndex = "indexed an array outside its bounds";
+
 std::size_t target_pointer_bytes = sizeof(void*);
 
 std::uint64_t number_at(const void* address, std::size_t bytes) {
@@ -63,8 +65,8 @@ void on_failed_check(CompilerCheck check, const void* data, std::uint64_t value,
   const bool is_index = check == CompilerCheck::kIndex;
   if (is_index && is_raw_storage(subject.name())) return;
   guard::thread_state.armed = false;
-  Failure failure{Kind::kUndefined, is_index ? "indexed an array outside its bounds"
-                                             : "shifted a value by more than its type allows"};
+  Failure failure{Kind::kUndefined,
+                  is_index ? kBadIndex : "shifted a value by more than its type allows"};
   failure.detail = printable(fmt::format(
       fmt::runtime(is_index ? "index {} of {}"
                             : "a shift by {} of {}, whose result differs between processors"),
@@ -77,6 +79,13 @@ void on_failed_check(CompilerCheck check, const void* data, std::uint64_t value,
 void stop_at_undefined_behaviour(bool stops, unsigned pointer_bits) {
   target_pointer_bytes = pointer_bits / 8;
   heapwright_check_hook_v1 = stops ? on_failed_check : nullptr;
+}
+
+void stop_at_traced_index(std::uint64_t site) {
+  if (heapwright_check_hook_v1 == nullptr || !guard::armed() || !monitor.is_watching()) return;
+  guard::thread_state.armed = false;
+  Failure failure{Kind::kUndefined, kBadIndex};
+  abandon_call(failure, site);
 }
 
 }  // namespace heapwright

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "runtime/loading/adapter_file.hpp"
 #include "support/text.hpp"
 
 namespace heapwright {
@@ -297,7 +298,7 @@ std::string AdapterText::for_worker(const Memlib& memlib) {
 }
 
 std::string AdapterText::as_part_of_host(const std::string& text) const {
-  return fmt::format("\n# 1 \"<adapter>\"\n{}{}{}{}", is_cxx() ? "extern \"C\" {\n" : "",
+  return fmt::format("\n# 1 \"{}\"\n{}{}{}{}", kAdapterFile, is_cxx() ? "extern \"C\" {\n" : "",
                      declarations_, text, is_cxx() ? "}\n" : "");
 }
 

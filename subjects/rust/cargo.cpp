@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "diagnosis/repairs/sites.hpp"
+#include "runtime/loading/adapter_file.hpp"
 #include "subjects/subject/compiler.hpp"
 #include "subjects/subject/worker_link.hpp"
 #include "support/installation.hpp"
@@ -16,10 +17,8 @@ namespace {
 
 // Where Debian's librust-*-dev packages, and Fedora's, put their crates.
 constexpr const char* kInstalledCrates = "/usr/share/cargo/registry";
-// The frames of a file with this name are left out of findings.
-constexpr const char* kAdapterFile = "<adapter>";
 constexpr const char* kAdapterTarget = R"([lib]
-path = "<adapter>"
+path = "{}"
 crate-type = ["staticlib"]
 
 [features]
@@ -107,7 +106,7 @@ Cargo::Cargo(Crate crate, const CrateUse& use, std::shared_ptr<ScratchFolder> sc
 // Returns its complaint if that is about none of them.
 std::string Cargo::resolve() {
   for (;;) {
-    write_package(package_for(crate_, use_, kAdapterTarget), folder_);
+    write_package(package_for(crate_, use_, fmt::format(kAdapterTarget, kAdapterFile)), folder_);
     const ProgramResult result = run_rust_tool(
         {"cargo", "metadata", "--quiet", "--format-version=1", "--filter-platform", host_},
         folder_);
@@ -136,7 +135,7 @@ void Cargo::build_crate(const CrateUse& use) {
       complaint.clear();
     } else {
       use_ = with_cache;
-      write_package(package_for(crate_, use_, kAdapterTarget), folder_);
+      write_package(package_for(crate_, use_, fmt::format(kAdapterTarget, kAdapterFile)), folder_);
     }
   }
   if (!complaint.empty()) {

@@ -43,8 +43,7 @@ def test_a_forgotten_footer_is_drawn_at_the_call_that_forgets_it():
     assert "the header and the footer of p0 disagree (rule footer)" in text and "^ the footer holds" in text
     assert "in mm_realloc writes the header of p0, and nothing writes the footer of p0" in text
     assert "| GET(HDRP(bp)) = both | 1;" in text
-    if abs(int(finding["source"].rpartition(":")[2]) - line) > 2:
-        pytest.xfail(f"the ranking names {finding['source']}, and the store is missing on line {line}")
+    assert abs(int(finding["source"].rpartition(":")[2]) - line) <= 2
 
 
 def test_a_rover_in_a_merged_block_is_named():
