@@ -155,7 +155,11 @@ Linkage linkage_of(const Assembly& assembly, const Interface& interface, const M
     if (unit.exports().contains("main")) linkage.flags.emplace_back("-Dmain=its_own_main");
   }
   // A fault that rests on undefined behaviour may show with one compiler alone.
-  const Toolchain& toolchain = assembly.compiler().toolchain();
+  // The program is built from the sources as they are, and only gcc takes a late declaration.
+  const bool needs_gcc = std::ranges::any_of(
+      units, [](const Unit& unit) { return !unit.declarations.declared_late.empty(); });
+  const Toolchain toolchain =
+      needs_gcc ? Toolchain::installed().back() : assembly.compiler().toolchain();
   linkage.compiler = (has_cxx && !toolchain.cxx.empty() ? toolchain.cxx : toolchain.c).filename();
   linkage.flags.insert(linkage.flags.begin(), "-fsigned-char");
   for (const Unit& unit : units) {

@@ -128,6 +128,8 @@ struct Declarations {
   std::vector<std::string> other_accessors;
   bool has_constructors = false;
   std::vector<Class> classes;
+  // The functions with no result that C code calls before it declares them.
+  std::vector<std::string> declared_late;
   std::vector<Function> methods;  // those that it defines; `scope` is the bare name of the class
   std::vector<Members> members;
 };

@@ -194,7 +194,13 @@ Unit read_unit(const fs::path& source, const Compiler& compiler) {
   const std::string directives =
       take_directives(compiler.preprocess(source), compiler.flags(), unit);
   // The macros come last, so that the code is read exactly as it will be compiled.
-  unit.declarations = read_with(unit, directives + probes_for(unit), compiler, {});
+  const std::string probes = directives + probes_for(unit);
+  unit.declarations = read_with(unit, probes, compiler, {});
+  if (unit.declarations.declared_late.empty()) return unit;
+  // gcc only warns of these. clang refuses them, and the experiments need clang.
+  for (const std::string& name : unit.declarations.declared_late)
+    unit.text.insert(unit.text.find('\n') + 1, fmt::format("void {}();\n", name));
+  unit.declarations = read_with(unit, probes, compiler, {});
   return unit;
 }
 

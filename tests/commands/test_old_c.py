@@ -13,9 +13,11 @@ int old_ways(void) {
   void (*hook)(int) = keep;
   int bool = later(1), true = 1;
   keep(&count);
+  last(&count);
   return twice(bool + true) + (hook != 0) + (address != 0);
 }
 int later(int n) { return n; }
+void last(int *word) { *word = 0; }
 """
 
 

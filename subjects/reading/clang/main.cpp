@@ -10,6 +10,7 @@
 #include <utility>
 
 #include "subjects/reading/clang/classes.hpp"
+#include "subjects/reading/clang/late_declarations.hpp"
 #include "support/channel.hpp"
 
 namespace heapwright::reader {
@@ -320,6 +321,7 @@ int main(int count, char** words) {
   if (!unit) return 1;
   reader::Reader reader;
   Declarations declarations = reader.read(*unit);
+  declarations.declared_late = reader::declared_late_in(*unit);
   reader::read_alignments(words[1], flags, reader, declarations.variables);
   std::ofstream result(words[2], std::ios::binary);
   result << seal(declarations).bytes;
