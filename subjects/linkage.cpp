@@ -162,6 +162,7 @@ Linkage linkage_of(const Assembly& assembly, const Interface& interface, const M
       needs_gcc ? Toolchain::installed().back() : assembly.compiler().toolchain();
   linkage.compiler = (has_cxx && !toolchain.cxx.empty() ? toolchain.cxx : toolchain.c).filename();
   linkage.flags.insert(linkage.flags.begin(), "-fsigned-char");
+  if (toolchain.is_clang) linkage.flags.emplace_back(kDirtyLocalsFlag);
   for (const Unit& unit : units) {
     if (has_cxx && is_called_as_c(unit, units))
       linkage.other_compilers[unit.source] =

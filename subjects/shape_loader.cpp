@@ -75,6 +75,8 @@ class ShapeLoader {
       values_.size_unit = unit;
       start();
     }
+    if (reading_ && !project_.settings.text("reset") && is_ended_by_its_reset(*reading_, subject_))
+      go_without_reset();
     hold_to_evidence();
     link_programs();
     if (reading_ && !reading_->passed_over.empty())
@@ -155,6 +157,16 @@ class ShapeLoader {
     }
     terms.min_pool.cap_at(terms.heap_limit);
     describe(subject_);
+  }
+
+  void go_without_reset() {
+    subject_.notes.push_back(
+        fmt::format("it grants nothing after {0}, so that is taken for its end and is not called; "
+                    "--set reset={0} makes that a finding",
+                    interface_.bindings.at(Job::kReset).function.name));
+    reading_->interface.bindings.erase(Job::kReset);
+    interface_ = reading_->interface;
+    start();
   }
 
   void hold_to_evidence() {

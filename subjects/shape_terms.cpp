@@ -125,10 +125,13 @@ void guess_heap(const ShapeReading* reading, Contract& contract) {
 std::uint64_t first_unit_of(const ShapeReading& reading, const Settings& settings) {
   if (const auto stated = settings.number(reading.has_fixed_blocks() ? "block_size" : "size_unit"))
     return *stated;
-  const bool is_in_bytes =
-      !reading.type.is_class && has_part(reading.name_of_size(), {"byte", "size"});
-  if (const Type::Value* item = item_of(reading); item != nullptr && !is_in_bytes)
-    return item->bytes;
+  if (const Type::Value* item = item_of(reading)) {
+    // Only a class for items of some type follows the standard, whose sizes are counts.
+    const bool is_for_items = reading.type.is_class && item->kind != Type::Kind::kInteger;
+    if (is_for_items || reading.type.standard == Standard::kAllocator ||
+        !has_part(reading.name_of_size(), {"byte", "size"}))
+      return item->bytes;
+  }
   return counts_pages(reading) && !reading.gives_offsets() ? kPageSize : 1;
 }
 
@@ -144,6 +147,15 @@ std::uint64_t measured_unit(const ShapeReading& reading, const Subject& subject)
   bare.contract.shape.size_unit = {1};
   const std::uint64_t stride = Trials(bare).smallest_stride();
   return std::has_single_bit(stride) ? stride : 0;
+}
+
+bool is_ended_by_its_reset(const ShapeReading& reading, const Subject& subject) {
+  const Binding* reset = reading.interface.find(Job::kReset);
+  if (reset == nullptr) return false;
+  const std::optional<Verb> as_destroy = verb_in(reset->function.name, Job::kDestroy, {});
+  if (!as_destroy || as_destroy->other_words > 0) return false;
+  Trials trials(subject);
+  return trials.blocks_granted(1, 1) == 1 && trials.blocks_granted(1, 1, {{Op::kReset}}) == 0;
 }
 
 void apply_reading(const ShapeReading& reading, std::uint64_t unit, Contract& contract) {

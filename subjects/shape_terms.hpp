@@ -20,6 +20,8 @@ std::uint64_t measured_unit(const ShapeReading& reading, const Subject& subject)
 
 // What its types and names say.
 void apply_reading(const ShapeReading& reading, std::uint64_t unit, Contract& contract);
+// A name such as `release` may mean a reset or the allocator's end, and a trial tells which.
+bool is_ended_by_its_reset(const ShapeReading& reading, const Subject& subject);
 // Finds out by plain calls whether its free makes memory usable again, with a note if not.
 void weigh_habits(const ShapeReading& reading, Subject& subject);
 // The same, for a free of this name. It has another way if it has a reset, or ignores its block.

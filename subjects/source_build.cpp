@@ -49,22 +49,24 @@ Words SourceBuild::flags_for(Flavour flavour) const {
   // With builtins, the malloc and memset in a calloc would become a call of calloc.
   const Words of_a_malloc = plan_.entries.empty() ? Words{} : Words{"-fno-builtin", "-fPIC"};
   if (flavour == Flavour::kPlain) return of_a_malloc + Words{"-O2"};
+  const Words dirt = is_clang ? Words{kDirtyLocalsFlag} : Words{};
   // gcc's driver passes on no -Wp flags for a source that is preprocessed already.
   const std::string checks =
       is_clang ? response_file("checks-clang") : "-fsanitize=bounds,shift-exponent";
   // An adapter would take in a copy of each function, and leave the original unreached.
   if (flavour == Flavour::kWatched && plan_.counts_steps)
-    return Words{plan_.entries.empty() ? "-fno-inline" : "-fPIC",
-                 "-O1",
-                 "-gdwarf-4",
-                 "-fno-builtin",
-                 "-fno-optimize-sibling-calls",
-                 checks,
-                 response_file(is_clang ? "steps-clang" : "steps-gcc")};
+    return dirt + Words{plan_.entries.empty() ? "-fno-inline" : "-fPIC",
+                        "-O1",
+                        "-gdwarf-4",
+                        "-fno-builtin",
+                        "-fno-optimize-sibling-calls",
+                        checks,
+                        response_file(is_clang ? "steps-clang" : "steps-gcc")};
   // With any optimisation, gcc does not report a store to a word that it has just reported a load
   // of.
-  Words flags = of_a_malloc + Words{is_clang ? "-O1" : "-O0", "-fno-inline", "-gdwarf-4",
-                                    response_file(is_clang ? "watch-clang" : "watch-gcc")};
+  Words flags = of_a_malloc + dirt +
+                Words{is_clang ? "-O1" : "-O0", "-fno-inline", "-gdwarf-4",
+                      response_file(is_clang ? "watch-clang" : "watch-gcc")};
   if (flavour == Flavour::kWrapping) return flags + Words{response_file("wrap-clang")};
   flags.push_back(checks);
   if (is_clang && compiler_.pointer_bits() == 64) flags.push_back(response_file("atomics-clang"));
@@ -133,9 +135,9 @@ fs::path SourceBuild::compile_traced() const {
     instrument.push_back(compiler_.new_file(".bc"));
     compiler_.run(compiler_.command_for(unit.source) +
                   Words{compiler_.pointer_bits() == 32 ? "-fno-pic" : "-fPIE", "-O0",
-                        "-gline-tables-only", "-fno-discard-value-names", "-Xclang",
-                        "-disable-llvm-passes", "-emit-llvm", "-c", text_file(unit), "-o",
-                        instrument.back()});
+                        kDirtyLocalsFlag, "-gline-tables-only", "-fno-discard-value-names",
+                        "-Xclang", "-disable-llvm-passes", "-emit-llvm", "-c", text_file(unit),
+                        "-o", instrument.back()});
   }
   compiler_.run(instrument);
   return compiler_.compile(whole, {"-O0"});

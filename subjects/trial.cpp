@@ -27,7 +27,7 @@ bool serves_one_block(const Subject& subject) {
 }
 
 Outcome outcome_of_one_request(const Subject& subject) {
-  return Trials(subject).run(equal_requests(1, kUsualSize), kNoChecker);
+  return Trials(subject).run(equal_requests(1, 1), kNoChecker);
 }
 
 }  // namespace heapwright

@@ -53,7 +53,7 @@ std::vector<SiteId> misreads_in(const TestSuite& suite, PatchEvaluator& evaluato
                                 const Hindsight& hindsight, const Repair* repair) {
   Executor& executor = evaluator.runner().executor();
   std::vector<SiteId> sites;
-  std::vector tests{suite.tests.front()};
+  std::vector tests{suite.counterexample};
   for (Test test : suite.long_tests) {
     test.calls = joined({{Op::kDirt}}, test.calls);
     tests.push_back(test);
@@ -102,12 +102,22 @@ Inquiry experiment_on(const Counterexample& example, PatchEvaluator& evaluator) 
     Recording run;
     evaluator.observe(
         example.calls,
-        {.recording = &run, .steps_of_a_call = inquiry.suite.tests.front().steps_of_a_call});
+        {.recording = &run, .steps_of_a_call = inquiry.suite.counterexample.steps_of_a_call});
     return run;
   });
   tracer.usage = inquiry.suite.usage;
   inquiry.repairs = find_repairs(evaluator, inquiry.suite, inquiry.recording);
   return inquiry;
+}
+
+// For a counterexample that breaks a rule. Where no one change keeps the rule, the failure decides.
+Inquiry experiment_by_rules(const Counterexample& example, PatchEvaluator& evaluator) {
+  if (evaluator.is_harmed_by_init) return experiment_on(example, evaluator);
+  evaluator.failure_of_a_breach = example.failure;
+  Inquiry inquiry = experiment_on(example, evaluator);
+  evaluator.failure_of_a_breach.reset();
+  return inquiry.repairs.empty() && !evaluator.was_hurried() ? experiment_on(example, evaluator)
+                                                             : inquiry;
 }
 
 // A fault that stops every probe hides the structure, or its lists. A repaired target shows them.
@@ -144,14 +154,15 @@ Located locate(const LocateJob& job, Runner& runner) {
   evaluator.try_without_forks(example.calls);
   evaluator.seeks_a_leak = failure->kind == Kind::kUnboundedGrowth;
   tracer.begin({});
-  hold_to(probe_layout(runner, example.calls), example.calls, evaluator);
-  Inquiry inquiry = experiment_on(example, evaluator);
+  Inquiry inquiry = hold_to(probe_layout(runner, example.calls), example.calls, evaluator)
+                        ? experiment_by_rules(example, evaluator)
+                        : experiment_on(example, evaluator);
   if (inquiry.suite.tests.empty()) return {};
   Hindsight hindsight{{}, sites_that_only_print(job.table)};
   if (const auto layout = layout_behind_fault(inquiry, example.calls, evaluator);
       layout && hold_to(layout, example.calls, evaluator)) {
     hindsight.layout = layout;
-    if (Inquiry again = experiment_on(example, evaluator);
+    if (Inquiry again = experiment_by_rules(example, evaluator);
         !again.repairs.empty() && !evaluator.was_hurried())
       inquiry = std::move(again);
   }

@@ -14,6 +14,7 @@ namespace {
 // What the harness's own work comes to, in steps.
 constexpr std::uint64_t kStepsOfARun = 1500;
 constexpr std::uint64_t kStepsOfACall = 40;
+constexpr std::uint64_t kStepsOfTheRules = 500;
 constexpr std::uint64_t kBytesOfAStep = 128;
 constexpr std::uint64_t kStepsOfAFork = 400'000;
 // A repair may send a call into a loop of code that is not traced, which only the clock can end.
@@ -85,12 +86,20 @@ Observation PatchEvaluator::observe_here(const Sequence& calls, const Tracer::Ru
   executor.begin(limited);
   Share grows;
   std::vector<std::uint8_t> earlier(run.stops_at_harm ? tracer.reached.size() : 0);
+  // A failing test ends at its breach, so with a repair it is enough to look at the end.
+  const bool stops_at_breach =
+      failure_of_a_breach && run.repair == nullptr && run.recording == nullptr;
+  std::optional<std::size_t> breach;
   for (const Call& call : calls) {
     const std::uint64_t heap_before = executor.memory().heap().size();
     if (run.stops_at_harm) narrow_reach_to(call, earlier);
     const std::uint64_t writes = tracer.writes();
     const bool frees = frees_block(call) && executor.model().find(call.slot) != nullptr;
     if (!executor.step(call)) break;
+    if (stops_at_breach && breaks_a_rule()) {
+      breach = static_cast<std::size_t>(&call - calls.data());
+      break;
+    }
     // A free that writes nothing breaks no rule that could have been inferred.
     if (run.stops_at_harm &&
         (breaks_a_rule() || (seeks_a_leak && frees && tracer.writes() == writes)))
@@ -101,20 +110,30 @@ Observation PatchEvaluator::observe_here(const Sequence& calls, const Tracer::Ru
     conduct.nulls += executor.last_address() == 0 ? 1U : 0U;
     conduct.addresses = mixed(conduct.addresses, executor.last_address());
   }
+  const Level level = executor.level();
   seen.outcome = executor.finish();
+  conduct.is_disordered =
+      !seen.outcome.failure && seen.outcome.complete && run.repair != nullptr && breaks_a_rule();
+  if (breach || (failure_of_a_breach && conduct.is_disordered)) {
+    Failure& failure = seen.outcome.failure.emplace(*failure_of_a_breach);
+    failure.call = breach.value_or(calls.size() - 1);
+    failure.level = level;
+  }
   conduct.failed = seen.outcome.failure.has_value();
   conduct.passed = !conduct.failed && seen.outcome.complete;
   conduct.hoards = grows.is_usual() && executor.target().contract.ops.has(Op::kRepeat);
-  conduct.is_disordered = conduct.passed && run.repair != nullptr && breaks_a_rule();
   conduct.has_no_heap =
       conduct.nulls != 0 && (seen.outcome.calls == 0 ||
                              (seen.outcome.granted == 0 && starts_with_an_easy_request(calls)));
   const Range heap = executor.memory().heap();
   conduct.footprint = std::max(executor.highest_end(), heap.begin) - heap.begin;
+  // Or a repair that grows the heap at every turn would seem to cost nothing.
+  if (executor.target().contract.grows()) conduct.footprint += seen.outcome.heap_bytes;
   seen.reached = tracer.reached;
   seen.steps = tracer.steps() + kStepsOfARun + kStepsOfACall * seen.outcome.calls +
                std::min(heap.size(), executor.target().contract.has_pool() ? 2 * kMiB : 32 * kMiB) /
                    kBytesOfAStep;
+  if (stops_at_breach) seen.steps += kStepsOfTheRules * seen.outcome.calls;
   if (conduct.failed && seen.outcome.failure->kind == Kind::kHang &&
       guard::last_interruption().cause == guard::Cause::kTime)
     seen.steps += kTicksOfARepairedCall * kStepsOfATick;

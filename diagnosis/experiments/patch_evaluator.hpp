@@ -45,6 +45,9 @@ class PatchEvaluator {
 
   RunOptions options;
   std::optional<HeapLayout> layout;
+  // If set, a broken rule of the layout counts as this failure. Damage is then seen in the call
+  // that does it, and a repair that only keeps it from showing mends nothing.
+  std::optional<Failure> failure_of_a_breach;
   bool is_harmed_by_init = false;
   bool seeks_a_leak = false;
   double seconds = INFINITY;  // for all of its work

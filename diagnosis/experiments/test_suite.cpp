@@ -36,6 +36,12 @@ class SuiteBuilder {
       try_sample(neighbours_.sample());
     TestSuite result{{test_of(example_.calls, first_)},  suspicions(),          {}, tracer.usage,
                      first_.outcome.failure->in_checker, example_.failure.level};
+    result.counterexample = result.tests.front();
+    result.counterexample.calls = example_.calls;
+    if (result.tests.front().calls.size() < example_.calls.size()) {
+      result.counterexample.steps_of_a_call += kStepsOfAnUnseenCall;
+      result.tests.push_back(result.counterexample);
+    }
     result.suspects = spectrum_.outstanding(result.suspicion);
     for (const std::uint64_t site : result.suspects) {
       const bool is_true = covers(first_, 2 * site + 1) &&
@@ -84,24 +90,27 @@ class SuiteBuilder {
         calls.push_back({Op::kFree, slot * 7 % kBlocksOfARound});
     }
     const SearchSpace& space = neighbours_.space();
-    Test test = test_of(space.in_fitting_pool(space.confine(calls)), first_);
-    test.steps_of_a_call += kStepsOfAnUnseenCall;
-    return test;
+    calls = space.in_fitting_pool(space.confine(calls));
+    return {calls, first_.conduct, steps_allowed(calls, first_) + kStepsOfAnUnseenCall};
   }
 
   // A call may take a few times as long with a repair as the longest one that returned without.
-  Test test_of(const Sequence& calls, const Observation& seen) const {
-    const std::uint64_t bytes = peak_live_bytes(calls);
-    return {calls, seen.conduct,
-            4 * std::max(seen.longest_call, first_.longest_call) + kLeastStepsOfACall +
-                std::min(bytes, 32 * kMiB) / 16};
+  std::uint64_t steps_allowed(const Sequence& calls, const Observation& seen) const {
+    return 4 * std::max(seen.longest_call, first_.longest_call) + kLeastStepsOfACall +
+           std::min(peak_live_bytes(calls), 32 * kMiB) / 16;
+  }
+
+  // What follows a breach is left out. A fault may be in several places, and a repair is in one.
+  Test test_of(Sequence calls, const Observation& seen) const {
+    if (evaluator_.failure_of_a_breach && seen.outcome.failure)
+      calls.resize(std::min(calls.size(), seen.outcome.failure->call + 1));
+    return {calls, seen.conduct, steps_allowed(calls, seen)};
   }
 
   void try_sample(const Sequence& calls) {
     if (calls.empty()) return;
     const Observation seen = evaluator_.observe(
-        calls,
-        {.notes_usage = true, .steps_of_a_call = 8 * test_of(calls, first_).steps_of_a_call});
+        calls, {.notes_usage = true, .steps_of_a_call = 8 * steps_allowed(calls, first_)});
     const Neighbours::Result result = neighbours_.classify(seen.outcome);
     if (result == Neighbours::Result::kUnusable) return;
     if (result == Neighbours::Result::kFailsOtherwise) {

@@ -23,6 +23,7 @@ struct TestSuite {
   bool are_long_tests_cheap = false;
   // By site: in how many of the failing tests it is run by the call that first harms the heap.
   std::vector<float> in_telling_calls{};
+  Test counterexample{};  // whole, where the first test ends at a breach
   // Each suspect, with the way in which the failing tests pass it, as in Tracer::reached.
   std::vector<std::pair<SiteId, std::uint8_t>> telling_ways{};
 };

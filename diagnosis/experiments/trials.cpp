@@ -4,6 +4,7 @@
 #include <cmath>
 #include <map>
 #include <set>
+#include <utility>
 
 #include "diagnosis/experiments/candidates.hpp"
 
@@ -93,14 +94,14 @@ class Trials {
 
   enum class Result : std::uint8_t { kNotTried, kFails, kMends };
 
-  std::vector<Result> which_mend(const std::vector<Repair>& repairs, std::uint64_t steps) {
+  std::vector<Result> which_mend(const Test& test, const std::vector<Repair>& repairs,
+                                 std::uint64_t steps) {
     const RunOptions options = evaluator_.options;
     if (!suite_.needs_checker) evaluator_.options.own_checker = Checking::kNever;
     std::vector<Result> results =
         evaluator_.for_each<Result>(repairs.size(), steps, [&](std::size_t index) {
-          return evaluator_.observe(suite_.tests.front(), repairs[index]).conduct.passed
-                     ? Result::kMends
-                     : Result::kFails;
+          return evaluator_.observe(test, repairs[index]).conduct.passed ? Result::kMends
+                                                                         : Result::kFails;
         });
     evaluator_.options = options;
     return results;
@@ -113,7 +114,8 @@ class Trials {
   }
 
   void screen(Queue& queue, std::uint64_t effort, std::vector<Repair>& survivors) {
-    const std::vector<Result> results = which_mend(queue.repairs, effort * queue.steps);
+    const std::vector<Result> results =
+        which_mend(suite_.tests.front(), queue.repairs, effort * queue.steps);
     std::size_t done = 0;
     for (std::size_t index = 0; index < results.size(); ++index) {
       if (results[index] == Result::kMends) survivors.push_back(queue.repairs[index]);
@@ -128,7 +130,10 @@ class Trials {
     std::vector<Repair> patches;
     patches.reserve(groups.size());
     for (const MissingStores& group : groups) patches.push_back(group.patch);
-    const std::vector<Result> results = which_mend(patches, 2 * kStepUnit);
+    // A patch comes just before the load, and so too late for the rules.
+    const std::optional<Failure> of_a_breach = std::exchange(evaluator_.failure_of_a_breach, {});
+    const std::vector<Result> results = which_mend(suite_.counterexample, patches, 2 * kStepUnit);
+    evaluator_.failure_of_a_breach = of_a_breach;
     std::set<std::tuple<SiteId, Operator, std::array<Operand, 4>>> known;
     std::vector<Repair> stores;
     for (std::size_t index = 0; index < groups.size(); ++index) {

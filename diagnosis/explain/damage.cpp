@@ -73,8 +73,10 @@ void DamageWatch::look(std::size_t call, RuleSet rules) {
       return suspect.is_open && known.rule == breach.rule && known.word == breach.word;
     };
     if (suspects_.size() == kMostSuspects || std::ranges::any_of(suspects_, is_known)) continue;
-    suspects_.push_back(
-        {{call, is_init, layout_, is_init ? HeapReading{} : last_, reading}, executor_.level()});
+    // A malloc with no init starts its heap in its first call.
+    suspects_.push_back({{call, is_init && executor_.is_unused(), layout_,
+                          is_init ? HeapReading{} : last_, reading},
+                         executor_.level()});
     suspects_.back().damage.after.breach = breach;
   }
   last_ = std::move(reading);

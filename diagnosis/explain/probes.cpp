@@ -13,6 +13,10 @@ constexpr unsigned kProbes = 16;
 constexpr Slot kBlocksOfAProbe = 10;
 constexpr unsigned kMixedCalls = 10;
 constexpr std::uint32_t kProbeTimeoutFactor = 1;
+// About half a second of work. A heap that takes more has thousands of blocks after a few calls.
+constexpr std::uint64_t kMostWords = 50'000'000;
+
+struct HeapTooLarge : std::exception {};
 
 // A row of blocks, holes in it, other calls, and then the frees that merge what is left.
 Sequence probe_calls(unsigned number, const Contract& contract) {
@@ -68,7 +72,7 @@ class ExecutedProbes final : public Probes, AccessObserver {
     monitor.observe(nullptr);
   }
 
-  // A probe that fails is cut short there.
+  // A probe that fails is cut short there. Throws HeapTooLarge.
   void replay(const Visit& visit) override {
     for (std::size_t number = 0; number < probes_.size(); ++number) {
       Sequence& calls = probes_[number];
@@ -76,7 +80,10 @@ class ExecutedProbes final : public Probes, AccessObserver {
       for (const Call& line : set_up_) executor_.step(line);
       for (std::size_t call = 0; call < calls.size(); ++call) {
         if (executor_.step(calls[call]) && executor_.is_ready()) {
-          visit(number, image_of(executor_));
+          const HeapImage image = image_of(executor_);
+          visit(number, image);
+          words_ += image.words_read;
+          if (words_ > kMostWords) throw HeapTooLarge();
         } else {
           calls.resize(call);
           has_passed[number] = false;
@@ -96,6 +103,7 @@ class ExecutedProbes final : public Probes, AccessObserver {
   Executor& executor_;
   Sequence set_up_;
   std::vector<Sequence> probes_;
+  std::uint64_t words_ = 0;  // that the visitors have read
 };
 
 // The lines that decide where a pool lies, and so where its first block does.
@@ -116,9 +124,13 @@ std::optional<HeapLayout> probe_layout_afresh(Runner& runner, const Sequence& ca
   // Nothing would show a real malloc's heads, and its caches are in no tag.
   if (!contract.sees_memory() || (contract.is_unlimited && !runner.target().reports_accesses))
     return std::nullopt;
-  return runner.in_child([&] {
-    ExecutedProbes probes(runner.executor(), set_up_of(calls, contract));
-    return infer_layout(probes);
+  return runner.in_child([&]() -> std::optional<HeapLayout> {
+    try {
+      ExecutedProbes probes(runner.executor(), set_up_of(calls, contract));
+      return infer_layout(probes);
+    } catch (const HeapTooLarge&) {
+      return std::nullopt;
+    }
   });
 }
 

@@ -194,6 +194,13 @@ std::vector<Hypothesis> hypotheses_for(const Failure& failure,
                                      [](const Frame& frame) { return !frame.is_accessor; });
     if (caller != clue.frames.end()) raise(*caller, Feature::kNearSymptom, kShareOfACaller);
   }
+  // To feed a line is a weaker form of the evidence against that line, and does not add to it.
+  for (auto& [key, line] : lines) {
+    using enum Feature;
+    Features& features = line.features;
+    features[kFeedsSuspect] *= 1 - features[kStandsOut];
+    features[kFeedsDamage] *= 1 - std::max(features[kWroteDamage], features[kNearSymptom]);
+  }
   std::vector<Hypothesis> all;
   for (const auto& [frame, tried, macro] : experiments.repairs) {
     Features features = tried.features();

@@ -171,7 +171,13 @@ Shape shape_of(const Repair& repair, const SiteTable& table, Level level) {
   const Operand& content = repair.operands[2];
   const bool is_link =
       content.slot == kNone ? content.constant == 0 : table.sites[content.slot].is_pointer;
-  shape.is_unnatural = function.is_accessor || recurses || (is_to_static && !is_link);
+  const bool makes_a_search_write = (repair.edit == Edit::kCall || repair.edit == Edit::kHoist ||
+                                     (repair.edit == Edit::kStore && !is_to_static)) &&
+                                    function.signature.starts_with('p') &&
+                                    !writes({function.first_site, function.end_site}, table) &&
+                                    functions_reached_from(site.function, table).size() == 1;
+  shape.is_unnatural =
+      function.is_accessor || recurses || makes_a_search_write || (is_to_static && !is_link);
   // The function that asks for memory has to test for a refusal, and not each one that is passed
   // the NULL.
   shape.guards_an_unusual_case =

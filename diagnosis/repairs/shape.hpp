@@ -16,7 +16,8 @@ struct Shape {
   bool guards_an_unusual_case = false;  // a full heap, or an edge
   bool undoes_a_slip = false;           // it swaps operators that are often taken for each other
   // It changes a parameter where it is passed, swaps any other operators, leaves an assignment
-  // unread, puts a number into static data, or makes an accessor longer or a function recursive.
+  // unread, puts a number into static data, or makes an accessor longer, a search write
+  // or a function recursive.
   bool is_unnatural = false;
 };
 

@@ -12,7 +12,6 @@ constexpr std::uint64_t kLargestOverhead = 128;
 constexpr std::uint64_t kLargestPrologue = 8192;  // with the tables before it
 constexpr std::size_t kMostCandidates = 24;
 constexpr std::size_t kFewestSizes = 3;
-constexpr std::size_t kMostBlocks = 4096;  // of a probe, beyond which a heap is too slow to read
 
 // A live block with another right after it.
 struct Sample {
@@ -132,19 +131,16 @@ std::uint64_t lowest_header(const SizeTag& tag, const HeapImage& image, const Ra
 }
 
 // Free blocks tell apart what reads the same in used ones.
-std::optional<SizeTag> best_of(const std::vector<SizeTag>& tags, Probes& probes) {
+SizeTag best_of(const std::vector<SizeTag>& tags, Probes& probes) {
   std::vector<std::size_t> scores(tags.size());
-  bool is_too_large = false;
   probes.replay([&](std::size_t /*probe*/, const HeapImage& image) {
     for (const Range& piece : image.pieces) {
-      for (std::size_t index = 0; index < tags.size() && !is_too_large; ++index) {
+      for (std::size_t index = 0; index < tags.size(); ++index) {
         const Walk seen = walk(tags[index], image, piece, lowest_header(tags[index], image, piece));
-        is_too_large = seen.blocks > kMostBlocks;
         scores[index] += seen.live_blocks + (seen.reaches_end() ? 1 : 0);
       }
     }
   });
-  if (is_too_large) return std::nullopt;
   return tags[static_cast<std::size_t>(std::ranges::max_element(scores) - scores.begin())];
 }
 
@@ -237,9 +233,7 @@ void infer_slots(Probes& probes, HeapLayout& layout) {
 bool infer_row(Probes& probes, HeapLayout& layout) {
   const std::vector<SizeTag> tags = candidates_for(take_samples(probes), probes.alignment);
   if (tags.empty()) return false;
-  const std::optional<SizeTag> tag = best_of(tags, probes);
-  if (!tag) return false;
-  layout.tag = *tag;
+  layout.tag = best_of(tags, probes);
   const std::optional<std::uint64_t> first = first_header_of(layout.tag, probes);
   if (!first) return false;
   layout.ends.first_header = *first;

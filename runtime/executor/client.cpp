@@ -84,6 +84,7 @@ void Client::start_allocator() {
       throw_for("init");
     status = 1;
   }
+  now_.refusal_in_init = now_.refusal;
   if (status == 0) return target_.entry.init != nullptr ? end_call() : void();
   now_.heap = Heap::kRefused;
   // An allocator may look at the pool, or try to grow, and find that it cannot work with that.
@@ -315,6 +316,8 @@ void Client::accept_resized_pool(const Call& line) {
 void Client::accept_null(const Call& call) {
   if (edge_of(call, contract().size_max()) != Edge::kNone) return;
   ++now_.nulls;
+  // An init that returns no status can only tell of its failure through the first request.
+  if (now_.refusal == 0 && !room_.has_taken_any()) now_.refusal = now_.refusal_in_init;
   if (!room_.was_certain_for(call, now_.refusal) ||
       (room_.counts_on_last_free(call) && bounds_its_search())) {
     now_.level = std::max(now_.level, Level::kExhaustion);

@@ -36,6 +36,7 @@ class Client {
     std::uint64_t just_freed = 0;  // the size of the block that the last call freed
     std::uint64_t fills = 0;
     std::uint64_t calls_before_init = 0;
+    std::uint64_t refusal_in_init = 0;
     std::uint64_t refusal = 0;       // during the last call
     std::uint64_t nulls = 0;         // for ordinary requests
     std::uint64_t last_address = 0;  // that a call returned
@@ -59,6 +60,8 @@ class Client {
   Client(const Target& target, Environment& system) : target_(target), system_(system) {}
 
   void begin(const RunOptions& options);
+  // No call has followed the last init.
+  bool is_unused() const { return now_.outcome.calls == now_.calls_before_init; }
   void begin_line() { now_.last_address = 0; }
   void choose_blocks(const Call& line) { now_.blocks = contract().shape.blocks_for(line); }
   void note_constraint() { now_.is_constrained = true; }
@@ -158,7 +161,6 @@ class Client {
   void accept_null(const Call& call);
   void end_call();
   void run_own_checker();
-  bool is_unused() const { return now_.outcome.calls == now_.calls_before_init; }
 
   const Target& target_;
   Environment& system_;

@@ -40,6 +40,7 @@ class Executor {
   std::span<const Step> steps() const { return step_log_->steps(); }
   Level level() const { return client_.now().level; }
   bool is_ready() const { return client_.now().heap == Client::Heap::kReady; }
+  bool is_unused() const { return client_.is_unused(); }
   std::size_t inits() const { return client_.now().inits; }
   // What the last line's call returned, and how far any block has reached.
   std::uint64_t last_address() const { return client_.now().last_address; }

@@ -77,7 +77,7 @@ void Client::note_refusal() {
   if (now_.refusal == 0) return;
   if (!system_.scheduler->is_active()) memory().quota().forget_refusal();
   // A heap with a limit should never ask for so much, and may be refused it with room to spare.
-  if (now_.refusal < kHugeSize || contract().is_unlimited)
+  if (now_.refusal < std::max(kHugeSize, contract().heap_limit.value) || contract().is_unlimited)
     now_.level = std::max(now_.level, Level::kExhaustion);
 }
 

@@ -15,7 +15,6 @@ namespace {
 constexpr std::uint64_t kPlainSize = 24;
 constexpr std::uint64_t kFewBlocks = 8;
 constexpr std::uint64_t kManyBlocks = 600;
-constexpr std::uint64_t kVastHeap = 64 * kGiB;
 constexpr std::uint64_t kLargestOpeningRequest = 60 * kMiB;
 constexpr std::uint64_t kWidestRounding = alignof(std::max_align_t);
 constexpr std::uint64_t kSafeLengthAlignment = 64;
@@ -79,13 +78,15 @@ WeakerValue heap_of(std::uint64_t limit, std::string reading, Sequence witness) 
           {std::move(witness)}};
 }
 
-// Small firmware counts its blocks in 16 bits, and a hosted allocator may reserve gigabytes.
+// Small firmware counts its blocks in 16 bits, and a hosted allocator may reserve terabytes.
 WeakerValues other_heap_limits(const Suspicion& suspicion) {
   const Contract& contract = suspicion.contract;
   WeakerValues values;
-  if (contract.grows() && !contract.is_bounded && contract.heap_address == kHighHeapAddress &&
-      contract.heap_limit < kVastHeap)
-    values.push_back(heap_of(kVastHeap, "it does not get going in a smaller heap", plain_calls()));
+  for (const std::uint64_t limit : {64 * kGiB, 4096 * kGiB}) {
+    if (contract.grows() && !contract.is_bounded && contract.heap_address == kHighHeapAddress &&
+        contract.heap_limit < limit)
+      values.push_back(heap_of(limit, "it does not get going in a smaller heap", plain_calls()));
+  }
   if (!contract.has_pool()) return values;
   for (const std::uint64_t limit : {kMiB, 128 * kKiB, 32 * kKiB}) {
     if (limit < contract.heap_limit)

@@ -26,7 +26,9 @@ bool is_number(const Parameter& parameter) {
 
 bool is_size(const Parameter& parameter) {
   return is_number(parameter) && !parameter.type.value.is_enum &&
-         !has_part(parameter.name, {"flag", "line", "tag", "type", "hint"});
+         !has_part(parameter.name, {"hint"}) &&
+         (has_part(parameter.name, {"size"}) ||
+          !has_part(parameter.name, {"flag", "line", "tag", "type"}));
 }
 
 bool is_alignment(const Parameter& parameter) {
@@ -147,6 +149,11 @@ class Binder {
     // The answer may hold a size that was rounded up.
     if (const Type::Field* size = result.field_named(parameter.name))
       return "$result." + size->name;
+    // A size in bytes cannot be passed back as an order.
+    const Parameter* asked = known_.malloc->parameter_for("$size");
+    if (names_an_order(parameter.name) && asked != nullptr && !is_nameless(*asked) &&
+        !names_an_order(asked->name))
+      return std::nullopt;
     return known_.takes_size() || !parameter.has_default ? once("$old_size") : std::nullopt;
   }
 

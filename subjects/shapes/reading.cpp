@@ -20,6 +20,7 @@ struct Prominence {
   bool sounds_like_an_allocator;
   bool is_exported;
   bool has_a_type;
+  std::ptrdiff_t outerness;  // helpers lie in inner namespaces
 
   auto operator<=>(const Prominence&) const = default;
 };
@@ -32,7 +33,8 @@ Prominence prominence_of(const ShapeReading& reading, const fs::path& source) {
           .sounds_like_an_allocator =
               is_sure_malloc(malloc.name) || (type.is_class && names_an_allocator(type.name)),
           .is_exported = type.is_class || !malloc.is_static,
-          .has_a_type = !type.spelling.empty()};
+          .has_a_type = !type.spelling.empty(),
+          .outerness = -std::ranges::count(type.name, ':')};
 }
 
 void keep_the_likeliest(std::vector<ShapeReading>& readings, const fs::path& source) {

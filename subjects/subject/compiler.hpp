@@ -17,6 +17,8 @@ bool is_header_file(const fs::path& path);
 std::string as_operand(const fs::path& path);
 
 inline constexpr const char* kC99InlineFlag = "-fno-gnu89-inline";
+// A variable with no initial value gets a bad one, since the optimiser would pick one that works.
+inline constexpr const char* kDirtyLocalsFlag = "-ftrivial-auto-var-init=pattern";
 // Before version 19, clang declares the sized operator delete only with this.
 inline constexpr const char* kSizedDeleteFlag = "-fsized-deallocation";
 

@@ -63,3 +63,9 @@ def test_what_is_missing_is_named():
     assert "needs cargo" in heapwright("check", "gapheap", status=2, env={**os.environ, "PATH": "/nonexistent"}).stderr
     assert "does not have that feature" in heapwright("check", "gapheap", "--features", "absent", status=2).stderr
     assert "not a Rust crate" in heapwright("check", "pool/pool.c", "--features", "x", status=2).stderr
+
+
+def test_a_heap_of_a_few_bytes_is_still_its_own_data():
+    source = Path("kinds/src/lib.rs")
+    source.write_text(source.read_text().replace("1 << 18", "16"))
+    assert "on its own data" in check_crate("kinds", "--allocator-type", "Bump", status=0, calls=2000)[0]

@@ -217,3 +217,90 @@ def test_a_class_that_is_passed_over_is_named():
     assert "cc::MallocAllocator, cc::BumpPtrAllocator." in heapwright("check", path, status=2).stderr
     plant(path, "using BumpPtrAllocator = BumpPtrAllocatorImpl<MallocAllocator>;", "")
     assert "not checked: cc::BumpPtrAllocatorImpl;" in check(path, status=0, calls=2000)[0]
+
+
+RESERVING_ARENA = """#include <stddef.h>
+#include <sys/mman.h>
+typedef struct { char *data; size_t used, open; } arena;
+arena arena_new(void) {
+  char *data = mmap(0, 1ul << 38, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  return (arena){data == MAP_FAILED ? 0 : data};
+}
+void *arena_alloc(arena *a, size_t size) {
+  if (!a->data || size > (1ul << 37) - a->used) return 0;
+  size_t end = a->used + (size + 7) / 8 * 8, open = (end + 4095) / 4096 * 4096;
+  if (open > a->open && mprotect(a->data, open, PROT_READ | PROT_WRITE)) return 0;
+  if (open > a->open) a->open = open;
+  void *block = a->data + a->used;
+  a->used = end;
+  return block;
+}
+void arena_reset(arena *a) { a->used = 0; }
+"""
+
+
+def test_an_arena_may_reserve_much_and_have_no_way_to_say_that_it_could_not():
+    Path("arena.c").write_text(RESERVING_ARENA)
+    output, _ = check("arena.c", "--level", "exhaustion", status=0, calls=CALLS)
+    assert "4 TiB" in output.splitlines()[0]
+    Path("refused.rep").write_text("heapwright-trace 1\nrefuse 1\na 0 8\n")
+    assert "needless-null" not in heapwright("replay", "--allocator", "arena.c", "refused.rep", status=None).stdout
+
+
+ONE_BUFFER = """#include <memory_resource>
+#include <optional>
+namespace lib {
+namespace parts {
+struct ChunkAllocator {
+  void* allocate(std::size_t size) { return ::operator new(size); }
+  void deallocate(void* block) { ::operator delete(block); }
+};
+}
+class Resource : public std::pmr::memory_resource {
+ public:
+  void release() { is_over_ = true; }
+
+ private:
+  void* do_allocate(std::size_t size, std::size_t alignment) override {
+    if (is_over_ || size > 1ul << 40) throw std::bad_alloc();
+    return ::operator new(size, std::align_val_t(alignment));
+  }
+  void do_deallocate(void* block, std::size_t, std::size_t alignment) override {
+    ::operator delete(block, std::align_val_t(alignment));
+  }
+  bool do_is_equal(const memory_resource& other) const noexcept override { return this == &other; }
+  bool is_over_ = false;
+};
+}
+"""
+
+
+def test_the_outer_class_is_checked_and_its_release_may_be_its_end():
+    Path("resource.hpp").write_text(ONE_BUFFER)
+    output, _ = check("resource.hpp", "--level", "core", status=0, calls=2000)
+    assert "lib::Resource" in output.splitlines()[0] and "it grants nothing after release" in output
+    check("resource.hpp", "--level", "core", "--set", "reset=release", "--max-findings", 1, status=1, calls=CALLS)
+
+
+@pytest.mark.parametrize("name, source, calls, not_said", [
+    ("pool.c", """#include <stddef.h>
+typedef struct { char *next, *end; size_t size; } pool;
+void pool_init(pool *p, size_t sizeof_type, void *buffer, size_t buffer_size) {
+  *p = (pool){buffer, (char *)buffer + buffer_size, sizeof_type};
+}
+void *pool_alloc(pool *p) { return p->size > p->end - p->next ? 0 : (p->next += p->size) - p->size; }
+void pool_destroy(pool *p) { p->next = p->end = 0; }
+""", "pool_init(handle, block_size, pool, length)", "blocks of 1 byte"),
+    ("words.hpp", """#include <cstdint>
+#include <cstdlib>
+struct WordAllocator {
+  std::uint64_t* alloc(std::size_t size) { return static_cast<std::uint64_t*>(std::malloc(size)); }
+  void free(std::uint64_t* block, int order) { order < 3 ? std::abort() : std::free(block); }
+};
+""", "alloc(size)", "free("),
+])
+def test_a_parameter_gets_what_its_name_asks_for(name, source, calls, not_said):
+    Path(name).write_text(source)
+    output, _ = check(name, "--level", "core", status=0, calls=2000)
+    first = output.splitlines()[0]
+    assert calls in first and not_said not in first and "units" not in first
