@@ -234,6 +234,13 @@ std::vector<std::array<Operand, 2>> paths_to(const Recording::Access& word,
   return paths;
 }
 
+// Whether the load is of a whole static variable, which only one statement writes.
+bool has_one_store(SiteId load, const SiteTable& table) {
+  const std::uint32_t name = table.sites[load].name;
+  const auto writes_it = [&](const Site& site) { return site.is_write() && site.name == name; };
+  return name != kNone && std::ranges::count_if(table.sites, writes_it) == 1;
+}
+
 struct Content {
   Operator op;
   Operand operand;
@@ -289,8 +296,10 @@ std::vector<MissingStores> missing_stores_for(const SiteTable& table, const Reco
   for (const Word& word : words_in(recording.accesses)) {
     constexpr unsigned kLoadsOfAWord = 6;
     const Recording::Access& load = recording.accesses[word.loaded];
-    // A static that is never written and is not 0 is a setting.
-    if (load.sort == kInStatics && load.value != 0 && !variables.contains(load.address)) continue;
+    // A static that is not 0, and that the code sets once or never, is a setting.
+    if (load.sort == kInStatics && load.value != 0 &&
+        (!variables.contains(load.address) || has_one_store(load.site, table)))
+      continue;
     if ((addresses.size() == kMostWords && !addresses.contains(load.address)) ||
         ++addresses[load.address] > kLoadsOfAWord)
       continue;

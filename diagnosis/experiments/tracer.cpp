@@ -275,7 +275,8 @@ void Tracer::note_access(std::uint64_t address, std::uint64_t size, std::uint64_
   ++accesses_;
   if (run_.recording == nullptr || run_.recording->accesses.size() == kKeptAccesses) return;
   const Unguarded unguarded;
-  run_.recording->accesses.push_back({address, size, value, is_load, sort_of(address)});
+  run_.recording->accesses.push_back(
+      {address, size, value, is_load, sort_of(address), frames_[depth_].site});
 }
 
 void Tracer::note_statement(SiteId site) {

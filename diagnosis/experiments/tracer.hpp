@@ -39,6 +39,7 @@ struct Recording {
     std::uint64_t value;
     bool is_load;
     Sort sort;
+    SiteId site;
   };
 
   // Of a long run, these two hold the end, and the last of each site before that.

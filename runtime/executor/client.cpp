@@ -317,8 +317,10 @@ void Client::accept_null(const Call& call) {
   if (edge_of(call, contract().size_max()) != Edge::kNone) return;
   ++now_.nulls;
   // An init that returns no status can only tell of its failure through the first request.
-  if (now_.refusal == 0 && !room_.has_taken_any()) now_.refusal = now_.refusal_in_init;
-  if (!room_.was_certain_for(call, now_.refusal) ||
+  const bool has_no_heap = now_.refusal_in_init != 0 && !room_.has_taken_any();
+  if (has_no_heap) now_.refusal = now_.refusal_in_init;
+  if ((has_no_heap && now_.refusal <= contract().heap_limit) ||
+      !room_.was_certain_for(call, now_.refusal) ||
       (room_.counts_on_last_free(call) && bounds_its_search())) {
     now_.level = std::max(now_.level, Level::kExhaustion);
     if (!now_.outcome.out_of_memory_at) now_.outcome.out_of_memory_at = system_.site.line;

@@ -212,7 +212,7 @@ WeakerValues smaller_arguments(const Suspicion& suspicion) {
 
 void take_as_bounded(Contract& contract, std::uint64_t bytes, bool commits_later) {
   contract.is_bounded.guess(true);
-  if (contract.is_unlimited) return contract.heap_limit.cap_at(std::max(bytes, kPageSize));
+  if (contract.is_unlimited) return contract.heap_limit.cap_at(bytes);
   // Otherwise there is nothing to refuse it but its start, which no course's driver does.
   contract.supply.can_refuse = commits_later;
   contract.heap_limit.cap_at(std::max(2 * bytes, kPageSize));
@@ -236,7 +236,10 @@ WeakerValues one_piece_of_memory(const Suspicion& suspicion) {
   const Sequence filling = equal_requests(enough_blocks(suspicion), size);
   const Outcome full = trials.run(filling);
   const std::uint64_t bytes = piece != 0 ? piece : std::max(largest, full.granted * size);
-  if (bytes < kKiB || full.granted == filling.size() ||
+  // A malloc with so little is broken, but the user of a class or a crate may have chosen it.
+  const bool is_too_small =
+      bytes < kKiB && !(piece == 0 && suspicion.subject.evidence.has_own_rules);
+  if (is_too_small || full.granted == filling.size() ||
       full.heap_bytes > piece + piece / kFewBlocks)
     return {};
   const Outcome refused =

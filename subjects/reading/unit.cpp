@@ -196,11 +196,13 @@ Unit read_unit(const fs::path& source, const Compiler& compiler) {
   // The macros come last, so that the code is read exactly as it will be compiled.
   const std::string probes = directives + probes_for(unit);
   unit.declarations = read_with(unit, probes, compiler, {});
-  if (unit.declarations.declared_late.empty()) return unit;
+  const Words late = unit.declarations.declared_late;
+  if (late.empty()) return unit;
   // gcc only warns of these. clang refuses them, and the experiments need clang.
-  for (const std::string& name : unit.declarations.declared_late)
+  for (const std::string& name : late)
     unit.text.insert(unit.text.find('\n') + 1, fmt::format("void {}();\n", name));
   unit.declarations = read_with(unit, probes, compiler, {});
+  unit.declarations.declared_late = late;
   return unit;
 }
 

@@ -92,11 +92,17 @@ std::optional<ShapeReading> read_shape(const std::vector<Unit>& units, const Com
   const fs::path& source = units.front().source;
   const std::string malloc = settings.text("malloc").value_or("");
   std::vector<ShapeReading> readings;
+  std::string misfit;
   for (const AllocatorType& type :
        allocator_types_in(units, compiler, wanted, malloc.substr(0, malloc.find_first_of(" (")))) {
-    if (std::optional<ShapeReading> reading = assign_jobs(type, settings))
-      readings.push_back(std::move(*reading));
+    try {
+      if (std::optional<ShapeReading> reading = assign_jobs(type, settings))
+        readings.push_back(std::move(*reading));
+    } catch (const InputError& error) {
+      misfit = error.what();  // the settings may be meant for another of the types
+    }
   }
+  if (readings.empty() && !misfit.empty()) throw InputError(misfit);
   if (readings.empty()) return std::nullopt;
   Words classes;
   for (const ShapeReading& reading : readings) {
