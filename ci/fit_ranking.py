@@ -23,7 +23,8 @@ PRIOR: Weights = {
     "fails_elsewhere": -2.5, "moves_blocks": -4, "wastes_memory": -5, "idles_code": -1, "breaks_rules": -5,
     "idles_suspect": -3, "flattens_values": -0.7, "decides_nothing": -1,
 }
-SPREAD_OF_PRIOR = 1.0  # its standard deviation
+# Its standard deviation. With a wider one, the fit follows the noise of so few mutants, and does worse on others.
+SPREAD_OF_PRIOR = 0.35
 STEPS = 150
 FOLDS = 4
 

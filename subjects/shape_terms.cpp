@@ -18,7 +18,7 @@ using Standard = AllocatorType::Standard;
 
 constexpr std::uint64_t kGrowingHeap = kGiB;
 constexpr std::uint64_t kLongestPool = 64 * kMiB;
-// Its tables grow with what it manages, and are set up in every sequence.
+// The tables of offsets, or the links of all fixed blocks, are set up in every sequence.
 constexpr std::uint64_t kLongestRange = kMiB;
 constexpr std::uint64_t kShortestRange = kKiB;
 constexpr std::uint64_t kShortestPool = 16 * kKiB;
@@ -115,7 +115,7 @@ void guess_heap(const ShapeReading* reading, Contract& contract) {
   contract.heap_limit.guess(contract.has_pool() ? kLongestPool : kGrowingHeap);
   if (reading == nullptr || !contract.has_pool()) return;
   if (!is_told_its_length(*reading)) return contract.min_pool.state(kLongestPool);
-  if (gives_offsets) contract.heap_limit.guess(kLongestRange);
+  if (gives_offsets || reading->has_fixed_blocks()) contract.heap_limit.guess(kLongestRange);
   contract.min_pool.guess(gives_offsets                 ? kShortestRange
                           : reading->has_fixed_blocks() ? kShortestFixedPool
                                                         : kShortestPool);

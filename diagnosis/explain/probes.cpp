@@ -4,6 +4,7 @@
 
 #include "diagnosis/structure/inference.hpp"
 #include "support/random.hpp"
+#include "support/timer.hpp"
 
 namespace heapwright {
 namespace {
@@ -13,8 +14,8 @@ constexpr unsigned kProbes = 16;
 constexpr Slot kBlocksOfAProbe = 10;
 constexpr unsigned kMixedCalls = 10;
 constexpr std::uint32_t kProbeTimeoutFactor = 1;
-// About half a second of work. A heap that takes more has thousands of blocks after a few calls.
-constexpr std::uint64_t kMostWords = 50'000'000;
+// A lab takes a tenth of this. A heap that is cut into thousands of blocks could take minutes.
+constexpr double kMostCpuSeconds = 1;
 
 struct HeapTooLarge : std::exception {};
 
@@ -75,15 +76,13 @@ class ExecutedProbes final : public Probes, AccessObserver {
   // A probe that fails is cut short there. Throws HeapTooLarge.
   void replay(const Visit& visit) override {
     for (std::size_t number = 0; number < probes_.size(); ++number) {
+      if (timer_.seconds() > kMostCpuSeconds) throw HeapTooLarge();
       Sequence& calls = probes_[number];
       executor_.begin(probe_options());
       for (const Call& line : set_up_) executor_.step(line);
       for (std::size_t call = 0; call < calls.size(); ++call) {
         if (executor_.step(calls[call]) && executor_.is_ready()) {
-          const HeapImage image = image_of(executor_);
-          visit(number, image);
-          words_ += image.words_read;
-          if (words_ > kMostWords) throw HeapTooLarge();
+          visit(number, image_of(executor_));
         } else {
           calls.resize(call);
           has_passed[number] = false;
@@ -103,7 +102,7 @@ class ExecutedProbes final : public Probes, AccessObserver {
   Executor& executor_;
   Sequence set_up_;
   std::vector<Sequence> probes_;
-  std::uint64_t words_ = 0;  // that the visitors have read
+  Timer timer_{CLOCK_THREAD_CPUTIME_ID};
 };
 
 // The lines that decide where a pool lies, and so where its first block does.

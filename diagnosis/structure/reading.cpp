@@ -118,7 +118,6 @@ bool HeapImage::is_heap(std::uint64_t address, std::uint64_t bytes) const {
 }
 
 std::uint64_t HeapImage::word(std::uint64_t address, std::uint64_t bytes) const {
-  ++words_read;
   std::uint64_t value = 0;
   if (is_heap(address, bytes) || is_static(address, bytes))
     std::memcpy(&value, reinterpret_cast<const void*>(address), bytes);

@@ -22,7 +22,6 @@ struct HeapImage {
   std::vector<Range> pieces;  // in the order of their addresses, as `live` is
   std::vector<Owned> live;
   std::function<bool(std::uint64_t address, std::uint64_t bytes)> is_static;
-  mutable std::uint64_t words_read = 0;  // a measure of the work that has been done on it
 
   bool is_heap(std::uint64_t address, std::uint64_t bytes = 1) const;
   // 0 outside the heap and the static data.

@@ -74,6 +74,7 @@ class Rule {
         if (!is_allowed(suspicion, term, value, as_weakened) ||
             !goes_away(outcome, as_weakened.run(calls, options_)))
           continue;
+        std::erase(weaker.caveats, value.reading);
         weaker.caveats.push_back(value.reading);
         const std::string denial = value.denial != 0 ? std::to_string(value.denial) : guess;
         weaker.notes.push_back(note_on(outcome, value, fmt::format("{}={}", term.name, denial)));
