@@ -33,5 +33,7 @@ const char* heapwright_adopt_library(const heapwright::LoadedLibrary* library,
   target->entry.create_thread = nullptr;
   contract.supplier = {Supplier::kUnseen};
   contract.isolated = true;
+  // glibc counts on its first call coming before a second thread, as it does in any program.
+  target->entry.free(target->entry.malloc(1));
   return nullptr;
 }

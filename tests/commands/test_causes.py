@@ -205,3 +205,15 @@ def test_a_worker_whose_messages_are_damaged_is_replaced():
     plant("labs/correct/mm.c", "#define WORD 8", "#include <unistd.h>\n#define WORD 8")
     _, report = check("labs/correct", "--level", "core", "--engines", "properties", status=0, calls=2000)
     assert report["calls"] > 1000
+
+
+def test_a_variable_with_no_value_is_not_left_to_the_optimiser():
+    line = plant("labs/correct/mm.c", """  for (node* n = free_list; n; n = n->next)
+    if (size_of(n) >= size) return take((char*)n, size);
+""", """  node* fit;
+  for (node* n = free_list; n; n = n->next) if (size_of(n) >= size) fit = n;
+  if (fit) return take((char*)fit, size);
+""")
+    text, report = check("labs/correct", "--level", "core", "--max-findings", 1, status=1)
+    assert line_of(report["findings"][0]["source"]) in range(line, line + 3), text
+    assert run_c_program(report["findings"][0]).returncode != 0

@@ -119,3 +119,11 @@ def test_only_a_terminal_gets_colour(no_color):
                    env=os.environ | {"TERM": "xterm", "NO_COLOR": no_color}, timeout=120)
     text = os.read(ours, 1 << 16).decode()
     assert "*(volatile char*)8 = 0;" in text and ("\x1b[" in text) == (not no_color)
+
+
+def test_a_call_that_is_forgotten_in_every_case_is_missed_in_one_of_them():
+    source = Path("classes.c")
+    lines = source.read_text().splitlines(keepends=True)
+    source.write_text("".join(line for line in lines if "unlink_block(NEXT" not in line and "unlink_block(PREV" not in line))
+    text, finding = first_finding("classes.c")
+    assert finding["functions"][0] == "coalesce" and "a call of unlink_block is missing here" in text
