@@ -33,7 +33,8 @@ class Changes {
       if (values.empty()) note_what_follows(value.base() - 1, recording.values);
       if (values.size() < kComparedValues) values.push_back(*value);
       const Site& site = table.sites[value->site];
-      if (site.kind == SiteKind::kAssignment || site.kind == SiteKind::kParameter) {
+      if ((site.kind == SiteKind::kAssignment || site.kind == SiteKind::kParameter) &&
+          !is_a_temporary(site)) {
         variables_[site.function].insert(site.slot);
         last_values_.try_emplace(site.slot, value->value);
       }
@@ -63,6 +64,11 @@ class Changes {
   }
 
  private:
+  // The compiler's own variables have names such as ref.tmp, which no source could use.
+  bool is_a_temporary(const Site& site) const {
+    return site.name != kNone && table_.names[site.name].find('.') != std::string::npos;
+  }
+
   // The site that a statement ends with, if that is a test.
   std::optional<SiteId> test_of(SiteRange statement) const {
     const Site& last = table_.sites[statement.end - 1];

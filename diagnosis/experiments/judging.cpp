@@ -49,7 +49,7 @@ class Judge {
           can_be_orderly_.set(index);
       }
     }
-    const std::array<std::uint64_t, kLongTests> tightest = tightest_in_long_tests();
+    const std::array<std::uint64_t, kLongTests> tightest = tightest_in_long_tests(unrepaired);
     std::vector<TriedRepair> all;
     float most_mended = 0;
     for (std::size_t index = 0; index < repairs.size(); ++index) {
@@ -194,8 +194,9 @@ class Judge {
     return conduct.passed && conduct.nulls == 0;
   }
 
-  // UINT64_MAX where no repair has passed.
-  std::array<std::uint64_t, kLongTests> tightest_in_long_tests() const {
+  // UINT64_MAX where no repair has passed. Unless the fault is a leak, a repair need be no tighter
+  // than the code was, though another may happen to improve on its design.
+  std::array<std::uint64_t, kLongTests> tightest_in_long_tests(const Trial& unrepaired) const {
     std::array<std::uint64_t, kLongTests> tightest{};
     tightest.fill(UINT64_MAX);
     for (const Trial& trial : trials_) {
@@ -203,6 +204,10 @@ class Judge {
         if (has_served_all(trial.in_long_tests[index]) && !trial.hoards)
           tightest[index] = std::min(tightest[index], trial.in_long_tests[index].footprint);
       }
+    }
+    for (std::size_t index = 0; index < kLongTests && !evaluator_.seeks_a_leak; ++index) {
+      if (has_served_all(unrepaired.in_long_tests[index]))
+        tightest[index] = unrepaired.in_long_tests[index].footprint;
     }
     return tightest;
   }

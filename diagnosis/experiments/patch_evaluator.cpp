@@ -75,6 +75,7 @@ bool PatchEvaluator::breaks_a_rule() const {
 
 Observation PatchEvaluator::observe_here(const Sequence& calls, const Tracer::Run& run) {
   Executor& executor = runner_.executor();
+  const Contract& contract = executor.target().contract;
   Observation seen;
   Conduct& conduct = seen.conduct;
   tracer.begin(run);
@@ -121,18 +122,17 @@ Observation PatchEvaluator::observe_here(const Sequence& calls, const Tracer::Ru
   }
   conduct.failed = seen.outcome.failure.has_value();
   conduct.passed = !conduct.failed && seen.outcome.complete;
-  conduct.hoards = grows.is_usual() && executor.target().contract.ops.has(Op::kRepeat);
+  conduct.hoards = grows.is_usual() && contract.ops.has(Op::kRepeat);
   conduct.has_no_heap =
       conduct.nulls != 0 && (seen.outcome.calls == 0 ||
                              (seen.outcome.granted == 0 && starts_with_an_easy_request(calls)));
   const Range heap = executor.memory().heap();
   conduct.footprint = std::max(executor.highest_end(), heap.begin) - heap.begin;
   // Or a repair that grows the heap at every turn would seem to cost nothing.
-  if (executor.target().contract.grows()) conduct.footprint += seen.outcome.heap_bytes;
+  if (contract.grows() && !contract.is_in_pieces()) conduct.footprint += seen.outcome.heap_bytes;
   seen.reached = tracer.reached;
   seen.steps = tracer.steps() + kStepsOfARun + kStepsOfACall * seen.outcome.calls +
-               std::min(heap.size(), executor.target().contract.has_pool() ? 2 * kMiB : 32 * kMiB) /
-                   kBytesOfAStep;
+               std::min(heap.size(), contract.has_pool() ? 2 * kMiB : 32 * kMiB) / kBytesOfAStep;
   if (stops_at_breach) seen.steps += kStepsOfTheRules * seen.outcome.calls;
   if (conduct.failed && seen.outcome.failure->kind == Kind::kHang &&
       guard::last_interruption().cause == guard::Cause::kTime)

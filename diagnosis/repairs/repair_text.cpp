@@ -48,8 +48,7 @@ class RepairText {
       case Edit::kCall:
         return fmt::format("a call of {} is missing here. Adding it", callee());
       case Edit::kHoist:
-        return fmt::format("calling {} here rather than on line {}", callee(),
-                           table_.sites[repair_.other].line);
+        return fmt::format("moving its call of {} to line {}", callee(), site_.line);
       case Edit::kStore:
         return fmt::format("a store is missing here, to {}. Adding it", stored_place());
       case Edit::kAssign:

@@ -59,13 +59,16 @@ void Neighbours::vary_pool(Sequence& calls) {
   }
 }
 
-// The same story with larger blocks exposes a repair that only suits the example's numbers.
+// The same story with larger blocks and alignments exposes a repair that only suits the example's
+// numbers.
 void Neighbours::scale_sizes(Sequence& calls) {
   const std::uint64_t factor = 1 + random_.up_to_bits(5);
   const std::uint64_t more = random_.percent(50) ? 0 : 16 * random_.up_to_bits(5);
   for (Call& call : calls) {
     if (requests_memory(call) && requested_bytes(call) - 1 < kMiB)
       call.size = call.size * factor + more;
+    if (info(call.op).extra == Extra::kAlignment && call.extra < kPageSize)
+      call.extra <<= random_.below(3);
   }
 }
 

@@ -180,7 +180,8 @@ Experiments Experimenter::experiments_in(const Located& located, std::vector<Evi
     }
   }
   for (const TriedRepair& tried : located.repairs) {
-    const SiteId site = tried.repair.site;
+    // A call may be moved to any of several places, but there is only one that it is moved from.
+    const SiteId site = tried.repair.edit == Edit::kHoist ? tried.repair.other : tried.repair.site;
     experiments.repairs.push_back(
         {frames_of({site}, table_).at(0), tried,
          tried.repair.is_in_macro ? sources_->macro_at(site) : std::nullopt});
