@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <functional>
 #include <span>
 
 namespace heapwright {
@@ -176,8 +177,12 @@ Shape shape_of(const Repair& repair, const SiteTable& table, Level level) {
                                     function.signature.starts_with('p') &&
                                     !writes({function.first_site, function.end_site}, table) &&
                                     functions_reached_from(site.function, table).size() == 1;
+  const bool lengthens_an_accessor =
+      function.is_accessor &&
+      std::count_if(table.sites.begin() + function.first_site,
+                    table.sites.begin() + function.end_site, std::mem_fn(&Site::is_write)) <= 1;
   shape.is_unnatural =
-      function.is_accessor || recurses || makes_a_search_write || (is_to_static && !is_link);
+      lengthens_an_accessor || recurses || makes_a_search_write || (is_to_static && !is_link);
   // The function that asks for memory has to test for a refusal, and not each one that is passed
   // the NULL.
   shape.guards_an_unusual_case =

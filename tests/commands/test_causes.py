@@ -217,3 +217,12 @@ def test_a_variable_with_no_value_is_not_left_to_the_optimiser():
     text, report = check("labs/correct", "--level", "core", "--max-findings", 1, status=1)
     assert line_of(report["findings"][0]["source"]) in range(line, line + 3), text
     assert run_c_program(report["findings"][0]).returncode != 0
+
+
+def test_a_mistake_in_two_places_is_blamed_on_one_of_them():
+    source = Path("labs/correct/mm.c")
+    before, merge, after = re.split(r"(static void\* merge\(.*?\n}\n)", source.read_text(), flags=re.DOTALL)
+    forgetful, count = re.subn(r" *drop\(.*\n", "", merge)
+    source.write_text(before + forgetful + after)
+    text, report = check("labs/correct", "--level", "core", "--max-findings", 1, status=1)
+    assert count == 2 and report["findings"][0]["functions"][0] == "merge", text
