@@ -84,6 +84,13 @@ bool hold_to(const std::optional<HeapLayout>& layout, const Sequence& calls,
   // The fault may break a rule in sequences that pass, too.
   evaluator.layout->kept.add(mm::Rule::kTiling);
   evaluator.layout->kept.add(damage->after.breach->rule);
+  // These are sides of one invariant. Or a repair could keep one by dropping the whole list.
+  constexpr std::array kOfLists{mm::Rule::kListedNotFree, mm::Rule::kFreeNotListed,
+                                mm::Rule::kLinks};
+  for (const mm::Rule rule : kOfLists) {
+    if (layout->intended.has(rule) && std::ranges::count(kOfLists, damage->after.breach->rule) != 0)
+      evaluator.layout->kept.add(rule);
+  }
   evaluator.is_harmed_by_init =
       damage->is_in_init && evaluator.runner().target().contract.ops.has(Op::kInit);
   return true;

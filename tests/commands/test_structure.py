@@ -127,5 +127,4 @@ def test_a_call_that_is_forgotten_in_every_case_is_missed_in_one_of_them():
     source.write_text("".join(line for line in lines if "unlink_block(NEXT" not in line and "unlink_block(PREV" not in line))
     text, finding = first_finding("classes.c")
     assert "nothing takes the free block that was there out of its list" in text
-    if finding["functions"][0] != "coalesce":
-        pytest.xfail(f"the ranking names {finding['source']}, and the calls are missing in coalesce")
+    assert finding["functions"][0] == "coalesce"
