@@ -20,7 +20,8 @@ void Spellings::set(Op op, std::string_view text) {
 
 std::uint64_t ShapeTerms::argument_for(std::uint64_t bytes) const {
   const std::uint64_t count = bytes / size_unit + (bytes % size_unit != 0 ? 1 : 0);
-  return sizes_are_orders ? std::bit_width(std::max<std::uint64_t>(count, 1) - 1) : count;
+  if (!sizes_are_orders) return count;
+  return static_cast<std::uint64_t>(std::bit_width(std::max<std::uint64_t>(count, 1) - 1));
 }
 
 // A size that cannot be rounded up is rounded down, and is as impossible as before.
@@ -28,7 +29,7 @@ std::uint64_t ShapeTerms::bytes_for(std::uint64_t bytes) const {
   const std::uint64_t most = UINT64_MAX / size_unit;
   const std::uint64_t argument = argument_for(std::max(bytes, smallest_size.value));
   if (!sizes_are_orders) return std::min(argument, most) * size_unit;
-  return size_unit << std::min<std::uint64_t>(argument, std::bit_width(most) - 1);
+  return size_unit << std::min(argument, static_cast<std::uint64_t>(std::bit_width(most)) - 1);
 }
 
 Blocks ShapeTerms::blocks_for(const Call& line) const {

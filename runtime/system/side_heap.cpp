@@ -12,7 +12,9 @@ namespace {
 // So that a write just past one table does not harm the next.
 constexpr std::uint64_t kGap = 16;
 
-std::uint64_t order_for(std::uint64_t bytes) { return std::bit_width(bytes + kGap - 1); }
+std::uint64_t order_for(std::uint64_t bytes) {
+  return static_cast<std::uint64_t>(std::bit_width(bytes + kGap - 1));
+}
 
 }  // namespace
 
