@@ -25,7 +25,7 @@ Target load() {
   static Image image(dlopen(library.dli_fname, RTLD_NOW | RTLD_NOLOAD), 0);
   coverage::list_counters(front.counters.data(), front.counters.data() + front.counters.size());
 
-  Target target{.entry = front.entry, .image = &image, .reports_accesses = true};
+  Target target{.contract = {}, .entry = front.entry, .image = &image, .reports_accesses = true};
   Contract& contract = target.contract;
   contract.follow_c_standard();
   contract.supplier = {Supplier::kSystem};

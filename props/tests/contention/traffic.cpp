@@ -91,6 +91,16 @@ void __tsan_func_exit() {}
 void __tsan_atomic_signal_fence(int /*order*/) {}
 void __tsan_read_range(void* start, std::size_t /*size*/) { note(start, false); }
 void __tsan_write_range(void* start, std::size_t /*size*/) { note(start, true); }
+// Newer versions of clang call these in place of libc's.
+void* __tsan_memset(void* to, int byte, std::size_t size) {
+  return __builtin_memset(to, byte, size);
+}
+void* __tsan_memcpy(void* to, const void* from, std::size_t size) {
+  return __builtin_memcpy(to, from, size);
+}
+void* __tsan_memmove(void* to, const void* from, std::size_t size) {
+  return __builtin_memmove(to, from, size);
+}
 
 #define HEAPWRIGHT_ACCESS_HOOKS(bytes)                             \
   void __tsan_read##bytes(void* at) { note(at, false); }           \
